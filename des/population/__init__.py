@@ -1,0 +1,1 @@
+"""Who is in a school, and who meets whom."""

@@ -1,0 +1,1 @@
+"""The SimPy processes of people and of the community around them."""

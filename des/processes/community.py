@@ -1,0 +1,13 @@
+"""Infections from outside the school and its households."""
+
+from simpy.events import ProcessGenerator
+
+from des.clock import Phase
+from des.processes.day import expose
+from des.state import COMMUNITY, State
+
+
+def introduce_infections(state: State) -> ProcessGenerator:
+    for time, person in state.world.introductions:
+        yield state.clock.at(time, Phase.CONTACT)
+        expose(state, person, COMMUNITY)

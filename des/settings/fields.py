@@ -1,0 +1,51 @@
+"""The value types that settings are made of."""
+
+import re
+from typing import Annotated, Any, Literal, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+
+class Section(BaseModel):
+    """A table of settings: frozen, and strict about unknown keys."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+def _refuse_booleans(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("must be a number")
+    return value
+
+
+def _clock_time(value: Any) -> str:
+    match = re.fullmatch(r"(\d{1,2}):([0-5]\d)(:00)?", str(value).strip())
+    if not match or (int(match[1]), int(match[2])) > (24, 0):
+        raise ValueError('must be a time of day such as "07:30"')
+    return f"{int(match[1]):02}:{match[2]}"
+
+
+def _weekday(value: Any) -> Any:
+    names = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+    text = str(value).strip().lower()
+    return text[:3].title() if any(text in (name, name[:3]) for name in names) else value
+
+
+def seconds_after_midnight(clock_time: str) -> int:
+    hours, minutes = clock_time.split(":")
+    return int(hours) * 3600 + int(minutes) * 60
+
+
+MAX_DAYS = 3660
+
+Number = Annotated[float, BeforeValidator(_refuse_booleans)]
+Whole = Annotated[int, BeforeValidator(_refuse_booleans)]
+NonNegative = Annotated[Number, Field(ge=0)]
+Positive = Annotated[Number, Field(gt=0)]
+Share = Annotated[Number, Field(ge=0, le=1)]
+Days = Annotated[Number, Field(ge=0, le=MAX_DAYS)]
+Hours = Annotated[Number, Field(ge=0, le=24 * MAX_DAYS)]
+ClockTime = Annotated[str, BeforeValidator(_clock_time)]
+WeekdayName = Literal["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
+Weekday = Annotated[WeekdayName, BeforeValidator(_weekday)]
+WEEKDAYS: tuple[WeekdayName, ...] = get_args(WeekdayName)

@@ -1,0 +1,61 @@
+"""Which slot of the day holds at any time, and how much school time has gone by."""
+
+from bisect import bisect_right
+from collections.abc import Iterator
+from itertools import accumulate
+
+from des.clock import SECONDS_PER_DAY, to_seconds
+from des.settings.fields import WEEKDAYS, seconds_after_midnight
+from des.settings.scenario import Calendar
+
+HOUSEHOLD = "household"
+
+
+class Timetable:
+    """Slots hold from their start up to, but not including, their end. Outside them everyone is at home."""
+
+    def __init__(self, calendar: Calendar) -> None:
+        self.first_day = -calendar.run_in_days
+        self.term_days = calendar.term_days
+        self.open_share_of_week = len(set(calendar.school_days)) / 7
+        self._open = [WEEKDAYS[day % 7] in calendar.school_days for day in range(self.term_days)]
+        self._open_days_before = [0, *accumulate(self._open)]
+        self.school_days = self._open_days_before[-1]
+
+        self._starts = [seconds_after_midnight(slot.start) for slot in calendar.timetable]
+        self._starts.append(seconds_after_midnight(calendar.timetable[-1].end))
+        self._layers = [*(slot.layer for slot in calendar.timetable), HOUSEHOLD]
+        self.opens_second, self.closes_second = self._starts[0], self._starts[-1]
+        self.seconds_per_school_day = self.closes_second - self.opens_second
+        self.hours_by_layer: dict[str, float] = {}
+        for layer, start, end in zip(self._layers, self._starts, self._starts[1:], strict=False):
+            self.hours_by_layer[layer] = self.hours_by_layer.get(layer, 0) + (end - start) / 3600
+
+    def is_school_day(self, day: int) -> bool:
+        return 0 <= day < self.term_days and self._open[day]
+
+    def layer_at(self, time: float) -> str:
+        day, second = divmod(to_seconds(time), SECONDS_PER_DAY)
+        if self.opens_second <= second < self.closes_second and self.is_school_day(day):
+            return self._layers[bisect_right(self._starts, second) - 1]
+        return HOUSEHOLD
+
+    def school_seconds_before(self, time: float) -> int:
+        """School time since the start of term. Whole seconds keep sums of absences exact."""
+        day, second = divmod(to_seconds(time), SECONDS_PER_DAY)
+        if day < 0:
+            return 0
+        if day >= self.term_days:
+            return self.school_days * self.seconds_per_school_day
+        today = min(max(second - self.opens_second, 0), self.seconds_per_school_day) if self._open[day] else 0
+        return self._open_days_before[day] * self.seconds_per_school_day + today
+
+    def slots(self) -> Iterator[tuple[float, str]]:
+        """The start and layer of every slot of the run. On a day without school there is one, at midnight."""
+        for day in range(self.first_day, self.term_days):
+            if not self.is_school_day(day) or (day == self.first_day and self.opens_second > 0):
+                yield float(day), HOUSEHOLD
+            if self.is_school_day(day):
+                for second, layer in zip(self._starts, self._layers, strict=True):
+                    if second < SECONDS_PER_DAY:
+                        yield (day * SECONDS_PER_DAY + second) / SECONDS_PER_DAY, layer
