@@ -1,59 +1,96 @@
 """Who is kept at home. A person is away while any reason holds, and each reason has its own timer."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
 
-from des.clock import NOBODY, Clock, Phase, snap
+from des.clock import Clock, Phase
 from des.recorder import Cause, Recorder
+
+
+@dataclass(slots=True, eq=False)
+class Hold:
+    """One decision to keep some people home. If it `confines` them, they avoid the community as well."""
+
+    people: Collection[int]
+    reason: str
+    start: float
+    until: float
+    confines: bool
 
 
 class Attendance:
     def __init__(self, clock: Clock, recorder: Recorder | None) -> None:
         self._clock, self._recorder = clock, recorder
-        self.away: dict[int, dict[str, float]] = {}
-        """For each person now away, the time at which each of their reasons ends."""
-        self._away_since: dict[int, float] = {}
-        self._past_spells: list[tuple[int, float, float]] = []
-        self._latest_event: dict[tuple[int, str], int] = {}
+        self.away: dict[int, float] = {}
+        """Everyone who is away now, and when their last timer ends."""
+        self.spells: list[tuple[Collection[int], float, float]] = []
+        """People, start and end of all time away, with no overlaps. An early return adds a spell that runs backwards."""
+        self._holds: dict[int, tuple[Hold, ...]] = {}
+        self._ending: dict[float, list[Hold]] = {}
 
-    def send_home(self, people: Sequence[int], reason: str, days: float, cause: Cause = None) -> None:
-        """Start the timer of this reason for each person, or restart it if that keeps them home for longer."""
-        now = self._clock.now
-        until = snap(now + days)
+    def send_home(
+        self, people: Collection[int], reason: str, until: float, cause: Cause, confines: bool = True
+    ) -> Hold | None:
+        """Start a timer. `until` is a whole second, or infinite for a stay that only `lift` ends."""
+        now, away, holds = self._clock.now, self.away, self._holds
         if until <= now or not people:
-            return
+            return None
+        hold = Hold(people, reason, now, until, confines)
+        only_this, leaving = (hold,), []
         for person in people:
-            reasons = self.away.get(person)
-            if reasons is None:
-                reasons = self.away[person] = {}
-                self._away_since[person] = now
-            if reasons.get(reason, now) < until:
-                if self._recorder:
-                    kind = "absence_extended" if reason in reasons else "absence_started"
-                    event = self._recorder.add(kind, person, cause, reason=reason, until=until)
-                    self._latest_event[person, reason] = event
-                reasons[reason] = until
-        self._clock.call_at(until, Phase.RELEASE, NOBODY, self._expire, people, reason)
+            if person not in away:
+                away[person], holds[person] = until, only_this
+                leaving.append(person)
+            else:
+                holds[person] += only_this
+                if away[person] < until:
+                    self.spells.append(((person,), away[person], until))
+                    away[person] = until
+        self.spells.append((leaving, now, until))
+        if until in self._ending:
+            self._ending[until].append(hold)
+        elif until < math.inf:
+            self._ending[until] = [hold]
+            self._clock.call_at(until, Phase.RELEASE, self._expire)
+        if self._recorder:
+            self._record(self._recorder, hold, people, cause)
+        return hold
 
-    def why_away(self, person: int) -> tuple[str, Cause]:
-        """The oldest reason that still holds, and the event that set its timer."""
-        reason = next(iter(self.away[person]))
-        return reason, self._latest_event.get((person, reason))
-
-    def spells(self) -> list[tuple[int, float, float]]:
-        """Person, start and end of each unbroken stay at home. Those still going on end now."""
+    def lift(self, hold: Hold, people: Iterable[int], cause: Cause) -> None:
+        """End a hold early for some of its people. Any other hold on them stays."""
         now = self._clock.now
-        return self._past_spells + [(person, since, now) for person, since in self._away_since.items()]
-
-    def _expire(self, people: Sequence[int], reason: str) -> None:
-        now = self._clock.now
-        for person in people:
-            reasons = self.away.get(person)
-            # A restarted timer leaves its old event in the queue, which must then do nothing.
-            if reasons is None or reasons.get(reason) != now:
-                continue
-            del reasons[reason]
-            if self._recorder:
-                self._recorder.add("absence_ended", person, self._latest_event[person, reason], reason=reason)
-            if not reasons:
+        freed = [person for person in people if hold in self.holds(person)]
+        for person in freed:
+            self._holds[person] = others = tuple(other for other in self.holds(person) if other is not hold)
+            until = max((other.until for other in others), default=now)
+            if until < self.away[person]:
+                self.spells.append(((person,), self.away[person], until))
+                self.away[person] = until
+            if until == now:
                 del self.away[person]
-                self._past_spells.append((person, self._away_since.pop(person), now))
+        if self._recorder:
+            self._record(self._recorder, hold, freed, cause)
+
+    def holds(self, person: int) -> list[Hold]:
+        """What keeps this person home now, oldest first."""
+        now = self._clock.now
+        return [hold for hold in self._holds[person] if hold.until > now] if person in self.away else []
+
+    def is_confined(self, person: int) -> bool:
+        return person in self.away and any(hold.confines for hold in self.holds(person))
+
+    def _expire(self) -> None:
+        now, away = self._clock.now, self.away
+        for hold in self._ending.pop(now):
+            for person in hold.people:
+                # Those with a later timer stay.
+                if away.get(person) == now:
+                    del away[person]
+            if self._recorder:
+                self._record(self._recorder, hold, hold.people, None)
+
+    def _record(self, recorder: Recorder, hold: Hold, people: Iterable[int], cause: Cause) -> None:
+        for person in sorted(people):
+            until = max((other.until for other in self.holds(person) if other.reason == hold.reason), default=-math.inf)
+            recorder.absence(person, hold.reason, until, cause, confined=hold.confines)

@@ -1,28 +1,32 @@
 """Simulated time: days since midnight before the first Monday of term, in whole seconds."""
 
 from collections.abc import Callable
-from enum import IntEnum
 from heapq import heappush
-from typing import Any
+from operator import attrgetter
+from typing import Any, Final
 
 import simpy
-from simpy.events import NORMAL, URGENT, EventPriority
+from simpy.events import NORMAL, URGENT, EventPriority, ProcessGenerator
 
 SECONDS_PER_DAY = 86_400
-NOBODY = -1
-_PHASE_WIDTH = 1 << 32
+_PHASE_WIDTH = 1 << 24
 
 
-class Phase(IntEnum):
-    """The order of events that fall on the same second. Within a phase, people act in order of their number."""
+class Phase:
+    """The order of events that fall on the same second. Within a phase, people act in order of their number.
 
-    ILLNESS = 1
-    RELEASE = 2
-    RESULT = 3
-    SAMPLE = 4
-    MOVE = 5
-    CONTACT = 6
-    OTHER = 7
+    These are plain integers, as an enumeration is several times slower to look up.
+    """
+
+    ILLNESS: Final = 1 * _PHASE_WIDTH
+    RELEASE: Final = 2 * _PHASE_WIDTH
+    CALENDAR: Final = 3 * _PHASE_WIDTH
+    RESULT: Final = 4 * _PHASE_WIDTH
+    ROUND: Final = 5 * _PHASE_WIDTH
+    SAMPLE: Final = 6 * _PHASE_WIDTH
+    OTHER: Final = 7 * _PHASE_WIDTH
+    MOVE: Final = 8 * _PHASE_WIDTH
+    CONTACT: Final = 9 * _PHASE_WIDTH
 
 
 def to_seconds(days: float) -> int:
@@ -31,26 +35,68 @@ def to_seconds(days: float) -> int:
 
 def snap(days: float) -> float:
     """The nearest whole second. Sums such as 8 hours + 14 days then equal the instant that they name."""
-    return round(days * SECONDS_PER_DAY) / SECONDS_PER_DAY
+    return (days * SECONDS_PER_DAY + 0.5) // 1 / SECONDS_PER_DAY
+
+
+class _Alarm(simpy.Event):
+    """A timeout for an exact instant and rank. SimPy's own takes a delay and no priority, so it can fix neither."""
+
+    _ok = True
+    _value = None
+    # `Clock.at` fills in the fields, which spares a Python call for each event.
+    __init__ = object.__init__
+
+
+class _Timer(_Alarm):
+    action: Callable[..., object]
+    arguments: tuple[Any, ...]
+
+
+def _ring(timer: Any) -> None:
+    timer.action(*timer.arguments)
+
+
+class _Background(simpy.Process):
+    """A process that nobody waits for. It needs no event to start it and none to mark its end, a third of all events."""
+
+    def __init__(self, env: simpy.Environment, generator: ProcessGenerator) -> None:
+        self.env, self.callbacks, self._generator = env, [], generator
+        next(generator).callbacks.append(self._resume)
 
 
 class Clock(simpy.Environment):
     """A SimPy environment in which the order of simultaneous events never depends on who asked first."""
 
-    def at(self, time: float, phase: Phase, person: int = NOBODY) -> simpy.Event:
-        """An event at `time`, for a process to yield."""
-        event = simpy.Event(self)
-        event._ok, event._value = True, None
-        # SimPy's own timeouts take a delay and no priority, so they can fix neither the instant nor the order.
-        rank: Any = phase * _PHASE_WIDTH + person
-        heappush(self._queue, (snap(time), rank, next(self._eid), event))
+    # The same as SimPy's property, without a Python call for each of a run's thousands of looks at the time.
+    now: float = property(attrgetter("_now"))  # type: ignore[assignment]
+
+    def at(self, time: float, rank: int) -> simpy.Event:
+        """An event for a process to yield. `time` is a whole second; `rank` is a phase, plus a person's number."""
+        event = _Alarm()
+        event.env, event.callbacks = self, []
+        heappush(self._queue, (time, rank, next(self._eid), event))  # type: ignore[misc]
         return event
 
-    def call_at(self, time: float, phase: Phase, person: int, action: Callable[..., None], *arguments: Any) -> None:
+    def call_at(self, time: float, rank: int, action: Callable[..., object], *arguments: Any) -> None:
         """A timer: cheaper than a process when there is only one thing to do."""
-        self.at(time, phase, person).callbacks.append(lambda _: action(*arguments))
+        timer = _Timer()
+        timer.callbacks, timer.action, timer.arguments = [_ring], action, arguments
+        heappush(self._queue, (time, rank, next(self._eid), timer))  # type: ignore[misc]
+
+    def start(self, generator: ProcessGenerator) -> None:
+        """Start a process whose first step is to yield `at`."""
+        _Background(self, generator)
 
     def schedule(self, event: simpy.Event, priority: EventPriority = NORMAL, delay: float = 0) -> None:
-        """Put ordinary SimPy events on whole seconds too, after the engine's own phases."""
-        rank: Any = priority if priority <= URGENT else Phase.OTHER * _PHASE_WIDTH
-        heappush(self._queue, (snap(self._now + delay), rank, next(self._eid), event))
+        """Put ordinary SimPy events on whole seconds too, in a phase of their own."""
+        if type(event) is _Background:
+            return
+        time = snap(self._now + delay) if delay else self._now
+        rank: Any = priority if priority <= URGENT else Phase.OTHER
+        heappush(self._queue, (time, rank, next(self._eid), event))
+
+    def discard_future(self) -> None:
+        """Drop what is still scheduled, so that a finished run is freed without the garbage collector."""
+        for *_, event in self._queue:
+            event.callbacks = []
+        self._queue.clear()

@@ -1,29 +1,40 @@
 """What a finished run amounts to: one row for the term, and one for each day."""
 
-from functools import cache
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from des.clock import SECONDS_PER_DAY, to_seconds
-from des.policies.symptomatic import SYMPTOMATIC
+from des.settings.scenario import CONFIRMATORY, RELEASE, SERIAL, SYMPTOMATIC, Scenario
 from des.state import State
 
 
 class Outcome(NamedTuple):
-    """A row of `runs.csv`. Shares of days are shares of all the students' school hours in the term."""
+    """The columns that every `runs.csv` has. Shares of days are shares of all students' school hours in the term."""
 
     students: int
     students_infected: int
     students_infected_on_campus: int
-    school_adults_infected: int
     tests_used: int
-    symptomatic_tests: int
     share_days_missed_infected: float
     share_days_missed_uninfected: float
     share_days_at_school_infected: float
     mean_susceptible_share: float
+    school_adults: int
+    school_adults_infected: int
+    school_adults_infected_on_campus: int
+    protected_infected_on_campus: int
+    screening_tests: int
+    serial_tests: int
+    release_tests: int
+    confirmatory_tests: int
+    symptomatic_tests: int
+    pools_tested: int
+    retests: int
+    false_positives: int
+    test_cost: float
 
 
 DAILY_COLUMNS = (
@@ -38,79 +49,126 @@ DAILY_COLUMNS = (
 )
 
 
-def outcome(state: State) -> Outcome:
+def tests_in_use(scenario: Scenario) -> list[str]:
+    """The kinds of test that get columns of their own. A policy in Python may use any."""
+    return sorted(scenario.tests if scenario.policies else {sampling.test for _, sampling in scenario.samplings()})
+
+
+def column_types(scenario: Scenario) -> dict[str, type]:
+    by_test = {f"{test}_{what}": kind for test in tests_in_use(scenario) for what, kind in (("runs", int), ("spend", float))}
+    return {**Outcome.__annotations__, **by_test}
+
+
+def outcome_row(state: State, tests: list[str]) -> list[float]:
+    """The values of `column_types`, given `tests_in_use`."""
+    row: list[float] = list(_outcome(state))
+    for test in tests:
+        runs = state.tally.tests_run.get(test, 0)
+        row += runs, runs * state.scenario.tests[test].price
+    return row
+
+
+def total_cost(tests_run: Mapping[str, int], scenario: Scenario) -> float:
+    return sum(runs * scenario.tests[test].price for test, runs in sorted(tests_run.items()))
+
+
+def _outcome(state: State) -> Outcome:
     """Count from intervals of illness and absence, so the cost follows the number of cases."""
-    population, timetable = state.world.population, state.world.timetable
-    students = population.students
-    # A whole class leaves and returns together, so the same times come up again and again.
-    school_seconds = cache(timetable.school_seconds_before)
+    world, tally = state.world, state.tally
+    students, at_school, timetable = world.population.students, world.population.at_school, world.timetable
+    school_seconds = timetable.school_seconds_before
     term_seconds = timetable.term_days * SECONDS_PER_DAY
 
     ill: dict[int, tuple[int, int]] = {}
-    on_campus = adults = seconds_not_susceptible = 0
+    on_campus = adults = adults_on_campus = protected = seconds_ill = 0
+    seconds_not_susceptible = term_seconds * sum(person < students for person in world.immune)
     for person, infection in state.infections.items():
+        if person >= at_school:
+            continue
+        from_school = infection.source is not None and infection.source < at_school
+        protected += from_school and person in world.protected
         if person < students:
             course = infection.course
-            ill[person] = school_seconds(course.infected_at), school_seconds(course.recovered_at)
-            on_campus += infection.on_campus
+            ill[person] = infected, recovered = school_seconds(course.infected_at), school_seconds(course.recovered_at)
+            seconds_ill += recovered - infected
+            on_campus += from_school
             seconds_not_susceptible += term_seconds - max(to_seconds(course.infected_at), 0)
-        elif person < population.at_school:
+        else:
             adults += 1
+            adults_on_campus += from_school
 
     missed = missed_ill = 0
-    for person, start, end in state.attendance.spells():
-        if person < students:
+    for people, start, end in state.attendance.spells:
+        if absent := [person for person in people if person < students]:
             left, returned = school_seconds(start), school_seconds(end)
-            missed += returned - left
-            if person in ill:
+            missed += (returned - left) * len(absent)
+            for person in ill.keys() & absent:
                 infected, recovered = ill[person]
-                missed_ill += max(min(returned, recovered) - max(left, infected), 0)
+                missed_ill += min(max(returned, infected), recovered) - min(max(left, infected), recovered)
 
-    seconds_ill = sum(recovered - infected for infected, recovered in ill.values())
+    samples = dict.fromkeys((SERIAL, RELEASE, CONFIRMATORY, SYMPTOMATIC), 0)
+    screening = 0
+    for _, programme, count in tally.samples:
+        if programme in samples:
+            samples[programme] += count
+        else:
+            screening += count
     # A term too short to reach its first school day has no days to miss.
     possible = max(students * timetable.school_days * timetable.seconds_per_school_day, 1)
-    symptomatic_tests = sum(samples.people for samples in state.samples if samples.programme == SYMPTOMATIC)
     return Outcome(
-        students=students,
-        students_infected=len(ill),
-        students_infected_on_campus=on_campus,
-        school_adults_infected=adults,
-        tests_used=sum(samples.people for samples in state.samples) - symptomatic_tests,
-        symptomatic_tests=symptomatic_tests,
-        share_days_missed_infected=missed_ill / possible,
-        share_days_missed_uninfected=(missed - missed_ill) / possible,
-        share_days_at_school_infected=(seconds_ill - missed_ill) / possible,
-        mean_susceptible_share=1 - seconds_not_susceptible / (students * term_seconds),
+        students,
+        len(ill),
+        on_campus,
+        screening + samples[SERIAL] + samples[RELEASE] + samples[CONFIRMATORY],
+        missed_ill / possible,
+        (missed - missed_ill) / possible,
+        (seconds_ill - missed_ill) / possible,
+        1 - seconds_not_susceptible / (students * term_seconds),
+        at_school - students,
+        adults,
+        adults_on_campus,
+        protected,
+        screening,
+        samples[SERIAL],
+        samples[RELEASE],
+        samples[CONFIRMATORY],
+        samples[SYMPTOMATIC],
+        tally.pools,
+        tally.retests,
+        tally.false_positives,
+        total_cost(tally.tests_run, state.scenario),
     )
 
 
 def daily_counts(state: State) -> NDArray[np.int32]:
     """Students by day, run-in included, in `DAILY_COLUMNS`. States are those at the end of the day."""
-    timetable, students = state.world.timetable, state.world.population.students
+    world = state.world
+    timetable, students, at_school = world.timetable, world.population.students, world.population.at_school
     midnights = np.arange(timetable.first_day, timetable.term_days) + 1
 
-    def so_far(times: list[float]) -> NDArray[np.int64]:
-        return np.searchsorted(sorted(times), midnights)
+    def so_far(times: list[float], counts: list[int] | None = None) -> NDArray[np.int64]:
+        days = np.searchsorted(midnights, times, side="right")
+        return np.bincount(days, counts, len(midnights) + 1)[:-1].cumsum().astype(np.int64)
 
     cases = [infection for person, infection in state.infections.items() if person < students]
     infected = so_far([case.course.infected_at for case in cases])
-    on_campus = so_far([case.course.infected_at for case in cases if case.on_campus])
+    on_campus = so_far([case.course.infected_at for case in cases if case.source is not None and case.source < at_school])
     infectious = so_far([case.course.infectious_at for case in cases])
     recovered = so_far([case.course.recovered_at for case in cases])
-    spells = [spell for spell in state.attendance.spells() if spell[0] < students]
-    kept_home = so_far([start for _, start, _ in spells]) - so_far([end for _, _, end in spells])
-    tests = np.zeros(len(midnights), dtype=np.int64)
-    for samples in state.samples:
-        if samples.programme != SYMPTOMATIC:
-            tests[int(samples.time // 1) - timetable.first_day] += samples.people
+    immune = sum(person < students for person in world.immune)
+    spells = state.attendance.spells
+    absent = [sum(person < students for person in people) for people, _, _ in spells]
+    kept_home = so_far([start for _, start, _ in spells], absent) - so_far([end for _, _, end in spells], absent)
+    batches = [(time, count) for time, programme, count in state.tally.samples if programme != SYMPTOMATIC]
+    tests = so_far([time for time, _ in batches], [count for _, count in batches])
     columns = [
-        students - infected,
+        students - infected - immune,
         infected - infectious,
         infectious - recovered,
-        recovered,
+        recovered + immune,
         np.diff(infected, prepend=0),
         np.diff(on_campus, prepend=0),
         kept_home,
-        tests,
+        np.diff(tests, prepend=0),
     ]
     return np.column_stack(columns).astype(np.int32)

@@ -1,15 +1,14 @@
 """Keyed random numbers.
 
 A draw is a hash of the seed, the replicate, its purpose and its subject, so it does not depend on which draws came
-before it. The hash is SHAKE-128, a fixed standard: unlike NumPy's generators it cannot change with a library version,
-and starting a stream costs a microsecond.
+before it. The hashes (BLAKE2b and SHAKE-128) are fixed standards: unlike NumPy's generators they cannot change with a
+library version, and starting a stream costs a microsecond.
 """
 
 import math
 import struct
 from collections.abc import Iterator
-from hashlib import shake_128
-from itertools import count
+from hashlib import blake2b, shake_128
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,18 +25,29 @@ class Draws:
 
     def stream(self, purpose: str, subject: object = "") -> Iterator[float]:
         """An endless series of uniform numbers, strictly between 0 and 1."""
-        for block in count():
-            digest = shake_128(f"{self._prefix}/{purpose}/{subject}/{block}".encode()).digest(_BLOCK.size)
-            for word in _BLOCK.unpack(digest):
+        block = f"{self._prefix}/{purpose}/{subject}".encode()
+        while True:
+            block = blake2b(block).digest()
+            for word in _BLOCK.unpack(block):
                 yield (word + 0.5) * _SCALE
 
     def uniform(self, purpose: str, subject: object = "") -> float:
-        return next(self.stream(purpose, subject))
+        """The first number of the same `stream`."""
+        block = blake2b(f"{self._prefix}/{purpose}/{subject}".encode()).digest()
+        return (int.from_bytes(block[:4], "little") + 0.5) * _SCALE
 
     def uniforms(self, purpose: str, size: int) -> NDArray[np.float64]:
         """One uniform number for each of `size` subjects. A subject's number does not depend on `size`."""
-        digest = shake_128(f"{self._prefix}/{purpose}".encode()).digest(8 * size)
-        return (np.frombuffer(digest, dtype="<u8") >> 11) * 2.0**-53
+        return self._words(purpose, size) * _SCALE
+
+    def permutation(self, purpose: str, size: int) -> NDArray[np.int64]:
+        # Each index rides in the low bits of its key: sorting is faster than argsort, and ties cannot arise.
+        keys = self._words(purpose, size).astype(np.int64) << 24 | np.arange(size)
+        keys.sort()
+        return keys & (1 << 24) - 1
+
+    def _words(self, purpose: str, size: int) -> NDArray[np.uint32]:
+        return np.frombuffer(shake_128(f"{self._prefix}/{purpose}".encode()).digest(4 * size), dtype="<u4")
 
 
 def successes(trials: int, chance: float, stream: Iterator[float]) -> Iterator[int]:
@@ -50,6 +60,16 @@ def successes(trials: int, chance: float, stream: Iterator[float]) -> Iterator[i
         while (gap := math.log(next(stream)) / log_failure) < trials - trial - 1:
             trial += int(gap) + 1
             yield trial
+
+
+def arrivals(mean: float, stream: Iterator[float]) -> list[float]:
+    """The points, in order, of a Poisson process on the interval from 0 to 1 with `mean` points expected."""
+    points = []
+    point = -math.log(next(stream))
+    while point < mean:
+        points.append(point / mean)
+        point -= math.log(next(stream))
+    return points
 
 
 def derived_seed(seed: int, *labels: str) -> int:

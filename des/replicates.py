@@ -1,7 +1,9 @@
 """Many replicates, on all cores."""
 
+import gc
 import signal
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import islice
 from numbers import Integral
 from typing import NamedTuple
@@ -10,11 +12,12 @@ import numpy as np
 from joblib import Parallel, cpu_count, delayed
 from numpy.typing import NDArray
 
-from des.outcomes import Outcome, daily_counts, outcome
+from des.outcomes import column_types, daily_counts, outcome_row, tests_in_use
 from des.run import run_to_end
 from des.settings.errors import ScenarioError
 from des.settings.scenario import Scenario
-from des.world import Blueprint, World, world_key
+from des.world.blueprint import Blueprint, world_key
+from des.world.replicate import World
 
 MAX_REPLICATES = 1_000_000
 # Work is counted in students times runs. A batch takes about a third of a second: short enough for a smooth progress
@@ -33,14 +36,16 @@ class Comparison(NamedTuple):
 
 
 class Results(NamedTuple):
+    """The replicates of one scenario."""
+
+    columns: dict[str, type]
     outcomes: NDArray[np.float64]
-    """By scenario, replicate and field of `Outcome`."""
-    daily: list[NDArray[np.int32]]
-    """If asked for: for each scenario, by replicate, day and daily column."""
+    """By replicate and column."""
+    daily: NDArray[np.int32] | None
+    """If asked for: by replicate, day and daily column."""
 
     def column(self, name: str) -> NDArray[np.float64]:
-        """One field of `Outcome`, by scenario and replicate."""
-        return self.outcomes[:, :, Outcome._fields.index(name)]
+        return self.outcomes[:, list(self.columns).index(name)]
 
 
 def require_whole(name: str, value: object, low: int, high: int) -> int:
@@ -60,7 +65,7 @@ def run_comparisons(
     jobs: int | None = None,
     daily: bool = False,
     on_progress: Callable[[int], None] | None = None,
-) -> Iterator[Results]:
+) -> Iterator[list[Results]]:
     """Replicates 0 to `replicates - 1` of each comparison, in order. `on_progress` gets the runs just finished."""
     replicates = require_whole("replicates", replicates, 1, MAX_REPLICATES)
     workers = cpu_count() if jobs is None else require_whole("jobs", jobs, 1, 1024)
@@ -86,15 +91,12 @@ def run_comparisons(
         for batch in own_batches
     )
     for comparison, own_batches in zip(comparisons, batches, strict=True):
-        parts: list[Results] = []
+        parts: list[list[Results]] = []
         for part in islice(finished, len(own_batches)):
             parts.append(part)
             if on_progress:
-                on_progress(len(comparison.scenarios) * part.outcomes.shape[1])
-        yield Results(
-            np.concatenate([part.outcomes for part in parts], axis=1),
-            [np.concatenate(days) for days in zip(*(part.daily for part in parts), strict=True)],
-        )
+                on_progress(len(part) * len(part[0].outcomes))
+        yield [_joined(pieces) for pieces in zip(*parts, strict=True)]
     # Running joblib's generator to its end keeps the workers for the next call.
     next(finished, None)
 
@@ -103,16 +105,42 @@ def _leave_interrupts_to_the_parent() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
-def _run_batch(comparison: Comparison, replicates: range, daily: bool) -> Results:
-    keys = [world_key(scenario) for scenario in comparison.scenarios]
-    blueprints = {key: Blueprint(scenario) for key, scenario in dict(zip(keys, comparison.scenarios, strict=True)).items()}
-    outcomes: list[list[Outcome]] = [[] for _ in keys]
-    days: list[list[NDArray[np.int32]]] = [[] for _ in keys]
+def _joined(pieces: Sequence[Results]) -> Results:
+    days = [piece.daily for piece in pieces if piece.daily is not None]
+    outcomes = np.concatenate([piece.outcomes for piece in pieces])
+    return Results(pieces[0].columns, outcomes, np.concatenate(days) if days else None)
+
+
+def _run_batch(comparison: Comparison, replicates: range, daily: bool) -> list[Results]:
+    scenarios = comparison.scenarios
+    keys = [world_key(scenario) for scenario in scenarios]
+    shared_with = [keys.index(key) for key in keys]
+    blueprints = {first: Blueprint(scenarios[first]) for first in shared_with}
+    tests = [tests_in_use(scenario) for scenario in scenarios]
+    outcomes: list[list[list[float]]] = [[] for _ in scenarios]
+    days: list[list[NDArray[np.int32]]] = [[] for _ in scenarios]
     for replicate in replicates:
-        worlds = {key: World(blueprint, comparison.seed, replicate) for key, blueprint in blueprints.items()}
-        for index, scenario in enumerate(comparison.scenarios):
-            state = run_to_end(scenario, worlds[keys[index]])
-            outcomes[index].append(outcome(state))
-            if daily:
-                days[index].append(daily_counts(state))
-    return Results(np.array(outcomes, dtype=np.float64), [np.stack(counts) for counts in days] if daily else [])
+        with _collector_paused():
+            worlds = {first: World(blueprint, comparison.seed, replicate) for first, blueprint in blueprints.items()}
+            for index, scenario in enumerate(scenarios):
+                state = run_to_end(scenario, worlds[shared_with[index]])
+                outcomes[index].append(outcome_row(state, tests[index]))
+                if daily:
+                    days[index].append(daily_counts(state))
+            del state, worlds
+    return [
+        Results(column_types(scenario), np.array(rows, dtype=np.float64), np.stack(counts) if daily else None)
+        for scenario, rows, counts in zip(scenarios, outcomes, days, strict=True)
+    ]
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A run makes many objects and no garbage until it ends, so looking for garbage meanwhile only costs time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

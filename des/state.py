@@ -1,33 +1,53 @@
 """The changing state of one run, which processes and policies act on."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import simpy
 
-from des.attendance import Attendance
+from des.attendance import Attendance, Hold
 from des.clock import Clock
 from des.disease.course import Course
 from des.recorder import Cause, Recorder
 from des.settings.scenario import Scenario
-from des.world import Contact, World
-
-COMMUNITY = "community"
-Handler = Callable[["State", int, Cause], None]
+from des.world.replicate import Stop, World
 
 
-class Infection(NamedTuple):
+@dataclass(slots=True)
+class Infection:
     course: Course
-    contacts: list[Contact]
-    on_campus: bool
+    stops: list[Stop]
+    source: int | None
     event: Cause
 
 
-class Samples(NamedTuple):
-    time: float
+@dataclass(slots=True, eq=False)
+class Result:
+    person: int
     programme: str
-    people: int
+    sampled_at: float
+    positive: bool
+    correct: bool
+    event: Cause
+    """The sample's event until the result is returned, and then the result's."""
+    found_at_home: bool = False
+    holds: list[Hold] = field(default_factory=list)
+    """What the result has set off, to be undone if it is withdrawn."""
+    withdrawn: bool = False
+
+
+ResultHandler = Callable[["State", Result], None]
+
+
+@dataclass(slots=True)
+class Tally:
+    samples: list[tuple[float, str, int]] = field(default_factory=list)
+    """Time, programme and number of each batch."""
+    tests_run: defaultdict[str, int] = field(default_factory=lambda: defaultdict(int))
+    pools: int = 0
+    retests: int = 0
+    false_positives: int = 0
 
 
 @dataclass(slots=True)
@@ -38,8 +58,14 @@ class State:
     recorder: Recorder | None
     attendance: Attendance
     infections: dict[int, Infection] = field(default_factory=dict)
-    samples: list[Samples] = field(default_factory=list)
+    carriers: set[int] = field(default_factory=set)
+    """The infected, less those whom a sample has shown to be past the reach of every test."""
+    tally: Tally = field(default_factory=Tally)
     watched: dict[int, simpy.Process] = field(default_factory=dict)
     """The processes of those who walk every slot of the timetable."""
-    on_symptoms: list[Handler] = field(default_factory=list)
-    on_positive_result: list[Handler] = field(default_factory=list)
+    laboratory: simpy.Resource | None = None
+    screened: dict[tuple[float, str], set[int]] = field(default_factory=dict)
+    """Who was screened, by time and test, so that serial testing does not repeat the same test."""
+    on_symptoms: list[Callable[["State", int, Cause], None]] = field(default_factory=list)
+    on_positive: list[ResultHandler] = field(default_factory=list)
+    on_any_result: list[ResultHandler] = field(default_factory=list)

@@ -4,11 +4,14 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from itertools import accumulate
 
-from des.clock import SECONDS_PER_DAY, to_seconds
+from des.clock import SECONDS_PER_DAY
+from des.settings.calendar import Calendar
 from des.settings.fields import WEEKDAYS, seconds_after_midnight
-from des.settings.scenario import Calendar
 
 HOUSEHOLD = "household"
+"""The layer of all hours out of school. It holds for those who are kept home too."""
+CASUAL = "casual"
+"""A layer of chance meetings among school members, which holds at all hours for all who are not confined."""
 
 
 class Timetable:
@@ -18,7 +21,13 @@ class Timetable:
         self.first_day = -calendar.run_in_days
         self.term_days = calendar.term_days
         self.open_share_of_week = len(set(calendar.school_days)) / 7
-        self._open = [WEEKDAYS[day % 7] in calendar.school_days for day in range(self.term_days)]
+        opening_day = calendar.day_of(calendar.start_date) if calendar.start_date else 0
+        holidays = [range(calendar.day_of(days.first), calendar.day_of(days.last) + 1) for days in calendar.holidays]
+        self._open = [
+            WEEKDAYS[day % 7] in calendar.school_days and day >= opening_day and not any(day in off for off in holidays)
+            for day in range(self.term_days)
+        ]
+        self.opening_day = opening_day
         self._open_days_before = [0, *accumulate(self._open)]
         self.school_days = self._open_days_before[-1]
 
@@ -34,20 +43,22 @@ class Timetable:
     def is_school_day(self, day: int) -> bool:
         return 0 <= day < self.term_days and self._open[day]
 
-    def layer_at(self, time: float) -> str:
-        day, second = divmod(to_seconds(time), SECONDS_PER_DAY)
-        if self.opens_second <= second < self.closes_second and self.is_school_day(day):
+    def layer_at(self, second_of_run: int) -> str:
+        day, second = divmod(second_of_run, SECONDS_PER_DAY)
+        if self.opens_second <= second < self.closes_second and 0 <= day < self.term_days and self._open[day]:
             return self._layers[bisect_right(self._starts, second) - 1]
         return HOUSEHOLD
 
     def school_seconds_before(self, time: float) -> int:
         """School time since the start of term. Whole seconds keep sums of absences exact."""
-        day, second = divmod(to_seconds(time), SECONDS_PER_DAY)
-        if day < 0:
+        if time <= 0:
             return 0
-        if day >= self.term_days:
+        if time >= self.term_days:
             return self.school_days * self.seconds_per_school_day
-        today = min(max(second - self.opens_second, 0), self.seconds_per_school_day) if self._open[day] else 0
+        day, second = divmod(round(time * SECONDS_PER_DAY), SECONDS_PER_DAY)
+        if second >= self.closes_second:
+            return self._open_days_before[day + 1] * self.seconds_per_school_day
+        today = second - self.opens_second if second > self.opens_second and self._open[day] else 0
         return self._open_days_before[day] * self.seconds_per_school_day + today
 
     def slots(self) -> Iterator[tuple[float, str]]:

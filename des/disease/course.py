@@ -1,20 +1,16 @@
-"""The course of one infection: susceptible, exposed, presymptomatic, infectious after onset, recovered."""
+"""The course of one infection: exposed, infectious before onset, infectious after it, recovered."""
 
-from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-import numpy as np
-from scipy.special import gammainc
+from des.clock import SECONDS_PER_DAY
+from des.settings.disease import Disease
+from des.settings.distributions import Fixed
 
-from des.clock import snap
-from des.settings.errors import ScenarioError
-from des.settings.scenario import Disease
-
-_PROFILE_STEPS = 2048
+_NO_TIME = Fixed(0)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Course:
     """The times of one infection. Those who never feel ill have an onset too, with no symptoms."""
 
@@ -38,66 +34,42 @@ class Course:
 
 
 class NaturalHistory:
-    """Draws courses, and gives each its infectiousness over time.
-
-    The profile belongs to a course of average length. It is cut at recovery and scaled to average 1; another course
-    stretches it on each side of onset and keeps its height. "Exposure" is its integral, in days.
-    """
+    """Draws courses, from whichever durations the scenario gives."""
 
     def __init__(self, disease: Disease) -> None:
-        self._disease = disease
-        self._days_before = disease.incubation_days.mean * (1 - disease.latent_share_of_incubation.mean)
-        self._days_after = disease.days_after_onset.mean
-        self.mean_infectious_days = self._days_before + self._days_after
+        self._latent_is_share = disease.latent_share_of_incubation is not None
+        self._onset_follows_latent = disease.presymptomatic_days is not None
+        self._recovery_follows_onset = disease.days_after_onset is not None
+        self._onset = (disease.incubation_days or disease.presymptomatic_days or _NO_TIME).quantile
+        self._latent = (disease.latent_days or disease.latent_share_of_incubation or _NO_TIME).quantile
+        self._recovery = (disease.days_after_onset or disease.days_to_recovery or _NO_TIME).quantile
 
-        days = np.concatenate(
-            [
-                np.linspace(0, self._days_before, _PROFILE_STEPS + 1),
-                np.linspace(self._days_before, self.mean_infectious_days, _PROFILE_STEPS + 1)[1:],
-            ]
-        )
-        exposure = gammainc(disease.infectiousness.shape, days / disease.infectiousness.scale)
-        if exposure[-1] < 1e-9:
-            key = "disease.infectiousness"
-            raise ScenarioError(f"{key} is zero until recovery; give it a smaller shape or scale.", key)
-        self._exposure: list[float] = (exposure * self.mean_infectious_days / exposure[-1]).tolist()
-
-    def draw(self, infected_at: float, is_student: bool, stream: Iterator[float]) -> Course:
-        disease = self._disease
-        incubation = disease.incubation_days.quantile(next(stream))
-        latent = incubation * disease.latent_share_of_incubation.quantile(next(stream))
-        after_onset = disease.days_after_onset.quantile(next(stream))
-        shares = disease.symptomatic_share
+    def draw(self, infected_at: float, symptomatic_share: float, stream: Iterator[float]) -> Course:
+        onset, latent, recovery = self._onset(next(stream)), self._latent(next(stream)), self._recovery(next(stream))
+        if self._latent_is_share:
+            latent *= onset
+        elif self._onset_follows_latent:
+            onset += latent
+        elif onset < latent:
+            onset = latent
+        if self._recovery_follows_onset:
+            recovery += onset
+        else:
+            recovery = max(recovery, latent)
+            onset = min(onset, recovery)
+        # Durations are rounded on their own, so they are the same whenever the person is infected.
+        start = (infected_at * SECONDS_PER_DAY + 0.5) // 1
         return Course(
             infected_at,
-            snap(infected_at + latent),
-            snap(infected_at + incubation),
-            snap(infected_at + incubation + after_onset),
-            next(stream) < (shares.student if is_student else shares.adult),
+            (start + (latent * SECONDS_PER_DAY + 0.5) // 1) / SECONDS_PER_DAY,
+            (start + (onset * SECONDS_PER_DAY + 0.5) // 1) / SECONDS_PER_DAY,
+            (start + (recovery * SECONDS_PER_DAY + 0.5) // 1) / SECONDS_PER_DAY,
+            next(stream) < symptomatic_share,
         )
 
-    def relative_infectiousness(self, course: Course) -> float:
-        return 1.0 if course.symptomatic else self._disease.asymptomatic_infectiousness
-
-    def exposures(self, course: Course) -> tuple[float, float]:
-        """The course's exposure before and after onset."""
-        at_onset = self._exposure[_PROFILE_STEPS]
-        before = at_onset * (course.onset_at - course.infectious_at) / self._days_before if at_onset else 0.0
-        after = (self._exposure[-1] - at_onset) * (course.recovered_at - course.onset_at) / self._days_after
-        return before, after
-
-    def time_of(self, course: Course, exposure: float, before: float, after: float) -> float:
-        """When the course reaches `exposure`, given its `exposures`."""
-        at_onset = self._exposure[_PROFILE_STEPS]
-        if exposure < before:
-            progress = self._steps_to(at_onset * exposure / before) / _PROFILE_STEPS
-            return snap(course.infectious_at + progress * (course.onset_at - course.infectious_at))
-        steps = self._steps_to(at_onset + (self._exposure[-1] - at_onset) * (exposure - before) / after)
-        return snap(course.onset_at + (steps / _PROFILE_STEPS - 1) * (course.recovered_at - course.onset_at))
-
-    def _steps_to(self, exposure: float) -> float:
-        step = bisect_right(self._exposure, exposure)
-        if step == len(self._exposure):
-            return step - 1
-        low, high = self._exposure[step - 1], self._exposure[step]
-        return step - 1 + (exposure - low) / (high - low)
+    def typical_courses(self) -> list[Course]:
+        """An even lattice over the three durations, whose averages are within about 0.01% of the true ones."""
+        size, strides = 4093, (1, 1806, 1100, 1)
+        return [
+            self.draw(0.0, 0.0, ((point * stride % size + 0.5) / size for stride in strides)) for point in range(size)
+        ]

@@ -1,40 +1,138 @@
-"""Weekly screening of students on a fixed rota."""
+"""Screening programmes: regular tests on a rota, whatever people's symptoms."""
 
 import math
+from collections.abc import Collection, Sequence
+from itertools import islice
 
 from simpy.events import ProcessGenerator
 
 from des.clock import SECONDS_PER_DAY, Phase
-from des.policies.sampling import take_samples
-from des.settings.fields import WEEKDAYS, seconds_after_midnight
-from des.state import State
-
-SCREENING = "screening"
-
-
-def screen_weekly(state: State) -> ProcessGenerator:
-    """Test those whose turn it is and who are at school. An absent student's test is not passed on."""
-    screening, world = state.scenario.screening, state.world
-    students = world.population.students
-    # Rounded, so that 19/120 of 120 students is exactly 19.
-    tests_per_week = round(screening.share_weekly * students, 9)
-    if tests_per_week == 0:
-        return
-    offset = world.draws.uniform("rota")
-    time_of_day = seconds_after_midnight(screening.time) / SECONDS_PER_DAY
-    for week, day in enumerate(range(WEEKDAYS.index(screening.weekday), world.timetable.term_days, 7)):
-        yield state.clock.at(day + time_of_day, Phase.SAMPLE)
-        due = whose_turn(week, tests_per_week, students, offset)
-        event = state.recorder.add("screening_round", None, None, due=len(due)) if state.recorder else None
-        take_samples(state, due.difference(state.attendance.away), SCREENING, screening, event)
+from des.policies.confirmation import delivery
+from des.policies.reach import traced_contacts
+from des.policies.rota import Rota, without
+from des.recorder import Cause
+from des.settings.fields import WEEKDAYS, WeekdayName, seconds_after_midnight
+from des.settings.scenario import SCREENING
+from des.settings.testing import Programme
+from des.state import Result, State
+from des.testing.sampling import take_samples
 
 
-def whose_turn(week: int, tests_per_week: float, students: int, offset: float) -> set[int]:
-    """The next students in one endless queue, which alternates between the classes.
+def start_programmes(state: State) -> None:
+    """Programmes that share an instant go in order: `screening`, then the others by name."""
+    scenario, population = state.scenario, state.world.population
+    rank = Phase.ROUND
+    for name, programme in [(SCREENING, scenario.screening), *sorted(scenario.programmes.items())]:
+        if not (programme.share_weekly or programme.tests_per_day):
+            continue
+        covered = rest = population.select(programme.who)
+        shifts = []
+        for group, weekdays in sorted(programme.weekdays_by_group.items()):
+            members = set(population.select([group]))
+            shifts.append(([person for person in rest if person in members], weekdays))
+            rest = [person for person in rest if person not in members]
+        for people, weekdays in [(rest, programme.weekdays), *shifts]:
+            if people:
+                shift = _Shift(state, name, programme, people, weekdays, len(people) / len(covered))
+                state.clock.process(shift.rounds(rank))
+                rank += 1
 
-    Fractions of a test carry over to the next week. A uniform `offset` makes the expected number exact in any term.
-    """
-    first = math.floor(week * tests_per_week + offset)
-    count = math.floor((week + 1) * tests_per_week + offset) - first
-    first %= students
-    return {*range(first, min(first + count, students)), *range(first + count - students)}
+
+class _Shift:
+    """The people of one programme who test on the same days."""
+
+    def __init__(
+        self,
+        state: State,
+        name: str,
+        programme: Programme,
+        people: Sequence[int],
+        weekdays: Sequence[WeekdayName],
+        share_of_programme: float,
+    ) -> None:
+        self._state, self._name, self._programme = state, name, programme
+        self._people, self._weekdays, self._share_of_programme = people, weekdays, share_of_programme
+        world = state.world
+        turns = {
+            person: times
+            for group, times in sorted(programme.frequency_by_group.items())
+            for person in world.population.select([group])
+        }
+        self._rota = Rota(people, turns)
+        self._refusers: Collection[int] = ()
+        if programme.compliance.student < 1 or programme.compliance.adult < 1:
+            shares = 1 - programme.compliance.student, 1 - programme.compliance.adult
+            self._refusers = world.those_with("refuses tests", *shares)
+        self._traced: dict[int, Cause] = {}
+        self._positives = 0
+        if programme.traced_first:
+            self._covered = set(people)
+        if programme.traced_first or programme.adaptive:
+            state.on_positive.append(self._note_positive)
+
+    def rounds(self, rank: int) -> ProcessGenerator:
+        """Fractions of a test carry over to the next round. A uniform offset makes the expected number exact."""
+        state, programme = self._state, self._programme
+        if programme.tests_per_day is None:
+            # Rounded, so that 19/120 of 120 students is exactly 19.
+            tests, per_rounds = round((programme.share_weekly or 0) * len(self._people), 9), len(self._weekdays)
+        else:
+            tests, per_rounds = programme.tests_per_day * self._share_of_programme, 1
+        offset = state.world.draws.uniform("rota", self._name) if tests % per_rounds else 0.0
+        second = seconds_after_midnight(programme.time)
+        positivity, sampled = None, 0
+        for turn, day in enumerate(self._days()):
+            yield state.clock.at((day * SECONDS_PER_DAY + second) / SECONDS_PER_DAY, rank)
+            if programme.adaptive and sampled:
+                # One is added so that a day with no positives neither stops testing nor divides by zero.
+                before, positivity, self._positives = positivity, (self._positives + 1) / sampled, 0
+                least, most = programme.adaptive.least_per_day, programme.adaptive.most_per_day
+                wanted = tests * positivity / (before or positivity) / self._share_of_programme
+                tests = min(max(wanted, least), most) * self._share_of_programme
+            count = math.floor((turn + 1) * tests / per_rounds + offset) - math.floor(turn * tests / per_rounds + offset)
+            sampled = self._test(count)
+
+    def _days(self) -> list[int]:
+        """A holiday's round is dropped, and the rota waits."""
+        timetable, programme = self._state.world.timetable, self._programme
+        first = timetable.opening_day - programme.days_before_term
+        days = sorted(
+            day
+            for weekday in self._weekdays
+            for day in range(first + (WEEKDAYS.index(weekday) - first) % 7, timetable.term_days, 7)
+        )
+        return [day for day in days if day < timetable.opening_day or programme.tests_off_site or timetable.is_school_day(day)]
+
+    def _test(self, count: int) -> int:
+        state, programme = self._state, self._programme
+        absent: Collection[int] = state.attendance.away
+        if programme.tests_off_site:
+            absent = {person for person in absent if state.attendance.is_confined(person)}
+        unavailable = [absent, self._refusers]
+        traced: dict[int, Cause] = {}
+        if self._traced:
+            available = without(set(self._traced), unavailable)
+            traced = dict(islice(((p, cause) for p, cause in self._traced.items() if p in available), count))
+            self._traced = {}
+            unavailable.append(traced)
+        if programme.pass_on_unused:
+            people = self._rota.take_available(count - len(traced), unavailable)
+        else:
+            people = without(self._rota.take(count - len(traced)), unavailable)
+        people.update(traced)
+
+        causes: Cause | dict[int, Cause] = None
+        if state.recorder:
+            event = state.recorder.add("screening_round", None, None, programme=self._name, capacity=count)
+            causes = dict.fromkeys(people, event) | traced
+        take_samples(state, people, self._name, programme, causes, delivery(programme.confirm))
+        if state.scenario.serial_testing.scope:
+            state.screened.setdefault((state.clock.now, programme.test), set()).update(people)
+        return len(people)
+
+    def _note_positive(self, state: State, result: Result) -> None:
+        self._positives += result.programme == self._name
+        if self._programme.traced_first:
+            for contact in traced_contacts(state, result.person):
+                if contact in self._covered:
+                    self._traced.setdefault(contact, result.event)

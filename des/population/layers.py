@@ -1,72 +1,148 @@
-"""Contact layers: whom a person meets while one slot of the timetable holds."""
+"""Contact layers: whom a person meets while the layer holds. A weight of 1 is one person, met all the while."""
 
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import accumulate
 from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from des.randomness import arrivals
+
 NO_GROUP = -1
+Numbers = NDArray[np.int64]
 
 
 class Layer(Protocol):
     def weight(self, person: int) -> float:
-        """The person's total contact: the number of people met, where all meetings count the same."""
+        """The person's total contact."""
 
     def pick(self, person: int, position: float) -> int:
         """The contact at `position`, from 0 up to the person's weight. A uniform position picks by weight."""
 
+    def met(self, person: int, school_days: float, stream: Iterator[float]) -> Sequence[int]:
+        """Whom the person would name, if asked about this many days at school."""
+
+
+def _indexed(labels: Numbers, count: int) -> tuple[Numbers, Numbers]:
+    """Positions sorted by label, and where each label starts among them. Those with no label come first."""
+    # NumPy sorts short integers by radix, several times faster.
+    order = (labels.astype(np.int16) if count < 2**15 else labels).argsort(kind="stable")
+    return order, np.bincount(labels + 1, minlength=count + 1).cumsum()
+
 
 class Groups:
-    """Fixed groups in which everyone meets everyone else."""
+    """Fixed groups in which everyone meets everyone else. People beyond the end of `group_of` are in none."""
 
-    def __init__(self, group_of: NDArray[np.int64]) -> None:
-        self.group_of: list[int] = group_of.tolist()
-        self._by_group = np.argsort(group_of, kind="stable")
-        # Those in no group sort first, so entry g is where group g starts.
-        self._starts: list[int] = np.cumsum(np.bincount(group_of + 1)).tolist()
-        self._members: dict[int, list[int]] = {NO_GROUP: []}
+    def __init__(self, group_of: Numbers, count: int) -> None:
+        self.count = count
+        # Views give Python integers without converting whole arrays, most of which no case ever touches.
+        self._group_of = group_of.data
+        self._by_group, self._starts = (array.data for array in _indexed(group_of, count))
 
     def group(self, person: int) -> int:
-        return self.group_of[person] if person < len(self.group_of) else NO_GROUP
+        return self._group_of[person] if person < len(self._group_of) else NO_GROUP
 
     def members(self, group: int) -> list[int]:
-        # Most groups never see a case, so their lists are made on demand.
-        if group not in self._members:
-            self._members[group] = self._by_group[self._starts[group] : self._starts[group + 1]].tolist()
-        return self._members[group]
+        return self._by_group[self._starts[group] : self._starts[group + 1]].tolist()
+
+    def fellows(self, person: int) -> list[int]:
+        """Everyone else in the person's group."""
+        if person >= len(self._group_of) or (group := self._group_of[person]) == NO_GROUP:
+            return []
+        members = self._by_group[self._starts[group] : self._starts[group + 1]].tolist()
+        members.remove(person)
+        return members
 
     def weight(self, person: int) -> float:
-        group = self.group(person)
-        return 0 if group == NO_GROUP else self._starts[group + 1] - self._starts[group] - 1
+        if person >= len(self._group_of) or (group := self._group_of[person]) == NO_GROUP:
+            return 0
+        return self._starts[group + 1] - self._starts[group] - 1
 
     def pick(self, person: int, position: float) -> int:
-        members = self.members(self.group_of[person])
-        other = members[int(position)]
-        return members[-1] if other == person else other
+        group = self._group_of[person]
+        other = self._by_group[self._starts[group] + int(position)]
+        return self._by_group[self._starts[group + 1] - 1] if other == person else other
+
+    def met(self, person: int, school_days: float, stream: Iterator[float]) -> Sequence[int]:
+        return self.fellows(person)
 
 
 class SupervisedGroups:
     """Groups of students, each of whom also meets a few adults. The adults do not meet each other."""
 
-    def __init__(self, groups: Groups, adults_of: NDArray[np.int64]) -> None:
-        self.groups = groups
-        self.adults_of = adults_of
-        self._students_of: dict[int, list[int]] = {}
+    def __init__(self, groups: Groups, adults_of: Numbers, people: int) -> None:
+        self._groups = groups
+        self._students, self._adults_each = adults_of.shape
+        self._adults = adults_of.ravel().data
+        self._adults_of, self._people = adults_of, people
+
+    @cached_property
+    def _index(self) -> tuple[Numbers, Numbers]:
+        return _indexed(self._adults_of.ravel(), self._people)
 
     def weight(self, person: int) -> float:
-        if person < len(self.adults_of):
-            return self.groups.weight(person) + int(self.adults_of.shape[1])
-        return len(self._students_met_by(person))
+        if person < self._students:
+            return self._groups.weight(person) + self._adults_each
+        starts = self._index[1]
+        return int(starts[person + 1] - starts[person])
 
     def pick(self, person: int, position: float) -> int:
-        if person >= len(self.adults_of):
-            return self._students_met_by(person)[int(position)]
-        peers = self.groups.weight(person)
-        if position < peers:
-            return self.groups.pick(person, position)
-        return int(self.adults_of[person, int(position - peers)])
+        if person >= self._students:
+            by_adult, starts = self._index
+            return int(by_adult[starts[person] + int(position)]) // self._adults_each
+        if position < self._adults_each:
+            return self._adults[person * self._adults_each + int(position)]
+        return self._groups.pick(person, position - self._adults_each)
 
-    def _students_met_by(self, adult: int) -> list[int]:
-        if adult not in self._students_of:
-            self._students_of[adult] = np.nonzero(self.adults_of == adult)[0].tolist()
-        return self._students_of[adult]
+    def met(self, person: int, school_days: float, stream: Iterator[float]) -> Sequence[int]:
+        return [self.pick(person, position) for position in range(int(self.weight(person)))]
+
+
+class Network:
+    """Directed links with weights."""
+
+    def __init__(self, sources: Numbers, targets: Numbers, weights: NDArray[np.float64], people: int) -> None:
+        order, starts = _indexed(sources, people)
+        self._starts, self._targets = starts.data, targets[order].data
+        self._running_weight = np.concatenate([[0.0], weights[order].cumsum()]).data
+
+    def weight(self, person: int) -> float:
+        return self._running_weight[self._starts[person + 1]] - self._running_weight[self._starts[person]]
+
+    def pick(self, person: int, position: float) -> int:
+        first, end = self._starts[person], self._starts[person + 1]
+        return self._targets[bisect_right(self._running_weight, self._running_weight[first] + position, first, end) - 1]
+
+    def met(self, person: int, school_days: float, stream: Iterator[float]) -> Sequence[int]:
+        return self._targets[self._starts[person] : self._starts[person + 1]].tolist()
+
+
+class Mixing:
+    """Random meetings. `contacts[g][h]` is how many people of group h a member of group g meets in a day."""
+
+    def __init__(self, groups: Sequence[range], contacts: Sequence[Sequence[float]]) -> None:
+        self._groups = groups
+        self.group_of = np.empty(sum(map(len, groups)), dtype=np.int64)
+        for index, members in enumerate(groups):
+            self.group_of[members.start : members.stop : members.step] = index
+        self._group_of = self.group_of.data
+        self._running_weight = [[0.0, *accumulate(row)] for row in contacts]
+
+    def weight(self, person: int) -> float:
+        return self._running_weight[self._group_of[person]][-1]
+
+    def pick(self, person: int, position: float) -> int:
+        own = self._group_of[person]
+        running = self._running_weight[own]
+        group = bisect_right(running, position) - 1
+        members = self._groups[group]
+        fraction = (position - running[group]) / (running[group + 1] - running[group])
+        other = members[int(fraction * (len(members) - (group == own)))]
+        return members[-1] if other == person else other
+
+    def met(self, person: int, school_days: float, stream: Iterator[float]) -> Sequence[int]:
+        weight = self.weight(person)
+        return [self.pick(person, point * weight) for point in arrivals(weight * school_days, stream)]

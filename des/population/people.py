@@ -1,37 +1,101 @@
-"""The people of one replicate."""
+"""The people of one replicate, and the layout that draws them."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 from des.population.layers import Groups, Layer
+from des.randomness import Draws
+from des.settings.distributions import Distribution, Fixed
 
-STUDENT = "student"
-HOUSEHOLD_ADULT = "household_adult"
+STUDENT, TEACHER, DRIVER, STAFF, HOUSEHOLD_ADULT = "student", "teacher", "driver", "staff", "household_adult"
+SCHOOL_ROLES = (STUDENT, TEACHER, DRIVER, STAFF)
+EVERYONE = "everyone"
+SCHOOL = "school"
+"""The one layer of the school day, in layouts that have no separate bus, class and break."""
 
 
 @dataclass(frozen=True)
 class Population:
-    """People are numbered role by role: students first, and adults who never come to school last."""
+    """People are numbered role by role: students first, and adults who never come to school last.
+
+    Students are dealt to their classes like cards, so any run of consecutive numbers is spread evenly over them.
+    """
 
     roles: Mapping[str, range]
     layers: Mapping[str, Layer]
+    """The layers that the timetable's slots name."""
     groups: Mapping[str, Groups]
-    students: int
-    at_school: int
-    size: int
+    layers_out_of_hours: Mapping[str, Layer] = field(default_factory=dict)
+    labels: Sequence[str] = ()
+    """The user's own names for people, where the network is theirs."""
+    students: int = field(init=False)
+    at_school: int = field(init=False)
+    size: int = field(init=False)
+
+    def __post_init__(self) -> None:
+        size = sum(map(len, self.roles.values()))
+        object.__setattr__(self, "size", size)
+        object.__setattr__(self, "students", len(self.roles[STUDENT]))
+        object.__setattr__(self, "at_school", size - len(self.roles.get(HOUSEHOLD_ADULT, ())))
 
     def role(self, person: int) -> str:
         return next(role for role, people in self.roles.items() if person in people)
 
     def names(self) -> list[str]:
-        """How traces and messages call each person: `student-0`, `teacher-3`."""
+        """How traces and policies call each person: `student-0`, `teacher-3`."""
         return [
             f"{'adult' if role == HOUSEHOLD_ADULT else role}-{index}"
             for role, people in self.roles.items()
             for index in range(len(people))
         ]
 
-    def fellows(self, person: int, kind: str) -> list[int]:
-        """Everyone else in the person's group of this kind, such as their class or household."""
-        groups = self.groups[kind]
-        return [other for other in groups.members(groups.group(person)) if other != person]
+    def select(self, who: Iterable[str]) -> Sequence[int]:
+        """The people, in order, of some roles and groups: `teacher`, `class-3`, or `everyone` at school."""
+        parts: list[Sequence[int]] = []
+        for name in who:
+            kind, _, number = name.rpartition("-")
+            if kind:
+                parts.append(self.groups[kind].members(int(number)))
+            else:
+                parts.append(range(self.at_school) if name == EVERYONE else self.roles.get(name, ()))
+        return parts[0] if len(parts) == 1 else sorted(set().union(*parts))
+
+    def cohorts(self) -> tuple[list[int], list[int]]:
+        """Two halves of the students, which also halve each class (or year, where there are no classes)."""
+        groups = self.groups.get("class") or self.groups.get("year")
+        halves: tuple[list[int], list[int]] = [], []
+        order = sorted(range(self.students), key=groups.group) if groups else range(self.students)
+        for place, student in enumerate(order):
+            halves[place % 2].append(student)
+        return halves
+
+
+class Layout(ABC):
+    """The parts of a school that are the same in every replicate, and the way to draw the rest."""
+
+    contacts: Mapping[str, float]
+    """The mean weight of a student in each layer, from which R0 sets the rate of infection."""
+    group_counts: Mapping[str, int]
+    household_attack_rate: Distribution = Fixed(0)
+
+    @abstractmethod
+    def draw(self, draws: Draws) -> Population: ...
+
+
+def numbered(**counts: int) -> dict[str, range]:
+    """Consecutive ranges of people for the roles, in the order given."""
+    roles, first = {}, 0
+    for role, count in counts.items():
+        roles[role] = range(first, first + count)
+        first += count
+    return roles
+
+
+def nearest_whole(number: float) -> int:
+    return math.floor(number + 0.5)
+
+
+def group_count(students: int, usual_size: int) -> int:
+    return max(1, nearest_whole(students / usual_size))

@@ -5,55 +5,73 @@ people's process starts only when they are infected. A watched person stops at e
 it, which is why watching cannot change an outcome.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from heapq import merge
 from operator import itemgetter
-from typing import Any
 
 import simpy
-from simpy.events import ProcessGenerator
+from simpy.events import Process, ProcessGenerator
 
 from des.clock import Phase
-from des.state import COMMUNITY, Infection, State
-from des.timetable import HOUSEHOLD
-from des.world import Contact
+from des.recorder import Recorder
+from des.state import Infection, State
+from des.timetable import CASUAL, HOUSEHOLD
+from des.world.introductions import COMMUNITY, INITIAL
+from des.world.replicate import ONSET, Stop
 
-Stop = tuple[float, Phase, Callable[[State, int, Any], None], Any]
 _WHEN = itemgetter(0, 1)
 
 
 def watch(state: State, person: int) -> None:
     """Have this person walk every slot from the start of the run."""
-    state.watched[person] = state.clock.process(_live(state, person, _slot_stops(state, person)))
+    state.watched[person] = Process(state.clock, _live(state, person, _slots(state, person)))
 
 
-def expose(state: State, person: int, setting: str, source: int | None = None) -> None:
-    """Infect the person, unless they are immune or someone is kept at home. Housemates meet in quarantine too."""
+def expose(state: State, person: int, setting: str, source: int | None) -> None:
+    """Infect the person, unless they are immune or one of the two is kept home."""
     away = state.attendance.away
-    if person in state.infections:
-        _record_block(state, person, setting, source, None)
-    elif setting != HOUSEHOLD and (source in away or person in away):
-        _record_block(state, person, setting, source, source if source in away else person)
+    if person in state.infections or person in state.world.immune:
+        blocker = person
+    elif source in away and _keeps_from(state, source, setting):
+        blocker = source
+    elif person in away and _keeps_from(state, person, setting):
+        blocker = person
     else:
         _infect(state, person, setting, source)
+        return
+    if state.recorder:
+        _record_block(state, state.recorder, person, setting, source, blocker)
 
 
 def _live(state: State, person: int, stops: Iterable[Stop]) -> ProcessGenerator:
+    at = state.clock.at
     try:
-        for time, phase, action, detail in stops:
-            yield state.clock.at(time, phase, person)
-            action(state, person, detail)
+        for time, phase, other, what in stops:
+            yield at(time, phase + person)
+            if phase == Phase.CONTACT:
+                expose(state, other, what, person)
+            elif what == ONSET:
+                _fall_ill(state, person)
+            elif state.recorder:
+                _record_stop(state, state.recorder, person, phase, what)
     except simpy.Interrupt:
         # Infection adds stops, so a new process takes over the rest of the way.
         return
 
 
+def _keeps_from(state: State, absentee: int, setting: str) -> bool:
+    """Housemates meet in quarantine too, and a mere day off school does not keep anyone from the community."""
+    if setting in (COMMUNITY, CASUAL):
+        return state.attendance.is_confined(absentee)
+    return setting not in (HOUSEHOLD, INITIAL)
+
+
 def _infect(state: State, person: int, setting: str, source: int | None) -> None:
-    now, recorder = state.clock.now, state.recorder
-    course, contacts = state.world.case(person, now)
-    event = None
-    if recorder:
-        event = recorder.add(
+    course, stops = state.world.case(person, state.clock.now)
+    infection = state.infections[person] = Infection(course, stops, source, None)
+    state.carriers.add(person)
+    if recorder := state.recorder:
+        infection.event = recorder.add(
             "infected",
             person,
             None if source is None else state.infections[source].event,
@@ -61,72 +79,54 @@ def _infect(state: State, person: int, setting: str, source: int | None) -> None
             setting=setting,
             source=None if source is None else recorder.names[source],
         )
-    infection = state.infections[person] = Infection(course, contacts, setting not in (COMMUNITY, HOUSEHOLD), event)
-
-    stops = _illness_stops(state, infection)
-    if person in state.watched:
-        if state.watched[person].is_alive:
-            state.watched[person].interrupt()
-        slots_to_come = (stop for stop in _slot_stops(state, person) if stop[0] > now)
-        state.watched[person] = state.clock.process(_live(state, person, merge(stops, slots_to_come, key=_WHEN)))
-    elif stops:
-        state.clock.process(_live(state, person, stops))
-
-
-def _illness_stops(state: State, infection: Infection) -> list[Stop]:
-    course = infection.course
-    stops: list[Stop] = [(contact.time, Phase.CONTACT, _meet, contact) for contact in infection.contacts]
-    if state.recorder:
         # A stage follows from the course and the clock, so only a trace needs to stop for it.
-        stops += [(time, Phase.ILLNESS, _record_stage, stage) for time, stage in course.stages()]
-    if course.symptomatic:
-        stops.append((course.onset_at, Phase.ILLNESS, _fall_ill, infection))
-    stops.sort(key=_WHEN)
-    return stops
+        stops = sorted([(time, Phase.ILLNESS, person, stage) for time, stage in course.stages()] + stops, key=_WHEN)
+        if person in state.watched:
+            if state.watched[person].is_alive:
+                state.watched[person].interrupt()
+            slots_to_come = (stop for stop in _slots(state, person) if stop[0] > course.infected_at)
+            state.watched[person] = Process(state.clock, _live(state, person, merge(stops, slots_to_come, key=_WHEN)))
+            return
+    if stops:
+        state.clock.start(_live(state, person, stops))
 
 
-def _slot_stops(state: State, person: int) -> Iterator[Stop]:
-    population = state.world.population
-    layers = {name for name, layer in population.layers.items() if layer.weight(person) > 0}
-    for time, layer in state.world.timetable.slots():
-        if layer == HOUSEHOLD or layer in layers:
-            yield time, Phase.MOVE, _record_slot, layer
-
-
-def _meet(state: State, person: int, contact: Contact) -> None:
-    expose(state, contact.other, contact.setting, person)
-
-
-def _fall_ill(state: State, person: int, infection: Infection) -> None:
-    event = state.recorder.add("symptoms_started", person, infection.event) if state.recorder else None
+def _fall_ill(state: State, person: int) -> None:
+    event = state.recorder.add("symptoms_started", person, state.infections[person].event) if state.recorder else None
     for handler in state.on_symptoms:
         handler(state, person, event)
 
 
-def _record_stage(state: State, person: int, stage: str) -> None:
-    if state.recorder:
-        state.recorder.add("stage_changed", person, state.infections[person].event, stage=stage)
+def _slots(state: State, person: int) -> Iterator[Stop]:
+    """The slots that the person has a part in: a driver has no class, and a household adult only home."""
+    population = state.world.population
+    layers = {HOUSEHOLD}
+    if person < population.at_school:
+        layers |= {name for name, layer in population.layers.items() if person < population.students or layer.weight(person)}
+    return ((time, Phase.MOVE, person, layer) for time, layer in state.world.timetable.slots() if layer in layers)
 
 
-def _record_slot(state: State, person: int, layer: str) -> None:
-    if state.recorder:
-        present = layer == HOUSEHOLD or person not in state.attendance.away
-        cause = None if present else state.attendance.why_away(person)[1]
-        state.recorder.add("slot_started", person, cause, setting=layer, present=present)
+def _record_stop(state: State, recorder: Recorder, person: int, phase: int, what: str) -> None:
+    if phase == Phase.ILLNESS:
+        recorder.add("stage_changed", person, state.infections[person].event, stage=what)
+    else:
+        holds = [] if what == HOUSEHOLD else state.attendance.holds(person)
+        cause = recorder.latest_absence_event(person, holds[0].reason) if holds else None
+        recorder.add("slot_started", person, cause, setting=what, present=not holds)
 
 
-def _record_block(state: State, person: int, setting: str, source: int | None, absentee: int | None) -> None:
-    if recorder := state.recorder:
-        if absentee is None:
-            reason, cause = "immunity", state.infections[person].event
-        else:
-            reason, cause = state.attendance.why_away(absentee)
-        recorder.add(
-            "contact_blocked",
-            person,
-            cause,
-            setting=setting,
-            source=None if source is None else recorder.names[source],
-            blocked_by=reason,
-            blocker=recorder.names[person if absentee is None else absentee],
-        )
+def _record_block(state: State, recorder: Recorder, person: int, setting: str, source: int | None, blocker: int) -> None:
+    if person in state.infections or person in state.world.immune:
+        reason, cause = "immunity", state.infections[person].event if person in state.infections else None
+    else:
+        reason = max(state.attendance.holds(blocker), key=lambda hold: hold.confines).reason
+        cause = recorder.latest_absence_event(blocker, reason)
+    recorder.add(
+        "contact_blocked",
+        person,
+        cause,
+        setting=setting,
+        source=None if source is None else recorder.names[source],
+        blocked_by=reason,
+        blocker=recorder.names[blocker],
+    )

@@ -1,30 +1,37 @@
 """Named distributions. Each is drawn through its quantile function, so one draw takes one uniform number."""
 
 import math
+from collections.abc import Mapping
+from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
-from scipy.special import gammaincinv
+from pydantic import AfterValidator, Discriminator, Field, GetCoreSchemaHandler, Tag, model_validator
+from scipy.special import gammaincinv, ndtri
 
-from des.settings.fields import Days, Positive, Section
+from des.settings.fields import MAX_DAYS, NonNegative, Positive, Section
 
 
-class Fixed(Section):
-    distribution: Literal["fixed"]
-    value: Days
+class Fixed(float):
+    """A plain number, where a distribution could stand."""
+
+    __slots__ = ()
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: GetCoreSchemaHandler) -> Any:
+        return handler.generate_schema(Annotated[NonNegative, AfterValidator(cls)])
 
     @property
-    def mean(self) -> float:
-        return self.value
+    def average(self) -> float:
+        return float(self)
 
     def quantile(self, chance: float) -> float:
-        return self.value
+        return float(self)
 
 
 class Uniform(Section):
     distribution: Literal["uniform"]
-    low: Days
-    high: Days
+    low: NonNegative
+    high: NonNegative
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -33,7 +40,7 @@ class Uniform(Section):
         return self
 
     @property
-    def mean(self) -> float:
+    def average(self) -> float:
         return (self.low + self.high) / 2
 
     def quantile(self, chance: float) -> float:
@@ -42,9 +49,9 @@ class Uniform(Section):
 
 class Triangular(Section):
     distribution: Literal["triangular"]
-    low: Days
-    mode: Days
-    high: Days
+    low: NonNegative
+    mode: NonNegative
+    high: NonNegative
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -53,7 +60,7 @@ class Triangular(Section):
         return self
 
     @property
-    def mean(self) -> float:
+    def average(self) -> float:
         return (self.low + self.mode + self.high) / 3
 
     def quantile(self, chance: float) -> float:
@@ -64,23 +71,107 @@ class Triangular(Section):
         return high - math.sqrt((1 - chance) * width * (high - mode))
 
 
+class Exponential(Section):
+    distribution: Literal["exponential"]
+    mean: Positive
+
+    @property
+    def average(self) -> float:
+        return self.mean
+
+    def quantile(self, chance: float) -> float:
+        return -self.mean * math.log1p(-chance) if chance < 1 else math.inf
+
+
 class Gamma(Section):
     distribution: Literal["gamma"]
-    shape: Positive
+    shape: Positive | None = None
+    scale: Positive | None = None
+    mean: Positive | None = None
+    cv: Positive | None = Field(None, description="Standard deviation over mean.")
+
+    @model_validator(mode="after")
+    def _one_pair(self) -> Self:
+        given = tuple(value is not None for value in (self.shape, self.scale, self.mean, self.cv))
+        if given not in ((True, True, False, False), (False, False, True, True)):
+            raise ValueError("needs either shape and scale, or mean and cv")
+        return self
+
+    @cached_property
+    def _shape_and_scale(self) -> tuple[float, float]:
+        if self.mean and self.cv:
+            return self.cv**-2, self.mean * self.cv**2
+        return self.shape or 0, self.scale or 0
+
+    @property
+    def average(self) -> float:
+        return math.prod(self._shape_and_scale)
+
+    def quantile(self, chance: float) -> float:
+        shape, scale = self._shape_and_scale
+        return float(gammaincinv(shape, chance)) * scale
+
+
+class Lognormal(Section):
+    distribution: Literal["lognormal"]
+    mean: Positive
+    cv: Positive = Field(description="Standard deviation over mean.")
+
+    @property
+    def average(self) -> float:
+        return self.mean
+
+    def quantile(self, chance: float) -> float:
+        variance = math.log1p(self.cv**2)
+        return self.mean * math.exp(math.sqrt(variance) * ndtri(chance) - variance / 2)
+
+
+class Weibull(Section):
+    distribution: Literal["weibull"]
+    shape: Positive = Field(ge=0.1)
     scale: Positive
 
     @property
-    def mean(self) -> float:
-        return self.shape * self.scale
+    def average(self) -> float:
+        return self.scale * math.gamma(1 + 1 / self.shape)
 
     def quantile(self, chance: float) -> float:
-        return float(gammaincinv(self.shape, chance)) * self.scale
+        return self.scale * math.pow(-math.log1p(-chance), 1 / self.shape) if chance < 1 else math.inf
 
 
-def _number_is_fixed(value: Any) -> Any:
-    return {"distribution": "fixed", "value": value} if isinstance(value, int | float) else value
+def _kind(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return value.get("distribution")
+    return getattr(value, "distribution", "number")
 
 
 Distribution = Annotated[
-    Fixed | Uniform | Triangular | Gamma, Field(discriminator="distribution"), BeforeValidator(_number_is_fixed)
+    Annotated[Fixed, Tag("number")]
+    | Annotated[Uniform, Tag("uniform")]
+    | Annotated[Triangular, Tag("triangular")]
+    | Annotated[Exponential, Tag("exponential")]
+    | Annotated[Gamma, Tag("gamma")]
+    | Annotated[Lognormal, Tag("lognormal")]
+    | Annotated[Weibull, Tag("weibull")],
+    Discriminator(
+        _kind,
+        custom_error_type="unknown_distribution",
+        custom_error_message="needs distribution = uniform, triangular, exponential, gamma, lognormal or weibull",
+    ),
 ]
+
+
+def within(most: float, *, on_average: bool = False) -> AfterValidator:
+    """A bound on every value of a distribution, or only on its mean."""
+
+    def check(value: Distribution) -> Distribution:
+        if (value.average if on_average else value.quantile(1.0)) > most:
+            raise ValueError(f"must be at most {most:,g}")
+        return value
+
+    return AfterValidator(check)
+
+
+RandomShare = Annotated[Distribution, within(1)]
+RandomDays = Annotated[Distribution, within(MAX_DAYS, on_average=True)]
+RandomHours = Annotated[Distribution, within(24 * MAX_DAYS, on_average=True)]

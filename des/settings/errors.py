@@ -35,9 +35,12 @@ _REQUIREMENTS = {
     "dict_type": "must be a table of settings",
     "tuple_type": "must be a list",
     "too_short": "must not be empty",
-    "model_attributes_type": 'must be a number, or a table such as {{distribution = "uniform", low = 1, high = 3}}',
-    "union_tag_invalid": "must name one of the distributions {expected_tags}",
-    "union_tag_not_found": 'must name its distribution, as in distribution = "uniform"',
+    "model_attributes_type": "must be a table of settings",
+    "union_tag_invalid": "needs a {discriminator} from {expected_tags}",
+    "union_tag_not_found": "needs a {discriminator}",
+    "date_from_datetime_parsing": "must be a date such as 2021-01-04",
+    "date_from_datetime_inexact": "must be a date such as 2021-01-04",
+    "callable_type": "can only be given from Python or with --policy",
     "value_error": "{error}",
 }
 
@@ -73,12 +76,13 @@ def explain(failure: ValidationError, given: Mapping[str, Any], known: Mapping[s
 
 
 def _dotted_key(location: Iterable[int | str], given: Any) -> str:
-    """The key as the user wrote it, without the union tags that pydantic adds to a location."""
+    """The key as the user wrote it, without the tags that pydantic adds for the branches of a union."""
     key = ""
     for part in location:
         if isinstance(part, int):
-            key += f"[{part + 1}]"
-            given = given[part]
+            if isinstance(given, list | tuple):
+                key += f"[{part + 1}]"
+                given = given[part] if part < len(given) else None
         elif isinstance(given, Mapping) and (part in given or part not in given.values()):
             key += f".{part}"
             given = given.get(part)
@@ -86,17 +90,22 @@ def _dotted_key(location: Iterable[int | str], given: Any) -> str:
 
 
 def _keys_at(location: Iterable[int | str], schema: Mapping[str, Any]) -> list[str]:
-    def resolve(node: Mapping[str, Any]) -> Mapping[str, Any]:
-        if "anyOf" in node:
-            node = node["anyOf"][0]
-        return schema["$defs"][node["$ref"].rsplit("/", 1)[1]] if "$ref" in node else node
+    """The keys that the table at `location` accepts, found by walking the JSON schema."""
 
-    node = schema
+    def tables(node: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+        if "$ref" in node:
+            return tables(schema["$defs"][node["$ref"].rsplit("/", 1)[1]])
+        branches = node.get("anyOf") or node.get("oneOf")
+        return [table for branch in branches for table in tables(branch)] if branches else [node]
+
+    nodes = [schema]
     for part in location:
-        if "discriminator" in node:
-            node = resolve({"$ref": node["discriminator"]["mapping"][part]})
-        elif isinstance(part, int):
-            node = resolve(node["items"])
-        else:
-            node = resolve(node.get("properties", {}).get(part) or node["additionalProperties"])
-    return list(node["properties"])
+        tagged = [
+            node for node in nodes if any(field.get("const") == part for field in node.get("properties", {}).values())
+        ]
+        children = [
+            node.get("properties", {}).get(part) or node.get("items") or node.get("additionalProperties")
+            for node in nodes
+        ]
+        nodes = tagged or [table for child in children if child for table in tables(child)]
+    return [key for node in nodes for key in node.get("properties", {})]

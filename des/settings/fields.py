@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 
 class Section(BaseModel):
@@ -31,12 +31,22 @@ def _weekday(value: Any) -> Any:
     return text[:3].title() if any(text in (name, name[:3]) for name in names) else value
 
 
+def listed(value: Any) -> Any:
+    """One name may stand for a list of one."""
+    return [value] if isinstance(value, str) else value
+
+
+def _in_week_order(days: tuple[Any, ...]) -> tuple[Any, ...]:
+    return tuple(day for day in WEEKDAYS if day in days)
+
+
 def seconds_after_midnight(clock_time: str) -> int:
     hours, minutes = clock_time.split(":")
     return int(hours) * 3600 + int(minutes) * 60
 
 
 MAX_DAYS = 3660
+MAX_STUDENTS = 100_000
 
 Number = Annotated[float, BeforeValidator(_refuse_booleans)]
 Whole = Annotated[int, BeforeValidator(_refuse_booleans)]
@@ -49,3 +59,16 @@ ClockTime = Annotated[str, BeforeValidator(_clock_time)]
 WeekdayName = Literal["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
 Weekday = Annotated[WeekdayName, BeforeValidator(_weekday)]
 WEEKDAYS: tuple[WeekdayName, ...] = get_args(WeekdayName)
+GroupSize = Annotated[Whole, Field(ge=1, le=MAX_STUDENTS)]
+Selection = Annotated[tuple[str, ...], BeforeValidator(listed), Field(min_length=1)]
+Weekdays = Annotated[tuple[Weekday, ...], BeforeValidator(listed), Field(min_length=1), AfterValidator(_in_week_order)]
+
+
+class SharesByAge(Section):
+    student: Share = 1.0
+    adult: Share = 1.0
+
+
+def require_one_of(section: Section, *keys: str) -> None:
+    if sum(getattr(section, key) is not None for key in keys) != 1:
+        raise ValueError(f"needs exactly one of {', '.join(keys[:-1])} and {keys[-1]}")

@@ -1,153 +1,97 @@
-"""Every setting of a scenario. Values come from a preset: the engine has no model of its own."""
+"""A whole scenario: one school, its disease and its policies."""
 
-from collections.abc import Mapping
-from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
+from typing import Any, Self
 
 from pydantic import Field, ValidationError, model_validator
+from pydantic.json_schema import SkipJsonSchema
 
-from des.settings.distributions import Distribution, Gamma
+from des.settings.calendar import Calendar
+from des.settings.disease import Community, Disease, Initial, Transmission, Vaccination
 from des.settings.errors import ScenarioError, explain, suggestion
-from des.settings.fields import MAX_DAYS, ClockTime, Days, Hours, NonNegative, Section, Share, Weekday, Whole
+from des.settings.fields import Section
+from des.settings.merging import merged
+from des.settings.responses import Closure, Isolation, Quarantine, SerialTesting, TestToRelease, Tracing
+from des.settings.schools import SchoolSettings
+from des.settings.testing import Assay, Laboratory, Programme, Sampling, SymptomaticTesting
 
-MAX_STUDENTS = 100_000
-GroupSize = Annotated[Whole, Field(ge=1, le=MAX_STUDENTS)]
-
-
-class School(Section):
-    students: GroupSize = Field(description="Students who attend in person.")
-    class_size: GroupSize = Field(description="Usual number of students in a class, which has one teacher.")
-    bus_size: GroupSize = Field(description="Usual number of students on a bus, which has one driver.")
-    break_group_size: GroupSize = Field(description="Usual number of students who spend the break together.")
-    break_adults: Whole = Field(ge=0, le=10, description="Teachers and staff whom each student meets at break.")
-    staff_per_100_students: NonNegative = Field(le=100, description="Staff other than teachers and drivers.")
-
-
-class Household(Section):
-    two_adult_share: Share = Field(description="Share of students who live with two adults; the others have one.")
-    attack_rate: Share = Field(description="Chance that a case infects each susceptible person in the household.")
-
-
-class Slot(Section):
-    layer: Literal["bus", "class", "break"]
-    start: ClockTime
-    end: ClockTime
-
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        if self.start >= self.end:
-            raise ValueError("must start before it ends")
-        return self
-
-
-class Calendar(Section):
-    term_days: Whole = Field(ge=1, le=MAX_DAYS, description="Length of the term, weekends included.")
-    run_in_days: Whole = Field(ge=0, le=MAX_DAYS, description="Days of community and household spread before term.")
-    school_days: tuple[Weekday, ...] = Field(min_length=1, description="Days of the week on which school is open.")
-    timetable: tuple[Slot, ...] = Field(min_length=1, description="The slots of a school day, in order.")
-
-    @model_validator(mode="after")
-    def _slots_follow_each_other(self) -> Self:
-        for earlier, later in pairwise(self.timetable):
-            if later.start != earlier.end:
-                raise ScenarioError(
-                    f"calendar.timetable: each slot must start as the one before it ends, "
-                    f"but one ends at {earlier.end} and the next starts at {later.start}.",
-                    "calendar.timetable",
-                )
-        return self
-
-
-class SharesByAge(Section):
-    student: Share
-    adult: Share
-
-
-class Disease(Section):
-    incubation_days: Distribution = Field(description="From infection to onset, with or without symptoms.")
-    latent_share_of_incubation: Distribution = Field(description="The part of incubation that is not infectious.")
-    days_after_onset: Distribution = Field(description="From onset to recovery.")
-    symptomatic_share: SharesByAge = Field(description="Share of infections that bring symptoms.")
-    asymptomatic_infectiousness: NonNegative = Field(le=10, description="Relative to a case with symptoms.")
-    infectiousness: Gamma = Field(description="Shape of infectiousness over the days since it began.")
-
-    @model_validator(mode="after")
-    def _possible(self) -> Self:
-        if self.latent_share_of_incubation.quantile(1.0) > 1:
-            key = "disease.latent_share_of_incubation"
-            raise ScenarioError(f"{key} must stay between 0 and 1.", key)
-        if self.days_after_onset.mean == 0:
-            key = "disease.days_after_onset"
-            raise ScenarioError(f"{key} must be more than 0.", key)
-        return self
-
-
-class Transmission(Section):
-    r0: NonNegative = Field(description="People whom one student would infect at school, with no testing at all.")
-
-
-class Community(Section):
-    incidence_per_100k: NonNegative = Field(le=100_000, description="New infections each day in the community.")
-    school_day_factor: Share = Field(description="What is left of that risk for those at school, on school days.")
-
-
-class Assay(Section):
-    sensitivity_with_symptoms: Share
-    sensitivity_without_symptoms: Share
-    specificity: Share
-
-
-class SymptomaticTesting(Section):
-    share: Share = Field(description="Share of people with symptoms who get a test, outside the budget.")
-    delay_days: Distribution = Field(description="From onset to the sample.")
-    test: str = Field(description="A name under `tests`.")
-    result_lag_hours: Hours = Field(description="From the sample to the result.")
-
-
-class Screening(Section):
-    share_weekly: Share = Field(description="Share of students whose turn it is each week.")
-    test: str = Field(description="A name under `tests`.")
-    result_lag_hours: Hours = Field(description="From the sample to the result.")
-    weekday: Weekday = Field(description="The day of the samples.")
-    time: ClockTime = Field(description="The time of the samples.")
-
-
-class Isolation(Section):
-    days: Days = Field(description="How long a person stays home after a positive result.")
-
-
-class Quarantine(Section):
-    scope: Literal["class", "household", "none"] = Field(description="Who else stays home; `class` has both.")
-    days: Days = Field(description="How long they stay home.")
+SCREENING, SYMPTOMATIC, SERIAL, RELEASE, CONFIRMATORY = "screening", "symptomatic", "serial", "release", "confirmatory"
+OWN_POLICY = "own policy"
 
 
 class Scenario(Section):
-    """One school, its disease and its policies. Get one from `scenarios.load_scenario`."""
+    """Frozen settings. Get one from `scenarios.load_scenario`."""
 
-    school: School
-    household: Household
+    school: SchoolSettings = Field(description="Who is there and how they mix.")
     calendar: Calendar
     disease: Disease
     transmission: Transmission
-    community: Community
+    community: Community = Field(description="Infection from outside.")
+    initial: Initial = Field(Initial(), description="The state when the run starts.")
+    vaccination: Vaccination = Vaccination()
     tests: dict[str, Assay] = Field(description="Kinds of test, by name.")
-    symptomatic_testing: SymptomaticTesting
-    screening: Screening
-    isolation: Isolation
-    quarantine: Quarantine
+    symptomatic_testing: SymptomaticTesting = SymptomaticTesting()
+    screening: Programme = Field(Programme(share_weekly=0), description="The programme whose tests `plan` shares out.")
+    programmes: dict[str, Programme] = Field({}, description="Further programmes, by name, with the same keys.")
+    laboratory: Laboratory = Laboratory()
+    isolation: Isolation = Isolation()
+    quarantine: Quarantine = Quarantine()
+    tracing: Tracing = Tracing()
+    serial_testing: SerialTesting = Field(SerialTesting(), description="Test to stay.")
+    test_to_release: TestToRelease | None = Field(None, description="Off unless given.")
+    closure: Closure | None = Field(None, description="Off unless given.")
+    policies: SkipJsonSchema[tuple[Callable[..., Any], ...]] = Field((), exclude=True)
 
     @model_validator(mode="after")
     def _parts_fit(self) -> Self:
-        for key, name in (
-            ("screening.test", self.screening.test),
-            ("symptomatic_testing.test", self.symptomatic_testing.test),
-        ):
-            if name not in self.tests:
-                raise ScenarioError(f"{key}: there is no test called {name!r}. {suggestion(name, self.tests)}", key)
-        if self.screening.weekday not in self.calendar.school_days:
-            days = ", ".join(self.calendar.school_days)
-            raise ScenarioError(f"screening.weekday must be a school day: {days}.", "screening.weekday")
+        for key, sampling in self.samplings():
+            if sampling.test not in self.tests:
+                advice = suggestion(sampling.test, self.tests)
+                raise ScenarioError(f"{key}.test: there is no test called {sampling.test!r}. {advice}", f"{key}.test")
+        for name in self.programmes.keys() & {SCREENING, SYMPTOMATIC, SERIAL, RELEASE, CONFIRMATORY, OWN_POLICY}:
+            raise ScenarioError(f"programmes.{name}: that name is taken; choose another.", f"programmes.{name}")
+        for key, programme in self.samplings():
+            if isinstance(programme, Programme):
+                self._check_days(key, programme)
         return self
+
+    def _check_days(self, key: str, programme: Programme) -> None:
+        for weekdays in (programme.weekdays, *programme.weekdays_by_group.values()):
+            if not programme.tests_off_site and not set(weekdays) <= set(self.calendar.school_days):
+                days = ", ".join(self.calendar.school_days)
+                message = f"{key}.weekdays must be school days ({days}), unless {key}.tests_off_site is true."
+                raise ScenarioError(message, f"{key}.weekdays")
+            if (programme.share_weekly or 0) > len(weekdays):
+                raise ScenarioError(
+                    f"{key}.share_weekly must be at most {len(weekdays)}, not {programme.share_weekly:g}: it is a "
+                    f"fraction, and each of {key}.weekdays allows one test a person.",
+                    f"{key}.share_weekly",
+                )
+        if programme.days_before_term > self.calendar.run_in_days:
+            message = f"{key}.days_before_term must be at most calendar.run_in_days, {self.calendar.run_in_days}."
+            raise ScenarioError(message, f"{key}.days_before_term")
+
+    @cached_property
+    def longest_test_curve_days(self) -> float:
+        """How long after infection a test may still be positive, whether or not the person has recovered."""
+        curves = [(a.sensitivity_since_infection or (), a.clearance_speed_without_symptoms) for a in self.tests.values()]
+        return max((len(curve) / min(speed, 1) for curve, speed in curves), default=0)
+
+    def samplings(self) -> Iterator[tuple[str, Sampling]]:
+        """Every part that takes samples, with its key."""
+        parts: dict[str, Sampling | None] = {
+            "symptomatic_testing": self.symptomatic_testing,
+            "screening": self.screening,
+            **{f"programmes.{name}": programme for name, programme in self.programmes.items()},
+            "serial_testing": self.serial_testing,
+            "test_to_release": self.test_to_release,
+        }
+        for key, part in parts.items():
+            if part:
+                yield key, part
+                if confirm := getattr(part, "confirm", None):
+                    yield f"{key}.confirm", confirm
 
     @classmethod
     def from_settings(cls, settings: Mapping[str, Any]) -> "Scenario":
@@ -158,27 +102,21 @@ class Scenario(Section):
             raise explain(failure, settings, cls.model_json_schema()) from None
 
     def settings(self) -> dict[str, Any]:
-        """Every setting, as nested dictionaries fit for JSON."""
-        return self.model_dump(mode="json")
+        """Every setting that is in force, as nested dictionaries fit for JSON. Policies in Python are left out."""
+        return self.model_dump(mode="json", exclude_none=True)
 
     def changed(self, changes: Mapping[str, Any]) -> "Scenario":
         """A copy with some settings replaced: `scenario.changed({"screening.share_weekly": 0.25})`."""
-        return self.from_settings(merged(self.settings(), changes))
+        touched = {str(key).partition(".")[0] for key in changes}
+        # Sections that stay are shared, not validated again: a plan makes thousands of these copies.
+        kept = {name: getattr(self, name) for name in type(self).model_fields if name not in touched}
+        return self.from_settings(kept | merged(self.model_dump(mode="json", exclude_none=True, include=touched), changes))
 
+    def with_policy(self, policy: Callable[..., Any]) -> "Scenario":
+        """A copy that also runs `policy(school)`, a SimPy generator or a function that registers handlers."""
+        if not callable(policy):
+            raise ScenarioError(f"A policy must be a function that takes a school, not {policy!r:.60}.")
+        return self.model_copy(update={"policies": (*self.policies, policy)})
 
-def merged(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Lay `changes`, whose keys may be dotted, over `settings`. Tables merge; lists and values are replaced."""
-    result = dict(settings)
-    for key, value in changes.items():
-        key, dot, rest = str(key).partition(".")
-        if dot:
-            value = {rest: value}
-        if isinstance(value, Mapping):
-            old = result.get(key)
-            # Another distribution has other parameters, so none of the old ones may stay.
-            keep = isinstance(old, Mapping) and old.get("distribution") == value.get(
-                "distribution", old.get("distribution")
-            )
-            value = merged(result[key] if keep else {}, value)
-        result[key] = value
-    return result
+    def policy_names(self) -> list[str]:
+        return [getattr(policy, "__name__", type(policy).__name__) for policy in self.policies]

@@ -1,0 +1,141 @@
+"""How infectious a case is over time.
+
+"Exposure" is the integral of infectiousness, in days. It is scaled so that infectiousness averages 1.
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import pairwise
+from math import floor
+from statistics import fmean
+
+import numpy as np
+
+from des.clock import SECONDS_PER_DAY
+from des.disease.course import Course, NaturalHistory
+from des.settings.disease import Disease
+from des.settings.distributions import Distribution, Uniform
+from des.settings.errors import ScenarioError
+
+_STEPS = 2048
+
+
+class _Stretched:
+    """The curve belongs to a course of average length, and is cut at its recovery.
+
+    Any other course stretches it on each side of onset, and keeps its height.
+    """
+
+    def __init__(self, curve: Distribution | None, days_before: float, days_after: float) -> None:
+        days = days_before + days_after
+        curve = curve or Uniform(distribution="uniform", low=0, high=days)
+        at_onset, at_recovery = _share_by(curve, days_before), _require_some(_share_by(curve, days))
+        self._height_before = days * at_onset / at_recovery / days_before if days_before else 0.0
+        self._height_after = days * (1 - at_onset / at_recovery) / days_after if days_after else 0.0
+        self._before = _lines(_table(curve, 0, at_onset, 0, days_before))
+        self._after = _lines(_table(curve, at_onset, at_recovery, days_before, days))
+
+    def exposure(self, course: Course) -> float:
+        before, after = course.onset_at - course.infectious_at, course.recovered_at - course.onset_at
+        return self._height_before * before + self._height_after * after
+
+    def seconds(self, course: Course, fractions: Sequence[float]) -> list[int]:
+        """The seconds of the run at which these fractions of the course's exposure are reached."""
+        before, after = course.onset_at - course.infectious_at, course.recovered_at - course.onset_at
+        split = self._height_before * before / (self._height_before * before + self._height_after * after)
+        # The half second turns the floor below into rounding.
+        infectious, onset = course.infectious_at * SECONDS_PER_DAY + 0.5, course.onset_at * SECONDS_PER_DAY + 0.5
+        before, after = before * SECONDS_PER_DAY, after * SECONDS_PER_DAY
+        seconds = []
+        for fraction in fractions:
+            if fraction < split:
+                place = fraction / split * _STEPS
+                base, slope = self._before[floor(place)]
+                seconds.append(floor(infectious + before * (base + slope * place)))
+            else:
+                place = (fraction - split) / (1 - split) * _STEPS
+                base, slope = self._after[floor(place)]
+                seconds.append(floor(onset + after * (base + slope * place)))
+        return seconds
+
+
+class _SameForAll:
+    """Every case follows the same curve from the start of infectiousness, until recovery cuts it off."""
+
+    def __init__(self, curve: Distribution, durations: list[float]) -> None:
+        longest = max(durations)
+        top = _require_some(_share_by(curve, longest))
+        self._days = np.array(_table(curve, 0, top, 0, longest)) * longest
+        self._shares = np.linspace(0, 1, _STEPS + 1)
+        self._scale = fmean(durations) / fmean(np.interp(durations, self._days, self._shares))
+
+    def exposure(self, course: Course) -> float:
+        return self._scale * self._share_reached(course)
+
+    def seconds(self, course: Course, fractions: Sequence[float]) -> list[int]:
+        reached = self._share_reached(course)
+        days = np.interp([fraction * reached for fraction in fractions], self._shares, self._days).tolist()
+        return [round((course.infectious_at + day) * SECONDS_PER_DAY) for day in days]
+
+    def _share_reached(self, course: Course) -> float:
+        return float(np.interp(course.recovered_at - course.infectious_at, self._days, self._shares))
+
+
+Profile = _Stretched | _SameForAll
+
+
+@lru_cache(maxsize=16)
+def profile_of(disease: Disease) -> tuple[Profile, float]:
+    """The disease's profile, and the mean number of days for which a case is infectious."""
+    courses = NaturalHistory(disease).typical_courses()
+    before = fmean(course.onset_at - course.infectious_at for course in courses)
+    after = fmean(course.recovered_at - course.onset_at for course in courses)
+    if before + after == 0:
+        raise ScenarioError("disease: these durations leave no time in which a case is infectious.", "disease")
+    if disease.infectiousness is None or disease.stretch_infectiousness:
+        return _Stretched(disease.infectiousness, before, after), before + after
+    durations = [course.recovered_at - course.infectious_at for course in courses]
+    return _SameForAll(disease.infectiousness, durations), before + after
+
+
+@lru_cache(maxsize=16)
+def mean_daily_rate(disease: Disease) -> float:
+    """The mean over cases of their daily infectiousness. It exceeds 1 if short illnesses make up for lost time."""
+    if disease.longer_illness_infects_more:
+        return 1.0
+    profile, mean_days = profile_of(disease)
+    rate = fmean(mean_days / (profile.exposure(course) or mean_days) for course in NaturalHistory(disease).typical_courses())
+    if rate > 1.5:
+        key = "disease.longer_illness_infects_more"
+        raise ScenarioError(f"{key} must be true with these durations: the shortest cases would swamp the rest.", key)
+    return rate
+
+
+def _share_by(curve: Distribution, days: float) -> float:
+    """The distribution function, found from the quantile function by bisection."""
+    low, high = 0.0, 1.0
+    for _ in range(48):
+        middle = (low + high) / 2
+        low, high = (middle, high) if curve.quantile(middle) <= days else (low, middle)
+    return low
+
+
+def _table(curve: Distribution, first_share: float, last_share: float, first_day: float, last_day: float) -> list[float]:
+    """Progress from the first day to the last, at even steps of exposure."""
+    days = np.array([curve.quantile(share) for share in np.linspace(first_share, last_share, _STEPS + 1).tolist()])
+    # The last step of a long tail spans many days; an even spread over it would push its contacts far too late.
+    days[-1] = min(days[-1], 2 * days[-2] - days[-4])
+    progress: list[float] = np.clip((days - first_day) / ((last_day - first_day) or 1), 0, 1).tolist()
+    return progress
+
+
+def _lines(table: list[float]) -> list[tuple[float, float]]:
+    """Intercept and slope of each step. The flat one at the end catches a place that rounds up."""
+    return [(low - step * (high - low), high - low) for step, (low, high) in enumerate(pairwise([*table, table[-1]]))]
+
+
+def _require_some(share: float) -> float:
+    if share < 1e-9:
+        key = "disease.infectiousness"
+        raise ScenarioError(f"{key} is zero until recovery; move it to earlier days.", key)
+    return share

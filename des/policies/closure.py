@@ -1,0 +1,46 @@
+"""Closing the school when cases pass a threshold, and reopening it."""
+
+from simpy.events import ProcessGenerator
+
+from des.clock import Phase, snap
+from des.recorder import Cause
+from des.settings import responses
+from des.state import Result, State
+
+CLOSURE = "closure"
+
+
+class Closure:
+    def __init__(self, settings: responses.Closure) -> None:
+        self._settings = settings
+        self._positives: list[tuple[float, Result]] = []
+        self._closed = False
+
+    def __call__(self, state: State, result: Result) -> None:
+        if result.person < state.world.population.at_school:
+            self._positives.append((state.clock.now, result))
+            if not self._closed and self._recent_cases(state) >= self._settings.positives:
+                self._closed = True
+                state.clock.process(self._close(state, result.event))
+
+    def _close(self, state: State, cause: Cause) -> ProcessGenerator:
+        clock, recorder, settings = state.clock, state.recorder, self._settings
+        if recorder:
+            cause = recorder.add("school_closed", None, cause, recent_cases=self._recent_cases(state))
+        days = settings.days
+        while True:
+            until = snap(clock.now + days)
+            state.attendance.send_home(range(state.world.population.at_school), CLOSURE, until, cause, confines=False)
+            # Just ahead of the timers, so that a closure that goes on is one unbroken absence.
+            yield clock.at(until, Phase.RELEASE - 1)
+            if settings.reopen_below is None or self._recent_cases(state) < settings.reopen_below:
+                break
+            days = 1
+        self._closed = False
+        if recorder:
+            recorder.add("school_reopened", None, cause)
+
+    def _recent_cases(self, state: State) -> int:
+        since = snap(state.clock.now - self._settings.within_days)
+        self._positives = [(time, result) for time, result in self._positives if time > since]
+        return len({result.person for _, result in self._positives if not result.withdrawn})

@@ -1,0 +1,56 @@
+"""Serial contact testing, or test to stay: those linked to a case test each school day instead of staying home."""
+
+import math
+
+from simpy.events import ProcessGenerator
+
+from des.clock import SECONDS_PER_DAY, Phase
+from des.policies.confirmation import delivery
+from des.policies.reach import reach, resolved_scope
+from des.recorder import Cause
+from des.settings.fields import seconds_after_midnight
+from des.settings.scenario import SERIAL
+from des.state import Result, State
+from des.testing.sampling import take_samples
+
+DAY_OFF = "serial testing day off"
+
+
+class SerialTesting:
+    def __init__(self, state: State) -> None:
+        self._state, self._settings = state, state.scenario.serial_testing
+        self._kinds = resolved_scope(state, self._settings.scope)
+        self._series: list[tuple[range, list[int], Result]] = []
+
+    def enrol(self, state: State, result: Result) -> None:
+        """Tests begin on the day after the result."""
+        days = range(math.floor(state.clock.now) + 1, math.floor(result.sampled_at) + self._settings.days + 1)
+        at_school = state.world.population.at_school
+        people = {other for kind in self._kinds for other in reach(state, result.person, kind) if other < at_school}
+        self._series.append((days, sorted(people), result))
+
+    def days(self) -> ProcessGenerator:
+        state, settings, timetable = self._state, self._settings, self._state.world.timetable
+        second = seconds_after_midnight(settings.time)
+        for day in range(timetable.opening_day, timetable.term_days):
+            if timetable.is_school_day(day):
+                yield state.clock.at((day * SECONDS_PER_DAY + second) / SECONDS_PER_DAY, Phase.SAMPLE - 2)
+                due = self._due(day)
+                screened = state.screened.pop((state.clock.now, settings.test), ())
+                people = set(due).difference(state.attendance.away).difference(screened)
+                take_samples(state, people, SERIAL, settings, due, delivery(settings.confirm))
+            elif settings.home_on_days_off:
+                yield state.clock.at(float(day), Phase.CALENDAR)
+                for _, people_linked, result in self._running(day):
+                    if hold := state.attendance.send_home(people_linked, DAY_OFF, day + 1.0, result.event):
+                        result.holds.append(hold)
+
+    def _running(self, day: int) -> list[tuple[range, list[int], Result]]:
+        self._series = [series for series in self._series if day < series[0].stop and not series[2].withdrawn]
+        return [series for series in self._series if day in series[0]]
+
+    def _due(self, day: int) -> dict[int, Cause]:
+        due: dict[int, Cause] = {}
+        for _, people, result in self._running(day):
+            due.update(dict.fromkeys(people, result.event))
+        return due

@@ -1,0 +1,153 @@
+"""The school as a user's own policy sees it."""
+
+import math
+from collections.abc import Callable, Iterable
+from inspect import isgenerator
+from typing import Any
+
+import simpy
+
+from des.clock import Phase, snap
+from des.policies.reach import nearest_kind, reach
+from des.population.selection import check_selection, describe_people
+from des.recorder import Cause
+from des.settings.errors import ScenarioError, suggestion
+from des.settings.scenario import OWN_POLICY, Scenario
+from des.settings.testing import Sampling
+from des.state import Result, State
+from des.testing.sampling import take_samples
+from des.timetable import HOUSEHOLD
+
+People = str | Iterable[str]
+_LINKS = (HOUSEHOLD, "class", "bus", "year", "contacts")
+
+
+class School:
+    """What a policy may know and do. People are named as in traces (`student-12`), and time is in days.
+
+    A policy cannot see who is infected: like a real school, it learns only of symptoms and results.
+    """
+
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self._names = state.world.population.names()
+        self._numbers = {name: number for number, name in enumerate(self._names)}
+        self._cause: Cause = None
+
+    @property
+    def env(self) -> simpy.Environment:
+        """The run's SimPy environment, for timeouts, processes and resources."""
+        return self._state.clock
+
+    @property
+    def now(self) -> float:
+        return self._state.clock.now
+
+    @property
+    def scenario(self) -> Scenario:
+        return self._state.scenario
+
+    def until(self, day: float) -> simpy.Event:
+        """An event to yield, at this time or at once if it has passed. `7 + 8 / 24` is the second Monday at 08:00."""
+        return self._state.clock.at(max(snap(day), self.now), Phase.OTHER)
+
+    def school_days(self) -> list[int]:
+        timetable = self._state.world.timetable
+        return [day for day in range(timetable.term_days) if timetable.is_school_day(day)]
+
+    def people(self, *who: str) -> list[str]:
+        """The people of some roles or groups, such as `"teacher"` or `"class-3"`; by default, everyone at school."""
+        population = self._state.world.population
+        check_selection("people()", who, {kind: groups.count for kind, groups in population.groups.items()})
+        return [self._names[number] for number in population.select(who or ["everyone"])]
+
+    def linked_to(self, person: str, by: str = "class") -> list[str]:
+        """The others in this person's `household`, `class`, `bus` or `year`, or their traced `contacts`."""
+        if by not in _LINKS:
+            raise ScenarioError(f"linked_to() knows no link called {by!r}. {suggestion(by, _LINKS)}")
+        (number,), groups = self._numbered(person), self._state.world.population.groups
+        if by == HOUSEHOLD and by not in groups:
+            return []
+        return [self._names[other] for other in reach(self._state, number, nearest_kind(by, groups))]
+
+    def is_away(self, person: str) -> bool:
+        return self._numbered(person)[0] in self._state.attendance.away
+
+    def random(self, purpose: str, subject: object = "") -> float:
+        """A uniform number, fixed by the seed, the replicate and these two keys. Use it in place of `random`."""
+        return self._state.world.draws.uniform(f"own policy/{purpose}", subject)
+
+    def send_home(self, people: People, days: float, reason: str = OWN_POLICY, *, confined: bool = True) -> None:
+        """Keep people from school. If `confined`, they avoid the community too."""
+        if not days >= 0:
+            raise ScenarioError(f"send_home() needs days of at least 0, not {days!r}.")
+        until = days if math.isinf(days) else snap(self.now + days)
+        self._state.attendance.send_home(self._numbered(people), str(reason), until, self._cause, confined)
+
+    def release(self, people: People, reason: str = OWN_POLICY) -> None:
+        """End this reason to be away. Any other reason still holds."""
+        attendance = self._state.attendance
+        for person in self._numbered(people):
+            for hold in attendance.holds(person):
+                if hold.reason == reason:
+                    attendance.lift(hold, [person], self._cause)
+
+    def test(self, people: People, test: str = "perfect", result_lag_hours: float = 0) -> None:
+        """Take samples now, at school or at home. Positive results set off the scenario's usual responses."""
+        if test not in self.scenario.tests:
+            raise ScenarioError(f"There is no test called {test!r}. {suggestion(test, self.scenario.tests)}")
+        if not 0 <= result_lag_hours < math.inf:
+            raise ScenarioError(f"test() needs result_lag_hours of at least 0, not {result_lag_hours!r}.")
+        settings = Sampling.model_validate({"test": test, "result_lag_hours": result_lag_hours})
+        take_samples(self._state, set(self._numbered(people)), OWN_POLICY, settings, self._cause)
+
+    def on_symptoms(self, handler: Callable[[str], Any]) -> None:
+        """Call `handler(person)` when someone's symptoms begin. A handler may be a SimPy generator."""
+        self._state.on_symptoms.append(lambda _, person, cause: self._call(cause, handler, self._names[person]))
+
+    def on_positive(self, handler: Callable[[str], Any]) -> None:
+        """Call `handler(person)` on each positive result, after the scenario's own responses."""
+        self._state.on_positive.append(lambda _, result: self._call(result.event, handler, self._names[result.person]))
+
+    def on_result(self, handler: Callable[[str, bool], Any]) -> None:
+        """Call `handler(person, positive)` on every result. Waiting for negative ones slows a run down."""
+
+        def forward(_: State, result: Result) -> None:
+            self._call(result.event, handler, self._names[result.person], result.positive)
+
+        self._state.on_any_result.append(forward)
+
+    def _call(self, cause: Cause, function: Callable[..., Any], *arguments: object) -> None:
+        """Whatever the function does, now or after waiting, is traced back to `cause`."""
+        outer, self._cause = self._cause, cause
+        steps = function(*arguments)
+        self._cause = outer
+        if isgenerator(steps):
+            self.env.process(self._with_cause(cause, steps))
+
+    def _with_cause(self, cause: Cause, steps: Any) -> Any:
+        resume, value = steps.send, None
+        while True:
+            self._cause = cause
+            try:
+                event = resume(value)
+            except StopIteration:
+                return
+            finally:
+                self._cause = None
+            try:
+                resume, value = steps.send, (yield event)
+            except Exception as failure:
+                resume, value = steps.throw, failure
+
+    def _numbered(self, people: People) -> list[int]:
+        try:
+            return sorted({self._numbers[name] for name in ([people] if isinstance(people, str) else people)})
+        except KeyError as unknown:
+            raise ScenarioError(f"There is no person called {unknown}. {describe_people(self._names)}") from None
+
+
+def start_own_policies(state: State) -> None:
+    school = School(state)
+    for policy in state.scenario.policies:
+        school._call(None, policy, school)

@@ -1,0 +1,76 @@
+"""Settings for when school is open, and what happens in each part of the day."""
+
+from datetime import date
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from des.settings.errors import ScenarioError
+from des.settings.fields import MAX_DAYS, ClockTime, Section, Weekdays, Whole
+
+
+def _refuse_numbers(value: Any) -> Any:
+    # pydantic would read a number as seconds since 1970.
+    if not isinstance(value, date) and "-" not in str(value)[1:]:
+        raise ValueError("must be a date such as 2021-01-04")
+    return value
+
+
+Date = Annotated[date, BeforeValidator(_refuse_numbers)]
+
+
+class Slot(Section):
+    layer: str = Field(description="`bus`, `class` or `break` in the classrooms layout; `school` in the others.")
+    start: ClockTime
+    end: ClockTime
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.start >= self.end:
+            raise ValueError("must start before it ends")
+        return self
+
+
+class Holiday(Section):
+    first: Date
+    last: Date
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one_day(cls, given: Any) -> Any:
+        return given if isinstance(given, dict | Holiday) else {"first": given, "last": given}
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.first > self.last:
+            raise ValueError("must not end before it begins")
+        return self
+
+
+class Calendar(Section):
+    term_days: Whole = Field(ge=1, le=MAX_DAYS, description="Days from the first Monday, weekends included.")
+    run_in_days: Whole = Field(0, ge=0, le=MAX_DAYS, description="Days of spread outside school before term.")
+    start_date: Date | None = Field(None, description="The first day of school. Day 0 is the Monday of its week.")
+    holidays: tuple[Holiday, ...] = Field((), description="Dates, or tables of `first` and `last`, with no school.")
+    school_days: Weekdays = Field(("Mon", "Tue", "Wed", "Thu", "Fri"), description="Days on which school is open.")
+    timetable: tuple[Slot, ...] = Field(min_length=1, description="The slots of a school day, in order.")
+    cohorts: Literal["none", "daily", "weekly"] = Field("none", description="Two halves take turns to come in.")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for earlier, later in pairwise(self.timetable):
+            if later.start != earlier.end:
+                raise ScenarioError(
+                    f"calendar.timetable: each slot must start as the one before it ends, "
+                    f"but one ends at {earlier.end} and the next starts at {later.start}.",
+                    "calendar.timetable",
+                )
+        if self.holidays and self.start_date is None:
+            raise ScenarioError("calendar.holidays needs a calendar.start_date.", "calendar.holidays")
+        return self
+
+    def day_of(self, when: date) -> int:
+        """The number of a date, with 0 for the Monday of the first week."""
+        assert self.start_date is not None
+        return (when - self.start_date).days + self.start_date.weekday()

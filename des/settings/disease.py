@@ -1,0 +1,117 @@
+"""Settings for the pathogen, where it comes from, and who is protected."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from des.settings.calendar import Date
+from des.settings.distributions import Distribution, Fixed, RandomDays, RandomShare, within
+from des.settings.fields import (
+    MAX_STUDENTS,
+    NonNegative,
+    Section,
+    Selection,
+    Share,
+    SharesByAge,
+    Whole,
+    require_one_of,
+)
+
+Per100k = Annotated[NonNegative, Field(le=100_000)]
+
+
+class SymptomaticShare(Section):
+    student: RandomShare
+    adult: RandomShare
+
+
+class Disease(Section):
+    incubation_days: RandomDays | None = Field(None, description="From infection to onset, with or without symptoms.")
+    presymptomatic_days: RandomDays | None = Field(None, description="Or: from becoming infectious to onset.")
+    latent_days: RandomDays | None = Field(None, description="From infection to becoming infectious.")
+    latent_share_of_incubation: RandomShare | None = Field(None, description="Or: the same, as a share of incubation.")
+    days_after_onset: RandomDays | None = Field(None, description="From onset to recovery.")
+    days_to_recovery: RandomDays | None = Field(None, description="Or: from infection to recovery.")
+    symptomatic_share: SymptomaticShare = Field(description="Share of infections that bring symptoms.")
+    asymptomatic_infectiousness: Annotated[Distribution, within(10)] = Field(
+        Fixed(1), description="Relative to a case with symptoms."
+    )
+    infectiousness: RandomDays | None = Field(
+        None, description="A distribution whose density is infectiousness by day since it began. Constant if left out."
+    )
+    stretch_infectiousness: bool = Field(True, description="Fit that curve to each case's own onset and recovery.")
+    longer_illness_infects_more: bool = Field(True, description="If false, a longer illness is milder each day.")
+    susceptibility: SharesByAge = Field(SharesByAge(), description="Chance that an infectious contact takes hold.")
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        require_one_of(self, "incubation_days", "presymptomatic_days")
+        require_one_of(self, "latent_days", "latent_share_of_incubation")
+        require_one_of(self, "days_after_onset", "days_to_recovery")
+        if self.latent_share_of_incubation is not None and self.incubation_days is None:
+            raise ValueError("needs incubation_days to go with latent_share_of_incubation")
+        if self.infectiousness is not None and self.infectiousness.quantile(0.1) == self.infectiousness.quantile(0.9):
+            raise ValueError("needs an infectiousness that is spread over time; leave it out for a constant one")
+        return self
+
+
+class Transmission(Section):
+    r0: Annotated[Distribution, within(1000, on_average=True)] | None = Field(
+        None, description="People whom one student would infect at school, with no testing at all."
+    )
+    chance_per_contact: RandomShare | None = Field(None, description="Or: the chance of infecting one day's contact.")
+    r0_assumes: Literal["timetable", "daily attendance"] = Field(
+        "timetable", description="With `daily attendance`, R0 is for a case with symptoms who comes in every day."
+    )
+    individual_cv: NonNegative = Field(
+        0, le=10, description="Spread of infectiousness between people: the CV of a gamma distribution."
+    )
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        require_one_of(self, "r0", "chance_per_contact")
+        return self
+
+
+class IncidenceSeries(Section):
+    first_date: Date
+    per_100k: tuple[Per100k, ...] = Field(min_length=1, description="One value a day.")
+
+
+class Community(Section):
+    incidence_per_100k: Annotated[Distribution, within(100_000)] | None = Field(
+        None, description="New infections each day in the community."
+    )
+    introductions_per_day: NonNegative | None = Field(
+        None, le=MAX_STUDENTS, description="Or: the mean number of school members exposed each day."
+    )
+    incidence_series: IncidenceSeries | None = Field(None, description="Or: incidence by date, from `incidence_file`.")
+    relative_incidence: NonNegative = Field(1, le=1000, description="Multiplies whichever of the three is given.")
+    school_day_factor: Share = Field(1, description="What is left of incidence for school members on school days.")
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        require_one_of(self, "incidence_per_100k", "introductions_per_day", "incidence_series")
+        return self
+
+
+class Initial(Section):
+    cases: Whole = Field(0, ge=0, le=MAX_STUDENTS, description="School members infected when the run starts.")
+    infected_share: Share = Field(0, description="Chance for each other person to be infected then.")
+    immune_share: Share = Field(0, description="Chance for each person to be immune.")
+    days_since_infection: Annotated[Distribution, within(365)] = Field(
+        Fixed(0), description="How long those people have been infected."
+    )
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if self.infected_share + self.immune_share > 1:
+            raise ValueError("needs infected_share and immune_share that add up to 1 at most")
+        return self
+
+
+class Vaccination(Section):
+    who: Selection = Field(("teacher", "staff"), description="Roles or groups that are offered the vaccine.")
+    uptake: Share = Field(0, description="Share of them who take it.")
+    effectiveness: Share = Field(0.9, description="Share of those whom it protects from ever having symptoms.")
+    transmission_reduction: Share = Field(1, description="How much less a protected person transmits, if infected.")

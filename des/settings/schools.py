@@ -1,0 +1,157 @@
+"""Settings for who is in the school and how they mix. `layout` chooses the kind of population."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from des.settings.distributions import Fixed, RandomShare
+from des.settings.fields import GroupSize, NonNegative, Positive, Section, Share, Whole
+
+Count = Annotated[Whole, Field(ge=1, le=1000)]
+Per100Students = Annotated[NonNegative, Field(le=100)]
+ContactsPerDay = Annotated[Positive, Field(le=1000)]
+
+
+class _School(Section):
+    students: GroupSize = Field(description="Students who attend in person.")
+
+
+class ClassroomSchool(_School):
+    """Fixed classes, buses and break groups, and a household of adults for each student."""
+
+    layout: Literal["classrooms"]
+    class_size: GroupSize = Field(20, description="Usual number of students in a class, which has one teacher.")
+    years: Count = Field(4, description="Year groups, among which the classes are shared out.")
+    bus_size: GroupSize = Field(20, description="Usual number of students on a bus, which has one driver.")
+    break_group_size: GroupSize = Field(10, description="Usual number of students who spend the break together.")
+    break_adults: Whole = Field(2, ge=0, le=10, description="Teachers and staff whom each student meets at break.")
+    staff_per_100_students: Per100Students = Field(3.2, description="Staff other than teachers and drivers.")
+    two_adult_share: Share = Field(0.69, description="Share of students who live with two adults; others have one.")
+    household_attack_rate: RandomShare = Field(
+        Fixed(0.166), description="Chance that a case infects each susceptible person at home."
+    )
+
+
+class Farz(Section):
+    """A network with communities, grown by the FARZ rules of Fagnan et al. 2018."""
+
+    mean_degree: NonNegative = Field(le=100, description="Mean number of close contacts within this layer.")
+    people_per_community: GroupSize = Field(description="Sets the number of communities.")
+    alpha: NonNegative = Field(5, le=20, description="Pull of common neighbours.")
+    gamma: NonNegative = Field(5, le=20, description="Pull of a similar degree.")
+    beta: Share = Field(0.8, description="Share of links made inside a community.")
+    phi: Positive = Field(10, description="Larger values make communities more equal in size.")
+    most_communities: Whole = Field(2, ge=1, le=10, description="Most communities that one person is in (r).")
+    overlap: Share = Field(0.5, description="Chance of joining each further community (q).")
+
+
+class _SocialNetworkSchool(_School):
+    years: Count = Field(description="Year groups.")
+    staff_per_100_students: Per100Students = Field(description="Staff other than teachers.")
+    sibling_shares: tuple[Share, ...] = Field(
+        min_length=1, max_length=10, description="Shares of households with 1, 2, 3... students at this school."
+    )
+    casual_share: Share = Field(0.2, description="Share of transmission that goes to anyone at all, at any time.")
+    adult_network: Farz = Field(description="Links among teachers and staff.")
+
+    @model_validator(mode="after")
+    def _shares_add_up(self) -> Self:
+        if abs(sum(self.sibling_shares) - 1) > 1e-6:
+            raise ValueError("needs sibling_shares that add up to 1")
+        return self
+
+
+class PrimaryNetworkSchool(_SocialNetworkSchool):
+    """Classes in which all are in close contact, joined by siblings and by a network of adults."""
+
+    layout: Literal["primary-network"]
+    class_size: Count = Field(description="Usual number of students in a class, which has one teacher.")
+
+
+class SecondaryNetworkSchool(_SocialNetworkSchool):
+    """Friendship networks within and across years, several teachers a student, and a network of adults."""
+
+    layout: Literal["secondary-network"]
+    teachers_per_100_students: Per100Students = Field(description="Teachers, each attached to one year.")
+    teachers_per_student: Whole = Field(ge=0, le=20, description="Teachers whom each student meets.")
+    own_year_teacher_share: Share = Field(description="Chance that each of them is attached to the student's year.")
+    student_network: Farz = Field(description="Links among students, counting those to other years.")
+    other_year_share: Share = Field(description="Share of a student's links that go to other years.")
+
+
+class YearGroupSchool(_School):
+    """Year groups of students, who mix at random within each."""
+
+    layout: Literal["year-groups"]
+    years: Count = Field(5, description="Year groups.")
+    mixing_between_years: Share = Field(0, description="Contact with a student of another year, relative to one's own.")
+    contacts_per_day: ContactsPerDay = Field(10, description="Used by tracing and `chance_per_contact`, not by `r0`.")
+
+
+class RiskGroup(Section):
+    share: Share = Field(description="Share of the students.")
+    relative_contacts: NonNegative = Field(le=1000, description="Contacts a day, relative to the other groups.")
+
+
+class RandomMixingSchool(_School):
+    """Everyone mixes at random, and is counted as a student."""
+
+    layout: Literal["random-mixing"]
+    contacts_per_day: ContactsPerDay = Field(5, description="People whom each person meets on a school day, on average.")
+    risk_groups: tuple[RiskGroup, ...] = Field(
+        (RiskGroup(share=1, relative_contacts=1),), min_length=1, description="Groups that differ in their contacts."
+    )
+
+    @model_validator(mode="after")
+    def _shares_add_up(self) -> Self:
+        if abs(sum(group.share for group in self.risk_groups) - 1) > 1e-6:
+            raise ValueError("needs risk_groups whose shares add up to 1")
+        return self
+
+
+class Member(Section):
+    label: str = Field(description="The person's name in the user's network.")
+    role: Literal["student", "teacher", "staff"] = "student"
+    class_label: str | None = Field(None, description="The person's class, if any.")
+
+
+class OwnNetworkSchool(_School):
+    """The user's own contact network."""
+
+    layout: Literal["network"]
+    people: tuple[Member, ...] = Field(min_length=1, description="Filled in from `people_file` or from a graph.")
+    contacts: tuple[tuple[str, str, NonNegative], ...] = Field(
+        description="Two labels and a weight. Filled in from `contacts_file` or from a graph."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _count_students(cls, given: Any) -> Any:
+        if isinstance(given, dict) and "students" not in given and isinstance(given.get("people"), list | tuple):
+            roles = [person.get("role", "student") for person in given["people"] if isinstance(person, dict)]
+            return {**given, "students": roles.count("student")}
+        return given
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        labels = {person.label for person in self.people}
+        if len(labels) < len(self.people):
+            raise ValueError("lists a person twice")
+        students = sum(person.role == "student" for person in self.people)
+        if students != self.students:
+            raise ValueError(f"has a network of {students:,} students, which cannot stand for {self.students:,}")
+        for first, second, _ in self.contacts:
+            if first == second or first not in labels or second not in labels:
+                raise ValueError(f"has a contact between {first!r} and {second!r}, who are not two of its people")
+        return self
+
+
+SchoolSettings = Annotated[
+    ClassroomSchool
+    | PrimaryNetworkSchool
+    | SecondaryNetworkSchool
+    | YearGroupSchool
+    | RandomMixingSchool
+    | OwnNetworkSchool,
+    Field(discriminator="layout"),
+]

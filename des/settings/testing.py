@@ -1,0 +1,115 @@
+"""Settings for kinds of test, and for the programmes that use them."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from des.settings.distributions import Fixed, RandomDays, RandomHours
+from des.settings.fields import (
+    MAX_DAYS,
+    ClockTime,
+    Hours,
+    NonNegative,
+    Positive,
+    Section,
+    Selection,
+    Share,
+    SharesByAge,
+    Weekdays,
+    Whole,
+    require_one_of,
+)
+
+Chances = Annotated[tuple[Share, ...], Field(min_length=1)]
+
+
+class Assay(Section):
+    sensitivity_with_symptoms: Share | None = Field(None, description="From onset to recovery.")
+    sensitivity_without_symptoms: Share | None = Field(None, description="At other times while infectious.")
+    sensitivity_since_infection: Chances | None = Field(
+        None, description="Or: at 0, 1, 2... days since infection, joined by lines, and zero after the last."
+    )
+    sensitivity_since_onset: Chances | None = Field(
+        None, description="Or: on each day from onset. The last holds until recovery."
+    )
+    sensitivity_before_onset: Chances = Field(
+        (0.0,), description="With `sensitivity_since_onset`: on each day of being infectious before onset."
+    )
+    peak_day: NonNegative = Field(0, description="With `sensitivity_since_infection`: when clearance begins.")
+    clearance_speed_without_symptoms: Positive = Field(1, description="How much faster that curve then runs.")
+    specificity: Share = Field(description="Chance of a negative result when there is nothing to detect.")
+    dilution_loss: Share = Field(0.00323, description="Sensitivity lost for each other sample in a pool.")
+    price: NonNegative = Field(0, description="Cost of running the test once, on a sample or on a pool.")
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if (self.sensitivity_with_symptoms is None) != (self.sensitivity_without_symptoms is None):
+            raise ValueError("needs sensitivity_with_symptoms and sensitivity_without_symptoms together")
+        require_one_of(self, "sensitivity_with_symptoms", "sensitivity_since_infection", "sensitivity_since_onset")
+        return self
+
+
+class Sampling(Section):
+    test: str = Field("perfect", description="A name under `tests`.")
+    result_lag_hours: RandomHours = Field(Fixed(0), description="From sample to result, besides any laboratory queue.")
+    laboratory: bool = Field(False, description="Whether samples queue at the laboratory.")
+
+
+class SymptomaticTesting(Sampling):
+    share: Share = Field(0, description="Share of people with symptoms who get a test, outside the budget.")
+    delay_days: RandomDays = Field(Fixed(0), description="From onset to the sample.")
+    home_until_result: bool = Field(False, description="Whether they stay home while they wait.")
+
+
+class AdaptiveCapacity(Section):
+    least_per_day: NonNegative
+    most_per_day: NonNegative
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.least_per_day > self.most_per_day:
+            raise ValueError("needs least_per_day <= most_per_day")
+        return self
+
+
+class Programme(Sampling):
+    share_weekly: NonNegative | None = Field(
+        None, description="Tests a week for each person covered: 0.5 is every other week, 2 needs two `weekdays`."
+    )
+    tests_per_day: NonNegative | None = Field(None, le=1e6, description="Or: tests on each of the `weekdays`.")
+    adaptive: AdaptiveCapacity | None = Field(None, description="Let `tests_per_day` follow positivity, within bounds.")
+    who: Selection = Field(("student",), description="Roles and groups covered, such as `teacher` or `year-0`.")
+    weekdays: Weekdays = Field(("Mon",), description="Days of the samples.")
+    time: ClockTime = Field("08:00", description="Time of the samples.")
+    weekdays_by_group: dict[str, Weekdays] = Field({}, description="Groups that test on other days.")
+    frequency_by_group: dict[str, Annotated[Whole, Field(ge=1, le=20)]] = Field(
+        {}, description="Groups whose turn comes this many times as often."
+    )
+    days_before_term: Whole = Field(0, ge=0, le=MAX_DAYS, description="Start this early, with tests at home.")
+    compliance: SharesByAge = Field(SharesByAge(), description="Share of people who ever agree to be tested.")
+    tests_off_site: bool = Field(False, description="Also test those at home for a cohort's turn or a closure.")
+    pass_on_unused: bool = Field(False, description="Give the test of someone absent to the next in line.")
+    traced_first: bool = Field(False, description="Test traced contacts first, out of the same capacity.")
+    pool_size: Whole = Field(1, ge=1, le=1000, description="Samples tested together. A positive pool is retested singly.")
+    retest_lag_hours: Hours = Field(0, description="The further wait for those retests.")
+    confirm: Sampling | None = Field(None, description="A second test of each positive; a negative one undoes the first.")
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        require_one_of(self, "share_weekly", "tests_per_day")
+        if self.adaptive and self.tests_per_day is None:
+            raise ValueError("needs tests_per_day as the starting point of adaptive")
+        return self
+
+
+class Laboratory(Section):
+    samples_per_hour: Positive = Field(100, ge=0.01, description="Tests that it runs in each open hour.")
+    opens: ClockTime = Field("08:00", description="Start of its working day.")
+    closes: ClockTime = Field("18:00", description="End of its working day.")
+    weekdays: Weekdays = Field(("Mon", "Tue", "Wed", "Thu", "Fri"), description="Its working days.")
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.opens >= self.closes:
+            raise ValueError("must open before it closes")
+        return self

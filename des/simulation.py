@@ -1,0 +1,151 @@
+"""One replicate that can be run step by step, inspected and traced."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from des.checks import check
+from des.clock import snap
+from des.outcomes import column_types, outcome_row, tests_in_use
+from des.population.layers import NO_GROUP
+from des.population.selection import describe_people
+from des.processes import day
+from des.recorder import TRACE_FORMAT_VERSION, Recorder
+from des.replicates import MAX_REPLICATES, require_seed, require_whole
+from des.run import new_state, start
+from des.settings.errors import ScenarioError
+from des.settings.scenario import Scenario
+from des.version import __version__
+from des.world.blueprint import Blueprint
+from des.world.replicate import World
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# An event takes about half a kilobyte.
+MAX_WATCHED_SLOTS = 5_000_000
+
+
+class Simulation:
+    """The same run as row `replicate` of `simulate` with this scenario and seed.
+
+    `trace` records events. `watch` (some people) and `all_agents` (everyone) also record each slot of the timetable.
+    None of the three changes the outcome.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        *,
+        seed: int = 1,
+        replicate: int = 0,
+        trace: bool = False,
+        watch: Iterable[str] = (),
+        all_agents: bool = False,
+    ) -> None:
+        check(scenario)
+        world = World(Blueprint(scenario), require_seed(seed), require_whole("replicate", replicate, 0, MAX_REPLICATES - 1))
+        self._names = world.population.names()
+        watched = range(world.population.size) if all_agents else self._numbered([watch] if isinstance(watch, str) else watch)
+        slots = len(watched) * sum(1 for _ in world.timetable.slots())
+        if slots > MAX_WATCHED_SLOTS:
+            raise ScenarioError(
+                f"Watching {len(watched):,} people would record up to {slots:,} slots, and the limit is "
+                f"{MAX_WATCHED_SLOTS:,}. Watch a few people, or shorten the term."
+            )
+        self._state = new_state(scenario, world, traced=trace or bool(watched))
+        if self._state.recorder:
+            self._record_opening(self._state.recorder)
+        for person in watched:
+            day.watch(self._state, person)
+        start(self._state)
+
+    @property
+    def now(self) -> float:
+        """Days since midnight before the first Monday of term."""
+        return self._state.clock.now
+
+    @property
+    def finished(self) -> bool:
+        return self.now >= self._state.world.timetable.term_days
+
+    @property
+    def events(self) -> list[dict[str, Any]]:
+        """The events so far, as they are written to `events.jsonl`."""
+        if self._state.recorder is None:
+            raise ScenarioError("This run keeps no events. Create it with trace=True.")
+        return self._state.recorder.events
+
+    def run(self, until: float | None = None) -> "Simulation":
+        """Go on to day `until`, or to the end of term. What happens at that very second is left for the next step."""
+        end = self._state.world.timetable.term_days
+        if until is not None and not self.now - 1e-9 <= until <= end:
+            raise ScenarioError(f"until must be from {self.now:g}, where the run now is, to {end}, not {until!r}.")
+        stop = float(end) if until is None else snap(until)
+        if stop > self.now:
+            self._state.clock.run(until=stop)
+            if self.finished and self._state.recorder:
+                self._state.recorder.add("run_ended", None, 0, outcome=self.outcome())
+        return self
+
+    def people(self) -> "pd.DataFrame":
+        """Everyone's role, groups, stage and reasons to be away, at this moment."""
+        import pandas as pd
+
+        state, rows = self._state, []
+        for person, name in enumerate(self._names):
+            infection, holds = state.infections.get(person), state.attendance.holds(person)
+            before_infection = "immune" if person in state.world.immune else "susceptible"
+            rows.append(
+                {
+                    "person": name,
+                    **self._description(person),
+                    "stage": infection.course.stage_at(self.now) if infection else before_infection,
+                    "away_for": ", ".join(dict.fromkeys(hold.reason for hold in holds)),
+                    "away_until": max((hold.until for hold in holds), default=None),
+                }
+            )
+        return pd.DataFrame(rows).set_index("person")
+
+    def outcome(self) -> dict[str, float]:
+        """The run's row of `runs.csv`. Runs to the end first, if need be."""
+        self.run()
+        scenario = self._state.scenario
+        values = outcome_row(self._state, tests_in_use(scenario))
+        row = {name: kind(value) for (name, kind), value in zip(column_types(scenario).items(), values, strict=True)}
+        return {"replicate": self._state.world.replicate, **row}
+
+    def _description(self, person: int) -> dict[str, Any]:
+        population = self._state.world.population
+        description: dict[str, Any] = {"role": population.role(person)}
+        for kind, groups in population.groups.items():
+            if (group := groups.group(person)) != NO_GROUP:
+                description[kind] = f"{kind}-{group}"
+        if population.labels:
+            description["label"] = population.labels[person]
+        return description
+
+    def _record_opening(self, recorder: Recorder) -> None:
+        """Enough for the trace to be read, and checked, with nothing else at hand."""
+        scenario, world = self._state.scenario, self._state.world
+        recorder.add(
+            "run_started",
+            None,
+            None,
+            format_version=TRACE_FORMAT_VERSION,
+            homeroom_version=__version__,
+            seed=world.seed,
+            replicate=world.replicate,
+            settings=scenario.settings(),
+            policies=scenario.policy_names(),
+            drawn=world.parameters.drawn,
+        )
+        for person in range(world.population.size):
+            traits = {"immune": person in world.immune, "protected": person in world.protected}
+            recorder.add("enrolled", person, 0, **self._description(person), **{k: v for k, v in traits.items() if v})
+
+    def _numbered(self, names: Iterable[str]) -> list[int]:
+        numbers = {name: number for number, name in enumerate(self._names)}
+        for name in (names := list(names)):
+            if name not in numbers:
+                raise ScenarioError(f"There is no person called {name!r}. {describe_people(self._names)}")
+        return sorted({numbers[name] for name in names})

@@ -1,0 +1,1 @@
+"""How tests work: what they detect, pooling, the laboratory, and the return of results."""

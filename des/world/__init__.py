@@ -1,0 +1,1 @@
+"""Everything about a replicate that no policy can change: its people, introductions, illnesses and contacts."""

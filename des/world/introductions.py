@@ -1,0 +1,112 @@
+"""Infection from outside: the cases that the run starts with, and exposures in the community."""
+
+from collections.abc import Iterator
+from datetime import timedelta
+
+import numpy as np
+
+from des.clock import SECONDS_PER_DAY, snap
+from des.population.people import Population
+from des.randomness import Draws, arrivals, successes
+from des.settings.errors import ScenarioError
+from des.settings.scenario import Scenario
+from des.timetable import Timetable
+
+COMMUNITY, INITIAL = "community", "initial"
+Introduction = tuple[float, int, str]
+"""Time, person and setting."""
+
+
+def initial_state(scenario: Scenario, population: Population, draws: Draws) -> tuple[list[Introduction], set[int]]:
+    """Those infected when the run starts, dated back to their infection, and those who are immune."""
+    initial = scenario.initial
+    if not (initial.cases or initial.infected_share or initial.immune_share):
+        return [], set()
+    luck = draws.uniforms("initial state", population.size)
+    infected, immune = luck < initial.infected_share, luck >= 1 - initial.immune_share
+    members = np.flatnonzero(~(infected | immune)[: population.at_school])
+    infected[members[luck[members].argsort(kind="stable")[: initial.cases]]] = True
+    start = -scenario.calendar.run_in_days
+    cases = [
+        (snap(start - initial.days_since_infection.quantile(draws.uniform("days infected", person))), person, INITIAL)
+        for person in np.flatnonzero(infected).tolist()
+    ]
+    return cases, set(np.flatnonzero(immune).tolist())
+
+
+def daily_incidence(scenario: Scenario) -> list[float] | None:
+    """The dated series, cut to the days of the run."""
+    calendar, series = scenario.calendar, scenario.community.incidence_series
+    if series is None:
+        return None
+    key = "community.incidence_series"
+    if calendar.start_date is None:
+        raise ScenarioError("A dated series of incidence needs a calendar.start_date.", key)
+    first = -calendar.run_in_days - calendar.day_of(series.first_date)
+    days = calendar.run_in_days + calendar.term_days
+    if first < 0 or first + days > len(series.per_100k):
+        needed = series.first_date + timedelta(first)
+        raise ScenarioError(
+            f"The series of incidence runs from {series.first_date} to "
+            f"{series.first_date + timedelta(len(series.per_100k) - 1)}, but the run, with its run-in, needs "
+            f"{needed} to {needed + timedelta(days - 1)}.",
+            key,
+        )
+    return list(series.per_100k[first : first + days])
+
+
+def community_exposures(
+    scenario: Scenario, incidence_per_100k: float, timetable: Timetable, population: Population, draws: Draws
+) -> Iterator[Introduction]:
+    """School members are exposed only outside school hours."""
+    stream = draws.stream("community")
+    if scenario.community.introductions_per_day is None:
+        exposures = _by_incidence(scenario, incidence_per_100k, timetable, population, stream)
+    else:
+        exposures = _by_rate(scenario, scenario.community.introductions_per_day, population, stream)
+    for day, person, moment in exposures:
+        if person < population.at_school and timetable.is_school_day(day):
+            second = int(moment * (SECONDS_PER_DAY - timetable.seconds_per_school_day))
+            if second >= timetable.opens_second:
+                second += timetable.seconds_per_school_day
+        else:
+            second = int(moment * SECONDS_PER_DAY)
+        yield (day * SECONDS_PER_DAY + second) / SECONDS_PER_DAY, person, COMMUNITY
+
+
+def _by_incidence(
+    scenario: Scenario, constant: float, timetable: Timetable, population: Population, stream: Iterator[float]
+) -> Iterator[tuple[int, int, float]]:
+    """One trial for each person and day at the highest incidence, thinned down to that of the day."""
+    community, days = scenario.community, timetable.term_days - timetable.first_day
+    series = daily_incidence(scenario)
+    scale = community.relative_incidence / 100_000
+    highest = min((max(series) if series else constant) * scale, 1)
+    for trial in successes(days * population.size, highest, stream):
+        index, person = divmod(trial, population.size)
+        day = index + timetable.first_day
+        kept = min(series[index] * scale, 1) / highest if series else 1.0
+        if person < population.at_school and timetable.is_school_day(day):
+            kept *= community.school_day_factor
+        luck = next(stream)
+        if luck < kept:
+            yield day, person, luck / kept
+
+
+def _by_rate(
+    scenario: Scenario, per_day: float, population: Population, stream: Iterator[float]
+) -> Iterator[tuple[int, int, float]]:
+    """A Poisson process, whose each exposure falls on a school member in proportion to susceptibility."""
+    calendar, susceptibility = scenario.calendar, scenario.disease.susceptibility
+    days = calendar.run_in_days + calendar.term_days
+    adults = population.at_school - population.students
+    of_students, of_adults = population.students * susceptibility.student, adults * susceptibility.adult
+    if of_students + of_adults == 0:
+        return
+    for point in arrivals(per_day * scenario.community.relative_incidence * days, stream):
+        day, moment = divmod(point * days, 1)
+        if next(stream) * (of_students + of_adults) < of_students:
+            person = int(next(stream) * population.students)
+        else:
+            person = population.students + int(next(stream) * adults)
+        yield int(day) - calendar.run_in_days, person, moment
