@@ -1,0 +1,22 @@
+"""From samples to risk curves, and from curves to an allocation. Usable with any simulator."""
+
+from optimization.allocation import Allocation
+from optimization.curves.samples import fit_curves
+from optimization.errors import AllocationError, SolverError
+from optimization.posing import Problem, allocate
+from optimization.problem.demands import Limits
+from optimization.solving.routes import Method
+from optimization.uncertainty import averted_by_inversion, bootstrap_shares
+
+__all__ = [
+    "Allocation",
+    "AllocationError",
+    "Limits",
+    "Method",
+    "Problem",
+    "SolverError",
+    "allocate",
+    "averted_by_inversion",
+    "bootstrap_shares",
+    "fit_curves",
+]

@@ -1,0 +1,1 @@
+"""From samples of outbreaks to piecewise-linear risk curves."""

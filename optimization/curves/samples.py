@@ -1,0 +1,53 @@
+"""Risk curves from any simulator's samples."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from optimization.curves.fitting import Fit, fitted
+from optimization.curves.risk import Floats, RiskMeasure
+from optimization.curves.table import LABELS, PER_SCHOOL, numbers, require_columns
+from optimization.errors import AllocationError
+
+
+def fit_curves(
+    samples: pd.DataFrame, *, cvar_level: float = 0.9, cvar_weight: float = 0.5, fit: Fit = "convex"
+) -> pd.DataFrame:
+    """Curves for `allocate`, from a row for each run: `school`, `students`, `share_weekly` and `share_infected`.
+
+    `programme`, `scenario`, `floor`, `ceiling`, `weight` and `group` are carried along where present.
+    """
+    measure, rows = RiskMeasure(cvar_level, cvar_weight), []
+    samples, keys = checked_samples(samples)
+    for values, runs in samples.groupby(keys, dropna=False):
+        levels = runs.groupby("share_weekly")["share_infected"]
+        columns = curve_columns(np.array(list(levels.groups)), [level.to_numpy() for _, level in levels], measure, fit)
+        rows.append(pd.DataFrame({**dict(zip(keys, values, strict=True)), **columns}))
+    return pd.concat(rows, ignore_index=True)
+
+
+def checked_samples(samples: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """The samples, and the columns that say which curve each belongs to."""
+    require_columns(samples, ["school", "students", "share_weekly", "share_infected"])
+    if samples.empty:
+        raise AllocationError("There are no samples.")
+    samples = samples.assign(**{name: numbers(samples, name, most=1) for name in ("share_weekly", "share_infected")})
+    return samples, [name for name in ("school", *LABELS, *PER_SCHOOL) if name in samples]
+
+
+def curve_columns(shares: Floats, samples: Sequence[Floats] | Floats, measure: RiskMeasure, fit: Fit) -> dict[str, Floats]:
+    """One school's curves, from its samples at each share, beside the estimates that they were fitted to."""
+    mean = np.array([level.mean() for level in samples])
+    variance = np.array([level.var(ddof=min(1, len(level) - 1)) for level in samples])
+    return curves_through(shares, measure.of_moments(mean, variance), mean, fit)
+
+
+def curves_through(shares: Floats, risk: Floats, mean: Floats, fit: Fit) -> dict[str, Floats]:
+    return {
+        "share_weekly": shares,
+        "risk": fitted(shares, risk, fit),
+        "mean": fitted(shares, mean, fit),
+        "risk_unfitted": risk,
+        "mean_unfitted": mean,
+    }

@@ -1,0 +1,163 @@
+"""Checking a table of curves, and arranging it school by school."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+
+from optimization.curves.risk import Floats
+from optimization.errors import AllocationError
+
+REQUIRED = ("school", "students", "share_weekly", "risk", "mean")
+LABELS = ("programme", "scenario")
+PER_SCHOOL = ("students", "floor", "ceiling", "weight", "group")
+COST, DAYS_MISSED = "cost_per_week", "days_missed"
+_ROUNDING = 1e-9
+Value = TypeVar("Value")
+
+
+@dataclass(frozen=True)
+class Curve:
+    """One programme in one school. Each measure has a row for each scenario, and a column for each share."""
+
+    programme: str
+    shares: Floats
+    measures: dict[str, Floats]
+
+    def at(self, measure: str, shares: float | Floats) -> Floats:
+        return np.array([np.interp(shares, self.shares, row) for row in self.measures[measure]])
+
+
+@dataclass(frozen=True)
+class SchoolCurves:
+    name: str
+    students: int
+    floor: float | None
+    ceiling: float | None
+    weight: float
+    group: str | None
+    curves: list[Curve]
+
+
+def natural_order(name: str) -> tuple[list[str | int], str]:
+    """School 2 comes before School 10. Sorting by name keeps every result free of the order of rows."""
+    parts = re.split(r"([0-9]{1,18})", name.casefold())
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)], name
+
+
+def require_columns(table: pd.DataFrame, columns: Sequence[str]) -> None:
+    for column in columns:
+        if column not in table:
+            raise AllocationError(f"The column {column} is missing. The table needs: {', '.join(columns)}.")
+
+
+def numbers(table: pd.DataFrame, column: str, *, most: float = np.inf, whole: bool = False, optional: bool = False) -> Floats:
+    """A column of numbers from 0 up. Errors name a row by its label in the table's index."""
+    values: Floats = pd.to_numeric(table[column], errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+    missing = table[column].isna().to_numpy()
+    with np.errstate(invalid="ignore"):
+        wrong = ~(np.isfinite(values) & (values >= 0) & (values <= most)) | (whole & (values % 1 != 0))
+    for row in np.flatnonzero(wrong & ~(missing & optional))[:1]:
+        wanted = "a whole number" if whole else "a number"
+        wanted += " of at least 0" if most == np.inf else f" from 0 to {most:,g}"
+        found = "missing" if missing[row] else table[column].iloc[row]
+        raise AllocationError(f"Row {table.index[row]}: {column} is {found}; it must be {wanted}.")
+    return values
+
+
+def arrange(table: pd.DataFrame) -> tuple[list[SchoolCurves], list[str]]:
+    """The schools in order of name, and the scenarios. Knots are sorted, and exact repeats dropped."""
+    require_columns(table, REQUIRED)
+    if table.empty:
+        raise AllocationError("There are no curves: the table has no rows.")
+    shares = numbers(table, "share_weekly", most=1)
+    measures = {name: numbers(table, name) for name in ("risk", "mean", COST, DAYS_MISSED) if name in table}
+    facts = {name: numbers(table, name, whole=name != "weight", optional=name != "students") for name in PER_SCHOOL[:4] if name in table}
+    groups = table["group"].astype(object).where(table["group"].notna(), None).tolist() if "group" in table else None
+
+    rows_of: dict[str, dict[str, dict[str, list[int]]]] = {}
+    labels = [_labels(table, column) for column in ("school", *LABELS)]
+    for row, (school, programme, scenario) in enumerate(zip(*labels, strict=True)):
+        rows_of.setdefault(school, {}).setdefault(programme, {}).setdefault(scenario, []).append(row)
+    scenarios = sorted(set(labels[2]), key=natural_order)
+
+    schools = []
+    for name in sorted(rows_of, key=natural_order):
+        rows = [row for programme in rows_of[name].values() for rows in programme.values() for row in rows]
+        fact = {column: _one_value(name, column, values[rows].tolist()) for column, values in facts.items()}
+        for column in ("students", "weight"):
+            if fact.get(column) == 0:
+                raise AllocationError(f"Row {table.index[rows[0]]}: {column} is 0 for {name}; it must be more.")
+        group = _one_value(name, "group", [groups[row] for row in rows]) if groups else None
+        curves = []
+        for programme, by_scenario in sorted(rows_of[name].items()):
+            for scenario in set(scenarios) - by_scenario.keys():
+                raise AllocationError(f"{name} has no curve for the scenario {scenario!r}. Each school needs them all.")
+            knots = [_knots(table, name, by_scenario[scenario], shares, measures) for scenario in scenarios]
+            curves.append(_on_common_shares(programme, knots))
+        group_name = None if group is None else str(group)
+        schools.append(
+            SchoolCurves(
+                name, int(fact["students"] or 0), fact.get("floor"), fact.get("ceiling"), fact.get("weight") or 1, group_name, curves
+            )
+        )
+    return schools, scenarios
+
+
+def _labels(table: pd.DataFrame, column: str) -> list[str]:
+    if column not in table:
+        return [""] * len(table)
+    for row in np.flatnonzero(table[column].isna().to_numpy())[:1]:
+        raise AllocationError(f"Row {table.index[row]}: {column} is missing.")
+    return [str(value) for value in table[column].tolist()]
+
+
+def _one_value(school: str, column: str, values: list[Value]) -> Value | None:
+    given = list(dict.fromkeys(value for value in values if value is not None and value == value))
+    if len(given) > 1:
+        first, second = (f"{value:g}" if isinstance(value, float) else value for value in given[:2])
+        raise AllocationError(f"{school} has {column} of both {first} and {second}. Two schools need two names.")
+    return given[0] if given else None
+
+
+def _knots(table: pd.DataFrame, school: str, row_list: list[int], all_shares: Floats, measures: dict[str, Floats]) -> tuple[Floats, dict[str, Floats]]:
+    rows = np.array(row_list)[np.argsort(all_shares[row_list], kind="stable")]
+    shares = all_shares[rows]
+    if shares[0] != 0:
+        raise AllocationError(f"The curve of {school} starts at share_weekly {shares[0]:g}. It needs a row for 0, no testing.")
+    distinct = np.diff(shares, prepend=-1) > _ROUNDING
+    values = {}
+    for name, column in measures.items():
+        line = column[rows]
+        steps, slack = np.diff(line, prepend=line[0]), _ROUNDING * line.max()
+        for knot in np.flatnonzero(~distinct & (np.abs(steps) > slack))[:1]:
+            raise AllocationError(
+                f"Rows {table.index[rows[knot - 1]]} and {table.index[rows[knot]]} give {school} two values of {name} "
+                f"at share_weekly {shares[knot]:g}. Keep one."
+            )
+        if name != DAYS_MISSED:
+            sign = -1 if name == COST else 1
+            for knot in np.flatnonzero(sign * steps > slack)[:1]:
+                raise AllocationError(
+                    f"Row {table.index[rows[knot]]}: the {name} of {school} {'falls' if name == COST else 'rises'} from "
+                    f"{line[knot - 1]:g} to {line[knot]:g} as testing grows. "
+                    + ("More tests cannot cost less." if name == COST else "Fit a curve that never rises first.")
+                )
+            line = sign * np.minimum.accumulate(sign * line)
+        values[name] = line[distinct]
+    return shares[distinct], values
+
+
+def _on_common_shares(programme: str, knots: list[tuple[Floats, dict[str, Floats]]]) -> Curve:
+    if len(knots) == 1:
+        return Curve(programme, knots[0][0], {name: line[None] for name, line in knots[0][1].items()})
+    shares = np.unique(np.concatenate([own for own, _ in knots]))
+    shares = shares[shares <= min(own[-1] for own, _ in knots)]
+    measures = {name: np.array([np.interp(shares, own, values[name]) for own, values in knots]) for name in knots[0][1]}
+    if COST in measures:
+        # A budget must hold whichever scenario comes true.
+        measures[COST] = np.broadcast_to(measures[COST].max(axis=0), measures[COST].shape)
+    return Curve(programme, shares, measures)

@@ -1,0 +1,9 @@
+"""The two ways in which an allocation can fail."""
+
+
+class AllocationError(ValueError):
+    """Curves, a budget or limits that cannot be used, or cannot all be met."""
+
+
+class SolverError(RuntimeError):
+    """A solve that ended without a plan that can be trusted."""

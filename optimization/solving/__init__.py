@@ -1,0 +1,1 @@
+"""The ways to solve a problem, and to turn the answer into whole tests."""

@@ -1,0 +1,76 @@
+"""A plan with the record of how it was found, and the tidying of a solver's rounding error."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from optimization.curves.table import DAYS_MISSED
+from optimization.errors import SolverError
+from optimization.problem.instance import Instance, Plan
+from optimization.problem.options import Choice
+
+_NEAR_KNOT = 1e-8
+_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Solution:
+    plan: list[Choice]
+    formulation: str
+    solver: str | None
+    termination: str
+    gap: float | None
+    levelling: str | None = None
+    certified: bool = False
+    budget_dual: float | None = None
+
+
+def tidy(instance: Instance, plan: Plan, *, trim: bool) -> list[Choice]:
+    """Move near misses onto knots, give back tests that change nothing, and make sure that every limit holds."""
+    plan = [_onto_knot(choice) for choice in plan]
+    if trim:
+        spending = {purse.measure for purse in instance.purses}
+        plan = [_without_idle_tests(choice, [m for m in instance.measures_in_play if m not in spending]) for choice in plan]
+    for purse in instance.purses:
+        spent = sum(plan[school].spend(purse.measure) for school in purse.schools)
+        if spent > purse.amount * (1 + _TOLERANCE) + _TOLERANCE * len(plan):
+            raise SolverError(f"The solver's plan spends {purse.worded(spent)}, over its budget, so there is no plan.")
+        if spent > purse.amount * (1 + 1e-13):
+            _give_back(plan, [*purse.schools], purse.measure, spent - purse.amount)
+    limits = instance.limits
+    if limits.max_days_missed is not None:
+        _require_within("days missed", instance.per_student(instance.values(plan, DAYS_MISSED)).max(), limits.max_days_missed)
+    if limits.max_risk is not None:
+        _require_within("risk", (instance.weights[:, None] * instance.values(plan, "risk")).max(), limits.max_risk)
+    return plan
+
+
+def _onto_knot(choice: Choice) -> Choice:
+    shares = choice.option.shares
+    nearest = float(shares[np.abs(shares - choice.share).argmin()])
+    return Choice(choice.option, nearest) if abs(nearest - choice.share) < _NEAR_KNOT else choice
+
+
+def _without_idle_tests(choice: Choice, measures: list[str]) -> Choice:
+    option, share = choice.option, choice.share
+    changes = np.diff(np.concatenate([option.measures[name] for name in measures])).any(axis=0)
+    knot = int(np.searchsorted(option.shares, share))
+    while knot > 0 and not changes[min(knot, len(changes)) - 1]:
+        knot -= 1
+        share = float(option.shares[knot])
+    return Choice(option, share)
+
+
+def _give_back(plan: list[Choice], schools: list[int], measure: str, excess: float) -> None:
+    """Take a rounding error from the schools that are between knots, or else from any that have tests to give."""
+    above_floor = [s for s in schools if plan[s].spend(measure) > plan[s].option.measures[measure][0, 0] + excess]
+    givers = [school for school in above_floor if plan[school].share not in plan[school].option.shares] or above_floor[:1]
+    for school in givers:
+        option = plan[school].option
+        target = plan[school].spend(measure) - excess / len(givers)
+        plan[school] = Choice(option, float(np.interp(target, option.measures[measure][0], option.shares)))
+
+
+def _require_within(what: str, value: float, cap: float) -> None:
+    if value > cap * (1 + 10 * _TOLERANCE) + 1e-9:
+        raise SolverError(f"The solver's plan has {what} of {value:g}, over the cap of {cap:g}, so there is no plan.")

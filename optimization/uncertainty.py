@@ -1,0 +1,64 @@
+"""How much of a result is simulation noise."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from optimization.curves.fitting import Fit
+from optimization.curves.risk import Floats, RiskMeasure
+from optimization.curves.samples import checked_samples, curve_columns
+from optimization.errors import AllocationError
+from optimization.posing import Problem
+
+
+def bootstrap_shares(
+    samples: pd.DataFrame,
+    pose: Callable[[pd.DataFrame], Problem],
+    *,
+    resamples: int = 200,
+    seed: int = 1,
+    cvar_level: float = 0.9,
+    cvar_weight: float = 0.5,
+    fit: Fit = "convex",
+) -> pd.DataFrame:
+    """A 95% interval for each school's `share_weekly`, by resampling runs, refitting and solving again.
+
+    `samples` is as for `fit_curves`, with a `replicate` column. Runs with the same number are resampled together, as
+    they may share random numbers. `pose` makes the problem from curves: `lambda curves: Problem(curves, "14d")`.
+    """
+    if not 20 <= resamples <= 10_000:
+        raise AllocationError(f"The bootstrap needs from 20 to 10,000 resamples, not {resamples}.")
+    samples, keys = checked_samples(samples)
+    if "replicate" not in samples or samples.duplicated([*keys, "share_weekly", "replicate"]).any():
+        raise AllocationError("The bootstrap needs a column called replicate, which numbers the runs at each share.")
+    measure, grids = RiskMeasure(cvar_level, cvar_weight), []
+    replicates = samples["replicate"].nunique()
+    for values, runs in samples.groupby(keys, dropna=False):
+        grid = runs.pivot(index="share_weekly", columns="replicate", values="share_infected")
+        if grid.shape[1] < replicates or grid.isna().any(axis=None):
+            raise AllocationError(f"The bootstrap needs the same replicates at every share, but {values[0]} lacks some.")
+        grids.append((dict(zip(keys, values, strict=True)), grid.index.to_numpy(), grid.to_numpy()))
+
+    generator, tables = np.random.default_rng(seed), []
+    for _ in range(resamples):
+        picked = generator.integers(replicates, size=replicates)
+        curves = [pd.DataFrame({**key, **curve_columns(shares, grid[:, picked], measure, fit)}) for key, shares, grid in grids]
+        tables.append(pose(pd.concat(curves, ignore_index=True)).solve().table)
+    low, high = np.quantile([table["share_weekly"] for table in tables], [0.025, 0.975], axis=0)
+    return pd.DataFrame({"school": tables[0]["school"], "share_weekly_low": low, "share_weekly_high": high})
+
+
+def averted_by_inversion(without: ArrayLike, with_testing: ArrayLike, *, draws: int = 300, seed: int = 1) -> Floats:
+    """Infections averted, as the difference between the two distributions at the same random quantile.
+
+    This is how Pasco et al. 2023 pair runs that share no random numbers. It gives the narrowest spread that any
+    pairing can.
+    """
+    both = [np.asarray(samples, dtype=float).ravel() for samples in (without, with_testing)]
+    if not all(len(samples) and np.isfinite(samples).all() for samples in both):
+        raise AllocationError("Inversion sampling needs two sets of samples, with no missing values.")
+    chances = np.random.default_rng(seed).random(draws)
+    before, after = (np.quantile(samples, chances, method="inverted_cdf") for samples in both)
+    return np.asarray(before - after)
