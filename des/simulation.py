@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 from des.checks import check
 from des.clock import snap
+from des.limits import MAX_REPLICATES, require_seed, require_whole
 from des.outcomes import column_types, outcome_row, tests_in_use
 from des.population.layers import NO_GROUP
 from des.population.selection import describe_people
 from des.processes import day
 from des.recorder import TRACE_FORMAT_VERSION, Recorder
-from des.replicates import MAX_REPLICATES, require_seed, require_whole
 from des.run import new_state, start
 from des.settings.errors import ScenarioError
 from des.settings.scenario import Scenario

@@ -17,7 +17,8 @@ CASUAL = "casual"
 class Timetable:
     """Slots hold from their start up to, but not including, their end. Outside them everyone is at home."""
 
-    def __init__(self, calendar: Calendar) -> None:
+    def __init__(self, calendar: Calendar, only_layer: str | None = None) -> None:
+        """A school that has only one layer uses it in every slot, whatever the slots call it."""
         self.first_day = -calendar.run_in_days
         self.term_days = calendar.term_days
         self.open_share_of_week = len(set(calendar.school_days)) / 7
@@ -33,7 +34,7 @@ class Timetable:
 
         self._starts = [seconds_after_midnight(slot.start) for slot in calendar.timetable]
         self._starts.append(seconds_after_midnight(calendar.timetable[-1].end))
-        self._layers = [*(slot.layer for slot in calendar.timetable), HOUSEHOLD]
+        self._layers = [*(only_layer or slot.layer for slot in calendar.timetable), HOUSEHOLD]
         self.opens_second, self.closes_second = self._starts[0], self._starts[-1]
         self.seconds_per_school_day = self.closes_second - self.opens_second
         self.hours_by_layer: dict[str, float] = {}

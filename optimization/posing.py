@@ -44,7 +44,9 @@ class Problem:
         if regret and len(scenarios) < 2:
             raise AllocationError("Regret needs curves for two or more scenarios, named in a column called scenario.")
         self._regret, self._method = regret, method or Method()
-        self._instance = self._with_regret(build_instance(schools, scenarios, amount, objective, limits or Limits()))
+        instance = build_instance(schools, scenarios, amount, objective, limits or Limits())
+        check_for_conflicts(instance)
+        self._instance = self._with_regret(instance)
 
     def solve(self, model: Any = None) -> Allocation:
         """Solve the problem as posed, or a `model()` of it that has been changed."""
@@ -53,7 +55,6 @@ class Problem:
     def model(self) -> Any:
         """A new Pyomo model. Its expressions `share[school]`, `tests[school]` and `risk[school, scenario]` are for
         constraints of your own; with one scenario, its name is `""`."""
-        check_for_conflicts(self._instance)
         return build_model(self._instance)
 
     def export(self, path: str | Path) -> None:
@@ -115,7 +116,6 @@ class Problem:
                 continue
             tables.append(table.assign(budget=changed.budget.amount)[["budget", *table.columns]])
         if not tables:
-            self.solve()
             raise AllocationError("The limits cannot be met at any of those budgets.")
         return pd.concat(tables, ignore_index=True)
 

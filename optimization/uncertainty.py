@@ -28,8 +28,7 @@ def bootstrap_shares(
     `samples` is as for `fit_curves`, with a `replicate` column. Runs with the same number are resampled together, as
     they may share random numbers. `pose` makes the problem from curves: `lambda curves: Problem(curves, "14d")`.
     """
-    if not 20 <= resamples <= 10_000:
-        raise AllocationError(f"The bootstrap needs from 20 to 10,000 resamples, not {resamples}.")
+    require_resamples(resamples)
     samples, keys = checked_samples(samples)
     if "replicate" not in samples or samples.duplicated([*keys, "share_weekly", "replicate"]).any():
         raise AllocationError("The bootstrap needs a column called replicate, which numbers the runs at each share.")
@@ -48,6 +47,11 @@ def bootstrap_shares(
         tables.append(pose(pd.concat(curves, ignore_index=True)).solve().table)
     low, high = np.quantile([table["share_weekly"] for table in tables], [0.025, 0.975], axis=0)
     return pd.DataFrame({"school": tables[0]["school"], "share_weekly_low": low, "share_weekly_high": high})
+
+
+def require_resamples(resamples: int) -> None:
+    if not 20 <= resamples <= 10_000:
+        raise AllocationError(f"The bootstrap needs from 20 to 10,000 resamples, not {resamples}.")
 
 
 def averted_by_inversion(without: ArrayLike, with_testing: ArrayLike, *, draws: int = 300, seed: int = 1) -> Floats:

@@ -21,7 +21,7 @@ Date = Annotated[date, BeforeValidator(_refuse_numbers)]
 
 
 class Slot(Section):
-    layer: str = Field(description="`bus`, `class` or `break` in the classrooms layout; `school` in the others.")
+    layer: str = Field(description="`bus`, `class` or `break` in the classrooms layout. The other layouts have one layer, `school`, which they use in every slot.")
     start: ClockTime
     end: ClockTime
 

@@ -1,6 +1,6 @@
 """Settings for what follows symptoms and positive results."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BeforeValidator, Field, PlainSerializer
 
@@ -12,6 +12,8 @@ Reach = Literal["household", "class", "bus", "year", "contacts"]
 
 
 def _scope(value: Any) -> Any:
+    if isinstance(value, str) and value not in ("none", *get_args(Reach)):
+        raise ValueError(f"must be none, {', '.join(get_args(Reach))} or a list of these")
     return [] if value == "none" else listed(value)
 
 

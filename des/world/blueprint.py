@@ -35,12 +35,12 @@ class Parameters:
 class Blueprint:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self.timetable = Timetable(scenario.calendar)
         self.layout = layout_of(scenario.school)
+        layers = [layer for layer in self.layout.contacts if layer != CASUAL]
+        self.timetable = Timetable(scenario.calendar, layers[0] if len(layers) == 1 else None)
         self.natural_history = NaturalHistory(scenario.disease)
         self.profile, self.mean_infectious_days = profile_of(scenario.disease)
         self.mean_daily_rate = mean_daily_rate(scenario.disease) if CASUAL in self.layout.contacts else 1.0
-        layers = [layer for layer in self.layout.contacts if layer != CASUAL]
         for layer in self.timetable.hours_by_layer:
             if layer not in layers:
                 raise ScenarioError(

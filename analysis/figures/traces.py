@@ -1,0 +1,105 @@
+"""Pictures of one run."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import networkx as nx
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MultipleLocator
+
+from analysis.figures.style import BLUE, GREEN, GREY, INK, ORANGE, PALE, PURPLE, SKY, VERMILION, house_style, new_axes
+from analysis.traces.spans import spans
+from analysis.traces.words import Event
+
+MOST_ROWS = 80
+_STAGES = {
+    "exposed": ("Exposed", SKY),
+    "presymptomatic": ("Infectious, no symptoms", ORANGE),
+    "preasymptomatic": ("Infectious, no symptoms", ORANGE),
+    "asymptomatic": ("Infectious, no symptoms", ORANGE),
+    "symptomatic": ("Symptoms", VERMILION),
+}
+_MARKS: dict[str, dict[str, Any]] = {
+    "Sample": {"marker": "|", "color": INK, "markersize": 7},
+    "Negative result": {"marker": "o", "color": GREY, "markerfacecolor": "white", "markersize": 3.5},
+    "Positive result": {"marker": "P", "color": INK, "markersize": 6},
+    "False result": {"marker": "X", "color": PURPLE, "markeredgecolor": INK, "markeredgewidth": 0.5, "markersize": 7},
+}
+_SETTINGS = {
+    "community": (GREY, "o"),
+    "initial": (INK, "o"),
+    "household": (ORANGE, "s"),
+    "class": (BLUE, "D"),
+    "school": (BLUE, "D"),
+    "bus": (GREEN, "^"),
+    "break": (PURPLE, "v"),
+    "casual": (PURPLE, "v"),
+}
+
+
+@house_style()
+def timeline(events: Sequence[Event], people: Sequence[str]) -> Figure:
+    rows = {person: row for row, person in enumerate(people)}
+    own = [event for event in events if event["person"] in rows] + [events[-1]]
+    figure, axes = new_axes(9, 1.6 + 0.24 * len(rows))
+    for span in spans(own):
+        if span.track != "slots":
+            colour, height, layer = (_STAGES[span.label][1], 0.36, 2) if span.track == "illness" else (PALE, 0.8, 1)
+            axes.barh(rows[span.person], span.end - span.start, height, span.start, color=colour, zorder=layer)
+    for label, style in _MARKS.items():
+        points = [(event["time"], rows[event["person"]]) for event in own if _mark(event) == label]
+        axes.plot(*zip(*points, strict=True) if points else ([], []), linestyle="", label=label, zorder=3, **style)
+    bars = [Patch(color=colour, label=label) for label, colour in [*dict(_STAGES.values()).items(), ("Kept home", PALE)]]
+    figure.legend(handles=[*bars, *axes.get_legend_handles_labels()[0]], loc="outside upper center", ncols=4)
+    axes.set_yticks(range(len(rows)), list(rows), fontsize=8)
+    axes.set(ylim=(len(rows) - 0.4, -0.6), xlim=(events[0]["time"], events[-1]["time"]))
+    _mark_weeks(axes)
+    return figure
+
+
+@house_style()
+def transmission_tree(tree: nx.DiGraph) -> Figure:
+    """Cases that neither came from another nor passed it on are counted, not drawn. So are all but the largest chains."""
+    chains = sorted((list(nx.dfs_preorder_nodes(tree, root)) for root, sources in tree.in_degree if not sources), key=len, reverse=True)
+    shown: list[list[str]] = []
+    for chain in chains:
+        if len(chain) > 1 and (not shown or sum(map(len, shown)) + len(chain) <= 600):
+            shown.append(chain)
+    shown.sort(key=lambda chain: tree.nodes[chain[0]]["time"])
+    rows = {person: row for row, person in enumerate(person for chain in shown for person in chain)}
+    named = len(rows) <= MOST_ROWS
+    figure, axes = new_axes(9, 1.8 + 0.15 * min(len(rows), MOST_ROWS))
+    time = dict(tree.nodes(data="time"))
+    links = [(source, person) for source, person in tree.edges if person in rows]
+    axes.vlines([time[s] for s, _ in links], [rows[s] for s, _ in links], [rows[p] for _, p in links], color=PALE, zorder=1)
+    axes.hlines([rows[p] for _, p in links], [time[s] for s, _ in links], [time[p] for _, p in links], color=PALE, zorder=1)
+    handles = []
+    for setting, (colour, marker) in _SETTINGS.items():
+        if cases := [person for person in rows if tree.nodes[person]["setting"] == setting]:
+            axes.scatter([time[p] for p in cases], [rows[p] for p in cases], s=26 if named else 7, color=colour, marker=marker, zorder=2)
+            handles.append(Line2D([], [], color=colour, marker=marker, linestyle="", label=setting))
+    for person in rows if named else ():
+        axes.annotate(person, (time[person], rows[person]), (6, -2.5), textcoords="offset points", fontsize=7)
+    if handles:
+        figure.legend(handles=handles, loc="outside upper center", ncols=len(handles), title="Where each was infected")
+    axes.set(yticks=[], ylim=(max(len(rows), 1), -1), title=f"{len(rows):,} of {len(tree):,} cases; the rest are lone cases or in smaller chains")
+    axes.margins(x=0.08)
+    axes.spines["left"].set_visible(False)
+    _mark_weeks(axes)
+    return figure
+
+
+def _mark(event: Event) -> str | None:
+    if event["kind"] == "result_returned":
+        return "False result" if not event["correct"] else "Positive result" if event["positive"] else "Negative result"
+    return "Sample" if event["kind"] == "sample_taken" else None
+
+
+def _mark_weeks(axes: Axes) -> None:
+    first, last = axes.get_xlim()
+    axes.xaxis.set_major_locator(MultipleLocator(7 * max(1, round((last - first) / 100))))
+    axes.set_xlabel("Day of term (lines are Mondays)")
+    axes.grid(axis="x")

@@ -1,0 +1,55 @@
+"""Measures of inequality between schools, and intervals for simulated averages."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import stdtrit
+
+Floats = NDArray[np.float64]
+
+
+class Estimate(NamedTuple):
+    """With its 95% interval for simulation noise, which is NaN if there is only one replicate."""
+
+    estimate: float
+    low: float
+    high: float
+
+    @property
+    def is_clear_of_zero(self) -> bool:
+        return self.low > 0 or self.high < 0
+
+
+def risk_gap(means: ArrayLike) -> Floats:
+    """The highest school's expected share infected over the lowest's, along the last axis. NaN if the lowest is 0."""
+    values = np.asarray(means, dtype=float)
+    lowest = values.min(axis=-1)
+    return np.asarray(values.max(axis=-1) / np.where(lowest > 0, lowest, np.nan))
+
+
+def gini(means: ArrayLike) -> Floats:
+    """Each school counts once. 0 is equality, which includes no infections anywhere."""
+    values = np.sort(np.asarray(means, dtype=float), axis=-1)
+    count, total = values.shape[-1], values.sum(axis=-1)
+    return np.asarray(values @ (2 * np.arange(1, count + 1) - count - 1) / (count * np.where(total > 0, total, 1)))
+
+
+def standard_error(samples: ArrayLike) -> float:
+    values = np.asarray(samples, dtype=float)
+    return float(values.std(ddof=1) / np.sqrt(len(values))) if len(values) > 1 else np.nan
+
+
+def mean_with_interval(samples: ArrayLike) -> Estimate:
+    values = np.asarray(samples, dtype=float)
+    mean, half_width = float(values.mean()), float(stdtrit(len(values) - 1, 0.975)) * standard_error(values)
+    return Estimate(mean, max(mean - half_width, 0) if values.min() >= 0 else mean - half_width, mean + half_width)
+
+
+def from_bootstrap(estimate: float, resampled: Floats, *, least: float = -np.inf) -> Estimate:
+    """Symmetric about the estimate. A maximum over noisy schools is biased upward, and percentiles would add to that."""
+    misses = np.abs(resampled - estimate)
+    if len(misses) == 0 or np.isnan(estimate):
+        return Estimate(estimate, np.nan, np.nan)
+    half_width = float(np.quantile(np.nan_to_num(misses, nan=np.inf), 0.95, method="higher"))
+    return Estimate(estimate, max(estimate - half_width, least), estimate + half_width)

@@ -1,0 +1,1 @@
+"""Reports and workbooks for people who will not read a CSV file."""

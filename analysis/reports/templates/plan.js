@@ -1,0 +1,61 @@
+"use strict";
+const { plans, chosen } = JSON.parse(document.getElementById("plans").textContent);
+const table = document.getElementById("schools");
+const slider = document.getElementById("budget");
+const filter = document.getElementById("filter");
+const showing = document.getElementById("showing");
+const rows = Array.from(table.tBodies[0].rows);
+const headings = Array.from(table.tHead.rows[0].cells);
+const collator = new Intl.Collator(undefined, { numeric: true, sensitivity: "base" });
+
+function showPlan() {
+  const plan = plans[slider.value];
+  const isChosen = Number(slider.value) === chosen;
+  rows.forEach((row, index) => {
+    for (const cell of row.querySelectorAll("[data-key]")) cell.textContent = plan[cell.dataset.key][index];
+  });
+  showing.className = isChosen ? "" : "other";
+  showing.textContent = isChosen
+    ? `This plan: ${plan.budget}. ${plan.outcome}`
+    : `Not this plan: the table now shows ${plan.budget}. ${plan.outcome}`;
+  slider.setAttribute("aria-valuetext", plan.budget);
+  sortRows();
+}
+
+function numberIn(text) {
+  const value = parseFloat(text.replaceAll(",", ""));
+  // "not tested" is the longest wait of all.
+  return Number.isNaN(value) ? Number.MAX_VALUE : value;
+}
+
+function sortRows() {
+  const column = headings.findIndex((heading) => heading.hasAttribute("aria-sort"));
+  if (column < 0) return;
+  const sign = headings[column].getAttribute("aria-sort") === "ascending" ? 1 : -1;
+  const compare = headings[column].classList.contains("text") ? collator.compare : (a, b) => numberIn(a) - numberIn(b);
+  const keyed = rows.map((row) => [row.cells[column].textContent, row]);
+  table.tBodies[0].replaceChildren(...keyed.sort((a, b) => sign * compare(a[0], b[0])).map((pair) => pair[1]));
+}
+
+for (const heading of headings) {
+  heading.addEventListener("click", () => {
+    const before = heading.getAttribute("aria-sort");
+    const first = heading.classList.contains("text") ? "ascending" : "descending";
+    for (const other of headings) other.removeAttribute("aria-sort");
+    heading.setAttribute("aria-sort", before === null ? first : before === "ascending" ? "descending" : "ascending");
+    sortRows();
+  });
+}
+
+filter.addEventListener("input", () => {
+  const plain = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+  const wanted = plain(filter.value.trim());
+  for (const row of rows) row.hidden = !plain(row.cells[0].textContent).includes(wanted);
+});
+
+addEventListener("beforeprint", () => {
+  for (const details of document.querySelectorAll("details")) details.open = true;
+});
+slider.addEventListener("input", showPlan);
+document.querySelector(".controls").hidden = false;
+showPlan();

@@ -1,0 +1,1 @@
+"""Reading a run through its events."""

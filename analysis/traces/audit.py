@@ -1,0 +1,187 @@
+"""Checking the model's rules against a trace, with nothing else at hand."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from analysis.traces.recount import recount
+from analysis.traces.words import Event, clock_time
+from des import Scenario
+from des.clock import snap, to_seconds
+from des.policies.isolation import ISOLATION
+from des.settings.distributions import Fixed
+from des.settings.scenario import CONFIRMATORY, RELEASE, SCREENING, SERIAL, SYMPTOMATIC
+from des.settings.testing import Programme, Sampling
+from des.timetable import CASUAL, HOUSEHOLD, Timetable
+from des.world.introductions import COMMUNITY, INITIAL
+
+_NEXT_STAGES = {
+    "exposed": ("presymptomatic", "preasymptomatic"),
+    "presymptomatic": ("symptomatic",),
+    "preasymptomatic": ("asymptomatic",),
+    "symptomatic": ("recovered",),
+    "asymptomatic": ("recovered",),
+}
+_INFECTIOUS = set(_NEXT_STAGES) - {"exposed"}
+Faults = Iterator[tuple[str, str]]
+
+
+class Finding(NamedTuple):
+    """A broken rule: `order`, `cause`, `people`, `infection`, `presence`, `stage`, `result`, `timer` or `recount`."""
+
+    line: int
+    rule: str
+    message: str
+
+
+def audit(events: Sequence[Event], scenario: Scenario) -> list[Finding]:
+    replay = _Replay(events, scenario)
+    findings = [Finding(line, *fault) for line, event in enumerate(events, 1) for fault in replay.step(event, line - 1)]
+    findings += [Finding(len(events), *fault) for fault in replay.finish()]
+    stated = events[-1]["outcome"]
+    for name, value in recount(events, scenario).items():
+        if stated.get(name) != value:
+            findings.append(Finding(len(events), "recount", f"{name} is stated as {stated.get(name)}; the events give {value}"))
+    return findings
+
+
+class _Replay:
+    def __init__(self, events: Sequence[Event], scenario: Scenario) -> None:
+        self._scenario, self._has_own_policies = scenario, bool(events[0]["policies"])
+        self._timetable = Timetable(scenario.calendar, None if scenario.school.layout == "classrooms" else "school")
+        self._time = -math.inf
+        self._seen: dict[int, Event] = {}
+        self._people: dict[str, Event] = {}
+        self._stages: dict[str, str] = {}
+        self._absences: defaultdict[str, dict[str, Event]] = defaultdict(dict)
+        self._awaited: dict[int, tuple[Event, str]] = {}
+        """Samples with no result yet, and the person's stage when each was taken."""
+
+    def step(self, event: Event, position: int) -> Faults:
+        if event["id"] != position and event["id"] - 1 not in self._seen:
+            yield "order", f"the id is {event['id']}, so events before it are missing or out of order"
+        if event["time"] < self._time:
+            yield "order", f"time runs backwards, from {clock_time(self._time)} to {clock_time(event['time'])}"
+        if event["cause"] is not None and event["cause"] not in self._seen:
+            yield "cause", f"the cause, {event['cause']}, is not an earlier event"
+        cause = self._seen.get(event["cause"], {})
+        self._time, self._seen[event["id"]] = event["time"], event
+        if event["kind"] == "enrolled":
+            self._people[event["person"]] = event
+            self._stages[event["person"]] = "immune" if event.get("immune") else "susceptible"
+        elif strangers := [event[key] for key in ("person", "source", "blocker") if event.get(key) and event[key] not in self._people]:
+            yield "people", f"{strangers[0]} is not enrolled"
+        elif rule := getattr(self, "_on_absence" if event["kind"].startswith("absence_") else f"_on_{event['kind']}", None):
+            yield from rule(event, cause)
+
+    def finish(self) -> Faults:
+        for sample, _ in self._awaited.values():
+            if not sample["laboratory"] and snap(sample["time"] + sample["lag_hours"] / 24) < self._time:
+                yield "result", f"the sample of {sample['person']} at {clock_time(sample['time'])} never had its result"
+        for reasons in self._absences.values():
+            for event in reasons.values():
+                if event["until"] is not None and event["until"] < self._time:
+                    yield "timer", f"the {event['reason']} of {event['person']} never ended"
+
+    def _on_infected(self, event: Event, cause: Event) -> Faults:
+        person, source, setting = event["person"], event["source"], event["setting"]
+        if self._stages[person] != "susceptible":
+            yield "infection", f"{person} is infected while {self._stages[person]}"
+        self._stages[person] = "exposed"
+        if (source is None) != (setting in (COMMUNITY, INITIAL)):
+            yield "infection", f"the setting {setting} does not go with the source {source}"
+        if source is not None:
+            if self._stages[source] not in _INFECTIOUS:
+                yield "infection", f"the source, {source}, is {self._stages[source]} and not infectious"
+            if (cause.get("kind"), cause.get("person")) != ("infected", source):
+                yield "cause", f"the cause is not the infection of {source}"
+            groups = [self._people[name].get(setting) for name in (person, source)]
+            if setting in ("class", "bus", HOUSEHOLD) and (None in groups or groups[0] != groups[1]):
+                yield "presence", f"{person} and {source} are not in the same {setting}"
+            if setting != CASUAL and (slot := self._timetable.layer_at(to_seconds(event["time"]))) != setting:
+                yield "presence", f"the setting is {setting}, but the timetable has {slot}"
+        for name in filter(None, (person, source)):
+            if self._is_kept_from(name, setting):
+                yield "presence", f"{name} is kept at home, and so not in the setting {setting}"
+
+    def _on_contact_blocked(self, event: Event, _: Event) -> Faults:
+        blocker, reason = event["blocker"], event["blocked_by"]
+        holds = self._stages[blocker] != "susceptible" if reason == "immunity" else reason in self._absences[blocker]
+        if not holds:
+            yield "presence", f"a contact is blocked by {reason}, which does not apply to {blocker}"
+
+    def _on_slot_started(self, event: Event, _: Event) -> Faults:
+        if event["present"] == self._is_kept_from(event["person"], event["setting"]):
+            yield "presence", f"{event['person']} is marked {'present' if event['present'] else 'absent'}, against their absences"
+
+    def _on_stage_changed(self, event: Event, _: Event) -> Faults:
+        before = self._stages[event["person"]]
+        if event["stage"] not in _NEXT_STAGES.get(before, ()):
+            yield "stage", f"{event['person']} goes from {before} to {event['stage']}"
+        self._stages[event["person"]] = event["stage"]
+
+    def _on_sample_taken(self, event: Event, _: Event) -> Faults:
+        self._awaited[event["id"]] = event, self._stages[event["person"]]
+        parts = self._samplings(event["programme"])
+        if parts and not any(_allows_lag(part, event["lag_hours"]) for part in parts):
+            yield "result", f"a lag of {event['lag_hours']:g} hours is not one that the scenario sets"
+        if parts and isinstance(parts[0], Programme) and self._is_kept_from(event["person"], CASUAL if parts[0].tests_off_site else "school"):
+            yield "presence", f"{event['person']} is screened while kept at home"
+
+    def _on_result_returned(self, event: Event, _: Event) -> Faults:
+        sample, stage = self._awaited.pop(event["cause"], ({}, ""))
+        if sample.get("person") != event["person"]:
+            yield "cause", f"the cause is not a waiting sample of {event['person']}"
+            return
+        due = snap(sample["time"] + sample["lag_hours"] / 24)
+        if event["time"] < due or (event["time"] > due and not sample["laboratory"]):
+            yield "result", f"the result comes at {clock_time(event['time'])}, but is due at {clock_time(due)}"
+        assay = self._scenario.tests.get(sample["test"])
+        detectable = event["positive"] == event["correct"]
+        if assay and assay.sensitivity_since_infection is None and detectable != (stage in _INFECTIOUS):
+            yield "result", f"the result is called {'true' if event['correct'] else 'false'}, but the sample was taken while {stage}"
+
+    def _on_absence(self, event: Event, cause: Event) -> Faults:
+        person, reason, change = event["person"], event["reason"], event["kind"].removeprefix("absence_")
+        before = self._absences[person].pop(reason, None)
+        if change != "ended":
+            self._absences[person][reason] = event
+        if (before is None) != (change == "started"):
+            yield "timer", f"the {reason} of {person} is {change}, but was {'already' if before else 'not'} running"
+        elif before is not None:
+            end = math.inf if before["until"] is None else before["until"]
+            if event["time"] > end or (change == "ended" and event["early"] != (event["time"] < end)):
+                yield "timer", f"the {reason} of {person} is {change} at {clock_time(event['time'])}, against its timer"
+        if change in ("started", "extended") and not self._has_own_policies and not self._lasts_as_set(event, cause):
+            yield "timer", f"the {reason} of {person} does not last as long as the scenario sets"
+
+    def _lasts_as_set(self, event: Event, cause: Event) -> bool:
+        isolation, quarantine, until = self._scenario.isolation, self._scenario.quarantine, event["until"] or 0
+        is_result = cause.get("kind") == "result_returned"
+        starts = {"result": cause.get("time", 0), "sample": self._seen.get(cause.get("cause", -1), {}).get("time", 0)}
+        if event["reason"] == ISOLATION:
+            end = snap((starts[isolation.counted_from] if is_result else event["time"]) + isolation.days)
+            return bool(until >= end if isolation.until_recovered else until == end)
+        if event["reason"].endswith(" quarantine"):
+            end = snap(starts[quarantine.counted_from] + quarantine.days)
+            return is_result and cause["positive"] and until == (math.floor(end) + 1 if quarantine.whole_days else end)
+        return True
+
+    def _is_kept_from(self, person: str, setting: str) -> bool:
+        reasons = self._absences[person].values()
+        if setting in (COMMUNITY, CASUAL):
+            return any(event["confined"] for event in reasons)
+        return bool(reasons) and setting not in (HOUSEHOLD, INITIAL)
+
+    def _samplings(self, programme: str) -> list[Sampling]:
+        keys = {SCREENING: "screening", SYMPTOMATIC: "symptomatic_testing", SERIAL: "serial_testing", RELEASE: "test_to_release"}
+        wanted = keys.get(programme, f"programmes.{programme}")
+        return [part for key, part in self._scenario.samplings() if (key.endswith(".confirm") if programme == CONFIRMATORY else key == wanted)]
+
+
+def _allows_lag(sampling: Sampling, hours: float) -> bool:
+    lag, retest = sampling.result_lag_hours, sampling.retest_lag_hours if isinstance(sampling, Programme) else 0
+    if isinstance(lag, Fixed):
+        return hours in (lag, lag + retest)
+    return lag.quantile(0) <= hours <= lag.quantile(1) + retest

@@ -1,0 +1,93 @@
+"""A run's outcome, counted again from its events alone, and in another way than the engine counts."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+from analysis.traces.words import Event
+from des import Scenario
+from des.clock import SECONDS_PER_DAY, to_seconds
+from des.outcomes import tests_in_use, total_cost
+from des.population.people import HOUSEHOLD_ADULT, STUDENT
+from des.settings.scenario import CONFIRMATORY, RELEASE, SERIAL, SYMPTOMATIC
+from des.timetable import Timetable
+
+
+def recount(events: Sequence[Event], scenario: Scenario) -> dict[str, float]:
+    people = {event["person"]: event for event in events if event["kind"] == "enrolled"}
+    roles = defaultdict(str, {name: event["role"] for name, event in people.items()})
+    students = sum(role == STUDENT for role in roles.values())
+    infections = [event for event in events if event["kind"] == "infected" and event["role"] != HOUSEHOLD_ADULT]
+    on_campus = [event for event in infections if event["source"] and roles[event["source"]] != HOUSEHOLD_ADULT]
+
+    term_seconds = scenario.calendar.term_days * SECONDS_PER_DAY
+    not_susceptible = sum(term_seconds - max(to_seconds(event["time"]), 0) for event in infections if event["role"] == STUDENT)
+    not_susceptible += term_seconds * sum(event["role"] == STUDENT and event.get("immune", False) for event in people.values())
+    timetable = Timetable(scenario.calendar)
+    seconds = _school_seconds(events, roles, timetable)
+    possible = max(students * timetable.school_days * timetable.seconds_per_school_day, 1)
+    return {
+        "replicate": events[0]["replicate"],
+        "students": students,
+        "students_infected": sum(event["role"] == STUDENT for event in infections),
+        "students_infected_on_campus": sum(event["role"] == STUDENT for event in on_campus),
+        "share_days_missed_infected": seconds[True, True] / possible,
+        "share_days_missed_uninfected": seconds[True, False] / possible,
+        "share_days_at_school_infected": seconds[False, True] / possible,
+        "mean_susceptible_share": 1 - not_susceptible / (max(students, 1) * term_seconds),
+        "school_adults": sum(event["role"] not in (STUDENT, HOUSEHOLD_ADULT) for event in people.values()),
+        "school_adults_infected": sum(event["role"] != STUDENT for event in infections),
+        "school_adults_infected_on_campus": sum(event["role"] != STUDENT for event in on_campus),
+        "protected_infected_on_campus": sum(people.get(event["person"], {}).get("protected", False) for event in on_campus),
+        **_tests(events, scenario),
+    }
+
+
+def _school_seconds(events: Sequence[Event], roles: dict[str, str], timetable: Timetable) -> Counter[tuple[bool, bool]]:
+    """Students' school time, by whether they were away and whether they were infected."""
+    seconds: Counter[tuple[bool, bool]] = Counter()
+    reasons: defaultdict[str, set[str]] = defaultdict(set)
+    ill: set[str] = set()
+    counted_to: dict[str, int] = {}
+
+    def count_up(person: str, time: float) -> None:
+        now = timetable.school_seconds_before(time)
+        seconds[bool(reasons[person]), person in ill] += now - counted_to.get(person, 0)
+        counted_to[person] = now
+
+    for event in events:
+        person, kind = event["person"], event["kind"]
+        if kind in ("infected", "stage_changed", "absence_started", "absence_ended") and roles[person] == STUDENT:
+            count_up(person, event["time"])
+            if kind == "infected":
+                ill.add(person)
+            elif event.get("stage") == "recovered":
+                ill.discard(person)
+            elif kind == "absence_started":
+                reasons[person].add(event["reason"])
+            elif kind == "absence_ended":
+                reasons[person].discard(event["reason"])
+    for person in list(counted_to):
+        count_up(person, timetable.term_days)
+    return seconds
+
+
+def _tests(events: Sequence[Event], scenario: Scenario) -> dict[str, float]:
+    samples = [event for event in events if event["kind"] == "sample_taken"]
+    pools = [event for event in events if event["kind"] == "pools_tested"]
+    by_programme = Counter(event["programme"] for event in samples)
+    runs = Counter(event["test"] for event in samples if not event["pooled"])
+    for event in pools:
+        runs[event["test"]] += event["tests_run"]
+    named = {f"{name}_tests": by_programme[name] for name in (SERIAL, RELEASE, CONFIRMATORY, SYMPTOMATIC)}
+    counts: dict[str, float] = {
+        **named,
+        "screening_tests": len(samples) - sum(named.values()),
+        "tests_used": len(samples) - by_programme[SYMPTOMATIC],
+        "pools_tested": sum(event["pools"] for event in pools),
+        "retests": sum(event["retests"] for event in pools),
+        "false_positives": sum(e["kind"] == "result_returned" and e["positive"] and not e["correct"] for e in events),
+        "test_cost": total_cost({test: count for test, count in runs.items() if test in scenario.tests}, scenario),
+    }
+    for test in scenario.tests if events[0]["policies"] else tests_in_use(scenario):
+        counts |= {f"{test}_runs": runs[test], f"{test}_spend": runs[test] * scenario.tests[test].price}
+    return counts

@@ -1,0 +1,51 @@
+"""What each kind of event must hold."""
+
+import math
+from types import NoneType
+from typing import Any
+
+from analysis.traces.words import Event
+
+
+class TraceError(ValueError):
+    """A trace that is damaged, or a question that it cannot answer."""
+
+
+_NUMBER, _MAYBE_TEXT = (int, float), (str, NoneType)
+_TIMER = {"reason": str, "until": (*_NUMBER, NoneType), "confined": bool}
+_COMMON = {"id": int, "time": _NUMBER, "kind": str, "cause": (int, NoneType)}
+_WITH_A_PERSON: dict[str, dict[str, Any]] = {
+    "enrolled": {"role": str},
+    "infected": {"role": str, "setting": str, "source": _MAYBE_TEXT},
+    "stage_changed": {"stage": str},
+    "symptoms_started": {},
+    "sample_taken": {"programme": str, "test": str, "lag_hours": _NUMBER, "laboratory": bool, "pooled": bool},
+    "result_returned": {"programme": str, "positive": bool, "correct": bool},
+    "absence_started": _TIMER,
+    "absence_extended": _TIMER,
+    "absence_shortened": _TIMER,
+    "absence_ended": {"reason": str, "early": bool},
+    "contact_blocked": {"setting": str, "source": _MAYBE_TEXT, "blocked_by": str, "blocker": str},
+    "slot_started": {"setting": str, "present": bool},
+}
+KINDS: dict[str, dict[str, Any]] = {
+    "run_started": {"format_version": int, "seed": int, "replicate": int, "settings": dict, "policies": list},
+    **{kind: {"person": str, **fields} for kind, fields in _WITH_A_PERSON.items()},
+    "screening_round": {"programme": str, "capacity": int},
+    "pools_tested": {"programme": str, "test": str, "pools": int, "retests": int, "tests_run": int},
+    "school_closed": {"recent_cases": int},
+    "school_reopened": {},
+    "run_ended": {"outcome": dict},
+}
+_FIELDS = {kind: list(({"person": NoneType} | _COMMON | fields).items()) for kind, fields in KINDS.items()}
+STAGES = ("presymptomatic", "preasymptomatic", "symptomatic", "asymptomatic", "recovered")
+
+
+def fault_in(event: Event) -> str | None:
+    if not isinstance(event, dict) or not isinstance(event.get("kind"), str) or event["kind"] not in KINDS:
+        return "it is not an event of any known kind"
+    for name, kind in _FIELDS[event["kind"]]:
+        value = event.get(name, ...)
+        if not isinstance(value, kind) or (type(value) is float and not math.isfinite(value)):
+            return f"its {name} is missing or of the wrong type"
+    return "its stage is not a known one" if event.get("stage", STAGES[0]) not in STAGES else None

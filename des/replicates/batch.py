@@ -1,0 +1,79 @@
+"""The unit of work: some replicates of some scenarios. It is safe to repeat, as it always gives the same answer."""
+
+import gc
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from des.outcomes import column_types, daily_counts, outcome_row, tests_in_use
+from des.run import run_to_end
+from des.settings.scenario import Scenario
+from des.world.blueprint import Blueprint, world_key
+from des.world.replicate import World
+
+
+class Batch(NamedTuple):
+    scenarios: Sequence[Scenario]
+    seed: int
+    replicates: range
+    daily: bool
+
+
+class Results(NamedTuple):
+    """The replicates of one scenario."""
+
+    columns: dict[str, type]
+    outcomes: NDArray[np.float64]
+    """By replicate and column."""
+    daily: NDArray[np.int32] | None
+    """If asked for: by replicate, day and daily column."""
+
+    def column(self, name: str) -> NDArray[np.float64]:
+        return self.outcomes[:, list(self.columns).index(name)]
+
+    def first(self, count: int) -> "Results":
+        return Results(self.columns, self.outcomes[:count], None if self.daily is None else self.daily[:count])
+
+
+def joined(pieces: Sequence[Results]) -> Results:
+    days = [piece.daily for piece in pieces if piece.daily is not None]
+    outcomes = np.concatenate([piece.outcomes for piece in pieces])
+    return Results(pieces[0].columns, outcomes, np.concatenate(days) if days else None)
+
+
+def run_batch(batch: Batch) -> list[Results]:
+    scenarios = batch.scenarios
+    keys = [world_key(scenario) for scenario in scenarios]
+    shared_with = [keys.index(key) for key in keys]
+    blueprints = {first: Blueprint(scenarios[first]) for first in set(shared_with)}
+    tests = [tests_in_use(scenario) for scenario in scenarios]
+    outcomes: list[list[list[float]]] = [[] for _ in scenarios]
+    days: list[list[NDArray[np.int32]]] = [[] for _ in scenarios]
+    for replicate in batch.replicates:
+        with _collector_paused():
+            worlds = {first: World(blueprint, batch.seed, replicate) for first, blueprint in blueprints.items()}
+            for index, scenario in enumerate(scenarios):
+                state = run_to_end(scenario, worlds[shared_with[index]])
+                outcomes[index].append(outcome_row(state, tests[index]))
+                if batch.daily:
+                    days[index].append(daily_counts(state))
+            del state, worlds
+    return [
+        Results(column_types(scenario), np.array(rows, dtype=np.float64), np.stack(counts) if batch.daily else None)
+        for scenario, rows, counts in zip(scenarios, outcomes, days, strict=True)
+    ]
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A run makes many objects and no garbage until it ends, so looking for garbage meanwhile only costs time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -1,0 +1,80 @@
+"""Finished replicates on disk, keyed by settings, seed and model version."""
+
+import hashlib
+import io
+import os
+import warnings
+import zipfile
+import zlib
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+from platformdirs import user_cache_path
+
+from des.files import write_together
+from des.outcomes import column_types
+from des.replicates.batch import Results
+from des.settings.scenario import Scenario
+
+_ENTRIES = "*/*.npz"
+
+
+@cache
+def model_version() -> str:
+    """A digest of the engine's own code, so that no change to it can ever be served an old result."""
+    digest = hashlib.sha256(f"{version('scipy')}/{version('simpy')}".encode())
+    for path in sorted(Path(__file__).parents[1].rglob("*.py"), key=Path.as_posix):
+        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()[:16]
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("HOMEROOM_CACHE") or user_cache_path("homeroom")) / "replicates"
+
+
+def cache_size() -> tuple[int, int]:
+    """Entries and bytes."""
+    sizes = [path.stat().st_size for path in cache_folder().glob(_ENTRIES)]
+    return len(sizes), sum(sizes)
+
+
+def clear_cache() -> None:
+    """Only entries are removed, whatever else the folder holds."""
+    for path in cache_folder().glob(_ENTRIES):
+        path.unlink(missing_ok=True)
+
+
+class Cache:
+    """An entry holds replicates 0 to n - 1. Any two writers agree on every row, so either may win."""
+
+    def __init__(self, *, daily: bool) -> None:
+        self._folder, self._daily, self._writable = cache_folder() / model_version(), daily, True
+
+    def load(self, scenario: Scenario, seed: int) -> Results | None:
+        """`None` for an entry that is missing or damaged: the archive's checksums cover every byte of the data."""
+        key = self._key(scenario, seed)
+        try:
+            with np.load(io.BytesIO((self._folder / f"{key}.npz").read_bytes())) as entry:
+                if str(entry["key"]) != key:
+                    return None
+                return Results(column_types(scenario), entry["outcomes"], entry["daily"] if self._daily else None)
+        except (OSError, ValueError, KeyError, EOFError, RuntimeError, SyntaxError, TypeError, zipfile.BadZipFile, zlib.error):
+            return None
+
+    def store(self, scenario: Scenario, seed: int, results: Results) -> None:
+        key = self._key(scenario, seed)
+        daily = np.empty(0) if results.daily is None else results.daily
+        try:
+            if self._writable:
+                write_together(
+                    self._folder,
+                    {f"{key}.npz": lambda path: np.savez_compressed(path, key=key, outcomes=results.outcomes, daily=daily)},
+                )
+        except OSError as failure:
+            self._writable = False
+            warnings.warn(f"Finished work cannot be kept in {self._folder}: {failure.strerror}. Going on without.", stacklevel=1)
+
+    def _key(self, scenario: Scenario, seed: int) -> str:
+        return hashlib.sha256(f"{seed}/{self._daily}/{scenario.model_dump_json()}".encode()).hexdigest()[:32]

@@ -1,0 +1,64 @@
+"""Running batches on a Dask cluster."""
+
+import time
+from collections import deque
+from collections.abc import Generator, Sequence
+from concurrent.futures import CancelledError
+from itertools import islice
+from typing import Any
+
+from des.replicates.batch import Batch, Results, run_batch
+from des.replicates.cache import model_version
+from des.replicates.workers import WorkerError
+from des.settings.errors import ScenarioError
+
+_CONNECT_SECONDS = 10
+SECONDS_WITHOUT_WORKERS = 60.0
+_IN_FLIGHT = 512
+
+
+def run_on_cluster(batches: Sequence[Batch], address: str) -> Generator[list[Results], None, None]:
+    """In order. Dask gives a lost worker's batches to the others."""
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError:
+        raise ScenarioError('A scheduler needs the cluster extra: pip install ".[cluster]"') from None
+    try:
+        client: Any = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
+    except (OSError, ValueError) as failure:
+        raise WorkerError(f"No Dask scheduler answers at {address}. Start one with `dask scheduler`.") from failure
+    with client:
+        submitted = (client.submit(_run_if_same_model, batch, model_version(), pure=False) for batch in batches)
+        waiting = deque(islice(submitted, _IN_FLIGHT))
+        try:
+            while waiting:
+                yield _wait_for(waiting.popleft(), client, address)
+                waiting.extend(islice(submitted, 1))
+        except KilledWorker as failure:
+            raise WorkerError("One batch has ended several Dask workers, perhaps for lack of memory.") from failure
+        except (CancelledError, OSError) as failure:
+            raise WorkerError(f"The Dask scheduler at {address} was lost. Finished work is kept.") from failure
+
+
+def _wait_for(future: Any, client: Any, address: str) -> list[Results]:
+    last_seen = time.monotonic()
+    while True:
+        try:
+            results: list[Results] = future.result(timeout=2)
+            return results
+        except TimeoutError:
+            if client.status != "running":
+                raise ConnectionError from None
+            if client.sync(client.scheduler.ncores, callback_timeout=SECONDS_WITHOUT_WORKERS):
+                last_seen = time.monotonic()
+            elif time.monotonic() - last_seen > SECONDS_WITHOUT_WORKERS:
+                raise WorkerError(
+                    f"The Dask scheduler at {address} has had no workers for {SECONDS_WITHOUT_WORKERS:g} seconds. "
+                    "Start some with `dask worker`. Finished work is kept."
+                ) from None
+
+
+def _run_if_same_model(batch: Batch, expected: str) -> list[Results]:
+    if model_version() != expected:
+        raise WorkerError("A Dask worker has another version of Homeroom, SciPy or SimPy. Install the same on all.")
+    return run_batch(batch)

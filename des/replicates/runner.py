@@ -1,0 +1,139 @@
+"""From what is asked for to batches, and from batches and the cache to results."""
+
+import time
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from joblib import cpu_count
+
+from des.limits import require_replicates, require_seed, require_whole
+from des.replicates.batch import Batch, Results, joined, run_batch
+from des.replicates.cache import Cache
+from des.replicates.cluster import run_on_cluster
+from des.replicates.workers import run_locally
+from des.settings.scenario import Scenario
+
+# Work is counted in students times runs. A batch takes about a third of a second: short enough for a smooth progress
+# bar and an even finish, long enough to hide the cost of sending it.
+_WORK_PER_BATCH = 100_000
+_WORK_OF_AN_EMPTY_RUN = 40
+# Below this, starting workers takes longer than they save.
+_LEAST_PARALLEL_WORK = 400_000
+_SECONDS_BETWEEN_SAVES = 5
+
+
+class Comparison(NamedTuple):
+    """Replicates 0 to `replicates - 1` of scenarios that meet the same random numbers."""
+
+    scenarios: Sequence[Scenario]
+    seed: int
+    replicates: int
+
+    @property
+    def work(self) -> int:
+        return self.replicates * sum(scenario.school.students + _WORK_OF_AN_EMPTY_RUN for scenario in self.scenarios)
+
+
+class _Job(NamedTuple):
+    comparison: Comparison
+    unfinished: list[int]
+    """The scenarios, by position, that the cache does not hold in full."""
+    batches: list[Batch]
+
+
+@dataclass(frozen=True)
+class Runner:
+    """Where replicates are run. No result depends on any of this."""
+
+    jobs: int | None = None
+    cache: bool = True
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.jobs is not None:
+            require_whole("jobs", self.jobs, 1, 1024)
+
+    def run(
+        self, comparisons: Sequence[Comparison], *, daily: bool = False, on_progress: Callable[[float], None] = lambda _: None
+    ) -> Generator[list[Results], None, None]:
+        """The results of each comparison in turn. `on_progress` gets the share of all the work that is done."""
+        cache = Cache(daily=daily) if self.cache else None
+        jobs = [_job(comparison, _usable(cache, comparison), daily) for comparison in comparisons]
+        batches = [batch for job in jobs for batch in job.batches]
+        total = sum(comparison.work for comparison in comparisons)
+        left = sum(map(_work, batches))
+
+        def note(batch: Batch) -> None:
+            nonlocal left
+            left -= _work(batch)
+            on_progress(1 - left / total)
+
+        on_progress(1 - left / (total or 1))
+        with closing(self._execute(batches, left)) as finished:
+            for job in jobs:
+                yield _collect(job, finished, _usable(cache, job.comparison), daily, note)
+            # Running to the end keeps the workers for the next call.
+            next(finished, None)
+
+    def _execute(self, batches: list[Batch], work: int) -> Generator[list[Results], None, None]:
+        if self.scheduler and batches:
+            return run_on_cluster(batches, self.scheduler)
+        workers = self.jobs or (cpu_count() if work >= _LEAST_PARALLEL_WORK else 1)
+        return run_locally(batches, workers if len(batches) > 1 else 1)
+
+
+def _usable(cache: Cache | None, comparison: Comparison) -> Cache | None:
+    """A policy in Python can change without any setting changing, so its results are never kept."""
+    return None if any(scenario.policies for scenario in comparison.scenarios) else cache
+
+
+def _work(batch: Batch) -> int:
+    return Comparison(batch.scenarios, batch.seed, len(batch.replicates)).work
+
+
+def _job(comparison: Comparison, cache: Cache | None, daily: bool) -> _Job:
+    scenarios, seed, replicates = comparison.scenarios, require_seed(comparison.seed), require_replicates(comparison.replicates)
+    kept = [cache.load(scenario, seed) if cache else None for scenario in scenarios]
+    counts = [0 if results is None else len(results.outcomes) for results in kept]
+    unfinished = [index for index, count in enumerate(counts) if count < replicates]
+    if not unfinished:
+        return _Job(comparison, [], [])
+    to_run = [scenarios[index] for index in unfinished]
+    size = max(1, _WORK_PER_BATCH // Comparison(to_run, seed, 1).work)
+    starts = range(min(counts), replicates, size)
+    return _Job(comparison, unfinished, [Batch(to_run, seed, range(at, min(at + size, replicates)), daily) for at in starts])
+
+
+def _collect(
+    job: _Job, finished: Iterator[list[Results]], cache: Cache | None, daily: bool, note: Callable[[Batch], None]
+) -> list[Results]:
+    scenarios, seed, replicates = job.comparison
+    pieces: list[list[Results]] = []
+    for index, scenario in enumerate(scenarios):
+        wanted = job.batches[0].replicates.start if index in job.unfinished else replicates
+        kept = cache.load(scenario, seed) if cache and wanted else None
+        if wanted and (kept is None or len(kept.outcomes) < wanted):
+            # The entry was there when the work was planned, and has gone since.
+            (kept,) = run_batch(Batch([scenario], seed, range(wanted), daily))
+        pieces.append([] if kept is None else [kept.first(wanted)])
+
+    def save() -> None:
+        for index in job.unfinished:
+            if cache and pieces[index]:
+                cache.store(scenarios[index], seed, joined(pieces[index]))
+
+    saved_at = time.monotonic()
+    try:
+        for batch in job.batches:
+            for index, results in zip(job.unfinished, next(finished), strict=True):
+                pieces[index].append(results)
+            note(batch)
+            if time.monotonic() - saved_at > _SECONDS_BETWEEN_SAVES:
+                save()
+                saved_at = time.monotonic()
+    finally:
+        # Also after Ctrl-C or a lost worker.
+        save()
+    return [joined(own) for own in pieces]

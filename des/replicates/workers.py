@@ -1,0 +1,59 @@
+"""Running batches on this machine's cores."""
+
+import os
+import signal
+import threading
+import time
+import warnings
+from collections.abc import Generator, Sequence
+from concurrent.futures import BrokenExecutor
+from pickle import PicklingError
+
+from joblib import Parallel, delayed
+
+from des.replicates.batch import Batch, Results, run_batch
+from des.settings.errors import ScenarioError
+
+
+class WorkerError(RuntimeError):
+    """The processes that run replicates failed, or cannot be reached."""
+
+
+def run_locally(batches: Sequence[Batch], workers: int) -> Generator[list[Results], None, None]:
+    """In order. Closing the generator early ends the workers at once."""
+    if workers == 1:
+        yield from map(run_batch, batches)
+        return
+    # joblib starts fresh processes on every system, needs no `__main__` guard, and can send a user's own policy.
+    parallel = Parallel(
+        workers, return_as="generator", batch_size=1, pre_dispatch="8*n_jobs", initializer=_attach, initargs=(os.getpid(),)
+    )
+    finished = parallel(delayed(run_batch)(batch) for batch in batches)
+    try:
+        for results in finished:  # noqa: UP028 - `yield from` would close it before the warning is silenced.
+            yield results
+    except BrokenExecutor as failure:
+        raise WorkerError(
+            "A worker process ended unexpectedly, perhaps for lack of memory. Finished work is kept: run the command "
+            "again, with fewer jobs if need be."
+        ) from failure
+    except PicklingError as failure:
+        raise ScenarioError("A policy holds something that cannot be sent to a worker, such as an open file. Use jobs=1.") from failure
+    finally:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            finished.close()
+
+
+def _attach(parent: int) -> None:
+    """Ctrl-C is the parent's to handle, and a worker must not outlive a parent that was killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def leave_when_orphaned() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    # On Windows a launcher may stand between the two, and there is no new parent to notice.
+    if os.name == "posix":
+        threading.Thread(target=leave_when_orphaned, daemon=True).start()

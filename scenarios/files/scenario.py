@@ -1,0 +1,164 @@
+"""Scenarios from presets, TOML files and overrides.
+
+Later wins: the preset, then each file that extends it, then the overrides.
+"""
+
+import json
+import re
+import tomllib
+from collections.abc import Mapping
+from datetime import timedelta
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from des import Scenario, ScenarioError
+from des.checks import check, remarks
+from des.settings.errors import suggestion
+from des.settings.merging import merged, nested
+from scenarios.files.text import read_text
+from scenarios.messages import InputError, note
+
+FORMAT_VERSION = 1
+DEFAULT_PRESET = "pasco-school"
+_PRESET_FOLDER = Path(__file__).parents[1] / "presets"
+PRESETS = tuple(sorted(path.stem for path in _PRESET_FOLDER.glob("[!_]*.toml")))
+ScenarioSource = str | Path | Scenario
+Layer = tuple[str, dict[str, Any]]
+"""Where some settings came from, and the settings."""
+
+
+def load_scenario(source: ScenarioSource = DEFAULT_PRESET, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """A preset's name, a TOML file, or the `summary.json` of an earlier run; with overrides by dotted key."""
+    layers = [("The scenario", source.settings())] if isinstance(source, Scenario) else _layers(source, Path(), [])
+    if overrides:
+        layers.append(("--set", _with_files_read(nested(overrides), Path())))
+    settings: dict[str, Any] = {}
+    for _, layer in layers:
+        settings = merged(settings, layer)
+    try:
+        scenario = Scenario.from_settings(settings)
+        check(scenario)
+    except ScenarioError as problem:
+        origin = next((origin for origin, layer in reversed(layers) if _sets(layer, problem.key)), layers[-1][0])
+        raise ScenarioError(f"{origin}: {problem}", problem.key) from None
+    for policy in source.policies if isinstance(source, Scenario) else ():
+        scenario = scenario.with_policy(policy)
+    for remark in remarks(scenario):
+        note(remark)
+    return scenario
+
+
+def parse_value(text: str) -> Any:
+    """The value of `--set KEY=VALUE`: TOML if it is that, and plain text otherwise."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text.strip()
+
+
+def preset_text(name: str) -> str:
+    if name not in PRESETS:
+        raise InputError(f"There is no preset called {name!r}. {suggestion(name, PRESETS)}")
+    return (_PRESET_FOLDER / f"{name}.toml").read_text(encoding="utf-8")
+
+
+def _layers(source: str | Path, folder: Path, extending: list[Path]) -> list[Layer]:
+    is_preset = isinstance(source, str) and (source in PRESETS or folder == _PRESET_FOLDER)
+    path = _PRESET_FOLDER / f"{source}.toml" if is_preset else folder / source
+    if not is_preset and not path.suffix and not path.is_file():
+        raise InputError(f"{str(source)!r} is neither a file nor a preset. {suggestion(str(source), PRESETS)}")
+    if path.resolve() in extending:
+        raise InputError(f"{path} extends itself, directly or through another file.")
+    text = read_text(path)
+    if text.lstrip().startswith("{"):
+        return [(str(path), _stored_settings(text, path))]
+    settings = _parse(text, path)
+    require_known_version(settings.pop("format_version", FORMAT_VERSION), FORMAT_VERSION, path)
+    base = settings.pop("extends", None if is_preset else DEFAULT_PRESET)
+    if base is not None and not isinstance(base, str):
+        raise InputError(f'{path}: extends must name one preset or file, as in extends = "{DEFAULT_PRESET}".')
+    earlier = [] if base is None else _layers(base, path.parent, [*extending, path.resolve()])
+    return [*earlier, (str(source if is_preset else path), _with_files_read(nested(settings), path.parent))]
+
+
+def require_known_version(found: object, newest: int, source: object) -> None:
+    if isinstance(found, bool) or not isinstance(found, int) or found < 1:
+        raise InputError(f"{source}: format_version must be a whole number such as {newest}, not {found!r}.")
+    if found > newest:
+        raise InputError(f"{source} is in format {found}, and this Homeroom reads up to format {newest}. Upgrade it.")
+
+
+def _parse(text: str, path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text.replace("\xa0", " "))
+    except (tomllib.TOMLDecodeError, RecursionError) as problem:
+        place = re.search(r"line (\d+)", str(problem))
+        line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
+        if re.search("[\u201c\u201d\u2018\u2019]", line):
+            advice = ' Use straight quotation marks, like ".'
+        elif "\\" in line:
+            advice = " Write a path with / or in 'single quotes'."
+        elif re.search(r"=\s*\d+,\d", line):
+            advice = " Write numbers with a decimal point and no separators."
+        else:
+            advice = ' Text needs "quotation marks".' if re.search(r"=\s*[A-Za-z]", line) else ""
+        raise InputError(f"{path} is not valid TOML: {problem}: {line.strip()[:60]!r}.{advice}") from None
+
+
+def _stored_settings(text: str, path: Path) -> dict[str, Any]:
+    try:
+        summary = json.loads(text)
+        settings: dict[str, Any] = dict(summary["settings"])
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise InputError(f"{path} is neither a TOML scenario nor a summary.json with settings in it.") from None
+    require_known_version(summary.get("format_version"), FORMAT_VERSION, path)
+    if summary.get("policies"):
+        note(f"{path} was run with policies in Python, which it does not hold: {', '.join(summary['policies'])}.")
+    return settings
+
+
+def _with_files_read(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """Put what a named file holds in its place, so that a scenario is complete in itself."""
+    school, community = settings.get("school"), settings.get("community")
+    if isinstance(school, dict) and {"graph", "contacts_file"} & school.keys():
+        from scenarios.files.networks import network_from_files, network_from_graph
+
+        if "graph" in school:
+            school |= network_from_graph(school.pop("graph"))
+        else:
+            people, columns = school.pop("people_file", None), school.pop("contacts_column", {})
+            if not isinstance(columns, dict):
+                raise InputError('school.contacts_column must be a table, such as {weight = "seconds"}.')
+            contacts = folder / str(school.pop("contacts_file"))
+            school |= network_from_files(contacts, None if people is None else folder / str(people), columns)
+    if isinstance(community, dict) and "incidence_file" in community:
+        community["incidence_series"] = _incidence_series(folder / str(community.pop("incidence_file")))
+    return settings
+
+
+def _incidence_series(path: Path) -> dict[str, Any]:
+    from scenarios.files.tables.header import Column
+    from scenarios.files.tables.repeats import require_unique
+    from scenarios.files.tables.table import read_table
+
+    try:
+        table = read_table(path, [Column("date", ("day",), required=True), Column("incidence_per_100k", required=True)])
+    except InputError as problem:
+        cause = str(problem).partition(" If it has another name")[0]
+        raise InputError(f"{cause} `homeroom estimate community` makes such a file from reported cases.") from None
+    dates = table.dates("date")
+    require_unique(table, dates, dates, "Keep one row a day.")
+    days = sorted(zip(dates, table.numbers("incidence_per_100k", most=100_000).tolist(), strict=True))
+    for (earlier, _), (later, _) in pairwise(days):
+        if later - earlier > timedelta(1):
+            raise InputError(f"{path} has no row for {earlier + timedelta(1)}. It needs one for every day.")
+    return {"first_date": days[0][0], "per_100k": [value for _, value in days]}
+
+
+def _sets(settings: Any, key: str) -> bool:
+    for part in re.sub(r"\[.*", "", key).split("."):
+        if not isinstance(settings, dict) or part not in settings:
+            return False
+        settings = settings[part]
+    return True

@@ -1,0 +1,1 @@
+"""The one reader behind every table that Homeroom takes."""

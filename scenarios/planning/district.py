@@ -1,0 +1,140 @@
+"""A scenario for each school, under each programme and each future."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from des import Scenario, ScenarioError
+from des.checks import check
+from des.population.people import nearest_whole
+from des.settings.distributions import Fixed
+from des.settings.errors import suggestion
+from des.settings.merging import nested
+from scenarios.files.scenario import ScenarioSource, load_scenario
+from scenarios.messages import InputError, note
+
+EXPECTED = "expected"
+DISTRICTS = {path.stem: path for path in sorted((Path(__file__).parents[1] / "districts").glob("*.csv"))}
+PROGRAMMES: dict[str, dict[str, Any]] = {
+    "antigen": {"screening.test": "antigen", "screening.result_lag_hours": 0, "screening.pool_size": 1},
+    "pcr": {"screening.test": "pcr", "screening.result_lag_hours": 24, "screening.pool_size": 1},
+    "pooled-pcr": {
+        "screening.test": "pcr",
+        "screening.result_lag_hours": 24,
+        "screening.pool_size": 10,
+        "screening.retest_lag_hours": 24,
+    },
+}
+
+
+class Variant(NamedTuple):
+    programme: str
+    future: str
+
+
+@dataclass(frozen=True)
+class District:
+    schools: pd.DataFrame
+    """With `students` cut to those who attend in person."""
+    base: Scenario
+    scenarios: dict[Variant, list[Scenario]]
+    """A scenario for each school, with no screening yet."""
+
+
+def at_share(scenario: Scenario, share_weekly: float) -> Scenario:
+    return scenario.changed({"screening.share_weekly": share_weekly})
+
+
+def build_district(
+    schools: pd.DataFrame,
+    source: ScenarioSource,
+    overrides: Mapping[str, Any],
+    programmes: Mapping[str, Mapping[str, Any]],
+    futures: Mapping[str, Mapping[str, float]],
+) -> District:
+    _mention_unused(nested(overrides), schools)
+    schools = _in_person(schools)
+    base = load_scenario(source, overrides)
+    rows = [{key: value for key, value in row.items() if not pd.isna(value)} for row in schools.to_dict("records")]
+    bases: dict[str | None, Scenario] = {None: base}
+    for preset in {row["preset"] for row in rows if "preset" in row}:
+        bases[preset] = load_scenario(preset, overrides).model_copy(update={"policies": base.policies})
+    scenarios = {}
+    for programme, changes in _programmes(programmes).items():
+        offered = {preset: _screening_students(own, changes, programme) for preset, own in bases.items()}
+        for future, factors in _futures(futures).items():
+            scenarios[Variant(programme, future)] = [_for_school(offered[row.get("preset")], row, factors) for row in rows]
+    return District(schools, base, scenarios)
+
+
+def _in_person(schools: pd.DataFrame) -> pd.DataFrame:
+    if "attendance_share" not in schools:
+        return schools
+    attending = (schools["students"] * schools["attendance_share"].fillna(1)).map(nearest_whole)
+    for name in schools.loc[attending == 0, "school"]:
+        note(f"{name} is left out: at its attendance share, no student attends.")
+    if not attending.any():
+        raise InputError("At these attendance shares, no student attends any school.")
+    return schools.assign(students=attending)[attending > 0].reset_index(drop=True)
+
+
+def _mention_unused(overrides: Mapping[str, Any], schools: pd.DataFrame) -> None:
+    def given(section: str, key: str) -> bool:
+        return isinstance(overrides.get(section), dict) and key in overrides[section]
+
+    if given("school", "students"):
+        note("school.students is not used: each school's enrolment comes from the table.")
+    if given("screening", "share_weekly") or given("screening", "tests_per_day"):
+        note("The amount of screening that was set is not used: the plan decides it. Give a budget instead.")
+    if given("transmission", "r0") and "r0" in schools and schools["r0"].notna().any():
+        note("transmission.r0 applies only to schools with no r0 of their own in the table.")
+
+
+def _programmes(given: Mapping[str, Mapping[str, Any]]) -> dict[str, Mapping[str, Any]]:
+    for name, changes in given.items():
+        if not changes and name not in PROGRAMMES:
+            raise InputError(f"The programme {name!r} has no settings, and is not built in. {suggestion(name, PROGRAMMES)}")
+    return {name: {**PROGRAMMES.get(name, {}), **given[name]} for name in sorted(given)} or {"": {}}
+
+
+def _futures(given: Mapping[str, Mapping[str, float]]) -> dict[str, Mapping[str, float]]:
+    for name, factors in given.items():
+        if name == EXPECTED or not factors:
+            raise InputError(f"The what-if {name!r} needs another name than {EXPECTED!r}, and factors such as r0=1.3.")
+        for key, factor in factors.items():
+            if key not in ("r0", "incidence") or isinstance(factor, bool | str) or not 0 <= factor <= 100:
+                raise InputError(f"The what-if {name!r} takes factors from 0 to 100 for r0 and incidence, not {key}={factor}.")
+    return {EXPECTED: {}} | {name: given[name] for name in sorted(given)}
+
+
+def _screening_students(scenario: Scenario, changes: Mapping[str, Any], programme: str) -> Scenario:
+    try:
+        scenario = at_share(scenario.changed(changes), 0)
+    except ScenarioError as problem:
+        raise InputError(f"The programme {programme!r}: {problem}") from None
+    if scenario.screening.who != ("student",):
+        raise InputError('A plan shares out tests for students, so screening.who must be "student". Test others under programmes.')
+    return scenario
+
+
+def _for_school(base: Scenario, row: Mapping[Any, Any], factors: Mapping[str, float]) -> Scenario:
+    incidence = base.community.relative_incidence * row.get("relative_incidence", 1) * factors.get("incidence", 1)
+    changes = {"school.students": row["students"], "community.relative_incidence": incidence}
+    if "class_size" in row:
+        changes["school.class_size"] = row["class_size"]
+    if "r0" in row:
+        changes["transmission.r0"] = row["r0"] * factors.get("r0", 1)
+    elif "r0" in factors:
+        key = "r0" if base.transmission.r0 is not None else "chance_per_contact"
+        if not isinstance(value := getattr(base.transmission, key), Fixed):
+            raise InputError(f"A what-if cannot scale transmission.{key} while it is a distribution. Set it to a number.")
+        changes[f"transmission.{key}"] = value * factors["r0"]
+    try:
+        scenario = base.changed(changes)
+        check(scenario)
+    except ScenarioError as problem:
+        raise InputError(f"{row['school']}: {problem}") from None
+    return scenario

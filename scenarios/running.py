@@ -1,0 +1,44 @@
+"""The options that every simulating function shares, and its progress bars."""
+
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from typing import TypedDict
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn, TimeRemainingColumn
+
+from des.replicates.batch import Results
+from des.replicates.runner import Comparison, Runner
+
+DEFAULT_REPLICATES = 300
+DEFAULT_SEED = 1
+
+
+class RunOptions(TypedDict, total=False):
+    """None of these changes any result."""
+
+    jobs: int | None
+    """Processes to use. By default, every core."""
+    cache: bool
+    """Keep finished replicates on disk, and use those kept before. By default, true."""
+    scheduler: str | None
+    """The address of a Dask scheduler to run on instead."""
+    progress: bool
+    """Show progress on standard error. By default, false."""
+
+
+def run(comparisons: Sequence[Comparison], task: str, options: RunOptions, *, daily: bool = False) -> Iterator[list[Results]]:
+    for unknown in options.keys() - RunOptions.__annotations__.keys():
+        raise TypeError(f"got an unexpected keyword argument {unknown!r}")
+    runner = Runner(options.get("jobs"), options.get("cache", True), options.get("scheduler"))
+    console, shown = Console(stderr=True), options.get("progress", False)
+    runs = sum(len(comparison.scenarios) * comparison.replicates for comparison in comparisons)
+    label = f"{task}: {runs:,} runs"
+    if shown and not console.is_terminal:
+        print(label, file=sys.stderr, flush=True)
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), TimeRemainingColumn()
+    with Progress(*columns, console=console, disable=not (shown and console.is_terminal), redirect_stdout=False) as progress:
+        bar = progress.add_task(label, total=1)
+        with closing(runner.run(comparisons, daily=daily, on_progress=lambda done: progress.update(bar, completed=done))) as results:
+            yield from results
