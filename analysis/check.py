@@ -40,6 +40,7 @@ class Check:
     by_school: pd.DataFrame = field(repr=False)
     terms: dict[str, Floats] = field(repr=False)
     """The district's totals, by strategy and replicate."""
+    schools: list[SchoolRuns] = field(repr=False)
 
     def summary(self) -> dict[str, Any]:
         def plain(estimates: dict[str, Estimate]) -> dict[str, Any]:
@@ -49,7 +50,9 @@ class Check:
         for index, strategy in enumerate(STRATEGIES):
             summary[strategy] = plain(self.outcomes[strategy])
             for name in TOTALS:
-                summary[strategy][name]["range_of_terms"] = np.quantile(self.terms[name][index], [0.025, 0.975]).tolist()
+                summary[strategy][name]["range_of_terms"] = np.quantile(
+                    self.terms[name][index], [0.025, 0.975]
+                ).tolist()
         return summary | {f"plan_minus_{other}": plain(changes) for other, changes in self.changes.items()}
 
 
@@ -58,7 +61,10 @@ def summarise_check(schools: Sequence[SchoolRuns], measure: RiskMeasure, seed: i
     fewest, most = min(counts), max(counts)
     students = sum(school.students for school in schools)
     parts = ("on_campus", "infected", "days_missed", "tests_used")
-    terms = {name: np.sum([getattr(school, part)[:, :fewest] for school in schools], axis=0) for name, part in zip(TOTALS, parts, strict=True)}
+    terms = {
+        name: np.sum([getattr(school, part)[:, :fewest] for school in schools], axis=0)
+        for name, part in zip(TOTALS, parts, strict=True)
+    }
     terms["days_missed_per_student"] /= students
 
     generator = np.random.default_rng(seed)
@@ -66,24 +72,34 @@ def summarise_check(schools: Sequence[SchoolRuns], measure: RiskMeasure, seed: i
     means, variances = _resampled_moments(judged, most, generator)
     all_means = means if fewest == most else _resampled_moments(schools, fewest, generator)[0]
     # Each is by strategy; row 0 is the estimate and the others are resamples.
-    across = {"worst_risk": measure.of_moments(means, variances).max(axis=-1), "risk_gap": risk_gap(means), "gini": gini(all_means)}
+    across = {
+        "worst_risk": measure.of_moments(means, variances).max(axis=-1),
+        "risk_gap": risk_gap(means),
+        "gini": gini(all_means),
+    }
 
     outcomes: dict[str, dict[str, Estimate]] = {}
     for index, strategy in enumerate(STRATEGIES):
         outcomes[strategy] = {name: mean_with_interval(values[index]) for name, values in terms.items()}
-        outcomes[strategy]["infections_averted"] = mean_with_interval(terms["infections_in_all"][-1] - terms["infections_in_all"][index])
+        outcomes[strategy]["infections_averted"] = mean_with_interval(
+            terms["infections_in_all"][-1] - terms["infections_in_all"][index]
+        )
         for name, values in across.items():
-            outcomes[strategy][name] = from_bootstrap(float(values[0, index]), values[1:, index], least=name == "risk_gap")
+            outcomes[strategy][name] = from_bootstrap(
+                float(values[0, index]), values[1:, index], least=name == "risk_gap"
+            )
     changes = {}
     for index, other in enumerate(STRATEGIES[1:], 1):
         changes[other] = {name: mean_with_interval(values[0] - values[index]) for name, values in terms.items()}
         for name, values in across.items():
             change = values[:, 0] - values[:, index]
             changes[other][name] = from_bootstrap(float(change[0]), change[1:])
-    return Check(outcomes, changes, fewest, len(judged), _by_school(schools, measure), terms)
+    return Check(outcomes, changes, fewest, len(judged), _by_school(schools, measure), terms, list(schools))
 
 
-def _resampled_moments(schools: Sequence[SchoolRuns], replicates: int, generator: np.random.Generator) -> tuple[Floats, Floats]:
+def _resampled_moments(
+    schools: Sequence[SchoolRuns], replicates: int, generator: np.random.Generator
+) -> tuple[Floats, Floats]:
     """Mean and variance of the share infected on campus: by resample, strategy and school."""
     shares = np.stack([school.on_campus[:, :replicates] / school.students for school in schools], axis=1)
     picks = generator.multinomial(replicates, np.full(replicates, 1 / replicates), _RESAMPLES if replicates > 1 else 0)

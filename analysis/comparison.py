@@ -16,11 +16,14 @@ HEADLINES = {
 
 
 def with_days_missed(runs: pd.DataFrame, school_days: int) -> pd.DataFrame:
-    return runs.assign(days_missed_per_student=school_days * (runs["share_days_missed_infected"] + runs["share_days_missed_uninfected"]))
+    return runs.assign(
+        days_missed_per_student=school_days
+        * (runs["share_days_missed_infected"] + runs["share_days_missed_uninfected"])
+    )
 
 
 def compare_runs(runs: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """A row for each scenario: the mean of every outcome, and for the headlines the paired difference from the first."""
+    """A row for each scenario: every outcome's mean, and the headlines' paired differences from the first."""
     first, rows = next(iter(runs.values())), []
     for name, own in runs.items():
         row = {"scenario": name, "replicates": len(own), **own.drop(columns="replicate").mean().to_dict()}

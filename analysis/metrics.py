@@ -47,7 +47,7 @@ def mean_with_interval(samples: ArrayLike) -> Estimate:
 
 
 def from_bootstrap(estimate: float, resampled: Floats, *, least: float = -np.inf) -> Estimate:
-    """Symmetric about the estimate. A maximum over noisy schools is biased upward, and percentiles would add to that."""
+    """Symmetric about the estimate: a maximum over noisy schools is biased upward, and percentiles add to that."""
     misses = np.abs(resampled - estimate)
     if len(misses) == 0 or np.isnan(estimate):
         return Estimate(estimate, np.nan, np.nan)

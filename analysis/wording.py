@@ -31,7 +31,9 @@ def points(change: float) -> str:
 def with_interval(value: Estimate, show: Format = amount) -> str:
     if not math.isfinite(value.low):
         return show(value.estimate)
-    return f"{show(value.estimate)} ({show(value.low)} to {show(value.high) if math.isfinite(value.high) else 'no limit'})"
+    return (
+        f"{show(value.estimate)} ({show(value.low)} to {show(value.high) if math.isfinite(value.high) else 'no limit'})"
+    )
 
 
 def every(days: float) -> str:

@@ -25,7 +25,7 @@ class Attendance:
         self.away: dict[int, float] = {}
         """Everyone who is away now, and when their last timer ends."""
         self.spells: list[tuple[Collection[int], float, float]] = []
-        """People, start and end of all time away, with no overlaps. An early return adds a spell that runs backwards."""
+        """People, start and end of all time away, with no overlaps. An early return adds one that runs backwards."""
         self._holds: dict[int, tuple[Hold, ...]] = {}
         self._ending: dict[float, list[Hold]] = {}
 

@@ -57,7 +57,7 @@ def _ring(timer: Any) -> None:
 
 
 class _Background(simpy.Process):
-    """A process that nobody waits for. It needs no event to start it and none to mark its end, a third of all events."""
+    """A process that nobody waits for, and so needs no events for its start and end: a third of all events."""
 
     def __init__(self, env: simpy.Environment, generator: ProcessGenerator) -> None:
         self.env, self.callbacks, self._generator = env, [], generator

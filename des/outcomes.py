@@ -55,7 +55,9 @@ def tests_in_use(scenario: Scenario) -> list[str]:
 
 
 def column_types(scenario: Scenario) -> dict[str, type]:
-    by_test = {f"{test}_{what}": kind for test in tests_in_use(scenario) for what, kind in (("runs", int), ("spend", float))}
+    by_test = {
+        f"{test}_{what}": kind for test in tests_in_use(scenario) for what, kind in (("runs", int), ("spend", float))
+    }
     return {**Outcome.__annotations__, **by_test}
 
 
@@ -152,7 +154,9 @@ def daily_counts(state: State) -> NDArray[np.int32]:
 
     cases = [infection for person, infection in state.infections.items() if person < students]
     infected = so_far([case.course.infected_at for case in cases])
-    on_campus = so_far([case.course.infected_at for case in cases if case.source is not None and case.source < at_school])
+    on_campus = so_far(
+        [case.course.infected_at for case in cases if case.source is not None and case.source < at_school]
+    )
     infectious = so_far([case.course.infectious_at for case in cases])
     recovered = so_far([case.course.recovered_at for case in cases])
     immune = sum(person < students for person in world.immune)

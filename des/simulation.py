@@ -43,9 +43,13 @@ class Simulation:
         all_agents: bool = False,
     ) -> None:
         check(scenario)
-        world = World(Blueprint(scenario), require_seed(seed), require_whole("replicate", replicate, 0, MAX_REPLICATES - 1))
+        world = World(
+            Blueprint(scenario), require_seed(seed), require_whole("replicate", replicate, 0, MAX_REPLICATES - 1)
+        )
         self._names = world.population.names()
-        watched = range(world.population.size) if all_agents else self._numbered([watch] if isinstance(watch, str) else watch)
+        watched = (
+            range(world.population.size) if all_agents else self._numbered([watch] if isinstance(watch, str) else watch)
+        )
         slots = len(watched) * sum(1 for _ in world.timetable.slots())
         if slots > MAX_WATCHED_SLOTS:
             raise ScenarioError(

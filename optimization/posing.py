@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pyomo.opt import WriterFactory
 
 from optimization.allocation import Allocation, allocation_of
 from optimization.curves.table import COST, arrange
@@ -63,7 +64,8 @@ class Problem:
         if kind not in (".lp", ".mps"):
             raise AllocationError(f"A model is exported to a file that ends in .lp or .mps, not to {Path(path).name}.")
         # Names are numbered: a school's name may hold characters that neither format allows.
-        self.model().write(str(path), format=kind[1:], io_options={"skip_objective_sense": True} if kind == ".mps" else {})
+        options = {"skip_objective_sense": True} if kind == ".mps" else {}
+        WriterFactory(kind[1:])(self.model(), str(path), lambda _: True, options)
 
     def evaluate(self, allocation: Allocation) -> float:
         """The objective, on these curves, of a plan made on others: the cost of planning with wrong inputs."""
@@ -77,13 +79,13 @@ class Problem:
         return self._instance.objective_value(plan)
 
     def budget_for_risk(self, risk: float) -> float:
-        """The least budget that brings every school's weighted risk down to `risk`, within floors, ceilings and kits."""
+        """The least budget that brings every school's weighted risk to `risk`, within floors, ceilings and kits."""
         capped = replace(self._instance, limits=replace(self._instance.limits, max_risk=risk)).with_budget(np.inf)
         check_for_conflicts(capped)
         return float(Ladders(capped, capped.budget.measure).cost(risk * (1 + 1e-12)).sum())
 
     def value_of_more(self, extra: float = 100) -> dict[str, float | None]:
-        """What `extra` more tests a week (or money) would change: by solving again, and from the dual if there is one."""
+        """What `extra` more tests a week (or money) would change: by solving again, and from any dual."""
         now = solve(self._instance, self._method)
         richer = self._with_regret(self._instance.with_budget(self._instance.budget.amount + extra))
         before, after = self._outcomes(now.plan), self._outcomes(solve(richer, self._method).plan, richer)

@@ -37,13 +37,17 @@ def bootstrap_shares(
     for values, runs in samples.groupby(keys, dropna=False):
         grid = runs.pivot(index="share_weekly", columns="replicate", values="share_infected")
         if grid.shape[1] < replicates or grid.isna().any(axis=None):
-            raise AllocationError(f"The bootstrap needs the same replicates at every share, but {values[0]} lacks some.")
+            raise AllocationError(
+                f"The bootstrap needs the same replicates at every share, but {values[0]} lacks some."
+            )
         grids.append((dict(zip(keys, values, strict=True)), grid.index.to_numpy(), grid.to_numpy()))
 
     generator, tables = np.random.default_rng(seed), []
     for _ in range(resamples):
         picked = generator.integers(replicates, size=replicates)
-        curves = [pd.DataFrame({**key, **curve_columns(shares, grid[:, picked], measure, fit)}) for key, shares, grid in grids]
+        curves = [
+            pd.DataFrame({**key, **curve_columns(shares, grid[:, picked], measure, fit)}) for key, shares, grid in grids
+        ]
         tables.append(pose(pd.concat(curves, ignore_index=True)).solve().table)
     low, high = np.quantile([table["share_weekly"] for table in tables], [0.025, 0.975], axis=0)
     return pd.DataFrame({"school": tables[0]["school"], "share_weekly_low": low, "share_weekly_high": high})

@@ -13,7 +13,11 @@ from scenarios.planning.pipeline import on_the_curves
 
 
 def allocation_summary(allocation: Allocation, limits: Limits) -> dict[str, Any]:
-    about = {"limits": asdict(limits), "allocation": allocation.summary(), "on_the_curves": on_the_curves(allocation.table)}
+    about = {
+        "limits": asdict(limits),
+        "allocation": allocation.summary(),
+        "on_the_curves": on_the_curves(allocation.table),
+    }
     return provenance("allocate") | about
 
 
@@ -32,7 +36,10 @@ def explore(
     if target_risk is not None:
         answers["budget_for_risk"] = {"risk": target_risk, "budget": problem.budget_for_risk(target_risk)}
     if true_curves is not None:
-        answers["on_true_curves"] = {"this_plan": true_curves.evaluate(allocation), "best_plan": true_curves.solve().objective_value}
+        answers["on_true_curves"] = {
+            "this_plan": true_curves.evaluate(allocation),
+            "best_plan": true_curves.solve().objective_value,
+        }
     if trade_offs:
         answers["value_of_more"] = problem.value_of_more()
         files["risk_by_budget.csv"] = totals_by_budget(problem.by_budget())
@@ -46,5 +53,11 @@ def totals_by_budget(by_budget: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for budget, table in by_budget.groupby("budget"):
         outcomes = on_the_curves(table)
-        rows.append({"budget": budget, **outcomes["plan"], **{f"{name}_pro_rata": value for name, value in outcomes["pro_rata"].items()}})
+        rows.append(
+            {
+                "budget": budget,
+                **outcomes["plan"],
+                **{f"{name}_pro_rata": value for name, value in outcomes["pro_rata"].items()},
+            }
+        )
     return pd.DataFrame(rows)

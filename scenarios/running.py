@@ -28,7 +28,9 @@ class RunOptions(TypedDict, total=False):
     """Show progress on standard error. By default, false."""
 
 
-def run(comparisons: Sequence[Comparison], task: str, options: RunOptions, *, daily: bool = False) -> Iterator[list[Results]]:
+def run(
+    comparisons: Sequence[Comparison], task: str, options: RunOptions, *, daily: bool = False
+) -> Iterator[list[Results]]:
     for unknown in options.keys() - RunOptions.__annotations__.keys():
         raise TypeError(f"got an unexpected keyword argument {unknown!r}")
     runner = Runner(options.get("jobs"), options.get("cache", True), options.get("scheduler"))
@@ -37,8 +39,18 @@ def run(comparisons: Sequence[Comparison], task: str, options: RunOptions, *, da
     label = f"{task}: {runs:,} runs"
     if shown and not console.is_terminal:
         print(label, file=sys.stderr, flush=True)
-    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), TimeRemainingColumn()
-    with Progress(*columns, console=console, disable=not (shown and console.is_terminal), redirect_stdout=False) as progress:
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeElapsedColumn(),
+        TimeRemainingColumn(),
+    )
+    with Progress(
+        *columns, console=console, disable=not (shown and console.is_terminal), redirect_stdout=False
+    ) as progress:
         bar = progress.add_task(label, total=1)
-        with closing(runner.run(comparisons, daily=daily, on_progress=lambda done: progress.update(bar, completed=done))) as results:
+        with closing(
+            runner.run(comparisons, daily=daily, on_progress=lambda done: progress.update(bar, completed=done))
+        ) as results:
             yield from results

@@ -64,7 +64,9 @@ def simulate(
     scenario = load_scenario(scenario, overrides)
     days = np.arange(-scenario.calendar.run_in_days, scenario.calendar.term_days)
     if require_replicates(replicates) * len(days) > MAX_DAILY_ROWS:
-        raise InputError(f"{replicates:,} replicates of {len(days):,} days is more than the limit of {MAX_DAILY_ROWS:,} daily rows.")
+        raise InputError(
+            f"{replicates:,} replicates of {len(days):,} days is more than the limit of {MAX_DAILY_ROWS:,} daily rows."
+        )
     ((results,),) = run([Comparison([scenario], seed, replicates)], "Simulating", options, daily=True)
     assert results.daily is not None
     daily = pd.DataFrame(results.daily.reshape(-1, len(DAILY_COLUMNS)), columns=list(DAILY_COLUMNS))
@@ -72,7 +74,11 @@ def simulate(
     daily.insert(0, "replicate", np.repeat(np.arange(replicates), len(days)))
     runs = as_table(results)
     outcomes = {
-        name: {"mean": column.mean(), "standard_error": standard_error(column), "range_of_terms": column.quantile([0.025, 0.975]).tolist()}
+        name: {
+            "mean": column.mean(),
+            "standard_error": standard_error(column),
+            "range_of_terms": column.quantile([0.025, 0.975]).tolist(),
+        }
         for name, column in with_days_missed(runs, school_days(scenario)).drop(columns="replicate").items()
     }
     about = {"replicates": replicates, "school_days": school_days(scenario), "outcomes": outcomes}
@@ -88,13 +94,23 @@ def compare(
     **options: Unpack[RunOptions],
 ) -> SideBySide:
     """Presets and files, or scenarios by name, on shared random numbers. Differences are from the first."""
-    named = scenarios if isinstance(scenarios, Mapping) else _named([scenarios] if isinstance(scenarios, str) else list(scenarios))
+    named = (
+        scenarios
+        if isinstance(scenarios, Mapping)
+        else named_by_file([scenarios] if isinstance(scenarios, str) else list(scenarios))
+    )
     if not named:
         raise InputError("There are no scenarios to compare.")
     loaded = {str(name): load_scenario(source, overrides) for name, source in named.items()}
     (results,) = run([Comparison(list(loaded.values()), seed, replicates)], "Comparing", options)
-    runs = {name: with_days_missed(as_table(own), school_days(loaded[name])) for name, own in zip(loaded, results, strict=True)}
-    described = {name: {"settings": scenario.settings(), "policies": scenario.policy_names()} for name, scenario in loaded.items()}
+    runs = {
+        name: with_days_missed(as_table(own), school_days(loaded[name]))
+        for name, own in zip(loaded, results, strict=True)
+    }
+    described = {
+        name: {"settings": scenario.settings(), "policies": scenario.policy_names()}
+        for name, scenario in loaded.items()
+    }
     summary = provenance("compare", seed) | {"replicates": replicates, "scenarios": described}
     return SideBySide(compare_runs(runs), runs, loaded, summary)
 
@@ -108,9 +124,11 @@ def school_days(scenario: Scenario) -> int:
     return Timetable(scenario.calendar).school_days
 
 
-def _named(sources: list[str | Path]) -> dict[str, ScenarioSource]:
+def named_by_file(sources: list[str | Path]) -> dict[str, ScenarioSource]:
     stems = [Path(source).stem for source in sources]
-    names = [stem if stems.count(stem) == 1 else Path(source).as_posix() for stem, source in zip(stems, sources, strict=True)]
+    names = [
+        stem if stems.count(stem) == 1 else Path(source).as_posix() for stem, source in zip(stems, sources, strict=True)
+    ]
     return {
         name if name not in names[:index] else f"{name} ({index + 1})": source
         for index, (name, source) in enumerate(zip(names, sources, strict=True))

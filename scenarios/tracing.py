@@ -30,7 +30,9 @@ def trace(
 ) -> Trace:
     """The events behind that row of `simulate`."""
     loaded = load_scenario(scenario, overrides)
-    return Trace(Simulation(loaded, seed=seed, replicate=replicate, trace=True, watch=watch, all_agents=all_agents).run().events)
+    return Trace(
+        Simulation(loaded, seed=seed, replicate=replicate, trace=True, watch=watch, all_agents=all_agents).run().events
+    )
 
 
 def write_trace(traced: Trace, folder: str | Path) -> None:
@@ -46,6 +48,8 @@ def read_trace(path: str | Path) -> Trace:
             if line.strip():
                 events.append(json.loads(line))
         except (ValueError, RecursionError):
-            problem = "is cut off in" if number == len(lines) > 1 else "is damaged, or is no trace: there is no event in"
+            problem = (
+                "is cut off in" if number == len(lines) > 1 else "is damaged, or is no trace: there is no event in"
+            )
             raise TraceError(f"{path} {problem} line {number:,}.") from None
     return Trace(events, str(path))

@@ -23,8 +23,15 @@ def before_and_after(schools: pd.DataFrame) -> Figure:
         figure, axes = new_axes()
         top = 1.05 * max(schools["risk"].max(), schools["risk_pro_rata"].max(), 1e-3)
         axes.plot([0, top], [0, top], color=GREY, linestyle="--", linewidth=1, label="No change")
-        axes.scatter(schools["risk_pro_rata"], schools["risk"], s=12, color=BLUE, alpha=0.5, linewidths=0, label="A school")
-        axes.set(xlabel="Risk under pro rata (share of students)", ylabel="Risk under this plan", xlim=(0, top), ylim=(0, top))
+        axes.scatter(
+            schools["risk_pro_rata"], schools["risk"], s=12, color=BLUE, alpha=0.5, linewidths=0, label="A school"
+        )
+        axes.set(
+            xlabel="Risk under pro rata (share of students)",
+            ylabel="Risk under this plan",
+            xlim=(0, top),
+            ylim=(0, top),
+        )
         axes.yaxis.set_major_formatter(as_percent())
     else:
         ordered = schools.sort_values("risk_pro_rata", kind="stable")
@@ -34,7 +41,11 @@ def before_and_after(schools: pd.DataFrame) -> Figure:
         axes.scatter(ordered["risk_pro_rata"], rows, color=ORANGE, marker="s", s=44, label="Pro rata", clip_on=False)
         axes.scatter(ordered["risk"], rows, color=BLUE, s=30, label="This plan", clip_on=False)
         axes.set_yticks(rows, [short(name) for name in ordered["school"]])
-        axes.set(xlabel=_RISK, xlim=(0, 1.08 * max(ordered[["risk", "risk_pro_rata"]].max(axis=None), 1e-3)), ylim=(-0.7, len(rows) - 0.3))
+        axes.set(
+            xlabel=_RISK,
+            xlim=(0, 1.08 * max(ordered[["risk", "risk_pro_rata"]].max(axis=None), 1e-3)),
+            ylim=(-0.7, len(rows) - 0.3),
+        )
         axes.grid(axis="x")
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter(as_percent())
@@ -49,12 +60,23 @@ def risk_curves(curves: Mapping[str, Floats], schools: pd.DataFrame, common_leve
     names = sorted(curves, key=lambda name: curves[name][0, 1])
     shown = [names[index] for index in np.unique(np.linspace(0, len(names) - 1, MOST_CURVES).round().astype(int))]
     few = len(names) <= MOST_NAMED
-    axes.add_collection(LineCollection([curves[name] for name in shown], colors=GREY, linewidths=1, alpha=0.7 if few else 0.2))
+    axes.add_collection(
+        LineCollection([curves[name] for name in shown], colors=GREY, linewidths=1, alpha=0.7 if few else 0.2)
+    )
     top = 1.05 * max(curves[names[-1]][0, 1], 1e-3)
     if common_level is not None:
         axes.axhline(common_level, color=ORANGE, linestyle="--", label="Common level")
     size = 28 if few else 8
-    axes.scatter(schools["share_weekly"], schools["risk"], s=size, color=BLUE, linewidths=0, zorder=3, clip_on=False, label="This plan")
+    axes.scatter(
+        schools["share_weekly"],
+        schools["risk"],
+        s=size,
+        color=BLUE,
+        linewidths=0,
+        zorder=3,
+        clip_on=False,
+        label="This plan",
+    )
     # Names go where there is room: at the start of the curves that stand apart from the one above.
     last = np.inf
     for name in reversed(names) if few else ():
@@ -72,10 +94,22 @@ def risk_curves(curves: Mapping[str, Floats], schools: pd.DataFrame, common_leve
 def risk_against_budget(by_budget: pd.DataFrame, budget: float, unit: str) -> Figure:
     """`by_budget` has `budget`, `worst_risk` and `worst_risk_pro_rata`."""
     figure, axes = new_axes()
-    axes.plot(by_budget["budget"], by_budget["worst_risk_pro_rata"], color=ORANGE, marker="s", markersize=4, linestyle="--", label="Pro rata")
+    axes.plot(
+        by_budget["budget"],
+        by_budget["worst_risk_pro_rata"],
+        color=ORANGE,
+        marker="s",
+        markersize=4,
+        linestyle="--",
+        label="Pro rata",
+    )
     axes.plot(by_budget["budget"], by_budget["worst_risk"], color=BLUE, marker="o", markersize=4, label="Planned")
     axes.axvline(budget, color=GREY, linestyle=":", label="This budget")
-    axes.set(xlabel="Tests a week" if unit == "tests" else "Money a week", ylabel="Worst school's risk (share of students)", ylim=(0, None))
+    axes.set(
+        xlabel="Tests a week" if unit == "tests" else "Money a week",
+        ylabel="Worst school's risk (share of students)",
+        ylim=(0, None),
+    )
     axes.xaxis.set_major_locator(MaxNLocator(4))
     axes.xaxis.set_major_formatter(with_commas())
     axes.yaxis.set_major_formatter(as_percent())

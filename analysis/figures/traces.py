@@ -52,7 +52,9 @@ def timeline(events: Sequence[Event], people: Sequence[str]) -> Figure:
     for label, style in _MARKS.items():
         points = [(event["time"], rows[event["person"]]) for event in own if _mark(event) == label]
         axes.plot(*zip(*points, strict=True) if points else ([], []), linestyle="", label=label, zorder=3, **style)
-    bars = [Patch(color=colour, label=label) for label, colour in [*dict(_STAGES.values()).items(), ("Kept home", PALE)]]
+    bars = [
+        Patch(color=colour, label=label) for label, colour in [*dict(_STAGES.values()).items(), ("Kept home", PALE)]
+    ]
     figure.legend(handles=[*bars, *axes.get_legend_handles_labels()[0]], loc="outside upper center", ncols=4)
     axes.set_yticks(range(len(rows)), list(rows), fontsize=8)
     axes.set(ylim=(len(rows) - 0.4, -0.6), xlim=(events[0]["time"], events[-1]["time"]))
@@ -62,8 +64,12 @@ def timeline(events: Sequence[Event], people: Sequence[str]) -> Figure:
 
 @house_style()
 def transmission_tree(tree: nx.DiGraph) -> Figure:
-    """Cases that neither came from another nor passed it on are counted, not drawn. So are all but the largest chains."""
-    chains = sorted((list(nx.dfs_preorder_nodes(tree, root)) for root, sources in tree.in_degree if not sources), key=len, reverse=True)
+    """Lone cases are counted, not drawn. So are the smaller chains of a very large run."""
+    chains = sorted(
+        (list(nx.dfs_preorder_nodes(tree, root)) for root, sources in tree.in_degree if not sources),
+        key=len,
+        reverse=True,
+    )
     shown: list[list[str]] = []
     for chain in chains:
         if len(chain) > 1 and (not shown or sum(map(len, shown)) + len(chain) <= 600):
@@ -74,18 +80,33 @@ def transmission_tree(tree: nx.DiGraph) -> Figure:
     figure, axes = new_axes(9, 1.8 + 0.15 * min(len(rows), MOST_ROWS))
     time = dict(tree.nodes(data="time"))
     links = [(source, person) for source, person in tree.edges if person in rows]
-    axes.vlines([time[s] for s, _ in links], [rows[s] for s, _ in links], [rows[p] for _, p in links], color=PALE, zorder=1)
-    axes.hlines([rows[p] for _, p in links], [time[s] for s, _ in links], [time[p] for _, p in links], color=PALE, zorder=1)
+    axes.vlines(
+        [time[s] for s, _ in links], [rows[s] for s, _ in links], [rows[p] for _, p in links], color=PALE, zorder=1
+    )
+    axes.hlines(
+        [rows[p] for _, p in links], [time[s] for s, _ in links], [time[p] for _, p in links], color=PALE, zorder=1
+    )
     handles = []
     for setting, (colour, marker) in _SETTINGS.items():
         if cases := [person for person in rows if tree.nodes[person]["setting"] == setting]:
-            axes.scatter([time[p] for p in cases], [rows[p] for p in cases], s=26 if named else 7, color=colour, marker=marker, zorder=2)
+            axes.scatter(
+                [time[p] for p in cases],
+                [rows[p] for p in cases],
+                s=26 if named else 7,
+                color=colour,
+                marker=marker,
+                zorder=2,
+            )
             handles.append(Line2D([], [], color=colour, marker=marker, linestyle="", label=setting))
     for person in rows if named else ():
         axes.annotate(person, (time[person], rows[person]), (6, -2.5), textcoords="offset points", fontsize=7)
     if handles:
         figure.legend(handles=handles, loc="outside upper center", ncols=len(handles), title="Where each was infected")
-    axes.set(yticks=[], ylim=(max(len(rows), 1), -1), title=f"{len(rows):,} of {len(tree):,} cases; the rest are lone cases or in smaller chains")
+    axes.set(
+        yticks=[],
+        ylim=(max(len(rows), 1), -1),
+        title=f"{len(rows):,} of {len(tree):,} cases; the rest are lone cases or in smaller chains",
+    )
     axes.margins(x=0.08)
     axes.spines["left"].set_visible(False)
     _mark_weeks(axes)

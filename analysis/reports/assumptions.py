@@ -7,7 +7,7 @@ from des.settings.testing import Programme, Sampling
 _MIXING = {
     "classrooms": "Students mix in fixed classes, buses and break groups, and with the adults at home.",
     "primary-network": "Students mix within their class and with siblings, with some casual contact across the school.",
-    "secondary-network": "Students mix with friends, teachers and siblings, with some casual contact across the school.",
+    "secondary-network": "Students mix with friends, teachers and siblings, with some casual contact besides.",
     "year-groups": "Students mix at random within year groups.",
     "random-mixing": "Everyone mixes at random.",
     "network": "People mix along a contact network that was supplied.",
@@ -17,18 +17,27 @@ _MIXING = {
 def assumptions(scenario: Scenario, *, planned: bool = False) -> list[str]:
     """In a plan, the amount of screening is what is being decided, and schools may have their own R0 and incidence."""
     calendar, lines = scenario.calendar, []
-    cohorts = "" if calendar.cohorts == "none" else f", and two halves of the students take {calendar.cohorts} turns to attend"
+    cohorts = (
+        ""
+        if calendar.cohorts == "none"
+        else f", and two halves of the students take {calendar.cohorts} turns to attend"
+    )
     size = "" if planned else f"The school has {scenario.school.students:,} students. "
     lines.append(f"{size}The term lasts {calendar.term_days} days{cohorts}. {_MIXING[scenario.school.layout]}")
     lines.append(_spread(scenario, planned))
     if planned or scenario.screening.share_weekly or scenario.screening.tests_per_day:
         lines.append(_programme("Screening", scenario.screening, scenario, planned))
-    lines += [_programme(f"The programme {name}", programme, scenario, False) for name, programme in scenario.programmes.items()]
+    lines += [
+        _programme(f"The programme {name}", programme, scenario, False)
+        for name, programme in scenario.programmes.items()
+    ]
     if share := scenario.symptomatic_testing.share:
         lines.append(f"{share:.0%} of people with symptoms get a test of their own{', outside the budget' * planned}.")
     lines.append(_responses(scenario))
     if scenario.vaccination.uptake:
-        lines.append(f"{scenario.vaccination.uptake:.0%} of these are vaccinated: {', '.join(scenario.vaccination.who)}.")
+        lines.append(
+            f"{scenario.vaccination.uptake:.0%} of these are vaccinated: {', '.join(scenario.vaccination.who)}."
+        )
     if scenario.initial.immune_share:
         lines.append(f"{scenario.initial.immune_share:.0%} of people are immune at the start.")
     elif not scenario.vaccination.uptake:
@@ -47,7 +56,10 @@ def _spread(scenario: Scenario, planned: bool) -> str:
     if transmission.r0 is not None:
         inside = f"Unchecked, a case infects {_value(transmission.r0)} others at school (R0)"
     else:
-        inside = f"A day's contact with a case infects with a chance of {_value(transmission.chance_per_contact or Fixed(0))}"
+        inside = (
+            "A day's contact with a case infects with a chance of "
+            f"{_value(transmission.chance_per_contact or Fixed(0))}"
+        )
     if community.incidence_per_100k is not None:
         outside = f"The community has {_value(community.incidence_per_100k)} new infections a day per 100,000 people"
     elif community.introductions_per_day is not None:
@@ -57,19 +69,26 @@ def _spread(scenario: Scenario, planned: bool) -> str:
     if community.relative_incidence != 1:
         outside += f", times {community.relative_incidence:g}"
     if planned:
-        inside, outside = f"{inside}, unless the school has its own figure", f"{outside}, times each school's relative incidence"
+        inside, outside = (
+            f"{inside}, unless the school has its own figure",
+            f"{outside}, times each school's relative incidence",
+        )
     return f"{inside}. {outside}."
 
 
 def _test(sampling: Sampling, scenario: Scenario) -> str:
     assay = scenario.tests[sampling.test]
     if assay.sensitivity_with_symptoms is not None and assay.sensitivity_without_symptoms is not None:
-        finds = f"{assay.sensitivity_with_symptoms:.0%} of cases with symptoms and {assay.sensitivity_without_symptoms:.0%} without"
+        finds = (
+            f"{assay.sensitivity_with_symptoms:.0%} of cases with symptoms and "
+            f"{assay.sensitivity_without_symptoms:.0%} without"
+        )
     else:
         finds = f"up to {max(assay.sensitivity_since_infection or assay.sensitivity_since_onset or [0]):.0%} of cases"
     lag = f"after {_value(sampling.result_lag_hours)} hours" if sampling.result_lag_hours.average else "at once"
     return (
-        f"the {sampling.test} test, which finds {finds} and wrongly flags {round(100 * (1 - assay.specificity), 4):g}% of "
+        f"the {sampling.test} test, which finds {finds} and wrongly flags {round(100 * (1 - assay.specificity), 4):g}% "
+        "of "
         f"healthy people. Results come {lag}{', plus the queue at the laboratory' * sampling.laboratory}"
     )
 
@@ -91,11 +110,20 @@ def _responses(scenario: Scenario) -> str:
     text = f"After a positive result a person stays home {stay}."
     if quarantine.scope:
         household = ("household",) if quarantine.with_household and scenario.school.layout == "classrooms" else ()
-        text += f" Quarantine of {quarantine.days:g} days covers their {' and '.join(dict.fromkeys(quarantine.scope + household))}."
+        text += (
+            f" Quarantine of {quarantine.days:g} days covers their "
+            f"{' and '.join(dict.fromkeys(quarantine.scope + household))}."
+        )
     if scenario.serial_testing.scope:
-        text += f" Their {' and '.join(scenario.serial_testing.scope)} tests each school day for {scenario.serial_testing.days} days."
+        text += (
+            f" Their {' and '.join(scenario.serial_testing.scope)} tests each school day for "
+            f"{scenario.serial_testing.days} days."
+        )
     if scenario.test_to_release:
-        text += f" A negative test after {scenario.test_to_release.after_days:g} days ends {' or '.join(scenario.test_to_release.applies_to)}."
+        text += (
+            f" A negative test after {scenario.test_to_release.after_days:g} days ends "
+            f"{' or '.join(scenario.test_to_release.applies_to)}."
+        )
     if scenario.closure:
         text += f" The school closes after {scenario.closure.positives} cases in {scenario.closure.within_days:g} days."
     return text

@@ -24,7 +24,9 @@ def comparison_report(runs: Mapping[str, pd.DataFrame], scenarios: Mapping[str, 
                 "label": HEADLINES[outcome],
                 "value": wording.amount(runs[name][outcome].mean()),
                 "first": wording.amount(runs[first][outcome].mean()),
-                **change_in_words(mean_with_interval(runs[name][outcome] - runs[first][outcome]), wording.amount, "", first),
+                **change_in_words(
+                    mean_with_interval(runs[name][outcome] - runs[first][outcome]), wording.amount, "", first
+                ),
             }
             for outcome in (*_DRAWN, "tests_used")
         ]
@@ -33,9 +35,12 @@ def comparison_report(runs: Mapping[str, pd.DataFrame], scenarios: Mapping[str, 
     figures = [
         {
             "title": HEADLINES[outcome],
-            "figure": distributions({name: own[outcome].to_numpy() for name, own in runs.items()}, f"{HEADLINES[outcome]} in one term"),
+            "figure": distributions(
+                {name: own[outcome].to_numpy() for name, own in runs.items()}, f"{HEADLINES[outcome]} in one term"
+            ),
             "alternative": "; ".join(
-                f"{name}: {' to '.join(wording.amount(end) for end in own[outcome].quantile([0.025, 0.975]))}" for name, own in runs.items()
+                f"{name}: {' to '.join(wording.amount(end) for end in own[outcome].quantile([0.025, 0.975]))}"
+                for name, own in runs.items()
             ),
         }
         for outcome in _DRAWN
@@ -48,7 +53,9 @@ def comparison_report(runs: Mapping[str, pd.DataFrame], scenarios: Mapping[str, 
         sizes_differ=len({scenario.school.students for scenario in scenarios.values()}) > 1,
         changes=changes,
         headlines=HEADLINES.values(),
-        rows={name: [wording.with_interval(mean_with_interval(own[o])) for o in HEADLINES] for name, own in runs.items()},
+        rows={
+            name: [wording.with_interval(mean_with_interval(own[o])) for o in HEADLINES] for name, own in runs.items()
+        },
         figures=figures,
         assumptions={name: assumptions(scenario) for name, scenario in scenarios.items()},
     )

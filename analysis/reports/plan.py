@@ -74,7 +74,7 @@ def plan_report(facts: PlanFacts) -> str:
 
 class _Lines:
     def __init__(self, curves: pd.DataFrame) -> None:
-        values = curves[["share_weekly", "risk", "mean"]].to_numpy()
+        values = curves[["share_weekly", "risk", "mean", "days_missed"]].to_numpy()
         groups = curves.assign(programme=curves.get("programme", "")).groupby(["school", "programme"]).indices
         self._knots: dict[Any, Floats] = {key: values[rows] for key, rows in groups.items()}
 
@@ -83,9 +83,11 @@ class _Lines:
         columns = {"tests_pro_rata": table["share_weekly_pro_rata"] * table["students"]}
         for suffix in ("", "_pro_rata"):
             knots = [self._knots[key] for key in self._keys(table, suffix)]
-            for index, name in enumerate(("risk", "mean"), 1):
+            for index, name in enumerate(("risk", "mean", "days_missed"), 1):
                 pairs = zip(table[f"share_weekly{suffix}"], knots, strict=True)
-                columns[name + suffix] = pd.Series([np.interp(share, own[:, 0], own[:, index]) for share, own in pairs], table.index)
+                columns[name + suffix] = pd.Series(
+                    [np.interp(share, own[:, 0], own[:, index]) for share, own in pairs], table.index
+                )
         return table.assign(**columns)
 
     def chosen(self, table: pd.DataFrame) -> dict[str, Floats]:
@@ -158,5 +160,6 @@ def _for_slider(table: pd.DataFrame, unit: str) -> dict[str, Any]:
         "every": [wording.every(days) for days in table["days_between_tests"]],
         "risk": [wording.percent(risk) for risk in table["risk"]],
         "risk_pro_rata": [wording.percent(risk) for risk in table["risk_pro_rata"]],
+        "days_missed": [f"{days:.1f}" for days in table["days_missed"]],
         **({"programme": table["programme"].tolist()} if "programme" in table else {}),
     }

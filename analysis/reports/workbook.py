@@ -33,7 +33,9 @@ def order_workbook(allocation: pd.DataFrame, rota: pd.DataFrame, about: Mapping[
         workbook.set_properties({"title": "Testing plan", "created": datetime(2000, 1, 1)})
         _add_sheet(workbook, "Order", order)
         _add_sheet(workbook, "Rota", rota.rename(columns=lambda name: name.replace("_", " ").capitalize()))
-        _add_sheet(workbook, "About", pd.DataFrame({"Item": list(about), "Value": list(about.values())}), filtered=False)
+        _add_sheet(
+            workbook, "About", pd.DataFrame({"Item": list(about), "Value": list(about.values())}), filtered=False
+        )
     return content.getvalue()
 
 
@@ -45,10 +47,17 @@ def _add_sheet(workbook: Any, name: str, table: pd.DataFrame, *, filtered: bool 
     for position, (title, column) in enumerate(table.items()):
         if pd.api.types.is_numeric_dtype(column):
             pattern = "#,##0.00" if title == "Cost a week" else "#,##0"
-            sheet.set_column(position, position, 18 if len(str(title)) > 20 else 11, workbook.add_format({"num_format": pattern}))
+            sheet.set_column(
+                position, position, 18 if len(str(title)) > 20 else 11, workbook.add_format({"num_format": pattern})
+            )
         else:
             width = min(max(column.astype(str).str.len().max(), len(str(title))) + 3, 70)
-            sheet.set_column(position, position, width, workbook.add_format({"align": "left", "text_wrap": not filtered, "valign": "top"}))
+            sheet.set_column(
+                position,
+                position,
+                width,
+                workbook.add_format({"align": "left", "text_wrap": not filtered, "valign": "top"}),
+            )
         for row, (value, missing) in enumerate(zip(column.tolist(), column.isna().tolist(), strict=True), 1):
             if not missing:
                 (sheet.write_string if isinstance(value, str) else sheet.write_number)(row, position, value)

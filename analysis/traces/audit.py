@@ -42,7 +42,9 @@ def audit(events: Sequence[Event], scenario: Scenario) -> list[Finding]:
     stated = events[-1]["outcome"]
     for name, value in recount(events, scenario).items():
         if stated.get(name) != value:
-            findings.append(Finding(len(events), "recount", f"{name} is stated as {stated.get(name)}; the events give {value}"))
+            findings.append(
+                Finding(len(events), "recount", f"{name} is stated as {stated.get(name)}; the events give {value}")
+            )
     return findings
 
 
@@ -70,9 +72,13 @@ class _Replay:
         if event["kind"] == "enrolled":
             self._people[event["person"]] = event
             self._stages[event["person"]] = "immune" if event.get("immune") else "susceptible"
-        elif strangers := [event[key] for key in ("person", "source", "blocker") if event.get(key) and event[key] not in self._people]:
+        elif strangers := [
+            event[key] for key in ("person", "source", "blocker") if event.get(key) and event[key] not in self._people
+        ]:
             yield "people", f"{strangers[0]} is not enrolled"
-        elif rule := getattr(self, "_on_absence" if event["kind"].startswith("absence_") else f"_on_{event['kind']}", None):
+        elif rule := getattr(
+            self, "_on_absence" if event["kind"].startswith("absence_") else f"_on_{event['kind']}", None
+        ):
             yield from rule(event, cause)
 
     def finish(self) -> Faults:
@@ -113,7 +119,10 @@ class _Replay:
 
     def _on_slot_started(self, event: Event, _: Event) -> Faults:
         if event["present"] == self._is_kept_from(event["person"], event["setting"]):
-            yield "presence", f"{event['person']} is marked {'present' if event['present'] else 'absent'}, against their absences"
+            yield (
+                "presence",
+                f"{event['person']} is marked {'present' if event['present'] else 'absent'}, against their absences",
+            )
 
     def _on_stage_changed(self, event: Event, _: Event) -> Faults:
         before = self._stages[event["person"]]
@@ -126,7 +135,11 @@ class _Replay:
         parts = self._samplings(event["programme"])
         if parts and not any(_allows_lag(part, event["lag_hours"]) for part in parts):
             yield "result", f"a lag of {event['lag_hours']:g} hours is not one that the scenario sets"
-        if parts and isinstance(parts[0], Programme) and self._is_kept_from(event["person"], CASUAL if parts[0].tests_off_site else "school"):
+        if (
+            parts
+            and isinstance(parts[0], Programme)
+            and self._is_kept_from(event["person"], CASUAL if parts[0].tests_off_site else "school")
+        ):
             yield "presence", f"{event['person']} is screened while kept at home"
 
     def _on_result_returned(self, event: Event, _: Event) -> Faults:
@@ -140,7 +153,11 @@ class _Replay:
         assay = self._scenario.tests.get(sample["test"])
         detectable = event["positive"] == event["correct"]
         if assay and assay.sensitivity_since_infection is None and detectable != (stage in _INFECTIOUS):
-            yield "result", f"the result is called {'true' if event['correct'] else 'false'}, but the sample was taken while {stage}"
+            yield (
+                "result",
+                f"the result is called {'true' if event['correct'] else 'false'}, but the sample was taken while "
+                f"{stage}",
+            )
 
     def _on_absence(self, event: Event, cause: Event) -> Faults:
         person, reason, change = event["person"], event["reason"], event["kind"].removeprefix("absence_")
@@ -175,9 +192,18 @@ class _Replay:
         return bool(reasons) and setting not in (HOUSEHOLD, INITIAL)
 
     def _samplings(self, programme: str) -> list[Sampling]:
-        keys = {SCREENING: "screening", SYMPTOMATIC: "symptomatic_testing", SERIAL: "serial_testing", RELEASE: "test_to_release"}
+        keys = {
+            SCREENING: "screening",
+            SYMPTOMATIC: "symptomatic_testing",
+            SERIAL: "serial_testing",
+            RELEASE: "test_to_release",
+        }
         wanted = keys.get(programme, f"programmes.{programme}")
-        return [part for key, part in self._scenario.samplings() if (key.endswith(".confirm") if programme == CONFIRMATORY else key == wanted)]
+        return [
+            part
+            for key, part in self._scenario.samplings()
+            if (key.endswith(".confirm") if programme == CONFIRMATORY else key == wanted)
+        ]
 
 
 def _allows_lag(sampling: Sampling, hours: float) -> bool:

@@ -29,14 +29,24 @@ def chrome_trace(events: Sequence[Event]) -> dict[str, Any]:
     for event in events:
         if event["kind"] in _MOMENTS:
             about = {"id": event["id"], "when": clock_time(event["time"]), "what": sentence(event)}
-            records.append({"ph": "i", "s": "t", "name": event["kind"], **place(event["person"], "events", event["time"]), "args": about})
+            records.append(
+                {
+                    "ph": "i",
+                    "s": "t",
+                    "name": event["kind"],
+                    **place(event["person"], "events", event["time"]),
+                    "args": about,
+                }
+            )
         if event["kind"] == "infected" and event["source"]:
             arrow = {"name": "infects", "cat": "infection", "id": event["id"]}
             records.append({"ph": "s", **arrow, **place(event["source"], "illness", event["time"])})
             records.append({"ph": "f", "bp": "e", **arrow, **place(event["person"], "illness", event["time"])})
-    names = [{"ph": "M", "name": "process_name", "pid": pid, "args": {"name": person}} for person, pid in processes.items()]
+    names = [
+        {"ph": "M", "name": "process_name", "pid": pid, "args": {"name": person}} for person, pid in processes.items()
+    ]
     names += [
         {"ph": "M", "name": "thread_name", "pid": processes[person], "tid": tid, "args": {"name": track}}
         for (person, track), tid in threads.items()
     ]
-    return {"traceEvents": names + sorted(records, key=lambda record: record["ts"]), "displayTimeUnit": "ms"}  # type: ignore[arg-type,return-value]
+    return {"traceEvents": names + sorted(records, key=lambda record: record["ts"]), "displayTimeUnit": "ms"}

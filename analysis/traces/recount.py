@@ -20,8 +20,12 @@ def recount(events: Sequence[Event], scenario: Scenario) -> dict[str, float]:
     on_campus = [event for event in infections if event["source"] and roles[event["source"]] != HOUSEHOLD_ADULT]
 
     term_seconds = scenario.calendar.term_days * SECONDS_PER_DAY
-    not_susceptible = sum(term_seconds - max(to_seconds(event["time"]), 0) for event in infections if event["role"] == STUDENT)
-    not_susceptible += term_seconds * sum(event["role"] == STUDENT and event.get("immune", False) for event in people.values())
+    not_susceptible = sum(
+        term_seconds - max(to_seconds(event["time"]), 0) for event in infections if event["role"] == STUDENT
+    )
+    not_susceptible += term_seconds * sum(
+        event["role"] == STUDENT and event.get("immune", False) for event in people.values()
+    )
     timetable = Timetable(scenario.calendar)
     seconds = _school_seconds(events, roles, timetable)
     possible = max(students * timetable.school_days * timetable.seconds_per_school_day, 1)
@@ -37,7 +41,9 @@ def recount(events: Sequence[Event], scenario: Scenario) -> dict[str, float]:
         "school_adults": sum(event["role"] not in (STUDENT, HOUSEHOLD_ADULT) for event in people.values()),
         "school_adults_infected": sum(event["role"] != STUDENT for event in infections),
         "school_adults_infected_on_campus": sum(event["role"] != STUDENT for event in on_campus),
-        "protected_infected_on_campus": sum(people.get(event["person"], {}).get("protected", False) for event in on_campus),
+        "protected_infected_on_campus": sum(
+            people.get(event["person"], {}).get("protected", False) for event in on_campus
+        ),
         **_tests(events, scenario),
     }
 

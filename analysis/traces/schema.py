@@ -37,7 +37,9 @@ KINDS: dict[str, dict[str, Any]] = {
     "school_reopened": {},
     "run_ended": {"outcome": dict},
 }
-_FIELDS = {kind: list(({"person": NoneType} | _COMMON | fields).items()) for kind, fields in KINDS.items()}
+_FIELDS: dict[str, list[tuple[str, Any]]] = {
+    kind: list(({"person": NoneType} | _COMMON | fields).items()) for kind, fields in KINDS.items()
+}
 STAGES = ("presymptomatic", "preasymptomatic", "symptomatic", "asymptomatic", "recovered")
 
 

@@ -34,7 +34,9 @@ class Answer:
     chains: list[list[Event]] = field(default_factory=list)
 
     def __str__(self) -> str:
-        return "\n\n".join([self.headline, *("\n".join(f"  {line(event)}" for event in chain) for chain in self.chains)])
+        return "\n\n".join(
+            [self.headline, *("\n".join(f"  {line(event)}" for event in chain) for chain in self.chains)]
+        )
 
 
 @dataclass(frozen=True)
@@ -47,18 +49,34 @@ class Difference:
     def __str__(self) -> str:
         if self.first_apart is None:
             return "The two runs have the same events."
-        parts = ["The runs part here:\n" + "\n".join(f"  {side}: {line(event)}" for side, event in zip(("first ", "second"), self.first_apart, strict=True))]
+        parts = [
+            "The runs part here:\n"
+            + "\n".join(
+                f"  {side}: {line(event)}" for side, event in zip(("first ", "second"), self.first_apart, strict=True)
+            )
+        ]
         for side, events in zip(("first", "second"), self.infected_only_here, strict=True):
-            parts.append("\n".join([f"Infected only in the {side} run: {len(events)}", *(f"  {line(event)}" for event in events)]))
+            parts.append(
+                "\n".join(
+                    [f"Infected only in the {side} run: {len(events)}", *(f"  {line(event)}" for event in events)]
+                )
+            )
         return "\n\n".join(parts)
 
 
 class Trace:
-    """The events of one whole run. Get one from `scenarios.trace` or `scenarios.read_trace`, or from `Simulation.events`."""
+    """The events of one whole run: from `scenarios.trace`, `scenarios.read_trace` or `Simulation.events`."""
 
     def __init__(self, events: Sequence[Event], source: str = "The trace") -> None:
-        if events and isinstance(events[0], dict) and isinstance(version := events[0].get("format_version"), int) and version > TRACE_FORMAT_VERSION:
-            raise TraceError(f"{source} is in format {version}, and this Homeroom reads up to format {TRACE_FORMAT_VERSION}.")
+        if (
+            events
+            and isinstance(events[0], dict)
+            and isinstance(version := events[0].get("format_version"), int)
+            and version > TRACE_FORMAT_VERSION
+        ):
+            raise TraceError(
+                f"{source} is in format {version}, and this Homeroom reads up to format {TRACE_FORMAT_VERSION}."
+            )
         for number, event in enumerate(events, 1):
             if fault := fault_in(event):
                 raise TraceError(f"{source}, line {number}, is damaged: {fault}.")
@@ -72,18 +90,9 @@ class Trace:
             raise TraceError(f"{source}, line 1, is damaged: {problem}") from None
         self.events, self._source = list(events), source
 
-    def table(
-        self,
-        *,
-        person: str | Iterable[str] | None = None,
-        group: str | None = None,
-        kind: str | Iterable[str] | None = None,
-        since: float = -math.inf,
-        until: float = math.inf,
-    ) -> pd.DataFrame:
-        """A row for each event that passes every filter. `group` is a name such as `class-3`; `until` is exclusive."""
-        table = pd.DataFrame(self.select(person=person, group=group, kind=kind, since=since, until=until))
-        return table.reindex(columns=list(dict.fromkeys(["id", "time", "kind", "person", "cause", *table]))).astype({"cause": "Int64"})
+    def table(self, **filters: Any) -> pd.DataFrame:
+        """A row for each event that `select` gives."""
+        return as_table(self.select(**filters))
 
     def select(
         self,
@@ -94,7 +103,10 @@ class Trace:
         since: float = -math.inf,
         until: float = math.inf,
     ) -> list[Event]:
-        """The same as `table`, as a list. An event is about a person if they are its subject or its source."""
+        """The events that pass every filter. `group` is a name such as `class-3`, and `until` is exclusive.
+
+        An event is about a person if they are its subject or its source.
+        """
         events = [event for event in self.events if since <= event["time"] < until]
         if kind is not None:
             kinds = {kind} if isinstance(kind, str) else set(kind)
@@ -122,7 +134,10 @@ class Trace:
         closed = "" if timetable.is_school_day(day) else " There was no school that day."
         if not timers:
             return Answer(f"{person} was not kept home on {when}.{closed}")
-        return Answer(f"{person} was kept home on {when} for {' and '.join(timers)}.{closed}", [self.causes(event) for event in timers.values()])
+        return Answer(
+            f"{person} was kept home on {when} for {' and '.join(timers)}.{closed}",
+            [self.causes(event) for event in timers.values()],
+        )
 
     def how_infected(self, person: str) -> Answer:
         """The chain of infections that led to this person's."""
@@ -138,7 +153,9 @@ class Trace:
         chain = [event]
         while (cause := chain[-1]["cause"]) is not None:
             if not 0 <= cause < chain[-1]["id"] < len(self.events) or self.events[cause]["id"] != cause:
-                raise TraceError(f"{self._source} is damaged: the cause of event {chain[-1]['id']} is not where it should be.")
+                raise TraceError(
+                    f"{self._source} is damaged: the cause of event {chain[-1]['id']} is not where it should be."
+                )
             chain.append(self.events[cause])
         return chain[::-1]
 
@@ -149,15 +166,19 @@ class Trace:
         tree = nx.DiGraph()
         recovered = {event["person"] for event in self.events if event.get("stage") == "recovered"}
         for person, event in self._infections.items():
-            tree.add_node(person, time=event["time"], role=event["role"], setting=event["setting"], recovered=person in recovered)
+            tree.add_node(
+                person, time=event["time"], role=event["role"], setting=event["setting"], recovered=person in recovered
+            )
             if event["source"] is not None:
                 tree.add_edge(event["source"], person, generation_days=event["time"] - self.causes(event)[-2]["time"])
         return tree
 
     def spread(self) -> dict[str, float]:
-        """The realised reproduction number counts only cases that had recovered by the end, as the others are not done."""
+        """The realised reproduction number counts only cases that had recovered by the end: the others are not done."""
         tree = self.tree()
-        offspring = pd.Series([tree.out_degree(person) for person, done in tree.nodes(data="recovered") if done], dtype=float)
+        offspring = pd.Series(
+            [tree.out_degree(person) for person, done in tree.nodes(data="recovered") if done], dtype=float
+        )
         days = pd.Series([days for _, _, days in tree.edges(data="generation_days")], dtype=float)
         return {
             "infections": len(tree),
@@ -174,8 +195,11 @@ class Trace:
             raise TraceError(f"Traces are compared on one seed and replicate, but these have {runs[0]} and {runs[1]}.")
         pairs = zip_longest(*([e for e in trace.events[1:] if e["kind"] != "slot_started"] for trace in (self, other)))
         apart = next((pair for pair in pairs if _happening(pair[0]) != _happening(pair[1])), None)
-        only = [[e for person, e in one._infections.items() if person not in two._infections] for one, two in ((self, other), (other, self))]
-        return Difference(apart, (only[0], only[1]))
+        only = [
+            [e for person, e in one._infections.items() if person not in two._infections]
+            for one, two in ((self, other), (other, self))
+        ]
+        return Difference(None if apart is None else (apart[0], apart[1]), (only[0], only[1]))
 
     def audit(self) -> list[Finding]:
         """The rules that the events break: none, for a sound run."""
@@ -230,8 +254,19 @@ class Trace:
         kind = group.rpartition("-")[0]
         if members := [name for name, event in self._people.items() if event.get(kind) == group]:
             return members
-        groups = {value for event in self._people.values() for key, value in event.items() if str(value).startswith(f"{key}-")}
-        raise TraceError(f"There is no group called {group!r}. {describe_people(sorted(groups)).replace('people', 'groups')}")
+        groups = {
+            value for event in self._people.values() for key, value in event.items() if str(value).startswith(f"{key}-")
+        }
+        raise TraceError(
+            f"There is no group called {group!r}. {describe_people(sorted(groups)).replace('people', 'groups')}"
+        )
+
+
+def as_table(events: list[Event]) -> pd.DataFrame:
+    table = pd.DataFrame(events)
+    return table.reindex(columns=list(dict.fromkeys(["id", "time", "kind", "person", "cause", *table]))).astype(
+        {"cause": "Int64"}
+    )
 
 
 def _happening(event: Event) -> dict[str, Any]:

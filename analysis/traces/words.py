@@ -68,7 +68,9 @@ def sentence(event: Event) -> str:
             return f"The school closed, with {event['recent_cases']} recent cases."
         case "enrolled":
             return f"{person} joined the run ({event['role']})."
-    return {"school_reopened": "The school reopened.", "run_started": "The run began.", "run_ended": "The run ended."}[kind]
+    return {"school_reopened": "The school reopened.", "run_started": "The run began.", "run_ended": "The run ended."}[
+        kind
+    ]
 
 
 def _absence(event: Event) -> str:

@@ -104,7 +104,9 @@ def mean_daily_rate(disease: Disease) -> float:
     if disease.longer_illness_infects_more:
         return 1.0
     profile, mean_days = profile_of(disease)
-    rate = fmean(mean_days / (profile.exposure(course) or mean_days) for course in NaturalHistory(disease).typical_courses())
+    rate = fmean(
+        mean_days / (profile.exposure(course) or mean_days) for course in NaturalHistory(disease).typical_courses()
+    )
     if rate > 1.5:
         key = "disease.longer_illness_infects_more"
         raise ScenarioError(f"{key} must be true with these durations: the shortest cases would swamp the rest.", key)
@@ -120,7 +122,9 @@ def _share_by(curve: Distribution, days: float) -> float:
     return low
 
 
-def _table(curve: Distribution, first_share: float, last_share: float, first_day: float, last_day: float) -> list[float]:
+def _table(
+    curve: Distribution, first_share: float, last_share: float, first_day: float, last_day: float
+) -> list[float]:
     """Progress from the first day to the last, at even steps of exposure."""
     days = np.array([curve.quantile(share) for share in np.linspace(first_share, last_share, _STEPS + 1).tolist()])
     # The last step of a long tail spans many days; an even spread over it would push its contacts far too late.

@@ -11,7 +11,10 @@ ISOLATION = "isolation"
 
 def isolate_on_positive(state: State, result: Result) -> None:
     settings, now = state.scenario.isolation, state.clock.now
-    if settings.compliance == 1 or state.world.draws.uniform("isolates", f"{result.person}/{now}") < settings.compliance:
+    if (
+        settings.compliance == 1
+        or state.world.draws.uniform("isolates", f"{result.person}/{now}") < settings.compliance
+    ):
         start = now if settings.counted_from == "result" else result.sampled_at
         if hold := isolate(state, result.person, start, result.event):
             result.holds.append(hold)

@@ -48,6 +48,10 @@ def traced_contacts(state: State, person: int) -> list[int]:
         for time, phase, other, setting in infection.stops:
             if phase == Phase.CONTACT and since <= time < left and setting in timetable.hours_by_layer:
                 met.add(other)
-        if infection.source is not None and infection.course.infected_at >= since and infection.source < world.population.at_school:
+        if (
+            infection.source is not None
+            and infection.course.infected_at >= since
+            and infection.source < world.population.at_school
+        ):
             met.add(infection.source)
     return [other for other in sorted(met) if next(stream) < tracing.efficiency]

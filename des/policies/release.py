@@ -13,7 +13,11 @@ from des.testing.sampling import act_on, take_samples
 
 def offer_release(state: State, hold: Hold, kind_of_stay: str, cause: Cause) -> None:
     settings = state.scenario.test_to_release
-    if settings and kind_of_stay in settings.applies_to and (time := snap(hold.start + settings.after_days)) < hold.until:
+    if (
+        settings
+        and kind_of_stay in settings.applies_to
+        and (time := snap(hold.start + settings.after_days)) < hold.until
+    ):
         state.clock.call_at(time, Phase.SAMPLE - 1, _test, state, hold, settings, cause)
 
 

@@ -89,7 +89,9 @@ class _Shift:
                 least, most = programme.adaptive.least_per_day, programme.adaptive.most_per_day
                 wanted = tests * positivity / (before or positivity) / self._share_of_programme
                 tests = min(max(wanted, least), most) * self._share_of_programme
-            count = math.floor((turn + 1) * tests / per_rounds + offset) - math.floor(turn * tests / per_rounds + offset)
+            count = math.floor((turn + 1) * tests / per_rounds + offset) - math.floor(
+                turn * tests / per_rounds + offset
+            )
             sampled = self._test(count)
 
     def _days(self) -> list[int]:
@@ -101,7 +103,11 @@ class _Shift:
             for weekday in self._weekdays
             for day in range(first + (WEEKDAYS.index(weekday) - first) % 7, timetable.term_days, 7)
         )
-        return [day for day in days if day < timetable.opening_day or programme.tests_off_site or timetable.is_school_day(day)]
+        return [
+            day
+            for day in days
+            if day < timetable.opening_day or programme.tests_off_site or timetable.is_school_day(day)
+        ]
 
     def _test(self, count: int) -> int:
         state, programme = self._state, self._programme

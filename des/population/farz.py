@@ -12,7 +12,9 @@ _LARGEST_BLOCK = 1000
 _TRIES_PER_LINK = 20
 
 
-def farz_links(people: Sequence[int], mean_degree: float, rules: Farz, stream: Iterator[float]) -> list[tuple[int, int]]:
+def farz_links(
+    people: Sequence[int], mean_degree: float, rules: Farz, stream: Iterator[float]
+) -> list[tuple[int, int]]:
     blocks = -(-len(people) // _LARGEST_BLOCK)
     links = []
     for first in range(blocks):
@@ -65,7 +67,9 @@ class _Growth:
             choices = [community for community in range(len(self._communities)) if community not in choices] or choices
         known = neighbours[person]
         taken = known | 1 << person
-        strangers = [other for other in self._communities[choices[int(next(stream) * len(choices))]] if not taken >> other & 1]
+        strangers = [
+            other for other in self._communities[choices[int(next(stream) * len(choices))]] if not taken >> other & 1
+        ]
         if not strangers:
             return
         own_degree = degree[person]

@@ -41,9 +41,14 @@ class RandomMixing(_MixingLayout):
         groups = [range(*span) for span in pairwise([0, *ends[:-1], school.students])]
         activity = [group.relative_contacts for group in school.risk_groups]
         pull = [
-            [activity[own] * activity[other] * max(len(members) - (own == other), 0) for other, members in enumerate(groups)]
+            [
+                activity[own] * activity[other] * max(len(members) - (own == other), 0)
+                for other, members in enumerate(groups)
+            ]
             for own in range(len(groups))
         ]
         total = sum(len(members) * sum(row) for members, row in zip(groups, pull, strict=True))
         scale = school.contacts_per_day * school.students / (total or 1)
-        super().__init__("risk_group", groups, [[scale * part for part in row] for row in pull], school.contacts_per_day)
+        super().__init__(
+            "risk_group", groups, [[scale * part for part in row] for row in pull], school.contacts_per_day
+        )

@@ -54,7 +54,9 @@ class _SocialNetwork(Layout):
         adult_links = farz_links(self._adults, adult_rules.mean_degree, adult_rules, draws.stream("adult network"))
         at_home = self._codes(_pairs([pair for members in households for pair in combinations(members, 2)]))
         at_school = np.setdiff1d(self._codes(np.concatenate([self._school_links(draws), _pairs(adult_links)])), at_home)
-        degree = np.bincount(np.concatenate(np.divmod(np.concatenate([at_school, at_home]), self._people)), None, self._people)
+        degree = np.bincount(
+            np.concatenate(np.divmod(np.concatenate([at_school, at_home]), self._people)), None, self._people
+        )
         household_of = np.full(self._school.students, NO_GROUP)
         household_of[[student for members in households for student in members]] = np.repeat(
             np.arange(len(households)), [len(members) for members in households]

@@ -102,7 +102,9 @@ def _slots(state: State, person: int) -> Iterator[Stop]:
     population = state.world.population
     layers = {HOUSEHOLD}
     if person < population.at_school:
-        layers |= {name for name, layer in population.layers.items() if person < population.students or layer.weight(person)}
+        layers |= {
+            name for name, layer in population.layers.items() if person < population.students or layer.weight(person)
+        }
     return ((time, Phase.MOVE, person, layer) for time, layer in state.world.timetable.slots() if layer in layers)
 
 
@@ -115,7 +117,9 @@ def _record_stop(state: State, recorder: Recorder, person: int, phase: int, what
         recorder.add("slot_started", person, cause, setting=what, present=not holds)
 
 
-def _record_block(state: State, recorder: Recorder, person: int, setting: str, source: int | None, blocker: int) -> None:
+def _record_block(
+    state: State, recorder: Recorder, person: int, setting: str, source: int | None, blocker: int
+) -> None:
     if person in state.infections or person in state.world.immune:
         reason, cause = "immunity", state.infections[person].event if person in state.infections else None
     else:

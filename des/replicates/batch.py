@@ -48,19 +48,25 @@ def run_batch(batch: Batch) -> list[Results]:
     scenarios = batch.scenarios
     keys = [world_key(scenario) for scenario in scenarios]
     shared_with = [keys.index(key) for key in keys]
-    blueprints = {first: Blueprint(scenarios[first]) for first in set(shared_with)}
+    blueprints = {first: Blueprint(scenarios[first]) for first in sorted(set(shared_with))}
+    same_school = {
+        first: [scenario.school for scenario in scenarios].index(scenarios[first].school) for first in blueprints
+    }
     tests = [tests_in_use(scenario) for scenario in scenarios]
     outcomes: list[list[list[float]]] = [[] for _ in scenarios]
     days: list[list[NDArray[np.int32]]] = [[] for _ in scenarios]
     for replicate in batch.replicates:
         with _collector_paused():
-            worlds = {first: World(blueprint, batch.seed, replicate) for first, blueprint in blueprints.items()}
+            worlds: dict[int, World] = {}
+            for first, blueprint in blueprints.items():
+                twin = worlds.get(same_school[first])
+                worlds[first] = World(blueprint, batch.seed, replicate, twin.population if twin else None)
             for index, scenario in enumerate(scenarios):
                 state = run_to_end(scenario, worlds[shared_with[index]])
                 outcomes[index].append(outcome_row(state, tests[index]))
                 if batch.daily:
                     days[index].append(daily_counts(state))
-            del state, worlds
+            del state, worlds, twin
     return [
         Results(column_types(scenario), np.array(rows, dtype=np.float64), np.stack(counts) if batch.daily else None)
         for scenario, rows, counts in zip(scenarios, outcomes, days, strict=True)

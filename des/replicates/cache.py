@@ -60,7 +60,17 @@ class Cache:
                 if str(entry["key"]) != key:
                     return None
                 return Results(column_types(scenario), entry["outcomes"], entry["daily"] if self._daily else None)
-        except (OSError, ValueError, KeyError, EOFError, RuntimeError, SyntaxError, TypeError, zipfile.BadZipFile, zlib.error):
+        except (
+            OSError,
+            ValueError,
+            KeyError,
+            EOFError,
+            RuntimeError,
+            SyntaxError,
+            TypeError,
+            zipfile.BadZipFile,
+            zlib.error,
+        ):
             return None
 
     def store(self, scenario: Scenario, seed: int, results: Results) -> None:
@@ -70,11 +80,17 @@ class Cache:
             if self._writable:
                 write_together(
                     self._folder,
-                    {f"{key}.npz": lambda path: np.savez_compressed(path, key=key, outcomes=results.outcomes, daily=daily)},
+                    {
+                        f"{key}.npz": lambda path: np.savez_compressed(
+                            path, key=key, outcomes=results.outcomes, daily=daily
+                        )
+                    },
                 )
         except OSError as failure:
             self._writable = False
-            warnings.warn(f"Finished work cannot be kept in {self._folder}: {failure.strerror}. Going on without.", stacklevel=1)
+            warnings.warn(
+                f"Finished work cannot be kept in {self._folder}: {failure.strerror}. Going on without.", stacklevel=1
+            )
 
     def _key(self, scenario: Scenario, seed: int) -> str:
         return hashlib.sha256(f"{seed}/{self._daily}/{scenario.model_dump_json()}".encode()).hexdigest()[:32]

@@ -56,7 +56,11 @@ class Runner:
             require_whole("jobs", self.jobs, 1, 1024)
 
     def run(
-        self, comparisons: Sequence[Comparison], *, daily: bool = False, on_progress: Callable[[float], None] = lambda _: None
+        self,
+        comparisons: Sequence[Comparison],
+        *,
+        daily: bool = False,
+        on_progress: Callable[[float], None] = lambda _: None,
     ) -> Generator[list[Results], None, None]:
         """The results of each comparison in turn. `on_progress` gets the share of all the work that is done."""
         cache = Cache(daily=daily) if self.cache else None
@@ -94,7 +98,11 @@ def _work(batch: Batch) -> int:
 
 
 def _job(comparison: Comparison, cache: Cache | None, daily: bool) -> _Job:
-    scenarios, seed, replicates = comparison.scenarios, require_seed(comparison.seed), require_replicates(comparison.replicates)
+    scenarios, seed, replicates = (
+        comparison.scenarios,
+        require_seed(comparison.seed),
+        require_replicates(comparison.replicates),
+    )
     kept = [cache.load(scenario, seed) if cache else None for scenario in scenarios]
     counts = [0 if results is None else len(results.outcomes) for results in kept]
     unfinished = [index for index, count in enumerate(counts) if count < replicates]
@@ -103,7 +111,9 @@ def _job(comparison: Comparison, cache: Cache | None, daily: bool) -> _Job:
     to_run = [scenarios[index] for index in unfinished]
     size = max(1, _WORK_PER_BATCH // Comparison(to_run, seed, 1).work)
     starts = range(min(counts), replicates, size)
-    return _Job(comparison, unfinished, [Batch(to_run, seed, range(at, min(at + size, replicates)), daily) for at in starts])
+    return _Job(
+        comparison, unfinished, [Batch(to_run, seed, range(at, min(at + size, replicates)), daily) for at in starts]
+    )
 
 
 def _collect(

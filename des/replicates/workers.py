@@ -26,7 +26,12 @@ def run_locally(batches: Sequence[Batch], workers: int) -> Generator[list[Result
         return
     # joblib starts fresh processes on every system, needs no `__main__` guard, and can send a user's own policy.
     parallel = Parallel(
-        workers, return_as="generator", batch_size=1, pre_dispatch="8*n_jobs", initializer=_attach, initargs=(os.getpid(),)
+        workers,
+        return_as="generator",
+        batch_size=1,
+        pre_dispatch="8*n_jobs",
+        initializer=_attach,
+        initargs=(os.getpid(),),
     )
     finished = parallel(delayed(run_batch)(batch) for batch in batches)
     try:
@@ -38,7 +43,9 @@ def run_locally(batches: Sequence[Batch], workers: int) -> Generator[list[Result
             "again, with fewer jobs if need be."
         ) from failure
     except PicklingError as failure:
-        raise ScenarioError("A policy holds something that cannot be sent to a worker, such as an open file. Use jobs=1.") from failure
+        raise ScenarioError(
+            "A policy holds something that cannot be sent to a worker, such as an open file. Use jobs=1."
+        ) from failure
     finally:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

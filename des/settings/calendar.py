@@ -21,7 +21,12 @@ Date = Annotated[date, BeforeValidator(_refuse_numbers)]
 
 
 class Slot(Section):
-    layer: str = Field(description="`bus`, `class` or `break` in the classrooms layout. The other layouts have one layer, `school`, which they use in every slot.")
+    layer: str = Field(
+        description=(
+            "`bus`, `class` or `break` in the classrooms layout. The other layouts have one layer, `school`, which "
+            "they use in every slot."
+        )
+    )
     start: ClockTime
     end: ClockTime
 
@@ -50,12 +55,18 @@ class Holiday(Section):
 
 class Calendar(Section):
     term_days: Whole = Field(ge=1, le=MAX_DAYS, description="Days from the first Monday, weekends included.")
-    run_in_days: Whole = Field(0, ge=0, le=MAX_DAYS, description="Days of spread outside school before term.")
-    start_date: Date | None = Field(None, description="The first day of school. Day 0 is the Monday of its week.")
-    holidays: tuple[Holiday, ...] = Field((), description="Dates, or tables of `first` and `last`, with no school.")
-    school_days: Weekdays = Field(("Mon", "Tue", "Wed", "Thu", "Fri"), description="Days on which school is open.")
+    run_in_days: Whole = Field(default=0, ge=0, le=MAX_DAYS, description="Days of spread outside school before term.")
+    start_date: Date | None = Field(
+        default=None, description="The first day of school. Day 0 is the Monday of its week."
+    )
+    holidays: tuple[Holiday, ...] = Field(
+        default=(), description="Dates, or tables of `first` and `last`, with no school."
+    )
+    school_days: Weekdays = Field(
+        default=("Mon", "Tue", "Wed", "Thu", "Fri"), description="Days on which school is open."
+    )
     timetable: tuple[Slot, ...] = Field(min_length=1, description="The slots of a school day, in order.")
-    cohorts: Literal["none", "daily", "weekly"] = Field("none", description="Two halves take turns to come in.")
+    cohorts: Literal["none", "daily", "weekly"] = Field(default="none", description="Two halves take turns to come in.")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -26,22 +26,33 @@ class SymptomaticShare(Section):
 
 
 class Disease(Section):
-    incubation_days: RandomDays | None = Field(None, description="From infection to onset, with or without symptoms.")
-    presymptomatic_days: RandomDays | None = Field(None, description="Or: from becoming infectious to onset.")
-    latent_days: RandomDays | None = Field(None, description="From infection to becoming infectious.")
-    latent_share_of_incubation: RandomShare | None = Field(None, description="Or: the same, as a share of incubation.")
-    days_after_onset: RandomDays | None = Field(None, description="From onset to recovery.")
-    days_to_recovery: RandomDays | None = Field(None, description="Or: from infection to recovery.")
+    incubation_days: RandomDays | None = Field(
+        default=None, description="From infection to onset, with or without symptoms."
+    )
+    presymptomatic_days: RandomDays | None = Field(default=None, description="Or: from becoming infectious to onset.")
+    latent_days: RandomDays | None = Field(default=None, description="From infection to becoming infectious.")
+    latent_share_of_incubation: RandomShare | None = Field(
+        default=None, description="Or: the same, as a share of incubation."
+    )
+    days_after_onset: RandomDays | None = Field(default=None, description="From onset to recovery.")
+    days_to_recovery: RandomDays | None = Field(default=None, description="Or: from infection to recovery.")
     symptomatic_share: SymptomaticShare = Field(description="Share of infections that bring symptoms.")
     asymptomatic_infectiousness: Annotated[Distribution, within(10)] = Field(
-        Fixed(1), description="Relative to a case with symptoms."
+        default=Fixed(1), description="Relative to a case with symptoms."
     )
     infectiousness: RandomDays | None = Field(
-        None, description="A distribution whose density is infectiousness by day since it began. Constant if left out."
+        default=None,
+        description="A distribution whose density is infectiousness by day since it began. Constant if left out.",
     )
-    stretch_infectiousness: bool = Field(True, description="Fit that curve to each case's own onset and recovery.")
-    longer_illness_infects_more: bool = Field(True, description="If false, a longer illness is milder each day.")
-    susceptibility: SharesByAge = Field(SharesByAge(), description="Chance that an infectious contact takes hold.")
+    stretch_infectiousness: bool = Field(
+        default=True, description="Fit that curve to each case's own onset and recovery."
+    )
+    longer_illness_infects_more: bool = Field(
+        default=True, description="If false, a longer illness is milder each day."
+    )
+    susceptibility: SharesByAge = Field(
+        default=SharesByAge(), description="Chance that an infectious contact takes hold."
+    )
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -57,14 +68,17 @@ class Disease(Section):
 
 class Transmission(Section):
     r0: Annotated[Distribution, within(1000, on_average=True)] | None = Field(
-        None, description="People whom one student would infect at school, with no testing at all."
+        default=None, description="People whom one student would infect at school, with no testing at all."
     )
-    chance_per_contact: RandomShare | None = Field(None, description="Or: the chance of infecting one day's contact.")
+    chance_per_contact: RandomShare | None = Field(
+        default=None, description="Or: the chance of infecting one day's contact."
+    )
     r0_assumes: Literal["timetable", "daily attendance"] = Field(
-        "timetable", description="With `daily attendance`, R0 is for a case with symptoms who comes in every day."
+        default="timetable",
+        description="With `daily attendance`, R0 is for a case with symptoms who comes in every day.",
     )
     individual_cv: NonNegative = Field(
-        0, le=10, description="Spread of infectiousness between people: the CV of a gamma distribution."
+        default=0, le=10, description="Spread of infectiousness between people: the CV of a gamma distribution."
     )
 
     @model_validator(mode="after")
@@ -80,14 +94,20 @@ class IncidenceSeries(Section):
 
 class Community(Section):
     incidence_per_100k: Annotated[Distribution, within(100_000)] | None = Field(
-        None, description="New infections each day in the community."
+        default=None, description="New infections each day in the community."
     )
     introductions_per_day: NonNegative | None = Field(
-        None, le=MAX_STUDENTS, description="Or: the mean number of school members exposed each day."
+        default=None, le=MAX_STUDENTS, description="Or: the mean number of school members exposed each day."
     )
-    incidence_series: IncidenceSeries | None = Field(None, description="Or: incidence by date, from `incidence_file`.")
-    relative_incidence: NonNegative = Field(1, le=1000, description="Multiplies whichever of the three is given.")
-    school_day_factor: Share = Field(1, description="What is left of incidence for school members on school days.")
+    incidence_series: IncidenceSeries | None = Field(
+        default=None, description="Or: incidence by date, from `incidence_file`."
+    )
+    relative_incidence: NonNegative = Field(
+        default=1, le=1000, description="Multiplies whichever of the three is given."
+    )
+    school_day_factor: Share = Field(
+        default=1, description="What is left of incidence for school members on school days."
+    )
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -96,11 +116,11 @@ class Community(Section):
 
 
 class Initial(Section):
-    cases: Whole = Field(0, ge=0, le=MAX_STUDENTS, description="School members infected when the run starts.")
-    infected_share: Share = Field(0, description="Chance for each other person to be infected then.")
-    immune_share: Share = Field(0, description="Chance for each person to be immune.")
+    cases: Whole = Field(default=0, ge=0, le=MAX_STUDENTS, description="School members infected when the run starts.")
+    infected_share: Share = Field(default=0, description="Chance for each other person to be infected then.")
+    immune_share: Share = Field(default=0, description="Chance for each person to be immune.")
     days_since_infection: Annotated[Distribution, within(365)] = Field(
-        Fixed(0), description="How long those people have been infected."
+        default=Fixed(0), description="How long those people have been infected."
     )
 
     @model_validator(mode="after")
@@ -111,7 +131,9 @@ class Initial(Section):
 
 
 class Vaccination(Section):
-    who: Selection = Field(("teacher", "staff"), description="Roles or groups that are offered the vaccine.")
-    uptake: Share = Field(0, description="Share of them who take it.")
-    effectiveness: Share = Field(0.9, description="Share of those whom it protects from ever having symptoms.")
-    transmission_reduction: Share = Field(1, description="How much less a protected person transmits, if infected.")
+    who: Selection = Field(default=("teacher", "staff"), description="Roles or groups that are offered the vaccine.")
+    uptake: Share = Field(default=0, description="Share of them who take it.")
+    effectiveness: Share = Field(default=0.9, description="Share of those whom it protects from ever having symptoms.")
+    transmission_reduction: Share = Field(
+        default=1, description="How much less a protected person transmits, if infected."
+    )

@@ -88,7 +88,7 @@ class Gamma(Section):
     shape: Positive | None = None
     scale: Positive | None = None
     mean: Positive | None = None
-    cv: Positive | None = Field(None, description="Standard deviation over mean.")
+    cv: Positive | None = Field(default=None, description="Standard deviation over mean.")
 
     @model_validator(mode="after")
     def _one_pair(self) -> Self:

@@ -26,47 +26,59 @@ CountedFrom = Literal["result", "sample"]
 
 
 class Isolation(Section):
-    days: Days = Field(10, description="How long a person stays home after a positive result.")
-    counted_from: CountedFrom = Field("result", description="When that timer starts.")
-    until_recovered: bool = Field(False, description="Stay home until recovery, if that is later.")
-    compliance: Share = Field(1, description="Chance that a positive result is followed by isolation.")
-    on_symptoms_share: Share = Field(0, description="Share of people with symptoms who isolate without a test.")
-    symptom_delay_days: RandomDays = Field(Fixed(0), description="From onset until they do.")
+    days: Days = Field(default=10, description="How long a person stays home after a positive result.")
+    counted_from: CountedFrom = Field(default="result", description="When that timer starts.")
+    until_recovered: bool = Field(default=False, description="Stay home until recovery, if that is later.")
+    compliance: Share = Field(default=1, description="Chance that a positive result is followed by isolation.")
+    on_symptoms_share: Share = Field(default=0, description="Share of people with symptoms who isolate without a test.")
+    symptom_delay_days: RandomDays = Field(default=Fixed(0), description="From onset until they do.")
 
 
 class Quarantine(Section):
-    scope: Scope = Field((), description="Who else stays home: `none`, or any of household, class, bus, year, contacts.")
-    with_household: bool = Field(True, description="Whether any scope but `none` takes in the household too.")
-    days: Days = Field(10, description="How long they stay home.")
-    counted_from: CountedFrom = Field("result", description="When that timer starts.")
-    whole_days: bool = Field(False, description="Start and end at the next midnight, not on the minute.")
-    restart: bool = Field(True, description="Whether a new case restarts the timer of those already in quarantine.")
-    only_if_case_attending: bool = Field(True, description="A case already isolating sends only its household home.")
-    compliance: Share = Field(1, description="Share of people who ever agree to quarantine.")
+    scope: Scope = Field(
+        default=(), description="Who else stays home: `none`, or any of household, class, bus, year, contacts."
+    )
+    with_household: bool = Field(default=True, description="Whether any scope but `none` takes in the household too.")
+    days: Days = Field(default=10, description="How long they stay home.")
+    counted_from: CountedFrom = Field(default="result", description="When that timer starts.")
+    whole_days: bool = Field(default=False, description="Start and end at the next midnight, not on the minute.")
+    restart: bool = Field(
+        default=True, description="Whether a new case restarts the timer of those already in quarantine."
+    )
+    only_if_case_attending: bool = Field(
+        default=True, description="A case already isolating sends only its household home."
+    )
+    compliance: Share = Field(default=1, description="Share of people who ever agree to quarantine.")
 
 
 class Tracing(Section):
-    days: Positive = Field(2, le=30, description="How far back from a positive result contacts are sought.")
-    efficiency: Share = Field(1, description="Chance of finding each of them.")
+    days: Positive = Field(default=2, le=30, description="How far back from a positive result contacts are sought.")
+    efficiency: Share = Field(default=1, description="Chance of finding each of them.")
 
 
 class SerialTesting(Sampling):
-    scope: Scope = Field((), description="Who is tested daily after a case, instead of staying home.")
-    days: Whole = Field(7, ge=1, le=MAX_DAYS, description="Until this many days after the case's sample.")
-    time: ClockTime = Field("08:00", description="Time of the samples, on school days.")
-    home_on_days_off: bool = Field(False, description="Whether they quarantine on days with no school, and so no test.")
-    confirm: Sampling | None = Field(None, description="A second test of each positive.")
+    scope: Scope = Field(default=(), description="Who is tested daily after a case, instead of staying home.")
+    days: Whole = Field(default=7, ge=1, le=MAX_DAYS, description="Until this many days after the case's sample.")
+    time: ClockTime = Field(default="08:00", description="Time of the samples, on school days.")
+    home_on_days_off: bool = Field(
+        default=False, description="Whether they quarantine on days with no school, and so no test."
+    )
+    confirm: Sampling | None = Field(default=None, description="A second test of each positive.")
 
 
 class TestToRelease(Sampling):
-    after_days: Positive = Field(5, le=MAX_DAYS, description="Days at home before the test; a negative one ends the stay.")
+    after_days: Positive = Field(
+        default=5, le=MAX_DAYS, description="Days at home before the test; a negative one ends the stay."
+    )
     applies_to: Annotated[tuple[Literal["isolation", "quarantine"], ...], BeforeValidator(listed)] = Field(
-        ("quarantine",), description="The stays that it can end."
+        default=("quarantine",), description="The stays that it can end."
     )
 
 
 class Closure(Section):
     positives: Whole = Field(ge=1, description="Close when this many school members have tested positive...")
-    within_days: Positive = Field(7, le=MAX_DAYS, description="...within this many days.")
-    days: Positive = Field(14, le=MAX_DAYS, description="The shortest closure.")
-    reopen_below: Whole | None = Field(None, ge=1, description="Stay closed, a day at a time, until the count is lower.")
+    within_days: Positive = Field(default=7, le=MAX_DAYS, description="...within this many days.")
+    days: Positive = Field(default=14, le=MAX_DAYS, description="The shortest closure.")
+    reopen_below: Whole | None = Field(
+        default=None, ge=1, description="Stay closed, a day at a time, until the count is lower."
+    )

@@ -28,20 +28,22 @@ class Scenario(Section):
     disease: Disease
     transmission: Transmission
     community: Community = Field(description="Infection from outside.")
-    initial: Initial = Field(Initial(), description="The state when the run starts.")
+    initial: Initial = Field(default=Initial(), description="The state when the run starts.")
     vaccination: Vaccination = Vaccination()
     tests: dict[str, Assay] = Field(description="Kinds of test, by name.")
     symptomatic_testing: SymptomaticTesting = SymptomaticTesting()
-    screening: Programme = Field(Programme(share_weekly=0), description="The programme whose tests `plan` shares out.")
-    programmes: dict[str, Programme] = Field({}, description="Further programmes, by name, with the same keys.")
+    screening: Programme = Field(
+        default=Programme(share_weekly=0), description="The programme whose tests `plan` shares out."
+    )
+    programmes: dict[str, Programme] = Field(default={}, description="Further programmes, by name, with the same keys.")
     laboratory: Laboratory = Laboratory()
     isolation: Isolation = Isolation()
     quarantine: Quarantine = Quarantine()
     tracing: Tracing = Tracing()
-    serial_testing: SerialTesting = Field(SerialTesting(), description="Test to stay.")
-    test_to_release: TestToRelease | None = Field(None, description="Off unless given.")
-    closure: Closure | None = Field(None, description="Off unless given.")
-    policies: SkipJsonSchema[tuple[Callable[..., Any], ...]] = Field((), exclude=True)
+    serial_testing: SerialTesting = Field(default=SerialTesting(), description="Test to stay.")
+    test_to_release: TestToRelease | None = Field(default=None, description="Off unless given.")
+    closure: Closure | None = Field(default=None, description="Off unless given.")
+    policies: SkipJsonSchema[tuple[Callable[..., Any], ...]] = Field(default=(), exclude=True)
 
     @model_validator(mode="after")
     def _parts_fit(self) -> Self:
@@ -75,7 +77,9 @@ class Scenario(Section):
     @cached_property
     def longest_test_curve_days(self) -> float:
         """How long after infection a test may still be positive, whether or not the person has recovered."""
-        curves = [(a.sensitivity_since_infection or (), a.clearance_speed_without_symptoms) for a in self.tests.values()]
+        curves = [
+            (a.sensitivity_since_infection or (), a.clearance_speed_without_symptoms) for a in self.tests.values()
+        ]
         return max((len(curve) / min(speed, 1) for curve, speed in curves), default=0)
 
     def samplings(self) -> Iterator[tuple[str, Sampling]]:
@@ -110,7 +114,9 @@ class Scenario(Section):
         touched = {str(key).partition(".")[0] for key in changes}
         # Sections that stay are shared, not validated again: a plan makes thousands of these copies.
         kept = {name: getattr(self, name) for name in type(self).model_fields if name not in touched}
-        return self.from_settings(kept | merged(self.model_dump(mode="json", exclude_none=True, include=touched), changes))
+        return self.from_settings(
+            kept | merged(self.model_dump(mode="json", exclude_none=True, include=touched), changes)
+        )
 
     def with_policy(self, policy: Callable[..., Any]) -> "Scenario":
         """A copy that also runs `policy(school)`, a SimPy generator or a function that registers handlers."""

@@ -20,15 +20,21 @@ class ClassroomSchool(_School):
     """Fixed classes, buses and break groups, and a household of adults for each student."""
 
     layout: Literal["classrooms"]
-    class_size: GroupSize = Field(20, description="Usual number of students in a class, which has one teacher.")
-    years: Count = Field(4, description="Year groups, among which the classes are shared out.")
-    bus_size: GroupSize = Field(20, description="Usual number of students on a bus, which has one driver.")
-    break_group_size: GroupSize = Field(10, description="Usual number of students who spend the break together.")
-    break_adults: Whole = Field(2, ge=0, le=10, description="Teachers and staff whom each student meets at break.")
-    staff_per_100_students: Per100Students = Field(3.2, description="Staff other than teachers and drivers.")
-    two_adult_share: Share = Field(0.69, description="Share of students who live with two adults; others have one.")
+    class_size: GroupSize = Field(default=20, description="Usual number of students in a class, which has one teacher.")
+    years: Count = Field(default=4, description="Year groups, among which the classes are shared out.")
+    bus_size: GroupSize = Field(default=20, description="Usual number of students on a bus, which has one driver.")
+    break_group_size: GroupSize = Field(
+        default=10, description="Usual number of students who spend the break together."
+    )
+    break_adults: Whole = Field(
+        default=2, ge=0, le=10, description="Teachers and staff whom each student meets at break."
+    )
+    staff_per_100_students: Per100Students = Field(default=3.2, description="Staff other than teachers and drivers.")
+    two_adult_share: Share = Field(
+        default=0.69, description="Share of students who live with two adults; others have one."
+    )
     household_attack_rate: RandomShare = Field(
-        Fixed(0.166), description="Chance that a case infects each susceptible person at home."
+        default=Fixed(0.166), description="Chance that a case infects each susceptible person at home."
     )
 
 
@@ -37,12 +43,12 @@ class Farz(Section):
 
     mean_degree: NonNegative = Field(le=100, description="Mean number of close contacts within this layer.")
     people_per_community: GroupSize = Field(description="Sets the number of communities.")
-    alpha: NonNegative = Field(5, le=20, description="Pull of common neighbours.")
-    gamma: NonNegative = Field(5, le=20, description="Pull of a similar degree.")
-    beta: Share = Field(0.8, description="Share of links made inside a community.")
-    phi: Positive = Field(10, description="Larger values make communities more equal in size.")
-    most_communities: Whole = Field(2, ge=1, le=10, description="Most communities that one person is in (r).")
-    overlap: Share = Field(0.5, description="Chance of joining each further community (q).")
+    alpha: NonNegative = Field(default=5, le=20, description="Pull of common neighbours.")
+    gamma: NonNegative = Field(default=5, le=20, description="Pull of a similar degree.")
+    beta: Share = Field(default=0.8, description="Share of links made inside a community.")
+    phi: Positive = Field(default=10, description="Larger values make communities more equal in size.")
+    most_communities: Whole = Field(default=2, ge=1, le=10, description="Most communities that one person is in (r).")
+    overlap: Share = Field(default=0.5, description="Chance of joining each further community (q).")
 
 
 class _SocialNetworkSchool(_School):
@@ -51,7 +57,9 @@ class _SocialNetworkSchool(_School):
     sibling_shares: tuple[Share, ...] = Field(
         min_length=1, max_length=10, description="Shares of households with 1, 2, 3... students at this school."
     )
-    casual_share: Share = Field(0.2, description="Share of transmission that goes to anyone at all, at any time.")
+    casual_share: Share = Field(
+        default=0.2, description="Share of transmission that goes to anyone at all, at any time."
+    )
     adult_network: Farz = Field(description="Links among teachers and staff.")
 
     @model_validator(mode="after")
@@ -83,9 +91,13 @@ class YearGroupSchool(_School):
     """Year groups of students, who mix at random within each."""
 
     layout: Literal["year-groups"]
-    years: Count = Field(5, description="Year groups.")
-    mixing_between_years: Share = Field(0, description="Contact with a student of another year, relative to one's own.")
-    contacts_per_day: ContactsPerDay = Field(10, description="Used by tracing and `chance_per_contact`, not by `r0`.")
+    years: Count = Field(default=5, description="Year groups.")
+    mixing_between_years: Share = Field(
+        default=0, description="Contact with a student of another year, relative to one's own."
+    )
+    contacts_per_day: ContactsPerDay = Field(
+        default=10, description="Used by tracing and `chance_per_contact`, not by `r0`."
+    )
 
 
 class RiskGroup(Section):
@@ -97,9 +109,13 @@ class RandomMixingSchool(_School):
     """Everyone mixes at random, and is counted as a student."""
 
     layout: Literal["random-mixing"]
-    contacts_per_day: ContactsPerDay = Field(5, description="People whom each person meets on a school day, on average.")
+    contacts_per_day: ContactsPerDay = Field(
+        default=5, description="People whom each person meets on a school day, on average."
+    )
     risk_groups: tuple[RiskGroup, ...] = Field(
-        (RiskGroup(share=1, relative_contacts=1),), min_length=1, description="Groups that differ in their contacts."
+        default=(RiskGroup(share=1, relative_contacts=1),),
+        min_length=1,
+        description="Groups that differ in their contacts.",
     )
 
     @model_validator(mode="after")
@@ -112,7 +128,7 @@ class RandomMixingSchool(_School):
 class Member(Section):
     label: str = Field(description="The person's name in the user's network.")
     role: Literal["student", "teacher", "staff"] = "student"
-    class_label: str | None = Field(None, description="The person's class, if any.")
+    class_label: str | None = Field(default=None, description="The person's class, if any.")
 
 
 class OwnNetworkSchool(_School):

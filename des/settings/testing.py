@@ -24,22 +24,22 @@ Chances = Annotated[tuple[Share, ...], Field(min_length=1)]
 
 
 class Assay(Section):
-    sensitivity_with_symptoms: Share | None = Field(None, description="From onset to recovery.")
-    sensitivity_without_symptoms: Share | None = Field(None, description="At other times while infectious.")
+    sensitivity_with_symptoms: Share | None = Field(default=None, description="From onset to recovery.")
+    sensitivity_without_symptoms: Share | None = Field(default=None, description="At other times while infectious.")
     sensitivity_since_infection: Chances | None = Field(
-        None, description="Or: at 0, 1, 2... days since infection, joined by lines, and zero after the last."
+        default=None, description="Or: at 0, 1, 2... days since infection, joined by lines, and zero after the last."
     )
     sensitivity_since_onset: Chances | None = Field(
-        None, description="Or: on each day from onset. The last holds until recovery."
+        default=None, description="Or: on each day from onset. The last holds until recovery."
     )
     sensitivity_before_onset: Chances = Field(
-        (0.0,), description="With `sensitivity_since_onset`: on each day of being infectious before onset."
+        default=(0.0,), description="With `sensitivity_since_onset`: on each day of being infectious before onset."
     )
-    peak_day: NonNegative = Field(0, description="With `sensitivity_since_infection`: when clearance begins.")
-    clearance_speed_without_symptoms: Positive = Field(1, description="How much faster that curve then runs.")
+    peak_day: NonNegative = Field(default=0, description="With `sensitivity_since_infection`: when clearance begins.")
+    clearance_speed_without_symptoms: Positive = Field(default=1, description="How much faster that curve then runs.")
     specificity: Share = Field(description="Chance of a negative result when there is nothing to detect.")
-    dilution_loss: Share = Field(0.00323, description="Sensitivity lost for each other sample in a pool.")
-    price: NonNegative = Field(0, description="Cost of running the test once, on a sample or on a pool.")
+    dilution_loss: Share = Field(default=0.00323, description="Sensitivity lost for each other sample in a pool.")
+    price: NonNegative = Field(default=0, description="Cost of running the test once, on a sample or on a pool.")
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -50,15 +50,17 @@ class Assay(Section):
 
 
 class Sampling(Section):
-    test: str = Field("perfect", description="A name under `tests`.")
-    result_lag_hours: RandomHours = Field(Fixed(0), description="From sample to result, besides any laboratory queue.")
-    laboratory: bool = Field(False, description="Whether samples queue at the laboratory.")
+    test: str = Field(default="perfect", description="A name under `tests`.")
+    result_lag_hours: RandomHours = Field(
+        default=Fixed(0), description="From sample to result, besides any laboratory queue."
+    )
+    laboratory: bool = Field(default=False, description="Whether samples queue at the laboratory.")
 
 
 class SymptomaticTesting(Sampling):
-    share: Share = Field(0, description="Share of people with symptoms who get a test, outside the budget.")
-    delay_days: RandomDays = Field(Fixed(0), description="From onset to the sample.")
-    home_until_result: bool = Field(False, description="Whether they stay home while they wait.")
+    share: Share = Field(default=0, description="Share of people with symptoms who get a test, outside the budget.")
+    delay_days: RandomDays = Field(default=Fixed(0), description="From onset to the sample.")
+    home_until_result: bool = Field(default=False, description="Whether they stay home while they wait.")
 
 
 class AdaptiveCapacity(Section):
@@ -74,25 +76,32 @@ class AdaptiveCapacity(Section):
 
 class Programme(Sampling):
     share_weekly: NonNegative | None = Field(
-        None, description="Tests a week for each person covered: 0.5 is every other week, 2 needs two `weekdays`."
+        default=None,
+        description="Tests a week for each person covered: 0.5 is every other week, 2 needs two `weekdays`.",
     )
-    tests_per_day: NonNegative | None = Field(None, le=1e6, description="Or: tests on each of the `weekdays`.")
-    adaptive: AdaptiveCapacity | None = Field(None, description="Let `tests_per_day` follow positivity, within bounds.")
-    who: Selection = Field(("student",), description="Roles and groups covered, such as `teacher` or `year-0`.")
-    weekdays: Weekdays = Field(("Mon",), description="Days of the samples.")
-    time: ClockTime = Field("08:00", description="Time of the samples.")
-    weekdays_by_group: dict[str, Weekdays] = Field({}, description="Groups that test on other days.")
+    tests_per_day: NonNegative | None = Field(default=None, le=1e6, description="Or: tests on each of the `weekdays`.")
+    adaptive: AdaptiveCapacity | None = Field(
+        default=None, description="Let `tests_per_day` follow positivity, within bounds."
+    )
+    who: Selection = Field(default=("student",), description="Roles and groups covered, such as `teacher` or `year-0`.")
+    weekdays: Weekdays = Field(default=("Mon",), description="Days of the samples.")
+    time: ClockTime = Field(default="08:00", description="Time of the samples.")
+    weekdays_by_group: dict[str, Weekdays] = Field(default={}, description="Groups that test on other days.")
     frequency_by_group: dict[str, Annotated[Whole, Field(ge=1, le=20)]] = Field(
-        {}, description="Groups whose turn comes this many times as often."
+        default={}, description="Groups whose turn comes this many times as often."
     )
-    days_before_term: Whole = Field(0, ge=0, le=MAX_DAYS, description="Start this early, with tests at home.")
-    compliance: SharesByAge = Field(SharesByAge(), description="Share of people who ever agree to be tested.")
-    tests_off_site: bool = Field(False, description="Also test those at home for a cohort's turn or a closure.")
-    pass_on_unused: bool = Field(False, description="Give the test of someone absent to the next in line.")
-    traced_first: bool = Field(False, description="Test traced contacts first, out of the same capacity.")
-    pool_size: Whole = Field(1, ge=1, le=1000, description="Samples tested together. A positive pool is retested singly.")
-    retest_lag_hours: Hours = Field(0, description="The further wait for those retests.")
-    confirm: Sampling | None = Field(None, description="A second test of each positive; a negative one undoes the first.")
+    days_before_term: Whole = Field(default=0, ge=0, le=MAX_DAYS, description="Start this early, with tests at home.")
+    compliance: SharesByAge = Field(default=SharesByAge(), description="Share of people who ever agree to be tested.")
+    tests_off_site: bool = Field(default=False, description="Also test those at home for a cohort's turn or a closure.")
+    pass_on_unused: bool = Field(default=False, description="Give the test of someone absent to the next in line.")
+    traced_first: bool = Field(default=False, description="Test traced contacts first, out of the same capacity.")
+    pool_size: Whole = Field(
+        default=1, ge=1, le=1000, description="Samples tested together. A positive pool is retested singly."
+    )
+    retest_lag_hours: Hours = Field(default=0, description="The further wait for those retests.")
+    confirm: Sampling | None = Field(
+        default=None, description="A second test of each positive; a negative one undoes the first."
+    )
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -103,10 +112,10 @@ class Programme(Sampling):
 
 
 class Laboratory(Section):
-    samples_per_hour: Positive = Field(100, ge=0.01, description="Tests that it runs in each open hour.")
-    opens: ClockTime = Field("08:00", description="Start of its working day.")
-    closes: ClockTime = Field("18:00", description="End of its working day.")
-    weekdays: Weekdays = Field(("Mon", "Tue", "Wed", "Thu", "Fri"), description="Its working days.")
+    samples_per_hour: Positive = Field(default=100, ge=0.01, description="Tests that it runs in each open hour.")
+    opens: ClockTime = Field(default="08:00", description="Start of its working day.")
+    closes: ClockTime = Field(default="18:00", description="End of its working day.")
+    weekdays: Weekdays = Field(default=("Mon", "Tue", "Wed", "Thu", "Fri"), description="Its working days.")
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

@@ -63,7 +63,16 @@ def take_samples(
         results.append(Result(person, programme, now, positive, positive == (person in detectable), None))
     if recorder := state.recorder:
         if pools:
-            recorder.add("pools_tested", None, None, programme=programme, test=settings.test, pools=pools, retests=len(retested), tests_run=pools + len(tested_alone))
+            recorder.add(
+                "pools_tested",
+                None,
+                None,
+                programme=programme,
+                test=settings.test,
+                pools=pools,
+                retests=len(retested),
+                tests_run=pools + len(tested_alone),
+            )
         for result in results:
             result.event = recorder.add(
                 "sample_taken",

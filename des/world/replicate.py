@@ -7,6 +7,7 @@ from scipy.special import gammaincinv
 
 from des.clock import SECONDS_PER_DAY, Phase
 from des.disease.course import Course
+from des.population.people import Population
 from des.randomness import Draws, arrivals, successes
 from des.timetable import CASUAL, HOUSEHOLD
 from des.world.blueprint import Blueprint
@@ -23,18 +24,21 @@ A contact is a meeting that infects, if both people are there and the other is s
 
 
 class World:
-    def __init__(self, blueprint: Blueprint, seed: int, replicate: int) -> None:
+    def __init__(self, blueprint: Blueprint, seed: int, replicate: int, population: Population | None = None) -> None:
+        """`population` is this replicate's, if another scenario with the same school has drawn it already."""
         self._blueprint = blueprint
         scenario = blueprint.scenario
         self.seed, self.replicate = seed, replicate
         self.timetable = blueprint.timetable
         self.draws = draws = Draws(seed, replicate)
         self.parameters = blueprint.parameters(lambda key: draws.uniform("parameter", key))
-        self.population = population = blueprint.layout.draw(draws)
+        self.population = population = population or blueprint.layout.draw(draws)
 
         initial_cases, self.immune = initial_state(scenario, population, draws)
         incidence = self.parameters.incidence_per_100k
-        self.introductions = sorted([*initial_cases, *community_exposures(scenario, incidence, self.timetable, population, draws)])
+        self.introductions = sorted(
+            [*initial_cases, *community_exposures(scenario, incidence, self.timetable, population, draws)]
+        )
         self.start = min([float(self.timetable.first_day), *(time for time, _, _ in initial_cases)])
 
         self.protected: set[int] = set()
@@ -81,7 +85,9 @@ class World:
         stops: list[Stop] = []
         if parameters.household_attack_rate:
             hit = [
-                other for other in population.groups[HOUSEHOLD].fellows(person) if next(stream) < parameters.household_attack_rate
+                other
+                for other in population.groups[HOUSEHOLD].fellows(person)
+                if next(stream) < parameters.household_attack_rate
             ]
         else:
             hit = []
@@ -99,7 +105,9 @@ class World:
         stops.sort()
         return course, stops
 
-    def _add_contacts(self, stops: list[Stop], person: int, course: Course, exposure: float, stream: Iterator[float]) -> None:
+    def _add_contacts(
+        self, stops: list[Stop], person: int, course: Course, exposure: float, stream: Iterator[float]
+    ) -> None:
         blueprint, layers, layer_at = self._blueprint, self.population.layers, self.timetable.layer_at
         rate = self.parameters.hazard_per_contact_day
         if not course.symptomatic:

@@ -31,7 +31,7 @@ def spread_out(features: Floats, count: int) -> NDArray[np.int64]:
 
 
 def predict(known: Floats, values: Floats, relative_errors: Floats, wanted: Floats) -> Floats:
-    """`values` are estimates from 0 up, with a column for each quantity. An estimate of 0 says nothing on a log scale."""
+    """`values` has a column of estimates for each quantity. Those of 0 have no log, and are passed over."""
     predictions = np.zeros((len(wanted), values.shape[1]))
     for column in range(values.shape[1]):
         usable = values[:, column] > 0

@@ -36,7 +36,9 @@ def checked_samples(samples: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     return samples, [name for name in ("school", *LABELS, *PER_SCHOOL) if name in samples]
 
 
-def curve_columns(shares: Floats, samples: Sequence[Floats] | Floats, measure: RiskMeasure, fit: Fit) -> dict[str, Floats]:
+def curve_columns(
+    shares: Floats, samples: Sequence[Floats] | Floats, measure: RiskMeasure, fit: Fit
+) -> dict[str, Floats]:
     """One school's curves, from its samples at each share, beside the estimates that they were fitted to."""
     mean = np.array([level.mean() for level in samples])
     variance = np.array([level.var(ddof=min(1, len(level) - 1)) for level in samples])

@@ -54,7 +54,9 @@ def require_columns(table: pd.DataFrame, columns: Sequence[str]) -> None:
             raise AllocationError(f"The column {column} is missing. The table needs: {', '.join(columns)}.")
 
 
-def numbers(table: pd.DataFrame, column: str, *, most: float = np.inf, whole: bool = False, optional: bool = False) -> Floats:
+def numbers(
+    table: pd.DataFrame, column: str, *, most: float = np.inf, whole: bool = False, optional: bool = False
+) -> Floats:
     """A column of numbers from 0 up. Errors name a row by its label in the table's index."""
     values: Floats = pd.to_numeric(table[column], errors="coerce").to_numpy(dtype=float, na_value=np.nan)
     missing = table[column].isna().to_numpy()
@@ -75,7 +77,11 @@ def arrange(table: pd.DataFrame) -> tuple[list[SchoolCurves], list[str]]:
         raise AllocationError("There are no curves: the table has no rows.")
     shares = numbers(table, "share_weekly", most=1)
     measures = {name: numbers(table, name) for name in ("risk", "mean", COST, DAYS_MISSED) if name in table}
-    facts = {name: numbers(table, name, whole=name != "weight", optional=name != "students") for name in PER_SCHOOL[:4] if name in table}
+    facts = {
+        name: numbers(table, name, whole=name != "weight", optional=name != "students")
+        for name in PER_SCHOOL[:4]
+        if name in table
+    }
     groups = table["group"].astype(object).where(table["group"].notna(), None).tolist() if "group" in table else None
 
     rows_of: dict[str, dict[str, dict[str, list[int]]]] = {}
@@ -101,7 +107,13 @@ def arrange(table: pd.DataFrame) -> tuple[list[SchoolCurves], list[str]]:
         group_name = None if group is None else str(group)
         schools.append(
             SchoolCurves(
-                name, int(fact["students"] or 0), fact.get("floor"), fact.get("ceiling"), fact.get("weight") or 1, group_name, curves
+                name,
+                int(fact["students"] or 0),
+                fact.get("floor"),
+                fact.get("ceiling"),
+                fact.get("weight") or 1,
+                group_name,
+                curves,
             )
         )
     return schools, scenarios
@@ -123,11 +135,15 @@ def _one_value(school: str, column: str, values: list[Value]) -> Value | None:
     return given[0] if given else None
 
 
-def _knots(table: pd.DataFrame, school: str, row_list: list[int], all_shares: Floats, measures: dict[str, Floats]) -> tuple[Floats, dict[str, Floats]]:
+def _knots(
+    table: pd.DataFrame, school: str, row_list: list[int], all_shares: Floats, measures: dict[str, Floats]
+) -> tuple[Floats, dict[str, Floats]]:
     rows = np.array(row_list)[np.argsort(all_shares[row_list], kind="stable")]
     shares = all_shares[rows]
     if shares[0] != 0:
-        raise AllocationError(f"The curve of {school} starts at share_weekly {shares[0]:g}. It needs a row for 0, no testing.")
+        raise AllocationError(
+            f"The curve of {school} starts at share_weekly {shares[0]:g}. It needs a row for 0, no testing."
+        )
     distinct = np.diff(shares, prepend=-1) > _ROUNDING
     values = {}
     for name, column in measures.items():
@@ -142,7 +158,8 @@ def _knots(table: pd.DataFrame, school: str, row_list: list[int], all_shares: Fl
             sign = -1 if name == COST else 1
             for knot in np.flatnonzero(sign * steps > slack)[:1]:
                 raise AllocationError(
-                    f"Row {table.index[rows[knot]]}: the {name} of {school} {'falls' if name == COST else 'rises'} from "
+                    f"Row {table.index[rows[knot]]}: the {name} of {school} {'falls' if name == COST else 'rises'} "
+                    "from "
                     f"{line[knot - 1]:g} to {line[knot]:g} as testing grows. "
                     + ("More tests cannot cost less." if name == COST else "Fit a curve that never rises first.")
                 )

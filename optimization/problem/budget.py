@@ -8,7 +8,10 @@ from typing import Literal
 from optimization.errors import AllocationError
 
 _NUMBER = r"(\d{1,3}(?:,\d{3})+(?:\.\d+)?|\d+\.?\d*|\.\d+)"
-_FORMS = "14d (a test for each student every 14 days), 50% (of students each week), 610 (tests a week) or 5000usd (money a week)"
+_FORMS = (
+    "14d (a test for each student every 14 days), 50% (of students each week), 610 (tests a week) or 5000usd (money a "
+    "week)"
+)
 
 
 @dataclass(frozen=True)
@@ -44,5 +47,7 @@ def parse_amount(given: str | float, what: str = "The budget") -> Amount:
             raise AllocationError(f"{what} {given!r} means endless tests. For no testing, write 0.")
         return Amount(7 / value, "share")
     if 0 < value < 1:
-        raise AllocationError(f"{what} {given!r} is less than one test a week. For a share of students, write {value * 100:g}%.")
+        raise AllocationError(
+            f"{what} {given!r} is less than one test a week. For a share of students, write {value * 100:g}%."
+        )
     return Amount(value, "tests")

@@ -80,7 +80,10 @@ class Instance:
     def for_scenario(self, index: int) -> "Instance":
         """The same demands, if this scenario were known to be true."""
         options = [
-            [replace(option, measures={name: rows[[index]] for name, rows in option.measures.items()}) for option in own]
+            [
+                replace(option, measures={name: rows[[index]] for name, rows in option.measures.items()})
+                for option in own
+            ]
             for own in self.options
         ]
         return replace(self, scenarios=[self.scenarios[index]], options=options, best_by_scenario=None)
@@ -105,7 +108,10 @@ class Instance:
 def build_instance(
     schools: list[SchoolCurves], scenarios: list[str], budget: Amount, objective: Objective, limits: Limits
 ) -> Instance:
-    amounts = {None: budget, **{str(group): parse_amount(amount) for group, amount in sorted(limits.group_budgets.items())}}
+    amounts: dict[str | None, Amount] = {
+        None: budget,
+        **{str(group): parse_amount(amount) for group, amount in sorted(limits.group_budgets.items())},
+    }
     measures, purses = schools[0].curves[0].measures, []
     for group, amount in amounts.items():
         members = [index for index, school in enumerate(schools) if group in (None, school.group)]

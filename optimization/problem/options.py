@@ -50,7 +50,9 @@ def options_of(school: SchoolCurves, limits: Limits) -> list[Curve]:
         for used, charged in _menu(school.students, most, limits):
             if whole_up(used) >= floor:
                 whole_boxes = charged / used if used else 1
-                options.append(_option(curve, np.array([used / school.students]), np.array([float(charged)]), whole_boxes))
+                options.append(
+                    _option(curve, np.array([used / school.students]), np.array([float(charged)]), whole_boxes)
+                )
     if not options:
         raise AllocationError(_why_no_option(school, floor, ceiling))
     return options

@@ -127,7 +127,10 @@ class _Search:
             beyond_means = 4 * self._ladders.dearest.sum() + 1
             saving = np.minimum(left_behind, beyond_means) - np.minimum(costs[self._tied], beyond_means)
             for place, column in zip(*linear_sum_assignment(saving), strict=True):
-                levels[self._tied[column]], costs[self._tied[column]] = self._places[place][0], left_behind[place, column]
+                levels[self._tied[column]], costs[self._tied[column]] = (
+                    self._places[place][0],
+                    left_behind[place, column],
+                )
         return float(costs.sum()), levels
 
     def _lowest_affordable(self, too_low: float, affordable: float) -> float:
@@ -176,4 +179,6 @@ class _Search:
             step = self._ladders.cost(reached - _LOWER * self._scale) - self._ladders.cost(levels)
         stuck = (step > max(self._budget - spent, 0)) & (step > _SMALLEST_JUMP * self._ladders.dearest)
         stuck[self._tied] = False
-        self._rests_at[stuck] = np.maximum(self._rests_at, np.minimum(levels, reached + _SAME_LEVEL * self._scale))[stuck]
+        self._rests_at[stuck] = np.maximum(self._rests_at, np.minimum(levels, reached + _SAME_LEVEL * self._scale))[
+            stuck
+        ]

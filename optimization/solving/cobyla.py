@@ -16,7 +16,9 @@ _AT_THE_TOP = 1e-4
 
 def by_cobyla(instance: Instance) -> Solution:
     """Schools that reach weekly testing are fixed there, and the search is run again on the others."""
-    plain = instance.is_separable and instance.budget.measure == TESTS and all(len(own) == 1 for own in instance.options)
+    plain = (
+        instance.is_separable and instance.budget.measure == TESTS and all(len(own) == 1 for own in instance.options)
+    )
     if instance.objective != "minimax" or not plain or len(instance.schools) > MOST_SCHOOLS:
         raise AllocationError(
             f"The formulation cobyla solves minimax for up to {MOST_SCHOOLS} schools, with a budget in tests and no "
@@ -36,7 +38,9 @@ def by_cobyla(instance: Instance) -> Solution:
     shares = np.clip(shares, least, most)
     if (spent := students @ shares) > budget:
         shares = least + (shares - least) * (budget - students @ least) / (spent - students @ least)
-    plan = tidy(instance, [Choice(option, float(share)) for option, share in zip(options, shares, strict=True)], trim=True)
+    plan = tidy(
+        instance, [Choice(option, float(share)) for option, share in zip(options, shares, strict=True)], trim=True
+    )
     found, optimum = instance.objective_value(plan), instance.objective_value(level_by_bisection(instance).plan)
     gap = max(found - optimum, 0) / found if found else 0.0
     return Solution(plan, "cobyla", "scipy", "local search", gap, "repeated search", certified=True)

@@ -20,11 +20,15 @@ def check_for_conflicts(instance: Instance) -> None:
                     f"The cap on risk is {cap:g}, but {instance.schools[index].name} cannot get below "
                     f"{ladders.lowest[index]:.4g} even with all the tests it may have."
                 )
-            _require_affordable(purse, float(costs[list(purse.schools)].sum()), f"a risk of {cap:g} in every school needs")
+            _require_affordable(
+                purse, float(costs[list(purse.schools)].sum()), f"a risk of {cap:g} in every school needs"
+            )
 
 
 def _require_affordable(purse: Purse, needed: float, demand: str) -> None:
     if needed > purse.amount * (1 + 1e-13) + 1e-12:
         where, whose = ("", "the") if purse.group is None else (f"in the group {purse.group}, ", "its")
         budget = purse.worded(purse.amount).removesuffix(" a week").removesuffix(" tests")
-        raise AllocationError(f"No plan is possible: {where}{demand} {purse.worded(needed)}; {whose} budget is {budget}.")
+        raise AllocationError(
+            f"No plan is possible: {where}{demand} {purse.worded(needed)}; {whose} budget is {budget}."
+        )

@@ -75,11 +75,17 @@ def _each_option(instance: Instance) -> Iterator[tuple[str, int, Curve]]:
 
 def _choose_one_option(model: Model, instance: Instance) -> None:
     """sum over o of chosen[s, o] = 1, and fill[s, o, j] <= chosen[s, o]. A school with one option needs neither."""
-    counts = {school.name: len(own) for school, own in zip(instance.schools, instance.options, strict=True) if len(own) > 1}
+    counts = {
+        school.name: len(own) for school, own in zip(instance.schools, instance.options, strict=True) if len(own) > 1
+    }
     segments = [(s, o, j) for s, o, option in _each_option(instance) for j in range(len(option.shares) - 1)]
     model.fill = pyo.Var(pyo.Set(initialize=segments, dimen=3), bounds=(0, 1))
-    model.chosen = pyo.Var(pyo.Set(initialize=[(s, o) for s in counts for o in range(counts[s])], dimen=2), within=pyo.Binary)
-    model.one_option = pyo.Constraint(list(counts), rule=lambda m, s: sum(m.chosen[s, o] for o in range(counts[s])) == 1)
+    model.chosen = pyo.Var(
+        pyo.Set(initialize=[(s, o) for s in counts for o in range(counts[s])], dimen=2), within=pyo.Binary
+    )
+    model.one_option = pyo.Constraint(
+        list(counts), rule=lambda m, s: sum(m.chosen[s, o] for o in range(counts[s])) == 1
+    )
     model.only_if_chosen = pyo.ConstraintList()
     for s, o, j in segments:
         if s in counts:
@@ -92,7 +98,9 @@ def _fill_segments_in_order(model: Model, instance: Instance) -> None:
     Between such knots the curves are convex, and an optimum fills the earlier, steeper segments first by itself.
     """
     bends = {(s, o): _concave_knots(option, instance.measures_in_play) for s, o, option in _each_option(instance)}
-    model.passed = pyo.Var(pyo.Set(initialize=[(*key, k) for key in bends for k in bends[key]], dimen=3), within=pyo.Binary)
+    model.passed = pyo.Var(
+        pyo.Set(initialize=[(*key, k) for key in bends for k in bends[key]], dimen=3), within=pyo.Binary
+    )
     model.in_order = pyo.ConstraintList()
     for s, o, option in _each_option(instance):
         for first, end in pairwise([0, *bends[s, o], len(option.shares) - 1]) if bends[s, o] else ():
@@ -108,7 +116,9 @@ def _concave_knots(option: Curve, measures: list[str]) -> list[int]:
         return []
     values = np.concatenate([option.measures[name] for name in measures])
     slopes = np.diff(values) / np.diff(option.shares)
-    knots: list[int] = (1 + np.flatnonzero((np.diff(slopes) < -_BEND * values.max(axis=1)[:, None]).any(axis=0))).tolist()
+    knots: list[int] = (
+        1 + np.flatnonzero((np.diff(slopes) < -_BEND * values.max(axis=1)[:, None]).any(axis=0))
+    ).tolist()
     return knots
 
 
@@ -137,7 +147,9 @@ def _name_the_measures(model: Model, instance: Instance) -> None:
             expression = pyo.Expression(model.schools, rule=lambda _, s, name=name: measure(name, s))
         else:
             expression = pyo.Expression(
-                model.schools, model.scenarios, rule=lambda _, s, k, name=name: measure(name, s, instance.scenarios.index(k))
+                model.schools,
+                model.scenarios,
+                rule=lambda _, s, k, name=name: measure(name, s, instance.scenarios.index(k)),
             )
         model.add_component(name, expression)
 
@@ -181,10 +193,16 @@ def _best(instance: Instance) -> dict[str, float]:
 
 def _minimise_the_worst_risk(model: Model, instance: Instance) -> None:
     """min z, with scale (w[s] risk[s, k] - best[k]) <= z. `best` is zero unless regret is being minimised."""
-    weight, best, scale = {school.name: school.weight for school in instance.schools}, _best(instance), model.scale.value
+    weight, best, scale = (
+        {school.name: school.weight for school in instance.schools},
+        _best(instance),
+        model.scale.value,
+    )
     model.worst = pyo.Var()
     model.below_worst = pyo.Constraint(
-        model.schools, model.scenarios, rule=lambda m, s, k: scale * weight[s] * m.risk[s, k] - m.worst <= scale * best[k]
+        model.schools,
+        model.scenarios,
+        rule=lambda m, s, k: scale * weight[s] * m.risk[s, k] - m.worst <= scale * best[k],
     )
     model.objective = pyo.Objective(expr=model.worst)
 

@@ -20,7 +20,7 @@ _SLACK = 1e-7
 
 
 def level_by_lp(instance: Instance, solver: Solver) -> Solution:
-    """Convex minimax. Schools that cannot reach the common level are held at their floor, and the LP levels the rest."""
+    """Convex minimax. Schools that cannot reach the common level are held at their lowest; the LP levels the rest."""
     certificate = level_by_bisection(instance)
     model = build_model(instance)
     lowest = instance.values(certificate.plan, "risk").max(axis=1) * instance.weights
@@ -81,7 +81,9 @@ def _level(model: Model, instance: Instance, solver: Solver, plan: list[Choice])
     That sum is min over t of k t + sum over s of max(risk[s] - t, 0). Larger problems go straight to the sum of all.
     """
     count, scale = len(instance.schools), model.scale.value
-    exact = instance.objective == "minimax" and instance.best_by_scenario is None and count <= MOST_SCHOOLS_LEVELLED_EXACTLY
+    exact = (
+        instance.objective == "minimax" and instance.best_by_scenario is None and count <= MOST_SCHOOLS_LEVELLED_EXACTLY
+    )
     weight = {school.name: school.weight for school in instance.schools}
     model.levelling = block = pyo.Block()
     block.kept = pyo.ConstraintList()
@@ -133,7 +135,9 @@ def _why_infeasible(instance: Instance, solver: Solver, changed_by_user: bool) -
         model.days_cap.deactivate()
         model.objective.deactivate()
         model.days = pyo.Var()
-        model.above_days = pyo.Constraint(model.scenarios, rule=lambda m, k: per_student(m, instance, DAYS_MISSED, k) <= m.days)
+        model.above_days = pyo.Constraint(
+            model.scenarios, rule=lambda m, k: per_student(m, instance, DAYS_MISSED, k) <= m.days
+        )
         model.fewest_days = pyo.Objective(expr=model.days)
         if solver.solve(model).termination == "optimal":
             return (

@@ -19,12 +19,15 @@ def in_whole_tests(instance: Instance, plan: Plan) -> tuple[list[int], list[Choi
     students = [school.students for school in instance.schools]
     if instance.is_menu:
         return [whole_up(choice.share * size) for choice, size in zip(plan, students, strict=True)], list(plan)
-    tests = [math.floor(choice.share * size + _ROUNDING / len(plan)) for choice, size in zip(plan, students, strict=True)]
+    tests = [
+        math.floor(choice.share * size + _ROUNDING / len(plan)) for choice, size in zip(plan, students, strict=True)
+    ]
     down = [Choice(choice.option, count / size) for choice, count, size in zip(plan, tests, students, strict=True)]
     up = {
         school: Choice(choice.option, (tests[school] + 1) / size)
         for school, (choice, size) in enumerate(zip(plan, students, strict=True))
-        if choice.share * size > tests[school] + _ROUNDING and tests[school] + 1 <= choice.option.shares[-1] * size + _ROUNDING
+        if choice.share * size > tests[school] + _ROUNDING
+        and tests[school] + 1 <= choice.option.shares[-1] * size + _ROUNDING
     }
 
     def need(school: int) -> tuple[bool, float]:
@@ -35,7 +38,9 @@ def in_whole_tests(instance: Instance, plan: Plan) -> tuple[list[int], list[Choi
             return over_cap, risk
         return over_cap, weight * students[school] * (down[school].value("mean") - up[school].value("mean")).mean()
 
-    left = [purse.amount - sum(down[school].spend(purse.measure) for school in purse.schools) for purse in instance.purses]
+    left = [
+        purse.amount - sum(down[school].spend(purse.measure) for school in purse.schools) for purse in instance.purses
+    ]
     members = [set(purse.schools) for purse in instance.purses]
     cap = instance.limits.max_days_missed
     days = np.zeros(1) if cap is None else instance.per_student(instance.values(down, DAYS_MISSED))
@@ -47,7 +52,9 @@ def in_whole_tests(instance: Instance, plan: Plan) -> tuple[list[int], list[Choi
         if any(cost > spare + _ROUNDING for cost, spare in zip(costs, left, strict=True)):
             continue
         if cap is not None:
-            change = (up[school].value(DAYS_MISSED) - down[school].value(DAYS_MISSED)) * students[school] / sum(students)
+            change = (
+                (up[school].value(DAYS_MISSED) - down[school].value(DAYS_MISSED)) * students[school] / sum(students)
+            )
             if (days + change).max() > max(cap, days.max()):
                 continue
             days = days + change

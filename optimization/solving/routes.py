@@ -57,7 +57,11 @@ def solve(instance: Instance, method: Method, own_model: Any = None) -> Solution
         return Solution(plan, "none needed", None, "optimal", 0.0, certified=can_bisect, budget_dual=0.0)
     if method.formulation == "model" or not can_bisect:
         return solve_model(instance, solver)
-    return level_by_lp(instance, solver) if method.formulation == "auto" and is_linear(instance) else by_bisection(instance)
+    return (
+        level_by_lp(instance, solver)
+        if method.formulation == "auto" and is_linear(instance)
+        else by_bisection(instance)
+    )
 
 
 def with_best_by_scenario(instance: Instance, method: Method) -> Instance:

@@ -1,6 +1,7 @@
 """A plan with the record of how it was found, and the tidying of a solver's rounding error."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -30,7 +31,9 @@ def tidy(instance: Instance, plan: Plan, *, trim: bool) -> list[Choice]:
     plan = [_onto_knot(choice) for choice in plan]
     if trim:
         spending = {purse.measure for purse in instance.purses}
-        plan = [_without_idle_tests(choice, [m for m in instance.measures_in_play if m not in spending]) for choice in plan]
+        plan = [
+            _without_idle_tests(choice, [m for m in instance.measures_in_play if m not in spending]) for choice in plan
+        ]
     for purse in instance.purses:
         spent = sum(plan[school].spend(purse.measure) for school in purse.schools)
         if spent > purse.amount * (1 + _TOLERANCE) + _TOLERANCE * len(plan):
@@ -39,7 +42,9 @@ def tidy(instance: Instance, plan: Plan, *, trim: bool) -> list[Choice]:
             _give_back(plan, [*purse.schools], purse.measure, spent - purse.amount)
     limits = instance.limits
     if limits.max_days_missed is not None:
-        _require_within("days missed", instance.per_student(instance.values(plan, DAYS_MISSED)).max(), limits.max_days_missed)
+        _require_within(
+            "days missed", instance.per_student(instance.values(plan, DAYS_MISSED)).max(), limits.max_days_missed
+        )
     if limits.max_risk is not None:
         _require_within("risk", (instance.weights[:, None] * instance.values(plan, "risk")).max(), limits.max_risk)
     return plan
@@ -53,7 +58,7 @@ def _onto_knot(choice: Choice) -> Choice:
 
 def _without_idle_tests(choice: Choice, measures: list[str]) -> Choice:
     option, share = choice.option, choice.share
-    changes = np.diff(np.concatenate([option.measures[name] for name in measures])).any(axis=0)
+    changes: Any = np.diff(np.concatenate([option.measures[name] for name in measures])).any(axis=0).tolist()
     knot = int(np.searchsorted(option.shares, share))
     while knot > 0 and not changes[min(knot, len(changes)) - 1]:
         knot -= 1
@@ -64,7 +69,9 @@ def _without_idle_tests(choice: Choice, measures: list[str]) -> Choice:
 def _give_back(plan: list[Choice], schools: list[int], measure: str, excess: float) -> None:
     """Take a rounding error from the schools that are between knots, or else from any that have tests to give."""
     above_floor = [s for s in schools if plan[s].spend(measure) > plan[s].option.measures[measure][0, 0] + excess]
-    givers = [school for school in above_floor if plan[school].share not in plan[school].option.shares] or above_floor[:1]
+    givers = [school for school in above_floor if plan[school].share not in plan[school].option.shares] or above_floor[
+        :1
+    ]
     for school in givers:
         option = plan[school].option
         target = plan[school].spend(measure) - excess / len(givers)

@@ -12,7 +12,11 @@ from scenarios.files.tables.repeats import without_totals
 from scenarios.files.tables.table import Reading, TableSource, read_table
 from scenarios.messages import InputError
 
-_COLUMNS = (*(Column(name, required=True) for name in REQUIRED), *map(Column, (*LABELS, COST, DAYS_MISSED)), *LIMIT_COLUMNS)
+_COLUMNS = (
+    *(Column(name, required=True) for name in REQUIRED),
+    *map(Column, (*LABELS, COST, DAYS_MISSED)),
+    *LIMIT_COLUMNS,
+)
 
 
 def read_curves(source: TableSource, reading: Reading | None = None) -> pd.DataFrame:

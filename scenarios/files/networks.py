@@ -40,9 +40,15 @@ def network_from_files(contacts_file: Path, people_file: Path | None, columns: M
         labels = listed.texts("id", required=True)
         require_unique(listed, labels, labels, "List each person once.")
         if unlisted := sorted(people.keys() - set(labels)):
-            raise InputError(f"{table.source} names {counted(len(unlisted), 'person')} not in {listed.source}, such as {unlisted[0]!r}.")
+            raise InputError(
+                f"{table.source} names {counted(len(unlisted), 'person')} not in {listed.source}, such as "
+                f"{unlisted[0]!r}."
+            )
         roles, classes = (listed.texts(name) if name in listed else [""] * len(labels) for name in ("role", "class"))
-        people = {label: _person(label, role, name, listed.source) for label, role, name in zip(labels, roles, classes, strict=True)}
+        people = {
+            label: _person(label, role, name, listed.source)
+            for label, role, name in zip(labels, roles, classes, strict=True)
+        }
     return _settings(people, list(zip(*ends, weights, strict=True)), table.source)
 
 
@@ -56,7 +62,11 @@ def network_from_graph(graph: Any) -> Settings:
     }
     if len(people) < len(graph):
         raise InputError("The graph has two nodes that are the same when written as text.")
-    return _settings(people, [(str(one), str(other), weight) for one, other, weight in graph.edges(data="weight", default=1)], "The graph")
+    return _settings(
+        people,
+        [(str(one), str(other), weight) for one, other, weight in graph.edges(data="weight", default=1)],
+        "The graph",
+    )
 
 
 def _person(label: str, role: str, class_label: str, source: str) -> Settings:

@@ -5,7 +5,7 @@ import math
 import os
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,10 @@ from scenarios.files.scenario import FORMAT_VERSION
 from scenarios.files.tables.cells import FORMULA_STARTS
 from scenarios.messages import InputError, note, some_of
 
-Content = str | pd.DataFrame | dict[str, Any] | Callable[[Path], object]
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Content: TypeAlias = str | pd.DataFrame | dict[str, Any] | Callable[[Path], object]
 _RESULT_FILES = {
     *("allocation.csv", "allocation.xlsx", "check.csv", "comparison.csv", "curves.csv", "daily.csv", "events.jsonl"),
     *("frontier.csv", "report.html", "risk_by_budget.csv", "rota.csv", "runs.csv", "strategies.csv", "summary.json"),
@@ -26,8 +29,17 @@ _RESULT_FILES = {
 
 def provenance(command: str, seed: int | None = None, scenario: Scenario | None = None) -> dict[str, Any]:
     """The start of every `summary.json`. It holds no time, path or count of workers, so equal runs give equal files."""
-    summary: dict[str, Any] = {"format_version": FORMAT_VERSION, "homeroom_version": __version__, "command": command, "seed": seed}
-    return summary if scenario is None else summary | {"settings": scenario.settings(), "policies": scenario.policy_names()}
+    summary: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "homeroom_version": __version__,
+        "command": command,
+        "seed": seed,
+    }
+    return (
+        summary
+        if scenario is None
+        else summary | {"settings": scenario.settings(), "policies": scenario.policy_names()}
+    )
 
 
 def as_csv(table: pd.DataFrame) -> str:
@@ -37,7 +49,7 @@ def as_csv(table: pd.DataFrame) -> str:
         return f"'{value}" if isinstance(value, str) and value.lstrip("' \t\r").startswith(FORMULA_STARTS) else value
 
     texts = {name: column.map(guarded) for name, column in table.items() if not pd.api.types.is_numeric_dtype(column)}
-    return table.assign(**texts).to_csv(index=False, header=[guarded(name) for name in table], lineterminator="\n")  # type: ignore[misc]
+    return table.assign(**texts).to_csv(index=False, header=[guarded(name) for name in table], lineterminator="\n")
 
 
 def plain(value: Any) -> Any:
@@ -72,6 +84,12 @@ def write_results(folder: str | Path, files: Mapping[str, Content]) -> None:
     write_together(folder, {name: _writer(content) for name, content in files.items()})
     if "summary.json" in files and (stale := sorted(n for n in _RESULT_FILES - files.keys() if (folder / n).exists())):
         note(f"{folder} also holds {some_of(stale)}, from an earlier run.")
+
+
+def figure_file(figure: "Figure") -> Content:
+    from analysis.figures.style import save
+
+    return lambda path: save(figure, path)
 
 
 def _writer(content: Content) -> Callable[[Path], object]:

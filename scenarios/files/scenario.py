@@ -57,10 +57,23 @@ def parse_value(text: str) -> Any:
         return text.strip()
 
 
-def preset_text(name: str) -> str:
-    if name not in PRESETS:
-        raise InputError(f"There is no preset called {name!r}. {suggestion(name, PRESETS)}")
-    return (_PRESET_FOLDER / f"{name}.toml").read_text(encoding="utf-8")
+def as_toml(scenario: Scenario) -> str:
+    """Every setting on a line of its own, under the key that `--set` takes."""
+
+    def written(value: Any) -> str:
+        if isinstance(value, dict):
+            return "{" + ", ".join(f"{json.dumps(key)} = {written(item)}" for key, item in value.items()) + "}"
+        return f"[{', '.join(map(written, value))}]" if isinstance(value, list) else json.dumps(value)
+
+    def entries(table: dict[str, Any], prefix: str) -> list[str]:
+        lines = []
+        for name, value in table.items():
+            key = prefix + (name if re.fullmatch(r"[\w-]+", name, re.ASCII) else json.dumps(name))
+            is_section = isinstance(value, dict) and "distribution" not in value
+            lines += entries(value, f"{key}.") if is_section else [f"{key} = {written(value)}"]
+        return lines
+
+    return "\n".join([f"format_version = {FORMAT_VERSION}", "extends = false", *entries(scenario.settings(), "")])
 
 
 def _layers(source: str | Path, folder: Path, extending: list[Path]) -> list[Layer]:
@@ -75,10 +88,10 @@ def _layers(source: str | Path, folder: Path, extending: list[Path]) -> list[Lay
         return [(str(path), _stored_settings(text, path))]
     settings = _parse(text, path)
     require_known_version(settings.pop("format_version", FORMAT_VERSION), FORMAT_VERSION, path)
-    base = settings.pop("extends", None if is_preset else DEFAULT_PRESET)
-    if base is not None and not isinstance(base, str):
+    base = settings.pop("extends", False if is_preset else DEFAULT_PRESET)
+    if base is not False and not isinstance(base, str):
         raise InputError(f'{path}: extends must name one preset or file, as in extends = "{DEFAULT_PRESET}".')
-    earlier = [] if base is None else _layers(base, path.parent, [*extending, path.resolve()])
+    earlier = [] if base is False else _layers(base, path.parent, [*extending, path.resolve()])
     return [*earlier, (str(source if is_preset else path), _with_files_read(nested(settings), path.parent))]
 
 

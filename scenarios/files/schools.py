@@ -1,6 +1,7 @@
 """A district's table of schools, as it comes."""
 
 from collections import Counter
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from scenarios.files.tables.table import Reading, Table, TableSource, read_table
 from scenarios.messages import InputError, as_argument, note, some_of
 
 MAX_SCHOOLS = 20_000
+DISTRICTS = {path.stem: path for path in (Path(__file__).parents[1] / "districts").glob("*.csv")}
 NAME = Column(
     "school",
     (
@@ -31,7 +33,8 @@ NAME = Column(
 ID = Column(
     "id",
     (
-        "schoolid schoolcode schoolnumber schoolno campusid campusnumber cpsschoolid dbn urn uai numerodelecole orgcode",
+        "schoolid schoolcode schoolnumber schoolno campusid campusnumber cpsschoolid dbn urn uai numerodelecole "
+        "orgcode",
         "ncessch ncesid ncesschoolid cdscode campus code",
     ),
 )
@@ -76,7 +79,10 @@ def read_schools(source: TableSource, reading: Reading | None = None) -> pd.Data
     """The table as understood: a row for each school, in order of name, with the optional columns that it has.
 
     Schools that share a name get their ID added to it. Rows that are left out are named in a warning.
+    `austin` and `toy` name the built-in districts, unless there is a file of that name.
     """
+    if isinstance(source, str) and source in DISTRICTS and not Path(source).is_file():
+        source = DISTRICTS[source]
     table = without_totals(read_table(source, _COLUMNS, reading), "school")
     _mention_guesses(table)
     students = table.numbers("students", whole=True, optional=True)
@@ -89,7 +95,10 @@ def read_schools(source: TableSource, reading: Reading | None = None) -> pd.Data
         names = [name or identifier for name, identifier in zip(names, ids, strict=True)]
         if not all(names):
             raise table.error(names.index(""), "the school has no name and no ID")
-    keys = [f"id {identifier}" if identifier else name.casefold() for name, identifier in zip(names, ids or [""] * len(names), strict=True)]
+    keys = [
+        f"id {identifier}" if identifier else name.casefold()
+        for name, identifier in zip(names, ids or [""] * len(names), strict=True)
+    ]
     advice = "Remove one, or tell them apart" + (" by their IDs." if ids else " by name, or with --column id=HEADER.")
     require_unique(table, keys, names, advice)
     if len(names) > MAX_SCHOOLS:
@@ -98,7 +107,10 @@ def read_schools(source: TableSource, reading: Reading | None = None) -> pd.Data
     schools: dict[str, Any] = {"school": names}
     if ids is not None:
         shared = Counter(name.casefold() for name in names)
-        labels = [f"{name} ({id_})" if id_ and shared[name.casefold()] > 1 else name for name, id_ in zip(names, ids, strict=True)]
+        labels = [
+            f"{name} ({id_})" if id_ and shared[name.casefold()] > 1 else name
+            for name, id_ in zip(names, ids, strict=True)
+        ]
         require_unique(table, labels, labels, "Rename one.")
         schools = {"school": labels, "id": ids}
     schools["students"] = table.numbers("students", least=1, most=MAX_STUDENTS, whole=True).astype(int)
@@ -114,7 +126,9 @@ def optional_columns(table: Table) -> dict[str, Any]:
         if name in table:
             values = table.numbers(name, optional=True, **rules)
             columns[name] = pd.array(values, dtype="Int64") if rules.get("whole") else values
-            if name in ("relative_incidence", "r0") and (blank := [table.row_numbers[i] for i in np.flatnonzero(np.isnan(values))]):
+            if name in ("relative_incidence", "r0") and (
+                blank := [table.row_numbers[i] for i in np.flatnonzero(np.isnan(values))]
+            ):
                 default = "1" if name == "relative_incidence" else "the scenario's"
                 note(f"{table.source}: {name} is missing in row {some_of(blank)}, and is taken to be {default}.")
     for name in ("preset", "group"):
@@ -127,13 +141,25 @@ def optional_columns(table: Table) -> dict[str, Any]:
 
 
 def _mention_guesses(table: Table) -> None:
-    guessed = [f"{name} from {table.title(name)!r}" for name in table.located if simplified(table.title(name)) != simplified(name)]
+    guessed = [
+        f"{name} from {table.title(name)!r}"
+        for name in table.located
+        if simplified(table.title(name)) != simplified(name)
+    ]
     if guessed:
         note(f"{table.source}: read {', '.join(guessed)}.")
     unused = [title for position, title in enumerate(table.header.titles) if position not in table.located.values()]
     for name, parts in _LOOKALIKES.items():
-        for title in [title for title in unused if name not in table and (any(part in simplified(title) for part in parts) or (name, simplified(title)) == ("r0", "ro"))]:
-            note(f"{table.source}: the column {title!r} is not used. If it is {name}, add --column {as_argument(f'{name}={title}')}")
+        for title in [
+            title
+            for title in unused
+            if name not in table
+            and (any(part in simplified(title) for part in parts) or (name, simplified(title)) == ("r0", "ro"))
+        ]:
+            note(
+                f"{table.source}: the column {title!r} is not used. If it is {name}, add --column "
+                f"{as_argument(f'{name}={title}')}"
+            )
 
 
 def _mention_possible_total(table: Table, students: np.ndarray) -> None:

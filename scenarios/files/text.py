@@ -14,7 +14,19 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_OTHER_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874", "cp932", "gbk", "cp949"]
+_OTHER_CODE_PAGES = [
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1254",
+    "cp1255",
+    "cp1256",
+    "cp1257",
+    "cp874",
+    "cp932",
+    "gbk",
+    "cp949",
+]
 
 
 def read_bytes(path: Path, most: int = MAX_FILE_BYTES) -> bytes:
@@ -44,7 +56,9 @@ def decode(data: bytes, source: str) -> str:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as failure:
         if encoding:
-            raise InputError(f"{source} is damaged or cut off: byte {failure.start:,} is not valid {encoding}.") from None
+            raise InputError(
+                f"{source} is damaged or cut off: byte {failure.start:,} is not valid {encoding}."
+            ) from None
         text = _from_code_page(data, source)
     text = text.rstrip("\x00\x1a")
     if "\x00" in text:
@@ -66,5 +80,8 @@ def _from_code_page(data: bytes, source: str) -> str:
             encoding = best.encoding
     text = data.decode(encoding, errors="replace")
     word = re.search(r"\w*[^\x00-\x7f]\w*", text)
-    note(f"{source} is not UTF-8, and was read as {encoding}. If {word and word[0][:30]!r} looks wrong, save it as UTF-8.")
+    note(
+        f"{source} is not UTF-8, and was read as {encoding}. If {word and word[0][:30]!r} looks wrong, save it as "
+        "UTF-8."
+    )
     return text

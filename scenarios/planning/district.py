@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -17,7 +16,6 @@ from scenarios.files.scenario import ScenarioSource, load_scenario
 from scenarios.messages import InputError, note
 
 EXPECTED = "expected"
-DISTRICTS = {path.stem: path for path in sorted((Path(__file__).parents[1] / "districts").glob("*.csv"))}
 PROGRAMMES: dict[str, dict[str, Any]] = {
     "antigen": {"screening.test": "antigen", "screening.result_lag_hours": 0, "screening.pool_size": 1},
     "pcr": {"screening.test": "pcr", "screening.result_lag_hours": 24, "screening.pool_size": 1},
@@ -66,7 +64,9 @@ def build_district(
     for programme, changes in _programmes(programmes).items():
         offered = {preset: _screening_students(own, changes, programme) for preset, own in bases.items()}
         for future, factors in _futures(futures).items():
-            scenarios[Variant(programme, future)] = [_for_school(offered[row.get("preset")], row, factors) for row in rows]
+            scenarios[Variant(programme, future)] = [
+                _for_school(offered[row.get("preset")], row, factors) for row in rows
+            ]
     return District(schools, base, scenarios)
 
 
@@ -96,7 +96,9 @@ def _mention_unused(overrides: Mapping[str, Any], schools: pd.DataFrame) -> None
 def _programmes(given: Mapping[str, Mapping[str, Any]]) -> dict[str, Mapping[str, Any]]:
     for name, changes in given.items():
         if not changes and name not in PROGRAMMES:
-            raise InputError(f"The programme {name!r} has no settings, and is not built in. {suggestion(name, PROGRAMMES)}")
+            raise InputError(
+                f"The programme {name!r} has no settings, and is not built in. {suggestion(name, PROGRAMMES)}"
+            )
     return {name: {**PROGRAMMES.get(name, {}), **given[name]} for name in sorted(given)} or {"": {}}
 
 
@@ -106,7 +108,9 @@ def _futures(given: Mapping[str, Mapping[str, float]]) -> dict[str, Mapping[str,
             raise InputError(f"The what-if {name!r} needs another name than {EXPECTED!r}, and factors such as r0=1.3.")
         for key, factor in factors.items():
             if key not in ("r0", "incidence") or isinstance(factor, bool | str) or not 0 <= factor <= 100:
-                raise InputError(f"The what-if {name!r} takes factors from 0 to 100 for r0 and incidence, not {key}={factor}.")
+                raise InputError(
+                    f"The what-if {name!r} takes factors from 0 to 100 for r0 and incidence, not {key}={factor}."
+                )
     return {EXPECTED: {}} | {name: given[name] for name in sorted(given)}
 
 
@@ -116,7 +120,9 @@ def _screening_students(scenario: Scenario, changes: Mapping[str, Any], programm
     except ScenarioError as problem:
         raise InputError(f"The programme {programme!r}: {problem}") from None
     if scenario.screening.who != ("student",):
-        raise InputError('A plan shares out tests for students, so screening.who must be "student". Test others under programmes.')
+        raise InputError(
+            'A plan shares out tests for students, so screening.who must be "student". Test others under programmes.'
+        )
     return scenario
 
 
@@ -130,7 +136,9 @@ def _for_school(base: Scenario, row: Mapping[Any, Any], factors: Mapping[str, fl
     elif "r0" in factors:
         key = "r0" if base.transmission.r0 is not None else "chance_per_contact"
         if not isinstance(value := getattr(base.transmission, key), Fixed):
-            raise InputError(f"A what-if cannot scale transmission.{key} while it is a distribution. Set it to a number.")
+            raise InputError(
+                f"A what-if cannot scale transmission.{key} while it is a distribution. Set it to a number."
+            )
         changes[f"transmission.{key}"] = value * factors["r0"]
     try:
         scenario = base.changed(changes)

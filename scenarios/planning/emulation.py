@@ -46,29 +46,42 @@ class _Measured(NamedTuple):
     """Of the mean, variance and days missed, by level."""
 
 
-def emulate(scenarios: Sequence[Scenario], replicates: int, seed: int, options: RunOptions) -> tuple[list[Estimates], int]:
+def emulate(
+    scenarios: Sequence[Scenario], replicates: int, seed: int, options: RunOptions
+) -> tuple[list[Estimates], int]:
     """Estimates for each school, and how many were simulated."""
     different, owners = distinct(scenarios)
     families, alone = _families(different)
     counts = {index: _replicates(different[index], replicates, _DESIGN_SCHOOLS / 4) for index in alone}
     for family in families:
-        counts |= {family.members[at]: _replicates(different[family.members[at]], replicates, len(family.design)) for at in family.design}
+        counts |= {
+            family.members[at]: _replicates(different[family.members[at]], replicates, len(family.design))
+            for at in family.design
+        }
     # Each school has its own seed, so that their errors average out.
     comparisons = [
-        Comparison([at_share(different[index], share) for share in _LEVELS.tolist()], derived_seed(seed, "design", str(index)), count)
+        Comparison(
+            [at_share(different[index], share) for share in _LEVELS.tolist()],
+            derived_seed(seed, "design", str(index)),
+            count,
+        )
         for index, count in counts.items()
     ]
     measured = {}
     for index, levels in zip(counts, run(comparisons, "Simulating a design of schools", options), strict=True):
         estimates, infected = estimates_from(different[index], levels), shares_infected(levels)
-        samples = np.array([infected, (infected - infected.mean(axis=1, keepdims=True)) ** 2, days_missed(different[index], levels)])
+        samples = np.array(
+            [infected, (infected - infected.mean(axis=1, keepdims=True)) ** 2, days_missed(different[index], levels)]
+        )
         errors = samples.std(axis=2) / np.maximum(samples.mean(axis=2), 1e-300) / math.sqrt(counts[index])
         # An error judged from the same few runs is small when they happen to miss the tail. Pooling levels steadies it.
         measured[index] = _Measured(estimates, np.repeat(errors.mean(axis=1, keepdims=True), len(_LEVELS), axis=1))
 
     found = {index: measured[index].estimates for index in alone}
     for family in families:
-        found |= dict(zip(family.members, _predicted(family, [measured[family.members[at]] for at in family.design]), strict=True))
+        found |= dict(
+            zip(family.members, _predicted(family, [measured[family.members[at]] for at in family.design]), strict=True)
+        )
     full = {index: _at_every_level(estimates) for index, estimates in found.items()}
     return [full[owner] for owner in owners], len(counts)
 
@@ -91,7 +104,9 @@ def _families(scenarios: Sequence[Scenario]) -> tuple[list[_Family], list[int]]:
 
 
 def _rates(scenario: Scenario) -> tuple[float, float]:
-    return (1.0 if scenario.transmission.r0 is None else scenario.transmission.r0.average), scenario.community.relative_incidence
+    return (
+        1.0 if scenario.transmission.r0 is None else scenario.transmission.r0.average
+    ), scenario.community.relative_incidence
 
 
 def _features(scenario: Scenario) -> list[float]:
@@ -107,11 +122,16 @@ def _replicates(scenario: Scenario, asked: int, schools_sharing_the_effort: floa
 def _predicted(family: _Family, design: list[_Measured]) -> list[Estimates]:
     known, errors = family.features[family.design], np.array([point.relative_errors for point in design])
     mean, variance, days = (
-        predict(known, np.array([point.estimates[part] for point in design]), errors[:, part], family.features) for part in range(3)
+        predict(known, np.array([point.estimates[part] for point in design]), errors[:, part], family.features)
+        for part in range(3)
     )
     costs = np.array([[point.estimates.cost_per_test] for point in design])
     same_cost = np.ptp(costs) == 0
-    cost = np.full(len(mean), costs[0, 0]) if same_cost else predict(known, costs, np.full_like(costs, 0.01), family.features)[:, 0]
+    cost = (
+        np.full(len(mean), costs[0, 0])
+        if same_cost
+        else predict(known, costs, np.full_like(costs, 0.01), family.features)[:, 0]
+    )
     return [Estimates(*values) for values in zip(mean, variance, days, cost.tolist(), strict=True)]
 
 

@@ -32,14 +32,18 @@ def shares_infected(levels: Sequence[Results]) -> Floats:
 
 def days_missed(scenario: Scenario, levels: Sequence[Results]) -> Floats:
     """For each student, by level and replicate."""
-    shares = [level.column("share_days_missed_infected") + level.column("share_days_missed_uninfected") for level in levels]
+    shares = [
+        level.column("share_days_missed_infected") + level.column("share_days_missed_uninfected") for level in levels
+    ]
     return school_days(scenario) * np.array(shares)
 
 
 def estimates_from(scenario: Scenario, levels: Sequence[Results]) -> Estimates:
     infected = shares_infected(levels)
     variance = infected.var(axis=1, ddof=min(1, infected.shape[1] - 1))
-    return Estimates(infected.mean(axis=1), variance, days_missed(scenario, levels).mean(axis=1), _cost_per_test(scenario, levels))
+    return Estimates(
+        infected.mean(axis=1), variance, days_missed(scenario, levels).mean(axis=1), _cost_per_test(scenario, levels)
+    )
 
 
 def curves_from(estimates: Estimates, students: int, measure: RiskMeasure, fit: Fit) -> dict[str, Floats]:
@@ -53,7 +57,11 @@ def curves_from(estimates: Estimates, students: int, measure: RiskMeasure, fit: 
 def _cost_per_test(scenario: Scenario, levels: Sequence[Results]) -> float:
     """What each screening sample adds, with its share of pools, retests and confirmations. Level 0 has no screening."""
     tests = scenario.tests
-    others = {"symptomatic_tests": scenario.symptomatic_testing, "serial_tests": scenario.serial_testing, "release_tests": scenario.test_to_release}
+    others = {
+        "symptomatic_tests": scenario.symptomatic_testing,
+        "serial_tests": scenario.serial_testing,
+        "release_tests": scenario.test_to_release,
+    }
     costs = np.array(
         [
             level.column("test_cost").mean()
@@ -63,4 +71,6 @@ def _cost_per_test(scenario: Scenario, levels: Sequence[Results]) -> float:
     )
     samples = np.array([level.column("screening_tests").mean() for level in levels])
     added = (samples - samples[0]).sum()
-    return round(max(float((costs - costs[0]).sum() / added), 0), 6) if added > 0 else tests[scenario.screening.test].price
+    return (
+        round(max(float((costs - costs[0]).sum() / added), 0), 6) if added > 0 else tests[scenario.screening.test].price
+    )

@@ -45,25 +45,38 @@ def check_plan(
     options: RunOptions,
 ) -> Check:
     """Each school has its own seed, as outbreaks in different schools are independent."""
-    few = min(replicates, max(round(_STUDENTS_PER_REPLICATE * replicates / table["students"].sum()), -(-replicates // 15), 2))
-    programmes = [table.get(name, pd.Series("", table.index)).tolist() for name in ("programme", "programme_pro_rata", "programme")]
+    few = min(
+        replicates, max(round(_STUDENTS_PER_REPLICATE * replicates / table["students"].sum()), -(-replicates // 15), 2)
+    )
+    programmes = [
+        table.get(name, pd.Series("", table.index)).tolist()
+        for name in ("programme", "programme_pro_rata", "programme")
+    ]
     shares, full = ordered_shares(table).tolist(), set(in_full)
     comparisons = [
         Comparison(
-            [at_share(district.scenarios[Variant(programmes[k][index], EXPECTED)][index], shares[k][index]) for k in range(len(STRATEGIES))],
+            [
+                at_share(district.scenarios[Variant(programmes[k][index], EXPECTED)][index], shares[k][index])
+                for k in range(len(STRATEGIES))
+            ],
             derived_seed(seed, "check", name),
             replicates if index in full else few,
         )
         for index, name in enumerate(table["school"])
     ]
     schools = []
-    for name, comparison, results in zip(table["school"], comparisons, run(comparisons, "Checking on fresh seeds", options), strict=True):
+    for name, comparison, results in zip(
+        table["school"], comparisons, run(comparisons, "Checking on fresh seeds", options), strict=True
+    ):
         scenario = comparison.scenarios[0]
         on_campus, infected, tests = (
-            np.array([own.column(column) for own in results]) for column in ("students_infected_on_campus", "students_infected", "tests_used")
+            np.array([own.column(column) for own in results])
+            for column in ("students_infected_on_campus", "students_infected", "tests_used")
         )
         students = scenario.school.students
-        schools.append(SchoolRuns(name, students, on_campus, infected, students * days_missed(scenario, results), tests))
+        schools.append(
+            SchoolRuns(name, students, on_campus, infected, students * days_missed(scenario, results), tests)
+        )
     return summarise_check(schools, measure, seed)
 
 
@@ -73,11 +86,17 @@ def curve_error(curves: pd.DataFrame, table: pd.DataFrame, check: Check, sample:
     errors: dict[str, list[float]] = {"risk": [], "mean": [], "noise_in_mean": []}
     for index in sample:
         school = table.iloc[index]
-        for strategy, share, programme in zip(STRATEGIES, shares[:, index], ("programme", "programme_pro_rata", "programme"), strict=True):
-            own = curves[(curves["school"] == school["school"]) & (curves.get("programme", "") == school.get(programme, ""))]
-            fresh = direct.loc[school["school"], strategy].to_dict()  # type: ignore[index,union-attr]
+        for strategy, share, programme in zip(
+            STRATEGIES, shares[:, index], ("programme", "programme_pro_rata", "programme"), strict=True
+        ):
+            own = curves[
+                (curves["school"] == school["school"]) & (curves.get("programme", "") == school.get(programme, ""))
+            ]
+            fresh = direct.loc[school["school"], strategy].to_dict()
             if fresh["mean"] > 0:
                 errors["noise_in_mean"].append(fresh["mean_standard_error"] / fresh["mean"])
                 for name in ("risk", "mean"):
                     errors[name].append(np.interp(share, own["share_weekly"], own[name]) / fresh[name] - 1)
-    return {"schools": len(sample)} | {name: float(np.sqrt(np.mean(np.square(own or [0])))) for name, own in errors.items()}
+    return {"schools": len(sample)} | {
+        name: float(np.sqrt(np.mean(np.square(own or [0])))) for name, own in errors.items()
+    }

@@ -27,7 +27,12 @@ def simulate_grid(
     All schools use the plan's own seed, so any point of any curve is what `simulate` gives for those settings.
     """
     different, owners = distinct(scenarios)
-    comparisons = [Comparison([at_share(scenario, share) for share in TESTING_LEVELS], seed, replicates) for scenario in different]
+    comparisons = [
+        Comparison([at_share(scenario, share) for share in TESTING_LEVELS], seed, replicates) for scenario in different
+    ]
     results = run(comparisons, "Simulating risk curves", options)
-    found = [(estimates_from(scenario, levels), shares_infected(levels)) for scenario, levels in zip(different, results, strict=True)]
+    found = [
+        (estimates_from(scenario, levels), shares_infected(levels))
+        for scenario, levels in zip(different, results, strict=True)
+    ]
     return [found[owner][0] for owner in owners], [found[owner][1] for owner in owners]

@@ -2,10 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any, Literal, Unpack
 
-import numpy as np
 import pandas as pd
 
 from analysis.metrics import gini, risk_gap
@@ -13,28 +11,28 @@ from des.limits import require_seed, require_whole
 from des.replicates.runner import Comparison
 from optimization import Limits, Method, Problem, bootstrap_shares
 from optimization.curves.fitting import TESTING_LEVELS, Fit, require_fit
-from optimization.curves.risk import Floats, RiskMeasure
-from optimization.curves.table import COST, DAYS_MISSED, PER_SCHOOL
+from optimization.curves.risk import RiskMeasure
+from optimization.curves.table import COST, DAYS_MISSED
 from optimization.problem.demands import Objective
 from optimization.uncertainty import require_resamples
 from scenarios.files.output import provenance
 from scenarios.files.scenario import DEFAULT_PRESET, ScenarioSource
 from scenarios.files.schools import read_schools
-from scenarios.files.tables.table import Reading, TableSource
+from scenarios.files.tables.table import TableSource
 from scenarios.messages import InputError
-from scenarios.planning.district import DISTRICTS, District, build_district
+from scenarios.planning.district import District, build_district
 from scenarios.planning.emulation import emulate
-from scenarios.planning.estimates import SHARES, Estimates, curves_from
 from scenarios.planning.fresh_check import check_plan, curve_error, sample_of_schools
 from scenarios.planning.grid import distinct, simulate_grid
 from scenarios.planning.result import Plan, expected_curves
+from scenarios.planning.tables import curves_table, labels, samples_table
 from scenarios.running import DEFAULT_REPLICATES, DEFAULT_SEED, RunOptions
 
 CurveMethod = Literal["auto", "grid", "emulator"]
 DEMO_BUDGET = "14d"
 DEMO_SETTINGS = {"screening.test": "antigen", "community.incidence_per_100k": 70}
 MAX_PLAN_REPLICATES = 20_000
-# About two minutes on two cores. With few schools an emulator has too little to learn from, however long the grid takes.
+# About two minutes on two cores. With few schools, an emulator has too little to learn from.
 _MOST_GRID_WORK = 60_000_000
 _FEWEST_TO_EMULATE = 20
 
@@ -72,14 +70,14 @@ def plan(
     require_whole("replicates", replicates, 1, MAX_PLAN_REPLICATES)
     if regret and not what_ifs:
         raise InputError("Regret needs at least one what-if to weigh against the expected case.")
-    district = build_district(read_district(schools), scenario, overrides or {}, programmes or {}, what_ifs or {})
+    district = build_district(read_schools(schools), scenario, overrides or {}, programmes or {}, what_ifs or {})
     curves = _choose_method(curves, district, replicates, bootstrap)
 
     def pose(table: pd.DataFrame) -> Problem:
         return Problem(table, budget, objective, limits=limits, regret=regret, method=method)
 
     # Flat stand-ins find a bad budget or impossible floors now, and not after the simulations.
-    stand_ins = _labels(district, 2).assign(risk=0.0, mean=0.0, cost_per_week=0.0, days_missed=0.0)
+    stand_ins = labels(district, 2).assign(risk=0.0, mean=0.0, cost_per_week=0.0, days_missed=0.0)
     Problem(stand_ins.assign(share_weekly=stand_ins.index % 2), budget, objective, limits=limits)
 
     every_scenario = [own for scenarios in district.scenarios.values() for own in scenarios]
@@ -87,8 +85,9 @@ def plan(
     if curves == "grid":
         estimates, samples = simulate_grid(every_scenario, replicates, seed, options)
     else:
+        samples = []
         estimates, about_curves["schools_simulated"] = emulate(every_scenario, replicates, seed, options)
-    fitted = _curves_table(district, estimates, measure, fit)
+    fitted = curves_table(district, estimates, measure, fit)
     problem = pose(fitted)
     solved = problem.solve()
     table = solved.table
@@ -98,9 +97,11 @@ def plan(
     if curves == "emulator":
         about_curves["error_on_fresh_seeds"] = curve_error(expected_curves(fitted), table, check, in_full)
     if bootstrap:
-        steady = fitted[[name for name in ("school", "programme", "scenario", "share_weekly", COST, DAYS_MISSED) if name in fitted]]
+        steady = fitted[
+            [name for name in ("school", "programme", "scenario", "share_weekly", COST, DAYS_MISSED) if name in fitted]
+        ]
         intervals = bootstrap_shares(
-            _samples_table(district, samples),
+            samples_table(district, samples),
             lambda resampled: pose(resampled.merge(steady)),
             resamples=bootstrap,
             seed=seed,
@@ -122,20 +123,13 @@ def plan(
         "on_the_curves": on_the_curves(table),
         "check": check.summary(),
     }
-    return Plan(table, fitted, check.by_school, summary, problem, district, solved, check)
+    return Plan(table, fitted, check.by_school, summary, problem, solved, check, district, samples)
 
 
 def demo(**arguments: Any) -> Plan:
     """`plan` for the 11 Austin high schools at `14d`, with the antigen test and 70 infections a day per 100,000."""
     overrides = DEMO_SETTINGS | dict(arguments.pop("overrides", None) or {})
     return plan("austin", arguments.pop("budget", DEMO_BUDGET), overrides=overrides, **arguments)
-
-
-def read_district(schools: TableSource, reading: Reading | None = None) -> pd.DataFrame:
-    """A file of the same name comes before a built-in district."""
-    if isinstance(schools, str) and schools in DISTRICTS and not Path(schools).is_file():
-        schools = DISTRICTS[schools]
-    return read_schools(schools, reading)
 
 
 def on_the_curves(table: pd.DataFrame) -> dict[str, dict[str, float]]:
@@ -164,35 +158,3 @@ def _choose_method(asked: CurveMethod, district: District, replicates: int, boot
     different, _ = distinct(next(iter(district.scenarios.values())))
     work = Comparison(different, 0, replicates).work * len(TESTING_LEVELS) * len(district.scenarios)
     return "emulator" if work > _MOST_GRID_WORK and len(different) >= _FEWEST_TO_EMULATE else "grid"
-
-
-def _labels(district: District, repeats: int) -> pd.DataFrame:
-    """The columns that say whose curve a row belongs to: variant by variant, then school by school."""
-    schools = district.schools[[name for name in ("school", *PER_SCHOOL) if name in district.schools]]
-    variants = list(district.scenarios)
-    named = [
-        schools.assign(
-            **({"programme": variant.programme} if variant.programme else {}),
-            **({"scenario": variant.future} if any(other.future != variant.future for other in variants) else {}),
-        )
-        for variant in variants
-    ]
-    labels = pd.concat(named, ignore_index=True)
-    return labels.loc[labels.index.repeat(repeats)].reset_index(drop=True)
-
-
-def _curves_table(district: District, estimates: list[Estimates], measure: RiskMeasure, fit: Fit) -> pd.DataFrame:
-    labels = _labels(district, len(SHARES))
-    students = labels["students"][:: len(SHARES)]
-    columns = [curves_from(own, size, measure, fit) for own, size in zip(estimates, students, strict=True)]
-    values = pd.DataFrame({name: np.concatenate([own[name] for own in columns]) for name in columns[0]})
-    return pd.concat([labels[["school", "students"]], values, labels.drop(columns=["school", "students"])], axis=1)
-
-
-def _samples_table(district: District, samples: list[Floats]) -> pd.DataFrame:
-    replicates = samples[0].shape[1]
-    return _labels(district, samples[0].size).assign(
-        share_weekly=np.tile(np.repeat(SHARES, replicates), len(samples)),
-        replicate=np.tile(np.arange(replicates), len(SHARES) * len(samples)),
-        share_infected=np.concatenate([own.ravel() for own in samples]),
-    )

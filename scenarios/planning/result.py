@@ -8,11 +8,14 @@ import pandas as pd
 
 from analysis import wording
 from analysis.check import Check
+from analysis.metrics import Floats
 from analysis.reports.assumptions import assumptions
 from optimization import Allocation, Problem
 from scenarios.files.output import Content, write_results
+from scenarios.messages import InputError
 from scenarios.planning.district import EXPECTED, District, Variant
 from scenarios.planning.rota import weekly_rota
+from scenarios.planning.tables import samples_table
 
 
 @dataclass(frozen=True)
@@ -26,9 +29,18 @@ class Plan:
     summary: dict[str, Any] = field(repr=False)
     problem: Problem = field(repr=False)
     """For further questions, such as `problem.frontier()`."""
+    solved: Allocation = field(repr=False)
+    """How the problem was solved."""
+    checked: Check = field(repr=False)
+    """The runs behind `check`."""
     _district: District = field(repr=False)
-    _solved: Allocation = field(repr=False)
-    _check: Check = field(repr=False)
+    _samples: list[Floats] = field(repr=False)
+
+    def samples(self) -> pd.DataFrame:
+        """The runs behind the curves, for `optimization.fit_curves`."""
+        if not self._samples:
+            raise InputError('An emulated plan has no runs for each school. Plan with curves="grid".')
+        return samples_table(self._district, self._samples)
 
     def rota(self) -> pd.DataFrame:
         """How many students of each class to test in each week."""
@@ -37,28 +49,28 @@ class Plan:
         return weekly_rota(self.allocation, scenarios)
 
     def write(self, folder: str | Path) -> None:
-        write_results(folder, self._files())
+        write_results(folder, self.files())
 
-    def _files(self) -> dict[str, Content]:
+    def files(self) -> dict[str, Content]:
         from analysis.reports.plan import PlanFacts, plan_report
         from analysis.reports.workbook import order_workbook
 
         rota = self.rota()
         facts = PlanFacts(
-            self._solved,
+            self.solved,
             expected_curves(self.curves),
             self.problem.by_budget(),
-            self._check,
+            self.checked,
             self._assumptions(),
             method_in_words(self.summary),
             cautions(self.summary),
             _risk_in_words(self.summary["curves"]),
         )
         about = {
-            "Budget": wording.budget_in_words(self._solved.budget, self._solved.budget_unit),
+            "Budget": wording.budget_in_words(self.solved.budget, self.solved.budget_unit),
             "Tests a week, all schools": int(self.allocation["tests_per_week"].sum()),
-            "The rota": "Go down each class list in order, carrying on each week from where the last stopped. The classes "
-            "are the model's: share a school's weekly total evenly over its real ones.",
+            "The rota": "Go down each class list in order, carrying on each week from where the last stopped. "
+            "The classes are the model's: share a school's weekly total evenly over its real ones.",
             **{f"Caution {number}": text for number, text in enumerate(facts.cautions, 1)},
             "Made with": f"Homeroom {self.summary['homeroom_version']}, seed {self.summary['seed']}",
         }
@@ -79,8 +91,12 @@ class Plan:
             lines = [line for line in lines if not line.startswith("Screening ")]
             for name in programmes:
                 own = assumptions(self._district.scenarios[Variant(name, EXPECTED)][0], planned=True)
-                lines += [f"Programme {name}: {line[0].lower()}{line[1:]}" for line in own if line.startswith("Screening ")]
-        if "preset" in self._district.schools and (presets := sorted(self._district.schools["preset"].dropna().unique())):
+                lines += [
+                    f"Programme {name}: {line[0].lower()}{line[1:]}" for line in own if line.startswith("Screening ")
+                ]
+        if "preset" in self._district.schools and (
+            presets := sorted(self._district.schools["preset"].dropna().unique())
+        ):
             lines.append(f"Some schools follow other models instead: {', '.join(presets)}.")
         return lines
 
@@ -96,22 +112,32 @@ def method_in_words(summary: dict[str, Any]) -> list[str]:
     else:
         error = curves["error_on_fresh_seeds"]
         lines.append(
-            f"The curves come from an emulator, fitted to simulations of {curves['schools_simulated']:,} schools. Against fresh "
-            f"runs of {error['schools']} schools, its risks are off by {wording.percent(error['risk'])} and its means by "
+            f"The curves come from an emulator, fitted to simulations of {curves['schools_simulated']:,} schools. "
+            "Against fresh "
+            f"runs of {error['schools']} schools, its risks are off by {wording.percent(error['risk'])} and its means "
+            "by "
             f"{wording.percent(error['mean'])} (root mean square; noise in those runs alone accounts for "
             f"{wording.percent(error['noise_in_mean'])})."
         )
     if futures := summary["what_ifs"]:
-        lines.append(f"The plan allows for these what-ifs too: {', '.join(futures)}. Results are shown for the expected case.")
+        lines.append(
+            f"The plan allows for these what-ifs too: {', '.join(futures)}. Results are shown for the expected case."
+        )
     if limits := {name: value for name, value in summary["limits"].items() if value not in (None, {})}:
-        lines.append(f"The plan keeps to these limits, and pro rata does not: {', '.join(name.replace('_', ' ') for name in limits)}.")
+        lines.append(
+            "The plan keeps to these limits, and pro rata does not: "
+            f"{', '.join(name.replace('_', ' ') for name in limits)}."
+        )
     return lines
 
 
 def cautions(summary: dict[str, Any]) -> list[str]:
     found = []
     if summary["replicates"] < 100:
-        found.append(f"This plan rests on only {summary['replicates']} simulated terms a level. Use 300 or more before acting on it.")
+        found.append(
+            f"This plan rests on only {summary['replicates']} simulated terms a level. Use 300 or more before acting "
+            "on it."
+        )
     error = summary["curves"].get("error_on_fresh_seeds")
     if error and error["mean"] > 0.1 + 2 * error["noise_in_mean"]:
         found.append("The emulator fits this district poorly. Plan again with the full grid (--curves grid).")
@@ -120,8 +146,14 @@ def cautions(summary: dict[str, Any]) -> list[str]:
 
 def solver_cautions(allocation: dict[str, Any]) -> list[str]:
     if allocation["termination"] == "optimal":
-        return ["The worst risk is the best possible, but the solver did not finish levelling the rest."] * (allocation["levelling"] == "unfinished")
-    gap = "not proven to be near the best" if allocation["gap"] is None else f"within {wording.percent(allocation['gap'])} of the best"
+        return ["The worst risk is the best possible, but the solver did not finish levelling the rest."] * (
+            allocation["levelling"] == "unfinished"
+        )
+    gap = (
+        "not proven to be near the best"
+        if allocation["gap"] is None
+        else f"within {wording.percent(allocation['gap'])} of the best"
+    )
     return [f"This is the best plan found ({allocation['termination']}), and is {gap}."]
 
 
@@ -130,5 +162,9 @@ def _risk_in_words(curves: dict[str, Any]) -> str:
     if weight in (0, 1):
         blend = f"averaged over {tail}" if weight else "in an average term"
     else:
-        blend = f"halfway between an average term and {tail}" if weight == 0.5 else f"weighted {1 - weight:.0%} on an average term and {weight:.0%} on {tail}"
+        blend = (
+            f"halfway between an average term and {tail}"
+            if weight == 0.5
+            else f"weighted {1 - weight:.0%} on an average term and {weight:.0%} on {tail}"
+        )
     return f"the share of a school's students who are infected on campus, {blend}."

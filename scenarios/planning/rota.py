@@ -19,7 +19,11 @@ def weekly_rota(table: pd.DataFrame, scenarios: Sequence[Scenario]) -> pd.DataFr
     for name, tests, scenario in zip(table["school"], table["tests_per_week"], scenarios, strict=True):
         label, group_of = _groups(scenario)
         sizes, queue = np.bincount(group_of), Rota(range(len(group_of)), {})
-        columns = {"school": name, "group": [f"{label} {number + 1}" for number in range(len(sizes))], "students": sizes}
+        columns = {
+            "school": name,
+            "group": [f"{label} {number + 1}" for number in range(len(sizes))],
+            "students": sizes,
+        }
         for week in _screening_weeks(scenario):
             columns[f"week_{week + 1}"] = np.bincount(group_of[list(queue.take(tests))], minlength=len(sizes))
         parts.append(pd.DataFrame(columns))

@@ -17,7 +17,9 @@ def curves(schools, shares=None, **per_school):
         facts = {column: values[index] for column, values in per_school.items()}
         risks = np.array(risks, dtype=float)
         tables.append(
-            pd.DataFrame({"school": name, "students": students, "share_weekly": knots, "risk": risks, "mean": risks / 2, **facts})
+            pd.DataFrame(
+                {"school": name, "students": students, "share_weekly": knots, "risk": risks, "mean": risks / 2, **facts}
+            )
         )
     return pd.concat(tables, ignore_index=True)
 
@@ -63,8 +65,14 @@ def best_levelled(schools, budget):
     places = [[(k, False) for k in range(5)] + [(k, True) for k in range(4) if r[k] > r[k + 1]] for _, r in rows]
     for choice in product(*places):
         left = budget - sum(n * SHARES[k] for (n, _), (k, _) in zip(rows, choice, strict=True))
-        inside = [(n / 4 / (r[k] - r[k + 1]), r[k], r[k + 1]) for (n, r), (k, free) in zip(rows, choice, strict=True) if free]
-        level = (sum(price * top for price, top, _ in inside) - left) / sum(price for price, _, _ in inside) if inside else 0
+        inside = [
+            (n / 4 / (r[k] - r[k + 1]), r[k], r[k + 1]) for (n, r), (k, free) in zip(rows, choice, strict=True) if free
+        ]
+        level = (
+            (sum(price * top for price, top, _ in inside) - left) / sum(price for price, _, _ in inside)
+            if inside
+            else 0
+        )
         if left >= 0 and all(bottom <= level <= top for _, top, bottom in inside):
             risks = [level if free else r[k] for (_, r), (k, free) in zip(rows, choice, strict=True)]
             ranked = sorted(np.round(risks, 11), reverse=True)

@@ -28,7 +28,9 @@ def assert_within_budget(allocation, budget):
     assert ((table["students"] * table["share_weekly"] - table["tests_per_week"]).abs() < 1).all()
 
 
-@pytest.mark.parametrize(("convex", "formulation"), [(True, "auto"), (False, "auto"), (False, "model"), (True, "model")])
+@pytest.mark.parametrize(
+    ("convex", "formulation"), [(True, "auto"), (False, "auto"), (False, "model"), (True, "model")]
+)
 @given(data=st.data(), budget=budgets)
 def test_minimax_is_the_lexicographic_optimum(convex, formulation, data, budget):
     schools = data.draw(districts(convex))
@@ -76,7 +78,9 @@ def menus(draw):
             risks = [draw(falling()) for _ in scenarios]
             days = draw(st.lists(st.integers(0, 4), min_size=5, max_size=5))
             for scenario, line in zip(scenarios, risks, strict=True):
-                table = curves({name: (students, line)}).assign(**facts, days_missed=days, programme=programme, scenario=scenario)
+                table = curves({name: (students, line)}).assign(
+                    **facts, days_missed=days, programme=programme, scenario=scenario
+                )
                 tables.append(table.assign(cost_per_week=price * students * table["share_weekly"]))
             for used in uses:
                 if facts["floor"] <= math.ceil(used) and used <= most:
@@ -113,7 +117,9 @@ def test_limits_combine(objective, formulation, menu, budget, in_money, regret):
 
     def solve():
         amount = f"{budget}usd" if in_money else budget
-        return Problem(table, amount, objective, limits=limits, regret=regret, method=Method(formulation=formulation)).solve()
+        return Problem(
+            table, amount, objective, limits=limits, regret=regret, method=Method(formulation=formulation)
+        ).solve()
 
     if not plans:
         with pytest.raises(AllocationError, match=r"No plan is possible|No cadence"):
@@ -121,7 +127,9 @@ def test_limits_combine(objective, formulation, menu, budget, in_money, regret):
         return
     values = np.array([risks.max(axis=0) if objective == "minimax" else n @ risks / n.sum() / 2 for risks, n in plans])
     allocation = solve()
-    assert allocation.objective_value == pytest.approx((values - regret * values.min(axis=0)).max(axis=1).min(), abs=1e-8)
+    assert allocation.objective_value == pytest.approx(
+        (values - regret * values.min(axis=0)).max(axis=1).min(), abs=1e-8
+    )
     if objective == "minimax" and not regret:
         weighted = allocation.table["risk"] * table.groupby("school")["weight"].first().to_numpy()
         best = min(sorted(risks.max(axis=1).round(11), reverse=True) for risks, _ in plans)
@@ -132,5 +140,7 @@ def test_limits_combine(objective, formulation, menu, budget, in_money, regret):
 def test_robust_plans_on_whole_curves_agree_between_routes(mild, data, budget):
     severe = {name: (students, data.draw(falling())) for name, (students, _) in mild.items()}
     table = pd.concat([curves(mild).assign(scenario="mild"), curves(severe).assign(scenario="severe")])
-    by_bisection, by_model = (allocate(table, budget, method=Method(formulation=name)) for name in ("bisection", "model"))
+    by_bisection, by_model = (
+        allocate(table, budget, method=Method(formulation=name)) for name in ("bisection", "model")
+    )
     assert ranked(by_bisection) == pytest.approx(ranked(by_model), abs=1e-6)

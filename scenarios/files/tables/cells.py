@@ -10,7 +10,23 @@ from scenarios.messages import printable
 
 _MISSING = {
     *("", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "null", "none", "nil", "missing", "unknown", "no data"),
-    *("-", "--", "\u2013", "\u2014", ".", "..", "...", "?", "*", "**", "\\n", "nd", "n.d.", "suppressed", "not available"),
+    *(
+        "-",
+        "--",
+        "\u2013",
+        "\u2014",
+        ".",
+        "..",
+        "...",
+        "?",
+        "*",
+        "**",
+        "\\n",
+        "nd",
+        "n.d.",
+        "suppressed",
+        "not available",
+    ),
 }
 FORMULA_STARTS = ("=", "+", "-", "@")
 _NUMBER = re.compile(r"([+-]?)([\d.,]*\d[.,]?)(e[+-]?\d{1,3})?(%?)")
@@ -85,7 +101,9 @@ def as_number(cell: Cell, decimal_mark: str | None, *, whole: bool = False, perc
     return float(f"{sign}{before.replace(thousands, '') or 0}.{after or 0}{exponent}") / (100 if per_cent else 1)
 
 
-_CLOCK = re.compile(r"[T ,]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([ap]\.?m\.?)?\s*(z|utc|gmt|[+-]\d\d:?\d\d)?$", re.IGNORECASE)
+_CLOCK = re.compile(
+    r"[T ,]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([ap]\.?m\.?)?\s*(z|utc|gmt|[+-]\d\d:?\d\d)?$", re.IGNORECASE
+)
 _YEAR_FIRST = re.compile(r"(\d{4})[-/. ]+(\d{1,2})[-/. ]+(\d{1,2})\.?|(\d{4})(\d\d)(\d\d)")
 _YEAR_LAST = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})[-/.] ?(\d{4}|\d\d)")
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
@@ -106,7 +124,9 @@ def as_date(cell: Cell, *, day_first: bool) -> date:
         from dateutil.parser import parse
 
         # Two different defaults show whether the text names a whole date.
-        first, second = (parse(text, default=datetime(year, year - 2000, year - 2000), dayfirst=True) for year in (2001, 2003))
+        first, second = (
+            parse(text, default=datetime(year, year - 2000, year - 2000), dayfirst=True) for year in (2001, 2003)
+        )
         if first == second:
             return date(first.year, first.month, first.day)
     raise ValueError

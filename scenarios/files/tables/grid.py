@@ -37,7 +37,9 @@ def read_sheets(path: Path) -> list[Sheet]:
         return _workbook(data, path)
     text = decode(data, str(path))
     if re.match(r"\s*<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
-        raise InputError(f"{path} is a web page or XML, not a table. Open it in a spreadsheet and save it as xlsx or CSV.")
+        raise InputError(
+            f"{path} is a web page or XML, not a table. Open it in a spreadsheet and save it as xlsx or CSV."
+        )
     if text.count("\n") > MAX_ROWS:
         raise InputError(f"{path} has more than the limit of {MAX_ROWS:,} rows.")
     declared = re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE)
@@ -47,7 +49,9 @@ def read_sheets(path: Path) -> list[Sheet]:
     first_line = 1
     try:
         for cells in reader:
-            if reader.line_num - first_line > 20 or (reader.line_num > first_line and _swallows_rows(cells, delimiter, rows)):
+            if reader.line_num - first_line > 20 or (
+                reader.line_num > first_line and _swallows_rows(cells, delimiter, rows)
+            ):
                 raise csv.Error
             if any(map(str.strip, cells)) and not (declared and first_line == 1):
                 rows.append((first_line, cells))  # type: ignore[arg-type]
@@ -92,7 +96,9 @@ def _workbook(data: bytes, path: Path) -> list[Sheet]:
                 sheets.append(Sheet(about.name, filled, hidden=about.visible != SheetVisibleEnum.Visible))
         return sheets
     except (CalamineError, zipfile.BadZipFile, OSError):
-        raise InputError(f"{path} cannot be opened as a workbook. It may be damaged, or protected by a password.") from None
+        raise InputError(
+            f"{path} cannot be opened as a workbook. It may be damaged, or protected by a password."
+        ) from None
 
 
 def _check_size(archive: zipfile.ZipFile, path: Path) -> None:

@@ -52,7 +52,9 @@ class Header:
             return self.positions(given[column.name])
         for tier in (simplified(column.name), *column.aliases):
             wanted = set(tier.split())
-            if found := [position for position, names in enumerate(self.names) if names & wanted and position not in taken]:
+            if found := [
+                position for position, names in enumerate(self.names) if names & wanted and position not in taken
+            ]:
                 return found
         return []
 
@@ -65,7 +67,11 @@ class Header:
         if len(positions) != 1:
             close = get_close_matches(title, self.titles, n=3, cutoff=0.5)
             advice = f"Did you mean {' or '.join(close)}?" if close else f"Its columns are: {some_of(self.titles, 30)}."
-            problem = f"has {len(positions)} columns called {title!r}. Rename one." if positions else f"has no column {title!r}. {advice}"
+            problem = (
+                f"has {len(positions)} columns called {title!r}. Rename one."
+                if positions
+                else f"has no column {title!r}. {advice}"
+            )
             raise InputError(f"{flag}: {source} {problem}")
         return positions[0]
 
@@ -87,7 +93,9 @@ def find_header(sheet: Sheet, columns: Sequence[Column], given: Mapping[str, str
     return best if best.score(columns, given)[1] else next(h for h in wide if sum(map(bool, h.titles)) == widest)
 
 
-def locate(header: Header, columns: Sequence[Column], given: Mapping[str, str], source: str, flag: str) -> dict[str, int]:
+def locate(
+    header: Header, columns: Sequence[Column], given: Mapping[str, str], source: str, flag: str
+) -> dict[str, int]:
     """The position of each wanted column that is there. Nothing is chosen between two that fit."""
     known = [column.name for column in columns]
     for name in given.keys() - set(known):
@@ -102,8 +110,12 @@ def locate(header: Header, columns: Sequence[Column], given: Mapping[str, str], 
         elif positions:
             titles = [header.titles[position] for position in positions]
             if len(set(titles)) == 1:
-                raise InputError(f"{source} has {len(titles)} columns called {titles[0]!r}. Rename or remove all but one.")
-            raise InputError(f"{source}: more than one column could be {column.name}. Add one of: {_offers(column, titles, flag)}")
+                raise InputError(
+                    f"{source} has {len(titles)} columns called {titles[0]!r}. Rename or remove all but one."
+                )
+            raise InputError(
+                f"{source}: more than one column could be {column.name}. Add one of: {_offers(column, titles, flag)}"
+            )
         elif column.required:
             free = [title for position, title in enumerate(header.titles) if title and position not in located.values()]
             likely = [title for title in free if any(hint in simplified(title) for hint in column.hints.split())]
@@ -126,7 +138,11 @@ def _continues(top: list[str], below: list[Cell]) -> bool:
     """Whether the next row is the lower half of a header: it has words only, and merged cells have left gaps."""
     pairs = [(upper, as_text(lower)) for upper, lower in zip_longest(top, below, fillvalue="")]
     words = [cell for cell in below if not is_missing(cell)]
-    if not words or sum(map(bool, top)) < 2 - (not top[0]) or any(is_number(cell) or not isinstance(cell, str) for cell in words):
+    if (
+        not words
+        or sum(map(bool, top)) < 2 - (not top[0])
+        or any(is_number(cell) or not isinstance(cell, str) for cell in words)
+    ):
         return False
     first_filled = next(pair for pair in pairs if any(pair))
     return not first_filled[1] or any(lower and not upper for upper, lower in pairs)
@@ -137,7 +153,9 @@ def _two_rows(top: list[str], bottom: list[str], rows_used: int) -> Header:
     titles, names, spanning = [], [], ""
     for position, (upper, lower) in enumerate(pairs):
         spanning = upper or (spanning if lower else "")
-        spans_several = not upper or (position + 1 < len(pairs) and not pairs[position + 1][0] and pairs[position + 1][1])
+        spans_several = not upper or (
+            position + 1 < len(pairs) and not pairs[position + 1][0] and pairs[position + 1][1]
+        )
         titles.append(f"{spanning} {lower}".strip())
         names.append(_names(titles[-1]) | _names(lower) | (set() if spans_several else _names(upper)))
     return Header(titles, names, rows_used)

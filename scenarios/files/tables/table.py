@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,9 +16,11 @@ from scenarios.files.tables.grid import Cell, Sheet, read_sheets
 from scenarios.files.tables.header import Column, Header, find_header, locate, simplified
 from scenarios.messages import InputError, as_argument, counted, note, some_of
 
-TableSource = str | Path | pd.DataFrame
+TableSource: TypeAlias = str | Path | pd.DataFrame
 Row = tuple[int, list[Cell]]
-_FOOTNOTE = re.compile(r"(sources?|notes?|data as of|generated|exported|last updated|printed)\b[^,;]{0,20}:|©", re.IGNORECASE)
+_FOOTNOTE = re.compile(
+    r"(sources?|notes?|data as of|generated|exported|last updated|printed)\b[^,;]{0,20}:|©", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,10 +91,16 @@ class Table:
                 failures.append(len(dates))
         if not readings:
             index = max(failures)
-            raise self.error(index, f"{self.title(name)} is {as_text(cells[index])[:40]!r}; it must be a date such as 2021-01-31")
-        for index in [index for index, (one, other) in enumerate(zip(readings[0], readings[-1], strict=True)) if one != other][:1]:
             raise self.error(
-                index, f"{as_text(cells[index])!r} could be {readings[0][index]} or {readings[1][index]}. Write the dates that way"
+                index, f"{self.title(name)} is {as_text(cells[index])[:40]!r}; it must be a date such as 2021-01-31"
+            )
+        for index in [
+            index for index, (one, other) in enumerate(zip(readings[0], readings[-1], strict=True)) if one != other
+        ][:1]:
+            raise self.error(
+                index,
+                f"{as_text(cells[index])!r} could be {readings[0][index]} or {readings[1][index]}. Write the dates "
+                "that way",
             )
         return readings[0]
 
@@ -102,7 +111,10 @@ class Table:
         """Leave rows out, and say so. `label` is the column that names a row."""
         dropped = self.keeping(drop)
         if dropped.rows:
-            names = [f"row {row} ({name})" if name else f"row {row}" for row, name in zip(dropped.row_numbers, dropped.texts(label), strict=True)]
+            names = [
+                f"row {row} ({name})" if name else f"row {row}"
+                for row, name in zip(dropped.row_numbers, dropped.texts(label), strict=True)
+            ]
             note(f"{self.source}: left out {counted(len(names), 'row')} ({why}): {some_of(names, 10)}.")
         return self.keeping([not flag for flag in drop])
 
@@ -146,30 +158,57 @@ def _check_range(value: float, least: float, most: float, whole: bool, optional:
     if np.isnan(value) and optional:
         return
     if not (least <= value <= most and np.isfinite(value)) or (whole and value % 1):
-        bounds = "" if least == -np.inf else f" of at least {least:g}" if most == np.inf else f" from {least:g} to {most:,.10g}"
+        bounds = (
+            ""
+            if least == -np.inf
+            else f" of at least {least:g}"
+            if most == np.inf
+            else f" from {least:g} to {most:,.10g}"
+        )
         raise ValueError(f"it must be a {'whole ' * whole}number{bounds}")
 
 
 def _frame_as_sheet(frame: pd.DataFrame) -> Sheet:
     def cell(value: object) -> Cell:
-        if pd.isna(value):  # type: ignore[call-overload]
+        if pd.isna(value):
             return ""
-        return float(value) if isinstance(value, int | float) and abs(value) < 1e15 else value if isinstance(value, date) else str(value)
+        return (
+            float(value)
+            if isinstance(value, int | float) and abs(value) < 1e15
+            else value
+            if isinstance(value, date)
+            else str(value)
+        )
 
     rows = [list(frame.columns), *frame.astype(object).to_numpy().tolist()]
     return Sheet(None, [(number, [cell(value) for value in row]) for number, row in enumerate(rows)])
 
 
-def _choose_sheet(sheets: list[Sheet], columns: Sequence[Column], reading: Reading, source: str, flag: str) -> tuple[Sheet, Header]:
+def _choose_sheet(
+    sheets: list[Sheet], columns: Sequence[Column], reading: Reading, source: str, flag: str
+) -> tuple[Sheet, Header]:
     if reading.sheet is not None:
         names = [sheet.name for sheet in sheets if sheet.name]
-        sheets = [sheet for sheet in sheets if sheet.name and sheet.name.strip().casefold() == reading.sheet.strip().casefold()]
+        sheets = [
+            sheet
+            for sheet in sheets
+            if sheet.name and sheet.name.strip().casefold() == reading.sheet.strip().casefold()
+        ]
         if not sheets:
-            raise InputError(f"{source} has no sheet {reading.sheet!r}. " + (f"It has: {some_of(names, 20)}." if names else "It is not a workbook."))
-    found = [(sheet, find_header(sheet, columns, reading.columns)) for sheet in sheets if sheet.rows and (reading.sheet or not sheet.hidden)]
+            raise InputError(
+                f"{source} has no sheet {reading.sheet!r}. "
+                + (f"It has: {some_of(names, 20)}." if names else "It is not a workbook.")
+            )
+    found = [
+        (sheet, find_header(sheet, columns, reading.columns))
+        for sheet in sheets
+        if sheet.rows and (reading.sheet or not sheet.hidden)
+    ]
     if not found:
         raise InputError(f"{source} is empty.")
-    scores = [(header.score(columns, reading.columns)[0], len(sheet.rows) > header.rows_used) for sheet, header in found]
+    scores = [
+        (header.score(columns, reading.columns)[0], len(sheet.rows) > header.rows_used) for sheet, header in found
+    ]
     best = [pair for pair, score in zip(found, scores, strict=True) if score == max(scores)]
     if len(best) > 1:
         offers = some_of([f"{flag} {as_argument(str(sheet.name))}" for sheet, _ in best], 12)
@@ -179,7 +218,10 @@ def _choose_sheet(sheets: list[Sheet], columns: Sequence[Column], reading: Readi
 
 def _data_rows(sheet: Sheet, header: Header, source: str) -> list[Row]:
     """Without footnotes, comments and repeats of the header, and all of the header's width."""
-    rows, width = sheet.rows[header.rows_used :], max(position for position, title in enumerate(header.titles) if title) + 1
+    rows, width = (
+        sheet.rows[header.rows_used :],
+        max(position for position, title in enumerate(header.titles) if title) + 1,
+    )
     footnotes = []
     while rows and _is_footnote(rows[-1][1], width):
         footnotes.append(rows.pop())
@@ -194,9 +236,13 @@ def _data_rows(sheet: Sheet, header: Header, source: str) -> list[Row]:
                 f"{source}, row {number}: there are {len(cells)} cells under a header of {len(header.titles)}. "
                 f"Put quotation marks around any value that holds {sheet.delimiter!r}."
             )
-        kept.append((number, cells if len(cells) >= len(header.titles) else cells + [""] * (len(header.titles) - len(cells))))
+        kept.append(
+            (number, cells if len(cells) >= len(header.titles) else cells + [""] * (len(header.titles) - len(cells)))
+        )
     if footnotes:
-        shown = [f"row {number} ({next(filter(None, map(as_text, cells)), '')[:40]})" for number, cells in sorted(footnotes)]
+        shown = [
+            f"row {number} ({next(filter(None, map(as_text, cells)), '')[:40]})" for number, cells in sorted(footnotes)
+        ]
         note(f"{source}: left out {counted(len(shown), 'row')} (notes, or nothing but a name): {some_of(shown)}.")
     return kept
 
@@ -218,7 +264,9 @@ def _matching(rows: list[Row], header: Header, title: str, value: str, source: s
     hits = [text.casefold() == as_text(value).casefold() for text in texts]
     if not any(hits):
         values = some_of(sorted(set(texts) - {""}), 12)
-        raise InputError(f"{flag}: no row of {source} has {header.titles[position]} of {value!r}. Its values are: {values}.")
+        raise InputError(
+            f"{flag}: no row of {source} has {header.titles[position]} of {value!r}. Its values are: {values}."
+        )
     return [row for row, hit in zip(rows, hits, strict=True) if hit != title.endswith("!")]
 
 

@@ -1,0 +1,1 @@
+"""Model inputs from case data."""

@@ -1,0 +1,54 @@
+"""Each school's R0 and relative incidence, by the methods of Pasco et al. 2023, Appendix 3."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from analysis.errors import AnalysisError, require_between
+from analysis.metrics import Floats
+
+_FEWEST_SCHOOLS = 3
+
+
+class R0Fit(NamedTuple):
+    r0: Floats
+    expected_cases: Floats
+    intercept: float
+    slope: float
+    prior_cases: float
+    """Shrinking adds this to reported and expected cases alike. Infinite if schools differ only by chance."""
+
+
+def r0_from_cases(students: Floats, cases: Floats, *, base_r0: float = 1, shrink: bool = True) -> R0Fit:
+    """R0 is `base_r0` times the square root of reported over expected cases, with expected cases linear in size.
+
+    That gives 0 to a school with no cases. Shrinking uses the posterior mean of the ratio instead, with Poisson cases
+    and a gamma prior whose variance is the spread between schools beyond chance.
+    """
+    require_between("The base R0", base_r0, 0, 100)
+    if len(students) < _FEWEST_SCHOOLS:
+        raise AnalysisError(
+            f"Estimating R0 needs the cases of at least {_FEWEST_SCHOOLS} schools, and there are {len(students)}."
+        )
+    if cases.sum() == 0:
+        raise AnalysisError("No school has any reported cases, so they cannot show how R0 differs.")
+    slope, intercept = np.polyfit(students, cases, 1) if np.ptp(students) else (0.0, cases.mean())
+    if (intercept + slope * students).min() <= 0:
+        # A line that expects no cases of some school would give it an endless R0.
+        slope, intercept = cases.sum() / students.sum(), 0.0
+    expected = intercept + slope * students
+    if not shrink:
+        return R0Fit(base_r0 * np.sqrt(cases / expected), expected, intercept, slope, 0.0)
+    count = len(students)
+    variance = (((cases - expected) ** 2).sum() * count / (count - 2) - expected.sum()) / (expected**2).sum()
+    ratio = (1 + variance * cases) / (1 + variance * expected) if variance > 0 else np.ones(count)
+    return R0Fit(base_r0 * np.sqrt(ratio), expected, intercept, slope, 1 / variance if variance > 0 else np.inf)
+
+
+def relative_incidence(shares: pd.DataFrame, relative_burden: "pd.Series[float]") -> pd.DataFrame:
+    """By `school`: the burden of each `postal_code` weighted by its `share`, over the `coverage` that has a burden."""
+    known = shares.assign(burden=shares["postal_code"].map(relative_burden)).dropna(subset="burden")
+    sums = known.assign(weighted=known["share"] * known["burden"]).groupby("school")[["weighted", "share"]].sum()
+    sums = sums[sums["share"] > 0]
+    return pd.DataFrame({"relative_incidence": sums["weighted"] / sums["share"], "coverage": sums["share"]})

@@ -1,0 +1,74 @@
+"""Daily counts from reports that have gaps and corrections."""
+
+from collections.abc import Sequence
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from analysis.errors import AnalysisError, require_between
+from analysis.metrics import Floats
+
+MAX_DAYS = 20_000
+ACTIVE_DAYS = 15
+
+
+class Daily(NamedTuple):
+    counts: "pd.Series[float]"
+    """One for every day. NaN where a daily report is missing."""
+    gaps: list[date]
+    corrections: list[date]
+
+
+def daily_counts(dates: Sequence[date], values: Floats, *, cumulative: bool) -> Daily:
+    """A running total's rise is spread evenly over a gap. A negative day is taken back from the days before it."""
+    reported = pd.Series(values, pd.Index(dates)).dropna().sort_index()
+    if len(reported) < 1 + cumulative:
+        raise AnalysisError("The series is too short: it needs a value on at least two days.")
+    if (reported.index[-1] - reported.index[0]).days > MAX_DAYS:
+        raise AnalysisError(
+            f"The series runs from {reported.index[0]} to {reported.index[-1]}, more than the limit of {MAX_DAYS:,} "
+            "days."
+        )
+    series = reported.reindex(pd.date_range(reported.index[0], reported.index[-1]).date)
+    gaps = list(series.index[series.isna()])
+    if cumulative:
+        series = series.interpolate().diff().iloc[1:]
+    # The running total is lowered to the least that it is later reported to be.
+    totals = np.maximum(np.minimum.accumulate(series.fillna(0).cumsum().to_numpy()[::-1])[::-1], 0)
+    counts = pd.Series(np.diff(totals, prepend=0), series.index).where(series.notna())
+    return Daily(counts, gaps, list(series.index[series < 0]))
+
+
+def incidence_per_100k(
+    counts: "pd.Series[float]", population: float, *, smooth_days: int = 7, under_reporting: float = 1
+) -> "pd.Series[float]":
+    """A centred moving average of the days that have a report. At each end its window stays whole, and stops moving."""
+    require_between("The population", population, 1)
+    require_between("The days of smoothing", smooth_days, 1, 91, whole=True)
+    require_between("The under-reporting factor", under_reporting, 1, 1000)
+    if len(counts) < smooth_days:
+        raise AnalysisError(
+            f"The series is too short: it has {len(counts)} days, and is to be smoothed over {smooth_days}."
+        )
+    windows = counts.rolling(smooth_days, min_periods=1).mean().to_numpy()[smooth_days - 1 :]
+    smooth = pd.Series(np.pad(windows, (smooth_days // 2, (smooth_days - 1) // 2), mode="edge"), counts.index)
+    incidence = smooth.interpolate(limit_direction="both").clip(lower=0) * under_reporting * 100_000 / population
+    if incidence.max() > 10_000:
+        raise AnalysisError(
+            f"That is {incidence.max():,.0f} infections a day per 100,000. Check the population, and that these are "
+            "daily cases."
+        )
+    return incidence
+
+
+def introductions_per_day(
+    prevalence: float, people: float, *, r_effective: float = 1.5, infectious_days: float = 6.5
+) -> float:
+    """McGee et al. 2021, A.2.4: each infectious person in the community infects R / days others a day."""
+    require_between("Prevalence", prevalence, 0, 1)
+    require_between("The number of people", people, 1)
+    require_between("The effective reproduction number", r_effective, 0, 100)
+    require_between("The infectious period in days", infectious_days, 0.1, 365)
+    return r_effective / infectious_days * prevalence * people

@@ -1,0 +1,93 @@
+"""The `homeroom` command. Each subcommand imports what it needs when it runs, which keeps start-up quick."""
+
+import os
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from scenarios.cli import allocating, costs, estimating, explaining, housekeeping, simulating
+from scenarios.cli.options import new_app
+from scenarios.messages import InputError, printable
+
+app = new_app("Decide where a school district's limited tests should go in an outbreak, and see why.", "homeroom demo")
+for commands in (allocating.app, simulating.app, costs.app, housekeeping.app):
+    app.registered_commands += commands.registered_commands
+app.add_typer(explaining.app, name="explain")
+app.add_typer(estimating.app, name="estimate")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"homeroom {version('homeroom')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit with 0 for success, 2 for input that cannot be used, 1 for any other failure, and 130 after Ctrl-C."""
+    # The matrices are small, and idle BLAS threads would spin on the cores that the workers need.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    said: set[str] = set()
+
+    def show_once(message: Any, *_: Any, **__: Any) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            _say(f"Note: {message}")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", UserWarning)
+        warnings.showwarning = show_once
+        try:
+            app(arguments, prog_name="homeroom")
+        except KeyboardInterrupt:
+            sys.exit(130)
+        except (ValueError, RuntimeError, OSError, MemoryError) as failure:
+            if (status := _status_for(failure)) is None:
+                raise
+            _say(f"Error: {_worded(failure)}")
+            sys.exit(status)
+
+
+def _say(message: str) -> None:
+    print(printable(message), file=sys.stderr)
+
+
+def _status_for(failure: Exception) -> int | None:
+    """`None` for a fault in the program or in a user's policy, which needs its traceback."""
+    if isinstance(failure, InputError):
+        return 2
+    from analysis import AnalysisError, TraceError
+    from des import ScenarioError
+    from des.replicates.workers import WorkerError
+    from optimization import AllocationError, SolverError
+
+    if isinstance(failure, ScenarioError | AllocationError | AnalysisError | TraceError):
+        return 2
+    return 1 if isinstance(failure, SolverError | WorkerError | OSError | MemoryError) else None
+
+
+def _worded(failure: Exception) -> str:
+    if isinstance(failure, OSError) and failure.strerror:
+        return (
+            f"{failure.strerror}{f': {failure.filename}' if failure.filename else ''}. Earlier results are untouched."
+        )
+    return (
+        "There is not enough memory. Try fewer replicates or jobs."
+        if isinstance(failure, MemoryError)
+        else str(failure)
+    )

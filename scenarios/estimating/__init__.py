@@ -1,0 +1,1 @@
+"""From the files that a district has to the inputs that `plan` and `simulate` take."""

@@ -1,0 +1,76 @@
+"""What every study shares: running variants of a preset, and judging our number against a published one."""
+
+import math
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from analysis.metrics import standard_error
+from des import Scenario
+from des.replicates.batch import Results
+from des.replicates.runner import Comparison
+from scenarios.running import RunOptions, run
+
+Key = TypeVar("Key", bound=Hashable)
+COLUMNS = ["quantity", "published", "ours", "standard_error", "verdict", "note", "tolerance"]
+
+
+@dataclass
+class Study:
+    """A verdict is `agrees` within the tolerance, `within noise` up to two standard errors beyond it, and otherwise
+    `differs`; or `out of reach`, where there is a known reason."""
+
+    replicates: int
+    seed: int
+    quick: bool
+    options: RunOptions
+    rows: list[tuple[Any, ...]] = field(default_factory=list)
+    figures: dict[str, Figure] = field(default_factory=dict)
+
+    def run(
+        self, task: str, scenarios: Mapping[Key, Scenario], *, replicates: int | None = None, daily: bool = False
+    ) -> dict[Key, Results]:
+        comparison = Comparison(list(scenarios.values()), self.seed, replicates or self.replicates)
+        (results,) = run([comparison], task, self.options, daily=daily)
+        return dict(zip(scenarios, results, strict=True))
+
+    def value(
+        self,
+        quantity: str,
+        published: float,
+        ours: float,
+        error: float = 0,
+        *,
+        relative: float = 0,
+        absolute: float = 0,
+        note: str = "",
+        reason: str = "",
+    ) -> None:
+        """The tolerance is the larger of the `relative` and the `absolute` one."""
+        tolerance, miss = max(relative * abs(published), absolute), abs(ours - published)
+        if miss <= tolerance:
+            verdict = "agrees"
+        elif miss <= tolerance + 2 * np.nan_to_num(error):
+            verdict = "within noise"
+        else:
+            verdict, note = ("out of reach" if reason else "differs"), f"{note} {reason}".strip()
+        self.rows.append((quantity, published, ours, error, verdict, note, tolerance))
+
+    def mean(self, quantity: str, published: float, samples: ArrayLike, **judging: Any) -> None:
+        self.value(quantity, published, float(np.asarray(samples).mean()), standard_error(samples), **judging)
+
+    def claim(self, statement: str, lower: ArrayLike, higher: ArrayLike, note: str = "") -> None:
+        """A published ordering, judged on paired runs. 1 stands for true."""
+        differences = np.atleast_1d(np.subtract(higher, lower))
+        gain, error = float(differences.mean()), standard_error(differences) if len(differences) > 1 else 0.0
+        verdict = "within noise" if abs(gain) <= 2 * error else "agrees" if gain > 0 else "differs"
+        detail = f"Lower by {gain:.3g}, with a standard error of {error:.2g}. {note}".strip()
+        self.rows.append((f"{statement} (1 = true)", 1.0, float(gain > 0), math.nan, verdict, detail, math.nan))
+
+    def table(self) -> pd.DataFrame:
+        return pd.DataFrame(self.rows, columns=COLUMNS)
