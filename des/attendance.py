@@ -1,7 +1,7 @@
 """Who is kept at home. A person is away while any reason holds, and each reason has its own timer."""
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from des.clock import Clock, Phase
@@ -12,7 +12,7 @@ from des.recorder import Cause, Recorder
 class Hold:
     """One decision to keep some people home. If it `confines` them, they avoid the community as well."""
 
-    people: Collection[int]
+    people: Sequence[int]
     reason: str
     start: float
     until: float
@@ -24,29 +24,34 @@ class Attendance:
         self._clock, self._recorder = clock, recorder
         self.away: dict[int, float] = {}
         """Everyone who is away now, and when their last timer ends."""
-        self.spells: list[tuple[Collection[int], float, float]] = []
+        self.spells: list[tuple[Sequence[int], float, float]] = []
         """People, start and end of all time away, with no overlaps. An early return adds one that runs backwards."""
         self._holds: dict[int, tuple[Hold, ...]] = {}
         self._ending: dict[float, list[Hold]] = {}
 
     def send_home(
-        self, people: Collection[int], reason: str, until: float, cause: Cause, confines: bool = True
+        self, people: Sequence[int], reason: str, until: float, cause: Cause, confines: bool = True
     ) -> Hold | None:
-        """Start a timer. `until` is a whole second, or infinite for a stay that only `lift` ends."""
+        """Start a timer for people listed in order. `until` is a whole second, or infinite if only `lift` ends it."""
         now, away, holds = self._clock.now, self.away, self._holds
         if until <= now or not people:
             return None
         hold = Hold(people, reason, now, until, confines)
-        only_this, leaving = (hold,), []
-        for person in people:
-            if person not in away:
-                away[person], holds[person] = until, only_this
-                leaving.append(person)
-            else:
-                holds[person] += only_this
-                if away[person] < until:
-                    self.spells.append(((person,), away[person], until))
-                    away[person] = until
+        only_this, leaving = (hold,), people
+        if not away.keys().isdisjoint(people):
+            leaving = []
+            extended: dict[float, list[int]] = {}
+            for person in people:
+                if (end := away.get(person)) is None:
+                    leaving.append(person)
+                else:
+                    holds[person] += only_this
+                    if end < until:
+                        away[person] = until
+                        extended.setdefault(end, []).append(person)
+            self.spells += [(group, end, until) for end, group in extended.items()]
+        for person in leaving:
+            away[person], holds[person] = until, only_this
         self.spells.append((leaving, now, until))
         if until in self._ending:
             self._ending[until].append(hold)

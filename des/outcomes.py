@@ -1,5 +1,6 @@
 """What a finished run amounts to: one row for the term, and one for each day."""
 
+from bisect import bisect_left
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -78,7 +79,7 @@ def _outcome(state: State) -> Outcome:
     """Count from intervals of illness and absence, so the cost follows the number of cases."""
     world, tally = state.world, state.tally
     students, at_school, timetable = world.population.students, world.population.at_school, world.timetable
-    school_seconds = timetable.school_seconds_before
+    school_seconds = world.school_seconds_before
     term_seconds = timetable.term_days * SECONDS_PER_DAY
 
     ill: dict[int, tuple[int, int]] = {}
@@ -101,7 +102,8 @@ def _outcome(state: State) -> Outcome:
 
     missed = missed_ill = 0
     for people, start, end in state.attendance.spells:
-        if absent := [person for person in people if person < students]:
+        # People are listed in order, and students come first.
+        if absent := people[: bisect_left(people, students)]:
             left, returned = school_seconds(start), school_seconds(end)
             missed += (returned - left) * len(absent)
             for person in ill.keys() & absent:
@@ -161,7 +163,7 @@ def daily_counts(state: State) -> NDArray[np.int32]:
     recovered = so_far([case.course.recovered_at for case in cases])
     immune = sum(person < students for person in world.immune)
     spells = state.attendance.spells
-    absent = [sum(person < students for person in people) for people, _, _ in spells]
+    absent = [bisect_left(people, students) for people, _, _ in spells]
     kept_home = so_far([start for _, start, _ in spells], absent) - so_far([end for _, _, end in spells], absent)
     batches = [(time, count) for time, programme, count in state.tally.samples if programme != SYMPTOMATIC]
     tests = so_far([time for time, _ in batches], [count for _, count in batches])

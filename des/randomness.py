@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 _BLOCK = struct.Struct("<16I")
+_FIRST_WORD = struct.Struct("<I").unpack_from
 _SCALE = 2.0**-32
 
 
@@ -33,8 +34,7 @@ class Draws:
 
     def uniform(self, purpose: str, subject: object = "") -> float:
         """The first number of the same `stream`."""
-        block = blake2b(f"{self._prefix}/{purpose}/{subject}".encode()).digest()
-        return (int.from_bytes(block[:4], "little") + 0.5) * _SCALE
+        return (_FIRST_WORD(blake2b(f"{self._prefix}/{purpose}/{subject}".encode()).digest())[0] + 0.5) * _SCALE
 
     def uniforms(self, purpose: str, size: int) -> NDArray[np.float64]:
         """One uniform number for each of `size` subjects. A subject's number does not depend on `size`."""

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pyomo.opt import WriterFactory
 
 from optimization.allocation import Allocation, allocation_of
 from optimization.curves.table import COST, arrange
@@ -18,7 +17,6 @@ from optimization.problem.instance import Instance, Plan, build_instance
 from optimization.problem.options import Choice
 from optimization.solving.bisection import Ladders
 from optimization.solving.conflicts import check_for_conflicts
-from optimization.solving.model import build_model
 from optimization.solving.routes import Method, solve, with_best_by_scenario
 
 
@@ -56,6 +54,8 @@ class Problem:
     def model(self) -> Any:
         """A new Pyomo model. Its expressions `share[school]`, `tests[school]` and `risk[school, scenario]` are for
         constraints of your own; with one scenario, its name is `""`."""
+        from optimization.solving.model import build_model
+
         return build_model(self._instance)
 
     def export(self, path: str | Path) -> None:
@@ -63,9 +63,12 @@ class Problem:
         kind = Path(path).suffix.lower()
         if kind not in (".lp", ".mps"):
             raise AllocationError(f"A model is exported to a file that ends in .lp or .mps, not to {Path(path).name}.")
+        from pyomo.opt import WriterFactory
+
+        model = self.model()
         # Names are numbered: a school's name may hold characters that neither format allows.
         options = {"skip_objective_sense": True} if kind == ".mps" else {}
-        WriterFactory(kind[1:])(self.model(), str(path), lambda _: True, options)
+        WriterFactory(kind[1:])(model, str(path), lambda _: True, options)
 
     def evaluate(self, allocation: Allocation) -> float:
         """The objective, on these curves, of a plan made on others: the cost of planning with wrong inputs."""

@@ -69,7 +69,7 @@ class Population:
         order = sorted(range(self.students), key=groups.group) if groups else range(self.students)
         for place, student in enumerate(order):
             halves[place % 2].append(student)
-        return halves
+        return sorted(halves[0]), sorted(halves[1])
 
 
 class Layout(ABC):

@@ -4,7 +4,6 @@ import hashlib
 import io
 import os
 import warnings
-import zipfile
 import zlib
 from functools import cache
 from importlib.metadata import version
@@ -18,7 +17,7 @@ from des.outcomes import column_types
 from des.replicates.batch import Results
 from des.settings.scenario import Scenario
 
-_ENTRIES = "*/*.npz"
+_ENTRIES = "*/*.runs"
 
 
 @cache
@@ -53,39 +52,28 @@ class Cache:
         self._folder, self._daily, self._writable = cache_folder() / model_version(), daily, True
 
     def load(self, scenario: Scenario, seed: int) -> Results | None:
-        """`None` for an entry that is missing or damaged: the archive's checksums cover every byte of the data."""
+        """`None` for an entry that is missing or damaged: zlib's checksum covers every byte of the data."""
         key = self._key(scenario, seed)
         try:
-            with np.load(io.BytesIO((self._folder / f"{key}.npz").read_bytes())) as entry:
-                if str(entry["key"]) != key:
-                    return None
-                return Results(column_types(scenario), entry["outcomes"], entry["daily"] if self._daily else None)
-        except (
-            OSError,
-            ValueError,
-            KeyError,
-            EOFError,
-            RuntimeError,
-            SyntaxError,
-            TypeError,
-            zipfile.BadZipFile,
-            zlib.error,
-        ):
+            entry = io.BytesIO(zlib.decompress((self._folder / f"{key}.runs").read_bytes()))
+        except (OSError, zlib.error):
             return None
+        if entry.read(len(key)) != key.encode():
+            return None
+        return Results(column_types(scenario), np.load(entry), np.load(entry) if self._daily else None)
 
     def store(self, scenario: Scenario, seed: int, results: Results) -> None:
-        key = self._key(scenario, seed)
-        daily = np.empty(0) if results.daily is None else results.daily
+        if not self._writable:
+            return
+        key, entry = self._key(scenario, seed), io.BytesIO()
+        entry.write(key.encode())
+        for array in (results.outcomes, results.daily):
+            if array is not None:
+                np.save(entry, array)
         try:
-            if self._writable:
-                write_together(
-                    self._folder,
-                    {
-                        f"{key}.npz": lambda path: np.savez_compressed(
-                            path, key=key, outcomes=results.outcomes, daily=daily
-                        )
-                    },
-                )
+            write_together(
+                self._folder, {f"{key}.runs": lambda path: path.write_bytes(zlib.compress(entry.getvalue(), 1))}
+            )
         except OSError as failure:
             self._writable = False
             warnings.warn(

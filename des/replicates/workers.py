@@ -24,16 +24,7 @@ def run_locally(batches: Sequence[Batch], workers: int) -> Generator[list[Result
     if workers == 1:
         yield from map(run_batch, batches)
         return
-    # joblib starts fresh processes on every system, needs no `__main__` guard, and can send a user's own policy.
-    parallel = Parallel(
-        workers,
-        return_as="generator",
-        batch_size=1,
-        pre_dispatch="8*n_jobs",
-        initializer=_attach,
-        initargs=(os.getpid(),),
-    )
-    finished = parallel(delayed(run_batch)(batch) for batch in batches)
+    finished = _pool(workers)(delayed(run_batch)(batch) for batch in batches)
     try:
         for results in finished:  # noqa: UP028 - `yield from` would close it before the warning is silenced.
             yield results
@@ -50,6 +41,18 @@ def run_locally(batches: Sequence[Batch], workers: int) -> Generator[list[Result
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             finished.close()
+
+
+def _pool(workers: int) -> Parallel:
+    """joblib starts fresh processes on every system, needs no `__main__` guard, and can send a user's own policy."""
+    return Parallel(
+        workers,
+        return_as="generator",
+        batch_size=1,
+        pre_dispatch="8*n_jobs",
+        initializer=_attach,
+        initargs=(os.getpid(),),
+    )
 
 
 def _attach(parent: int) -> None:

@@ -54,8 +54,9 @@ def take_samples(
     positives = _test_singly(state, tested_alone, detectable, settings.test, assay)
     tally.samples.append((now, programme, len(people)))
     tally.tests_run[settings.test] += pools + len(tested_alone)
-    tally.pools += pools
-    tally.retests += len(retested)
+    if pools:
+        tally.pools += pools
+        tally.retests += len(retested)
 
     results = []
     for person in sorted(people if negatives_matter or state.recorder or state.on_any_result else positives):
@@ -99,7 +100,9 @@ def _test_singly(state: State, people: Set[int], detectable: Mapping[int, float]
         if person in people and (chance == 1 or world.draws.uniform(test, f"{person}/{now}") < chance):
             positives.add(person)
     if assay.specificity < 1:
-        positives |= (world.false_positives(test, now, 1 - assay.specificity) & people).difference(detectable)
+        for person in world.false_positives(test, now, 1 - assay.specificity) & people:
+            if person not in detectable:
+                positives.add(person)
     return positives
 
 

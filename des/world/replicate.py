@@ -1,6 +1,7 @@
 """One replicate's fate. Policies compared on it share one `World`, so it is drawn only once."""
 
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 from scipy.special import gammaincinv
@@ -30,6 +31,7 @@ class World:
         scenario = blueprint.scenario
         self.seed, self.replicate = seed, replicate
         self.timetable = blueprint.timetable
+        self.school_seconds_before = cache(self.timetable.school_seconds_before)
         self.draws = draws = Draws(seed, replicate)
         self.parameters = blueprint.parameters(lambda key: draws.uniform("parameter", key))
         self.population = population = population or blueprint.layout.draw(draws)

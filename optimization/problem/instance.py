@@ -11,7 +11,7 @@ from optimization.curves.table import COST, DAYS_MISSED, Curve, SchoolCurves
 from optimization.errors import AllocationError
 from optimization.problem.budget import Amount, parse_amount
 from optimization.problem.demands import Limits, Objective
-from optimization.problem.options import TESTS, Choice, options_of
+from optimization.problem.options import TESTS, Choice, concave_knots, options_of
 
 MAX_OPTIONS = 200_000
 Plan = Sequence[Choice]
@@ -58,6 +58,11 @@ class Instance:
     def is_separable(self) -> bool:
         """Whether the budget is all that ties the schools together."""
         return len(self.purses) == 1 and self.limits.max_days_missed is None and self.best_by_scenario is None
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the model needs no binary variables."""
+        return all(len(own) == 1 and not concave_knots(own[0], self.measures_in_play) for own in self.options)
 
     @cached_property
     def students(self) -> Floats:

@@ -70,6 +70,17 @@ def bounds_in_tests(school: SchoolCurves, limits: Limits) -> tuple[int, int]:
     return min(whole_up(floor), school.students), min(highest, school.students)
 
 
+def concave_knots(option: Curve, measures: list[str]) -> list[int]:
+    if len(option.shares) < 3:
+        return []
+    values = np.concatenate([option.measures[name] for name in measures])
+    slopes = np.diff(values) / np.diff(option.shares)
+    knots: list[int] = (
+        1 + np.flatnonzero((np.diff(slopes) < -_ROUNDING * values.max(axis=1)[:, None]).any(axis=0))
+    ).tolist()
+    return knots
+
+
 def whole_up(tests: float) -> int:
     return math.ceil(tests - _ROUNDING)
 

@@ -15,6 +15,7 @@ from scipy.optimize import linear_sum_assignment
 from optimization.curves.risk import Floats
 from optimization.problem.instance import Instance
 from optimization.problem.options import Choice
+from optimization.solving.solution import LEXICOGRAPHIC, Solution, tidy
 
 # Relative to the highest risk: levels this close are equal, and this far below is "lower".
 _SAME_LEVEL, _LOWER = 1e-10, 1e-7
@@ -81,17 +82,20 @@ class Ladders:
 @dataclass(frozen=True)
 class Levelled:
     plan: list[Choice]
-    common_level: float
-    """The level that the last schools to be helped have in common."""
     resting: NDArray[np.bool_]
-    """The schools that stay above it."""
+    """The schools that stay above the level that the others have in common."""
 
 
 def level_by_bisection(instance: Instance) -> Levelled:
     """The cheapest options must fit the budget."""
     ladders = Ladders(instance, instance.budget.measure)
     levels, common_level = _Search(ladders, instance.budget.amount).run()
-    return Levelled(ladders.choices(levels), common_level, levels > common_level)
+    return Levelled(ladders.choices(levels), levels > common_level)
+
+
+def by_bisection(instance: Instance) -> Solution:
+    plan = tidy(instance, level_by_bisection(instance).plan, trim=False)
+    return Solution(plan, "bisection", None, "optimal", 0.0, LEXICOGRAPHIC, certified=True)
 
 
 class _Search:

@@ -15,10 +15,9 @@ from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from optimization.curves.risk import Floats
 from optimization.curves.table import COST, DAYS_MISSED, Curve
 from optimization.problem.instance import Instance
-from optimization.problem.options import TESTS, Choice
+from optimization.problem.options import TESTS, Choice, concave_knots
 
 Model = Any
-_BEND = 1e-9
 
 
 def objective_scale(instance: Instance) -> float:
@@ -46,11 +45,6 @@ def build_model(instance: Instance) -> Model:
     else:
         _minimise_total_infections(model, instance)
     return model
-
-
-def is_linear(instance: Instance) -> bool:
-    """Whether the model needs no binary variables."""
-    return all(len(own) == 1 and not _concave_knots(own[0], instance.measures_in_play) for own in instance.options)
 
 
 def has_integers(model: Model) -> bool:
@@ -97,7 +91,7 @@ def _fill_segments_in_order(model: Model, instance: Instance) -> None:
 
     Between such knots the curves are convex, and an optimum fills the earlier, steeper segments first by itself.
     """
-    bends = {(s, o): _concave_knots(option, instance.measures_in_play) for s, o, option in _each_option(instance)}
+    bends = {(s, o): concave_knots(option, instance.measures_in_play) for s, o, option in _each_option(instance)}
     model.passed = pyo.Var(
         pyo.Set(initialize=[(*key, k) for key in bends for k in bends[key]], dimen=3), within=pyo.Binary
     )
@@ -109,17 +103,6 @@ def _fill_segments_in_order(model: Model, instance: Instance) -> None:
                     model.in_order.add(model.fill[s, o, j] <= model.passed[s, o, first])
                 if end < len(option.shares) - 1:
                     model.in_order.add(model.passed[s, o, end] <= model.fill[s, o, j])
-
-
-def _concave_knots(option: Curve, measures: list[str]) -> list[int]:
-    if len(option.shares) < 3:
-        return []
-    values = np.concatenate([option.measures[name] for name in measures])
-    slopes = np.diff(values) / np.diff(option.shares)
-    knots: list[int] = (
-        1 + np.flatnonzero((np.diff(slopes) < -_BEND * values.max(axis=1)[:, None]).any(axis=0))
-    ).tolist()
-    return knots
 
 
 def _name_the_measures(model: Model, instance: Instance) -> None:

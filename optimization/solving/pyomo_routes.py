@@ -7,14 +7,14 @@ from optimization.curves.table import DAYS_MISSED
 from optimization.errors import AllocationError, SolverError
 from optimization.problem.instance import Instance
 from optimization.problem.options import Choice
-from optimization.solving.bisection import Levelled, level_by_bisection
+from optimization.solving.bisection import by_bisection, level_by_bisection
 from optimization.solving.model import Model, build_model, has_integers, per_student, read_plan
-from optimization.solving.solution import Solution, tidy
+from optimization.solving.solution import LEXICOGRAPHIC, Solution, tidy
 from optimization.solving.solvers import Ending, Solver
 
 # Exact levelling by solver takes a solve for each school.
 MOST_SCHOOLS_LEVELLED_EXACTLY = 20
-LEXICOGRAPHIC, THEN_TOTAL = "lexicographic", "worst risk first, then the sum of risks"
+THEN_TOTAL = "worst risk first, then the sum of risks"
 _AGREEMENT = 1e-5
 _SLACK = 1e-7
 
@@ -34,18 +34,13 @@ def level_by_lp(instance: Instance, solver: Solver) -> Solution:
     if ending.termination != "optimal":
         if ending.termination == "infeasible":
             raise SolverError("The solver found no plan, though bisection did.")
-        return by_bisection(instance, certificate)
+        return by_bisection(instance)
     plan = tidy(instance, read_plan(model, instance), trim=True)
     reached = instance.values(plan, "risk").max(axis=1) * instance.weights
     _require_agreement(float(np.abs(reached - lowest).max()), 100 / model.scale.value)
     # With a resting school on top, more tests lower the others but not the worst.
     dual = 0.0 if certificate.resting.any() else _dual(ending, model)
     return Solution(plan, "lp", solver.name, "optimal", 0.0, LEXICOGRAPHIC, certified=True, budget_dual=dual)
-
-
-def by_bisection(instance: Instance, levelled: Levelled | None = None) -> Solution:
-    plan = tidy(instance, (levelled or level_by_bisection(instance)).plan, trim=False)
-    return Solution(plan, "bisection", None, "optimal", 0.0, LEXICOGRAPHIC, certified=True)
 
 
 def solve_model(instance: Instance, solver: Solver, own_model: Model | None = None) -> Solution:

@@ -1,5 +1,6 @@
 """Choosing how to solve a problem."""
 
+import shutil
 from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args
 
@@ -8,15 +9,14 @@ import numpy as np
 from optimization.errors import AllocationError, SolverError
 from optimization.problem.instance import Instance
 from optimization.problem.options import Choice
+from optimization.solving.bisection import by_bisection
 from optimization.solving.cobyla import by_cobyla
 from optimization.solving.conflicts import check_for_conflicts
-from optimization.solving.model import is_linear
-from optimization.solving.pyomo_routes import by_bisection, level_by_lp, solve_model
 from optimization.solving.solution import Solution
-from optimization.solving.solvers import Solver, require_solver
 
 Formulation = Literal["auto", "model", "bisection", "cobyla"]
 _LARGE_DISTRICT = 200
+_PROGRAMS = {"cbc": ("cbc", "coinor-cbc"), "glpk": ("glpsol", "glpk-utils")}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,7 +33,7 @@ class Method:
         if self.formulation not in get_args(Formulation):
             choices = ", ".join(get_args(Formulation))
             raise AllocationError(f"There is no formulation called {self.formulation!r}. Choose from: {choices}.")
-        require_solver(self.solver)
+        _require_solver(self.solver)
         if self.time_limit_seconds is not None and not 0 < self.time_limit_seconds < 1e9:
             raise AllocationError(f"The time limit must be more than 0 seconds, not {self.time_limit_seconds!r}.")
         if self.gap is not None and not 0 <= self.gap < 1:
@@ -41,10 +41,8 @@ class Method:
 
 
 def solve(instance: Instance, method: Method, own_model: Any = None) -> Solution:
-    gap = method.gap if method.gap is not None else 1e-4 if len(instance.schools) > _LARGE_DISTRICT else 1e-8
-    solver = Solver(method.solver, method.time_limit_seconds, gap)
     if own_model is not None:
-        return solve_model(instance, solver, own_model)
+        return _on_pyomo(instance, method, own_model)
     check_for_conflicts(instance)
     if method.formulation == "cobyla":
         return by_cobyla(instance)
@@ -55,13 +53,19 @@ def solve(instance: Instance, method: Method, own_model: Any = None) -> Solution
         )
     if plan := _nothing_to_ration(instance):
         return Solution(plan, "none needed", None, "optimal", 0.0, certified=can_bisect, budget_dual=0.0)
-    if method.formulation == "model" or not can_bisect:
-        return solve_model(instance, solver)
-    return (
-        level_by_lp(instance, solver)
-        if method.formulation == "auto" and is_linear(instance)
-        else by_bisection(instance)
-    )
+    if can_bisect and (method.formulation == "bisection" or (method.formulation == "auto" and not instance.is_linear)):
+        return by_bisection(instance)
+    return _on_pyomo(instance, method, by_level=can_bisect and method.formulation == "auto")
+
+
+def _on_pyomo(instance: Instance, method: Method, own_model: Any = None, *, by_level: bool = False) -> Solution:
+    # Pyomo takes a second to import, which only those who solve a model should wait for.
+    from optimization.solving.pyomo_routes import level_by_lp, solve_model
+    from optimization.solving.solvers import Solver
+
+    gap = method.gap if method.gap is not None else 1e-4 if len(instance.schools) > _LARGE_DISTRICT else 1e-8
+    solver = Solver(method.solver, method.time_limit_seconds, gap)
+    return level_by_lp(instance, solver) if by_level else solve_model(instance, solver, own_model)
 
 
 def with_best_by_scenario(instance: Instance, method: Method) -> Instance:
@@ -74,6 +78,17 @@ def with_best_by_scenario(instance: Instance, method: Method) -> Instance:
             raise SolverError(f"The time limit passed before the best plan for the scenario {name} was proven.")
         best.append(alone.objective_value(solution.plan))
     return replace(instance, best_by_scenario=np.array(best))
+
+
+def _require_solver(name: str) -> None:
+    if name != "highs" and name not in _PROGRAMS:
+        raise AllocationError(f"There is no solver called {name!r}. Choose highs, cbc or glpk.")
+    if name in _PROGRAMS and shutil.which(_PROGRAMS[name][0]) is None:
+        program, package = _PROGRAMS[name]
+        raise AllocationError(
+            f"The solver {name} needs the program {program} on the path (on Debian, the package {package}). "
+            "The solver highs needs nothing."
+        )
 
 
 def _nothing_to_ration(instance: Instance) -> list[Choice] | None:

@@ -10,6 +10,7 @@ from optimization.errors import SolverError
 from optimization.problem.instance import Instance, Plan
 from optimization.problem.options import Choice
 
+LEXICOGRAPHIC = "lexicographic"
 _NEAR_KNOT = 1e-8
 _TOLERANCE = 1e-6
 

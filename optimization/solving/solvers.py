@@ -2,7 +2,6 @@
 
 import logging
 import math
-import shutil
 import time
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -12,10 +11,9 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
 from pyomo.contrib.solver.solvers.highs import Highs
 
-from optimization.errors import AllocationError, SolverError
+from optimization.errors import SolverError
 from optimization.solving.model import Model, has_integers
 
-_PROGRAMS = {"cbc": ("cbc", "coinor-cbc"), "glpk": ("glpsol", "glpk-utils")}
 # Above this many columns, presolve and simplex take ten times as long as the interior-point method alone.
 _LARGE_LP = 5_000
 
@@ -113,17 +111,6 @@ class Solver:
         if is_lp:
             return Ending("optimal", value, model.dual.get(model.budget)), seconds
         return Ending("optimal", value - self._gap * abs(value)), seconds
-
-
-def require_solver(name: str) -> None:
-    if name != "highs" and name not in _PROGRAMS:
-        raise AllocationError(f"There is no solver called {name!r}. Choose highs, cbc or glpk.")
-    if name in _PROGRAMS and shutil.which(_PROGRAMS[name][0]) is None:
-        program, package = _PROGRAMS[name]
-        raise AllocationError(
-            f"The solver {name} needs the program {program} on the path (on Debian, the package {package}). "
-            "The solver highs needs nothing."
-        )
 
 
 def _finite(value: Any) -> float | None:

@@ -1,5 +1,7 @@
 """The `homeroom` command. Each subcommand imports what it needs when it runs, which keeps start-up quick."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -35,13 +37,21 @@ def _root(
     pass
 
 
-def main(arguments: list[str] | None = None) -> None:
-    """Exit with 0 for success, 2 for input that cannot be used, 1 for any other failure, and 130 after Ctrl-C."""
+def main() -> None:
+    """The entry point. What it sets is for the whole process, so it is kept out of `run`."""
     # The matrices are small, and idle BLAS threads would spin on the cores that the workers need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Searching the imported libraries for garbage, while loading them and again at exit, takes about a second.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    run(sys.argv[1:])
+
+
+def run(arguments: list[str]) -> None:
+    """Exit with 0 for success, 2 for input that cannot be used, 1 for any other failure, and 130 after Ctrl-C."""
     said: set[str] = set()
 
     def show_once(message: Any, *_: Any, **__: Any) -> None:
