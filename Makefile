@@ -18,8 +18,8 @@ lint: .venv/installed-dev
 validate: .venv/installed-dev
 	$(BIN)/pytest -m validation -s
 
-benchmark: .venv/installed
-	for script in benchmarks/bench_*.py; do $(BIN)/python $$script || exit 1; done
+benchmark: .venv/installed-dev
+	for name in engine commands allocation data; do $(BIN)/python benchmarks/$$name.py || exit 1; done
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -45,8 +45,8 @@ class Timetable:
         return 0 <= day < self.term_days and self._open[day]
 
     def layer_at(self, second_of_run: int) -> str:
-        day, second = divmod(second_of_run, SECONDS_PER_DAY)
-        if self.opens_second <= second < self.closes_second and 0 <= day < self.term_days and self._open[day]:
+        second = second_of_run % SECONDS_PER_DAY
+        if self.opens_second <= second < self.closes_second and self.is_school_day(second_of_run // SECONDS_PER_DAY):
             return self._layers[bisect_right(self._starts, second) - 1]
         return HOUSEHOLD
 

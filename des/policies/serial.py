@@ -7,7 +7,7 @@ from simpy.events import ProcessGenerator
 from des.clock import SECONDS_PER_DAY, Phase
 from des.policies.confirmation import delivery
 from des.policies.reach import reach, resolved_scope
-from des.recorder import Cause
+from des.policies.rota import without
 from des.settings.fields import seconds_after_midnight
 from des.settings.scenario import SERIAL
 from des.state import Result, State
@@ -35,10 +35,13 @@ class SerialTesting:
         for day in range(timetable.opening_day, timetable.term_days):
             if timetable.is_school_day(day):
                 yield state.clock.at((day * SECONDS_PER_DAY + second) / SECONDS_PER_DAY, Phase.SAMPLE - 2)
-                due = self._due(day)
+                running = self._running(day)
                 screened = state.screened.pop((state.clock.now, settings.test), ())
-                people = set(due).difference(state.attendance.away).difference(screened)
-                take_samples(state, people, SERIAL, settings, due, delivery(settings.confirm))
+                people = without(set().union(*(people for _, people, _ in running)), [state.attendance.away, screened])
+                causes = (
+                    {person: result.event for _, own, result in running for person in own} if state.recorder else None
+                )
+                take_samples(state, people, SERIAL, settings, causes, delivery(settings.confirm))
             elif settings.home_on_days_off:
                 yield state.clock.at(float(day), Phase.CALENDAR)
                 for _, people_linked, result in self._running(day):
@@ -48,9 +51,3 @@ class SerialTesting:
     def _running(self, day: int) -> list[tuple[range, list[int], Result]]:
         self._series = [series for series in self._series if day < series[0].stop and not series[2].withdrawn]
         return [series for series in self._series if day in series[0]]
-
-    def _due(self, day: int) -> dict[int, Cause]:
-        due: dict[int, Cause] = {}
-        for _, people, result in self._running(day):
-            due.update(dict.fromkeys(people, result.event))
-        return due

@@ -1,13 +1,12 @@
 """The unit of work: some replicates of some scenarios. It is safe to repeat, as it always gives the same answer."""
 
-import gc
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from des.collector import collector_paused
 from des.outcomes import column_types, daily_counts, outcome_row, tests_in_use
 from des.run import run_to_end
 from des.settings.scenario import Scenario
@@ -56,7 +55,7 @@ def run_batch(batch: Batch) -> list[Results]:
     outcomes: list[list[list[float]]] = [[] for _ in scenarios]
     days: list[list[NDArray[np.int32]]] = [[] for _ in scenarios]
     for replicate in batch.replicates:
-        with _collector_paused():
+        with collector_paused():
             worlds: dict[int, World] = {}
             for first, blueprint in blueprints.items():
                 twin = worlds.get(same_school[first])
@@ -71,15 +70,3 @@ def run_batch(batch: Batch) -> list[Results]:
         Results(column_types(scenario), np.array(rows, dtype=np.float64), np.stack(counts) if batch.daily else None)
         for scenario, rows, counts in zip(scenarios, outcomes, days, strict=True)
     ]
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """A run makes many objects and no garbage until it ends, so looking for garbage meanwhile only costs time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from des.collector import collector_paused
 from scenarios.files.tables.cells import as_date, as_number, as_text, decimal_marks_shown, is_missing, is_number
 from scenarios.files.tables.grid import Cell, Sheet, read_sheets
 from scenarios.files.tables.header import Column, Header, find_header, locate, simplified
@@ -135,6 +136,7 @@ class Table:
         return "," if self.delimiter == ";" and has_commas and not whole else None
 
 
+@collector_paused()
 def read_table(
     source: TableSource, columns: Sequence[Column], reading: Reading | None = None, *, flag_prefix: str = ""
 ) -> Table:

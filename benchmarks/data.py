@@ -1,0 +1,48 @@
+"""Reading a large table, and the compartmental models.
+
+    python benchmarks/data.py [SCHOOLS.csv [CAMPUS.csv COUNTY.csv]]
+
+SCHOOLS.csv is stacked by a column called Year; without it, a table of the size of New York's is made up.
+"""
+
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+import pandas as pd
+from measuring import report, seconds
+
+from analysis import screening_costs
+from scenarios import Reading, estimate_campus, read_schools
+
+warnings.simplefilter("ignore")
+if len(sys.argv) > 1:
+    table = pd.read_csv(sys.argv[1], dtype=str)
+else:
+    table = pd.DataFrame(np.random.default_rng(1).integers(10, 2000, (9000, 37))).rename(columns={0: "students"})
+    table = table.assign(
+        school=[f"School {row // 5}" for row in table.index], Year=[f"{2013 + row % 5}" for row in table.index]
+    )
+reading, times = Reading(where={"Year": table["Year"].max()}), []
+with tempfile.TemporaryDirectory() as folder:
+    for copies in (1, 10):
+        path = Path(folder, f"{copies}.csv")
+        labels = [name for name in ("DBN", "school") if name in table]
+        pd.concat(
+            [table.assign(**{name: table[name] + f"-{copy}" for name in labels}) for copy in range(copies)]
+        ).to_csv(path, index=False)
+        times.append(median(seconds(lambda path=path: read_schools(path, reading)) for _ in range(5)))
+        report(f"Reading {copies * len(table):,} rows", f"{times[-1]:.2f} s", "under 10 s")
+report("Ten times the rows", f"{times[1] / times[0]:.1f} times", "about 10")
+report(
+    "1,000 screening strategies",
+    f"{seconds(lambda: screening_costs(every_days=range(1, 26), pool_sizes=range(1, 11))):.2f} s",
+    "at most 5",
+)
+if len(sys.argv) > 3:
+    report(
+        "The campus fit", f"{seconds(lambda: estimate_campus(sys.argv[2], sys.argv[3], 50_000)):.1f} s", "at most 30"
+    )

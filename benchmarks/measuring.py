@@ -1,0 +1,47 @@
+"""Timing and memory, for all the benchmarks."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from des import Scenario
+from des.replicates.batch import Batch, Results, run_batch
+
+HOMEROOM = [sys.executable, "-m", "scenarios.cli"]
+
+
+def seconds(work: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def replicates(scenario: Scenario, count: int, first: int = 0) -> Results:
+    """On this core, with no cache."""
+    return run_batch(Batch([scenario], 1, range(first, first + count), False))[0]
+
+
+def process_cost(command: Sequence[str | Path], cache: Path | None = None) -> tuple[float, float]:
+    """Seconds, and the peak megabytes of the process and its workers together."""
+    environment = os.environ | ({"HOMEROOM_CACHE": str(cache)} if cache else {})
+    started, peak = time.perf_counter(), 0
+    process = psutil.Popen(
+        list(map(str, command)), env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
+    while True:
+        with suppress(psutil.Error):
+            peak = max(peak, sum(member.memory_info().rss for member in (process, *process.children(recursive=True))))
+        with suppress(psutil.TimeoutExpired):
+            if process.wait(0.2) != 0:
+                raise SystemExit(f"This failed: {' '.join(map(str, command))}")
+            return time.perf_counter() - started, peak / 1e6
+
+
+def report(what: str, measured: str, target: str = "") -> None:
+    print(f"{what:<58}{measured:>24}   {target}", flush=True)
