@@ -1,13 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint validate benchmark
+.PHONY: demo test lint validate benchmark docs
 
 demo: .venv/installed
 	$(BIN)/homeroom demo --out results/demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -20,6 +20,9 @@ validate: .venv/installed-dev
 
 benchmark: .venv/installed-dev
 	for name in engine commands allocation data; do $(BIN)/python benchmarks/$$name.py || exit 1; done
+
+docs: .venv/installed-dev
+	HOMEROOM_REWRITE_DOCS=1 $(BIN)/pytest tests/test_manual.py -k "settings or slow-results"
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

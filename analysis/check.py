@@ -7,7 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.metrics import Estimate, Floats, from_bootstrap, gini, mean_with_interval, risk_gap, standard_error
+from analysis.metrics import (
+    Estimate,
+    Floats,
+    from_bootstrap,
+    gini,
+    mean_with_interval,
+    paired_difference,
+    risk_gap,
+    standard_error,
+)
 from optimization.curves.risk import RiskMeasure
 
 STRATEGIES = ("plan", "pro_rata", "no_testing")
@@ -81,8 +90,8 @@ def summarise_check(schools: Sequence[SchoolRuns], measure: RiskMeasure, seed: i
     outcomes: dict[str, dict[str, Estimate]] = {}
     for index, strategy in enumerate(STRATEGIES):
         outcomes[strategy] = {name: mean_with_interval(values[index]) for name, values in terms.items()}
-        outcomes[strategy]["infections_averted"] = mean_with_interval(
-            terms["infections_in_all"][-1] - terms["infections_in_all"][index]
+        outcomes[strategy]["infections_averted"] = paired_difference(
+            terms["infections_in_all"][-1], terms["infections_in_all"][index]
         )
         for name, values in across.items():
             outcomes[strategy][name] = from_bootstrap(
@@ -90,7 +99,7 @@ def summarise_check(schools: Sequence[SchoolRuns], measure: RiskMeasure, seed: i
             )
     changes = {}
     for index, other in enumerate(STRATEGIES[1:], 1):
-        changes[other] = {name: mean_with_interval(values[0] - values[index]) for name, values in terms.items()}
+        changes[other] = {name: paired_difference(values[0], values[index]) for name, values in terms.items()}
         for name, values in across.items():
             change = values[:, 0] - values[:, index]
             changes[other][name] = from_bootstrap(float(change[0]), change[1:])

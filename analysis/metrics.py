@@ -40,16 +40,25 @@ def standard_error(samples: ArrayLike) -> float:
     return float(values.std(ddof=1) / np.sqrt(len(values))) if len(values) > 1 else np.nan
 
 
-def mean_with_interval(samples: ArrayLike) -> Estimate:
+def mean_with_interval(samples: ArrayLike, *, least: float = 0) -> Estimate:
     values = np.asarray(samples, dtype=float)
     mean, half_width = float(values.mean()), float(stdtrit(len(values) - 1, 0.975)) * standard_error(values)
-    return Estimate(mean, max(mean - half_width, 0) if values.min() >= 0 else mean - half_width, mean + half_width)
+    return Estimate(mean, max(mean - half_width, least), mean + half_width)
+
+
+def paired_difference(one: ArrayLike, other: ArrayLike) -> Estimate:
+    return mean_with_interval(np.subtract(one, other), least=-np.inf)
 
 
 def from_bootstrap(estimate: float, resampled: Floats, *, least: float = -np.inf) -> Estimate:
-    """Symmetric about the estimate: a maximum over noisy schools is biased upward, and percentiles add to that."""
+    """Symmetric about the estimate, and widened by its bias.
+
+    Noise inflates a maximum, a gap or a Gini coefficient, most where schools are tied, as a minimax plan makes them.
+    Percentiles of the resamples would add to that bias.
+    """
     misses = np.abs(resampled - estimate)
     if len(misses) == 0 or np.isnan(estimate):
         return Estimate(estimate, np.nan, np.nan)
     half_width = float(np.quantile(np.nan_to_num(misses, nan=np.inf), 0.95, method="higher"))
+    half_width += abs(float(np.median(np.nan_to_num(resampled, nan=np.inf))) - estimate)
     return Estimate(estimate, max(estimate - half_width, least), estimate + half_width)

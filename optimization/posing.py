@@ -102,8 +102,9 @@ class Problem:
         """A row for each school at each budget: by default, eleven from nothing to all that could be used.
 
         Budgets at which the limits cannot be met are left out. A plain number is in the unit of the problem's budget.
+        Where the plans need a MILP, each lowers the worst risk and then the sum of risks.
         """
-        instance, tables = self._instance, []
+        instance, tables = replace(self._instance, level_exactly=False), []
         if budgets is None:
             most = float(Ladders(instance, instance.budget.measure).dearest.sum())
             budgets = sorted({*(float(round(most * step / 10)) for step in range(11)), instance.budget.amount})

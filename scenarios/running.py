@@ -8,6 +8,7 @@ from typing import TypedDict
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn, TimeRemainingColumn
 
+from des.limits import require_replicates, require_seed
 from des.replicates.batch import Results
 from des.replicates.runner import Comparison, Runner
 
@@ -37,6 +38,9 @@ def run(
     console, shown = Console(stderr=True), options.get("progress", False)
     runs = sum(len(comparison.scenarios) * comparison.replicates for comparison in comparisons)
     label = f"{task}: {runs:,} runs"
+    for comparison in comparisons:
+        require_seed(comparison.seed)
+        require_replicates(comparison.replicates)
     if shown and not console.is_terminal:
         print(label, file=sys.stderr, flush=True)
     columns = (

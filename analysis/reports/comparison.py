@@ -7,7 +7,7 @@ import pandas as pd
 from analysis import wording
 from analysis.comparison import HEADLINES
 from analysis.figures.plan import distributions
-from analysis.metrics import mean_with_interval
+from analysis.metrics import mean_with_interval, paired_difference
 from analysis.reports.assumptions import assumptions
 from analysis.reports.pages import render
 from analysis.reports.plan import change_in_words
@@ -25,7 +25,7 @@ def comparison_report(runs: Mapping[str, pd.DataFrame], scenarios: Mapping[str, 
                 "value": wording.amount(runs[name][outcome].mean()),
                 "first": wording.amount(runs[first][outcome].mean()),
                 **change_in_words(
-                    mean_with_interval(runs[name][outcome] - runs[first][outcome]), wording.amount, "", first
+                    paired_difference(runs[name][outcome], runs[first][outcome]), wording.amount, "", first
                 ),
             }
             for outcome in (*_DRAWN, "tests_used")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Sequence
-from itertools import islice
+from itertools import accumulate, islice, pairwise
 
 from simpy.events import ProcessGenerator
 
@@ -16,6 +16,7 @@ from des.settings.scenario import SCREENING
 from des.settings.testing import Programme
 from des.state import Result, State
 from des.testing.sampling import take_samples
+from des.timetable import Timetable
 
 
 def start_programmes(state: State) -> None:
@@ -31,11 +32,39 @@ def start_programmes(state: State) -> None:
             members = set(population.select([group]))
             shifts.append(([person for person in rest if person in members], weekdays))
             rest = [person for person in rest if person not in members]
-        for people, weekdays in [(rest, programme.weekdays), *shifts]:
-            if people:
-                shift = _Shift(state, name, programme, people, weekdays, len(people) / len(covered))
-                state.clock.process(shift.rounds(rank))
-                rank += 1
+        shifts = [(people, weekdays) for people, weekdays in [(rest, programme.weekdays), *shifts] if people]
+        if programme.tests_per_day is None:
+            # Rounded, so that 19/120 of 120 students is exactly 19.
+            tests = round((programme.share_weekly or 0) * len(covered), 9)
+        else:
+            tests = programme.tests_per_day
+        parts = _shared_out(tests, [len(people) for people, _ in shifts], state) if len(shifts) > 1 else [tests]
+        for (people, weekdays), own_tests in zip(shifts, parts, strict=False):
+            shift = _Shift(state, name, programme, people, weekdays, len(people) / len(covered))
+            state.clock.process(shift.rounds(own_tests, rank))
+            rank += 1
+
+
+def screening_days(programme: Programme, weekdays: Sequence[WeekdayName], timetable: Timetable) -> list[int]:
+    """A holiday's round is dropped, and the rota waits."""
+    first = timetable.opening_day - programme.days_before_term
+    days = sorted(
+        day
+        for weekday in weekdays
+        for day in range(first + (WEEKDAYS.index(weekday) - first) % 7, timetable.term_days, 7)
+    )
+    return [
+        day for day in days if day < timetable.opening_day or programme.tests_off_site or timetable.is_school_day(day)
+    ]
+
+
+def _shared_out(tests: float, sizes: list[int], state: State) -> list[float]:
+    """A whole number is split into whole numbers, as fractions carried over in each shift could fall due together."""
+    ends = [round(tests * people / sum(sizes), 9) for people in accumulate(sizes, initial=0)]
+    if tests % 1 == 0:
+        offset = state.world.draws.uniform("shifts")
+        ends = [math.floor(end + offset) for end in ends]
+    return [end - start for start, end in pairwise(ends)]
 
 
 class _Shift:
@@ -70,18 +99,14 @@ class _Shift:
         if programme.traced_first or programme.adaptive:
             state.on_positive.append(self._note_positive)
 
-    def rounds(self, rank: int) -> ProcessGenerator:
-        """Fractions of a test carry over to the next round. A uniform offset makes the expected number exact."""
+    def rounds(self, tests: float, rank: int) -> ProcessGenerator:
+        """`tests` is a week's or a day's. Fractions carry over, and a uniform offset makes the mean exact."""
         state, programme = self._state, self._programme
-        if programme.tests_per_day is None:
-            # Rounded, so that 19/120 of 120 students is exactly 19.
-            tests, per_rounds = round((programme.share_weekly or 0) * len(self._people), 9), len(self._weekdays)
-        else:
-            tests, per_rounds = programme.tests_per_day * self._share_of_programme, 1
+        per_rounds = len(self._weekdays) if programme.tests_per_day is None else 1
         offset = state.world.draws.uniform("rota", self._name) if tests % per_rounds else 0.0
         second = seconds_after_midnight(programme.time)
         positivity, sampled = None, 0
-        for turn, day in enumerate(self._days()):
+        for turn, day in enumerate(screening_days(programme, self._weekdays, state.world.timetable)):
             yield state.clock.at((day * SECONDS_PER_DAY + second) / SECONDS_PER_DAY, rank)
             if programme.adaptive and sampled:
                 # One is added so that a day with no positives neither stops testing nor divides by zero.
@@ -93,21 +118,6 @@ class _Shift:
                 turn * tests / per_rounds + offset
             )
             sampled = self._test(count)
-
-    def _days(self) -> list[int]:
-        """A holiday's round is dropped, and the rota waits."""
-        timetable, programme = self._state.world.timetable, self._programme
-        first = timetable.opening_day - programme.days_before_term
-        days = sorted(
-            day
-            for weekday in self._weekdays
-            for day in range(first + (WEEKDAYS.index(weekday) - first) % 7, timetable.term_days, 7)
-        )
-        return [
-            day
-            for day in days
-            if day < timetable.opening_day or programme.tests_off_site or timetable.is_school_day(day)
-        ]
 
     def _test(self, count: int) -> int:
         state, programme = self._state, self._programme

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from joblib import cpu_count
 
-from des.limits import require_replicates, require_seed, require_whole
+from des.limits import require_whole
 from des.replicates.batch import Batch, Results, joined, run_batch
 from des.replicates.cache import Cache
 from des.replicates.cluster import run_on_cluster
@@ -98,11 +98,7 @@ def _work(batch: Batch) -> int:
 
 
 def _job(comparison: Comparison, cache: Cache | None, daily: bool) -> _Job:
-    scenarios, seed, replicates = (
-        comparison.scenarios,
-        require_seed(comparison.seed),
-        require_replicates(comparison.replicates),
-    )
+    scenarios, seed, replicates = comparison
     kept = [cache.load(scenario, seed) if cache else None for scenario in scenarios]
     counts = [0 if results is None else len(results.outcomes) for results in kept]
     unfinished = [index for index, count in enumerate(counts) if count < replicates]

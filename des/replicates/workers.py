@@ -5,8 +5,9 @@ import signal
 import threading
 import time
 import warnings
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager
 from pickle import PicklingError
 
 from joblib import Parallel, delayed
@@ -24,7 +25,10 @@ def run_locally(batches: Sequence[Batch], workers: int) -> Generator[list[Result
     if workers == 1:
         yield from map(run_batch, batches)
         return
-    finished = _pool(workers)(delayed(run_batch)(batch) for batch in batches)
+    # joblib starts fresh processes on every system, needs no `__main__` guard, and can send a user's own policy.
+    pool = Parallel(workers, return_as="generator", batch_size=1, initializer=_attach, initargs=(os.getpid(),))
+    with _interrupts_ignored():
+        finished = pool(delayed(run_batch)(batch) for batch in batches)
     try:
         for results in finished:  # noqa: UP028 - `yield from` would close it before the warning is silenced.
             yield results
@@ -43,16 +47,17 @@ def run_locally(batches: Sequence[Batch], workers: int) -> Generator[list[Result
             finished.close()
 
 
-def _pool(workers: int) -> Parallel:
-    """joblib starts fresh processes on every system, needs no `__main__` guard, and can send a user's own policy."""
-    return Parallel(
-        workers,
-        return_as="generator",
-        batch_size=1,
-        pre_dispatch="8*n_jobs",
-        initializer=_attach,
-        initargs=(os.getpid(),),
-    )
+@contextmanager
+def _interrupts_ignored() -> Iterator[None]:
+    """New processes inherit this, so Ctrl-C cannot catch a worker while it is still starting."""
+    before = signal.getsignal(signal.SIGINT) if threading.current_thread() is threading.main_thread() else None
+    if before is not None:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        if before is not None:
+            signal.signal(signal.SIGINT, before)
 
 
 def _attach(parent: int) -> None:

@@ -41,6 +41,8 @@ class Instance:
     limits: Limits
     best_by_scenario: Floats | None = None
     """For minimax regret: the objective of the best plan for each scenario alone."""
+    level_exactly: bool = True
+    """If false, a solver lowers the worst risk and then the sum of risks, in two solves and not one a school."""
 
     @property
     def budget(self) -> Purse:

@@ -61,6 +61,34 @@ def read_plan(model: Model, instance: Instance) -> list[Choice]:
     return plan
 
 
+def stays_on_the_curves(model: Model, instance: Instance) -> bool:
+    """Whether a solution still holds once its segments are filled in order.
+
+    A user's own constraint or objective can reward filling a later segment first, which no real share of tests does.
+    """
+    objective = next(model.component_data_objects(pyo.Objective, active=True))
+    before = pyo.value(objective)
+    for s, o, option in _each_option(instance):
+        widths = np.diff(option.shares)
+        fills = [model.fill[s, o, j] for j in range(len(widths))]
+        used = sum((fill.value or 0) * width for fill, width in zip(fills, widths, strict=True))
+        for fill, start, width in zip(fills, option.shares - option.shares[0], widths, strict=False):
+            fill.value = float(np.clip((used - start) / width, 0, 1))
+    constraints = model.component_data_objects(pyo.Constraint, active=True)
+    holds = all(min(constraint.lslack(), constraint.uslack()) > -1e-6 for constraint in constraints)
+    return holds and objective.sense * (pyo.value(objective) - before) < 1e-6
+
+
+def force_onto_the_curves(model: Model, instance: Instance) -> bool:
+    """False if it is so already."""
+    if len(model.passed) == sum(max(len(option.shares) - 2, 0) for _, _, option in _each_option(instance)):
+        return False
+    model.del_component("in_order")
+    model.del_component("passed")
+    _fill_segments_in_order(model, instance, at_every_knot=True)
+    return True
+
+
 def _each_option(instance: Instance) -> Iterator[tuple[str, int, Curve]]:
     for school, own in zip(instance.schools, instance.options, strict=True):
         for index, option in enumerate(own):
@@ -86,12 +114,17 @@ def _choose_one_option(model: Model, instance: Instance) -> None:
             model.only_if_chosen.add(model.fill[s, o, j] <= model.chosen[s, o])
 
 
-def _fill_segments_in_order(model: Model, instance: Instance) -> None:
+def _fill_segments_in_order(model: Model, instance: Instance, *, at_every_knot: bool = False) -> None:
     """fill[after k] <= passed[s, o, k] <= fill[before k], at each knot k where a measure in play bends the wrong way.
 
     Between such knots the curves are convex, and an optimum fills the earlier, steeper segments first by itself.
     """
-    bends = {(s, o): concave_knots(option, instance.measures_in_play) for s, o, option in _each_option(instance)}
+    bends = {
+        (s, o): list(range(1, len(option.shares) - 1))
+        if at_every_knot
+        else concave_knots(option, instance.measures_in_play)
+        for s, o, option in _each_option(instance)
+    }
     model.passed = pyo.Var(
         pyo.Set(initialize=[(*key, k) for key in bends for k in bends[key]], dimen=3), within=pyo.Binary
     )
@@ -106,10 +139,7 @@ def _fill_segments_in_order(model: Model, instance: Instance) -> None:
 
 
 def _name_the_measures(model: Model, instance: Instance) -> None:
-    """share[s], tests[s], cost_per_week[s], risk[s, k], mean[s, k] and days_missed[s, k], as expressions.
-
-    Only those in play are held to their curves by the constraints above.
-    """
+    """share[s], tests[s], cost_per_week[s], risk[s, k], mean[s, k] and days_missed[s, k], as expressions."""
     options = {school.name: own for school, own in zip(instance.schools, instance.options, strict=True)}
 
     def linear(school: str, lines: list[Floats]) -> Any:

@@ -8,7 +8,15 @@ from optimization.errors import AllocationError, SolverError
 from optimization.problem.instance import Instance
 from optimization.problem.options import Choice
 from optimization.solving.bisection import by_bisection, level_by_bisection
-from optimization.solving.model import Model, build_model, has_integers, per_student, read_plan
+from optimization.solving.model import (
+    Model,
+    build_model,
+    force_onto_the_curves,
+    has_integers,
+    per_student,
+    read_plan,
+    stays_on_the_curves,
+)
 from optimization.solving.solution import LEXICOGRAPHIC, Solution, tidy
 from optimization.solving.solvers import Ending, Solver
 
@@ -46,8 +54,8 @@ def level_by_lp(instance: Instance, solver: Solver) -> Solution:
 def solve_model(instance: Instance, solver: Solver, own_model: Model | None = None) -> Solution:
     """Any problem. `own_model` is the user's changed copy, whose constraints are theirs to judge."""
     model = build_model(instance) if own_model is None else own_model
-    formulation = "milp" if has_integers(model) else "lp"
     ending = solver.solve(model)
+    formulation = "milp" if has_integers(model) else "lp"
     if ending.termination == "infeasible":
         raise AllocationError(_why_infeasible(instance, solver, own_model is not None))
     if not ending.has_plan:
@@ -56,9 +64,19 @@ def solve_model(instance: Instance, solver: Solver, own_model: Model | None = No
     value, plan = pyo.value(objective), read_plan(model, instance)
     gap = None if ending.bound is None else max(abs(value - ending.bound) - 1e-9, 0) / max(abs(value), 1e-9)
 
+    # The levelling of a user's model is checked again, as it too could leave the curves.
+    off_the_curves = own_model is not None and not stays_on_the_curves(model, instance)
     levelling = None
-    if ending.termination == "optimal" and objective is model.objective and hasattr(model, "worst"):
+    if (
+        not off_the_curves
+        and ending.termination == "optimal"
+        and objective is model.objective
+        and hasattr(model, "worst")
+    ):
         plan, levelling = _level(model, instance, solver, plan)
+        off_the_curves = own_model is not None and not stays_on_the_curves(model, instance)
+    if off_the_curves and force_onto_the_curves(model, instance):
+        return solve_model(instance, solver, model)
     plan = tidy(instance, plan, trim=True) if own_model is None else plan
     certified = own_model is None and instance.objective == "minimax" and instance.is_separable
     if certified:
@@ -77,7 +95,10 @@ def _level(model: Model, instance: Instance, solver: Solver, plan: list[Choice])
     """
     count, scale = len(instance.schools), model.scale.value
     exact = (
-        instance.objective == "minimax" and instance.best_by_scenario is None and count <= MOST_SCHOOLS_LEVELLED_EXACTLY
+        instance.objective == "minimax"
+        and instance.best_by_scenario is None
+        and instance.level_exactly
+        and count <= MOST_SCHOOLS_LEVELLED_EXACTLY
     )
     weight = {school.name: school.weight for school in instance.schools}
     model.levelling = block = pyo.Block()

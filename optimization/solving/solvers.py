@@ -54,6 +54,7 @@ class Solver:
         options = {
             "solver": "ipm" if large_lp else "choose",
             "presolve": "off" if large_lp else "choose",
+            "output_flag": False,
             "mip_feasibility_tolerance": 1e-8,
             "primal_feasibility_tolerance": 1e-8,
         }

@@ -73,7 +73,7 @@ def compare(
     """Put policies side by side, on shared random numbers."""
     import scenarios
     from analysis.comparison import HEADLINES
-    from analysis.metrics import mean_with_interval
+    from analysis.metrics import paired_difference
     from analysis.wording import amount, with_interval
     from scenarios.files.output import require_writable
     from scenarios.simulating import named_by_file
@@ -87,7 +87,7 @@ def compare(
         (
             name,
             amount(runs[outcome].mean()),
-            "" if runs is first else with_interval(mean_with_interval(runs[outcome] - first[outcome])),
+            "" if runs is first else with_interval(paired_difference(runs[outcome], first[outcome])),
             *(amount(runs[other].mean()) for other in list(HEADLINES)[1:4]),
         )
         for name, runs in result.runs.items()

@@ -64,7 +64,7 @@ def _show_schools(table: pd.DataFrame, allocation: Allocation) -> None:
     shown = table if len(table) <= _MOST_ROWS else table.nlargest(_MOST_ROWS // 2, "risk_no_testing")
     columns: dict[str, Any] = {"School": shown["school"]}
     if "programme" in shown:
-        columns["Programme"] = shown["programme"]
+        columns["Programme"] = shown["programme"].where(shown["tests_per_week"] > 0, "")
     columns |= {
         "Students": shown["students"].map("{:,}".format),
         "Tests\na week": shown["tests_per_week"].map("{:,}".format),

@@ -7,9 +7,9 @@ import pandas as pd
 
 from des import Scenario
 from des.policies.rota import Rota
+from des.policies.screening import screening_days
 from des.population.layouts import layout_of
 from des.randomness import Draws
-from des.settings.fields import WEEKDAYS
 from des.timetable import Timetable
 
 
@@ -46,5 +46,4 @@ def _groups(scenario: Scenario) -> tuple[str, np.ndarray]:
 
 def _screening_weeks(scenario: Scenario) -> list[int]:
     timetable, screening = Timetable(scenario.calendar), scenario.screening
-    days = [day for day in range(timetable.term_days) if WEEKDAYS[day % 7] in screening.weekdays]
-    return sorted({day // 7 for day in days if screening.tests_off_site or timetable.is_school_day(day)})
+    return sorted({day // 7 for day in screening_days(screening, screening.weekdays, timetable)})

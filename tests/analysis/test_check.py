@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from analysis import gini, risk_gap
+from analysis.check import SchoolRuns, summarise_check
+from analysis.metrics import Estimate
+from analysis.reports.plan import change_in_words
+from analysis.wording import amount
+from optimization.curves.risk import RiskMeasure
+
+
+def test_gini_and_gap_by_their_definitions():
+    values = np.array([0.5, 3, 1, 7.5])
+    assert gini(values) == pytest.approx(np.abs(values[:, None] - values).mean() / (2 * values.mean()))
+    assert (gini([0, 0]), gini([2]), risk_gap(values)) == (0, 0, 15)
+    assert np.isnan(risk_gap([0, 1]))
+
+
+def test_intervals_cover_the_truth_even_when_schools_are_tied_for_worst():
+    means, rng, trials = np.array([0.02, 0.04, 0.04, 0.04]), np.random.default_rng(1), 120
+    truth = {
+        "infections_on_campus": 100 * means.sum(),
+        "worst_risk": float(RiskMeasure().of_moments(0.04, 0.04**2 / 2)),
+        "risk_gap": 2,
+        "gini": float(gini(means)),
+    }
+    covered = dict.fromkeys(truth, 0)
+    for trial in range(trials):
+        schools = [SchoolRuns(str(mean), 100, *[rng.gamma(2, 50 * mean, (3, 150))] * 4) for mean in means]
+        outcomes = summarise_check(schools, RiskMeasure(), trial).outcomes["plan"]
+        for name, value in truth.items():
+            covered[name] += outcomes[name].low <= value <= outcomes[name].high
+    assert min(covered.values()) >= stats.binom.ppf(1e-3, trials, 0.95)
+
+
+@pytest.mark.parametrize(
+    ("change", "verdict"),
+    [
+        ((-2, -3, -1), "2.00 lower than it."),
+        ((2, 1, 3), "2.00 higher than it."),
+        ((-1, -3, 1), "within noise"),
+        ((0, 0, 0), "The same"),
+        ((-2, np.nan, np.nan), "cannot show"),
+    ],
+)
+def test_a_gain_within_noise_is_called_so(change, verdict):
+    assert verdict in change_in_words(Estimate(*change), amount, "", "it")["verdict"]

@@ -1,0 +1,143 @@
+"""The classroom model, done slowly and obviously: every half hour, a coin for every pair of people in a room.
+
+It shares no code with the engine, and takes its disease from the paper's tables and not from the preset.
+"""
+
+import numpy as np
+from scipy import stats
+
+STEP = 1 / 48
+TERM, RUN_IN = 70, 10
+SLOTS = {15: "bus", **dict.fromkeys(range(16, 24), "class"), 24: "break", 25: "break"}
+SLOTS |= {**dict.fromkeys(range(26, 30), "class"), 30: "bus"}
+BEFORE_ONSET, AFTER_ONSET = 5.2 * (1 - 0.558), 8
+PROFILE_DAYS = np.linspace(0, BEFORE_ONSET + AFTER_ONSET, 500)
+PROFILE = stats.gamma.pdf(PROFILE_DAYS, 2, scale=1.55)
+PROFILE /= np.trapezoid(PROFILE, PROFILE_DAYS) / PROFILE_DAYS[-1]
+
+
+class Reference:
+    """`students` is a multiple of 20, and `share` times 20 is whole."""
+
+    def __init__(self, rng, students, r0, incidence, share, assay, lag_hours, scope, quarantine_days, isolation_days):
+        self.rng, self.students, self.incidence, self.share, self.assay = rng, students, incidence / 1e5, share, assay
+        self.lag_steps, self.scope = round(2 * lag_hours), scope
+        self.quarantine_steps, self.isolation_steps = round(48 * quarantine_days), round(48 * isolation_days)
+        chance_in_class = r0 / (20 + (20 * 1 + 11 * 1) / 6) / (0.2 + 0.8 * 2 / 3)
+        self.beta = 1 - (1 - chance_in_class) ** (1 / (12 * PROFILE_DAYS[-1] * 5 / 7))
+
+        groups, staff = students // 20, round(students * 16 / 500)
+        teachers, drivers = students + np.arange(groups), students + groups + np.arange(groups)
+        self.at_school = students + 2 * groups + staff
+        self.classes = [[*range(20 * group, 20 * group + 20), teachers[group]] for group in range(groups)]
+        buses = [
+            [*riders, driver] for riders, driver in zip(rng.permutation(students).reshape(-1, 20), drivers, strict=True)
+        ]
+        supervisors = [*teachers, *range(students + 2 * groups, self.at_school)]
+        pairs = [[student, adult] for student in range(students) for adult in rng.choice(supervisors, 2, replace=False)]
+        self.homes, size = [], self.at_school
+        for student in range(students):
+            adults = 2 if rng.random() < 0.69 else 1
+            self.homes.append([student, *range(size, size + adults)])
+            size += adults
+        self.meets = {}
+        for layer, rooms in {
+            "class": self.classes,
+            "bus": buses,
+            "break": [*rng.permutation(students).reshape(-1, 10), *pairs],
+        }.items():
+            self.meets[layer] = np.zeros((size, size), dtype=bool)
+            for room in rooms:
+                self.meets[layer][np.ix_(room, room)] = True
+
+        self.infected, self.infectious, self.onset, self.recovered = np.full((4, size), np.inf)
+        self.symptomatic, self.on_campus = np.zeros((2, size), dtype=bool)
+        self.home_until = np.full(size, -10_000)
+        self.household_hits, self.results = {}, {}
+        self.tests = 0
+        self.steps_of = {"missed_infected": 0, "missed_uninfected": 0, "at_school_infected": 0}
+
+    def run(self):
+        for step in range(-48 * RUN_IN, 48 * TERM):
+            day, half_hour = divmod(step, 48)
+            school_day = day >= 0 and day % 7 < 5
+            self.return_results(step)
+            if school_day and day % 7 == 0 and half_hour == 16:
+                self.screen(step)
+                self.return_results(step)
+            if school_day and half_hour in SLOTS:
+                self.attend(step, SLOTS[half_hour])
+            for person in self.household_hits.pop(step, ()):
+                self.infect(person, step)
+            chance = np.full(len(self.infected), self.incidence / 48)
+            if school_day:
+                chance[: self.at_school] = 0 if half_hour in SLOTS else self.incidence / 2 / 32
+            for person in np.flatnonzero((self.rng.random(len(chance)) < chance) & (self.home_until <= step)):
+                self.infect(person, step)
+        return {
+            "students_infected": np.isfinite(self.infected[: self.students]).sum(),
+            "students_infected_on_campus": self.on_campus[: self.students].sum(),
+            "school_adults_infected": np.isfinite(self.infected[self.students : self.at_school]).sum(),
+            "tests_used": self.tests,
+            **{f"share_days_{kind}": steps / (self.students * 50 * 16) for kind, steps in self.steps_of.items()},
+        }
+
+    def infectiousness(self, person, time):
+        own_times = [self.infectious[person], self.onset[person], self.recovered[person]]
+        return np.interp(np.interp(time, own_times, [0, BEFORE_ONSET, PROFILE_DAYS[-1]]), PROFILE_DAYS, PROFILE)
+
+    def infect(self, person, step, on_campus=False):
+        if np.isfinite(self.infected[person]):
+            return
+        rng, now = self.rng, (step + 0.5) * STEP
+        incubation = rng.triangular(3.2, 5.2, 7.2)
+        self.infected[person], self.on_campus[person] = now, on_campus
+        self.infectious[person] = now + incubation * rng.triangular(0.458, 0.558, 0.658)
+        self.onset[person] = now + incubation
+        self.recovered[person] = now + incubation + rng.triangular(4, 8, 12)
+        self.symptomatic[person] = rng.random() < (0.2 if person < self.students else 0.57)
+        if self.symptomatic[person] and rng.random() < 0.9:
+            result_at = self.onset[person] + rng.triangular(0.5, 1, 1.5) + 2 / 24
+            self.results.setdefault(round(result_at / STEP), []).append(person)
+        steps = np.arange(np.ceil(self.infectious[person] / STEP), self.recovered[person] / STEP).astype(int)
+        weights = self.infectiousness(person, steps * STEP)
+        for other in self.group_of(person, self.homes):
+            if rng.random() < 0.166:
+                self.household_hits.setdefault(rng.choice(steps, p=weights / weights.sum()), []).append(other)
+
+    def attend(self, step, layer):
+        now, present = (step + 0.5) * STEP, self.home_until <= step
+        for person in np.flatnonzero((self.infectious <= now) & (now < self.recovered) & present):
+            chance = self.beta * (1 if self.symptomatic[person] else 2 / 3) * self.infectiousness(person, now)
+            others = np.flatnonzero(self.meets[layer][person] & present)
+            for other in others[self.rng.random(len(others)) < chance]:
+                self.infect(other, step, on_campus=True)
+        ill, there = ((self.infected <= now) & (now < self.recovered))[: self.students], present[: self.students]
+        self.steps_of["missed_infected"] += (ill & ~there).sum()
+        self.steps_of["missed_uninfected"] += (~ill & ~there).sum()
+        self.steps_of["at_school_infected"] += (ill & there).sum()
+
+    def screen(self, step):
+        now, week, per_class = step * STEP, step // (48 * 7), round(20 * self.share)
+        with_symptoms, without, specificity = self.assay
+        for room in self.classes:
+            for person in (room[seat % 20] for seat in range(week * per_class, (week + 1) * per_class)):
+                if self.home_until[person] <= step:
+                    self.tests += 1
+                    chance = 1 - specificity
+                    if self.infectious[person] <= now < self.recovered[person]:
+                        chance = with_symptoms if self.symptomatic[person] and now >= self.onset[person] else without
+                    if self.rng.random() < chance:
+                        self.results.setdefault(step + self.lag_steps, []).append(person)
+
+    def return_results(self, step):
+        for person in self.results.pop(step, ()):
+            others = [] if self.scope == "none" else self.group_of(person, self.homes)
+            if self.scope == "class" and self.home_until[person] <= step and step >= 0:
+                others += self.group_of(person, self.classes)
+            self.home_until[person] = max(self.home_until[person], step + self.isolation_steps)
+            self.home_until[others] = np.maximum(self.home_until[others], step + self.quarantine_steps)
+
+    @staticmethod
+    def group_of(person, groups):
+        return [other for group in groups if person in group for other in group if other != person]

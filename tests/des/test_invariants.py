@@ -1,0 +1,185 @@
+"""What must hold for any mix of parts."""
+
+import warnings
+
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from des import Simulation
+from des.outcomes import DAILY_COLUMNS
+from des.replicates.batch import Batch, run_batch
+from scenarios.files.scenario import PRESETS
+from tests.support import runs, small, traced
+
+RANDOM_LAG = {"distribution": "uniform", "low": 0, "high": 72}
+PARTS = [
+    {"screening": {"share_weekly": 0.6, "test": "antigen", "result_lag_hours": 30}},
+    {
+        "screening": {
+            "share_weekly": 1,
+            "test": "pcr",
+            "result_lag_hours": RANDOM_LAG,
+            "pool_size": 4,
+            "retest_lag_hours": 6,
+        }
+    },
+    {"screening": {"share_weekly": 1, "laboratory": True}, "laboratory.samples_per_hour": 3},
+    {"screening": {"share_weekly": 1, "test": "antigen", "confirm": {"test": "pcr", "result_lag_hours": 24}}},
+    {
+        "screening": {
+            "tests_per_day": 9,
+            "traced_first": True,
+            "pass_on_unused": True,
+            "adaptive": {"least_per_day": 2, "most_per_day": 20},
+        }
+    },
+    {"screening.compliance": {"student": 0.6}, "isolation.compliance": 0.7, "quarantine.compliance": 0.8},
+    {
+        "programmes.all": {
+            "who": "everyone",
+            "share_weekly": 1.5,
+            "weekdays": ["Tue", "Fri"],
+            "time": "12:30",
+            "tests_off_site": True,
+        }
+    },
+    {"quarantine": {"scope": ["bus", "contacts"], "days": 3.5}, "tracing.efficiency": 0.7},
+    {"quarantine": {"scope": "year", "whole_days": True, "counted_from": "sample", "restart": False}},
+    {"quarantine": {"scope": "class", "days": 0}, "isolation.days": 0},
+    {
+        "serial_testing": {
+            "scope": "class",
+            "test": "antigen",
+            "home_on_days_off": True,
+            "confirm": {"result_lag_hours": 48},
+        }
+    },
+    {
+        "quarantine.scope": "class",
+        "test_to_release": {"after_days": 3, "test": "antigen", "applies_to": ["isolation", "quarantine"]},
+    },
+    {"closure": {"positives": 2, "days": 4, "reopen_below": 1}},
+    {
+        "symptomatic_testing": {"share": 1, "home_until_result": True, "laboratory": True},
+        "isolation.on_symptoms_share": 0.5,
+    },
+    {"calendar.cohorts": "daily"},
+    {
+        "calendar": {
+            "cohorts": "weekly",
+            "start_date": "2021-01-06",
+            "holidays": [{"first": "2021-01-18", "last": "2021-01-26"}],
+        }
+    },
+    {"vaccination": {"who": "everyone", "uptake": 0.5, "transmission_reduction": 0.5}},
+    {
+        "initial": {
+            "cases": 2,
+            "immune_share": 0.3,
+            "days_since_infection": {"distribution": "uniform", "low": 0, "high": 12},
+        }
+    },
+    {"isolation": {"until_recovered": True, "counted_from": "sample"}},
+]
+SCHOOLS = ["pasco-school", "mcgee-primary", "mcgee-secondary", "leng-none", "mukherjee-campus", "own network"]
+
+
+def school(name, students):
+    if name != "own network":
+        return small(name, **{"school.students": students, "community.incidence_per_100k": 200})
+    graph = nx.gnp_random_graph(students, 0.4, seed=1)
+    return small(
+        "leng-none", **{"school.graph": graph, "school.students": students, "screening.weekdays_by_group": None}
+    )
+
+
+@st.composite
+def mixes(draw):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        scenario = school(draw(st.sampled_from(SCHOOLS)), draw(st.sampled_from([1, 2, 3, 19, 31, 64])))
+    for part in draw(st.lists(st.sampled_from(PARTS), max_size=5)):
+        scenario = scenario.changed(part)
+    return scenario
+
+
+@settings(max_examples=6 * settings.default.max_examples)
+@given(scenario=mixes(), replicate=st.integers(0, 99))
+def test_any_mix_of_parts_keeps_the_rules(scenario, replicate):
+    """The audit checks that nobody is infected twice, or on campus while away, and that every timer is kept."""
+    (results,) = run_batch(Batch([scenario], 1, range(replicate, replicate + 1), True))
+    trace = traced(scenario, replicate, all_agents=replicate % 2 == 0)
+    assert trace.audit() == []
+    assert [trace.recount()[name] for name in results.columns] == results.outcomes[0].tolist()
+
+    daily = dict(zip(DAILY_COLUMNS, results.daily[0].T, strict=True))
+    students = scenario.school.students
+    assert (daily["susceptible"] + daily["exposed"] + daily["infectious"] + daily["recovered"] == students).all()
+    assert results.daily.min() >= 0
+    assert daily["kept_home"].max() <= students
+    assert daily["newly_infected"].sum() == results.column("students_infected")[0]
+    assert daily["tests_used"].sum() == results.column("tests_used")[0]
+
+
+@given(name=st.sampled_from(SCHOOLS[:5]), students=st.integers(1, 90), data=st.data())
+def test_no_week_uses_more_than_its_whole_tests(name, students, data):
+    tests = data.draw(st.integers(0, students))
+    scenario = school(name, students).changed(
+        {"screening.share_weekly": tests / students, "screening.days_before_term": 0}
+    )
+    samples = traced(scenario).table(kind="sample_taken")
+    weeks = samples.loc[samples["programme"] == "screening", "time"] // 7 if len(samples) else []
+    assert np.bincount(np.array(weeks, dtype=int), minlength=1).max() <= tests
+
+
+@pytest.mark.parametrize("count", [4, pytest.param(60, marks=pytest.mark.validation)])
+@pytest.mark.parametrize("preset", PRESETS)
+def test_plain_traced_and_all_agent_runs_agree_for_every_preset(preset, count):
+    scenario = small(preset)
+    table = runs(scenario, count)
+    assert table["students_infected"].sum() > 0
+    for row in table.to_dict("records"):
+        for trace in (traced(scenario, row["replicate"]), traced(scenario, row["replicate"], all_agents=True)):
+            assert trace.events[-1]["outcome"] == row == trace.recount()
+            assert trace.audit() == []
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_a_test_that_detects_nothing_leaves_every_infection_unchanged(preset):
+    blind = {"tests.blind": {"sensitivity_with_symptoms": 0, "sensitivity_without_symptoms": 0, "specificity": 1}}
+    without = small(preset, **blind).changed({"screening.share_weekly": 0})
+    infections = [
+        [(event["time"], event["person"], event["source"]) for event in traced(scenario, 1).select(kind="infected")]
+        for scenario in (without, without.changed({"screening": {"share_weekly": 1, "test": "blind"}}))
+    ]
+    assert infections[0] == infections[1] != []
+
+
+def test_sharing_a_world_changes_nothing():
+    base = small("pasco-school")
+    scenarios = [base.changed(part) for part in PARTS]
+    together = run_batch(Batch(scenarios, 1, range(3), False))
+    for scenario, results in zip(scenarios, together, strict=True):
+        assert runs(scenario, 3).drop(columns="replicate").to_numpy().tolist() == results.outcomes.tolist()
+
+
+def test_shared_random_numbers_sharpen_a_difference():
+    weekly, fortnightly = (
+        runs(small("pasco-school", **{"screening.share_weekly": share}), 150)["students_infected"] for share in (1, 0.5)
+    )
+    assert (weekly - fortnightly).var() < 0.6 * (weekly.var() + fortnightly.var())
+
+
+def test_stepping_changes_nothing_and_shows_the_state():
+    scenario = small("pasco-school")
+    run = Simulation(scenario, replicate=2).run(until=12.5)
+    people = run.people()
+    assert (run.now, run.finished) == (12.5, False)
+    infected = {event["person"] for event in traced(scenario, 2).select(kind="infected", until=12.5)}
+    assert set(people.index[people["stage"] != "susceptible"]) == infected != set()
+    assert run.run(until=12.5).run(until=20).outcome() == runs(scenario, 3).to_dict("records")[2]
+    with pytest.raises(ValueError, match="until must be from 35"):
+        run.run(until=3)

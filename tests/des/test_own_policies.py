@@ -1,0 +1,69 @@
+import pytest
+
+from des import ScenarioError
+from scenarios import plan, simulate
+from tests.support import runs, small, traced
+
+BASE = {"quarantine.scope": "none", "screening.share_weekly": 0}
+
+
+def test_a_policy_in_python_can_repeat_the_built_in_ones():
+    def weekly_with_bus_quarantine(school):
+        school.on_positive(lambda person: school.send_home(school.linked_to(person, "bus"), 5))
+        for day in school.school_days()[::5]:
+            yield school.until(day + 8 / 24)
+            school.test([person for person in school.people("student") if not school.is_away(person)])
+
+    quarantine = {"scope": "bus", "days": 5, "with_household": False, "only_if_case_attending": False}
+    built_in = runs(small("pasco-school", **{"screening.share_weekly": 1, "quarantine": quarantine}), 20)
+    own = runs(small("pasco-school", **BASE).with_policy(weekly_with_bus_quarantine), 20)
+    assert own[built_in.columns].equals(built_in)
+
+
+def follow_up(school):
+    def retest_later(person):
+        classmates = school.linked_to(person, "class")
+        school.send_home(classmates, float("inf"), "waiting")
+        yield school.env.timeout(2 + school.random("delay", person))
+        school.test(classmates, "antigen", result_lag_hours=1)
+
+    school.on_symptoms(retest_later)
+    school.on_result(lambda person, positive: school.release(person, "waiting"))
+
+
+def test_it_works_with_workers_the_trace_and_the_optimiser():
+    scenario = small("pasco-school", **BASE).with_policy(follow_up)
+    alone, shared = (simulate(scenario, replicates=700, jobs=jobs).runs for jobs in (1, 2))
+    assert alone.equals(shared)
+    trace = traced(scenario, int(alone["screening_tests"].idxmax()))
+    assert trace.audit() == []
+    sample = next(event for event in trace.select(kind="sample_taken") if event["programme"] == "own policy")
+    assert [event["kind"] for event in trace.causes(sample)][-2:] == ["symptoms_started", "sample_taken"]
+    made = plan("austin", "28d", scenario=scenario, replicates=2, jobs=1)
+    assert made.summary["policies"] == ["follow_up"]
+    assert made.summary["check"]["no_testing"]["tests_used"]["estimate"] > 0
+
+
+def test_results_of_a_policy_are_never_served_from_the_cache():
+    base = small("pasco-school", **BASE)
+    missed = [
+        simulate(base.with_policy(lambda school, days=days: school.send_home(school.people(), days)), replicates=2)
+        .runs["share_days_missed_uninfected"]
+        .mean()
+        for days in (15, 30)
+    ]
+    assert missed[0] < missed[1]
+
+
+@pytest.mark.parametrize(
+    ("action", "message"),
+    [
+        (lambda school: school.send_home("student-999", 3), "student-0 to student-119"),
+        (lambda school: school.test("student-1", "antigne"), "Did you mean antigen"),
+        (lambda school: school.people("class-9"), "class-0 to class-5"),
+        (lambda school: school.send_home("student-1", -1), "days of at least 0"),
+    ],
+)
+def test_mistakes_are_named(action, message):
+    with pytest.raises(ScenarioError, match=message):
+        runs(small("pasco-school").with_policy(action), 1)

@@ -1,0 +1,150 @@
+import re
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from typer.main import get_command
+
+from scenarios.cli import app
+from tests.scenarios.made_up_files import write_all
+
+
+def commands(group=None, path=()):
+    group = group or get_command(app)
+    for name, command in group.commands.items():
+        yield " ".join([*path, name])
+        if hasattr(command, "commands"):
+            yield from commands(command, (*path, name))
+
+
+@pytest.mark.parametrize("command", list(commands()))
+def test_every_help_has_an_example_that_works(homeroom, command):
+    write_all()
+    examples = re.findall(r"^ +homeroom (.*)$", homeroom(f"{command} --help").out.partition("Example")[2], re.MULTILINE)
+    assert any(example.startswith(command) for example in examples)
+    for example in examples:
+        finished = homeroom(re.sub(r"--replicates \d+", "--replicates 3", example))
+        assert (finished.status, finished.out != "") == (0, True), finished.err
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("simulate --set screening.share_weeky=1", "Did you mean screening.share_weekly?"),
+        ("simulate --set transmission.r0=-1", "transmission.r0 must be at least 0, not -1"),
+        ("simulate --set transmission.r0=high", "must be a number, not 'high'"),
+        ("simulate --set transmission.r0=30", "must be below 18.4"),
+        ("simulate --set transmission.r0=true", "must be a number"),
+        ("simulate --set school.students=200000", "at most 100,000"),
+        ("simulate --set calendar.term_days=99999", "at most 3,660"),
+        ("simulate --set screening.share_weekly=50", "it is a fraction"),
+        ("simulate --set quarantine.scope=klass", "must be none, household, class"),
+        ("simulate --set screening.weekdays=Sat", "must be school days"),
+        ("simulate --set nonsense", "KEY=VALUE"),
+        ("simulate pasco", "neither a file nor a preset"),
+        ("simulate absent.toml", "absent.toml cannot be read: there is no such file"),
+        ("simulate broken.toml", "broken.toml is not valid TOML: Invalid value (at line 2"),
+        ("simulate unknown.toml", "unknown.toml: school.pupils is not a setting"),
+        ("simulate loop.toml", "extends itself"),
+        ("simulate future.toml", "reads up to format 1"),
+        ("simulate --replicates 0", "from 1 to 100,000"),
+        ("simulate --seed -1", "seed must be"),
+        ("simulate --jobs 0", "jobs must be"),
+        ("simulate --policy absent.py:f", "--policy takes"),
+        ("simulate --out broken.toml/inside", "is a file, not a folder"),
+        ("plan austin --budget lots", "14d"),
+        ("plan austin --budget 14d --objective fair", "minimax or total"),
+        ("plan austin --budget 14d --cvar-level 90", "such as 0.9"),
+        ("plan austin --budget 14d --floor 7d", "the floors need 1,220 tests a week; the budget is 610"),
+        ("plan austin --budget 14d --programme spit", "not built in"),
+        ("plan austin --budget 14d --what-if bad:r0=99", "A: transmission.r0 must be below"),
+        ("plan twice.csv --budget 14d", "twice.csv: A appears more than once, in rows 2 and 3"),
+        ("plan out/curves.csv --budget 14d", "would replace the input"),
+        ("allocate rising.csv --budget 5", "rising.csv: Row 3: the risk of A rises"),
+        ("trace --replicate -1", "from 0 to 99,999"),
+        ("trace --replicate 300 --replicates 300", "from 0 to 299"),
+        ("trace --watch nobody", "student-0 to student-499"),
+        ("explain audit twice.csv", "line 1"),
+        ("costs --sensitivity 98", "from 0 to 1"),
+        ("costs --every weekly", "--every takes numbers"),
+        ("reproduce pascoe", "Did you mean pasco?"),
+    ],
+)
+def test_bad_input_gets_status_2_and_a_short_message_and_loses_nothing(homeroom, line, words):
+    Path("out").mkdir()
+    files = {
+        "broken.toml": "[screening]\ntest = antigen\n",
+        "unknown.toml": "[school]\npupils = 5\n",
+        "loop.toml": 'extends = "loop.toml"',
+        "future.toml": "format_version = 2",
+        "twice.csv": "school,students\nA,1\nA,2\n",
+        "rising.csv": "school,students,share_weekly,risk,mean\nA,9,0,0.1,0.1\nA,9,1,0.2,0.1\n",
+        "out/curves.csv": "earlier",
+    }
+    for name, content in files.items():
+        Path(name).write_text(content)
+    finished = homeroom(line if "--out" in line or line.startswith("explain") else f"{line} --out out")
+    assert (finished.status, finished.out) == (2, "")
+    assert words in finished.err
+    assert finished.err.count("\n") == 1
+    assert {path.name: path.read_text() for path in Path("out").iterdir()} == {"curves.csv": "earlier"}
+
+
+def test_a_failure_while_writing_leaves_the_earlier_result_whole(homeroom, monkeypatch):
+    homeroom("simulate --replicates 2 --out out")
+    before, real = {path: path.read_bytes() for path in Path("out").iterdir()}, Path.write_bytes
+
+    def fills_up(path, data):
+        if path.name.endswith("summary.json"):
+            real(path, data[:10])
+            raise OSError(28, "No space left on device")
+        return real(path, data)
+
+    monkeypatch.setattr(Path, "write_bytes", fills_up)
+    finished = homeroom("simulate --replicates 3 --out out")
+    assert finished.status == 1
+    assert "No space left on device" in finished.err
+    assert {path: path.read_bytes() for path in Path("out").iterdir()} == before
+
+
+def test_a_trace_is_the_row_of_simulate_and_a_summary_repeats_the_run(homeroom):
+    Path("mine.py").write_text("def trip(school):\n    school.send_home(school.people('class-0'), 30)\n")
+    settings = "--set school.students=90 --set screening.test=antigen --seed 7"
+    for name, flags in (("plain", settings), ("own", f"{settings} --policy mine.py:trip")):
+        homeroom(f"simulate {flags} --replicates 6 --out {name}")
+        homeroom(f"trace {flags} --replicate 5 --all-agents --out t")
+        rows = Path(name, "runs.csv").read_text().splitlines()
+        assert Path("t/runs.csv").read_text().splitlines() == [rows[0], rows[6]]
+    homeroom("simulate plain/summary.json --seed 7 --replicates 6 --no-cache --out again")
+    assert (
+        Path("again/daily.csv").read_text() == Path("plain/daily.csv").read_text() != Path("own/daily.csv").read_text()
+    )
+
+
+def test_a_comparison_of_a_policy_with_itself_shows_no_difference(homeroom):
+    Path("same.toml").write_text("")
+    Path("slow.toml").write_text("screening.result_lag_hours = 96")
+    assert homeroom("compare pasco-school same.toml slow.toml --replicates 40").status == 0
+    table = pd.read_csv("results/compare/comparison.csv", index_col="scenario")
+    assert table.loc["same", "students_infected_difference_standard_error"] == 0
+    assert (
+        table.loc["slow", "students_infected_difference"]
+        > 2 * table.loc["slow", "students_infected_difference_standard_error"]
+    )
+
+
+def test_costs_gives_a_row_for_each_strategy_asked_for(homeroom):
+    write_all()
+    homeroom(
+        "costs --population 1500 --every 7 --pool 5 --lag-days 0,2 --sensitivity 0.98 --specificity 0.995 "
+        "--compliance 1 --imports-per-day 0.015"
+    )
+    table = pd.read_csv("results/costs/strategies.csv")
+    assert table[["infections", "cost_per_person_day"]].to_numpy().ravel() == pytest.approx(
+        [147.70, 3.36, 887.79, 2.80], rel=1e-3
+    )
+    infections = []
+    for forcing in ("--county county.csv --start-date 2020-12-10", "--imports-per-day 0.45"):
+        homeroom(f"costs --every 3 {forcing}")
+        infections.append(pd.read_csv("results/costs/strategies.csv")["infections"].item())
+    assert infections[0] == pytest.approx(infections[1], rel=0.03)

@@ -1,0 +1,88 @@
+import math
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from scenarios import InputError, Note, estimate_incidence, load_scenario
+from tests.scenarios.made_up_files import square, write_all, write_map
+
+pytestmark = pytest.mark.filterwarnings("ignore::scenarios.messages.Note")
+
+
+@pytest.fixture(autouse=True)
+def files(homeroom):
+    write_all()
+
+
+def incidence(**sources):
+    return (
+        estimate_incidence("enrolment.csv", "zip-cases.csv", **sources)
+        .set_index("school")["relative_incidence"]
+        .to_dict()
+    )
+
+
+def test_shares_by_hand():
+    """The rates are 0.1 and 0.3, and 0.25 over both."""
+    assert incidence(shares="zip-shares.csv") == {"North": 0.4, "South": 1, "East": 1.2, "West": 0.8}
+
+
+def test_overlaps_are_by_true_area_and_what_does_not_match_is_said():
+    pytest.importorskip("shapely")
+    write_map(
+        "zips.json",
+        square(0, 40, 1, 50, zip="01001"),
+        square(0, 50, 1, 55, zip="01002"),
+        square(0, 55, 1, 60, zip=1002.0),
+    )
+    write_map(
+        "zones.json",
+        square(0, 40, 1, 60, school_id="2"),
+        square(0.5, 41, 1.5, 42, school_id=1),
+        square(5, 5, 6, 6, school_id="77"),
+    )
+    with pytest.warns(Note) as notes:
+        estimates = incidence(catchments="zones.json", postal_areas="zips.json", only_matched=True)
+    # On a sphere, a band's area follows the sine of latitude. Areas in degrees would give 0.8.
+    sines = [math.sin(math.radians(latitude)) for latitude in (40, 50, 60)]
+    north = (sines[2] - sines[1]) / (sines[2] - sines[0])
+    assert estimates == pytest.approx({"North": 0.4, "South": 0.4 + 0.8 * north}, abs=1e-3)
+    said = " ".join(str(note.message) for note in notes)
+    assert all(words in said for words in ("no school matches 1 entry: 77", "North (50%)", "left out: East, West"))
+
+
+def test_a_map_in_unnamed_metres_is_refused():
+    pytest.importorskip("shapely")
+    write_map("zones.json", square(400_000, 4_600_000, 401_000, 4_601_000, school_id="2"))
+    with pytest.raises(InputError, match="not in longitude and latitude"):
+        incidence(catchments="zones.json", postal_areas="zones.json")
+
+
+def test_estimates_go_straight_into_a_plan(homeroom):
+    assert "no school matches 1 entry: 9" in homeroom("estimate r0 enrolment.csv --cases school-cases.csv --out a").err
+    assert (
+        homeroom("estimate incidence a/schools.csv --burden zip-cases.csv --shares zip-shares.csv --out b").status == 0
+    )
+    assert homeroom("estimate community county.csv --under-reporting 2 --out c").status == 0
+    assert load_scenario("c/community.toml").community.incidence_per_100k == pytest.approx(60, rel=0.15)
+    assert (
+        homeroom("plan b/schools.csv --budget 14d --scenario c/community.toml --replicates 20 --jobs 1 --out d").status
+        == 0
+    )
+    table = pd.read_csv("d/allocation.csv", dtype={"id": str}).set_index("school")
+    assert table.loc["North", "id"] == "001"
+    assert table.loc["North", "share_weekly"] < table.loc["East", "share_weekly"]
+
+    Path("dated.toml").write_text('calendar.start_date = 2021-01-04\ncommunity.incidence_file = "c/incidence.csv"')
+    assert homeroom("simulate dated.toml --replicates 2").status == 0
+    assert (
+        "but the run, with its run-in, needs 2021-02-19"
+        in homeroom("simulate dated.toml --set calendar.start_date=2021-03-01").err
+    )
+
+
+def test_a_campus_fit_becomes_a_scenario(homeroom):
+    assert homeroom("estimate campus campus-tests.csv --county county.csv --population 20000 --out fit").status == 0
+    assert homeroom("simulate fit/campus.toml --replicates 1").status == 0
+    assert pd.read_csv("results/simulate/runs.csv")["tests_used"][0] == 40 * 4000

@@ -1,0 +1,195 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from python_calamine import CalamineWorkbook
+
+from optimization import Limits
+from scenarios import plan, simulate
+
+ROWS = ["A,45,3,1.6", "B,120,1,1.1", "C,1,2,", "D,80,0,1"]
+HEADER = "school,students,relative_incidence,r0"
+BUSY = {"community.incidence_per_100k": 100}
+SCHOOLS = pd.DataFrame({"school": ["A", "B"], "students": [45, 100], "relative_incidence": [3, 1]})
+pytestmark = pytest.mark.filterwarnings("ignore::scenarios.messages.Note")
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+
+
+def test_the_same_files_for_any_jobs_row_order_hash_seed_or_cache(tmp_path):
+    for name, rows, flags in (
+        ("a", ROWS, ["--jobs", "1"]),
+        ("b", ROWS[::-1], ["--jobs", "2", "--no-cache"]),
+        ("c", ROWS[1:] + ROWS[:1], []),
+    ):
+        (tmp_path / f"{name}.csv").write_text("\n".join([HEADER, *rows]))
+        command = [
+            sys.executable,
+            "-m",
+            "scenarios.cli",
+            "plan",
+            f"{name}.csv",
+            "--budget",
+            "14d",
+            "--replicates",
+            "12",
+            "--out",
+            name,
+            *flags,
+        ]
+        subprocess.run(
+            command, cwd=tmp_path, env=os.environ | {"PYTHONHASHSEED": str(ord(name))}, check=True, capture_output=True
+        )
+    assert contents(tmp_path / "a") == contents(tmp_path / "b") == contents(tmp_path / "c")
+    assert len(contents(tmp_path / "a")) == 7
+
+
+def test_the_files_agree_with_each_other(homeroom):
+    Path("s.csv").write_text("\n".join([HEADER, *ROWS]))
+    assert homeroom("plan s.csv --budget 101 --replicates 30 --jobs 1 --out p").status == 0
+    table, curves = pd.read_csv("p/allocation.csv"), pd.read_csv("p/curves.csv")
+    assert table["tests_per_week"].sum() == 101
+    assert table.loc[3, ["tests_per_week", "risk_no_testing"]].tolist() == [0, 0]
+    for school in table.itertuples():
+        own = curves[curves["school"] == school.school]
+        assert len(own) == 21
+        assert school.risk == pytest.approx(np.interp(school.share_weekly, own["share_weekly"], own["risk"]))
+
+    assert homeroom("allocate p/curves.csv --budget 101 --out again").status == 0
+    pd.testing.assert_frame_equal(pd.read_csv("again/allocation.csv"), table)
+    rota = pd.read_csv("p/rota.csv")
+    assert (table["tests_per_week"].to_numpy() == rota.groupby("school").sum().filter(like="week_").to_numpy().T).all()
+    assert (rota.filter(like="week_").max(axis=1) <= rota["students"]).all()
+    order = CalamineWorkbook.from_path("p/allocation.xlsx").get_sheet_by_name("Order").to_python()
+    assert [row[:4] for row in order[1:]] == [
+        [s.school, s.students, s.tests_per_week, 10 * s.tests_per_week] for s in table.itertuples()
+    ]
+    summary = json.loads(Path("p/summary.json").read_text(), parse_constant=pytest.fail)
+    assert (summary["format_version"], summary["seed"], summary["settings"]["transmission"]["r0"]) == (1, 1, 1.5)
+
+
+def test_a_point_on_a_curve_is_what_simulate_gives_and_the_check_is_fresh():
+    made = plan(SCHOOLS, "7d", overrides=BUSY, replicates=25)
+    same = simulate(
+        overrides=BUSY | {"school.students": 45, "community.relative_incidence": 3, "screening.share_weekly": 0},
+        replicates=25,
+    )
+    untested = same.runs["students_infected_on_campus"].mean() / 45
+    assert made.curves["mean_unfitted"][0] == pytest.approx(untested)
+    assert made.check.set_index(["school", "strategy"]).loc[("A", "no_testing"), "mean"] != pytest.approx(untested)
+    assert made.summary["check"]["plan_minus_pro_rata"]["infections_on_campus"] == {"estimate": 0, "low": 0, "high": 0}
+
+
+@pytest.mark.parametrize(
+    ("flags", "tests"),
+    [
+        ("--budget 0", 0),
+        ("--budget 300%", 46),
+        ("--budget 14d --replicates 1", None),
+        ("--budget 14d --set community.incidence_per_100k=0", 0),
+    ],
+)
+def test_edges_are_ordinary(homeroom, flags, tests):
+    Path("s.csv").write_text("school,students\nA,45\nB,1\n")
+    finished = homeroom(f"plan s.csv --replicates 5 {flags}")
+    assert finished.status == 0
+    assert "Warning" not in finished.err
+    assert (
+        "nan"
+        not in (finished.out + Path("results/plan/report.html").read_text().partition("<script")[0]).lower().split()
+    )
+    assert tests is None or pd.read_csv("results/plan/allocation.csv")["tests_per_week"].sum() == tests
+
+
+def test_programmes_what_ifs_and_a_money_budget(homeroom):
+    SCHOOLS.to_csv("s.csv", index=False)
+    flags = (
+        "--programme antigen --programme pooled-pcr --what-if worse:r0=1.5;incidence=2 --regret --kit-size 10 "
+        "--trade-offs --export lp"
+    )
+    assert (
+        homeroom(
+            f"plan s.csv --budget 2000usd --set community.incidence_per_100k=100 --replicates 10 --jobs 1 {flags}"
+        ).status
+        == 0
+    )
+    table, curves = pd.read_csv("results/plan/allocation.csv"), pd.read_csv("results/plan/curves.csv")
+    assert 0 < table["cost_per_week"].sum() <= 2000
+    assert (table["mean_if_worse"] > table["mean_if_expected"]).all()
+    weekly = curves[curves["share_weekly"] == 1]
+    price = (weekly["cost_per_week"] / weekly["students"]).groupby(weekly["programme"])
+    assert price.get_group("antigen").tolist() == pytest.approx([50] * 4)
+    assert price.get_group("pooled-pcr").between(10, 50).all()
+
+
+def test_a_schools_own_columns():
+    schools = SCHOOLS.assign(
+        preset=[None, "leng-none"], class_size=[15, None], attendance_share=[1, 0.5], floor=[None, 40]
+    )
+    made = plan(schools, 45, limits=Limits(ceiling=44), replicates=20, bootstrap=20)
+    assert made.allocation["students"].tolist() == [45, 50]
+    assert made.allocation["tests_per_week"][1] >= 40 <= 50 * made.allocation["share_weekly_low"][1]
+    assert made.rota()["group"].tolist() == [*(f"class {n}" for n in (1, 2, 3)), *(f"year {n}" for n in range(1, 6))]
+    assert (
+        made.check.set_index(["school", "strategy"]).loc[("B", "plan"), "tests_used"]
+        <= 7 * made.allocation["tests_per_week"][1] + 200
+    )
+
+
+@pytest.mark.parametrize("preset", ["mcgee-primary", "mcgee-secondary", "leng-mass-serial", "mukherjee-campus"])
+def test_every_population_feeds_the_optimiser_within_the_budget(preset):
+    made = plan(
+        SCHOOLS,
+        50,
+        scenario=preset,
+        overrides={
+            "calendar.term_days": 21,
+            "initial.cases": 4,
+            "serial_testing.scope": "none",
+            "screening.confirm": None,
+            "screening.days_before_term": 0,
+        },
+        replicates=4,
+    )
+    assert made.curves["risk"].max() > 0
+    assert 0 < made.summary["check"]["pro_rata"]["tests_used"]["estimate"] <= 3 * 50 + 2
+
+
+def test_the_emulator_says_so_and_is_near_direct_runs():
+    rng = np.random.default_rng(1)
+    schools = pd.DataFrame(
+        {
+            "school": list("ABCDEFGHIJKLMNOP"),
+            "students": [5, *rng.integers(60, 160, 15)],
+            "r0": [1, 0, *rng.uniform(0.9, 1.6, 14)],
+            "relative_incidence": rng.uniform(1, 2, 16),
+        }
+    )
+    made = plan(schools, "14d", overrides=BUSY | {"calendar.term_days": 35}, curves="emulator", replicates=60)
+    error = made.summary["curves"]["error_on_fresh_seeds"]
+    assert made.summary["curves"]["method"] == "emulator"
+    assert error["mean"] < 2 * error["noise_in_mean"]
+    assert made.allocation.loc[1, ["risk_no_testing", "tests_per_week"]].tolist() == [0, 0]
+
+
+def test_names_stay_text_everywhere(homeroom):
+    names = ["=HYPERLINK(1)", "</script><img src=x onerror=alert(1)>", "[red]$\\frac{$[/red] :smile:", "北京 \x1b[31m"]
+    pd.DataFrame({"school": names, "students": 30, "relative_incidence": [9, 7, 5, 3]}).to_csv("s.csv", index=False)
+    finished = homeroom("plan s.csv --budget 14d --replicates 5 --out p")
+    assert finished.status == 0
+    assert names[2] in finished.out
+    assert "\x1b" not in finished.out
+    assert "<img" not in Path("p/report.html").read_text()
+    assert all(
+        "\n=" not in Path("p", name).read_text() for name in ("allocation.csv", "curves.csv", "rota.csv", "check.csv")
+    )
+    assert names[0] in [
+        row[0] for row in CalamineWorkbook.from_path("p/allocation.xlsx").get_sheet_by_name("Order").to_python()
+    ]

@@ -1,0 +1,76 @@
+import json
+import os
+import shutil
+
+import pytest
+
+from scenarios import plan
+
+pytestmark = pytest.mark.skipif(
+    not (shutil.which("chromium") and shutil.which("chromedriver")), reason="Chromium and its driver are not installed"
+)
+QUIET = (
+    "disable-gpu",
+    "disable-quic",
+    "no-first-run",
+    "disable-background-networking",
+    "disable-component-update",
+    "disable-sync",
+)
+
+
+@pytest.fixture
+def browser():
+    from selenium import webdriver
+
+    options = webdriver.ChromeOptions()
+    options.binary_location = shutil.which("chromium")
+    as_root = hasattr(os, "geteuid") and os.geteuid() == 0
+    for flag in ("headless", *QUIET, *["no-sandbox"] * as_root):
+        options.add_argument(f"--{flag}")
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
+    with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as driver:
+        yield driver
+
+
+def test_the_slider_sorting_and_filter_work_offline_and_on_a_phone(browser, tmp_path):
+    from selenium.webdriver import Keys
+
+    made = plan("austin", "14d", overrides={"community.incidence_per_100k": 200}, replicates=4)
+    made.write(tmp_path)
+    page = (tmp_path / "report.html").as_uri()
+    browser.get_log("performance")
+    browser.get(page)
+
+    def column(selector):
+        return [
+            cell.text for cell in browser.find_elements("css selector", f"#schools tbody tr:not([hidden]) {selector}")
+        ]
+
+    def tests():
+        return list(map(int, column("[data-key=tests]")))
+
+    assert tests() == made.allocation["tests_per_week"].tolist()
+    browser.find_element("xpath", "//button[text()='Tests a week']").click()
+    assert tests() == sorted(made.allocation["tests_per_week"], reverse=True)
+    browser.find_element("id", "budget").send_keys(Keys.END)
+    assert tests() == sorted(made.allocation["students"], reverse=True)
+    assert browser.find_element("id", "showing").text.startswith(
+        "Not this plan: the table now shows 1,220 tests a week"
+    )
+    browser.find_element("id", "filter").send_keys("k")
+    assert column("th") == ["K"]
+
+    browser.execute_cdp_cmd(
+        "Emulation.setDeviceMetricsOverride", {"width": 360, "height": 700, "deviceScaleFactor": 1, "mobile": True}
+    )
+    assert browser.execute_script("return document.documentElement.scrollWidth") == 360
+    assert all(
+        len(figure.get_attribute("aria-label")) > 40 for figure in browser.find_elements("css selector", "[role=img]")
+    )
+    assert browser.get_log("browser") == []
+    messages = [json.loads(entry["message"])["message"] for entry in browser.get_log("performance")]
+    requested = {
+        message["params"]["request"]["url"] for message in messages if message["method"] == "Network.requestWillBeSent"
+    }
+    assert {url for url in requested if not url.startswith("data:")} == {page}

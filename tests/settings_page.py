@@ -1,0 +1,86 @@
+"""docs/settings.md, from the schema."""
+
+import json
+
+from des import Scenario
+from scenarios import load_scenario
+
+INTRODUCTION = """# Settings
+
+<!-- Generated from the schema by `make docs`. -->
+
+Use a key in a TOML file, or as `--set section.key=value`. The value shown is that of `pasco-school`, or else the key's
+default; `homeroom presets NAME` prints any preset's. Keys marked * may be
+[a distribution](scenarios.md#another-pathogen). "Or:" marks an alternative to the key above it.
+"""
+SCHEMA = Scenario.model_json_schema()
+
+
+def tables(node):
+    if "$ref" in node:
+        return [SCHEMA["$defs"][node["$ref"].rsplit("/", 1)[1]]]
+    branches = node.get("anyOf") or node.get("oneOf") or [node.get("additionalProperties") or {}]
+    return [table for branch in branches if isinstance(branch, dict) and branch for table in tables(branch)]
+
+
+def written(value):
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {written(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return (
+            "["
+            + ", ".join(map(written, value[:1] if len(str(value)) > 90 else value))
+            + (", ...]" if len(str(value)) > 90 else "]")
+        )
+    return f"{value:g}" if isinstance(value, float) else json.dumps(value)
+
+
+def rows(table, values, prefix=""):
+    for key, field in table["properties"].items():
+        inner, value = tables(field), values.get(key, field.get("default"))
+        is_random = any("distribution" in own["properties"] for own in inner)
+        meaning = field.get("description", "")
+        if "enum" in field:
+            meaning += f" One of: {', '.join(field['enum'])}."
+        if inner and not is_random:
+            meaning += f" Keys: {', '.join(f'`{name}`' for name in inner[0]['properties'])}."
+        shown = "" if value is None else f"`{written(value)}`"
+        yield f"| `{prefix}{key}`{' *' * is_random} | {shown} | {meaning.strip()} |"
+
+
+def settings_page():
+    parts, preset = [INTRODUCTION], load_scenario().settings()
+    for section, field in SCHEMA["properties"].items():
+        for table in tables(field):
+            layout = table["properties"].get("layout", {}).get("const")
+            title = (
+                f"`{section}`, layout `{layout}`"
+                if layout
+                else f"`{section}.NAME`"
+                if "additionalProperties" in field
+                else f"`{section}`"
+            )
+            values = preset.get(section, {}) if layout in (None, "classrooms") else {"layout": layout}
+            about = table.get("description", "") if layout else field.get("description", "")
+            body = (
+                []
+                if section == "programmes"
+                else ["| Key | Value | Meaning |", "|---|---|---|", *rows(table, values), ""]
+            )
+            parts.append("\n".join([f"## {title}", "", *([about, ""] if about else []), *body]))
+    farz = SCHEMA["$defs"]["Farz"]
+    parts.append(
+        "\n".join(
+            [
+                "## `adult_network` and `student_network`",
+                "",
+                farz["description"],
+                "",
+                "| Key | Value | Meaning |",
+                "|---|---|---|",
+                *rows(farz, {}),
+                "",
+            ]
+        )
+    )
+    return "\n".join(parts)

@@ -1,0 +1,47 @@
+"""Helpers for tests of every package."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from analysis import Trace
+from des import Simulation
+from des.replicates.batch import Batch, run_batch
+from scenarios import load_scenario
+from scenarios.simulating import as_table
+
+ROOT = Path(__file__).parents[1]
+REAL_DATA = ROOT.parent / "shared" / "data"
+needs_real_data = pytest.mark.skipif(not REAL_DATA.is_dir(), reason="the public data files are not beside the project")
+# Statistical tests are seeded, and allow this many standard errors.
+STANDARD_ERRORS = 4
+
+
+def runs(scenario, count, seed=1):
+    return as_table(run_batch(Batch([scenario], seed, range(count), False))[0])
+
+
+def traced(scenario, replicate=0, **arguments):
+    return Trace(Simulation(scenario, replicate=replicate, trace=True, **arguments).run().events)
+
+
+def small(preset, **changes):
+    """A preset at a size that runs in a few milliseconds, with enough infection to exercise it."""
+    settings = {"school.students": 120, "calendar.term_days": 35, "community.relative_incidence": 4}
+    if preset == "mukherjee-campus":
+        settings["screening.tests_per_day"] = 30
+    return load_scenario(preset, settings | changes)
+
+
+def assert_mean(samples, expected):
+    samples = np.asarray(samples, dtype=float)
+    error = samples.std(ddof=1) / math.sqrt(len(samples))
+    assert abs(samples.mean() - expected) <= STANDARD_ERRORS * error + 1e-12, (samples.mean(), expected, error)
+
+
+def assert_same_mean(one, other, name=""):
+    one, other = np.asarray(one, dtype=float), np.asarray(other, dtype=float)
+    error = math.sqrt(one.var(ddof=1) / len(one) + other.var(ddof=1) / len(other))
+    assert abs(one.mean() - other.mean()) <= STANDARD_ERRORS * error + 1e-12, (name, one.mean(), other.mean(), error)

@@ -1,0 +1,79 @@
+"""The manual's examples run, its quoted output is current, and its links lead somewhere.
+
+A `sh` block's `homeroom` lines and a `python` block are run with few replicates. A `console` block is run as written,
+and its output compared. A block that opens with a file's name as a comment is saved under it.
+"""
+
+import os
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+
+from scenarios import load_scenario
+from tests.scenarios.made_up_files import write_all
+from tests.settings_page import settings_page
+from tests.support import REAL_DATA, ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"(?:<!-- ([\w ]+) -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
+REWRITE = bool(os.environ.get("HOMEROOM_REWRITE_DOCS"))
+
+
+@pytest.mark.filterwarnings("ignore::scenarios.messages.Note")
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples(page, homeroom):
+    write_all()
+    text, names = page.read_text(), {}
+
+    def run(command):
+        finished = homeroom(command)
+        assert finished.status == 0, (command, finished.err)
+        return finished.out
+
+    def check(block):
+        mark, language, code = block.groups()
+        if mark == "not run" or (mark == "needs public data" and not REAL_DATA.is_dir()):
+            return block[0]
+        for path in REAL_DATA.glob("*/chicago*") if mark else ():
+            shutil.copy(path, path.name)
+        if named := re.match(r"# (\S+\.(toml|py))\n", code):
+            Path(named[1]).write_text(code)
+        if language == "toml":
+            run(f"simulate {named[1]} --replicates 2")
+            assert load_scenario(named[1]) != load_scenario()
+        elif language == "python":
+            exec(re.sub(r"replicates=\d+", "replicates=3", code), names)
+        elif language == "sh":
+            for command in re.findall(r"^homeroom (.*)$", code.replace("\\\n", ""), re.MULTILINE):
+                simulates = command.split()[0] in ("plan", "demo", "simulate", "compare", "reproduce")
+                run(command + " --replicates 2 --jobs 1" * simulates)
+        elif language == "console":
+            outputs = []
+            for command in re.findall(r"^\$ homeroom (.*)$", code, re.MULTILINE):
+                own, _, lines = command.partition(" | head -")
+                shown = run(own).rstrip().splitlines()[: int(lines or 999)]
+                outputs += [f"$ homeroom {command}", *(line.rstrip() for line in shown)]
+            return "```console\n" + "\n".join(outputs) + "\n```"
+        return block[0]
+
+    current = BLOCK.sub(check, text)
+    if REWRITE:
+        page.write_text(current)
+    assert page.read_text() == current, "run `make docs`, and check that the prose still fits"
+
+
+def test_the_settings_page_is_current():
+    if REWRITE:
+        (ROOT / "docs/settings.md").write_text(settings_page())
+    assert (ROOT / "docs/settings.md").read_text() == settings_page(), "run `make docs`"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for target, anchor in re.findall(r"\]\(([\w./-]+)(?:#([\w-]+))?\)", page.read_text()):
+        assert (page.parent / target).exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)$", (page.parent / target).read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
