@@ -41,7 +41,9 @@ def every(days: float) -> str:
 
 
 def budget_in_words(budget: float, unit: str) -> str:
-    return f"{budget:,.2f}".rstrip("0").rstrip(".") + (" tests a week" if unit == "tests" else " a week to spend")
+    if unit == "tests":
+        return f"{math.floor(budget):,} test{'s' * (math.floor(budget) != 1)} a week"
+    return f"{budget:,.2f}".removesuffix(".00") + " a week to spend"
 
 
 def _signed(text: str) -> str:

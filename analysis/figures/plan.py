@@ -82,7 +82,8 @@ def risk_curves(curves: Mapping[str, Floats], schools: pd.DataFrame, common_leve
     for name in reversed(names) if few else ():
         if last - curves[name][0, 1] > 0.055 * top:
             last = curves[name][0, 1]
-            axes.annotate(short(name), (0, last), (4, 1), textcoords="offset points", fontsize=8, color=INK)
+            backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.5, "alpha": 0.8}
+            axes.annotate(short(name), (0, last), (5, 0), textcoords="offset points", fontsize=8, bbox=backing)
     axes.set(xlabel="Students tested each week", ylabel=_RISK, xlim=(0, 1), ylim=(0, top))
     axes.xaxis.set_major_formatter(as_percent())
     axes.yaxis.set_major_formatter(as_percent())
@@ -92,29 +93,27 @@ def risk_curves(curves: Mapping[str, Floats], schools: pd.DataFrame, common_leve
 
 @house_style()
 def risk_against_budget(by_budget: pd.DataFrame, budget: float, unit: str) -> Figure:
-    """`by_budget` has `budget`, `worst_risk` and `worst_risk_pro_rata`."""
-    figure, axes = new_axes()
-    axes.plot(
-        by_budget["budget"],
-        by_budget["worst_risk_pro_rata"],
-        color=ORANGE,
-        marker="s",
-        markersize=4,
-        linestyle="--",
-        label="Pro rata",
-    )
-    axes.plot(by_budget["budget"], by_budget["worst_risk"], color=BLUE, marker="o", markersize=4, label="Planned")
-    axes.axvline(budget, color=GREY, linestyle=":", label="This budget")
-    axes.set(
-        xlabel="Tests a week" if unit == "tests" else "Money a week",
-        ylabel="Worst school's risk (share of students)",
-        ylim=(0, None),
-    )
+    """`by_budget` has `budget`, `worst_risk` and `infections`, and the last two again ending in `_pro_rata`."""
+    figure = Figure((4.8, 4.6), layout="constrained")
+    panels = figure.subplots(2, sharex=True)
+    measures = {
+        "worst_risk": ("Worst school's\nrisk", as_percent()),
+        "infections": ("Students infected\non campus", with_commas()),
+    }
+    for axes, (name, (label, numbers)) in zip(panels, measures.items(), strict=True):
+        axes.plot(
+            by_budget["budget"], by_budget[f"{name}_pro_rata"], "s--", color=ORANGE, markersize=4, label="Pro rata"
+        )
+        axes.plot(by_budget["budget"], by_budget[name], "o-", color=BLUE, markersize=4, label="Planned")
+        axes.axvline(budget, color=GREY, linestyle=":", label="This budget")
+        axes.set(ylabel=label, ylim=(0, None))
+        axes.yaxis.set_major_formatter(numbers)
+        axes.grid(axis="y")
+    axes.set_xlabel("Tests a week" if unit == "tests" else "Money a week")
     axes.xaxis.set_major_locator(MaxNLocator(4))
     axes.xaxis.set_major_formatter(with_commas())
-    axes.yaxis.set_major_formatter(as_percent())
-    axes.grid(axis="y")
-    figure.legend(loc="outside upper right", ncols=3, columnspacing=1)
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper right", ncols=3, columnspacing=1)
+    figure.align_ylabels()
     return figure
 
 

@@ -103,6 +103,7 @@ def _totals(table: pd.DataFrame) -> dict[str, float]:
         "worst_risk": table["risk"].max(),
         "worst_risk_pro_rata": table["risk_pro_rata"].max(),
         "infections": float((table["students"] * table["mean"]).sum()),
+        "infections_pro_rata": float((table["students"] * table["mean_pro_rata"]).sum()),
     }
 
 

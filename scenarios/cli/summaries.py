@@ -1,5 +1,6 @@
 """What `plan`, `demo` and `allocate` print."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -97,7 +98,7 @@ def _show_answers(allocation: Allocation, summary: dict[str, Any]) -> None:
     if needed := summary.get("budget_for_risk"):
         say(
             f"A risk of {percent(needed['risk'])} in every school needs "
-            f"{wording.budget_in_words(needed['budget'], allocation.budget_unit)}."
+            f"{wording.budget_in_words(math.ceil(needed['budget'] - 1e-6), allocation.budget_unit)}."
         )
     if judged := summary.get("on_true_curves"):
         say(

@@ -138,6 +138,11 @@ def cautions(summary: dict[str, Any]) -> list[str]:
             f"This plan rests on only {summary['replicates']} simulated terms a level. Use 300 or more before acting "
             "on it."
         )
+    if summary["settings"]["screening"]["test"] == "perfect" and not summary["programmes"]:
+        found.append(
+            "This plan assumes a test that is never wrong. A real one finds fewer cases and sends healthy classes "
+            "home: set screening.test, to antigen for example."
+        )
     error = summary["curves"].get("error_on_fresh_seeds")
     if error and error["mean"] > 0.1 + 2 * error["noise_in_mean"]:
         found.append("The emulator fits this district poorly. Plan again with the full grid (--curves grid).")
