@@ -34,7 +34,7 @@ class CampusFit:
 
 
 def fit_campus(
-    series: pd.DataFrame, population: float, *, contacts_per_day: float = 5, bandwidth_days: float = 10
+    series: pd.DataFrame, population: float, *, contacts_per_day: float = 5, bandwidth_days: float = 7
 ) -> CampusFit:
     """`series` has a row for every day, with `tests`, `positives` and the county's `prevalence_outside`."""
     require_between("The campus's population", population, 1)
@@ -168,6 +168,7 @@ def _cannot_tell_apart(data: _Data, fits: list[_LocalFit], contacts: float) -> l
     misfit = sum(fits[day].misfit for day in days) or 1
     change = max(abs(sum(data.fit(day, other).misfit for day in days) / misfit - 1) for other in _OTHER_CONTACTS)
     correlation = float(np.median([fit.correlation for fit in fits]))
+    one_route = np.mean([fit.rates.min() < 1e-3 * fit.rates.max() for fit in fits])
     return [
         f"Infectivity and contacts are known only as their product, rate_inside. {contacts:g} contacts a day are "
         "assumed: "
@@ -175,7 +176,12 @@ def _cannot_tell_apart(data: _Data, fits: list[_LocalFit], contacts: float) -> l
         "chance_per_contact and contacts_outside rest on that assumption.",
         "Infection from inside and from outside are "
         f"{'hard to tell apart' if correlation < -0.7 else 'only partly separable'}: "
-        f"the errors of the two rates have a correlation of {correlation:.2f}.",
+        f"the errors of the two rates have a correlation of {correlation:.2f}."
+        + (
+            f" On {one_route:.0%} of days the best fit puts one of them at zero: a jump between them is no finding."
+            if one_route > 0.05
+            else ""
+        ),
         "rate_outside is known only as its product with the county's prevalence, so under-reporting there changes it, "
         "but not incidence_per_100k.",
     ]

@@ -69,8 +69,8 @@ def campus_fit(daily: pd.DataFrame) -> Figure:
     top.yaxis.set_major_formatter(as_percent())
     top.legend()
     labels = {
-        "rate_inside": "Rate inside\n(a day, for each case)",
-        "rate_outside": "Rate outside\n(a day, times county prevalence)",
+        "rate_inside": "Rate inside\n(a day, per case)",
+        "rate_outside": "Rate outside (a day,\nper county prevalence)",
     }
     for axes, (name, label) in zip(lower, labels.items(), strict=True):
         axes.fill_between(
@@ -79,6 +79,7 @@ def campus_fit(daily: pd.DataFrame) -> Figure:
         axes.plot(dates, daily[name], color=BLUE)
         axes.set(ylabel=label, ylim=(0, None))
     lower[0].legend()
+    lower[0].set_title("The two rates can stand in for each other: read them together", loc="left", fontsize="medium")
     locator = AutoDateLocator()  # type: ignore[no-untyped-call]
     lower[-1].xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
     figure.align_ylabels()

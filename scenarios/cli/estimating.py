@@ -162,7 +162,7 @@ def campus(
     county_where: Where = None,
     county_sheet: SheetName = None,
     contacts_per_day: Annotated[float, Option(metavar="X", help="Assumed: the data cannot show it.")] = 5.0,
-    bandwidth_days: Annotated[float, Option(metavar="X", help="The standard deviation of the kernel.")] = 10.0,
+    bandwidth_days: Annotated[float, Option(metavar="X", help="The standard deviation of the kernel.")] = 7.0,
     since: Day = None,
     until: Day = None,
     out: Out = _OUT,

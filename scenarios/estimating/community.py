@@ -39,7 +39,7 @@ def estimate_campus(
     *,
     county_population: float | None = None,
     contacts_per_day: float = 5,
-    bandwidth_days: float = 10,
+    bandwidth_days: float = 7,
     since: date | None = None,
     until: date | None = None,
     reading: Reading | None = None,
