@@ -27,7 +27,7 @@ def start_programmes(state: State) -> None:
         if not (programme.share_weekly or programme.tests_per_day):
             continue
         covered = rest = population.select(programme.who)
-        shifts = []
+        shifts: list[tuple[Sequence[int], tuple[WeekdayName, ...]]] = []
         for group, weekdays in sorted(programme.weekdays_by_group.items()):
             members = set(population.select([group]))
             shifts.append(([person for person in rest if person in members], weekdays))

@@ -1,5 +1,7 @@
 """A user's own contact network, from an edge list or a NetworkX graph, as settings."""
 
+import re
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -7,7 +9,7 @@ from typing import Any
 from scenarios.files.tables.cells import is_missing
 from scenarios.files.tables.header import Column
 from scenarios.files.tables.repeats import require_unique
-from scenarios.files.tables.table import Reading, read_table
+from scenarios.files.tables.table import Reading, Table, read_table
 from scenarios.messages import InputError, counted, note
 
 _CONTACTS = (
@@ -24,7 +26,7 @@ Settings = dict[str, Any]
 
 def network_from_files(contacts_file: Path, people_file: Path | None, columns: Mapping[str, str]) -> Settings:
     table = read_table(contacts_file, _CONTACTS, Reading(columns=columns), flag_prefix="set school.contacts_")
-    ends = [table.texts(end, required=True) for end in ("source", "target")]
+    ends = [_labels(table, end) for end in ("source", "target")]
     if "weight" in table:
         weights = table.numbers("weight").tolist()
     else:
@@ -37,7 +39,7 @@ def network_from_files(contacts_file: Path, people_file: Path | None, columns: M
                 people[label] = _person(label, "", class_label, table.source)
     if people_file is not None:
         listed = read_table(people_file, _PEOPLE)
-        labels = listed.texts("id", required=True)
+        labels = _labels(listed, "id")
         require_unique(listed, labels, labels, "List each person once.")
         if unlisted := sorted(people.keys() - set(labels)):
             raise InputError(
@@ -67,6 +69,17 @@ def network_from_graph(graph: Any) -> Settings:
         [(str(one), str(other), weight) for one, other, weight in graph.edges(data="weight", default=1)],
         "The graph",
     )
+
+
+def _labels(table: Table, column: str) -> list[str]:
+    """A label spelled two ways would be two people, and every missing one the same person."""
+    labels = [unicodedata.normalize("NFKC", text) for text in table.texts(column, required=True)]
+    for index, label in enumerate(labels):
+        if is_missing(label) or re.fullmatch(r"#.*[!?]", label):
+            raise table.error(index, f"{table.title(column)} is {label!r}, which names nobody")
+        if re.fullmatch(r"\d{1,15}\.0+|\d(\.\d+)?[eE]\+\d\d?", label) and float(label).is_integer():
+            labels[index] = str(int(float(label)))
+    return labels
 
 
 def _person(label: str, role: str, class_label: str, source: str) -> Settings:

@@ -103,6 +103,8 @@ def require_known_version(found: object, newest: int, source: object) -> None:
 
 
 def _parse(text: str, path: Path) -> dict[str, Any]:
+    if not text.strip():
+        raise InputError(f"{path} is empty.")
     try:
         return tomllib.loads(text.replace("\xa0", " "))
     except (tomllib.TOMLDecodeError, RecursionError) as problem:

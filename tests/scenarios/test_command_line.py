@@ -122,7 +122,7 @@ def test_a_trace_is_the_row_of_simulate_and_a_summary_repeats_the_run(homeroom):
 
 
 def test_a_comparison_of_a_policy_with_itself_shows_no_difference(homeroom):
-    Path("same.toml").write_text("")
+    Path("same.toml").write_text("format_version = 1")
     Path("slow.toml").write_text("screening.result_lag_hours = 96")
     assert homeroom("compare pasco-school same.toml slow.toml --replicates 40").status == 0
     table = pd.read_csv("results/compare/comparison.csv", index_col="scenario")

@@ -322,3 +322,23 @@ def test_an_override_drops_the_alternative_that_it_replaces():
 def test_real_enrolment_files(name, where, schools, students):
     table = read_schools(REAL_DATA / "schools" / name, Reading(where=where))
     assert (len(table), table["students"].sum(), table["school"].is_unique) == (schools, students, True)
+
+
+@pytest.mark.parametrize("two", ["2.0", "2.00E+00", "\uff12"])
+def test_a_person_spelled_two_ways_is_one_person(tmp_path, two):
+    (tmp_path / "contacts.csv").write_text(f"source,target,weight\n1,2,5\n{two},3,1\n", encoding="utf-8")
+    settings = {"school.contacts_file": str(tmp_path / "contacts.csv"), "transmission.r0": 0.1}
+    assert load_scenario("pasco-school", settings).school.students == 3
+
+
+@pytest.mark.parametrize("mark", ["NaN", "n/a", "#REF!"])
+def test_a_missing_person_is_not_a_person(tmp_path, mark):
+    (tmp_path / "contacts.csv").write_text(f"source,target,weight\n1,2,5\n{mark},3,1\n")
+    with pytest.raises(ValueError, match=r"row 3: source .* names nobody"):
+        load_scenario("pasco-school", {"school.contacts_file": str(tmp_path / "contacts.csv")})
+
+
+def test_an_empty_scenario_file_is_not_the_default_school(tmp_path):
+    (tmp_path / "lost.toml").write_text("\n")
+    with pytest.raises(ValueError, match="is empty"):
+        load_scenario(tmp_path / "lost.toml")
