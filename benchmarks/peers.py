@@ -31,7 +31,9 @@ def run_covasim(people, days, seeds, strength, seed):
 def _finish(model, people, days, seed):
     model.verbose_off()
     model.run(days, seed)
-    return people - int(model.get_db().get_today_total()["counts"][0])
+    today = model.get_db().get_today_total()
+    states = zip(today["states"]["values"], today["counts"], strict=True)
+    return sum(int(count) for state, count in states if "Susceptible" not in state)
 
 
 def run_epiworld(people, days, seeds, strength, seed):
@@ -45,10 +47,11 @@ def run_epiworld(people, days, seeds, strength, seed):
 
 
 def run_epiworld_with_quarantine(people, days, seeds, strength, seed):
-    model = epiworldpy.epimodels.ModelSEIRMixingQuarantine(
-        "flu", people, seeds / people, 0.03 * strength, 3, 0.1, [10.0], 0.0, 7, 4, 14, 1.0, 1.0, 14, 0.9, 4
+    """Its network model, as the mixing model with quarantine stops with a MemoryError in 0.17."""
+    model = epiworldpy.epimodels.ModelSEIRNetworkQuarantine(
+        "flu", seeds / people, 0.06 * strength, 3, 0.1, 0.0, 7, 4, 14, 1.0, 1.0, 14, 0.9, 4
     )
-    model.add_entity(epiworldpy.Entity("school", epiworldpy.Entity.distribute_to_range(0, people)))
+    model.agents_smallworld(people, 10, False, 0.2)
     return _finish(model, people, days, seed)
 
 
