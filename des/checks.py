@@ -1,10 +1,8 @@
 """Checks of a scenario that need more than its own settings: its school, calendar and rates."""
 
-from des.policies.reach import CONTACTS, nearest_kind
 from des.population.selection import check_selection
 from des.settings.scenario import Scenario
 from des.settings.testing import Programme
-from des.timetable import HOUSEHOLD
 from des.world.blueprint import Blueprint
 from des.world.introductions import daily_incidence
 
@@ -21,16 +19,3 @@ def check(scenario: Scenario) -> None:
         if isinstance(programme, Programme):
             for part in ("who", "weekdays_by_group", "frequency_by_group"):
                 check_selection(f"{key}.{part}", getattr(programme, part), counts)
-
-
-def remarks(scenario: Scenario) -> list[str]:
-    """Where a setting cannot mean what it says in this school, and what is done instead."""
-    counts, notes = Blueprint(scenario).layout.group_counts, []
-    for key, scope in (("quarantine", scenario.quarantine.scope), ("serial_testing", scenario.serial_testing.scope)):
-        for kind in scope:
-            if (used := nearest_kind(kind, counts)) != kind:
-                instead = "traced contacts" if used == CONTACTS else f"the {used}"
-                notes.append(f"{key}.scope: this school has no {kind} groups, so it applies to {instead}.")
-            elif kind == HOUSEHOLD and kind not in counts:
-                notes.append(f"{key}.scope: this school has no households, so that reaches nobody.")
-    return notes

@@ -13,7 +13,7 @@ from optimization.curves.table import COST, arrange
 from optimization.errors import AllocationError
 from optimization.problem.budget import parse_amount
 from optimization.problem.demands import Limits, Objective, require_objective
-from optimization.problem.instance import Instance, Plan, build_instance
+from optimization.problem.instance import Instance, Plan, build_instance, require_fraction
 from optimization.problem.options import Choice
 from optimization.solving.bisection import Ladders
 from optimization.solving.conflicts import check_for_conflicts
@@ -83,6 +83,7 @@ class Problem:
 
     def budget_for_risk(self, risk: float) -> float:
         """The least budget that brings every school's weighted risk to `risk`, within floors, ceilings and kits."""
+        require_fraction(risk, self._instance.schools)
         capped = replace(self._instance, limits=replace(self._instance.limits, max_risk=risk)).with_budget(np.inf)
         check_for_conflicts(capped)
         return float(Ladders(capped, capped.budget.measure).cost(risk * (1 + 1e-12)).sum())

@@ -4,16 +4,21 @@ from simpy.events import ProcessGenerator
 
 from des.clock import Phase
 from des.state import State
+from des.timetable import Timetable
 
 COHORT = "cohort"
 
 
+def cohort_turns(cohorts: str, timetable: Timetable) -> list[tuple[range, int]]:
+    """The days of each turn, and the cohort that is then at home. A holiday, or a week of them, takes nobody's turn."""
+    length = 7 if cohorts == "weekly" else 1
+    spans = (range(start, start + length) for start in range(0, timetable.term_days, length))
+    turns = [days for days in spans if any(map(timetable.is_school_day, days))]
+    return [(days, 1 - turn % 2) for turn, days in enumerate(turns)]
+
+
 def rotate_cohorts(state: State) -> ProcessGenerator:
-    """A holiday, or a week of them, takes nobody's turn."""
-    timetable, cohorts = state.world.timetable, state.world.population.cohorts()
-    length = 7 if state.scenario.calendar.cohorts == "weekly" else 1
-    starts = range(0, timetable.term_days, length)
-    turns = [start for start in starts if any(map(timetable.is_school_day, range(start, start + length)))]
-    for turn, start in enumerate(turns):
-        yield state.clock.at(float(start), Phase.CALENDAR)
-        state.attendance.send_home(cohorts[1 - turn % 2], COHORT, float(start + length), None, confines=False)
+    cohorts = state.world.population.cohorts()
+    for days, at_home in cohort_turns(state.scenario.calendar.cohorts, state.world.timetable):
+        yield state.clock.at(float(days.start), Phase.CALENDAR)
+        state.attendance.send_home(cohorts[at_home], COHORT, float(days.stop), None, confines=False)

@@ -9,7 +9,7 @@ from simpy.events import ProcessGenerator
 from des.clock import SECONDS_PER_DAY, Phase
 from des.policies.confirmation import delivery
 from des.policies.reach import traced_contacts
-from des.policies.rota import Rota, without
+from des.policies.rota import Rota, rotas_by_cohort, without
 from des.recorder import Cause
 from des.settings.fields import WEEKDAYS, WeekdayName, seconds_after_midnight
 from des.settings.scenario import SCREENING
@@ -88,6 +88,9 @@ class _Shift:
             for person in world.population.select([group])
         }
         self._rota = Rota(people, turns)
+        self._rota_on: dict[int, Rota] = {}
+        if (cohorts := state.scenario.calendar.cohorts) != "none" and not programme.tests_off_site:
+            self._rota_on = rotas_by_cohort(people, turns, cohorts, world.population, world.timetable)
         self._refusers: Collection[int] = ()
         if programme.compliance.student < 1 or programme.compliance.adult < 1:
             shares = 1 - programme.compliance.student, 1 - programme.compliance.adult
@@ -117,9 +120,9 @@ class _Shift:
             count = math.floor((turn + 1) * tests / per_rounds + offset) - math.floor(
                 turn * tests / per_rounds + offset
             )
-            sampled = self._test(count)
+            sampled = self._test(self._rota_on.get(day, self._rota), count)
 
-    def _test(self, count: int) -> int:
+    def _test(self, rota: Rota, count: int) -> int:
         state, programme = self._state, self._programme
         absent: Collection[int] = state.attendance.away
         if programme.tests_off_site:
@@ -132,9 +135,12 @@ class _Shift:
             self._traced = {}
             unavailable.append(traced)
         if programme.pass_on_unused:
-            people = self._rota.take_available(count - len(traced), unavailable)
+            people = rota.take_available(count - len(traced), unavailable)
+        elif programme.frequency_by_group:
+            # Someone whose turn comes twice in a round needs only one test.
+            people = without(rota.take_available(count - len(traced), []), unavailable)
         else:
-            people = without(self._rota.take(count - len(traced)), unavailable)
+            people = without(rota.take(count - len(traced)), unavailable)
         people.update(traced)
 
         causes: Cause | dict[int, Cause] = None

@@ -112,6 +112,16 @@ class Instance:
         return np.asarray(self.students @ values / self.students.sum())
 
 
+def _same(group: str, other: str | None) -> bool:
+    return group.casefold() == (other or "").casefold()
+
+
+def require_fraction(risk: float, schools: Sequence[SchoolCurves]) -> None:
+    """Risks are shown in per cent, so it is easy to give one that way. Only weights can take a risk above 1."""
+    if risk > 1 and risk > max(school.weight for school in schools):
+        raise AllocationError(f"A risk is a fraction. For {risk:g}%, write {risk / 100:g}.")
+
+
 def build_instance(
     schools: list[SchoolCurves], scenarios: list[str], budget: Amount, objective: Objective, limits: Limits
 ) -> Instance:
@@ -121,7 +131,7 @@ def build_instance(
     }
     measures, purses = schools[0].curves[0].measures, []
     for group, amount in amounts.items():
-        members = [index for index, school in enumerate(schools) if group in (None, school.group)]
+        members = [index for index, school in enumerate(schools) if group is None or _same(group, school.group)]
         if not members:
             groups = sorted({school.group for school in schools if school.group})
             known = f"The groups are: {', '.join(groups)}." if groups else "Give the schools a column called group."
@@ -130,6 +140,7 @@ def build_instance(
             raise AllocationError(f"A budget in money needs the curves to have a column {COST}.")
         students = sum(schools[index].students for index in members)
         purses.append(Purse(group, members, COST if amount.is_money else TESTS, amount.per_week(students)))
+    require_fraction(limits.max_risk or 0, schools)
     if limits.max_days_missed is not None and DAYS_MISSED not in measures:
         raise AllocationError(f"A cap on days missed needs the curves to have a column {DAYS_MISSED}.")
     if limits.kit_size and limits.cadence_weeks is None:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Option
 
-from scenarios.messages import InputError
+from scenarios.messages import InputError, note
 
 if TYPE_CHECKING:
     from des import Scenario
@@ -75,6 +75,8 @@ def pairs(texts: Sequence[str] | None, flag: str, form: str = "KEY=VALUE") -> di
         key, equals, value = text.partition("=")
         if not equals or not key.strip():
             raise InputError(f"{flag} takes {form}, not {text!r}.")
+        if found.get(key.strip(), value.strip()) != value.strip():
+            note(f"{flag} gives {key.strip()} twice, and the later value is used.")
         found[key.strip()] = value.strip()
     return found
 

@@ -79,6 +79,8 @@ def _show_schools(table: pd.DataFrame, allocation: Allocation) -> None:
             shown["share_weekly_low"].map(percent) + " to " + shown["share_weekly_high"].map(percent)
         )
     show_table(list(columns), zip(*columns.values(), strict=True), text_columns=1 + ("programme" in shown))
+    if cases := [name.removeprefix("risk_if_") for name in table.columns if name.startswith("risk_if_")]:
+        say(f"Each of those risks is the school's worst of these cases: {', '.join(cases)}.\n")
     if len(shown) < len(table):
         say(f"Those are the {len(shown)} of {len(table):,} schools with the highest untested risk.\n")
 

@@ -13,7 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from des import Scenario, ScenarioError
-from des.checks import check, remarks
+from des.checks import check
+from des.remarks import remarks
 from des.settings.errors import suggestion
 from des.settings.merging import merged, nested
 from scenarios.files.text import read_text

@@ -72,7 +72,15 @@ _NUMBERS: dict[str, dict[str, Any]] = {
     "ceiling": {"whole": True},
     "weight": {"least": 1e-6, "most": 1e6},
 }
-_LOOKALIKES = {"relative_incidence": ("incid",), "r0": ("reproduction", "r0"), "attendance_share": ("inperson",)}
+_LOOKALIKES = {
+    "relative_incidence": ("incid",),
+    "r0": ("reproduction", "r0", "rnaught", "rzero"),
+    "attendance_share": ("inperson",),
+    "class_size": ("classsize",),
+    "floor": ("mintests", "minimumtests", "flor"),
+    "ceiling": ("maxtests", "maximumtests", "cieling"),
+}
+_HIGH_RELATIVE_INCIDENCE = 20
 
 
 def read_schools(source: TableSource, reading: Reading | None = None) -> pd.DataFrame:
@@ -134,6 +142,11 @@ def optional_columns(table: Table) -> dict[str, Any]:
     for name in ("preset", "group"):
         if name in table:
             columns[name] = [None if is_missing(text) else text for text in table.texts(name)]
+    if "relative_incidence" in columns and (columns["relative_incidence"] > _HIGH_RELATIVE_INCIDENCE).any():
+        note(
+            f"{table.source}: relative_incidence goes up to {np.nanmax(columns['relative_incidence']):g}. It is a "
+            "multiple of the district's incidence, so 1 is average; it is not a rate per 100,000."
+        )
     for index, preset in enumerate(columns.get("preset", ())):
         if preset is not None and preset not in PRESETS:
             raise table.error(index, f"preset is {preset!r}; it must be one of {', '.join(PRESETS)}")

@@ -12,7 +12,7 @@ from des.population.people import nearest_whole
 from des.settings.distributions import Fixed
 from des.settings.errors import suggestion
 from des.settings.merging import nested
-from scenarios.files.scenario import ScenarioSource, load_scenario
+from scenarios.files.scenario import DEFAULT_PRESET, ScenarioSource, load_scenario
 from scenarios.messages import InputError, note
 
 EXPECTED = "expected"
@@ -60,8 +60,10 @@ def build_district(
     bases: dict[str | None, Scenario] = {None: base}
     for preset in {row["preset"] for row in rows if "preset" in row}:
         bases[preset] = load_scenario(preset, overrides).model_copy(update={"policies": base.policies})
+    _mention_presets(source, [bases[row.get("preset")] for row in rows], len(bases) > 1)
     scenarios = {}
     for programme, changes in _programmes(programmes).items():
+        _mention_overridden(programme, nested(changes), nested(overrides))
         offered = {preset: _screening_students(own, changes, programme) for preset, own in bases.items()}
         for future, factors in _futures(futures).items():
             scenarios[Variant(programme, future)] = [
@@ -91,6 +93,27 @@ def _mention_unused(overrides: Mapping[str, Any], schools: pd.DataFrame) -> None
         note("The amount of screening that was set is not used: the plan decides it. Give a budget instead.")
     if given("transmission", "r0") and "r0" in schools and schools["r0"].notna().any():
         note("transmission.r0 applies only to schools with no r0 of their own in the table.")
+
+
+def _mention_presets(source: ScenarioSource, bases: list[Scenario], any_preset: bool) -> None:
+    if any_preset and source != DEFAULT_PRESET:
+        note("The scenario applies only to schools with no preset in the table. Use --set to change every school.")
+    if len(terms := sorted({base.calendar.term_days for base in bases})) > 1:
+        note(
+            f"The schools' presets have terms of {terms[0]} to {terms[-1]} days, and a longer term has more risk. To "
+            "compare like with like, set calendar.term_days."
+        )
+
+
+def _mention_overridden(programme: str, changes: Mapping[str, Any], overrides: Mapping[str, Any]) -> None:
+    for section, own in changes.items():
+        given = overrides.get(section)
+        for key in own.keys() & given.keys() if isinstance(own, dict) and isinstance(given, dict) else ():
+            if own[key] != overrides[section][key]:
+                note(
+                    f"The programme {programme} has its own {section}.{key}, {own[key]}. To change it, give "
+                    f"--programme {programme}:{section}.{key}=VALUE."
+                )
 
 
 def _programmes(given: Mapping[str, Mapping[str, Any]]) -> dict[str, Mapping[str, Any]]:

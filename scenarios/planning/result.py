@@ -121,11 +121,18 @@ def method_in_words(summary: dict[str, Any]) -> list[str]:
         )
     if futures := summary["what_ifs"]:
         lines.append(
-            f"The plan allows for these what-ifs too: {', '.join(futures)}. Results are shown for the expected case."
+            f"The plan allows for these what-ifs too: {', '.join(futures)}. The check and the report show the expected "
+            "case. In allocation.csv, risk and mean are each school's worst case."
         )
-    if limits := {name: value for name, value in summary["limits"].items() if value not in (None, {})}:
+    limits = [name for name, value in summary["limits"].items() if value not in (None, {})]
+    limits += [
+        name
+        for name in ("floor", "ceiling")
+        if name not in limits and any(pd.notna(school.get(name)) for school in summary["schools"])
+    ]
+    if limits:
         lines.append(
-            "The plan keeps to these limits, and pro rata does not: "
+            "The plan keeps to these limits, and pro rata need not: "
             f"{', '.join(name.replace('_', ' ') for name in limits)}."
         )
     return lines

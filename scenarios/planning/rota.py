@@ -1,12 +1,13 @@
 """How many students of each class to test in each week."""
 
 from collections.abc import Sequence
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
 
 from des import Scenario
-from des.policies.rota import Rota
+from des.policies.rota import Rota, rotas_by_cohort
 from des.policies.screening import screening_days
 from des.population.layouts import layout_of
 from des.randomness import Draws
@@ -14,18 +15,19 @@ from des.timetable import Timetable
 
 
 def weekly_rota(table: pd.DataFrame, scenarios: Sequence[Scenario]) -> pd.DataFrame:
-    """The engine's own queue. In every week with a day of screening, a school's rows add up to its tests a week."""
+    """The engine's own queue. In every week with a day of screening, a school's rows add up to its tests a week,
+    or under cohorts to as many of them as there are students in."""
     parts = []
     for name, tests, scenario in zip(table["school"], table["tests_per_week"], scenarios, strict=True):
         label, group_of = _groups(scenario)
-        sizes, queue = np.bincount(group_of), Rota(range(len(group_of)), {})
+        sizes = np.bincount(group_of)
         columns = {
             "school": name,
             "group": [f"{label} {number + 1}" for number in range(len(sizes))],
             "students": sizes,
         }
-        for week in _screening_weeks(scenario):
-            columns[f"week_{week + 1}"] = np.bincount(group_of[list(queue.take(tests))], minlength=len(sizes))
+        for week, students in _due_by_week(scenario, tests).items():
+            columns[f"week_{week + 1}"] = np.bincount(group_of[students], minlength=len(sizes))
         parts.append(pd.DataFrame(columns))
     rota = pd.concat(parts, ignore_index=True)
     weeks = sorted((name for name in rota.columns if name.startswith("week_")), key=lambda name: int(name[5:]))
@@ -44,6 +46,19 @@ def _groups(scenario: Scenario) -> tuple[str, np.ndarray]:
     return kind, np.array([groups.group(student) for student in range(students)]) % (groups.count + 1)
 
 
-def _screening_weeks(scenario: Scenario) -> list[int]:
-    timetable, screening = Timetable(scenario.calendar), scenario.screening
-    return sorted({day // 7 for day in screening_days(screening, screening.weekdays, timetable)})
+def _due_by_week(scenario: Scenario, tests: int) -> dict[int, list[int]]:
+    timetable, screening, cohorts = Timetable(scenario.calendar), scenario.screening, scenario.calendar.cohorts
+    students = range(scenario.school.students)
+    everyone, by_day = Rota(students, {}), {}
+    if cohorts != "none" and not screening.tests_off_site:
+        by_day = rotas_by_cohort(students, {}, cohorts, layout_of(scenario.school).draw(Draws(0, 0)), timetable)
+    due: dict[int, list[int]] = {}
+    for week, grouped in groupby(screening_days(screening, screening.weekdays, timetable), lambda day: day // 7):
+        days = list(grouped)
+        counts = [(tests + turn) // len(days) for turn in range(len(days))]
+        due[week] = [
+            student
+            for day, count in zip(days, counts, strict=True)
+            for student in by_day.get(day, everyone).take(count)
+        ]
+    return due

@@ -255,3 +255,15 @@ def test_a_users_timeouts_land_on_the_instants_they_name():
     story = Story({}, policy=policy)
     assert story.away("student-5") == at(7 + EIGHT, 14 + EIGHT)
     assert story.times("student-5", "sample_taken")[:3] == at(EIGHT, 7 + EIGHT, 14 + EIGHT)
+
+
+@pytest.mark.parametrize("cohorts", ["daily", "weekly"])
+@pytest.mark.parametrize(("share", "tests_each"), [(0.25, 2), (0.5, 4), (1, 4)])
+def test_under_cohorts_everyone_has_an_equal_turn(cohorts, share, tests_each):
+    story = Story({}, {"calendar": {"cohorts": cohorts, "term_days": 56}, "screening.share_weekly": share})
+    assert {len(story.times(f"student-{number}", "sample_taken")) for number in range(40)} == {tests_each}
+
+
+def test_a_double_turn_wastes_no_test():
+    story = Story({}, {"screening": {"share_weekly": 1, "frequency_by_group": {"class-0": 2}}})
+    assert sum(event["kind"] == "sample_taken" for event in story.events) == 400
