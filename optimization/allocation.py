@@ -49,7 +49,12 @@ def allocation_of(instance: Instance, solution: Solution) -> Allocation:
         "tests_per_week": tests,
         "days_between_tests": [7 / choice.share if choice.share else np.nan for choice in ordered],
     }
-    shared_out, untested = pro_rata(instance), [Choice(school.curves[0], 0.0) for school in instance.schools]
+    # Each programme's fit has its own value at zero. The chosen one's keeps an untested school's two risks equal.
+    untested = [
+        Choice(next(curve for curve in school.curves if curve.programme == choice.option.programme), 0.0)
+        for school, choice in zip(instance.schools, plan, strict=True)
+    ]
+    shared_out = pro_rata(instance)
     for suffix, other in (("", plan), ("_pro_rata", shared_out), ("_no_testing", untested)):
         columns |= {name + suffix: instance.values(other, name).max(axis=1) for name in ("risk", "mean")}
     columns["share_weekly_pro_rata"] = [choice.share for choice in shared_out]
@@ -58,6 +63,8 @@ def allocation_of(instance: Instance, solution: Solution) -> Allocation:
     if any(choice.option.programme for choice in plan):
         columns["programme"] = [choice.option.programme for choice in plan]
         columns["programme_pro_rata"] = [choice.option.programme for choice in shared_out]
+    if (instance.weights != 1).any():
+        columns["weight"] = instance.weights
     if instance.limits.kit_size:
         columns["kits"] = [round(choice.spend(TESTS) / instance.limits.kit_size) for choice in plan]
     if COST in measures:

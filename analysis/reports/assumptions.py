@@ -1,6 +1,8 @@
 """A scenario's main assumptions, in plain words."""
 
 from des import Scenario
+from des.policies.reach import nearest_kind
+from des.population.layouts import layout_of
 from des.settings.distributions import Distribution, Fixed
 from des.settings.testing import Programme, Sampling
 
@@ -38,6 +40,10 @@ def assumptions(scenario: Scenario, *, planned: bool = False) -> list[str]:
         lines.append(
             f"{scenario.vaccination.uptake:.0%} of these are vaccinated: {', '.join(scenario.vaccination.who)}."
         )
+    if scenario.initial.infected_share:
+        lines.append(f"{_percent(scenario.initial.infected_share)} of people are infected at the start.")
+    if scenario.initial.cases:
+        lines.append(f"Cases placed in the school at the start: {scenario.initial.cases:,}.")
     if scenario.initial.immune_share:
         lines.append(f"{scenario.initial.immune_share:.0%} of people are immune at the start.")
     elif not scenario.vaccination.uptake:
@@ -49,6 +55,16 @@ def assumptions(scenario: Scenario, *, planned: bool = False) -> list[str]:
 
 def _value(setting: Distribution) -> str:
     return f"{setting:g}" if isinstance(setting, Fixed) else f"about {setting.average:.3g}"
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.3g}%"
+
+
+def _covered(scope: tuple[str, ...], scenario: Scenario) -> str:
+    """The groups that the engine uses, where this school has none of the kind named."""
+    counts = layout_of(scenario.school).group_counts
+    return " and ".join(dict.fromkeys(nearest_kind(kind, counts) for kind in scope))
 
 
 def _spread(scenario: Scenario, planned: bool) -> str:
@@ -101,22 +117,37 @@ def _programme(name: str, programme: Programme, scenario: Scenario, planned: boo
     else:
         amount = f" offers {programme.tests_per_day:,.0f} tests a day ({', '.join(programme.who)}), and"
     pools = f", in pools of {programme.pool_size}," if programme.pool_size > 1 else ""
-    return f"{name}{amount} is on {', '.join(programme.weekdays)}{pools} with {_test(programme, scenario)}."
+    days = ", ".join(programme.weekdays) + " (other days for some groups)" * bool(programme.weekdays_by_group)
+    text = f"{name}{amount} is on {days}{pools} with {_test(programme, scenario)}."
+    for who, share in (("students", programme.compliance.student), ("adults", programme.compliance.adult)):
+        if share < 1:
+            text += f" {_percent(1 - share)} of {who} never agree to be tested."
+    if programme.confirm:
+        text += f" Positive results are confirmed with the {programme.confirm.test} test."
+    if programme.adaptive:
+        text += " The number of tests follows positivity."
+    return text
 
 
 def _responses(scenario: Scenario) -> str:
     isolation, quarantine = scenario.isolation, scenario.quarantine
     stay = "until recovery" if isolation.until_recovered else f"for {isolation.days:g} days"
     text = f"After a positive result a person stays home {stay}."
+    if isolation.compliance < 1:
+        text += f" Only {_percent(isolation.compliance)} do so."
+    if isolation.on_symptoms_share:
+        text += f" {_percent(isolation.on_symptoms_share)} of people with symptoms stay home without a test."
     if quarantine.scope:
         household = ("household",) if quarantine.with_household and scenario.school.layout == "classrooms" else ()
         text += (
-            f" Quarantine of {quarantine.days:g} days covers their "
-            f"{' and '.join(dict.fromkeys(quarantine.scope + household))}."
+            f" Quarantine of {quarantine.days:g} days covers a case's "
+            f"{_covered(quarantine.scope + household, scenario)}."
         )
+        if quarantine.compliance < 1:
+            text += f" Only {_percent(quarantine.compliance)} keep to it."
     if scenario.serial_testing.scope:
         text += (
-            f" Their {' and '.join(scenario.serial_testing.scope)} tests each school day for "
+            f" A case's {_covered(scenario.serial_testing.scope, scenario)} tests each school day for "
             f"{scenario.serial_testing.days} days."
         )
     if scenario.test_to_release:

@@ -47,6 +47,7 @@ def plan_report(facts: PlanFacts) -> str:
         budget=wording.budget_in_words(allocation.budget, allocation.budget_unit),
         leaders=schools.sort_values("tests_per_week", ascending=False, kind="stable").head(12).to_dict("records"),
         fewer=fewer["school"].tolist(),
+        fewer_are_riskier=bool((fewer["risk"] > fewer["risk_pro_rata"]).all()),
         same_as_pro_rata=bool(((schools["tests_per_week"] - schools["tests_pro_rata"]).abs() < 1).all()),
         cards=_cards(check),
         check_rows=[

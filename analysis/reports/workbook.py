@@ -22,8 +22,8 @@ _ORDER_COLUMNS = {
 
 
 def order_workbook(allocation: pd.DataFrame, rota: pd.DataFrame, about: Mapping[str, object]) -> bytes:
-    weeks = sum(str(name).startswith("week_") for name in rota)
-    order = allocation.assign(tests_for_term=allocation["tests_per_week"] * weeks)
+    for_term = rota.filter(like="week_").sum(axis=1).groupby(rota["school"]).sum()
+    order = allocation.assign(tests_for_term=allocation["school"].map(for_term).astype(int))
     order = order[[name for name in _ORDER_COLUMNS if name in order]].rename(columns=_ORDER_COLUMNS)
     content = io.BytesIO()
     # A name is text, whatever it looks like.

@@ -237,6 +237,7 @@ def allocate(
     problem: ProblemFlags,
     questions: QuestionFlags,
     table: TableFlags,
+    _idle: options.IdleFlags,
     out: Out = Path("results/allocate"),
 ) -> None:
     """Solve on risk curves as given, with no simulation or refit."""

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from scenarios.cli import options
-from scenarios.cli.options import Columns, Out, Texts, Where, command, new_app
+from scenarios.cli.options import Columns, IdleFlags, Out, Texts, Where, command, new_app
 from scenarios.cli.terminal import say, say_written, show_table
 from scenarios.messages import InputError
 
@@ -124,6 +124,7 @@ class OrganisationFlags:
 def costs(
     strategy: StrategyFlags,
     setting: OrganisationFlags,
+    _idle: IdleFlags,
     confirm: Annotated[bool, Option("--confirm", help="Give single positives a second test too.")] = False,
     max_infections: Annotated[
         float | None, Option(metavar="N", help="Name the cheapest strategy that meets this.")

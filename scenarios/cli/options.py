@@ -70,7 +70,7 @@ def _examples(examples: Sequence[str]) -> str:
 
 
 def pairs(texts: Sequence[str] | None, flag: str, form: str = "KEY=VALUE") -> dict[str, str]:
-    found = {}
+    found: dict[str, str] = {}
     for text in texts or ():
         key, equals, value = text.partition("=")
         if not equals or not key.strip():
@@ -165,6 +165,16 @@ class WorkFlags:
 
     def options(self) -> "RunOptions":
         return {"jobs": self.jobs, "cache": not self.no_cache, "scheduler": self.scheduler, "progress": True}
+
+
+@dataclass
+class IdleFlags:
+    """The shared flags, for commands that simulate nothing, so that one script can pass them to all."""
+
+    replicates: Annotated[int | None, Option(hidden=True)] = None
+    seed: Annotated[int | None, Option(hidden=True)] = None
+    jobs: Annotated[int | None, Option(hidden=True)] = None
+    no_cache: Annotated[bool, Option("--no-cache", hidden=True)] = False
 
 
 Replicates = Annotated[int, Option(metavar="N", help="Simulated terms for each case.")]

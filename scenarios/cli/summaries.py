@@ -92,6 +92,7 @@ def _show_answers(allocation: Allocation, summary: dict[str, Any]) -> None:
         f"Objective {allocation.objective}, formulation {how}: {allocation.termination}, gap "
         f"{proof}{', certified by bisection' * allocation.certified_by_bisection}."
     )
+    risk = "weighted risk" if "weight" in allocation.table else "risk"
     if allocation.unspent >= 1:
         say(
             "Left over, as it cannot be put to use: "
@@ -99,7 +100,7 @@ def _show_answers(allocation: Allocation, summary: dict[str, Any]) -> None:
         )
     if needed := summary.get("budget_for_risk"):
         say(
-            f"A risk of {percent(needed['risk'])} in every school needs "
+            f"A {risk} of {percent(needed['risk'])} in every school needs "
             f"{wording.budget_in_words(math.ceil(needed['budget'] - 1e-6), allocation.budget_unit)}."
         )
     if judged := summary.get("on_true_curves"):
@@ -109,7 +110,8 @@ def _show_answers(allocation: Allocation, summary: dict[str, Any]) -> None:
         )
     if more := summary.get("value_of_more"):
         say(
-            f"Another {wording.budget_in_words(more['extra'], allocation.budget_unit)} would change the worst risk by "
+            f"Another {wording.budget_in_words(more['extra'], allocation.budget_unit)} would change the worst {risk} "
+            "by "
             f"{wording.points(more['change_in_worst_risk'])} points, and infections on campus by "
             f"{amount(more['change_in_infections'])}."
         )

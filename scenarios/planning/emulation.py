@@ -125,14 +125,12 @@ def _predicted(family: _Family, design: list[_Measured]) -> list[Estimates]:
         predict(known, np.array([point.estimates[part] for point in design]), errors[:, part], family.features)
         for part in range(3)
     )
-    costs = np.array([[point.estimates.cost_per_test] for point in design])
-    same_cost = np.ptp(costs) == 0
-    cost = (
-        np.full(len(mean), costs[0, 0])
-        if same_cost
-        else predict(known, costs, np.full_like(costs, 0.01), family.features)[:, 0]
-    )
-    return [Estimates(*values) for values in zip(mean, variance, days, cost.tolist(), strict=True)]
+    costs = np.array([point.estimates.cost_per_test for point in design])
+    if np.ptp(costs) == 0:
+        cost = np.full_like(mean, costs[0, 0])
+    else:
+        cost = predict(known, costs, np.full_like(costs, 0.01), family.features)
+    return [Estimates(*values) for values in zip(mean, variance, days, cost, strict=True)]
 
 
 def _at_every_level(estimates: Estimates) -> Estimates:
@@ -141,4 +139,4 @@ def _at_every_level(estimates: Estimates) -> Estimates:
     positive = (values > 0).all(axis=1, keepdims=True)
     lines = PchipInterpolator(_LEVELS, np.where(positive, np.log(np.maximum(values, 1e-300)), values), axis=1)(SHARES)
     mean, variance, days = np.where(positive, np.exp(np.minimum(lines, 700)), np.maximum(lines, 0))
-    return Estimates(mean, variance, days, estimates.cost_per_test)
+    return Estimates(mean, variance, days, np.interp(SHARES, _LEVELS, estimates.cost_per_test))

@@ -23,7 +23,7 @@ class Estimates(NamedTuple):
     mean: Floats
     variance: Floats
     days_missed: Floats
-    cost_per_test: float
+    cost_per_test: Floats
 
 
 def shares_infected(levels: Sequence[Results]) -> Floats:
@@ -50,11 +50,11 @@ def curves_from(estimates: Estimates, students: int, measure: RiskMeasure, fit: 
     curves = curves_through(SHARES, measure.of_moments(estimates.mean, estimates.variance), estimates.mean, fit)
     # Days missed can rise and fall with testing, so they are only smoothed.
     curves[DAYS_MISSED] = np.maximum(Polynomial.fit(SHARES, estimates.days_missed, 4)(SHARES), 0)
-    curves[COST] = SHARES * students * estimates.cost_per_test
+    curves[COST] = np.maximum.accumulate(SHARES * students * estimates.cost_per_test)
     return curves
 
 
-def _cost_per_test(scenario: Scenario, levels: Sequence[Results]) -> float:
+def _cost_per_test(scenario: Scenario, levels: Sequence[Results]) -> Floats:
     """What each screening sample adds, with its share of pools, retests and confirmations. Level 0 has no screening."""
     tests = scenario.tests
     others = {
@@ -70,7 +70,11 @@ def _cost_per_test(scenario: Scenario, levels: Sequence[Results]) -> float:
         ]
     )
     samples = np.array([level.column("screening_tests").mean() for level in levels])
-    added = (samples - samples[0]).sum()
-    return (
-        round(max(float((costs - costs[0]).sum() / added), 0), 6) if added > 0 else tests[scenario.screening.test].price
-    )
+    added_cost, added = np.maximum(costs - costs[0], 0), samples - samples[0]
+    average = added_cost.sum() / added.sum() if added.sum() > 0 else tests[scenario.screening.test].price
+    per_test = np.full(len(levels), average)
+    if scenario.screening.pool_size > 1:
+        # A part-filled pool costs as much as a full one, so a few tests cost more each than many.
+        np.divide(added_cost, added, out=per_test, where=added > 0)
+        per_test[0] = per_test[1]
+    return per_test.round(6)

@@ -10,10 +10,11 @@ from analysis import wording
 from analysis.check import Check
 from analysis.metrics import Floats
 from analysis.reports.assumptions import assumptions
+from des.settings.merging import nested
 from optimization import Allocation, Problem
 from scenarios.files.output import Content, write_results
 from scenarios.messages import InputError
-from scenarios.planning.district import EXPECTED, District, Variant
+from scenarios.planning.district import EXPECTED, PROGRAMMES, District, Variant
 from scenarios.planning.rota import weekly_rota
 from scenarios.planning.tables import samples_table
 
@@ -145,7 +146,9 @@ def cautions(summary: dict[str, Any]) -> list[str]:
             f"This plan rests on only {summary['replicates']} simulated terms a level. Use 300 or more before acting "
             "on it."
         )
-    if summary["settings"]["screening"]["test"] == "perfect" and not summary["programmes"]:
+    offered = [{**PROGRAMMES.get(name, {}), **changes} for name, changes in summary["programmes"].items()] or [{}]
+    screenings = [summary["settings"]["screening"] | nested(changes).get("screening", {}) for changes in offered]
+    if any(screening["test"] == "perfect" for screening in screenings):
         found.append(
             "This plan assumes a test that is never wrong. A real one finds fewer cases and sends healthy classes "
             "home: set screening.test, to antigen for example."

@@ -1,7 +1,6 @@
 """How many students of each class to test in each week."""
 
 from collections.abc import Sequence
-from itertools import groupby
 
 import numpy as np
 import pandas as pd
@@ -15,7 +14,7 @@ from des.timetable import Timetable
 
 
 def weekly_rota(table: pd.DataFrame, scenarios: Sequence[Scenario]) -> pd.DataFrame:
-    """The engine's own queue. In every week with a day of screening, a school's rows add up to its tests a week,
+    """The engine's own queue. In every week with all its days of screening, a school's rows add up to its tests a week,
     or under cohorts to as many of them as there are students in."""
     parts = []
     for name, tests, scenario in zip(table["school"], table["tests_per_week"], scenarios, strict=True):
@@ -53,12 +52,8 @@ def _due_by_week(scenario: Scenario, tests: int) -> dict[int, list[int]]:
     if cohorts != "none" and not screening.tests_off_site:
         by_day = rotas_by_cohort(students, {}, cohorts, layout_of(scenario.school).draw(Draws(0, 0)), timetable)
     due: dict[int, list[int]] = {}
-    for week, grouped in groupby(screening_days(screening, screening.weekdays, timetable), lambda day: day // 7):
-        days = list(grouped)
-        counts = [(tests + turn) // len(days) for turn in range(len(days))]
-        due[week] = [
-            student
-            for day, count in zip(days, counts, strict=True)
-            for student in by_day.get(day, everyone).take(count)
-        ]
+    rounds = len(screening.weekdays)
+    for turn, day in enumerate(screening_days(screening, screening.weekdays, timetable)):
+        count = (turn + 1) * tests // rounds - turn * tests // rounds
+        due.setdefault(day // 7, []).extend(by_day.get(day, everyone).take(count))
     return due

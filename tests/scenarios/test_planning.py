@@ -193,3 +193,42 @@ def test_names_stay_text_everywhere(homeroom):
     assert names[0] in [
         row[0] for row in CalamineWorkbook.from_path("p/allocation.xlsx").get_sheet_by_name("Order").to_python()
     ]
+
+
+def small_plan(budget, columns=None, replicates=2, **arguments):
+    schools = pd.DataFrame({"school": ["A", "B"], "students": [60, 40], **(columns or {})})
+    return plan(schools, budget, replicates=replicates, jobs=1, **arguments)
+
+
+def test_a_part_filled_pool_is_priced_as_a_whole_one():
+    quiet = {"community.incidence_per_100k": 0}
+    curves = small_plan("300usd", programmes={"pooled-pcr": {}}, overrides=quiet).curves
+    cost = curves[curves["school"] == "A"].set_index("share_weekly")["cost_per_week"]
+    assert cost[[0.05, 0.15, 0.2, 1]].tolist() == pytest.approx([100, 100, 200, 600], abs=0.01)
+
+
+def test_the_order_for_the_term_is_each_school_s_own_rota(tmp_path):
+    small_plan("100%", {"preset": [None, "mcgee-primary"], "students": [60, 120]}).write(tmp_path)
+    order = pd.read_excel(tmp_path / "allocation.xlsx", engine="calamine")
+    assert order["Tests for the term"].tolist() == [10 * 60, 22 * 120]
+
+
+def test_the_rota_drops_a_holiday_s_round_as_the_engine_does():
+    calendar = {"start_date": "2021-01-04", "holidays": ["2021-01-18", "2021-02-15"]}
+    changes = {"calendar": calendar, "screening.weekdays": ["Mon", "Thu"], "community.incidence_per_100k": 0}
+    made = small_plan("100%", overrides=changes)
+    assert (
+        made.rota().filter(like="week_").sum().sum() == made.summary["check"]["plan"]["tests_used"]["estimate"] == 900
+    )
+
+
+def test_the_report_mentions_weights_ceilings_compliance_and_a_perfect_test():
+    made = small_plan(
+        "14d",
+        {"weight": [5, 1], "ceiling": [10, None]},
+        programmes={"own": {"screening.compliance.student": 0.3}},
+        overrides={"quarantine.compliance": 0.1},
+    )
+    page = made.files()["report.html"]
+    for words in ("by their weights", "need not: ceiling", "70% of students never", "Only 10% keep", "never wrong"):
+        assert words in page
