@@ -70,13 +70,19 @@ def _without_idle_tests(choice: Choice, measures: list[str]) -> Choice:
 def _give_back(plan: list[Choice], schools: list[int], measure: str, excess: float) -> None:
     """Take a rounding error from the schools that are between knots, or else from any that have tests to give."""
     above_floor = [s for s in schools if plan[s].spend(measure) > plan[s].option.measures[measure][0, 0] + excess]
-    givers = [school for school in above_floor if plan[school].share not in plan[school].option.shares] or above_floor[
-        :1
-    ]
+    # Where cost is flat, as within a pool, the least saving would take away the whole stretch.
+    above_floor = [school for school in above_floor if _last_test_costs(plan[school], measure)] or above_floor
+    between_knots = [school for school in above_floor if plan[school].share not in plan[school].option.shares]
+    givers = between_knots or above_floor[:1]
     for school in givers:
         option = plan[school].option
         target = plan[school].spend(measure) - excess / len(givers)
         plan[school] = Choice(option, float(np.interp(target, option.measures[measure][0], option.shares)))
+
+
+def _last_test_costs(choice: Choice, measure: str) -> bool:
+    knot = max(int(np.searchsorted(choice.option.shares, choice.share)) - 1, 0)
+    return bool(choice.spend(measure) > choice.option.measures[measure][0, knot])
 
 
 def _require_within(what: str, value: float, cap: float) -> None:

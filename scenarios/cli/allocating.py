@@ -1,5 +1,6 @@
 """`plan`, `demo` and `allocate`."""
 
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -8,7 +9,7 @@ from typer import Argument, Option
 
 from scenarios.cli import options
 from scenarios.cli.options import Out, Replicates, Seed, SettingFlags, TableFlags, Texts, WorkFlags, command, new_app
-from scenarios.messages import InputError
+from scenarios.messages import InputError, Note
 
 if TYPE_CHECKING:
     from optimization import Allocation, Problem
@@ -172,6 +173,8 @@ def plan(
 
     require_writable(out, [schools, questions.true_curves])
     district = read_schools(schools, table.reading())
+    # `plan` reads that table again, and would repeat the file's notes with other row numbers.
+    warnings.filterwarnings("ignore", "The table: ", Note)
     _plan(district, budget, setting.source(scenario), setting.overrides(), curve, problem, questions, work, out)
 
 

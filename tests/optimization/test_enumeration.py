@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from optimization import AllocationError, Limits, Method, Problem, allocate
@@ -144,3 +144,23 @@ def test_robust_plans_on_whole_curves_agree_between_routes(mild, data, budget):
         allocate(table, budget, method=Method(formulation=name)) for name in ("bisection", "model")
     )
     assert ranked(by_bisection) == pytest.approx(ranked(by_model), abs=1e-6)
+
+
+@pytest.mark.parametrize(("objective", "formulation"), [("minimax", "auto"), ("minimax", "model"), ("total", "auto")])
+@given(
+    risks=st.tuples(falling(), falling()),
+    steps=st.lists(st.sampled_from([0, 1, 5]), min_size=8, max_size=8),
+    budget=st.integers(0, 30),
+)
+@example(risks=([0.01, 0.01, 0.01, 0, 0], [0.01, 0.01, 0.01, 0.01, 0]), steps=[0, 0, 5, 0, 0, 0, 1, 0], budget=2)
+def test_costs_that_are_not_proportional(objective, formulation, risks, steps, budget):
+    """As with part-filled pools. Every pair of shares on a fine grid is tried."""
+    costs = [np.cumsum([0, *steps[:4]]), np.cumsum([0, *steps[4:]])]
+    table = curves({"A": (20, risks[0]), "B": (20, risks[1])}).assign(cost_per_week=np.concatenate(costs))
+    allocation = allocate(table, f"{budget}usd", objective, method=Method(formulation=formulation))
+    grid, knots = np.linspace(0, 1, 401), np.linspace(0, 1, 5)
+    (one, other), spent = (np.interp(grid, knots, own) for own in risks), [np.interp(grid, knots, c) for c in costs]
+    values = np.maximum.outer(one, other) if objective == "minimax" else np.add.outer(one, other) / 4
+    best = values[np.add.outer(*spent) <= budget + 1e-9].min()
+    assert best - 3e-4 <= allocation.objective_value <= best + 1e-7
+    assert allocation.table["cost_per_week"].sum() <= budget + 1e-9
