@@ -17,12 +17,18 @@ from tests.settings_page import settings_page
 from tests.support import REAL_DATA, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# Their examples plan whole districts, so they run with the long checks.
+SLOW_PAGES = ("district-data.md", "formulations.md")
 BLOCK = re.compile(r"(?:<!-- ([\w ]+) -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
 REWRITE = bool(os.environ.get("HOMEROOM_REWRITE_DOCS"))
 
 
 @pytest.mark.filterwarnings("ignore::scenarios.messages.Note")
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(page, marks=[pytest.mark.validation] * (page.name in SLOW_PAGES)) for page in PAGES],
+    ids=lambda page: page.name,
+)
 def test_examples(page, homeroom):
     write_all()
     text, names = page.read_text(), {}
