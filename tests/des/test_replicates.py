@@ -61,8 +61,9 @@ def running(command, **arguments):
         process.stderr.close()
 
 
-def busy_workers(process):
-    wait_for(lambda: sum(child.cpu_times().user > 1.6 for child in psutil.Process(process.pid).children()) == 2)
+def busy_workers(process, cpu_seconds=1.6):
+    parent = psutil.Process(process.pid)
+    wait_for(lambda: sum(child.cpu_times().user > cpu_seconds for child in parent.children()) == 2)
     return [child for child in psutil.Process(process.pid).children() if child.cpu_times().user > 1]
 
 
@@ -134,8 +135,9 @@ def test_progress_is_saved_along_the_way(monkeypatch):
 
 
 def test_ctrl_c_stops_the_workers_and_keeps_finished_work(tmp_path, long_runs):
-    with running([*HOMEROOM, *LONG, "--out", tmp_path]) as process:
-        children = busy_workers(process)
+    # Long enough that, on a fast machine or a slow one, some batches are done by then and most are not.
+    with running([*HOMEROOM, "simulate", "--replicates", "20000", "--jobs", "2", "--out", tmp_path]) as process:
+        children = busy_workers(process, cpu_seconds=6)
         os.killpg(process.pid, signal.SIGINT)
         assert process.wait(20) == 130
         assert "Traceback" not in process.stderr.read()
