@@ -26,33 +26,34 @@ class Attendance:
         """Everyone who is away now, and when their last timer ends."""
         self.spells: list[tuple[Sequence[int], float, float]] = []
         """People, start and end of all time away, with no overlaps. An early return adds one that runs backwards."""
-        self._holds: dict[int, tuple[Hold, ...]] = {}
         self._ending: dict[float, list[Hold]] = {}
+        self._all_confine = True
+        # Most runs never ask why someone is away, so holds are filed by person only when one does.
+        self._unfiled: list[Hold] = []
+        self._holds: dict[int, list[Hold]] = {}
 
     def send_home(
         self, people: Sequence[int], reason: str, until: float, cause: Cause, confines: bool = True
     ) -> Hold | None:
         """Start a timer for people listed in order. `until` is a whole second, or infinite if only `lift` ends it."""
-        now, away, holds = self._clock.now, self.away, self._holds
+        now, away = self._clock.now, self.away
         if until <= now or not people:
             return None
         hold = Hold(people, reason, now, until, confines)
-        only_this, leaving = (hold,), people
-        if not away.keys().isdisjoint(people):
-            leaving = []
-            extended: dict[float, list[int]] = {}
-            for person in people:
-                if (end := away.get(person)) is None:
-                    leaving.append(person)
+        self._unfiled.append(hold)
+        if not confines:
+            self._all_confine = False
+        # Neighbours in the list have mostly been sent home together before, so they share a spell.
+        spell_start, spell = math.inf, []
+        for person in people:
+            start = away.get(person, now)
+            if start < until:
+                away[person] = until
+                if start == spell_start:
+                    spell.append(person)
                 else:
-                    holds[person] += only_this
-                    if end < until:
-                        away[person] = until
-                        extended.setdefault(end, []).append(person)
-            self.spells += [(group, end, until) for end, group in extended.items()]
-        for person in leaving:
-            away[person], holds[person] = until, only_this
-        self.spells.append((leaving, now, until))
+                    spell_start, spell = start, [person]
+                    self.spells.append((spell, start, until))
         if until in self._ending:
             self._ending[until].append(hold)
         elif until < math.inf:
@@ -67,7 +68,7 @@ class Attendance:
         now = self._clock.now
         freed = [person for person in people if hold in self.holds(person)]
         for person in freed:
-            self._holds[person] = others = tuple(other for other in self.holds(person) if other is not hold)
+            self._holds[person] = others = [other for other in self.holds(person) if other is not hold]
             until = max((other.until for other in others), default=now)
             if until < self.away[person]:
                 self.spells.append(((person,), self.away[person], until))
@@ -79,11 +80,18 @@ class Attendance:
 
     def holds(self, person: int) -> list[Hold]:
         """What keeps this person home now, oldest first."""
-        now = self._clock.now
-        return [hold for hold in self._holds[person] if hold.until > now] if person in self.away else []
+        if person not in self.away:
+            return []
+        now, holds = self._clock.now, self._holds
+        for hold in self._unfiled:
+            for other in hold.people if hold.until > now else ():
+                holds.setdefault(other, []).append(hold)
+        self._unfiled.clear()
+        holds[person] = [hold for hold in holds.get(person, ()) if hold.until > now]
+        return holds[person].copy()
 
     def is_confined(self, person: int) -> bool:
-        return person in self.away and any(hold.confines for hold in self.holds(person))
+        return person in self.away and (self._all_confine or any(hold.confines for hold in self.holds(person)))
 
     def _expire(self) -> None:
         now, away = self._clock.now, self.away

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from heapq import heappush
+from math import floor, inf
 from operator import attrgetter
 from typing import Any, Final
 
@@ -9,6 +10,8 @@ import simpy
 from simpy.events import NORMAL, URGENT, EventPriority, ProcessGenerator
 
 SECONDS_PER_DAY = 86_400
+DAY = float(SECONDS_PER_DAY)
+"""The same, for arithmetic with floats: Python is twice as slow when it has to mix the two types."""
 _PHASE_WIDTH = 1 << 24
 
 
@@ -30,12 +33,12 @@ class Phase:
 
 
 def to_seconds(days: float) -> int:
-    return round(days * SECONDS_PER_DAY)
+    return round(days * DAY)
 
 
 def snap(days: float) -> float:
     """The nearest whole second. Sums such as 8 hours + 14 days then equal the instant that they name."""
-    return (days * SECONDS_PER_DAY + 0.5) // 1 / SECONDS_PER_DAY
+    return floor(days * DAY + 0.5) / DAY
 
 
 class _Alarm(simpy.Event):
@@ -59,9 +62,9 @@ def _ring(timer: Any) -> None:
 class _Background(simpy.Process):
     """A process that nobody waits for, and so needs no events for its start and end: a third of all events."""
 
-    def __init__(self, env: simpy.Environment, generator: ProcessGenerator) -> None:
+    def __init__(self, env: simpy.Environment, generator: ProcessGenerator, first: simpy.Event) -> None:
         self.env, self.callbacks, self._generator = env, [], generator
-        next(generator).callbacks.append(self._resume)
+        first.callbacks.append(self._resume)
 
 
 class Clock(simpy.Environment):
@@ -84,19 +87,21 @@ class Clock(simpy.Environment):
         heappush(self._queue, (time, rank, next(self._eid), timer))  # type: ignore[misc]
 
     def start(self, generator: ProcessGenerator) -> None:
-        """Start a process whose first step is to yield `at`."""
-        _Background(self, generator)
+        """Start a process whose first step is to yield `at`, or to end."""
+        if (first := next(generator, None)) is not None:
+            _Background(self, generator, first)
 
     def schedule(self, event: simpy.Event, priority: EventPriority = NORMAL, delay: float = 0) -> None:
         """Put ordinary SimPy events on whole seconds too, in a phase of their own."""
-        if type(event) is _Background:
+        # One that has failed goes on the queue like any other, and SimPy then raises its error.
+        if type(event) is _Background and event._ok:
             return
-        time = snap(self._now + delay) if delay else self._now
+        time = snap(self._now + delay) if 0 < delay < inf else self._now + delay
         rank: Any = priority if priority <= URGENT else Phase.OTHER
         heappush(self._queue, (time, rank, next(self._eid), event))
 
     def discard_future(self) -> None:
         """Drop what is still scheduled, so that a finished run is freed without the garbage collector."""
-        for *_, event in self._queue:
-            event.callbacks = []
+        for entry in self._queue:
+            entry[-1].callbacks.clear()
         self._queue.clear()

@@ -88,27 +88,19 @@ def _outcome(state: State) -> Outcome:
     for person, infection in state.infections.items():
         if person >= at_school:
             continue
-        from_school = infection.source is not None and infection.source < at_school
-        protected += from_school and person in world.protected
+        if infection.source is not None and infection.source < at_school:
+            protected += person in world.protected
+            on_campus += person < students
+            adults_on_campus += person >= students
         if person < students:
-            course = infection.course
-            ill[person] = infected, recovered = school_seconds(course.infected_at), school_seconds(course.recovered_at)
+            infected_at = infection.course.infected_at
+            infected, recovered = school_seconds[infected_at], school_seconds[infection.course.recovered_at]
+            ill[person] = infected, recovered
             seconds_ill += recovered - infected
-            on_campus += from_school
-            seconds_not_susceptible += term_seconds - max(to_seconds(course.infected_at), 0)
+            seconds_not_susceptible += term_seconds - to_seconds(infected_at) if infected_at > 0.0 else term_seconds
         else:
             adults += 1
-            adults_on_campus += from_school
-
-    missed = missed_ill = 0
-    for people, start, end in state.attendance.spells:
-        # People are listed in order, and students come first.
-        if absent := people[: bisect_left(people, students)]:
-            left, returned = school_seconds(start), school_seconds(end)
-            missed += (returned - left) * len(absent)
-            for person in ill.keys() & absent:
-                infected, recovered = ill[person]
-                missed_ill += min(max(returned, infected), recovered) - min(max(left, infected), recovered)
+    missed, missed_ill = _seconds_missed(state, ill)
 
     samples = dict.fromkeys((SERIAL, RELEASE, CONFIRMATORY, SYMPTOMATIC), 0)
     screening = 0
@@ -142,6 +134,25 @@ def _outcome(state: State) -> Outcome:
         tally.false_positives,
         total_cost(tally.tests_run, state.scenario),
     )
+
+
+def _seconds_missed(state: State, ill: dict[int, tuple[int, int]]) -> tuple[int, int]:
+    """By all students, and by those who were ill at the time. All times are in school seconds."""
+    students, school_seconds = state.world.population.students, state.world.school_seconds_before
+    missed = missed_ill = 0
+    the_ill = set(ill)
+    for people, start, end in state.attendance.spells:
+        # People are listed in order, and students come first.
+        if people[0] >= students:
+            continue
+        left, returned = school_seconds[start], school_seconds[end]
+        missed += (returned - left) * bisect_left(people, students)
+        for person in the_ill.intersection(people):
+            infected, recovered = ill[person]
+            # Each end is clamped to the illness. `min` and `max` would take three times as long.
+            missed_ill += infected if returned < infected else recovered if returned > recovered else returned
+            missed_ill -= infected if left < infected else recovered if left > recovered else left
+    return missed, missed_ill
 
 
 def daily_counts(state: State) -> NDArray[np.int32]:

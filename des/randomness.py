@@ -5,10 +5,10 @@ before it. The hashes (BLAKE2b and SHAKE-128) are fixed standards: unlike NumPy'
 library version, and starting a stream costs a microsecond.
 """
 
-import math
 import struct
 from collections.abc import Iterator
 from hashlib import blake2b, shake_128
+from math import log, log1p
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,20 +55,21 @@ def successes(trials: int, chance: float, stream: Iterator[float]) -> Iterator[i
     if chance >= 1:
         yield from range(trials)
     elif chance > 0:
-        log_failure = math.log1p(-chance)
+        log_failure = log1p(-chance)
         trial = -1
-        while (gap := math.log(next(stream)) / log_failure) < trials - trial - 1:
+        while (gap := log(next(stream)) / log_failure) < trials - trial - 1:
             trial += int(gap) + 1
             yield trial
 
 
 def arrivals(mean: float, stream: Iterator[float]) -> list[float]:
     """The points, in order, of a Poisson process on the interval from 0 to 1 with `mean` points expected."""
-    points = []
-    point = -math.log(next(stream))
-    while point < mean:
+    points, point = [], 0.0
+    for uniform in stream:
+        point -= log(uniform)
+        if point >= mean:
+            break
         points.append(point / mean)
-        point -= math.log(next(stream))
     return points
 
 

@@ -1,57 +1,73 @@
 """Putting one run together from its processes and policies."""
 
 from des.attendance import Attendance
-from des.clock import Clock
+from des.clock import Clock, Phase
 from des.policies.closure import Closure
 from des.policies.cohorts import rotate_cohorts
-from des.policies.isolation import isolate_on_positive
+from des.policies.isolation import Isolation
 from des.policies.quarantine import Quarantine
-from des.policies.screening import start_programmes
+from des.policies.screening import programmes_of
 from des.policies.serial import SerialTesting
-from des.policies.symptomatic import isolate_on_symptoms, seek_test
+from des.policies.symptomatic import IsolatingOnSymptoms, SeekingTests
 from des.processes.community import introduce_infections
 from des.recorder import Recorder
 from des.school import start_own_policies
 from des.settings.scenario import Scenario
 from des.state import State
+from des.world.blueprint import Blueprint
 from des.world.replicate import World
 
 
-def new_state(scenario: Scenario, world: World, *, traced: bool = False) -> State:
-    """`world` must come from a scenario that differs from this one in policy at most."""
-    clock = Clock(world.start)
-    recorder = Recorder(clock, world.population.names()) if traced else None
-    return State(scenario, world, clock, recorder, Attendance(clock, recorder))
+class Rules:
+    """A scenario's policies, set up once for all of its replicates.
 
+    Policies copy the settings that they use often, as reading a pydantic field takes several times as long.
+    """
 
-def start(state: State) -> None:
-    """Handlers respond to a result in the order in which they are added here."""
-    scenario, clock = state.scenario, state.clock
-    clock.process(introduce_infections(state))
-    if scenario.calendar.cohorts != "none":
-        clock.process(rotate_cohorts(state))
-    if scenario.symptomatic_testing.share:
-        state.on_symptoms.append(seek_test)
-    if scenario.isolation.on_symptoms_share:
-        state.on_symptoms.append(isolate_on_symptoms)
-    state.on_positive.append(isolate_on_positive)
-    if scenario.quarantine.scope:
-        state.on_positive.append(Quarantine(state))
-    if scenario.serial_testing.scope:
-        serial = SerialTesting(state)
-        state.on_positive.append(serial.enrol)
-        clock.process(serial.days())
-    start_programmes(state)
-    if scenario.closure:
-        state.on_positive.append(Closure(scenario.closure))
-    if scenario.policies:
-        start_own_policies(state)
+    def __init__(self, scenario: Scenario, blueprint: Blueprint) -> None:
+        """`blueprint`, and every world, must come from a scenario that differs from this one in policy at most."""
+        self._scenario = scenario
+        isolation = Isolation(scenario)
+        self._on_symptoms_ahead = [SeekingTests(scenario).arrange] if scenario.symptomatic_testing.share else []
+        if scenario.isolation.on_symptoms_share:
+            self._on_symptoms_ahead.append(IsolatingOnSymptoms(scenario, isolation).arrange)
+        self._on_positive = [isolation.respond]
+        if scenario.quarantine.scope:
+            self._on_positive.append(Quarantine(scenario, blueprint.layout.group_counts).respond)
+        self._programmes = programmes_of(scenario, blueprint.timetable)
 
+    def new_state(self, world: World, *, traced: bool = False) -> State:
+        clock = Clock(world.start)
+        recorder = Recorder(clock, world.population.names()) if traced else None
+        onsets_matter = traced or bool(self._scenario.policies)
+        return State(self._scenario, world, clock, recorder, Attendance(clock, recorder), onsets_matter)
 
-def run_to_end(scenario: Scenario, world: World) -> State:
-    state = new_state(scenario, world)
-    start(state)
-    state.clock.run(until=world.timetable.term_days)
-    state.clock.discard_future()
-    state.on_positive.clear()
-    return state
+    def start(self, state: State) -> None:
+        """Handlers respond to a result in the order in which they are added here."""
+        scenario, clock = self._scenario, state.clock
+        clock.start(introduce_infections(state))
+        if scenario.calendar.cohorts != "none":
+            clock.start(rotate_cohorts(state))
+        state.on_symptoms_ahead = self._on_symptoms_ahead
+        state.on_positive += self._on_positive
+        if scenario.serial_testing.scope:
+            serial = SerialTesting(state)
+            state.on_positive.append(serial.enrol)
+            clock.start(serial.days())
+        rank = Phase.ROUND
+        for programme in self._programmes:
+            for shift in programme.shifts(state):
+                clock.start(shift.rounds(rank))
+                rank += 1
+        if scenario.closure:
+            state.on_positive.append(Closure(scenario.closure))
+        if scenario.policies:
+            start_own_policies(state)
+
+    def run_to_end(self, world: World) -> State:
+        state = self.new_state(world)
+        self.start(state)
+        state.clock.run(until=world.timetable.term_days)
+        state.clock.discard_future()
+        state.on_positive.clear()
+        return state

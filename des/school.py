@@ -15,7 +15,7 @@ from des.settings.errors import ScenarioError, suggestion
 from des.settings.scenario import OWN_POLICY, Scenario
 from des.settings.testing import Sampling
 from des.state import Result, State
-from des.testing.sampling import take_samples
+from des.testing.sampling import Sampler
 from des.timetable import HOUSEHOLD
 
 People = str | Iterable[str]
@@ -49,7 +49,9 @@ class School:
 
     def until(self, day: float) -> simpy.Event:
         """An event to yield, at this time or at once if it has passed. `7 + 8 / 24` is the second Monday at 08:00."""
-        return self._state.clock.at(max(snap(day), self.now), Phase.OTHER)
+        if math.isnan(day):
+            raise ScenarioError("until() needs a day, not nan.")
+        return self._state.clock.at(max(day if math.isinf(day) else snap(day), self.now), Phase.OTHER)
 
     def school_days(self) -> list[int]:
         timetable = self._state.world.timetable
@@ -99,7 +101,7 @@ class School:
         if not 0 <= result_lag_hours < math.inf:
             raise ScenarioError(f"test() needs result_lag_hours of at least 0, not {result_lag_hours!r}.")
         settings = Sampling.model_validate({"test": test, "result_lag_hours": result_lag_hours})
-        take_samples(self._state, set(self._numbered(people)), OWN_POLICY, settings, self._cause)
+        Sampler(self.scenario, OWN_POLICY, settings).take(self._state, set(self._numbered(people)), self._cause)
 
     def on_symptoms(self, handler: Callable[[str], Any]) -> None:
         """Call `handler(person)` when someone's symptoms begin. A handler may be a SimPy generator."""

@@ -11,7 +11,7 @@ from des.population.layers import NO_GROUP
 from des.population.selection import describe_people
 from des.processes import day
 from des.recorder import TRACE_FORMAT_VERSION, Recorder
-from des.run import new_state, start
+from des.run import Rules
 from des.settings.errors import ScenarioError
 from des.settings.scenario import Scenario
 from des.version import __version__
@@ -43,9 +43,8 @@ class Simulation:
         all_agents: bool = False,
     ) -> None:
         check(scenario)
-        world = World(
-            Blueprint(scenario), require_seed(seed), require_whole("replicate", replicate, 0, MAX_REPLICATES - 1)
-        )
+        blueprint = Blueprint(scenario)
+        world = World(blueprint, require_seed(seed), require_whole("replicate", replicate, 0, MAX_REPLICATES - 1))
         self._names = world.population.names()
         watched = (
             range(world.population.size) if all_agents else self._numbered([watch] if isinstance(watch, str) else watch)
@@ -56,12 +55,13 @@ class Simulation:
                 f"Watching {len(watched):,} people would record up to {slots:,} slots, and the limit is "
                 f"{MAX_WATCHED_SLOTS:,}. Watch a few people, or shorten the term."
             )
-        self._state = new_state(scenario, world, traced=trace or bool(watched))
+        rules = Rules(scenario, blueprint)
+        self._state = rules.new_state(world, traced=trace or bool(watched))
         if self._state.recorder:
             self._record_opening(self._state.recorder)
         for person in watched:
             day.watch(self._state, person)
-        start(self._state)
+        rules.start(self._state)
 
     @property
     def now(self) -> float:

@@ -1,7 +1,7 @@
 """The changing state of one run, which processes and policies act on."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import simpy
@@ -11,15 +11,17 @@ from des.clock import Clock
 from des.disease.course import Course
 from des.recorder import Cause, Recorder
 from des.settings.scenario import Scenario
-from des.world.replicate import Stop, World
+from des.world.cases import Stop
+from des.world.replicate import World
 
 
 @dataclass(slots=True)
 class Infection:
     course: Course
-    stops: list[Stop]
+    contacts: list[Stop]
     source: int | None
-    event: Cause
+    event: Cause = None
+    onset_event: Cause = None
 
 
 @dataclass(slots=True, eq=False)
@@ -29,11 +31,11 @@ class Result:
     sampled_at: float
     positive: bool
     correct: bool
-    event: Cause
+    holds: list[Hold]
+    """What the result has set off, to be undone if it is withdrawn."""
+    event: Cause = None
     """The sample's event until the result is returned, and then the result's."""
     found_at_home: bool = False
-    holds: list[Hold] = field(default_factory=list)
-    """What the result has set off, to be undone if it is withdrawn."""
     withdrawn: bool = False
 
 
@@ -57,6 +59,8 @@ class State:
     clock: Clock
     recorder: Recorder | None
     attendance: Attendance
+    onsets_matter: bool
+    """Whether a person wakes for their symptoms: for a trace, or for a policy in Python that may be listening."""
     infections: dict[int, Infection] = field(default_factory=dict)
     carriers: set[int] = field(default_factory=set)
     """The infected, less those whom a sample has shown to be past the reach of every test."""
@@ -66,6 +70,8 @@ class State:
     laboratory: simpy.Resource | None = None
     screened: dict[tuple[float, str], set[int]] = field(default_factory=dict)
     """Who was screened, by time and test, so that serial testing does not repeat the same test."""
+    on_symptoms_ahead: Sequence[Callable[["State", int, float], None]] = ()
+    """These learn the time of onset at infection, and only set timers for after it. That saves an event a case."""
     on_symptoms: list[Callable[["State", int, Cause], None]] = field(default_factory=list)
     on_positive: list[ResultHandler] = field(default_factory=list)
     on_any_result: list[ResultHandler] = field(default_factory=list)

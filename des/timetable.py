@@ -1,10 +1,11 @@
 """Which slot of the day holds at any time, and how much school time has gone by."""
 
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import accumulate
+from math import floor
 
-from des.clock import SECONDS_PER_DAY
+from des.clock import DAY, SECONDS_PER_DAY
 from des.settings.calendar import Calendar
 from des.settings.fields import WEEKDAYS, seconds_after_midnight
 
@@ -24,12 +25,13 @@ class Timetable:
         self.open_share_of_week = len(set(calendar.school_days)) / 7
         opening_day = calendar.day_of(calendar.start_date) if calendar.start_date else 0
         holidays = [range(calendar.day_of(days.first), calendar.day_of(days.last) + 1) for days in calendar.holidays]
-        self._open = [
-            WEEKDAYS[day % 7] in calendar.school_days and day >= opening_day and not any(day in off for off in holidays)
-            for day in range(self.term_days)
-        ]
+        self._open = {
+            day
+            for day in range(opening_day, self.term_days)
+            if WEEKDAYS[day % 7] in calendar.school_days and not any(day in off for off in holidays)
+        }
         self.opening_day = opening_day
-        self._open_days_before = [0, *accumulate(self._open)]
+        self._open_days_before = [0, *accumulate(int(day in self._open) for day in range(self.term_days))]
         self.school_days = self._open_days_before[-1]
 
         self._starts = [seconds_after_midnight(slot.start) for slot in calendar.timetable]
@@ -42,24 +44,31 @@ class Timetable:
             self.hours_by_layer[layer] = self.hours_by_layer.get(layer, 0) + (end - start) / 3600
 
     def is_school_day(self, day: int) -> bool:
-        return 0 <= day < self.term_days and self._open[day]
+        return day in self._open
+
+    def those_at_school(self, seconds_of_run: Iterable[int]) -> list[tuple[int, str]]:
+        """The seconds that fall in a slot, each with its layer."""
+        opens, closes, found = self.opens_second, self.closes_second, []
+        for second_of_run in seconds_of_run:
+            second = second_of_run % SECONDS_PER_DAY
+            if opens <= second < closes and second_of_run // SECONDS_PER_DAY in self._open:
+                found.append((second_of_run, self._layers[bisect_right(self._starts, second) - 1]))
+        return found
 
     def layer_at(self, second_of_run: int) -> str:
-        second = second_of_run % SECONDS_PER_DAY
-        if self.opens_second <= second < self.closes_second and self.is_school_day(second_of_run // SECONDS_PER_DAY):
-            return self._layers[bisect_right(self._starts, second) - 1]
-        return HOUSEHOLD
+        return next((layer for _, layer in self.those_at_school([second_of_run])), HOUSEHOLD)
 
     def school_seconds_before(self, time: float) -> int:
         """School time since the start of term. Whole seconds keep sums of absences exact."""
-        if time <= 0:
+        if time <= 0.0:
             return 0
         if time >= self.term_days:
             return self.school_days * self.seconds_per_school_day
-        day, second = divmod(round(time * SECONDS_PER_DAY), SECONDS_PER_DAY)
+        second_of_run = floor(time * DAY + 0.5)
+        day, second = second_of_run // SECONDS_PER_DAY, second_of_run % SECONDS_PER_DAY
         if second >= self.closes_second:
             return self._open_days_before[day + 1] * self.seconds_per_school_day
-        today = second - self.opens_second if second > self.opens_second and self._open[day] else 0
+        today = second - self.opens_second if second > self.opens_second and day in self._open else 0
         return self._open_days_before[day] * self.seconds_per_school_day + today
 
     def slots(self) -> Iterator[tuple[float, str]]:

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from math import floor
 
-from des.clock import SECONDS_PER_DAY
+from des.clock import DAY
 from des.settings.disease import Disease
 from des.settings.distributions import Fixed
 
@@ -58,12 +59,12 @@ class NaturalHistory:
             recovery = max(recovery, latent)
             onset = min(onset, recovery)
         # Durations are rounded on their own, so they are the same whenever the person is infected.
-        start = (infected_at * SECONDS_PER_DAY + 0.5) // 1
+        start = floor(infected_at * DAY + 0.5)
         return Course(
             infected_at,
-            (start + (latent * SECONDS_PER_DAY + 0.5) // 1) / SECONDS_PER_DAY,
-            (start + (onset * SECONDS_PER_DAY + 0.5) // 1) / SECONDS_PER_DAY,
-            (start + (recovery * SECONDS_PER_DAY + 0.5) // 1) / SECONDS_PER_DAY,
+            (start + floor(latent * DAY + 0.5)) / DAY,
+            (start + floor(onset * DAY + 0.5)) / DAY,
+            (start + floor(recovery * DAY + 0.5)) / DAY,
             next(stream) < symptomatic_share,
         )
 

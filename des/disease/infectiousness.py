@@ -3,6 +3,7 @@
 "Exposure" is the integral of infectiousness, in days. It is scaled so that infectiousness averages 1.
 """
 
+from array import array
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import pairwise
@@ -11,13 +12,14 @@ from statistics import fmean
 
 import numpy as np
 
-from des.clock import SECONDS_PER_DAY
+from des.clock import DAY
 from des.disease.course import Course, NaturalHistory
 from des.settings.disease import Disease
 from des.settings.distributions import Distribution, Uniform
 from des.settings.errors import ScenarioError
 
 _STEPS = 2048
+_LAST_PLACE = float(_STEPS)
 
 
 class _Stretched:
@@ -44,18 +46,18 @@ class _Stretched:
         before, after = course.onset_at - course.infectious_at, course.recovered_at - course.onset_at
         split = self._height_before * before / (self._height_before * before + self._height_after * after)
         # The half second turns the floor below into rounding.
-        infectious, onset = course.infectious_at * SECONDS_PER_DAY + 0.5, course.onset_at * SECONDS_PER_DAY + 0.5
-        before, after = before * SECONDS_PER_DAY, after * SECONDS_PER_DAY
-        seconds = []
+        infectious, onset = course.infectious_at * DAY + 0.5, course.onset_at * DAY + 0.5
+        before, after = before * DAY, after * DAY
+        seconds, lines_before, lines_after = [], self._before, self._after
         for fraction in fractions:
             if fraction < split:
-                place = fraction / split * _STEPS
-                base, slope = self._before[floor(place)]
-                seconds.append(floor(infectious + before * (base + slope * place)))
+                place = fraction / split * _LAST_PLACE
+                line = 2 * floor(place)
+                seconds.append(floor(infectious + before * (lines_before[line] + lines_before[line + 1] * place)))
             else:
-                place = (fraction - split) / (1 - split) * _STEPS
-                base, slope = self._after[floor(place)]
-                seconds.append(floor(onset + after * (base + slope * place)))
+                place = (fraction - split) / (1.0 - split) * _LAST_PLACE
+                line = 2 * floor(place)
+                seconds.append(floor(onset + after * (lines_after[line] + lines_after[line + 1] * place)))
         return seconds
 
 
@@ -75,7 +77,7 @@ class _SameForAll:
     def seconds(self, course: Course, fractions: Sequence[float]) -> list[int]:
         reached = self._share_reached(course)
         days = np.interp([fraction * reached for fraction in fractions], self._shares, self._days).tolist()
-        return [round((course.infectious_at + day) * SECONDS_PER_DAY) for day in days]
+        return [round((course.infectious_at + day) * DAY) for day in days]
 
     def _share_reached(self, course: Course) -> float:
         return float(np.interp(course.recovered_at - course.infectious_at, self._days, self._shares))
@@ -133,9 +135,13 @@ def _table(
     return progress
 
 
-def _lines(table: list[float]) -> list[tuple[float, float]]:
-    """Intercept and slope of each step. The flat one at the end catches a place that rounds up."""
-    return [(low - step * (high - low), high - low) for step, (low, high) in enumerate(pairwise([*table, table[-1]]))]
+def _lines(table: list[float]) -> Sequence[float]:
+    """Intercept and slope of each step in turn, packed to stay in the processor's cache.
+
+    The flat step at the end catches a place that rounds up.
+    """
+    steps = enumerate(pairwise([*table, table[-1]]))
+    return array("d", (part for step, (low, high) in steps for part in (low - step * (high - low), high - low)))
 
 
 def _require_some(share: float) -> float:

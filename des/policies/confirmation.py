@@ -2,22 +2,23 @@
 
 from functools import partial
 
-from des.settings.scenario import CONFIRMATORY
+from des.settings.scenario import CONFIRMATORY, Scenario
 from des.settings.testing import Sampling
 from des.state import Result, ResultHandler, State
-from des.testing.sampling import act_on, take_samples
+from des.testing.sampling import Sampler, act_on
 
 
-def delivery(confirm: Sampling | None) -> ResultHandler:
+def delivery(scenario: Scenario, confirm: Sampling | None) -> ResultHandler:
     """How a programme's results are handled."""
-    return act_on if confirm is None else partial(_act_and_confirm, confirm)
+    if confirm is None:
+        return act_on
+    return partial(_act_and_confirm, Sampler(scenario, CONFIRMATORY, confirm, negatives_matter=True))
 
 
-def _act_and_confirm(confirm: Sampling, state: State, first: Result) -> None:
+def _act_and_confirm(second_test: Sampler, state: State, first: Result) -> None:
     if first.positive:
         act_on(state, first)
-        deliver = partial(_withdraw_if_negative, first)
-        take_samples(state, {first.person}, CONFIRMATORY, confirm, first.event, deliver, negatives_matter=True)
+        second_test.take(state, {first.person}, first.event, partial(_withdraw_if_negative, first))
 
 
 def _withdraw_if_negative(first: Result, state: State, second: Result) -> None:

@@ -2,30 +2,33 @@
 
 from des.attendance import Hold
 from des.clock import snap
-from des.policies.release import offer_release
+from des.policies.release import release_from
 from des.recorder import Cause
+from des.settings.scenario import Scenario
 from des.state import Result, State
 
 ISOLATION = "isolation"
 
 
-def isolate_on_positive(state: State, result: Result) -> None:
-    settings, now = state.scenario.isolation, state.clock.now
-    if (
-        settings.compliance == 1
-        or state.world.draws.uniform("isolates", f"{result.person}/{now}") < settings.compliance
-    ):
-        start = now if settings.counted_from == "result" else result.sampled_at
-        if hold := isolate(state, result.person, start, result.event):
-            result.holds.append(hold)
+class Isolation:
+    def __init__(self, scenario: Scenario) -> None:
+        settings = scenario.isolation
+        self._days, self._until_recovered = settings.days, settings.until_recovered
+        self._compliance, self._from_result = settings.compliance, settings.counted_from == "result"
+        self._release = release_from("isolation", scenario)
 
+    def respond(self, state: State, result: Result) -> None:
+        now = state.clock.now
+        if self._compliance == 1.0 or state.world.luck_at["isolates", result.person, now] < self._compliance:
+            start = now if self._from_result else result.sampled_at
+            if hold := self.isolate(state, result.person, start, result.event):
+                result.holds.append(hold)
 
-def isolate(state: State, person: int, counted_from: float, cause: Cause) -> Hold | None:
-    settings = state.scenario.isolation
-    until = snap(counted_from + settings.days)
-    if settings.until_recovered and person in state.infections:
-        until = max(until, state.infections[person].course.recovered_at)
-    hold = state.attendance.send_home((person,), ISOLATION, until, cause)
-    if hold and state.scenario.test_to_release:
-        offer_release(state, hold, "isolation", cause)
-    return hold
+    def isolate(self, state: State, person: int, counted_from: float, cause: Cause) -> Hold | None:
+        until = snap(counted_from + self._days)
+        if self._until_recovered and person in state.infections:
+            until = max(until, state.infections[person].course.recovered_at)
+        hold = state.attendance.send_home((person,), ISOLATION, until, cause)
+        if hold and self._release:
+            self._release.offer(state, hold, cause)
+        return hold

@@ -1,33 +1,38 @@
 """Quarantine of those linked to a case."""
 
 import math
-from collections.abc import Container
+from collections.abc import Collection
 
 from des.clock import Phase, snap
 from des.policies.reach import CONTACTS, reach, resolved_scope
-from des.policies.release import offer_release
+from des.policies.release import release_from
+from des.settings.scenario import Scenario
 from des.state import Result, State
 from des.timetable import HOUSEHOLD
 
 
 class Quarantine:
-    def __init__(self, state: State) -> None:
-        self._settings = settings = state.scenario.quarantine
-        kinds = resolved_scope(state, (HOUSEHOLD, *settings.scope) if settings.with_household else settings.scope)
-        self._reasons = {kind: "contact quarantine" if kind == CONTACTS else f"{kind} quarantine" for kind in kinds}
-        self._refusers: Container[int] = ()
-        if settings.compliance < 1:
-            self._refusers = state.world.those_with("refuses quarantine", *[1 - settings.compliance] * 2)
+    def __init__(self, scenario: Scenario, kinds_of_group: Collection[str]) -> None:
+        settings = scenario.quarantine
+        scope = (HOUSEHOLD, *settings.scope) if settings.with_household else settings.scope
+        self._kinds_and_reasons = [
+            (kind, "contact quarantine" if kind == CONTACTS else f"{kind} quarantine")
+            for kind in resolved_scope(scope, kinds_of_group)
+        ]
+        self._days, self._from_result = settings.days, settings.counted_from == "result"
+        self._whole_days, self._restart = settings.whole_days, settings.restart
+        self._only_if_case_attending, self._refusing = settings.only_if_case_attending, 1 - settings.compliance
+        self._release = release_from("quarantine", scenario)
 
-    def __call__(self, state: State, result: Result) -> None:
-        settings, now = self._settings, state.clock.now
-        until = snap((now if settings.counted_from == "result" else result.sampled_at) + settings.days)
-        for kind, reason in self._reasons.items():
-            if kind != HOUSEHOLD and result.found_at_home and settings.only_if_case_attending:
+    def respond(self, state: State, result: Result) -> None:
+        now = state.clock.now
+        until = snap((now if self._from_result else result.sampled_at) + self._days)
+        for kind, reason in self._kinds_and_reasons:
+            if kind != HOUSEHOLD and result.found_at_home and self._only_if_case_attending:
                 continue
             if not (people := reach(state, result.person, kind)):
                 continue
-            if settings.whole_days:
+            if self._whole_days:
                 midnight, until_midnight = math.floor(now) + 1.0, math.floor(until) + 1.0
                 state.clock.call_at(midnight, Phase.RESULT, self._begin, state, people, reason, until_midnight, result)
             else:
@@ -36,12 +41,18 @@ class Quarantine:
     def _begin(self, state: State, people: list[int], reason: str, until: float, result: Result) -> None:
         if result.withdrawn:
             return
-        attendance = state.attendance
-        if self._refusers:
-            people = [person for person in people if person not in self._refusers]
-        if not self._settings.restart:
-            people = [person for person in people if all(hold.reason != reason for hold in attendance.holds(person))]
-        if hold := attendance.send_home(people, reason, until, result.event):
+        if self._refusing or not self._restart:
+            people = self._those_who_go(state, people, reason)
+        if hold := state.attendance.send_home(people, reason, until, result.event):
             result.holds.append(hold)
-            if state.scenario.test_to_release:
-                offer_release(state, hold, "quarantine", result.event)
+            if self._release:
+                self._release.offer(state, hold, result.event)
+
+    def _those_who_go(self, state: State, people: list[int], reason: str) -> list[int]:
+        if self._refusing:
+            refusers = state.world.those_with("refuses quarantine", self._refusing, self._refusing)
+            people = [person for person in people if person not in refusers]
+        if not self._restart:
+            holds = state.attendance.holds
+            people = [person for person in people if all(hold.reason != reason for hold in holds(person))]
+        return people

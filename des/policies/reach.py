@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Iterable
 
-from des.clock import Phase
 from des.state import State
 from des.timetable import HOUSEHOLD
 
@@ -16,10 +15,9 @@ def nearest_kind(kind: str, kinds_of_group: Collection[str]) -> str:
     return next((other for other in ("class", "year") if other in kinds_of_group and kind != "bus"), CONTACTS)
 
 
-def resolved_scope(state: State, scope: Iterable[str]) -> list[str]:
-    groups = state.world.population.groups
-    kinds = dict.fromkeys(nearest_kind(kind, groups) for kind in scope)
-    return [kind for kind in kinds if kind != HOUSEHOLD or kind in groups]
+def resolved_scope(scope: Iterable[str], kinds_of_group: Collection[str]) -> list[str]:
+    kinds = dict.fromkeys(nearest_kind(kind, kinds_of_group) for kind in scope)
+    return [kind for kind in kinds if kind != HOUSEHOLD or kind in kinds_of_group]
 
 
 def reach(state: State, person: int, kind: str) -> list[int]:
@@ -45,8 +43,8 @@ def traced_contacts(state: State, person: int) -> list[int]:
         met.update(world.population.layers[name].met(person, seconds / timetable.seconds_per_school_day, stream))
     # Random mixing keeps no list of meetings, so those that passed the infection on are added by name.
     if infection := state.infections.get(person):
-        for time, phase, other, setting in infection.stops:
-            if phase == Phase.CONTACT and since <= time < left and setting in timetable.hours_by_layer:
+        for time, _, other, setting in infection.contacts:
+            if since <= time < left and setting in timetable.hours_by_layer:
                 met.add(other)
         if (
             infection.source is not None

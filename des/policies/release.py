@@ -6,25 +6,29 @@ from des.attendance import Hold
 from des.clock import Phase, snap
 from des.recorder import Cause
 from des.settings.responses import TestToRelease
-from des.settings.scenario import RELEASE
+from des.settings.scenario import RELEASE, Scenario
 from des.state import Result, State
-from des.testing.sampling import act_on, take_samples
+from des.testing.sampling import Sampler, act_on
 
 
-def offer_release(state: State, hold: Hold, kind_of_stay: str, cause: Cause) -> None:
-    settings = state.scenario.test_to_release
-    if (
-        settings
-        and kind_of_stay in settings.applies_to
-        and (time := snap(hold.start + settings.after_days)) < hold.until
-    ):
-        state.clock.call_at(time, Phase.SAMPLE - 1, _test, state, hold, settings, cause)
+class Release:
+    def __init__(self, scenario: Scenario, settings: TestToRelease) -> None:
+        self._after_days = settings.after_days
+        self._sampler = Sampler(scenario, RELEASE, settings, negatives_matter=True)
+
+    def offer(self, state: State, hold: Hold, cause: Cause) -> None:
+        if (time := snap(hold.start + self._after_days)) < hold.until:
+            state.clock.call_at(time, Phase.SAMPLE - 1, self._test, state, hold, cause)
+
+    def _test(self, state: State, hold: Hold, cause: Cause) -> None:
+        # Someone whose timer has been restarted since waits for the test that belongs to the new one.
+        people = {person for person in hold.people if _same_reason(state, person, hold)[-1:] == [hold]}
+        self._sampler.take(state, people, cause, partial(_release_if_negative, hold))
 
 
-def _test(state: State, hold: Hold, settings: TestToRelease, cause: Cause) -> None:
-    # Someone whose timer has been restarted since waits for the test that belongs to the new one.
-    people = {person for person in hold.people if _same_reason(state, person, hold)[-1:] == [hold]}
-    take_samples(state, people, RELEASE, settings, cause, partial(_release_if_negative, hold), negatives_matter=True)
+def release_from(kind_of_stay: str, scenario: Scenario) -> Release | None:
+    settings = scenario.test_to_release
+    return Release(scenario, settings) if settings and kind_of_stay in settings.applies_to else None
 
 
 def _release_if_negative(hold: Hold, state: State, result: Result) -> None:

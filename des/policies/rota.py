@@ -54,5 +54,6 @@ def rotas_by_cohort(
 def without(people: set[int], unavailable: Sequence[Collection[int]]) -> set[int]:
     """Changes and returns `people`."""
     for others in unavailable:
-        people.difference_update(others)
+        if others:
+            people.difference_update(others)
     return people

@@ -6,43 +6,61 @@ from itertools import accumulate, islice, pairwise
 
 from simpy.events import ProcessGenerator
 
-from des.clock import SECONDS_PER_DAY, Phase
+from des.clock import DAY, SECONDS_PER_DAY
 from des.policies.confirmation import delivery
 from des.policies.reach import traced_contacts
 from des.policies.rota import Rota, rotas_by_cohort, without
 from des.recorder import Cause
 from des.settings.fields import WEEKDAYS, WeekdayName, seconds_after_midnight
-from des.settings.scenario import SCREENING
+from des.settings.scenario import SCREENING, Scenario
 from des.settings.testing import Programme
 from des.state import Result, State
-from des.testing.sampling import take_samples
+from des.testing.sampling import Sampler
 from des.timetable import Timetable
 
 
-def start_programmes(state: State) -> None:
-    """Programmes that share an instant go in order: `screening`, then the others by name."""
-    scenario, population = state.scenario, state.world.population
-    rank = Phase.ROUND
-    for name, programme in [(SCREENING, scenario.screening), *sorted(scenario.programmes.items())]:
-        if not (programme.share_weekly or programme.tests_per_day):
-            continue
-        covered = rest = population.select(programme.who)
+class Screening:
+    """One programme. It keeps nothing of a run, so all replicates share it."""
+
+    def __init__(self, scenario: Scenario, name: str, settings: Programme, timetable: Timetable) -> None:
+        self.name, self.settings = name, settings
+        self.sampler, self.deliver = Sampler(scenario, name, settings), delivery(scenario, settings.confirm)
+        second = seconds_after_midnight(settings.time)
+        self.days_and_times = {
+            weekdays: [
+                (day, (day * SECONDS_PER_DAY + second) / DAY) for day in screening_days(settings, weekdays, timetable)
+            ]
+            for weekdays in (settings.weekdays, *settings.weekdays_by_group.values())
+        }
+
+    def shifts(self, state: State) -> list["_Shift"]:
+        settings, population = self.settings, state.world.population
+        covered = rest = population.select(settings.who)
         shifts: list[tuple[Sequence[int], tuple[WeekdayName, ...]]] = []
-        for group, weekdays in sorted(programme.weekdays_by_group.items()):
+        for group, weekdays in sorted(settings.weekdays_by_group.items()):
             members = set(population.select([group]))
             shifts.append(([person for person in rest if person in members], weekdays))
             rest = [person for person in rest if person not in members]
-        shifts = [(people, weekdays) for people, weekdays in [(rest, programme.weekdays), *shifts] if people]
-        if programme.tests_per_day is None:
+        shifts = [(people, weekdays) for people, weekdays in [(rest, settings.weekdays), *shifts] if people]
+        if settings.tests_per_day is None:
             # Rounded, so that 19/120 of 120 students is exactly 19.
-            tests = round((programme.share_weekly or 0) * len(covered), 9)
+            tests = round((settings.share_weekly or 0) * len(covered), 9)
         else:
-            tests = programme.tests_per_day
+            tests = settings.tests_per_day
         parts = _shared_out(tests, [len(people) for people, _ in shifts], state) if len(shifts) > 1 else [tests]
-        for (people, weekdays), own_tests in zip(shifts, parts, strict=False):
-            shift = _Shift(state, name, programme, people, weekdays, len(people) / len(covered))
-            state.clock.process(shift.rounds(own_tests, rank))
-            rank += 1
+        return [
+            _Shift(state, self, people, weekdays, own_tests, len(people) / len(covered))
+            for (people, weekdays), own_tests in zip(shifts, parts, strict=False)
+        ]
+
+
+def programmes_of(scenario: Scenario, timetable: Timetable) -> list[Screening]:
+    """Programmes that share an instant go in this order: `screening`, then the others by name."""
+    return [
+        Screening(scenario, name, settings, timetable)
+        for name, settings in [(SCREENING, scenario.screening), *sorted(scenario.programmes.items())]
+        if settings.share_weekly or settings.tests_per_day
+    ]
 
 
 def screening_days(programme: Programme, weekdays: Sequence[WeekdayName], timetable: Timetable) -> list[int]:
@@ -73,14 +91,16 @@ class _Shift:
     def __init__(
         self,
         state: State,
-        name: str,
-        programme: Programme,
+        screening: Screening,
         people: Sequence[int],
-        weekdays: Sequence[WeekdayName],
+        weekdays: tuple[WeekdayName, ...],
+        tests: float,
         share_of_programme: float,
     ) -> None:
-        self._state, self._name, self._programme = state, name, programme
-        self._people, self._weekdays, self._share_of_programme = people, weekdays, share_of_programme
+        """`tests` is a week's or a day's."""
+        programme = screening.settings
+        self._state, self._screening, self._name, self._programme = state, screening, screening.name, programme
+        self._weekdays, self._tests, self._share_of_programme = weekdays, tests, share_of_programme
         world = state.world
         turns = {
             person: times
@@ -102,19 +122,18 @@ class _Shift:
         if programme.traced_first or programme.adaptive:
             state.on_positive.append(self._note_positive)
 
-    def rounds(self, tests: float, rank: int) -> ProcessGenerator:
-        """`tests` is a week's or a day's. Fractions carry over, and a uniform offset makes the mean exact."""
-        state, programme = self._state, self._programme
+    def rounds(self, rank: int) -> ProcessGenerator:
+        """Fractions carry over, and a uniform offset makes the mean exact."""
+        state, programme, tests, adaptive = self._state, self._programme, self._tests, self._programme.adaptive
         per_rounds = len(self._weekdays) if programme.tests_per_day is None else 1
         offset = state.world.draws.uniform("rota", self._name) if tests % per_rounds else 0.0
-        second = seconds_after_midnight(programme.time)
         positivity, sampled = None, 0
-        for turn, day in enumerate(screening_days(programme, self._weekdays, state.world.timetable)):
-            yield state.clock.at((day * SECONDS_PER_DAY + second) / SECONDS_PER_DAY, rank)
-            if programme.adaptive and sampled:
+        for turn, (day, time) in enumerate(self._screening.days_and_times[self._weekdays]):
+            yield state.clock.at(time, rank)
+            if adaptive and sampled:
                 # One is added so that a day with no positives neither stops testing nor divides by zero.
                 before, positivity, self._positives = positivity, (self._positives + 1) / sampled, 0
-                least, most = programme.adaptive.least_per_day, programme.adaptive.most_per_day
+                least, most = adaptive.least_per_day, adaptive.most_per_day
                 wanted = tests * positivity / (before or positivity) / self._share_of_programme
                 tests = min(max(wanted, least), most) * self._share_of_programme
             count = math.floor((turn + 1) * tests / per_rounds + offset) - math.floor(
@@ -147,7 +166,7 @@ class _Shift:
         if state.recorder:
             event = state.recorder.add("screening_round", None, None, programme=self._name, capacity=count)
             causes = dict.fromkeys(people, event) | traced
-        take_samples(state, people, self._name, programme, causes, delivery(programme.confirm))
+        self._screening.sampler.take(state, people, causes, self._screening.deliver)
         if state.scenario.serial_testing.scope:
             state.screened.setdefault((state.clock.now, programme.test), set()).update(people)
         return len(people)

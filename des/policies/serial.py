@@ -11,7 +11,7 @@ from des.policies.rota import without
 from des.settings.fields import seconds_after_midnight
 from des.settings.scenario import SERIAL
 from des.state import Result, State
-from des.testing.sampling import take_samples
+from des.testing.sampling import Sampler
 
 DAY_OFF = "serial testing day off"
 
@@ -19,7 +19,7 @@ DAY_OFF = "serial testing day off"
 class SerialTesting:
     def __init__(self, state: State) -> None:
         self._state, self._settings = state, state.scenario.serial_testing
-        self._kinds = resolved_scope(state, self._settings.scope)
+        self._kinds = resolved_scope(self._settings.scope, state.world.population.groups)
         self._series: list[tuple[range, list[int], Result]] = []
 
     def enrol(self, state: State, result: Result) -> None:
@@ -32,6 +32,7 @@ class SerialTesting:
     def days(self) -> ProcessGenerator:
         state, settings, timetable = self._state, self._settings, self._state.world.timetable
         second = seconds_after_midnight(settings.time)
+        sampler, deliver = Sampler(state.scenario, SERIAL, settings), delivery(state.scenario, settings.confirm)
         for day in range(timetable.opening_day, timetable.term_days):
             if timetable.is_school_day(day):
                 yield state.clock.at((day * SECONDS_PER_DAY + second) / SECONDS_PER_DAY, Phase.SAMPLE - 2)
@@ -41,7 +42,7 @@ class SerialTesting:
                 causes = (
                     {person: result.event for _, own, result in running for person in own} if state.recorder else None
                 )
-                take_samples(state, people, SERIAL, settings, causes, delivery(settings.confirm))
+                sampler.take(state, people, causes, deliver)
             elif settings.home_on_days_off:
                 yield state.clock.at(float(day), Phase.CALENDAR)
                 for _, people_linked, result in self._running(day):

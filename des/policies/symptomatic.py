@@ -5,39 +5,49 @@ from functools import partial
 
 from des.attendance import Hold
 from des.clock import Phase, snap
-from des.policies.isolation import isolate
-from des.recorder import Cause
-from des.settings.scenario import SYMPTOMATIC
+from des.policies.isolation import Isolation
+from des.settings.scenario import SYMPTOMATIC, Scenario
 from des.state import Result, State
-from des.testing.sampling import act_on, take_samples
+from des.testing.sampling import Sampler, act_on
 
 AWAITING_RESULT = "awaiting result"
 
 
-def seek_test(state: State, person: int, cause: Cause) -> None:
-    settings = state.scenario.symptomatic_testing
-    # One number decides both whether and when: below the share, it is still uniform.
-    luck = state.world.draws.uniform("seeks test", person) / settings.share
-    if luck < 1:
-        time = snap(state.clock.now + settings.delay_days.quantile(luck))
-        state.clock.call_at(time, Phase.SAMPLE + person, _give_sample, state, person, cause)
+class SeekingTests:
+    def __init__(self, scenario: Scenario) -> None:
+        settings = scenario.symptomatic_testing
+        self._share, self._delay_days = settings.share, settings.delay_days.quantile
+        self._home_until_result = settings.home_until_result
+        self._sampler = Sampler(scenario, SYMPTOMATIC, settings, negatives_matter=settings.home_until_result)
+
+    def arrange(self, state: State, person: int, onset_at: float) -> None:
+        # One number decides both whether and when: below the share, it is still uniform.
+        luck = state.world.luck["seeks test", person] / self._share
+        if luck < 1.0:
+            time = snap(onset_at + self._delay_days(luck))
+            state.clock.call_at(time, Phase.SAMPLE + person, self._give_sample, state, person)
+
+    def _give_sample(self, state: State, person: int) -> None:
+        cause = state.infections[person].onset_event
+        hold = self._home_until_result and state.attendance.send_home([person], AWAITING_RESULT, math.inf, cause)
+        self._sampler.take(state, {person}, cause, partial(_stop_waiting, hold) if hold else act_on)
 
 
-def isolate_on_symptoms(state: State, person: int, cause: Cause) -> None:
-    settings = state.scenario.isolation
-    luck = state.world.draws.uniform("isolates on symptoms", person) / settings.on_symptoms_share
-    if luck < 1:
-        time = snap(state.clock.now + settings.symptom_delay_days.quantile(luck))
-        state.clock.call_at(time, Phase.SAMPLE + person, isolate, state, person, time, cause)
+class IsolatingOnSymptoms:
+    def __init__(self, scenario: Scenario, isolation: Isolation) -> None:
+        self._share, self._delay_days = (
+            scenario.isolation.on_symptoms_share,
+            scenario.isolation.symptom_delay_days.quantile,
+        )
+        self._isolation = isolation
 
+    def arrange(self, state: State, person: int, onset_at: float) -> None:
+        luck = state.world.luck["isolates on symptoms", person] / self._share
+        if luck < 1.0:
+            state.clock.call_at(snap(onset_at + self._delay_days(luck)), Phase.SAMPLE + person, self._go, state, person)
 
-def _give_sample(state: State, person: int, cause: Cause) -> None:
-    settings = state.scenario.symptomatic_testing
-    if settings.home_until_result and (hold := state.attendance.send_home([person], AWAITING_RESULT, math.inf, cause)):
-        deliver = partial(_stop_waiting, hold)
-        take_samples(state, {person}, SYMPTOMATIC, settings, cause, deliver, negatives_matter=True)
-    else:
-        take_samples(state, {person}, SYMPTOMATIC, settings, cause)
+    def _go(self, state: State, person: int) -> None:
+        self._isolation.isolate(state, person, state.clock.now, state.infections[person].onset_event)
 
 
 def _stop_waiting(hold: Hold, state: State, result: Result) -> None:

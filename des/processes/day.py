@@ -16,9 +16,11 @@ from des.clock import Phase
 from des.recorder import Recorder
 from des.state import Infection, State
 from des.timetable import CASUAL, HOUSEHOLD
+from des.world.cases import Stop
 from des.world.introductions import COMMUNITY, INITIAL
-from des.world.replicate import ONSET, Stop
 
+_ONSET = "onset"
+_CONTACT = Phase.CONTACT
 _WHEN = itemgetter(0, 1)
 
 
@@ -44,13 +46,15 @@ def expose(state: State, person: int, setting: str, source: int | None) -> None:
 
 
 def _live(state: State, person: int, stops: Iterable[Stop]) -> ProcessGenerator:
-    at = state.clock.at
     try:
         for time, phase, other, what in stops:
-            yield at(time, phase + person)
-            if phase == Phase.CONTACT:
+            # Nobody is infected twice, so only a trace has a use for meeting someone who has been.
+            if phase == _CONTACT and other in state.infections and not state.recorder:
+                continue
+            yield state.clock.at(time, phase + person)
+            if phase == _CONTACT:
                 expose(state, other, what, person)
-            elif what == ONSET:
+            elif what == _ONSET:
                 _fall_ill(state, person)
             elif state.recorder:
                 _record_stop(state, state.recorder, person, phase, what)
@@ -67,9 +71,14 @@ def _keeps_from(state: State, absentee: int, setting: str) -> bool:
 
 
 def _infect(state: State, person: int, setting: str, source: int | None) -> None:
-    course, stops = state.world.case(person, state.clock.now)
-    infection = state.infections[person] = Infection(course, stops, source, None)
+    course, stops = state.world.cases[person, state.clock.now]
+    infection = state.infections[person] = Infection(course, stops, source)
     state.carriers.add(person)
+    if course.symptomatic:
+        for handler in state.on_symptoms_ahead:
+            handler(state, person, course.onset_at)
+        if state.onsets_matter:
+            stops = sorted([(course.onset_at, Phase.ILLNESS, person, _ONSET), *stops])
     if recorder := state.recorder:
         infection.event = recorder.add(
             "infected",
@@ -92,9 +101,11 @@ def _infect(state: State, person: int, setting: str, source: int | None) -> None
 
 
 def _fall_ill(state: State, person: int) -> None:
-    event = state.recorder.add("symptoms_started", person, state.infections[person].event) if state.recorder else None
+    infection = state.infections[person]
+    if state.recorder:
+        infection.onset_event = state.recorder.add("symptoms_started", person, infection.event)
     for handler in state.on_symptoms:
-        handler(state, person, event)
+        handler(state, person, infection.onset_event)
 
 
 def _slots(state: State, person: int) -> Iterator[Stop]:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from des.collector import collector_paused
 from des.outcomes import column_types, daily_counts, outcome_row, tests_in_use
-from des.run import run_to_end
+from des.run import Rules
 from des.settings.scenario import Scenario
 from des.world.blueprint import Blueprint, world_key
 from des.world.replicate import World
@@ -51,6 +51,7 @@ def run_batch(batch: Batch) -> list[Results]:
     same_school = {
         first: [scenario.school for scenario in scenarios].index(scenarios[first].school) for first in blueprints
     }
+    rules = [Rules(scenario, blueprints[first]) for scenario, first in zip(scenarios, shared_with, strict=True)]
     tests = [tests_in_use(scenario) for scenario in scenarios]
     outcomes: list[list[list[float]]] = [[] for _ in scenarios]
     days: list[list[NDArray[np.int32]]] = [[] for _ in scenarios]
@@ -60,8 +61,8 @@ def run_batch(batch: Batch) -> list[Results]:
             for first, blueprint in blueprints.items():
                 twin = worlds.get(same_school[first])
                 worlds[first] = World(blueprint, batch.seed, replicate, twin.population if twin else None)
-            for index, scenario in enumerate(scenarios):
-                state = run_to_end(scenario, worlds[shared_with[index]])
+            for index, first in enumerate(shared_with):
+                state = rules[index].run_to_end(worlds[first])
                 outcomes[index].append(outcome_row(state, tests[index]))
                 if batch.daily:
                     days[index].append(daily_counts(state))

@@ -63,12 +63,15 @@ class Triangular(Section):
     def average(self) -> float:
         return (self.low + self.mode + self.high) / 3
 
+    @cached_property
+    def _shape(self) -> tuple[float, ...]:
+        return self.low, self.high, self.high - self.low, self.mode - self.low, self.high - self.mode
+
     def quantile(self, chance: float) -> float:
-        low, mode, high = self.low, self.mode, self.high
-        width = high - low
-        if chance * width < mode - low:
-            return low + math.sqrt(chance * width * (mode - low))
-        return high - math.sqrt((1 - chance) * width * (high - mode))
+        low, high, width, rise, fall = self._shape
+        if chance * width < rise:
+            return low + math.sqrt(chance * width * rise)
+        return high - math.sqrt((1.0 - chance) * width * fall)
 
 
 class Exponential(Section):

@@ -1,16 +1,16 @@
 """Taking samples and returning results: the one rule that every kind of testing uses."""
 
 from collections.abc import Callable, Iterable, Mapping, Set
-from functools import partial
 
 from des.clock import Phase, snap
-from des.recorder import Cause
+from des.recorder import Cause, Recorder
 from des.settings.distributions import Fixed
-from des.settings.testing import Assay, Programme, Sampling
+from des.settings.scenario import Scenario
+from des.settings.testing import Programme, Sampling
 from des.state import Result, ResultHandler, State
 from des.testing.laboratory import queue_batch
 from des.testing.pooling import pooled_sensitivity
-from des.testing.sensitivity import sensitivity
+from des.testing.sensitivity import sensitivity_of
 
 _NOBODY: frozenset[int] = frozenset()
 
@@ -23,108 +23,150 @@ def act_on(state: State, result: Result) -> None:
             handler(state, result)
 
 
-def take_samples(
-    state: State,
-    people: set[int],
-    programme: str,
-    settings: Sampling,
-    cause: Cause | Mapping[int, Cause],
-    deliver: ResultHandler = act_on,
-    *,
-    negatives_matter: bool = False,
-) -> None:
-    """Results depend on the moment of the sample. Negative ones are returned only if something waits for them."""
-    if not people:
-        return
-    now, tally, assay = state.clock.now, state.tally, state.scenario.tests[settings.test]
-    detectable = {}
-    for person in state.carriers & people:
-        course = state.infections[person].course
-        if (chance := sensitivity(assay, course, now)) is not None:
-            detectable[person] = chance
-        elif now >= course.recovered_at and now - course.infected_at >= state.scenario.longest_test_curve_days:
-            state.carriers.remove(person)
+class Sampler:
+    """One programme's way of testing. It keeps nothing of a run, so all replicates share it."""
 
-    pool_size = settings.pool_size if type(settings) is Programme else 1
-    tested_alone: Set[int]
-    if pool_size == 1:
-        pools, retested, tested_alone = 0, _NOBODY, people
-    else:
-        pools, retested, tested_alone = _test_pools(state, people, pool_size, detectable, settings.test, assay)
-    positives = _test_singly(state, tested_alone, detectable, settings.test, assay)
-    tally.samples.append((now, programme, len(people)))
-    tally.tests_run[settings.test] += pools + len(tested_alone)
-    if pools:
-        tally.pools += pools
-        tally.retests += len(retested)
+    def __init__(
+        self, scenario: Scenario, programme: str, settings: Sampling, *, negatives_matter: bool = False
+    ) -> None:
+        """Negative results are returned only if something waits for them."""
+        self._programme, self._negatives_matter = programme, negatives_matter
+        self._test, self._laboratory, self._lag = settings.test, settings.laboratory, settings.result_lag_hours
+        assay = scenario.tests[settings.test]
+        self._sensitivity, self._dilution_loss = sensitivity_of(assay), assay.dilution_loss
+        self._false_positive_chance = 1 - assay.specificity
+        self._longest_test_curve_days = scenario.longest_test_curve_days
+        self._pool_size, self._retest_lag_hours = (
+            (settings.pool_size, settings.retest_lag_hours) if isinstance(settings, Programme) else (1, 0.0)
+        )
+        is_fixed = isinstance(self._lag, Fixed) and not self._laboratory
+        self._fixed_lag_days = self._lag.average / 24 if is_fixed else None
 
-    results = []
-    for person in sorted(people if negatives_matter or state.recorder or state.on_any_result else positives):
-        positive = person in positives
-        results.append(Result(person, programme, now, positive, positive == (person in detectable), None))
-    if recorder := state.recorder:
-        if pools:
-            recorder.add(
-                "pools_tested",
-                None,
-                None,
-                programme=programme,
-                test=settings.test,
-                pools=pools,
-                retests=len(retested),
-                tests_run=pools + len(tested_alone),
+    def take(
+        self, state: State, people: set[int], cause: Cause | Mapping[int, Cause], deliver: ResultHandler = act_on
+    ) -> None:
+        """Results depend on the moment of the sample."""
+        if not people:
+            return
+        now, tally = state.clock.now, state.tally
+        detectable = {}
+        for person in state.carriers & people:
+            course = state.infections[person].course
+            if (chance := self._sensitivity(course, now)) is not None:
+                detectable[person] = chance
+            elif now >= course.recovered_at and now - course.infected_at >= self._longest_test_curve_days:
+                state.carriers.remove(person)
+
+        tested_alone: Set[int]
+        if self._pool_size == 1:
+            pools, retested, tested_alone = 0, _NOBODY, people
+        else:
+            pools, retested, tested_alone = self._test_pools(state, people, detectable)
+            tally.pools += pools
+            tally.retests += len(retested)
+        tally.samples.append((now, self._programme, len(people)))
+        tally.tests_run[self._test] += pools + len(tested_alone)
+
+        positives = set()
+        for person, chance in detectable.items():
+            if person in tested_alone and (chance == 1.0 or state.world.luck_at[self._test, person, now] < chance):
+                positives.add(person)
+        if self._false_positive_chance:
+            for person in state.world.false_positives(self._test, now, self._false_positive_chance) & tested_alone:
+                if person not in detectable:
+                    positives.add(person)
+
+        results = []
+        for person in sorted(people if self._negatives_matter or state.recorder or state.on_any_result else positives):
+            positive = person in positives
+            results.append(Result(person, self._programme, now, positive, positive == (person in detectable), []))
+        if state.recorder:
+            self._record(state, state.recorder, results, cause, pools, retested, pools + len(tested_alone))
+        if self._laboratory:
+            self._send_to_laboratory(state, people, results, retested, deliver)
+        elif self._fixed_lag_days is None or retested:
+            self._send(state, results, retested, deliver, None)
+        elif results:
+            state.clock.call_at(
+                snap(now + self._fixed_lag_days), Phase.RESULT, _return_results, state, results, deliver
             )
+
+    def _test_pools(
+        self, state: State, people: Set[int], detectable: Mapping[int, float]
+    ) -> tuple[int, frozenset[int], Set[int]]:
+        """Dorfman's two stages: the number of pools, those retested, and all who are tested singly."""
+        now, world, test = state.clock.now, state.world, f"pooled {self._test}"
+        pools = _pools(people, self._pool_size)
+        left_over = pools.pop() if len(pools[-1]) == 1 else []
+        false_alarms = world.false_positives(test, now, self._false_positive_chance)
+        retested: list[int] = []
+        for pool in pools:
+            if cases := [person for person in pool if person in detectable]:
+                strongest = max(detectable[person] for person in cases)
+                chance = pooled_sensitivity(strongest, float(len(pool) - len(cases)), self._dilution_loss)
+                positive = world.luck_at[test, cases[0], now] < chance
+            else:
+                positive = pool[0] in false_alarms
+            if positive:
+                retested += pool
+        return len(pools), frozenset(retested), {*retested, *left_over}
+
+    def _send_to_laboratory(
+        self, state: State, people: Set[int], results: list[Result], retested: Set[int], deliver: ResultHandler
+    ) -> None:
+        place = _places_in_queue(people, self._pool_size, retested)
+
+        def send(done_at: Callable[[int], float]) -> None:
+            self._send(state, results, retested, deliver, lambda person: done_at(place[person]))
+
+        state.clock.process(queue_batch(state, max(place.values()), send))
+
+    def _send(
+        self,
+        state: State,
+        results: list[Result],
+        retested: Set[int],
+        deliver: ResultHandler,
+        processed_at: Callable[[int], float] | None,
+    ) -> None:
+        by_time: dict[float, list[Result]] = {}
+        for result in results:
+            start = processed_at(result.person) if processed_at else result.sampled_at
+            by_time.setdefault(snap(start + self._lag_hours(state, result, retested) / 24), []).append(result)
+        for time, due in by_time.items():
+            state.clock.call_at(time, Phase.RESULT, _return_results, state, due, deliver)
+
+    def _lag_hours(self, state: State, result: Result, retested: Set[int]) -> float:
+        if isinstance(self._lag, Fixed):
+            hours = float(self._lag)
+        else:
+            subject = f"{self._test}/{result.person}/{result.sampled_at}"
+            hours = self._lag.quantile(state.world.draws.uniform("lag", subject))
+        return hours + self._retest_lag_hours if result.person in retested else hours
+
+    def _record(
+        self,
+        state: State,
+        recorder: Recorder,
+        results: list[Result],
+        cause: Cause | Mapping[int, Cause],
+        pools: int,
+        retested: Set[int],
+        tests_run: int,
+    ) -> None:
+        about = {"programme": self._programme, "test": self._test}
+        if pools:
+            recorder.add("pools_tested", None, None, **about, pools=pools, retests=len(retested), tests_run=tests_run)
         for result in results:
             result.event = recorder.add(
                 "sample_taken",
                 result.person,
                 cause[result.person] if isinstance(cause, Mapping) else cause,
-                programme=programme,
-                test=settings.test,
-                lag_hours=_lag_hours(state, settings, result, retested),
-                laboratory=settings.laboratory,
+                **about,
+                lag_hours=self._lag_hours(state, result, retested),
+                laboratory=self._laboratory,
                 pooled=pools > 0,
             )
-    if settings.laboratory:
-        place = _places_in_queue(people, pool_size, retested)
-        send = partial(_send_results, state, settings, results, retested, deliver)
-        state.clock.process(queue_batch(state, max(place.values()), lambda done_at: send(lambda p: done_at(place[p]))))
-    elif results:
-        _send_results(state, settings, results, retested, deliver, None)
-
-
-def _test_singly(state: State, people: Set[int], detectable: Mapping[int, float], test: str, assay: Assay) -> set[int]:
-    now, world = state.clock.now, state.world
-    positives = set()
-    for person, chance in detectable.items():
-        if person in people and (chance == 1 or world.draws.uniform(test, f"{person}/{now}") < chance):
-            positives.add(person)
-    if assay.specificity < 1:
-        for person in world.false_positives(test, now, 1 - assay.specificity) & people:
-            if person not in detectable:
-                positives.add(person)
-    return positives
-
-
-def _test_pools(
-    state: State, people: Set[int], size: int, detectable: Mapping[int, float], test: str, assay: Assay
-) -> tuple[int, frozenset[int], Set[int]]:
-    """Dorfman's two stages: the number of pools, those retested, and all who are tested singly."""
-    now, world = state.clock.now, state.world
-    pools = _pools(people, size)
-    left_over = pools.pop() if len(pools[-1]) == 1 else []
-    false_alarms = world.false_positives(f"pooled {test}", now, 1 - assay.specificity)
-    retested: list[int] = []
-    for pool in pools:
-        if cases := [person for person in pool if person in detectable]:
-            strongest = max(detectable[person] for person in cases)
-            chance = pooled_sensitivity(strongest, float(len(pool) - len(cases)), assay.dilution_loss)
-            positive = world.draws.uniform(f"pooled {test}", f"{cases[0]}/{now}") < chance
-        else:
-            positive = pool[0] in false_alarms
-        if positive:
-            retested += pool
-    return len(pools), frozenset(retested), {*retested, *left_over}
 
 
 def _pools(people: Set[int], size: int) -> list[list[int]]:
@@ -139,31 +181,6 @@ def _places_in_queue(people: Set[int], pool_size: int, retested: Set[int]) -> di
         tests += 1 + len(pool) * (pool[0] in retested)
         place.update(dict.fromkeys(pool, tests))
     return place
-
-
-def _lag_hours(state: State, settings: Sampling, result: Result, retested: Set[int]) -> float:
-    lag = settings.result_lag_hours
-    if isinstance(lag, Fixed):
-        hours = float(lag)
-    else:
-        hours = lag.quantile(state.world.draws.uniform("lag", f"{settings.test}/{result.person}/{result.sampled_at}"))
-    return hours + settings.retest_lag_hours if result.person in retested and isinstance(settings, Programme) else hours
-
-
-def _send_results(
-    state: State,
-    settings: Sampling,
-    results: list[Result],
-    retested: Set[int],
-    deliver: ResultHandler,
-    processed_at: Callable[[int], float] | None,
-) -> None:
-    by_time: dict[float, list[Result]] = {}
-    for result in results:
-        start = processed_at(result.person) if processed_at else result.sampled_at
-        by_time.setdefault(snap(start + _lag_hours(state, settings, result, retested) / 24), []).append(result)
-    for time, due in by_time.items():
-        state.clock.call_at(time, Phase.RESULT, _return_results, state, due, deliver)
 
 
 def _return_results(state: State, results: Iterable[Result], deliver: ResultHandler) -> None:

@@ -1,26 +1,54 @@
 """What a test can detect."""
 
+from collections.abc import Callable
+
 from des.disease.course import Course
 from des.settings.testing import Assay
 
+Sensitivity = Callable[[Course, float], float | None]
+"""The chance of a positive result at a time in a course, or `None` when there is nothing to detect."""
 
-def sensitivity(assay: Assay, course: Course, time: float) -> float | None:
-    """The chance of a positive result, or `None` when there is nothing to detect."""
-    if (curve := assay.sensitivity_since_infection) is not None:
+
+def sensitivity_of(assay: Assay) -> Sensitivity:
+    if assay.sensitivity_since_infection is not None:
+        return _since_infection(
+            assay.sensitivity_since_infection, assay.peak_day, assay.clearance_speed_without_symptoms
+        )
+    if assay.sensitivity_since_onset is not None:
+        return _by_day_of_stage(assay.sensitivity_before_onset, assay.sensitivity_since_onset)
+    return _by_symptoms(assay.sensitivity_with_symptoms, assay.sensitivity_without_symptoms)
+
+
+def _since_infection(curve: tuple[float, ...], peak_day: float, clearance_speed_without_symptoms: float) -> Sensitivity:
+    def sensitivity(course: Course, time: float) -> float | None:
         days = time - course.infected_at
-        if days > assay.peak_day and not course.symptomatic:
-            days = assay.peak_day + (days - assay.peak_day) * assay.clearance_speed_without_symptoms
+        if days > peak_day and not course.symptomatic:
+            days = peak_day + (days - peak_day) * clearance_speed_without_symptoms
         day = int(days)
         if day >= len(curve):
             return None
         following = curve[day + 1] if day + 1 < len(curve) else 0.0
         return (curve[day] + (days - day) * (following - curve[day])) or None
-    if not course.infectious_at <= time < course.recovered_at:
-        return None
-    if (curve := assay.sensitivity_since_onset) is not None:
-        start = course.onset_at
-        if time < start:
-            curve, start = assay.sensitivity_before_onset, course.infectious_at
+
+    return sensitivity
+
+
+def _by_day_of_stage(before_onset: tuple[float, ...], since_onset: tuple[float, ...]) -> Sensitivity:
+    def sensitivity(course: Course, time: float) -> float | None:
+        if not course.infectious_at <= time < course.recovered_at:
+            return None
+        curve, start = (
+            (before_onset, course.infectious_at) if time < course.onset_at else (since_onset, course.onset_at)
+        )
         return curve[min(int(time - start), len(curve) - 1)]
-    has_symptoms = course.symptomatic and time >= course.onset_at
-    return assay.sensitivity_with_symptoms if has_symptoms else assay.sensitivity_without_symptoms
+
+    return sensitivity
+
+
+def _by_symptoms(with_symptoms: float | None, without_symptoms: float | None) -> Sensitivity:
+    def sensitivity(course: Course, time: float) -> float | None:
+        if not course.infectious_at <= time < course.recovered_at:
+            return None
+        return with_symptoms if course.symptomatic and time >= course.onset_at else without_symptoms
+
+    return sensitivity

@@ -53,7 +53,7 @@ class Blueprint:
         """`chance_for` gives the uniform number behind each key that is drawn."""
         scenario, drawn = self.scenario, {}
 
-        def value(key: str, setting: Distribution | None) -> float:
+        def value(key: str, setting: "Distribution | None") -> float:
             if setting is None or isinstance(setting, Fixed):
                 return float(setting or 0)
             drawn[key] = setting.quantile(chance_for(key))

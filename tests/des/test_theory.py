@@ -11,7 +11,7 @@ from des.disease.course import Course
 from des.disease.infectiousness import profile_of
 from des.randomness import Draws, successes
 from des.settings.testing import Assay
-from des.testing.sensitivity import sensitivity
+from des.testing.sensitivity import sensitivity_of
 from des.world.blueprint import Blueprint
 from des.world.replicate import World
 from scenarios import load_scenario
@@ -31,8 +31,7 @@ def cases(scenario, worlds, people=slice(None)):
     for replicate in range(worlds):
         world = World(blueprint, 1, replicate)
         for student in range(world.population.students)[people]:
-            course, stops = world.case(student, round(14 + 7 * world.draws.uniform("when", student), 2))
-            yield course, [stop for stop in stops if stop[3] != "onset"]
+            yield world.cases[student, round(14 + 7 * world.draws.uniform("when", student), 2)]
 
 
 def test_beta_follows_the_papers_formula():
@@ -202,20 +201,20 @@ def test_pools_follow_dorfmans_arithmetic_with_dilution():
 def test_sensitivity_by_stage_and_by_day():
     ill, well = Course(0, 3, 5, 12, True), Course(0, 3, 5, 12, False)
     tests = load_scenario().tests
-    assert [sensitivity(tests["antigen"], ill, day) for day in (2.9, 3, 5, 12)] == [None, 0.8, 0.95, None]
-    assert sensitivity(tests["antigen"], well, 6) == 0.8
-    assert [sensitivity(tests["pcr-from-onset"], well, day) for day in (2, 4.5, 5, 6.5, 12)] == [
+    assert [sensitivity_of(tests["antigen"])(ill, day) for day in (2.9, 3, 5, 12)] == [None, 0.8, 0.95, None]
+    assert sensitivity_of(tests["antigen"])(well, 6) == 0.8
+    assert [sensitivity_of(tests["pcr-from-onset"])(well, day) for day in (2, 4.5, 5, 6.5, 12)] == [
         None,
         0.75,
         0.81,
         0.84,
         None,
     ]
-    assert sensitivity(tests["pcr"], ill, 2.5) == pytest.approx(0.48)
-    assert sensitivity(tests["pcr"], well, 4.3 + 6.7) == pytest.approx(
-        sensitivity(tests["pcr"], ill, 4.3 + 10.5), abs=1e-3
+    assert sensitivity_of(tests["pcr"])(ill, 2.5) == pytest.approx(0.48)
+    assert sensitivity_of(tests["pcr"])(well, 4.3 + 6.7) == pytest.approx(
+        sensitivity_of(tests["pcr"])(ill, 4.3 + 10.5), abs=1e-3
     )
-    assert sensitivity(Assay(sensitivity_since_infection=[0, 1], specificity=1), ill, 2) is None
+    assert sensitivity_of(Assay(sensitivity_since_infection=[0, 1], specificity=1))(ill, 2) is None
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 import pytest
 
 from des.clock import snap
-from des.run import new_state, start
+from des.run import Rules
 from des.world.blueprint import Blueprint
 from des.world.replicate import World
 from scenarios import load_scenario
@@ -31,10 +31,11 @@ class Story:
     def __init__(self, infections, changes=(), policy=None):
         scenario = load_scenario(overrides=QUIET).changed(dict(changes))
         scenario = scenario.with_policy(policy) if policy else scenario
-        world = World(Blueprint(scenario), 1, 0)
+        blueprint = Blueprint(scenario)
+        world, rules = World(blueprint, 1, 0), Rules(scenario, blueprint)
         world.introductions = sorted((snap(time), person, "initial") for person, time in infections.items())
-        self.state = new_state(scenario, world, traced=True)
-        start(self.state)
+        self.state = rules.new_state(world, traced=True)
+        rules.start(self.state)
         self.state.clock.run(until=scenario.calendar.term_days)
         self.events = self.state.recorder.events
 

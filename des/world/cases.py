@@ -1,0 +1,120 @@
+"""What follows an infection: the course of the illness, and whom it would infect."""
+
+from collections.abc import Iterator, Set
+
+from scipy.special import gammaincinv
+
+from des.clock import DAY, Phase
+from des.disease.course import Course
+from des.population.people import Population
+from des.randomness import Draws, arrivals
+from des.timetable import CASUAL, HOUSEHOLD
+from des.world.blueprint import Blueprint, Parameters
+
+_TRIES_FOR_A_TIME_AT_HOME = 100
+_CONTACT = Phase.CONTACT
+
+Stop = tuple[float, int, int, str]
+"""A moment at which a person's process wakes: its time and phase, then the other person and the setting of a contact.
+
+A contact is a meeting that infects, if both people are there and the other is still susceptible.
+"""
+
+
+class Cases(dict[tuple[int, float], tuple[Course, list[Stop]]]):
+    """By person and time of infection: the course, and the contacts in order. Each is drawn when first asked for."""
+
+    def __init__(
+        self, blueprint: Blueprint, parameters: Parameters, population: Population, draws: Draws, protected: Set[int]
+    ) -> None:
+        scenario = blueprint.scenario
+        self._blueprint, self._parameters, self._population = blueprint, parameters, population
+        self._draws, self._protected = draws, protected
+        self._timetable, self._profile = blueprint.timetable, blueprint.profile
+        self._individual_shape = scenario.transmission.individual_cv**-2 if scenario.transmission.individual_cv else 0
+        self._longer_illness_infects_more = scenario.disease.longer_illness_infects_more
+        self._susceptibility = scenario.disease.susceptibility.student, scenario.disease.susceptibility.adult
+        self._all_susceptible = self._susceptibility == (1, 1)
+        self._passed_on_if_protected = 1 - scenario.vaccination.transmission_reduction
+
+    def __missing__(self, key: tuple[int, float]) -> tuple[Course, list[Stop]]:
+        person, infected_at = key
+        parameters, population = self._parameters, self._population
+        stream = self._draws.stream("illness", person)
+        is_student, at_school = person < population.students, person < population.at_school
+        share = parameters.symptomatic_share_of_students if is_student else parameters.symptomatic_share_of_adults
+        course = self._blueprint.natural_history.draw(infected_at, share, stream)
+
+        housemates_hit = []
+        if attack_rate := parameters.household_attack_rate:
+            for other in population.groups[HOUSEHOLD].fellows(person):
+                if next(stream) < attack_rate:
+                    housemates_hit.append(other)
+        contacts: list[Stop] = []
+        if (housemates_hit or at_school) and (exposure := self._profile.exposure(course)):
+            if at_school:
+                self._add_from_layers(contacts, person, course, exposure, stream)
+            for other in housemates_hit:
+                self._add_at_home(contacts, other, course, stream)
+            if contacts:
+                contacts = self._those_that_take_hold(contacts, person, course)
+        if person in self._protected:
+            course.symptomatic = False
+        case = self[key] = course, contacts
+        return case
+
+    def _add_from_layers(
+        self, contacts: list[Stop], person: int, course: Course, exposure: float, stream: Iterator[float]
+    ) -> None:
+        blueprint, layers = self._blueprint, self._population.layers
+        rate = self._parameters.hazard_per_contact_day
+        if not course.symptomatic:
+            rate *= self._parameters.asymptomatic_infectiousness
+        hits_per_contact = rate * (exposure if self._longer_illness_infects_more else blueprint.mean_infectious_days)
+        if self._individual_shape:
+            hits_per_contact *= float(gammaincinv(self._individual_shape, next(stream))) / self._individual_shape
+
+        # A Poisson process runs day and night at the rate of the busiest layer, and the timetable thins it.
+        weights, busiest = {}, 0.0
+        for setting, layer in layers.items():
+            weights[setting] = weight = layer.weight(person)
+            if weight > busiest:
+                busiest = weight
+        seconds = self._profile.seconds(course, arrivals(hits_per_contact * busiest, stream))
+        for second, setting in self._timetable.those_at_school(seconds):
+            if (position := next(stream) * busiest) < weights[setting]:
+                contacts.append((second / DAY, _CONTACT, layers[setting].pick(person, position), setting))
+
+        for setting, layer in self._population.layers_out_of_hours.items():
+            weight = layer.weight(person)
+            # In casual meetings everyone transmits at the population's mean rate (McGee et al. 2021, A.1.4.1).
+            hits = rate * exposure * blueprint.mean_daily_rate if setting == CASUAL else hits_per_contact
+            points = arrivals(hits * weight * self._timetable.seconds_per_school_day / DAY, stream)
+            for second in self._profile.seconds(course, points) if points else ():
+                other = layer.pick(person, next(stream) * weight)
+                if setting == HOUSEHOLD:
+                    self._add_at_home(contacts, other, course, stream)
+                else:
+                    contacts.append((second / DAY, _CONTACT, other, setting))
+
+    def _add_at_home(self, contacts: list[Stop], other: int, course: Course, stream: Iterator[float]) -> None:
+        """Housemates meet out of school hours, at a time that follows infectiousness."""
+        for _ in range(_TRIES_FOR_A_TIME_AT_HOME):
+            seconds = self._profile.seconds(course, [next(stream)])
+            if not self._timetable.those_at_school(seconds):
+                contacts.append((seconds[0] / DAY, _CONTACT, other, HOUSEHOLD))
+                return
+
+    def _those_that_take_hold(self, contacts: list[Stop], person: int, course: Course) -> list[Stop]:
+        """Thinning, on draws of its own, leaves a vaccinated case with some of the contacts it would have had."""
+        first_day, recovered_at = self._timetable.first_day, course.recovered_at
+        kept = []
+        for contact in contacts:
+            if first_day <= contact[0] < recovered_at:
+                kept.append(contact)
+        if not self._all_susceptible or person in self._protected:
+            passed_on = self._passed_on_if_protected if person in self._protected else 1
+            students, stream = self._population.students, self._draws.stream("takes hold", person)
+            kept = [c for c in kept if next(stream) < passed_on * self._susceptibility[c[2] >= students]]
+        kept.sort()
+        return kept
