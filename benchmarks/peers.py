@@ -4,13 +4,15 @@ Needs `pip install ".[peers,dev]"`. Each time includes building the population. 
 introductions, so they start with all of ours, and their transmission is scaled until their infections match.
 """
 
+from functools import partial
 from importlib.metadata import version
-from statistics import fmean, median
+from statistics import fmean
+from time import perf_counter
 
 import covasim
 import epiworldpy
 import numpy as np
-from measuring import replicates, report, seconds
+from measuring import replicates, report
 
 from des import Simulation
 from scenarios import load_scenario
@@ -55,59 +57,62 @@ def run_epiworld_with_quarantine(people, days, seeds, strength, seed):
     return _finish(model, people, days, seed)
 
 
-def matched(peer, people, days, seeds, infections, tries):
+PEERS = {
+    f"Covasim {version('covasim')}": run_covasim,
+    f"epiworldpy {version('epiworldpy')}, with quarantine": run_epiworld_with_quarantine,
+    "epiworldpy, without": run_epiworld,
+}
+
+
+def matched(run, infections, tries):
+    """The strength at which the peer has as many infections as we do, on the seeds that it is then timed on."""
     low, high = 0.0, 4.0
-    for _ in range(8):
+    for _ in range(9):
         middle = (low + high) / 2
-        too_few = fmean(peer(people, days, seeds, middle, seed) for seed in range(1, tries + 1)) < infections
+        too_few = fmean(run(middle, seed) for seed in range(1, tries + 1)) < infections
         low, high = (middle, high) if too_few else (low, middle)
     return (low + high) / 2
 
 
-def race(name, scenario, ours_per_round, peers_per_round):
-    runs = [
-        Simulation(scenario, replicate=index, trace=scenario.school.students < 5000).run()
-        for index in range(min(ours_per_round, 30))
-    ]
-    if scenario.school.students < 5000:
-        infected = [[event["source"] is None for event in run.events if event["kind"] == "infected"] for run in runs]
-        infections, seeds = fmean(map(len, infected)), round(fmean(map(sum, infected)))
-    else:
-        infections = fmean(run.outcome()["students_infected"] for run in runs)
-        seeds = round(infections / 10)
-    people, days = len(runs[0].people()), scenario.calendar.run_in_days + scenario.calendar.term_days
+def our_outbreak(scenario, count):
+    """People, and the mean number of infections and of introductions among them, in the runs that are timed."""
+    people, infections, introductions = [], [], []
+    for index in range(count):
+        run = Simulation(scenario, replicate=index, trace=True).run()
+        sources = [event["source"] for event in run.events if event["kind"] == "infected"]
+        people.append(sum(event["kind"] == "enrolled" for event in run.events))
+        infections.append(len(sources))
+        introductions.append(sources.count(None))
+    return round(fmean(people)), fmean(infections), round(fmean(introductions))
+
+
+def race(name, scenario, outbreak, rounds, runs_per_round):
+    """We take turns with each peer, so that both meet the same load on the machine. Covasim gets fewer runs."""
+    people, infections, seeds = outbreak
+    days = scenario.calendar.run_in_days + scenario.calendar.term_days
     print(f"\n{name}: {people:,} people, {days} days, {infections:,.0f} infections")
-    for label, peer in (
-        (f"Covasim {version('covasim')}", run_covasim),
-        (f"epiworldpy {version('epiworldpy')}, no quarantine", run_epiworld),
-        ("epiworldpy, with quarantine", run_epiworld_with_quarantine),
-    ):
-        count = peers_per_round if peer is run_covasim else ours_per_round
-        strength, rounds, reached = matched(peer, people, days, seeds, infections, count), [], []
-        for turn in range(5):
-            own_seeds = range(turn * count + 1, (turn + 1) * count + 1)
-            theirs = (
-                seconds(
-                    lambda s=own_seeds, p=peer, x=strength, r=reached: r.extend(
-                        p(people, days, seeds, x, seed) for seed in s
-                    )
-                )
-                / count
-            )
-            ours = (
-                seconds(lambda turn=turn: replicates(scenario, ours_per_round, turn * ours_per_round)) / ours_per_round
-            )
-            rounds.append((theirs, ours))
-        theirs, ours = np.median(rounds, axis=0) * 1000
-        ratio = median(theirs / ours for theirs, ours in rounds)
+    for label, peer in PEERS.items():
+        run, count = partial(peer, people, days, seeds), 1 if peer is run_covasim else runs_per_round
+        strength, times, reached = matched(run, infections, rounds * count), [], []
+        for turn in range(rounds):
+            started = perf_counter()
+            reached += [run(strength, turn * count + index + 1) for index in range(count)]
+            halfway = perf_counter()
+            replicates(scenario, runs_per_round, turn * runs_per_round)
+            times.append(((halfway - started) / count, (perf_counter() - halfway) / runs_per_round))
+        theirs, ours = np.mean(times, axis=0) * 1000
         report(
             f"  {label} ({fmean(reached):,.0f} infections)",
             f"{theirs:,.1f} ms, ours {ours:,.1f}",
-            f"theirs over ours: {ratio:.2f}",
+            f"theirs over ours: {theirs / ours:.2f}",
         )
 
 
-race("The default school", load_scenario(), 60, 4)
-busy = {"transmission.r0": 2.2, "quarantine.scope": "household", "screening.share_weekly": 0}
-race("A large outbreak", load_scenario(overrides=busy), 20, 4)
-race("The campus", load_scenario("mukherjee-campus"), 1, 1)
+default = load_scenario()
+race("The default school", default, our_outbreak(default, 20 * 50), 20, 50)
+busy = default.changed({"transmission.r0": 2.2, "quarantine.scope": "household", "screening.share_weekly": 0})
+race("A large outbreak", busy, our_outbreak(busy, 20 * 15), 20, 15)
+campus = load_scenario("mukherjee-campus")
+# A trace of the campus is too large to count from, so the peers start with a tenth of its infections.
+infected = replicates(campus, 3).column("students_infected").mean()
+race("The campus", campus, (campus.school.students, infected, round(infected / 10)), 3, 1)

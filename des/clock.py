@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from heapq import heappush
 from math import floor, inf
-from operator import attrgetter
 from typing import Any, Final
 
 import simpy
@@ -44,19 +43,20 @@ def snap(days: float) -> float:
 class _Alarm(simpy.Event):
     """A timeout for an exact instant and rank. SimPy's own takes a delay and no priority, so it can fix neither."""
 
+    __slots__ = ("action", "arguments", "callbacks", "env")
     _ok = True
     _value = None
-    # `Clock.at` fills in the fields, which spares a Python call for each event.
+    # `Clock` fills in the fields, which spares a Python call for each event. Only timers have these two.
     __init__ = object.__init__
-
-
-class _Timer(_Alarm):
     action: Callable[..., object]
     arguments: tuple[Any, ...]
 
 
-def _ring(timer: Any) -> None:
+def _ring(timer: _Alarm) -> None:
     timer.action(*timer.arguments)
+
+
+_RING: Any = (_ring,)
 
 
 class _Background(simpy.Process):
@@ -70,8 +70,8 @@ class _Background(simpy.Process):
 class Clock(simpy.Environment):
     """A SimPy environment in which the order of simultaneous events never depends on who asked first."""
 
-    # The same as SimPy's property, without a Python call for each of a run's thousands of looks at the time.
-    now: float = property(attrgetter("_now"))  # type: ignore[assignment]
+    __slots__ = ("_eid", "_now", "_queue")
+    now: float
 
     def at(self, time: float, rank: int) -> simpy.Event:
         """An event for a process to yield. `time` is a whole second; `rank` is a phase, plus a person's number."""
@@ -82,8 +82,8 @@ class Clock(simpy.Environment):
 
     def call_at(self, time: float, rank: int, action: Callable[..., object], *arguments: Any) -> None:
         """A timer: cheaper than a process when there is only one thing to do."""
-        timer = _Timer()
-        timer.callbacks, timer.action, timer.arguments = [_ring], action, arguments
+        timer = _Alarm()
+        timer.callbacks, timer.action, timer.arguments = _RING, action, arguments
         heappush(self._queue, (time, rank, next(self._eid), timer))  # type: ignore[misc]
 
     def start(self, generator: ProcessGenerator) -> None:
@@ -103,5 +103,9 @@ class Clock(simpy.Environment):
     def discard_future(self) -> None:
         """Drop what is still scheduled, so that a finished run is freed without the garbage collector."""
         for entry in self._queue:
-            entry[-1].callbacks.clear()
+            entry[-1].callbacks = []
         self._queue.clear()
+
+
+# The slot itself in place of SimPy's property, which spares a call for each of a run's thousands of looks at the time.
+Clock.now = vars(Clock)["_now"]

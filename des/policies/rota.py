@@ -25,12 +25,11 @@ class Rota:
 
     def take(self, count: int) -> set[int]:
         queue, first = self._queue, self._next
-        count = min(count, len(queue))
-        self._next = (first + count) % (len(queue) or 1)
-        due = set(queue[first : first + count])
-        if first + count > len(queue):
-            due.update(queue[: self._next])
-        return due
+        if first + count < len(queue):
+            self._next = first + count
+            return set(queue[first : first + count])
+        self._next = (first + min(count, len(queue))) % (len(queue) or 1)
+        return {*queue[first:], *queue[: self._next]}
 
     def take_available(self, count: int, unavailable: Sequence[Collection[int]]) -> set[int]:
         """Go on down the queue, for one lap at most, until `count` people have been found."""

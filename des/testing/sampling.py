@@ -76,8 +76,11 @@ class Sampler:
                 if person not in detectable:
                     positives.add(person)
 
+        returned = people if self._negatives_matter or state.recorder or state.on_any_result else positives
+        if not (returned or self._laboratory):
+            return
         results = []
-        for person in sorted(people if self._negatives_matter or state.recorder or state.on_any_result else positives):
+        for person in sorted(returned):
             positive = person in positives
             results.append(Result(person, self._programme, now, positive, positive == (person in detectable), []))
         if state.recorder:
@@ -86,7 +89,7 @@ class Sampler:
             self._send_to_laboratory(state, people, results, retested, deliver)
         elif self._fixed_lag_days is None or retested:
             self._send(state, results, retested, deliver, None)
-        elif results:
+        else:
             state.clock.call_at(
                 snap(now + self._fixed_lag_days), Phase.RESULT, _return_results, state, results, deliver
             )
