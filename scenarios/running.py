@@ -29,12 +29,16 @@ class RunOptions(TypedDict, total=False):
     """Show progress on standard error. By default, false."""
 
 
+def runner_for(options: RunOptions) -> Runner:
+    for unknown in options.keys() - RunOptions.__annotations__.keys():
+        raise TypeError(f"got an unexpected keyword argument {unknown!r}")
+    return Runner(options.get("jobs"), options.get("cache", True), options.get("scheduler"))
+
+
 def run(
     comparisons: Sequence[Comparison], task: str, options: RunOptions, *, daily: bool = False
 ) -> Iterator[list[Results]]:
-    for unknown in options.keys() - RunOptions.__annotations__.keys():
-        raise TypeError(f"got an unexpected keyword argument {unknown!r}")
-    runner = Runner(options.get("jobs"), options.get("cache", True), options.get("scheduler"))
+    runner = runner_for(options)
     console, shown = Console(stderr=True), options.get("progress", False)
     runs = sum(len(comparison.scenarios) * comparison.replicates for comparison in comparisons)
     label = f"{task}: {runs:,} runs"

@@ -1,6 +1,7 @@
 """The unit of work: some replicates of some scenarios. It is safe to repeat, as it always gives the same answer."""
 
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from des.run import Rules
 from des.settings.scenario import Scenario
 from des.world.blueprint import Blueprint, world_key
 from des.world.replicate import World
+
+_STUDENTS_DRAWN_IN_A_ROW = 10_000
 
 
 class Batch(NamedTuple):
@@ -48,26 +51,39 @@ def run_batch(batch: Batch) -> list[Results]:
     keys = [world_key(scenario) for scenario in scenarios]
     shared_with = [keys.index(key) for key in keys]
     blueprints = {first: Blueprint(scenarios[first]) for first in sorted(set(shared_with))}
-    same_school = {
-        first: [scenario.school for scenario in scenarios].index(scenarios[first].school) for first in blueprints
-    }
     rules = [Rules(scenario, blueprints[first]) for scenario, first in zip(scenarios, shared_with, strict=True)]
     tests = [tests_in_use(scenario) for scenario in scenarios]
     outcomes: list[list[list[float]]] = [[] for _ in scenarios]
     days: list[list[NDArray[np.int32]]] = [[] for _ in scenarios]
-    for replicate in batch.replicates:
+    every_replicates_worlds = _worlds(blueprints, batch.seed, batch.replicates)
+    for _ in batch.replicates:
         with collector_paused():
-            worlds: dict[int, World] = {}
-            for first, blueprint in blueprints.items():
-                twin = worlds.get(same_school[first])
-                worlds[first] = World(blueprint, batch.seed, replicate, twin.population if twin else None)
+            worlds = next(every_replicates_worlds)
             for index, first in enumerate(shared_with):
                 state = rules[index].run_to_end(worlds[first])
                 outcomes[index].append(outcome_row(state, tests[index]))
                 if batch.daily:
                     days[index].append(daily_counts(state))
-            del state, worlds, twin
+            del state, worlds
     return [
         Results(column_types(scenario), np.array(rows, dtype=np.float64), np.stack(counts) if batch.daily else None)
         for scenario, rows, counts in zip(scenarios, outcomes, days, strict=True)
     ]
+
+
+def _worlds(blueprints: Mapping[int, Blueprint], seed: int, replicates: range) -> Iterator[dict[int, World]]:
+    """Each replicate's world for each blueprint. Those with the same school share its population.
+
+    Several are drawn in a row, which is quicker: NumPy's code is then still in the processor's cache.
+    """
+    schools = [blueprint.scenario.school for blueprint in blueprints.values()]
+    same_school = [list(blueprints)[schools.index(school)] for school in schools]
+    in_a_row = max(1, _STUDENTS_DRAWN_IN_A_ROW // sum(school.students + 100 for school in schools))
+    for start in range(0, len(replicates), in_a_row):
+        drawn: deque[dict[int, World]] = deque()
+        for replicate in replicates[start : start + in_a_row]:
+            drawn.append({})
+            for (key, blueprint), twin in zip(blueprints.items(), same_school, strict=True):
+                drawn[-1][key] = World(blueprint, seed, replicate, None if twin == key else drawn[-1][twin].population)
+        while drawn:
+            yield drawn.popleft()

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import closing
+from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,12 +12,12 @@ from des.limits import require_whole
 from des.replicates.batch import Batch, Results, joined, run_batch
 from des.replicates.cache import Cache
 from des.replicates.cluster import run_on_cluster
-from des.replicates.workers import run_locally
+from des.replicates.workers import run_locally, workers_starting
 from des.settings.scenario import Scenario
 
-# Work is counted in students times runs. A batch takes about a third of a second: short enough for a smooth progress
-# bar and an even finish, long enough to hide the cost of sending it.
-_WORK_PER_BATCH = 100_000
+# Work is counted in students times runs. A batch takes up to a third of a second: short enough for a smooth progress
+# bar, long enough to hide the cost of sending it. A small job has smaller ones, so that its workers finish together.
+_MOST_WORK_PER_BATCH, _LEAST_WORK_PER_BATCH, _FEWEST_BATCHES = 100_000, 20_000, 50
 _WORK_OF_AN_EMPTY_RUN = 40
 # Below this, starting workers takes longer than they save.
 _LEAST_PARALLEL_WORK = 400_000
@@ -64,9 +64,10 @@ class Runner:
     ) -> Generator[list[Results], None, None]:
         """The results of each comparison in turn. `on_progress` gets the share of all the work that is done."""
         cache = Cache(daily=daily) if self.cache else None
-        jobs = [_job(comparison, _usable(cache, comparison), daily) for comparison in comparisons]
-        batches = [batch for job in jobs for batch in job.batches]
         total = sum(comparison.work for comparison in comparisons)
+        batch_work = min(max(total // _FEWEST_BATCHES, _LEAST_WORK_PER_BATCH), _MOST_WORK_PER_BATCH)
+        jobs = [_job(comparison, _usable(cache, comparison), daily, batch_work) for comparison in comparisons]
+        batches = [batch for job in jobs for batch in job.batches]
         left = sum(map(_work, batches))
 
         def note(batch: Batch) -> None:
@@ -81,11 +82,19 @@ class Runner:
             # Running to the end keeps the workers for the next call.
             next(finished, None)
 
+    def getting_ready(self, work: int) -> AbstractContextManager[None]:
+        """Start the workers that this much work will need, while the caller is busy with something else."""
+        if self.scheduler or work < _LEAST_PARALLEL_WORK or self._workers(work) == 1:
+            return nullcontext()
+        return workers_starting(self._workers(work))
+
     def _execute(self, batches: list[Batch], work: int) -> Generator[list[Results], None, None]:
         if self.scheduler and batches:
             return run_on_cluster(batches, self.scheduler)
-        workers = self.jobs or (cpu_count() if work >= _LEAST_PARALLEL_WORK else 1)
-        return run_locally(batches, workers if len(batches) > 1 else 1)
+        return run_locally(batches, self._workers(work) if len(batches) > 1 else 1)
+
+    def _workers(self, work: int) -> int:
+        return self.jobs or (cpu_count() if work >= _LEAST_PARALLEL_WORK else 1)
 
 
 def _usable(cache: Cache | None, comparison: Comparison) -> Cache | None:
@@ -97,7 +106,7 @@ def _work(batch: Batch) -> int:
     return Comparison(batch.scenarios, batch.seed, len(batch.replicates)).work
 
 
-def _job(comparison: Comparison, cache: Cache | None, daily: bool) -> _Job:
+def _job(comparison: Comparison, cache: Cache | None, daily: bool, batch_work: int) -> _Job:
     scenarios, seed, replicates = comparison
     kept = [cache.load(scenario, seed) if cache else None for scenario in scenarios]
     counts = [0 if results is None else len(results.outcomes) for results in kept]
@@ -105,7 +114,7 @@ def _job(comparison: Comparison, cache: Cache | None, daily: bool) -> _Job:
     if not unfinished:
         return _Job(comparison, [], [])
     to_run = [scenarios[index] for index in unfinished]
-    size = max(1, _WORK_PER_BATCH // Comparison(to_run, seed, 1).work)
+    size = max(1, batch_work // Comparison(to_run, seed, 1).work)
     starts = range(min(counts), replicates, size)
     return _Job(
         comparison, unfinished, [Batch(to_run, seed, range(at, min(at + size, replicates)), daily) for at in starts]

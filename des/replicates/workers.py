@@ -5,10 +5,11 @@ import signal
 import threading
 import time
 import warnings
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
 from pickle import PicklingError
+from typing import Any
 
 from joblib import Parallel, delayed
 
@@ -25,13 +26,27 @@ def run_locally(batches: Sequence[Batch], workers: int) -> Generator[list[Result
     if workers == 1:
         yield from map(run_batch, batches)
         return
+    with _sent_to_workers((delayed(run_batch)(batch) for batch in batches), workers) as finished:
+        for results in finished:  # noqa: UP028 - `yield from` would close it before the warning is silenced.
+            yield results
+
+
+@contextmanager
+def workers_starting(workers: int) -> Iterator[None]:
+    """A worker takes most of a second to load the engine. They do so while the body runs, and then wait for work."""
+    with _sent_to_workers([delayed(os.getpid)()] * workers, workers) as finished:
+        yield
+        list(finished)
+
+
+@contextmanager
+def _sent_to_workers(calls: Iterable[Any], workers: int) -> Iterator[Iterator[Any]]:
     # joblib starts fresh processes on every system, needs no `__main__` guard, and can send a user's own policy.
     pool = Parallel(workers, return_as="generator", batch_size=1, initializer=_attach, initargs=(os.getpid(),))
     with _interrupts_ignored():
-        finished = pool(delayed(run_batch)(batch) for batch in batches)
+        finished = pool(calls)
     try:
-        for results in finished:  # noqa: UP028 - `yield from` would close it before the warning is silenced.
-            yield results
+        yield finished
     except BrokenExecutor as failure:
         raise WorkerError(
             "A worker process ended unexpectedly, perhaps for lack of memory. Finished work is kept: run the command "

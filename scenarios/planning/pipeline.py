@@ -6,6 +6,7 @@ from typing import Any, Literal, Unpack
 
 import pandas as pd
 
+from analysis.check import STRATEGIES
 from analysis.metrics import gini, risk_gap
 from des.limits import require_seed, require_whole
 from des.replicates.runner import Comparison
@@ -26,7 +27,7 @@ from scenarios.planning.fresh_check import check_plan, curve_error, sample_of_sc
 from scenarios.planning.grid import distinct, simulate_grid
 from scenarios.planning.result import Plan, expected_curves
 from scenarios.planning.tables import curves_table, labels, samples_table
-from scenarios.running import DEFAULT_REPLICATES, DEFAULT_SEED, RunOptions
+from scenarios.running import DEFAULT_REPLICATES, DEFAULT_SEED, RunOptions, runner_for
 
 CurveMethod = Literal["auto", "grid", "emulator"]
 DEMO_BUDGET = "14d"
@@ -82,14 +83,16 @@ def plan(
 
     every_scenario = [own for scenarios in district.scenarios.values() for own in scenarios]
     about_curves: dict[str, Any] = {"method": curves, "fit": fit, **asdict(measure)}
-    if curves == "grid":
-        estimates, samples = simulate_grid(every_scenario, replicates, seed, options)
-    else:
-        samples = []
-        estimates, about_curves["schools_simulated"] = emulate(every_scenario, replicates, seed, options)
-    fitted = curves_table(district, estimates, measure, fit)
-    problem = pose(fitted)
-    solved = problem.solve()
+    # Curves that are already on disk need no workers, but the check will.
+    with runner_for(options).getting_ready(len(STRATEGIES) * Comparison(every_scenario, seed, replicates).work):
+        if curves == "grid":
+            estimates, samples = simulate_grid(every_scenario, replicates, seed, options)
+        else:
+            samples = []
+            estimates, about_curves["schools_simulated"] = emulate(every_scenario, replicates, seed, options)
+        fitted = curves_table(district, estimates, measure, fit)
+        problem = pose(fitted)
+        solved = problem.solve()
     table = solved.table
 
     in_full = list(range(len(table))) if curves == "grid" else sample_of_schools(table)
