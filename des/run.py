@@ -6,7 +6,7 @@ from des.policies.closure import Closure
 from des.policies.cohorts import rotate_cohorts
 from des.policies.isolation import Isolation
 from des.policies.quarantine import Quarantine
-from des.policies.screening import programmes_of
+from des.policies.screening import Rounds, programmes_of
 from des.policies.serial import SerialTesting
 from des.policies.symptomatic import IsolatingOnSymptoms, SeekingTests
 from des.processes.community import introduce_infections
@@ -56,8 +56,8 @@ class Rules:
             clock.start(serial.days())
         rank = Phase.ROUND
         for programme in self._programmes:
-            for shift in programme.shifts(state):
-                clock.start(shift.rounds(rank))
+            for shift in programme.schedule.shifts(state.world.population, state.world.draws):
+                clock.start(Rounds(state, programme, shift).process(rank))
                 rank += 1
         if scenario.closure:
             state.on_positive.append(Closure(scenario.closure))

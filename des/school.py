@@ -1,6 +1,7 @@
 """The school as a user's own policy sees it."""
 
 import math
+import warnings
 from collections.abc import Callable, Iterable
 from inspect import isgenerator
 from typing import Any
@@ -20,6 +21,19 @@ from des.timetable import HOUSEHOLD
 
 People = str | Iterable[str]
 _LINKS = (HOUSEHOLD, "class", "bus", "year", "contacts")
+
+
+def _mention_missing_yield(_: simpy.Event) -> None:
+    warnings.warn("A policy did not wait for school.until(). Write: yield school.until(day).", stacklevel=1)
+
+
+class _Waiters(list[Any]):
+    """An event's callbacks, which start with a reminder that the first real one replaces."""
+
+    def append(self, callback: Any) -> None:
+        if _mention_missing_yield in self:
+            self.clear()
+        super().append(callback)
 
 
 class School:
@@ -51,7 +65,9 @@ class School:
         """An event to yield, at this time or at once if it has passed. `7 + 8 / 24` is the second Monday at 08:00."""
         if math.isnan(day):
             raise ScenarioError("until() needs a day, not nan.")
-        return self._state.clock.at(max(day if math.isinf(day) else snap(day), self.now), Phase.OTHER)
+        event = self._state.clock.at(max(day if math.isinf(day) else snap(day), self.now), Phase.OTHER)
+        event.callbacks = _Waiters([_mention_missing_yield])
+        return event
 
     def school_days(self) -> list[int]:
         timetable = self._state.world.timetable

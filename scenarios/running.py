@@ -1,7 +1,7 @@
 """The options that every simulating function shares, and its progress bars."""
 
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Sequence
 from contextlib import closing
 from typing import TypedDict
 
@@ -37,7 +37,7 @@ def runner_for(options: RunOptions) -> Runner:
 
 def run(
     comparisons: Sequence[Comparison], task: str, options: RunOptions, *, daily: bool = False
-) -> Iterator[list[Results]]:
+) -> Generator[list[Results], None, None]:
     runner = runner_for(options)
     console, shown = Console(stderr=True), options.get("progress", False)
     runs = sum(len(comparison.scenarios) * comparison.replicates for comparison in comparisons)

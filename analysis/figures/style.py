@@ -9,6 +9,7 @@ from pathlib import Path
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
@@ -66,6 +67,12 @@ def short(name: str, most: int = 22) -> str:
 def as_svg(figure: Figure) -> str:
     """For use inside a page: sized by the page, and the same bytes every time."""
     text = io.StringIO()
+    # Left to `savefig`, the layout would cost a whole extra drawing.
+    if layout := figure.get_layout_engine():
+        FigureCanvasSVG(figure)
+        figure.set_dpi(72)
+        layout.execute(figure)
+        figure.set_layout_engine(None)
     figure.savefig(text, format="svg", metadata={"Date": None, "Creator": None, "Format": None, "Type": None})
     svg = text.getvalue()
     return re.sub(r' (width|height|xmlns|xmlns:xlink)="[^"]*"', "", svg[svg.index("<svg") :], count=4)

@@ -7,6 +7,7 @@ import pandas as pd
 from analysis import wording
 from analysis.comparison import HEADLINES
 from analysis.figures.plan import distributions
+from analysis.figures.style import as_svg
 from analysis.metrics import mean_with_interval, paired_difference
 from analysis.reports.assumptions import assumptions
 from analysis.reports.pages import render
@@ -35,8 +36,10 @@ def comparison_report(runs: Mapping[str, pd.DataFrame], scenarios: Mapping[str, 
     figures = [
         {
             "title": HEADLINES[outcome],
-            "figure": distributions(
-                {name: own[outcome].to_numpy() for name, own in runs.items()}, f"{HEADLINES[outcome]} in one term"
+            "figure": as_svg(
+                distributions(
+                    {name: own[outcome].to_numpy() for name, own in runs.items()}, f"{HEADLINES[outcome]} in one term"
+                )
             ),
             "alternative": "; ".join(
                 f"{name}: {' to '.join(wording.amount(end) for end in own[outcome].quantile([0.025, 0.975]))}"

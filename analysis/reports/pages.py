@@ -7,7 +7,6 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from analysis import wording
-from analysis.figures.style import as_svg
 from des.version import __version__
 
 
@@ -24,7 +23,7 @@ def render(template: str, **values: Any) -> str:
         "amount": wording.amount,
         "percent": wording.percent,
         "count": "{:,.0f}".format,
-        "svg": lambda figure: Markup(as_svg(figure)),
+        "svg": Markup,
     }
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment.get_template(template).render(version=__version__, **values)

@@ -9,17 +9,34 @@ import pandas as pd
 from analysis import wording
 from analysis.check import STRATEGIES, Check
 from analysis.figures import plan as figures
+from analysis.figures.style import as_svg
 from analysis.metrics import Estimate, Floats
 from analysis.reports.pages import render
 from optimization import Allocation
 
 
+class OnTheCurves:
+    """The plan, and those at other budgets, as the fitted curves see them. None of it waits for the check."""
+
+    def __init__(self, allocation: Allocation, curves: pd.DataFrame, by_budget: pd.DataFrame) -> None:
+        """`curves` are of the expected scenario only, which is also the one that the check simulates."""
+        lines, budget = _Lines(curves), allocation.budget
+        self.schools = schools = lines.judged(allocation.table)
+        others = [lines.judged(table) for other, table in by_budget.groupby("budget") if other != budget]
+        self.plans = sorted([schools.assign(budget=budget), *others], key=lambda table: table["budget"].iloc[0])
+        self.totals = pd.DataFrame([_totals(table) for table in self.plans])
+        self.common_level = _common_level(schools) if allocation.objective == "minimax" else None
+        self.figures = {
+            "before_and_after": as_svg(figures.before_and_after(schools)),
+            "curves": as_svg(figures.risk_curves(lines.chosen(schools), schools, self.common_level)),
+            "budget": as_svg(figures.risk_against_budget(self.totals, budget, allocation.budget_unit)),
+        }
+
+
 @dataclass(frozen=True)
 class PlanFacts:
     allocation: Allocation
-    curves: pd.DataFrame
-    """Of the expected scenario only, which is also the one that the check simulates."""
-    by_budget: pd.DataFrame
+    on_the_curves: OnTheCurves
     check: Check
     assumptions: list[str]
     method: list[str]
@@ -29,13 +46,9 @@ class PlanFacts:
 
 def plan_report(facts: PlanFacts) -> str:
     allocation, check = facts.allocation, facts.check
-    lines = _Lines(facts.curves)
-    schools = lines.judged(allocation.table)
-    others = [lines.judged(table) for budget, table in facts.by_budget.groupby("budget") if budget != allocation.budget]
-    plans = sorted([schools.assign(budget=allocation.budget), *others], key=lambda table: table["budget"].iloc[0])
-    by_budget = pd.DataFrame([_totals(table) for table in plans])
+    fitted = facts.on_the_curves
+    schools, by_budget = fitted.schools, fitted.totals
     fewer = schools[schools["tests_per_week"] <= schools["tests_pro_rata"] - 1]
-    level = _common_level(schools) if allocation.objective == "minimax" else None
     terms = dict(zip(wording.STRATEGY_NAMES.values(), check.terms["infections_on_campus"], strict=True))
     return render(
         "plan.html",
@@ -56,19 +69,15 @@ def plan_report(facts: PlanFacts) -> str:
         ],
         strategy_names=wording.STRATEGY_NAMES.values(),
         every=wording.every,
-        common_level=level,
+        common_level=fitted.common_level,
         by_budget=by_budget.to_dict("records"),
         term_ranges={name: np.quantile(values, [0.025, 0.975]) for name, values in terms.items()},
         most_curves=figures.MOST_CURVES,
-        figures={
-            "before_and_after": figures.before_and_after(schools),
-            "curves": figures.risk_curves(lines.chosen(schools), schools, level),
-            "budget": figures.risk_against_budget(by_budget, allocation.budget, allocation.budget_unit),
-            "terms": figures.distributions(terms, "Students infected on campus in one term"),
-        },
+        figures=fitted.figures
+        | {"terms": as_svg(figures.distributions(terms, "Students infected on campus in one term"))},
         slider={
             "chosen": by_budget["budget"].tolist().index(allocation.budget),
-            "plans": [_for_slider(table, allocation.budget_unit) for table in plans],
+            "plans": [_for_slider(table, allocation.budget_unit) for table in fitted.plans],
         },
     )
 

@@ -2,10 +2,6 @@
 
 from collections.abc import Collection, Mapping, Sequence
 
-from des.policies.cohorts import cohort_turns
-from des.population.people import Population
-from des.timetable import Timetable
-
 
 class Rota:
     """An endless queue, in which some people may stand more than once a lap."""
@@ -39,15 +35,6 @@ class Rota:
             found |= without(self.take(step), unavailable)
             left -= step
         return found
-
-
-def rotas_by_cohort(
-    people: Sequence[int], turns_per_lap: Mapping[int, int], cohorts: str, population: Population, timetable: Timetable
-) -> dict[int, Rota]:
-    """The queue of those who are in, by day. One queue for both could keep step with the cohorts, and miss half."""
-    queues = [sorted(set(people).difference(at_home)) for at_home in population.cohorts()]
-    rotas = [Rota(queue, turns_per_lap) for queue in queues]
-    return {day: rotas[at_home] for days, at_home in cohort_turns(cohorts, timetable) for day in days}
 
 
 def without(people: set[int], unavailable: Sequence[Collection[int]]) -> set[int]:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from des.collector import collector_paused
+from des.disease.infectiousness import Profile
 from des.outcomes import column_types, daily_counts, outcome_row, tests_in_use
 from des.run import Rules
 from des.settings.scenario import Scenario
@@ -22,6 +23,8 @@ class Batch(NamedTuple):
     seed: int
     replicates: range
     daily: bool
+    profiles: Sequence[tuple[Profile, float]] = ()
+    """Each scenario's `profile_of`, to spare every worker a tenth of a second and the import of SciPy."""
 
 
 class Results(NamedTuple):
@@ -50,7 +53,8 @@ def run_batch(batch: Batch) -> list[Results]:
     scenarios = batch.scenarios
     keys = [world_key(scenario) for scenario in scenarios]
     shared_with = [keys.index(key) for key in keys]
-    blueprints = {first: Blueprint(scenarios[first]) for first in sorted(set(shared_with))}
+    profiles: Sequence[tuple[Profile, float] | None] = batch.profiles or [None] * len(scenarios)
+    blueprints = {first: Blueprint(scenarios[first], profiles[first]) for first in sorted(set(shared_with))}
     rules = [Rules(scenario, blueprints[first]) for scenario, first in zip(scenarios, shared_with, strict=True)]
     tests = [tests_in_use(scenario) for scenario in scenarios]
     outcomes: list[list[list[float]]] = [[] for _ in scenarios]

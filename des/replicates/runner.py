@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from joblib import cpu_count
 
+from des.disease.infectiousness import profile_of
 from des.limits import require_whole
 from des.replicates.batch import Batch, Results, joined, run_batch
 from des.replicates.cache import Cache
@@ -115,10 +116,9 @@ def _job(comparison: Comparison, cache: Cache | None, daily: bool, batch_work: i
         return _Job(comparison, [], [])
     to_run = [scenarios[index] for index in unfinished]
     size = max(1, batch_work // Comparison(to_run, seed, 1).work)
-    starts = range(min(counts), replicates, size)
-    return _Job(
-        comparison, unfinished, [Batch(to_run, seed, range(at, min(at + size, replicates)), daily) for at in starts]
-    )
+    spans = (range(at, min(at + size, replicates)) for at in range(min(counts), replicates, size))
+    profiles = [profile_of(scenario.disease) for scenario in to_run]
+    return _Job(comparison, unfinished, [Batch(to_run, seed, span, daily, profiles) for span in spans])
 
 
 def _collect(

@@ -6,8 +6,8 @@ from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Discriminator, Field, GetCoreSchemaHandler, Tag, model_validator
-from scipy.special import gammaincinv, ndtri
 
+from des.settings import special
 from des.settings.fields import MAX_DAYS, NonNegative, Positive, Section
 
 
@@ -112,7 +112,7 @@ class Gamma(Section):
 
     def quantile(self, chance: float) -> float:
         shape, scale = self._shape_and_scale
-        return float(gammaincinv(shape, chance)) * scale
+        return float(special.gammaincinv(shape, chance)) * scale
 
 
 class Lognormal(Section):
@@ -126,7 +126,7 @@ class Lognormal(Section):
 
     def quantile(self, chance: float) -> float:
         variance = math.log1p(self.cv**2)
-        return self.mean * math.exp(math.sqrt(variance) * ndtri(chance) - variance / 2)
+        return self.mean * math.exp(math.sqrt(variance) * special.ndtri(chance) - variance / 2)
 
 
 class Weibull(Section):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from des.disease.calibration import hazard_per_contact_day
 from des.disease.course import NaturalHistory
-from des.disease.infectiousness import mean_daily_rate, profile_of
+from des.disease.infectiousness import Profile, mean_daily_rate, profile_of
 from des.population.layouts import layout_of
 from des.settings.distributions import Distribution, Fixed
 from des.settings.errors import ScenarioError
@@ -33,13 +33,14 @@ class Parameters:
 
 
 class Blueprint:
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, profile: tuple[Profile, float] | None = None) -> None:
+        """`profile` is the disease's `profile_of`, if another process has worked it out."""
         self.scenario = scenario
         self.layout = layout_of(scenario.school)
         layers = [layer for layer in self.layout.contacts if layer != CASUAL]
         self.timetable = Timetable(scenario.calendar, layers[0] if len(layers) == 1 else None)
         self.natural_history = NaturalHistory(scenario.disease)
-        self.profile, self.mean_infectious_days = profile_of(scenario.disease)
+        self.profile, self.mean_infectious_days = profile or profile_of(scenario.disease)
         self.mean_daily_rate = mean_daily_rate(scenario.disease) if CASUAL in self.layout.contacts else 1.0
         for layer in self.timetable.hours_by_layer:
             if layer not in layers:

@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator, Set
 
-from scipy.special import gammaincinv
-
 from des.clock import DAY, Phase
 from des.disease.course import Course
 from des.population.people import Population
 from des.randomness import Draws, arrivals
+from des.settings import special
 from des.timetable import CASUAL, HOUSEHOLD
 from des.world.blueprint import Blueprint, Parameters
 
@@ -72,7 +71,9 @@ class Cases(dict[tuple[int, float], tuple[Course, list[Stop]]]):
             rate *= self._parameters.asymptomatic_infectiousness
         hits_per_contact = rate * (exposure if self._longer_illness_infects_more else blueprint.mean_infectious_days)
         if self._individual_shape:
-            hits_per_contact *= float(gammaincinv(self._individual_shape, next(stream))) / self._individual_shape
+            hits_per_contact *= (
+                float(special.gammaincinv(self._individual_shape, next(stream))) / self._individual_shape
+            )
 
         # A Poisson process runs day and night at the rate of the busiest layer, and the timetable thins it.
         weights, busiest = {}, 0.0

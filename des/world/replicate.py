@@ -18,12 +18,12 @@ class World:
         self.timetable = blueprint.timetable
         self.school_seconds_before = Memo(self.timetable.school_seconds_before)
         self.draws = draws = Draws(seed, replicate)
-        self.luck: Memo[tuple[str, int], float] = Memo(lambda key: draws.uniform(*key))
-        """A uniform number, by purpose and person."""
+        self.luck: Memo[tuple[str, int | str], float] = Memo(lambda key: draws.uniform(*key))
+        """A uniform number, by purpose and subject."""
         self.luck_at: Memo[tuple[str, int, float], float] = Memo(
             lambda key: draws.uniform(key[0], f"{key[1]}/{key[2]}")
         )
-        """The same, and by time."""
+        """By purpose, person and time."""
         self.parameters = blueprint.parameters(lambda key: draws.uniform("parameter", key))
         self.population = population = population or blueprint.layout.draw(draws)
 

@@ -112,8 +112,9 @@ def _level(model: Model, instance: Instance, solver: Solver, plan: list[Choice])
             else:
                 total = sum(per_student(model, instance, "mean", k, weighted=True) for k in instance.scenarios)
             block.objective = pyo.Objective(expr=scale * total)
-            if not solver.solve(model).has_plan:
-                return plan, "unfinished"
+            ending = solver.solve(model)
+            if ending.termination != "optimal":
+                return read_plan(model, instance) if ending.has_plan else plan, "unfinished"
             return read_plan(model, instance), THEN_TOTAL if instance.objective == "minimax" else None
         ranks = range(2, count + 1)
         block.threshold = pyo.Var(ranks, bounds=(0, None))

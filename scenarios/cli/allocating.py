@@ -1,6 +1,5 @@
 """`plan`, `demo` and `allocate`."""
 
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,7 +8,7 @@ from typer import Argument, Option
 
 from scenarios.cli import options
 from scenarios.cli.options import Out, Replicates, Seed, SettingFlags, TableFlags, Texts, WorkFlags, command, new_app
-from scenarios.messages import InputError, Note
+from scenarios.messages import InputError
 
 if TYPE_CHECKING:
     from optimization import Allocation, Problem
@@ -168,14 +167,11 @@ def plan(
     out: Out = Path("results/plan"),
 ) -> None:
     """Share out a budget of tests among schools, and check the plan by simulation."""
-    from scenarios import read_schools
     from scenarios.files.output import require_writable
 
     require_writable(out, [schools, questions.true_curves])
-    district = read_schools(schools, table.reading())
-    # `plan` reads that table again, and would repeat the file's notes with other row numbers.
-    warnings.filterwarnings("ignore", "The table: ", Note)
-    _plan(district, budget, setting.source(scenario), setting.overrides(), curve, problem, questions, work, out)
+    inputs = {"reading": table.reading(), "scenario": setting.source(scenario), "overrides": setting.overrides()}
+    _plan(schools, budget, inputs, curve, problem, questions, work, out)
 
 
 @command(app, "homeroom demo --replicates 30")
@@ -193,24 +189,14 @@ def demo(
     from scenarios.planning.pipeline import DEMO_SETTINGS
 
     require_writable(out, [questions.true_curves])
-    _plan(
-        "austin",
-        budget,
-        setting.source(options.DEFAULT_PRESET),
-        DEMO_SETTINGS | setting.overrides(),
-        curve,
-        problem,
-        questions,
-        work,
-        out,
-    )
+    inputs = {"scenario": setting.source(options.DEFAULT_PRESET), "overrides": DEMO_SETTINGS | setting.overrides()}
+    _plan("austin", budget, inputs, curve, problem, questions, work, out)
 
 
 def _plan(
-    schools: Any,
+    schools: str,
     budget: str,
-    scenario: Any,
-    overrides: dict[str, Any],
+    inputs: dict[str, Any],
     curve: CurveFlags,
     problem: ProblemFlags,
     questions: QuestionFlags,
@@ -222,9 +208,7 @@ def _plan(
     from scenarios.files.output import write_results
 
     posed = problem.arguments()
-    made = scenarios.plan(
-        schools, budget, scenario=scenario, overrides=overrides, **curve.arguments(), **posed, **work.options()
-    )
+    made = scenarios.plan(schools, budget, draw_ahead=True, **inputs, **curve.arguments(), **posed, **work.options())
     answers, files = questions.answer(made.problem, made.solved, budget, posed)
     made.summary.update(answers)
     write_results(out, made.files() | files)

@@ -36,7 +36,7 @@ def show_plan(plan: Plan, out: Path) -> None:
     _show_answers(plan.solved, plan.summary)
     for line in method_in_words(plan.summary):
         say(line)
-    for caution in cautions(plan.summary):
+    for caution in cautions(plan):
         note(caution)
     say_written(out, "report.html")
 

@@ -1,12 +1,15 @@
 """Simulating the chosen plan, pro rata and no testing again, on seeds that played no part in the choice."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import closing
 
 import numpy as np
 import pandas as pd
 
 from analysis.check import STRATEGIES, Check, SchoolRuns, summarise_check
+from des import Scenario
 from des.randomness import derived_seed
+from des.replicates.batch import Results
 from des.replicates.runner import Comparison
 from optimization.curves.risk import Floats, RiskMeasure
 from scenarios.planning.district import EXPECTED, District, Variant, at_share
@@ -43,8 +46,12 @@ def check_plan(
     replicates: int,
     seed: int,
     options: RunOptions,
+    meanwhile: Callable[[], None],
 ) -> Check:
-    """Each school has its own seed, as outbreaks in different schools are independent."""
+    """Each school has its own seed, as outbreaks in different schools are independent.
+
+    `meanwhile` is called once, when the workers are under way.
+    """
     few = min(
         replicates, max(round(_STUDENTS_PER_REPLICATE * replicates / table["students"].sum()), -(-replicates // 15), 2)
     )
@@ -64,20 +71,22 @@ def check_plan(
         )
         for index, name in enumerate(table["school"])
     ]
-    schools = []
-    for name, comparison, results in zip(
-        table["school"], comparisons, run(comparisons, "Checking on fresh seeds", options), strict=True
-    ):
-        scenario = comparison.scenarios[0]
-        on_campus, infected, tests = (
-            np.array([own.column(column) for own in results])
-            for column in ("students_infected_on_campus", "students_infected", "tests_used")
-        )
-        students = scenario.school.students
-        schools.append(
-            SchoolRuns(name, students, on_campus, infected, students * days_missed(scenario, results), tests)
-        )
+    schools: list[SchoolRuns] = []
+    with closing(run(comparisons, "Checking on fresh seeds", options)) as finished:
+        for name, comparison, results in zip(table["school"], comparisons, finished, strict=True):
+            if not schools:
+                meanwhile()
+            schools.append(_school_runs(name, comparison.scenarios[0], results))
     return summarise_check(schools, measure, seed)
+
+
+def _school_runs(name: str, scenario: Scenario, results: Sequence[Results]) -> SchoolRuns:
+    on_campus, infected, tests = (
+        np.array([own.column(column) for own in results])
+        for column in ("students_infected_on_campus", "students_infected", "tests_used")
+    )
+    students = scenario.school.students
+    return SchoolRuns(name, students, on_campus, infected, students * days_missed(scenario, results), tests)
 
 
 def curve_error(curves: pd.DataFrame, table: pd.DataFrame, check: Check, sample: Sequence[int]) -> dict[str, float]:

@@ -19,13 +19,13 @@ from optimization.uncertainty import require_resamples
 from scenarios.files.output import provenance
 from scenarios.files.scenario import DEFAULT_PRESET, ScenarioSource
 from scenarios.files.schools import read_schools
-from scenarios.files.tables.table import TableSource
+from scenarios.files.tables.table import Reading, TableSource
 from scenarios.messages import InputError
 from scenarios.planning.district import District, build_district
 from scenarios.planning.emulation import emulate
 from scenarios.planning.fresh_check import check_plan, curve_error, sample_of_schools
 from scenarios.planning.grid import distinct, simulate_grid
-from scenarios.planning.result import Plan, expected_curves
+from scenarios.planning.result import Plan, draw_curves, expected_curves
 from scenarios.planning.tables import curves_table, labels, samples_table
 from scenarios.running import DEFAULT_REPLICATES, DEFAULT_SEED, RunOptions, runner_for
 
@@ -57,13 +57,16 @@ def plan(
     bootstrap: int = 0,
     replicates: int = DEFAULT_REPLICATES,
     seed: int = DEFAULT_SEED,
+    reading: Reading | None = None,
+    draw_ahead: bool = False,
     **options: Unpack[RunOptions],
 ) -> Plan:
     """Share out a budget among schools, and check the result by simulating it.
 
     `schools` is a file, a table, or a built-in district: `austin` or `toy`. `programmes` are named sets of overrides,
     of which each school gets one. `what_ifs` are named factors on `r0` and `incidence` that the plan must allow for.
-    `bootstrap` is a number of resamples, for intervals on the shares.
+    `bootstrap` is a number of resamples, for intervals on the shares. `reading` is as for `read_schools`.
+    `draw_ahead` draws the report's figures while the check runs, so that `write` has less to do.
     """
     measure, limits = RiskMeasure(cvar_level, cvar_weight), limits or Limits()
     require_fit(fit)
@@ -71,7 +74,9 @@ def plan(
     require_whole("replicates", replicates, 1, MAX_PLAN_REPLICATES)
     if regret and not what_ifs:
         raise InputError("Regret needs at least one what-if to weigh against the expected case.")
-    district = build_district(read_schools(schools), scenario, overrides or {}, programmes or {}, what_ifs or {})
+    district = build_district(
+        read_schools(schools, reading), scenario, overrides or {}, programmes or {}, what_ifs or {}
+    )
     curves = _choose_method(curves, district, replicates, bootstrap)
 
     def pose(table: pd.DataFrame) -> Problem:
@@ -96,7 +101,13 @@ def plan(
     table = solved.table
 
     in_full = list(range(len(table))) if curves == "grid" else sample_of_schools(table)
-    check = check_plan(district, table, in_full, measure, replicates, seed, options)
+    drawn = None
+
+    def draw() -> None:
+        nonlocal drawn
+        drawn = draw_curves(problem, solved, fitted) if draw_ahead else None
+
+    check = check_plan(district, table, in_full, measure, replicates, seed, options, draw)
     if curves == "emulator":
         about_curves["error_on_fresh_seeds"] = curve_error(expected_curves(fitted), table, check, in_full)
     if bootstrap:
@@ -126,7 +137,7 @@ def plan(
         "on_the_curves": on_the_curves(table),
         "check": check.summary(),
     }
-    return Plan(table, fitted, check.by_school, summary, problem, solved, check, district, samples)
+    return Plan(table, fitted, check.by_school, summary, problem, solved, check, district, samples, drawn)
 
 
 def demo(**arguments: Any) -> Plan:

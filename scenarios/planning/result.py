@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -10,13 +10,15 @@ from analysis import wording
 from analysis.check import Check
 from analysis.metrics import Floats
 from analysis.reports.assumptions import assumptions
-from des.settings.merging import nested
 from optimization import Allocation, Problem
 from scenarios.files.output import Content, write_results
 from scenarios.messages import InputError
-from scenarios.planning.district import EXPECTED, PROGRAMMES, District, Variant
+from scenarios.planning.district import EXPECTED, District, Variant
 from scenarios.planning.rota import weekly_rota
 from scenarios.planning.tables import samples_table
+
+if TYPE_CHECKING:
+    from analysis.reports.plan import OnTheCurves
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class Plan:
     """The runs behind `check`."""
     _district: District = field(repr=False)
     _samples: list[Floats] = field(repr=False)
+    _drawn_ahead: "OnTheCurves | None" = field(default=None, repr=False)
 
     def samples(self) -> pd.DataFrame:
         """The runs behind the curves, for `optimization.fit_curves`."""
@@ -59,12 +62,11 @@ class Plan:
         rota = self.rota()
         facts = PlanFacts(
             self.solved,
-            expected_curves(self.curves),
-            self.problem.by_budget(),
+            self._drawn_ahead or draw_curves(self.problem, self.solved, self.curves),
             self.checked,
             self._assumptions(),
             method_in_words(self.summary),
-            cautions(self.summary),
+            cautions(self),
             _risk_in_words(self.summary["curves"]),
         )
         about = {
@@ -106,6 +108,12 @@ def expected_curves(curves: pd.DataFrame) -> pd.DataFrame:
     return curves[curves["scenario"] == EXPECTED] if "scenario" in curves else curves
 
 
+def draw_curves(problem: Problem, solved: Allocation, curves: pd.DataFrame) -> "OnTheCurves":
+    from analysis.reports.plan import OnTheCurves
+
+    return OnTheCurves(solved, expected_curves(curves), problem.by_budget())
+
+
 def method_in_words(summary: dict[str, Any]) -> list[str]:
     curves, lines = summary["curves"], []
     if curves["method"] == "grid":
@@ -139,16 +147,14 @@ def method_in_words(summary: dict[str, Any]) -> list[str]:
     return lines
 
 
-def cautions(summary: dict[str, Any]) -> list[str]:
-    found = []
+def cautions(plan: Plan) -> list[str]:
+    summary, district, found = plan.summary, plan._district, []
     if summary["replicates"] < 100:
         found.append(
             f"This plan rests on only {summary['replicates']} simulated terms a level. Use 300 or more before acting "
             "on it."
         )
-    offered = [{**PROGRAMMES.get(name, {}), **changes} for name, changes in summary["programmes"].items()] or [{}]
-    screenings = [summary["settings"]["screening"] | nested(changes).get("screening", {}) for changes in offered]
-    if any(screening["test"] == "perfect" for screening in screenings):
+    if any(own.screening.test == "perfect" for scenarios in district.scenarios.values() for own in scenarios):
         found.append(
             "This plan assumes a test that is never wrong. A real one finds fewer cases and sends healthy classes "
             "home: set screening.test, to antigen for example."

@@ -6,11 +6,14 @@ import numpy as np
 import pandas as pd
 
 from des import Scenario
-from des.policies.rota import Rota, rotas_by_cohort
-from des.policies.screening import screening_days
+from des.policies.shifts import Schedule
 from des.population.layouts import layout_of
+from des.population.people import Population
 from des.randomness import Draws
 from des.timetable import Timetable
+from scenarios.planning.district import at_share
+
+_ANY_DRAWS = Draws(0, 0)
 
 
 def weekly_rota(table: pd.DataFrame, scenarios: Sequence[Scenario]) -> pd.DataFrame:
@@ -18,14 +21,16 @@ def weekly_rota(table: pd.DataFrame, scenarios: Sequence[Scenario]) -> pd.DataFr
     or under cohorts to as many of them as there are students in."""
     parts = []
     for name, tests, scenario in zip(table["school"], table["tests_per_week"], scenarios, strict=True):
-        label, group_of = _groups(scenario)
+        # Classes and years are the same in every replicate, so any one will do.
+        population = layout_of(scenario.school).draw(_ANY_DRAWS)
+        label, group_of = _groups(population)
         sizes = np.bincount(group_of)
         columns = {
             "school": name,
             "group": [f"{label} {number + 1}" for number in range(len(sizes))],
             "students": sizes,
         }
-        for week, students in _due_by_week(scenario, tests).items():
+        for week, students in _due_by_week(scenario, population, tests).items():
             columns[f"week_{week + 1}"] = np.bincount(group_of[students], minlength=len(sizes))
         parts.append(pd.DataFrame(columns))
     rota = pd.concat(parts, ignore_index=True)
@@ -33,27 +38,20 @@ def weekly_rota(table: pd.DataFrame, scenarios: Sequence[Scenario]) -> pd.DataFr
     return rota[["school", "group", "students", *weeks]].astype(dict.fromkeys(weeks, "Int64"))
 
 
-def _groups(scenario: Scenario) -> tuple[str, np.ndarray]:
-    layout, students = layout_of(scenario.school), scenario.school.students
-    kind = next((kind for kind in ("class", "year") if kind in layout.group_counts), None)
+def _groups(population: Population) -> tuple[str, np.ndarray]:
+    kind = next((kind for kind in ("class", "year") if kind in population.groups), None)
     if kind is None:
-        return "group", np.zeros(students, dtype=int)
-    if scenario.school.layout != "network":
-        return kind, np.arange(students) % layout.group_counts[kind]
-    groups = layout.draw(Draws(0, 0)).groups[kind]
+        return "group", np.zeros(population.students, dtype=int)
+    groups = population.groups[kind]
     # Students in no class come last.
-    return kind, np.array([groups.group(student) for student in range(students)]) % (groups.count + 1)
+    return kind, np.array(list(map(groups.group, range(population.students)))) % (groups.count + 1)
 
 
-def _due_by_week(scenario: Scenario, tests: int) -> dict[int, list[int]]:
-    timetable, screening, cohorts = Timetable(scenario.calendar), scenario.screening, scenario.calendar.cohorts
-    students = range(scenario.school.students)
-    everyone, by_day = Rota(students, {}), {}
-    if cohorts != "none" and not screening.tests_off_site:
-        by_day = rotas_by_cohort(students, {}, cohorts, layout_of(scenario.school).draw(Draws(0, 0)), timetable)
+def _due_by_week(scenario: Scenario, population: Population, tests: int) -> dict[int, list[int]]:
+    screening = at_share(scenario, tests / population.students).screening
+    schedule = Schedule(screening, scenario.calendar.cohorts, Timetable(scenario.calendar))
     due: dict[int, list[int]] = {}
-    rounds = len(screening.weekdays)
-    for turn, day in enumerate(screening_days(screening, screening.weekdays, timetable)):
-        count = (turn + 1) * tests // rounds - turn * tests // rounds
-        due.setdefault(day // 7, []).extend(by_day.get(day, everyone).take(count))
+    for shift in schedule.shifts(population, _ANY_DRAWS):
+        for turn, day in enumerate(shift.days):
+            due.setdefault(day // 7, []).extend(shift.next_due(day, shift.capacity(turn, 0.0), []))
     return due

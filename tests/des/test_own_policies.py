@@ -1,3 +1,5 @@
+import math
+
 import pytest
 
 from des import ScenarioError
@@ -62,8 +64,55 @@ def test_results_of_a_policy_are_never_served_from_the_cache():
         (lambda school: school.test("student-1", "antigne"), "Did you mean antigen"),
         (lambda school: school.people("class-9"), "class-0 to class-5"),
         (lambda school: school.send_home("student-1", -1), "days of at least 0"),
+        (lambda school: school.until(math.nan), "needs a day"),
     ],
 )
 def test_mistakes_are_named(action, message):
     with pytest.raises(ScenarioError, match=message):
         runs(small("pasco-school").with_policy(action), 1)
+
+
+def fail(*_):
+    raise ZeroDivisionError
+
+
+def fail_after_waiting(school):
+    yield school.until(3)
+    fail()
+
+
+@pytest.mark.parametrize(
+    "policy",
+    [
+        lambda school: school.on_symptoms(fail),
+        lambda school: school.on_positive(fail),
+        lambda school: school.on_result(fail),
+        lambda school: school.on_symptoms(lambda _: fail_after_waiting(school)),
+        fail_after_waiting,
+    ],
+)
+@pytest.mark.parametrize("run", [runs, traced])
+def test_an_error_in_a_policy_stops_the_run_wherever_it_is_raised(policy, run):
+    with pytest.raises(ZeroDivisionError):
+        run(small("pasco-school").with_policy(policy), 1)
+
+
+@pytest.mark.parametrize("wait", [lambda school: school.until(math.inf), lambda school: school.env.timeout(math.inf)])
+def test_waiting_for_ever_changes_nothing(wait):
+    def policy(school):
+        yield wait(school)
+        fail()
+
+    base = small("pasco-school")
+    plain = runs(base, 20)
+    assert runs(base.with_policy(policy), 20)[plain.columns].equals(plain)
+
+
+def test_a_forgotten_yield_is_mentioned_and_a_lost_race_is_not(recwarn):
+    def racing(school):
+        yield school.until(9) | school.until(2)
+
+    runs(small("pasco-school").with_policy(racing), 1)
+    assert not recwarn
+    with pytest.warns(UserWarning, match="yield school.until"):
+        runs(small("pasco-school").with_policy(lambda school: school.until(9)), 1)

@@ -1,6 +1,7 @@
 """Workers, the cache and the cluster: the same numbers however they are got, or a clear error."""
 
 import os
+import pickle
 import signal
 import socket
 import subprocess
@@ -12,7 +13,9 @@ import numpy as np
 import psutil
 import pytest
 
+from des.disease.infectiousness import profile_of
 from des.replicates import cluster, runner, workers
+from des.replicates.batch import Batch
 from des.replicates.cache import Cache, cache_folder, cache_size, clear_cache
 from des.replicates.runner import Comparison, Runner
 from des.replicates.workers import WorkerError
@@ -20,8 +23,8 @@ from scenarios import simulate
 from tests.support import small
 
 HOMEROOM = [sys.executable, "-m", "scenarios.cli"]
-# Long enough to be interrupted: about ten batches.
-LONG = ["simulate", "--replicates", "2400", "--jobs", "2"]
+# Long enough to be interrupted: some tens of batches.
+LONG = ["simulate", "--replicates", "3200", "--jobs", "2"]
 
 
 def outcomes(count, scenario=None, **options):
@@ -38,7 +41,7 @@ def batches_run(monkeypatch):
 
 @pytest.fixture(scope="module")
 def long_runs():
-    return simulate(replicates=2400, cache=False).runs.to_csv(index=False)
+    return simulate(replicates=3200, cache=False).runs.to_csv(index=False)
 
 
 def wait_for(condition, seconds=60):
@@ -134,6 +137,23 @@ def test_progress_is_saved_along_the_way(monkeypatch):
     assert 0 < len(kept[-1].outcomes) < 1300
 
 
+def test_workers_started_early_are_the_ones_that_do_the_work():
+    with Runner(jobs=2).getting_ready(10**9):
+        started = {child.pid for child in psutil.Process().children()}
+    assert np.array_equal(outcomes(400, jobs=2, cache=False), outcomes(400, jobs=1, cache=False))
+    assert len(started) >= 2
+    assert {child.pid for child in psutil.Process().children()} == started
+
+
+def test_a_worker_for_the_default_school_never_imports_scipy():
+    scenario = small("pasco-school")
+    batch = Batch([scenario], 1, range(3), False, [profile_of(scenario.disease)])
+    code = "import pickle, sys, des.replicates.workers as w; w.run_batch(pickle.load(sys.stdin.buffer))"
+    code += "; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], input=pickle.dumps(batch), capture_output=True, check=True)
+    assert {b"simpy", b"scipy", b"pandas"}.intersection(loaded.stdout.split()) == {b"simpy"}
+
+
 def test_ctrl_c_stops_the_workers_and_keeps_finished_work(tmp_path, long_runs):
     # Long enough that, on a fast machine or a slow one, some batches are done by then and most are not.
     with running([*HOMEROOM, "simulate", "--replicates", "20000", "--jobs", "2", "--out", tmp_path]) as process:
@@ -144,7 +164,7 @@ def test_ctrl_c_stops_the_workers_and_keeps_finished_work(tmp_path, long_runs):
     wait_for(lambda: gone(children), 10)
     assert list(tmp_path.iterdir()) == []
     assert cache_size()[0] == 1
-    assert simulate(replicates=2400).runs.to_csv(index=False) == long_runs
+    assert simulate(replicates=3200).runs.to_csv(index=False) == long_runs
 
 
 def test_kill_9_leaves_no_worker_and_two_runs_at_once_resume_alike(tmp_path, long_runs):
@@ -158,7 +178,7 @@ def test_kill_9_leaves_no_worker_and_two_runs_at_once_resume_alike(tmp_path, lon
     ):
         assert (one.wait(120), other.wait(120)) == (0, 0)
     assert (tmp_path / "a/runs.csv").read_text() == (tmp_path / "b/runs.csv").read_text() == long_runs
-    assert simulate(replicates=2400).runs.to_csv(index=False) == long_runs
+    assert simulate(replicates=3200).runs.to_csv(index=False) == long_runs
 
 
 def test_a_killed_worker_ends_in_a_clear_error(tmp_path):

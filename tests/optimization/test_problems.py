@@ -1,5 +1,8 @@
 """Cases worked by hand, the questions that can be asked, and demands that cannot be met."""
 
+import subprocess
+import sys
+
 import highspy
 import numpy as np
 import pandas as pd
@@ -225,3 +228,15 @@ def test_a_missing_solver_is_named(monkeypatch):
     monkeypatch.setenv("PATH", "")
     with pytest.raises(AllocationError, match="coinor-cbc"):
         Method(solver="cbc")
+
+
+def test_solving_leaves_scipy_as_it_was_and_its_statistics_unloaded():
+    code = """
+import sys, pandas, scipy, optimization
+curves = {"school": list("AABB"), "students": 10, "share_weekly": [0, 1, 0, 1], "risk": [0.2, 0.1, 0.3, 0.1]}
+optimization.allocate(pandas.DataFrame(curves).eval("mean = risk"), 5)
+print("pyomo.environ" in sys.modules, sys.modules["scipy"] is scipy, "scipy.stats" in sys.modules)
+from pyomo.common import dependencies
+print(dependencies.scipy.stats.norm.cdf(0))
+"""
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["True", "True", "False", "0.5"]

@@ -10,7 +10,8 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 from optimization import Limits
-from scenarios import plan, simulate
+from scenarios import Reading, load_scenario, plan, read_schools, simulate
+from tests.support import traced
 
 ROWS = ["A,45,3,1.6", "B,120,1,1.1", "C,1,2,", "D,80,0,1"]
 HEADER = "school,students,relative_incidence,r0"
@@ -220,6 +221,41 @@ def test_the_rota_drops_a_holiday_s_round_as_the_engine_does():
     assert (
         made.rota().filter(like="week_").sum().sum() == made.summary["check"]["plan"]["tests_used"]["estimate"] == 900
     )
+
+
+@pytest.mark.parametrize(
+    "screening",
+    [
+        {"frequency_by_group": {"class-1": 3}},
+        {"weekdays": ["Mon", "Thu"], "weekdays_by_group": {"class-2": ["Tue"]}},
+        {"weekdays_by_group": {"class-0": ["Fri"]}, "frequency_by_group": {"class-1": 2}},
+    ],
+)
+def test_the_rota_is_whom_the_engine_tests_when_groups_have_their_own_days_or_frequency(screening):
+    calendar = {"start_date": "2021-01-04", "holidays": ["2021-01-18"]}
+    changes = {"calendar": calendar, "screening": screening, "community.incidence_per_100k": 0}
+    school = pd.DataFrame({"school": ["A"], "students": [60], "floor": [30]})
+    made = plan(school, 30, overrides=changes, replicates=2, jobs=1)
+    scenario = load_scenario(overrides=changes).changed({"school.students": 60, "screening.share_weekly": 0.5})
+    tested = np.zeros((3, 10), dtype=int)
+    for sample in traced(scenario).select(kind="sample_taken"):
+        tested[int(sample["person"].removeprefix("student-")) % 3, int(sample["time"] // 7)] += 1
+    assert made.rota().filter(like="week_").fillna(0).to_numpy().tolist() == tested.tolist()
+
+
+def test_drawing_ahead_and_a_reading_give_the_same_files_as_doing_each_apart():
+    table = pd.DataFrame({"school": ["A", "B", "C"], "heads": [60, 40, 9], "open": ["y", "y", "n"]})
+    reading = Reading(columns={"students": "heads"}, where={"open": "y"})
+    together = plan(table, "14d", reading=reading, draw_ahead=True, replicates=3)
+    apart = plan(read_schools(table, reading), "14d", replicates=3)
+    assert together.allocation["students"].tolist() == [60, 40]
+    assert together.files()["report.html"] == apart.files()["report.html"]
+
+
+def test_a_perfect_test_in_one_school_s_preset_is_cautioned_against(tmp_path):
+    (tmp_path / "s.toml").write_text('extends = "pasco-school"\nscreening.test = "antigen"')
+    made = small_plan("14d", {"preset": [None, "pasco-school"]}, scenario=tmp_path / "s.toml")
+    assert "never wrong" in made.files()["report.html"]
 
 
 def test_the_report_mentions_weights_ceilings_compliance_and_a_perfect_test():
