@@ -240,7 +240,8 @@ def test_the_rota_is_whom_the_engine_tests_when_groups_have_their_own_days_or_fr
     tested = np.zeros((3, 10), dtype=int)
     for sample in traced(scenario).select(kind="sample_taken"):
         tested[int(sample["person"].removeprefix("student-")) % 3, int(sample["time"] // 7)] += 1
-    assert made.rota().filter(like="week_").fillna(0).to_numpy().tolist() == tested.tolist()
+    printed = made.rota().reindex(columns=[f"week_{week}" for week in range(1, 11)], fill_value=0)
+    assert printed.to_numpy().tolist() == tested.tolist()
 
 
 def test_drawing_ahead_and_a_reading_give_the_same_files_as_doing_each_apart():
