@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# As pip does for an ordinary install: where Python may not write bytecode, every worker would compile it again.
+COMPILE := $(BIN)/python -m compileall -q analysis des optimization scenarios
 
 .PHONY: demo test lint validate benchmark docs
 
@@ -31,8 +33,10 @@ $(BIN)/python:
 
 .venv/installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	$(COMPILE)
 	touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[dev]"
+	$(COMPILE)
 	touch $@ .venv/installed

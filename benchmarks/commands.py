@@ -1,23 +1,34 @@
-"""Whole commands, on all cores, as a user waits for them."""
+"""Whole commands, on all cores, as a user waits for them.
+
+Bare SimPy is timed before each run, as a measure of how fast the machine is at that moment.
+"""
 
 import tempfile
 from pathlib import Path
 from statistics import median
 
-from measuring import HOMEROOM, process_cost, report
+from measuring import HOMEROOM, bare_simpy, process_cost, report, seconds
+
+
+def measure(what, runs, target=""):
+    """`runs` are the arguments and the cache of each."""
+    yardsticks, times, megabytes = zip(
+        *((seconds(bare_simpy), *process_cost([*HOMEROOM, *arguments], cache)) for arguments, cache in runs),
+        strict=True,
+    )
+    report(f"{what}: best, median, worst", ", ".join(f"{of(times):.2f}" for of in (min, median, max)) + " s", target)
+    report("  peak memory; bare SimPy meanwhile", f"{max(megabytes):.0f} MB; {1000 * median(yardsticks):.0f} ms")
+
 
 with tempfile.TemporaryDirectory() as folder:
-    out = Path(folder, "out")
-    report("homeroom --help", f"{median(process_cost([*HOMEROOM, '--help'])[0] for _ in range(5)):.2f} s", "under 0.5")
-    cold = [process_cost([*HOMEROOM, "demo", "--out", out], Path(folder, f"cache-{turn}")) for turn in range(3)]
-    times = sorted(time for time, _ in cold)
-    report("homeroom demo, cold: best, median, worst", ", ".join(f"{time:.1f}" for time in times) + " s", "at most 25")
-    report("homeroom demo, cold: peak memory", f"{max(megabytes for _, megabytes in cold):.0f} MB", "at most 1,000")
-    cache = Path(folder, "cache-0")
-    warm = [process_cost([*HOMEROOM, "demo", "--budget", f"{days}d", "--out", out], cache)[0] for days in (10, 21, 28)]
-    report("homeroom demo with a new budget", f"{median(warm):.1f} s", "at most 5")
-    solved = [
-        process_cost([*HOMEROOM, "allocate", out / "curves.csv", "--budget", "21d", "--out", Path(folder, "a")])[0]
-        for _ in range(3)
-    ]
-    report("homeroom allocate on its curves", f"{median(solved):.1f} s")
+    out, caches = Path(folder, "out"), [Path(folder, f"cache-{turn}") for turn in range(5)]
+    measure("homeroom --help", [(["--help"], None)] * 5, "under 0.5")
+    measure("homeroom demo, cold", [(["demo", "--out", out], cache) for cache in caches], "at most 25")
+    budgets = ["10d", "21d", "28d", "60%", "400"]
+    measure(
+        "homeroom demo, new budget",
+        [(["demo", "--budget", budget, "--out", out], cache) for budget, cache in zip(budgets, caches, strict=True)],
+        "at most 5",
+    )
+    allocate = ["allocate", out / "curves.csv", "--budget", "21d", "--out", Path(folder, "allocated")]
+    measure("homeroom allocate", [(allocate, None)] * 5)

@@ -4,26 +4,12 @@ import tempfile
 import tracemalloc
 from statistics import median
 
-import simpy
-from measuring import HOMEROOM, process_cost, replicates, report, seconds
+from measuring import HOMEROOM, bare_simpy, process_cost, replicates, report, seconds
 
 from des import Simulation
 from des.population.layouts import layout_of
 from des.randomness import Draws
 from scenarios import load_scenario
-
-
-def bare_simpy() -> None:
-    """What it would cost merely to wake everyone at school for every slot."""
-    env = simpy.Environment()
-
-    def person():
-        for _ in range(320):
-            yield env.timeout(1)
-
-    for _ in range(566):
-        env.process(person())
-    env.run()
 
 
 def each(scenario, count: int, rounds: int = 5) -> float:

@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import psutil
+import simpy
 
 from des import Scenario
 from des.replicates.batch import Batch, Results, run_batch
@@ -20,6 +21,19 @@ def seconds(work: Callable[[], object]) -> float:
     started = time.perf_counter()
     work()
     return time.perf_counter() - started
+
+
+def bare_simpy() -> None:
+    """What it would cost merely to wake everyone at school for every slot."""
+    env = simpy.Environment()
+
+    def person():
+        for _ in range(320):
+            yield env.timeout(1)
+
+    for _ in range(566):
+        env.process(person())
+    env.run()
 
 
 def replicates(scenario: Scenario, count: int, first: int = 0) -> Results:
@@ -38,7 +52,7 @@ def process_cost(command: Sequence[str | Path], cache: Path | None = None) -> tu
         with suppress(psutil.Error):
             peak = max(peak, sum(member.memory_info().rss for member in (process, *process.children(recursive=True))))
         with suppress(psutil.TimeoutExpired):
-            if process.wait(0.2) != 0:
+            if process.wait(0.1) != 0:
                 raise SystemExit(f"This failed: {' '.join(map(str, command))}")
             return time.perf_counter() - started, peak / 1e6
 

@@ -1,11 +1,12 @@
 """Homeroom beside Covasim and epiworldpy, on one core, at the same population, days and number of infections.
 
-Needs `pip install ".[peers,dev]"`. Each time includes building the population. The peers have no continuing
+Takes about eight minutes. Needs `pip install ".[peers,dev]"`. Each time includes building the population. The peers have no continuing
 introductions, so they start with all of ours, and their transmission is scaled until their infections match.
 """
 
 from functools import partial
 from importlib.metadata import version
+from math import log
 from statistics import fmean
 from time import perf_counter
 
@@ -13,6 +14,7 @@ import covasim
 import epiworldpy
 import numpy as np
 from measuring import replicates, report
+from scipy.optimize import brentq
 
 from des import Simulation
 from scenarios import load_scenario
@@ -66,12 +68,9 @@ PEERS = {
 
 def matched(run, infections, tries):
     """The strength at which the peer has as many infections as we do, on the seeds that it is then timed on."""
-    low, high = 0.0, 4.0
-    for _ in range(9):
-        middle = (low + high) / 2
-        too_few = fmean(run(middle, seed) for seed in range(1, tries + 1)) < infections
-        low, high = (middle, high) if too_few else (low, middle)
-    return (low + high) / 2
+    return brentq(
+        lambda strength: log(fmean(run(strength, seed) for seed in range(1, tries + 1)) / infections), 0, 12, rtol=0.01
+    )
 
 
 def our_outbreak(scenario, count):
@@ -102,7 +101,7 @@ def race(name, scenario, outbreak, rounds, runs_per_round):
             times.append(((halfway - started) / count, (perf_counter() - halfway) / runs_per_round))
         theirs, ours = np.mean(times, axis=0) * 1000
         report(
-            f"  {label} ({fmean(reached):,.0f} infections)",
+            f"  {label}: {fmean(reached):,.0f} cases",
             f"{theirs:,.1f} ms, ours {ours:,.1f}",
             f"theirs over ours: {theirs / ours:.2f}",
         )

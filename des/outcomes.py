@@ -72,7 +72,8 @@ def outcome_row(state: State, tests: list[str]) -> list[float]:
 
 
 def total_cost(tests_run: Mapping[str, int], scenario: Scenario) -> float:
-    return sum(runs * scenario.tests[test].price for test, runs in sorted(tests_run.items()))
+    tests = scenario.tests
+    return sum([tests_run[test] * tests[test].price for test in sorted(tests_run)])
 
 
 def _outcome(state: State) -> Outcome:
@@ -84,7 +85,7 @@ def _outcome(state: State) -> Outcome:
 
     ill: dict[int, tuple[int, int]] = {}
     on_campus = adults = adults_on_campus = protected = seconds_ill = 0
-    seconds_not_susceptible = term_seconds * sum(person < students for person in world.immune)
+    seconds_not_susceptible = term_seconds * sum(person < students for person in world.immune) if world.immune else 0
     for person, infection in state.infections.items():
         if person >= at_school:
             continue

@@ -15,6 +15,9 @@ class Recorder:
     def __init__(self, clock: Clock, names: list[str]) -> None:
         self.events: list[dict[str, Any]] = []
         self.names = names
+        self.infection_of: dict[int, int] = {}
+        self.onset_of: dict[int, int] = {}
+        """By person, the events that later ones give as their cause."""
         self._clock = clock
         self._absences: dict[tuple[int, str], tuple[float, int]] = {}
 

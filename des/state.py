@@ -8,20 +8,10 @@ import simpy
 
 from des.attendance import Attendance, Hold
 from des.clock import Clock
-from des.disease.course import Course
 from des.recorder import Cause, Recorder
 from des.settings.scenario import Scenario
-from des.world.cases import Stop
+from des.world.cases import Case
 from des.world.replicate import World
-
-
-@dataclass(slots=True)
-class Infection:
-    course: Course
-    contacts: list[Stop]
-    source: int | None
-    event: Cause = None
-    onset_event: Cause = None
 
 
 @dataclass(slots=True, eq=False)
@@ -61,7 +51,7 @@ class State:
     attendance: Attendance
     onsets_matter: bool
     """Whether a person wakes for their symptoms: for a trace, or for a policy in Python that may be listening."""
-    infections: dict[int, Infection] = field(default_factory=dict)
+    infections: dict[int, Case] = field(default_factory=dict)
     carriers: set[int] = field(default_factory=set)
     """The infected, less those whom a sample has shown to be past the reach of every test."""
     tally: Tally = field(default_factory=Tally)

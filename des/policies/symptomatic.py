@@ -6,6 +6,7 @@ from functools import partial
 from des.attendance import Hold
 from des.clock import Phase, snap
 from des.policies.isolation import Isolation
+from des.recorder import Cause
 from des.settings.scenario import SYMPTOMATIC, Scenario
 from des.state import Result, State
 from des.testing.sampling import Sampler, act_on
@@ -28,7 +29,7 @@ class SeekingTests:
             state.clock.call_at(time, Phase.SAMPLE + person, self._give_sample, state, person)
 
     def _give_sample(self, state: State, person: int) -> None:
-        cause = state.infections[person].onset_event
+        cause = _onset_event(state, person)
         hold = self._home_until_result and state.attendance.send_home([person], AWAITING_RESULT, math.inf, cause)
         self._sampler.take(state, {person}, cause, partial(_stop_waiting, hold) if hold else act_on)
 
@@ -47,7 +48,11 @@ class IsolatingOnSymptoms:
             state.clock.call_at(snap(onset_at + self._delay_days(luck)), Phase.SAMPLE + person, self._go, state, person)
 
     def _go(self, state: State, person: int) -> None:
-        self._isolation.isolate(state, person, state.clock.now, state.infections[person].onset_event)
+        self._isolation.isolate(state, person, state.clock.now, _onset_event(state, person))
+
+
+def _onset_event(state: State, person: int) -> Cause:
+    return state.recorder.onset_of[person] if state.recorder else None
 
 
 def _stop_waiting(hold: Hold, state: State, result: Result) -> None:

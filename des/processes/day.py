@@ -14,7 +14,7 @@ from simpy.events import Process, ProcessGenerator
 
 from des.clock import Phase
 from des.recorder import Recorder
-from des.state import Infection, State
+from des.state import State
 from des.timetable import CASUAL, HOUSEHOLD
 from des.world.cases import Stop
 from des.world.introductions import COMMUNITY, INITIAL
@@ -71,8 +71,8 @@ def _keeps_from(state: State, absentee: int, setting: str) -> bool:
 
 
 def _infect(state: State, person: int, setting: str, source: int | None) -> None:
-    course, stops = state.world.cases[person, state.clock.now]
-    infection = state.infections[person] = Infection(course, stops, source)
+    case = state.infections[person] = state.world.cases[person, state.clock.now, source]
+    course, stops = case.course, case.contacts
     state.carriers.add(person)
     if course.symptomatic:
         for handler in state.on_symptoms_ahead:
@@ -80,10 +80,10 @@ def _infect(state: State, person: int, setting: str, source: int | None) -> None
         if state.onsets_matter:
             stops = sorted([(course.onset_at, Phase.ILLNESS, person, _ONSET), *stops])
     if recorder := state.recorder:
-        infection.event = recorder.add(
+        recorder.infection_of[person] = recorder.add(
             "infected",
             person,
-            None if source is None else state.infections[source].event,
+            None if source is None else recorder.infection_of[source],
             role=state.world.population.role(person),
             setting=setting,
             source=None if source is None else recorder.names[source],
@@ -101,11 +101,11 @@ def _infect(state: State, person: int, setting: str, source: int | None) -> None
 
 
 def _fall_ill(state: State, person: int) -> None:
-    infection = state.infections[person]
-    if state.recorder:
-        infection.onset_event = state.recorder.add("symptoms_started", person, infection.event)
+    event = None
+    if recorder := state.recorder:
+        event = recorder.onset_of[person] = recorder.add("symptoms_started", person, recorder.infection_of[person])
     for handler in state.on_symptoms:
-        handler(state, person, infection.onset_event)
+        handler(state, person, event)
 
 
 def _slots(state: State, person: int) -> Iterator[Stop]:
@@ -121,7 +121,7 @@ def _slots(state: State, person: int) -> Iterator[Stop]:
 
 def _record_stop(state: State, recorder: Recorder, person: int, phase: int, what: str) -> None:
     if phase == Phase.ILLNESS:
-        recorder.add("stage_changed", person, state.infections[person].event, stage=what)
+        recorder.add("stage_changed", person, recorder.infection_of[person], stage=what)
     else:
         holds = [] if what == HOUSEHOLD else state.attendance.holds(person)
         cause = recorder.latest_absence_event(person, holds[0].reason) if holds else None
@@ -132,7 +132,7 @@ def _record_block(
     state: State, recorder: Recorder, person: int, setting: str, source: int | None, blocker: int
 ) -> None:
     if person in state.infections or person in state.world.immune:
-        reason, cause = "immunity", state.infections[person].event if person in state.infections else None
+        reason, cause = "immunity", recorder.infection_of.get(person)
     else:
         reason = max(state.attendance.holds(blocker), key=lambda hold: hold.confines).reason
         cause = recorder.latest_absence_event(blocker, reason)

@@ -1,7 +1,7 @@
 """The unit of work: some replicates of some scenarios. It is safe to repeat, as it always gives the same answer."""
 
 from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from des.settings.scenario import Scenario
 from des.world.blueprint import Blueprint, world_key
 from des.world.replicate import World
 
-_STUDENTS_DRAWN_IN_A_ROW = 10_000
+_STUDENTS_IN_A_ROW = 10_000
 
 
 class Batch(NamedTuple):
@@ -59,35 +59,31 @@ def run_batch(batch: Batch) -> list[Results]:
     tests = [tests_in_use(scenario) for scenario in scenarios]
     outcomes: list[list[list[float]]] = [[] for _ in scenarios]
     days: list[list[NDArray[np.int32]]] = [[] for _ in scenarios]
-    every_replicates_worlds = _worlds(blueprints, batch.seed, batch.replicates)
-    for _ in batch.replicates:
+    # Worlds are drawn several in a row, which is quicker: NumPy's code is then still in the processor's cache.
+    in_a_row = max(1, _STUDENTS_IN_A_ROW // sum(scenarios[first].school.students + 100 for first in blueprints))
+    for start in range(0, len(batch.replicates), in_a_row):
         with collector_paused():
-            worlds = next(every_replicates_worlds)
-            for index, first in enumerate(shared_with):
-                state = rules[index].run_to_end(worlds[first])
-                outcomes[index].append(outcome_row(state, tests[index]))
-                if batch.daily:
-                    days[index].append(daily_counts(state))
-            del state, worlds
+            drawn = _worlds(blueprints, batch.seed, batch.replicates[start : start + in_a_row])
+            while drawn:
+                worlds = drawn.popleft()
+                for index, first in enumerate(shared_with):
+                    state = rules[index].run_to_end(worlds[first])
+                    outcomes[index].append(outcome_row(state, tests[index]))
+                    if batch.daily:
+                        days[index].append(daily_counts(state))
+                del state, worlds
     return [
         Results(column_types(scenario), np.array(rows, dtype=np.float64), np.stack(counts) if batch.daily else None)
         for scenario, rows, counts in zip(scenarios, outcomes, days, strict=True)
     ]
 
 
-def _worlds(blueprints: Mapping[int, Blueprint], seed: int, replicates: range) -> Iterator[dict[int, World]]:
-    """Each replicate's world for each blueprint. Those with the same school share its population.
-
-    Several are drawn in a row, which is quicker: NumPy's code is then still in the processor's cache.
-    """
+def _worlds(blueprints: Mapping[int, Blueprint], seed: int, replicates: range) -> deque[dict[int, World]]:
+    """Each replicate's world for each blueprint. Those with the same school share its population."""
     schools = [blueprint.scenario.school for blueprint in blueprints.values()]
     same_school = [list(blueprints)[schools.index(school)] for school in schools]
-    in_a_row = max(1, _STUDENTS_DRAWN_IN_A_ROW // sum(school.students + 100 for school in schools))
-    for start in range(0, len(replicates), in_a_row):
-        drawn: deque[dict[int, World]] = deque()
-        for replicate in replicates[start : start + in_a_row]:
-            drawn.append({})
-            for (key, blueprint), twin in zip(blueprints.items(), same_school, strict=True):
-                drawn[-1][key] = World(blueprint, seed, replicate, None if twin == key else drawn[-1][twin].population)
-        while drawn:
-            yield drawn.popleft()
+    drawn: deque[dict[int, World]] = deque({} for _ in replicates)
+    for replicate, worlds in zip(replicates, drawn, strict=True):
+        for (key, blueprint), twin in zip(blueprints.items(), same_school, strict=True):
+            worlds[key] = World(blueprint, seed, replicate, None if twin == key else worlds[twin].population)
+    return drawn

@@ -1,6 +1,7 @@
 """What follows an infection: the course of the illness, and whom it would infect."""
 
 from collections.abc import Iterator, Set
+from dataclasses import dataclass
 
 from des.clock import DAY, Phase
 from des.disease.course import Course
@@ -20,8 +21,16 @@ A contact is a meeting that infects, if both people are there and the other is s
 """
 
 
-class Cases(dict[tuple[int, float], tuple[Course, list[Stop]]]):
-    """By person and time of infection: the course, and the contacts in order. Each is drawn when first asked for."""
+@dataclass(slots=True)
+class Case:
+    course: Course
+    contacts: list[Stop]
+    """In order."""
+    source: int | None
+
+
+class Cases(dict[tuple[int, float, int | None], Case]):
+    """By person, time of infection and source. Each is drawn when first asked for."""
 
     def __init__(
         self, blueprint: Blueprint, parameters: Parameters, population: Population, draws: Draws, protected: Set[int]
@@ -36,8 +45,8 @@ class Cases(dict[tuple[int, float], tuple[Course, list[Stop]]]):
         self._all_susceptible = self._susceptibility == (1, 1)
         self._passed_on_if_protected = 1 - scenario.vaccination.transmission_reduction
 
-    def __missing__(self, key: tuple[int, float]) -> tuple[Course, list[Stop]]:
-        person, infected_at = key
+    def __missing__(self, key: tuple[int, float, int | None]) -> Case:
+        person, infected_at, source = key
         parameters, population = self._parameters, self._population
         stream = self._draws.stream("illness", person)
         is_student, at_school = person < population.students, person < population.at_school
@@ -59,7 +68,7 @@ class Cases(dict[tuple[int, float], tuple[Course, list[Stop]]]):
                 contacts = self._those_that_take_hold(contacts, person, course)
         if person in self._protected:
             course.symptomatic = False
-        case = self[key] = course, contacts
+        case = self[key] = Case(course, contacts, source)
         return case
 
     def _add_from_layers(

@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
 from des import Scenario
 from des.randomness import derived_seed
@@ -135,6 +134,8 @@ def _predicted(family: _Family, design: list[_Measured]) -> list[Estimates]:
 
 def _at_every_level(estimates: Estimates) -> Estimates:
     """On a log scale, where the curves are nearly straight."""
+    from scipy.interpolate import PchipInterpolator
+
     values = np.array(estimates[:3])
     positive = (values > 0).all(axis=1, keepdims=True)
     lines = PchipInterpolator(_LEVELS, np.where(positive, np.log(np.maximum(values, 1e-300)), values), axis=1)(SHARES)

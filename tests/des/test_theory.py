@@ -31,7 +31,8 @@ def cases(scenario, worlds, people=slice(None)):
     for replicate in range(worlds):
         world = World(blueprint, 1, replicate)
         for student in range(world.population.students)[people]:
-            yield world.cases[student, round(14 + 7 * world.draws.uniform("when", student), 2)]
+            case = world.cases[student, round(14 + 7 * world.draws.uniform("when", student), 2), None]
+            yield case.course, case.contacts
 
 
 def test_beta_follows_the_papers_formula():
