@@ -1,7 +1,7 @@
 """Homeroom beside Covasim and epiworldpy, on one core, at the same population, days and number of infections.
 
-Takes about eight minutes. Needs `pip install ".[peers,dev]"`. Each time includes building the population. The peers have no continuing
-introductions, so they start with all of ours, and their transmission is scaled until their infections match.
+Needs `pip install ".[peers,dev]"`, and takes some minutes. Each time includes building the population. The peers have
+no continuing introductions, so they start with all of ours, and their transmission is scaled until infections match.
 """
 
 from functools import partial

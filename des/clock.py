@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from heapq import heappush
-from math import floor, inf
+from math import floor, inf, isnan
 from typing import Any, Final
 
 import simpy
 from simpy.events import NORMAL, URGENT, EventPriority, ProcessGenerator
+
+from des.settings.errors import ScenarioError
 
 SECONDS_PER_DAY = 86_400
 DAY = float(SECONDS_PER_DAY)
@@ -38,6 +40,13 @@ def to_seconds(days: float) -> int:
 def snap(days: float) -> float:
     """The nearest whole second. Sums such as 8 hours + 14 days then equal the instant that they name."""
     return floor(days * DAY + 0.5) / DAY
+
+
+def snap_any(days: float) -> float:
+    """`snap` for a time from a user's policy, which may be endless, or no number at all."""
+    if isnan(days):
+        raise ScenarioError("A policy gave nan as a time. It needs a number of days.")
+    return snap(days) if abs(days) < 1e300 else days * inf
 
 
 class _Alarm(simpy.Event):
@@ -96,7 +105,7 @@ class Clock(simpy.Environment):
         # One that has failed goes on the queue like any other, and SimPy then raises its error.
         if type(event) is _Background and event._ok:
             return
-        time = snap(self._now + delay) if 0 < delay < inf else self._now + delay
+        time = snap_any(self._now + delay) if delay else self._now
         rank: Any = priority if priority <= URGENT else Phase.OTHER
         heappush(self._queue, (time, rank, next(self._eid), event))
 

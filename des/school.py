@@ -1,14 +1,15 @@
 """The school as a user's own policy sees it."""
 
 import math
+import sys
 import warnings
 from collections.abc import Callable, Iterable
-from inspect import isgenerator
+from inspect import CO_GENERATOR, isgenerator
 from typing import Any
 
 import simpy
 
-from des.clock import Phase, snap
+from des.clock import Phase, snap_any
 from des.policies.reach import nearest_kind, reach
 from des.population.selection import check_selection, describe_people
 from des.recorder import Cause
@@ -28,7 +29,7 @@ def _mention_missing_yield(_: simpy.Event) -> None:
 
 
 class _Waiters(list[Any]):
-    """An event's callbacks, which start with a reminder that the first real one replaces."""
+    """The callbacks of an event made by a function with no `yield`: a reminder, until anything waits for it."""
 
     def append(self, callback: Any) -> None:
         if _mention_missing_yield in self:
@@ -63,10 +64,9 @@ class School:
 
     def until(self, day: float) -> simpy.Event:
         """An event to yield, at this time or at once if it has passed. `7 + 8 / 24` is the second Monday at 08:00."""
-        if math.isnan(day):
-            raise ScenarioError("until() needs a day, not nan.")
-        event = self._state.clock.at(max(day if math.isinf(day) else snap(day), self.now), Phase.OTHER)
-        event.callbacks = _Waiters([_mention_missing_yield])
+        event = self._state.clock.at(max(snap_any(day), self.now), Phase.OTHER)
+        if not sys._getframe(1).f_code.co_flags & CO_GENERATOR:
+            event.callbacks = _Waiters([_mention_missing_yield])
         return event
 
     def school_days(self) -> list[int]:
@@ -99,7 +99,7 @@ class School:
         """Keep people from school. If `confined`, they avoid the community too."""
         if not days >= 0:
             raise ScenarioError(f"send_home() needs days of at least 0, not {days!r}.")
-        until = days if math.isinf(days) else snap(self.now + days)
+        until = snap_any(self.now + days)
         self._state.attendance.send_home(self._numbered(people), str(reason), until, self._cause, confined)
 
     def release(self, people: People, reason: str = OWN_POLICY) -> None:

@@ -46,21 +46,21 @@ def expose(state: State, person: int, setting: str, source: int | None) -> None:
 
 
 def _live(state: State, person: int, stops: Iterable[Stop]) -> ProcessGenerator:
-    try:
-        for time, phase, other, what in stops:
-            # Nobody is infected twice, so only a trace has a use for meeting someone who has been.
-            if phase == _CONTACT and other in state.infections and not state.recorder:
-                continue
+    for time, phase, other, what in stops:
+        # Nobody is infected twice, so only a trace has a use for meeting someone who has been.
+        if phase == _CONTACT and other in state.infections and not state.recorder:
+            continue
+        try:
             yield state.clock.at(time, phase + person)
-            if phase == _CONTACT:
-                expose(state, other, what, person)
-            elif what == _ONSET:
-                _fall_ill(state, person)
-            elif state.recorder:
-                _record_stop(state, state.recorder, person, phase, what)
-    except simpy.Interrupt:
-        # Infection adds stops, so a new process takes over the rest of the way.
-        return
+        except simpy.Interrupt:
+            # Infection adds stops, so a new process takes over the rest of the way.
+            return
+        if phase == _CONTACT:
+            expose(state, other, what, person)
+        elif what == _ONSET:
+            _fall_ill(state, person)
+        elif state.recorder:
+            _record_stop(state, state.recorder, person, phase, what)
 
 
 def _keeps_from(state: State, absentee: int, setting: str) -> bool:

@@ -23,6 +23,7 @@ from optimization.solving.solvers import Ending, Solver
 # Exact levelling by solver takes a solve for each school.
 MOST_SCHOOLS_LEVELLED_EXACTLY = 20
 THEN_TOTAL = "worst risk first, then the sum of risks"
+BY_BISECTION = "lexicographic, by bisection"
 _AGREEMENT = 1e-5
 _SLACK = 1e-7
 
@@ -79,6 +80,9 @@ def solve_model(instance: Instance, solver: Solver, own_model: Model | None = No
         return solve_model(instance, solver, model)
     plan = tidy(instance, plan, trim=True) if own_model is None else plan
     certified = own_model is None and instance.objective == "minimax" and instance.is_separable
+    if certified and levelling == "unfinished":
+        # The levelling has no room to spare, which GLPK can take for no room at all.
+        plan, levelling = by_bisection(instance).plan, BY_BISECTION
     if certified:
         optimum, found = instance.objective_value(level_by_bisection(instance).plan), instance.objective_value(plan)
         if ending.termination == "optimal":

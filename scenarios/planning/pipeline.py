@@ -88,7 +88,7 @@ def plan(
 
     every_scenario = [own for scenarios in district.scenarios.values() for own in scenarios]
     about_curves: dict[str, Any] = {"method": curves, "fit": fit, **asdict(measure)}
-    # Curves that are already on disk need no workers, but the check will.
+    # Curves that are already on disk need no workers, but the check of a new plan will.
     with runner_for(options).getting_ready(len(STRATEGIES) * Comparison(every_scenario, seed, replicates).work):
         if curves == "grid":
             estimates, samples = simulate_grid(every_scenario, replicates, seed, options)

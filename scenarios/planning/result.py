@@ -73,7 +73,7 @@ class Plan:
             "Budget": wording.budget_in_words(self.solved.budget, self.solved.budget_unit),
             "Tests a week, all schools": int(self.allocation["tests_per_week"].sum()),
             "The rota": "Go down each class list in order, carrying on each week from where the last stopped. "
-            "The classes are the model's: share a school's weekly total evenly over its real ones.",
+            "The classes are the model's: share a school's weekly total over its real ones in the same proportions.",
             **{f"Caution {number}": text for number, text in enumerate(facts.cautions, 1)},
             "Made with": f"Homeroom {self.summary['homeroom_version']}, seed {self.summary['seed']}",
         }

@@ -21,7 +21,7 @@ def weekly_rota(table: pd.DataFrame, scenarios: Sequence[Scenario]) -> pd.DataFr
     or under cohorts to as many of them as there are students in."""
     parts = []
     for name, tests, scenario in zip(table["school"], table["tests_per_week"], scenarios, strict=True):
-        # Classes and years are the same in every replicate, so any one will do.
+        # Classes and years are the same in every replicate. Buses and break groups are not: this is one example.
         population = layout_of(scenario.school).draw(_ANY_DRAWS)
         label, group_of = _groups(population)
         sizes = np.bincount(group_of)
@@ -51,7 +51,18 @@ def _due_by_week(scenario: Scenario, population: Population, tests: int) -> dict
     screening = at_share(scenario, tests / population.students).screening
     schedule = Schedule(screening, scenario.calendar.cohorts, Timetable(scenario.calendar))
     due: dict[int, list[int]] = {}
-    for shift in schedule.shifts(population, _ANY_DRAWS):
-        for turn, day in enumerate(shift.days):
-            due.setdefault(day // 7, []).extend(shift.next_due(day, shift.capacity(turn, 0.0), []))
+    shifts = schedule.shifts(population, _ANY_DRAWS)
+    fair_shares, owed = tests * np.array([shift.share_of_programme for shift in shifts]), np.zeros(len(shifts))
+    for week in sorted({day // 7 for shift in shifts for day in shift.days}):
+        # The engine rounds each shift's tests afresh in every replicate. In the one real term, they take turns.
+        owed += fair_shares
+        whole = np.floor(fair_shares + 1e-9)
+        whole[np.argsort(whole - owed, kind="stable")[: tests - int(whole.sum())]] += 1
+        owed -= whole
+        due[week] = []
+        for shift, this_week in zip(shifts, whole.tolist(), strict=True):
+            shift.tests = this_week
+            for turn, day in enumerate(shift.days):
+                if day // 7 == week:
+                    due[week] += shift.next_due(day, shift.capacity(turn, 0.0), [])
     return due

@@ -183,3 +183,14 @@ def test_stepping_changes_nothing_and_shows_the_state():
     assert run.run(until=12.5).run(until=20).outcome() == runs(scenario, 3).to_dict("records")[2]
     with pytest.raises(ValueError, match="until must be from 35"):
         run.run(until=3)
+
+
+def test_a_copied_setting_forgets_what_was_worked_out_from_the_original():
+    scenario = small("pasco-school")
+    runs(scenario, 1)
+    triangle = scenario.disease.days_after_onset.model_copy(update={"low": 1.0, "mode": 1.5, "high": 2.0})
+    gamma = scenario.disease.infectiousness
+    assert gamma.average == pytest.approx(3.1)
+    assert scenario.disease.days_after_onset.quantile(0.5) == 8
+    assert triangle.quantile(0.5) == 1.5
+    assert gamma.model_copy(update={"scale": 2 * gamma.scale}).quantile(0.5) == pytest.approx(2 * gamma.quantile(0.5))

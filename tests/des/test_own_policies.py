@@ -1,8 +1,10 @@
 import math
+import sys
 
 import pytest
+import simpy
 
-from des import ScenarioError
+from des import ScenarioError, School
 from scenarios import plan, simulate
 from tests.support import runs, small, traced
 
@@ -64,7 +66,8 @@ def test_results_of_a_policy_are_never_served_from_the_cache():
         (lambda school: school.test("student-1", "antigne"), "Did you mean antigen"),
         (lambda school: school.people("class-9"), "class-0 to class-5"),
         (lambda school: school.send_home("student-1", -1), "days of at least 0"),
-        (lambda school: school.until(math.nan), "needs a day"),
+        (lambda school: school.until(math.nan), "nan as a time"),
+        (lambda school: school.env.timeout(math.nan), "nan as a time"),
     ],
 )
 def test_mistakes_are_named(action, message):
@@ -97,10 +100,19 @@ def test_an_error_in_a_policy_stops_the_run_wherever_it_is_raised(policy, run):
         run(small("pasco-school").with_policy(policy), 1)
 
 
-@pytest.mark.parametrize("wait", [lambda school: school.until(math.inf), lambda school: school.env.timeout(math.inf)])
-def test_waiting_for_ever_changes_nothing(wait):
+def test_an_interrupt_from_a_handler_is_not_taken_for_the_engine_s_own():
+    def interrupt(_):
+        raise simpy.Interrupt("from a handler")
+
+    with pytest.raises(simpy.Interrupt):
+        runs(small("pasco-school").with_policy(lambda school: school.on_symptoms(interrupt)), 1)
+
+
+@pytest.mark.parametrize("days", [math.inf, sys.float_info.max])
+@pytest.mark.parametrize("wait", [School.until, lambda school, days: school.env.timeout(days)])
+def test_waiting_for_ever_changes_nothing(wait, days):
     def policy(school):
-        yield wait(school)
+        yield wait(school, days)
         fail()
 
     base = small("pasco-school")
@@ -108,9 +120,12 @@ def test_waiting_for_ever_changes_nothing(wait):
     assert runs(base.with_policy(policy), 20)[plain.columns].equals(plain)
 
 
-def test_a_forgotten_yield_is_mentioned_and_a_lost_race_is_not(recwarn):
+def test_a_forgotten_yield_is_mentioned_but_not_a_lost_race_or_a_polled_deadline(recwarn):
     def racing(school):
+        deadline = school.until(12)
         yield school.until(9) | school.until(2)
+        while not deadline.processed:
+            yield school.env.timeout(1)
 
     runs(small("pasco-school").with_policy(racing), 1)
     assert not recwarn

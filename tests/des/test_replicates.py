@@ -145,6 +145,14 @@ def test_workers_started_early_are_the_ones_that_do_the_work():
     assert {child.pid for child in psutil.Process().children()} == started
 
 
+def test_a_worker_that_dies_while_starting_costs_nothing():
+    before = set(psutil.Process().children())
+    # Three, so that these are not workers left from another test.
+    with Runner(jobs=3).getting_ready(10**9):
+        max(set(psutil.Process().children()) - before, key=lambda child: child.pid).kill()
+    assert np.array_equal(outcomes(400, jobs=2, cache=False), outcomes(400, jobs=1, cache=False))
+
+
 def test_a_worker_for_the_default_school_never_imports_scipy():
     scenario = small("pasco-school")
     batch = Batch([scenario], 1, range(3), False, [profile_of(scenario.disease)])

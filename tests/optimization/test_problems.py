@@ -240,3 +240,16 @@ from pyomo.common import dependencies
 print(dependencies.scipy.stats.norm.cdf(0))
 """
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["True", "True", "False", "0.5"]
+
+
+def test_bisection_finishes_a_levelling_that_the_solver_gives_up(monkeypatch):
+    table = curves({"A": (100, [0.9, 0.85, 0.5]), "B": (100, [0.4, 0.35, 0.1]), "C": (100, [0.3, 0.28, 0.1])})
+    expected, real = allocate(table, 200, method=Method(formulation="model")), solvers.Solver.solve
+    monkeypatch.setattr(
+        solvers.Solver,
+        "solve",
+        lambda solver, model: solvers.Ending("infeasible") if hasattr(model, "levelling") else real(solver, model),
+    )
+    rescued = allocate(table, 200, method=Method(formulation="model"))
+    assert (expected.levelling, rescued.levelling) == ("lexicographic", "lexicographic, by bisection")
+    assert rescued.table["share_weekly"].tolist() == pytest.approx(expected.table["share_weekly"].tolist(), abs=1e-5)

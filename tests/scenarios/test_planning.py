@@ -244,6 +244,15 @@ def test_the_rota_is_whom_the_engine_tests_when_groups_have_their_own_days_or_fr
     assert printed.to_numpy().tolist() == tested.tolist()
 
 
+@pytest.mark.parametrize("tests", [1, 4, 33, 119])
+def test_classes_with_their_own_days_take_turns_at_the_odd_tests(tests):
+    days = {f"class-{number}": [day] for number, day in enumerate(["Mon", "Tue", "Wed", "Thu", "Fri", "Fri"])}
+    school = pd.DataFrame({"school": ["A"], "students": [120], "floor": [tests]})
+    changes = {"screening.weekdays_by_group": days, "calendar.term_days": 42}
+    weeks = plan(school, tests, overrides=changes, replicates=2, jobs=1).rota().filter(like="week_")
+    assert weeks.sum(axis=0).tolist() == weeks.sum(axis=1).tolist() == [tests] * 6
+
+
 def test_drawing_ahead_and_a_reading_give_the_same_files_as_doing_each_apart():
     table = pd.DataFrame({"school": ["A", "B", "C"], "heads": [60, 40, 9], "open": ["y", "y", "n"]})
     reading = Reading(columns={"students": "heads"}, where={"open": "y"})
