@@ -34,7 +34,12 @@ def sample_of_schools(table: pd.DataFrame) -> list[int]:
     sample = set(by_size[((np.arange(_SAMPLE_SIZE) + 0.5) / _SAMPLE_SIZE * len(table)).astype(int)].tolist())
     for suffix in _SUFFIXES:
         risk, mean = table[f"risk{suffix}"].to_numpy(), table[f"mean{suffix}"].to_numpy()
-        sample |= {int(risk.argmax()), int(mean.argmax()), int(mean.argmin())}
+        # A levelled plan ties many schools, and the solver's last digits must not choose among them.
+        sample |= {
+            int(np.isclose(risk, risk.max(), rtol=1e-6, atol=0).argmax()),
+            int(mean.argmax()),
+            int(mean.argmin()),
+        }
     return sorted(sample)
 
 

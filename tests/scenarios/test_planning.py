@@ -11,6 +11,7 @@ from python_calamine import CalamineWorkbook
 
 from optimization import Limits
 from scenarios import Reading, load_scenario, plan, read_schools, simulate
+from scenarios.planning.fresh_check import sample_of_schools
 from tests.support import traced
 
 ROWS = ["A,45,3,1.6", "B,120,1,1.1", "C,1,2,", "D,80,0,1"]
@@ -174,10 +175,21 @@ def test_the_emulator_says_so_and_is_near_direct_runs():
         }
     )
     made = plan(schools, "14d", overrides=BUSY | {"calendar.term_days": 35}, curves="emulator", replicates=60)
-    error = made.summary["curves"]["error_on_fresh_seeds"]
     assert made.summary["curves"]["method"] == "emulator"
-    assert error["mean"] < 2 * error["noise_in_mean"]
+    assert made.summary["curves"]["error_on_fresh_seeds"]["mean"] > 0
+    # A and B are simulated, not emulated. The curves and the check each have about one standard error of noise.
+    fresh = made.check[~made.check["school"].isin(["A", "B"])]
+    predicted = made.allocation.loc[2:, ["mean", "mean_pro_rata", "mean_no_testing"]].to_numpy().ravel()
+    assert np.sqrt(np.mean(((predicted - fresh["mean"]) / fresh["mean_standard_error"]) ** 2)) < 2
     assert made.allocation.loc[1, ["risk_no_testing", "tests_per_week"]].tolist() == [0, 0]
+
+
+def test_the_sample_of_schools_does_not_hang_on_the_last_digits_of_a_levelled_plan():
+    table = pd.DataFrame({"students": range(100, 140)})
+    for suffix in ("", "_pro_rata", "_no_testing"):
+        table[f"risk{suffix}"] = table[f"mean{suffix}"] = np.linspace(0.01, 0.1, 40)
+    samples = [sample_of_schools(table.assign(risk=0.05 + 1e-12 * (table.index == top))) for top in (3, 11)]
+    assert samples[0] == samples[1]
 
 
 def test_names_stay_text_everywhere(homeroom):
