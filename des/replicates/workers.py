@@ -26,9 +26,17 @@ def run_locally(batches: Sequence[Batch], workers: int) -> Generator[list[Result
     if workers == 1:
         yield from map(run_batch, batches)
         return
-    with _sent_to_workers((delayed(run_batch)(batch) for batch in batches), workers) as finished:
-        for results in finished:  # noqa: UP028 - `yield from` would close it before the warning is silenced.
-            yield results
+    # A worker that died while idle may come to light only now. Until a result is in, new workers get one more try.
+    for may_retry in (True, False):
+        try:
+            with _sent_to_workers((delayed(run_batch)(batch) for batch in batches), workers) as finished:
+                for results in finished:
+                    may_retry = False
+                    yield results
+            return
+        except WorkerError:
+            if not may_retry:
+                raise
 
 
 @contextmanager
@@ -45,9 +53,10 @@ def workers_starting(workers: int) -> Iterator[None]:
 def _sent_to_workers(calls: Iterable[Any], workers: int) -> Iterator[Iterator[Any]]:
     # joblib starts fresh processes on every system, needs no `__main__` guard, and can send a user's own policy.
     pool = Parallel(workers, return_as="generator", batch_size=1, initializer=_attach, initargs=(os.getpid(),))
-    with _interrupts_ignored():
-        finished = pool(calls)
+    finished = None
     try:
+        with _interrupts_ignored():
+            finished = pool(calls)
         yield finished
     except BrokenExecutor as failure:
         raise WorkerError(
@@ -59,9 +68,10 @@ def _sent_to_workers(calls: Iterable[Any], workers: int) -> Iterator[Iterator[An
             "A policy holds something that cannot be sent to a worker, such as an open file. Use jobs=1."
         ) from failure
     finally:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            finished.close()
+        if finished is not None:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                finished.close()
 
 
 @contextmanager

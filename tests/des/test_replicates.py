@@ -7,6 +7,7 @@ import socket
 import subprocess
 import sys
 import time
+from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
 
 import numpy as np
@@ -25,6 +26,8 @@ from tests.support import small
 HOMEROOM = [sys.executable, "-m", "scenarios.cli"]
 # Long enough to be interrupted: some tens of batches.
 LONG = ["simulate", "--replicates", "3200", "--jobs", "2"]
+# On a fast machine or a slow one, some batches are done after a few seconds and most are not.
+ENDLESS = ["simulate", "--replicates", "40000", "--jobs", "2"]
 
 
 def outcomes(count, scenario=None, **options):
@@ -64,7 +67,7 @@ def running(command, **arguments):
         process.stderr.close()
 
 
-def busy_workers(process, cpu_seconds=1.6):
+def busy_workers(process, cpu_seconds=1.2):
     parent = psutil.Process(process.pid)
     wait_for(lambda: sum(child.cpu_times().user > cpu_seconds for child in parent.children()) == 2)
     return [child for child in psutil.Process(process.pid).children() if child.cpu_times().user > 1]
@@ -150,7 +153,22 @@ def test_a_worker_that_dies_while_starting_costs_nothing():
     # Three, so that these are not workers left from another test.
     with Runner(jobs=3).getting_ready(10**9):
         max(set(psutil.Process().children()) - before, key=lambda child: child.pid).kill()
+    assert np.array_equal(outcomes(400, jobs=3, cache=False), outcomes(400, jobs=1, cache=False))
+
+
+def test_a_pool_found_broken_is_tried_once_more_and_then_is_a_clear_error(monkeypatch):
+    failures, real = [BrokenExecutor()], workers.Parallel.__call__
+
+    def call(pool, calls):
+        if failures:
+            raise failures.pop()
+        return real(pool, calls)
+
+    monkeypatch.setattr(workers.Parallel, "__call__", call)
     assert np.array_equal(outcomes(400, jobs=2, cache=False), outcomes(400, jobs=1, cache=False))
+    failures += [BrokenExecutor()] * 2
+    with pytest.raises(WorkerError, match="ended unexpectedly"):
+        outcomes(400, jobs=2, cache=False)
 
 
 def test_a_worker_for_the_default_school_never_imports_scipy():
@@ -163,8 +181,7 @@ def test_a_worker_for_the_default_school_never_imports_scipy():
 
 
 def test_ctrl_c_stops_the_workers_and_keeps_finished_work(tmp_path, long_runs):
-    # Long enough that, on a fast machine or a slow one, some batches are done by then and most are not.
-    with running([*HOMEROOM, "simulate", "--replicates", "20000", "--jobs", "2", "--out", tmp_path]) as process:
+    with running([*HOMEROOM, *ENDLESS, "--out", tmp_path]) as process:
         children = busy_workers(process, cpu_seconds=6)
         os.killpg(process.pid, signal.SIGINT)
         assert process.wait(20) == 130
@@ -190,8 +207,9 @@ def test_kill_9_leaves_no_worker_and_two_runs_at_once_resume_alike(tmp_path, lon
 
 
 def test_a_killed_worker_ends_in_a_clear_error(tmp_path):
-    with running([*HOMEROOM, *LONG, "--out", tmp_path]) as process:
-        busy_workers(process)[0].kill()
+    with running([*HOMEROOM, *ENDLESS, "--out", tmp_path]) as process:
+        # Well past the first results, before which a lost worker is replaced.
+        busy_workers(process, cpu_seconds=4)[0].kill()
         assert process.wait(30) == 1
         message = process.stderr.read()
     assert "A worker process ended unexpectedly" in message
