@@ -3,9 +3,8 @@
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
 from itertools import accumulate
-from math import floor
 
-from des.clock import DAY, SECONDS_PER_DAY
+from des.clock import SECONDS_PER_DAY, to_seconds
 from des.settings.calendar import Calendar
 from des.settings.fields import WEEKDAYS, seconds_after_midnight
 
@@ -64,8 +63,7 @@ class Timetable:
             return 0
         if time >= self.term_days:
             return self.school_days * self.seconds_per_school_day
-        second_of_run = floor(time * DAY + 0.5)
-        day, second = second_of_run // SECONDS_PER_DAY, second_of_run % SECONDS_PER_DAY
+        day, second = divmod(to_seconds(time), SECONDS_PER_DAY)
         if second >= self.closes_second:
             return self._open_days_before[day + 1] * self.seconds_per_school_day
         today = second - self.opens_second if second > self.opens_second and day in self._open else 0

@@ -50,7 +50,7 @@ class Quarantine:
 
     def _those_who_go(self, state: State, people: list[int], reason: str) -> list[int]:
         if self._refusing:
-            refusers = state.world.those_with("refuses quarantine", self._refusing, self._refusing)
+            refusers = state.world.those_with["refuses quarantine", self._refusing, self._refusing]
             people = [person for person in people if person not in refusers]
         if not self._restart:
             holds = state.attendance.holds

@@ -47,7 +47,7 @@ class Rounds:
         self._state, self._screening, self._shift = state, screening, shift
         self._refusers: Collection[int] = ()
         if any(screening.shares_refusing):
-            self._refusers = state.world.those_with("refuses tests", *screening.shares_refusing)
+            self._refusers = state.world.those_with["refuses tests", *screening.shares_refusing]
         self._traced: dict[int, Cause] = {}
         self._positives = 0
         if screening.settings.traced_first:

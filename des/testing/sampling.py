@@ -39,8 +39,7 @@ class Sampler:
         self._pool_size, self._retest_lag_hours = (
             (settings.pool_size, settings.retest_lag_hours) if isinstance(settings, Programme) else (1, 0.0)
         )
-        is_fixed = isinstance(self._lag, Fixed) and not self._laboratory
-        self._fixed_lag_days = self._lag.average / 24 if is_fixed else None
+        self._fixed_lag_days = self._lag / 24 if isinstance(self._lag, Fixed) else None
 
     def take(
         self, state: State, people: set[int], cause: Cause | Mapping[int, Cause], deliver: ResultHandler = act_on
@@ -72,7 +71,7 @@ class Sampler:
             if person in tested_alone and (chance == 1.0 or state.world.luck_at[self._test, person, now] < chance):
                 positives.add(person)
         if self._false_positive_chance:
-            for person in state.world.false_positives(self._test, now, self._false_positive_chance) & tested_alone:
+            for person in state.world.false_positives[self._test, now, self._false_positive_chance] & tested_alone:
                 if person not in detectable:
                     positives.add(person)
 
@@ -101,7 +100,7 @@ class Sampler:
         now, world, test = state.clock.now, state.world, f"pooled {self._test}"
         pools = _pools(people, self._pool_size)
         left_over = pools.pop() if len(pools[-1]) == 1 else []
-        false_alarms = world.false_positives(test, now, self._false_positive_chance)
+        false_alarms = world.false_positives[test, now, self._false_positive_chance]
         retested: list[int] = []
         for pool in pools:
             if cases := [person for person in pool if person in detectable]:
@@ -143,8 +142,7 @@ class Sampler:
         if isinstance(self._lag, Fixed):
             hours = float(self._lag)
         else:
-            subject = f"{self._test}/{result.person}/{result.sampled_at}"
-            hours = self._lag.quantile(state.world.draws.uniform("lag", subject))
+            hours = self._lag.quantile(state.world.luck_at[f"lag/{self._test}", result.person, result.sampled_at])
         return hours + self._retest_lag_hours if result.person in retested else hours
 
     def _record(

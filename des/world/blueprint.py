@@ -54,6 +54,7 @@ class Blueprint:
         """`chance_for` gives the uniform number behind each key that is drawn."""
         scenario, drawn = self.scenario, {}
 
+        # Quoted, or Python would build the union again for every replicate.
         def value(key: str, setting: "Distribution | None") -> float:
             if setting is None or isinstance(setting, Fixed):
                 return float(setting or 0)

@@ -29,8 +29,8 @@ class Case:
     source: int | None
 
 
-class Cases(dict[tuple[int, float, int | None], Case]):
-    """By person, time of infection and source. Each is drawn when first asked for."""
+class CaseDrawer:
+    """Draws the cases of one replicate."""
 
     def __init__(
         self, blueprint: Blueprint, parameters: Parameters, population: Population, draws: Draws, protected: Set[int]
@@ -45,8 +45,8 @@ class Cases(dict[tuple[int, float, int | None], Case]):
         self._all_susceptible = self._susceptibility == (1, 1)
         self._passed_on_if_protected = 1 - scenario.vaccination.transmission_reduction
 
-    def __missing__(self, key: tuple[int, float, int | None]) -> Case:
-        person, infected_at, source = key
+    def draw(self, infection: tuple[int, float, int | None]) -> Case:
+        person, infected_at, source = infection
         parameters, population = self._parameters, self._population
         stream = self._draws.stream("illness", person)
         is_student, at_school = person < population.students, person < population.at_school
@@ -68,8 +68,7 @@ class Cases(dict[tuple[int, float, int | None], Case]):
                 contacts = self._those_that_take_hold(contacts, person, course)
         if person in self._protected:
             course.symptomatic = False
-        case = self[key] = Case(course, contacts, source)
-        return case
+        return Case(course, contacts, source)
 
     def _add_from_layers(
         self, contacts: list[Stop], person: int, course: Course, exposure: float, stream: Iterator[float]

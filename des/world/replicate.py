@@ -1,12 +1,14 @@
 """One replicate's fate. Policies compared on it share one `World`, so it is drawn only once."""
 
+from functools import partial
+
 import numpy as np
 
 from des.memo import Memo
 from des.population.people import Population
 from des.randomness import Draws, successes
 from des.world.blueprint import Blueprint
-from des.world.cases import Cases
+from des.world.cases import CaseDrawer
 from des.world.introductions import community_exposures, initial_state
 
 
@@ -34,28 +36,26 @@ class World:
         )
         self.start = min([float(self.timetable.first_day), *(time for time, _, _ in initial_cases)])
 
-        self._traits: dict[tuple[str, float, float], set[int]] = {}
-        self._false_positives: dict[tuple[str, float, float], set[int]] = {}
+        self.false_positives = Memo(partial(_false_positives, draws, population))
+        """By test, time and chance: those whose sample would come back positive with nothing to detect."""
+        self.those_with = Memo(partial(_those_with, draws, population))
+        """By lasting trait, and its share of students and of adults. A larger share adds people to the same set."""
         self.protected: set[int] = set()
         """Those in whom a vaccine works."""
         if chance := scenario.vaccination.uptake * scenario.vaccination.effectiveness:
             offered = population.select(scenario.vaccination.who)
-            self.protected = self.those_with("vaccine protection", chance, chance).intersection(offered)
-        self.cases = Cases(blueprint, self.parameters, population, draws, self.protected)
+            self.protected = self.those_with["vaccine protection", chance, chance].intersection(offered)
+        self.cases = Memo(CaseDrawer(blueprint, self.parameters, population, draws, self.protected).draw)
+        """By person, time of infection and source."""
 
-    def false_positives(self, test: str, time: float, chance: float) -> set[int]:
-        """Those whose sample, if taken at this time, would come back positive with nothing to detect."""
-        key = test, time, chance
-        if key not in self._false_positives:
-            stream = self.draws.stream("false positives", (test, time))
-            self._false_positives[key] = set(successes(self.population.size, chance, stream))
-        return self._false_positives[key]
 
-    def those_with(self, trait: str, share_of_students: float, share_of_adults: float) -> set[int]:
-        """The people who have a lasting trait. A larger share adds people to the same set."""
-        key = trait, share_of_students, share_of_adults
-        if key not in self._traits:
-            shares = np.full(self.population.size, share_of_adults)
-            shares[: self.population.students] = share_of_students
-            self._traits[key] = set(np.flatnonzero(self.draws.uniforms(trait, self.population.size) < shares).tolist())
-        return self._traits[key]
+def _false_positives(draws: Draws, population: Population, key: tuple[str, float, float]) -> set[int]:
+    test, time, chance = key
+    return set(successes(population.size, chance, draws.stream("false positives", (test, time))))
+
+
+def _those_with(draws: Draws, population: Population, key: tuple[str, float, float]) -> set[int]:
+    trait, share_of_students, share_of_adults = key
+    shares = np.full(population.size, share_of_adults)
+    shares[: population.students] = share_of_students
+    return set(np.flatnonzero(draws.uniforms(trait, population.size) < shares).tolist())

@@ -60,7 +60,7 @@ def solve(instance: Instance, method: Method, own_model: Any = None) -> Solution
 
 
 def _on_pyomo(instance: Instance, method: Method, own_model: Any = None, *, by_level: bool = False) -> Solution:
-    # Pyomo takes a second to import, which only those who solve a model should wait for.
+    # Pyomo is slow to import, which only those who solve a model should wait for.
     load_pyomo()
     from optimization.solving.pyomo_routes import level_by_lp, solve_model
     from optimization.solving.solvers import Solver

@@ -11,7 +11,6 @@ from des.population.layouts import layout_of
 from des.population.people import Population
 from des.randomness import Draws
 from des.timetable import Timetable
-from scenarios.planning.district import at_share
 
 _ANY_DRAWS = Draws(0, 0)
 
@@ -48,8 +47,7 @@ def _groups(population: Population) -> tuple[str, np.ndarray]:
 
 
 def _due_by_week(scenario: Scenario, population: Population, tests: int) -> dict[int, list[int]]:
-    screening = at_share(scenario, tests / population.students).screening
-    schedule = Schedule(screening, scenario.calendar.cohorts, Timetable(scenario.calendar))
+    schedule = Schedule(scenario.screening, scenario.calendar.cohorts, Timetable(scenario.calendar))
     due: dict[int, list[int]] = {}
     shifts = schedule.shifts(population, _ANY_DRAWS)
     fair_shares, owed = tests * np.array([shift.share_of_programme for shift in shifts]), np.zeros(len(shifts))
