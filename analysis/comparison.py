@@ -1,6 +1,6 @@
 """Policies side by side, from runs that share their random numbers."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
@@ -13,13 +13,34 @@ HEADLINES = {
     "tests_used": "Tests used",
     "test_cost": "Cost of all tests",
 }
+_APART_FROM_THE_PROTECTED = {
+    "unprotected_students_infected_on_campus": "Unprotected students infected on campus",
+    "unprotected_students_infected": "Unprotected students infected in all",
+    "protected_students_infected": "Protected students infected, with no symptoms",
+}
 
 
-def with_days_missed(runs: pd.DataFrame, school_days: int) -> pd.DataFrame:
-    return runs.assign(
-        days_missed_per_student=school_days
-        * (runs["share_days_missed_infected"] + runs["share_days_missed_uninfected"])
-    )
+def with_derived_outcomes(runs: pd.DataFrame, school_days: int) -> pd.DataFrame:
+    missed = runs["share_days_missed_infected"] + runs["share_days_missed_uninfected"]
+    unprotected = {
+        f"unprotected_{name}": runs[name] - runs[f"protected_{name}"]
+        for name in ("students_infected", "students_infected_on_campus")
+    }
+    return runs.assign(days_missed_per_student=school_days * missed, **unprotected)
+
+
+def headlines(runs: Iterable[pd.DataFrame]) -> dict[str, str]:
+    """The outcomes to lead with, and their labels. The first is the main one.
+
+    Students whom a vaccine protects are never ill, so their infections are kept apart. With pools, a sample is not an
+    assay.
+    """
+    runs, chosen = list(runs), dict(HEADLINES)
+    if any(own["protected_students_infected"].any() for own in runs):
+        chosen = _APART_FROM_THE_PROTECTED | {name: chosen[name] for name in chosen if "infected" not in name}
+    if any(own["pools_tested"].any() for own in runs):
+        chosen |= {"tests_used": "Samples taken", "assays_run": "Assays run"}
+    return chosen
 
 
 def compare_runs(runs: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
@@ -27,7 +48,7 @@ def compare_runs(runs: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     first, rows = next(iter(runs.values())), []
     for name, own in runs.items():
         row = {"scenario": name, "replicates": len(own), **own.drop(columns="replicate").mean().to_dict()}
-        for outcome in HEADLINES:
+        for outcome in HEADLINES | headlines(runs.values()):
             difference = own[outcome] - first[outcome]
             row[f"{outcome}_standard_error"] = standard_error(own[outcome])
             row[f"{outcome}_difference"] = difference.mean()

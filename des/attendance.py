@@ -3,9 +3,22 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from des.clock import Clock, Phase
 from des.recorder import Cause, Recorder
+
+ISOLATION, AWAITING_RESULT, CLOSURE, COHORT = "isolation", "awaiting result", "closure", "cohort"
+DAY_OFF = "serial testing day off"
+CAUSES = ("isolation", "awaiting_result", "quarantine", "own_policy", "closure", "cohort")
+"""Time away for several reasons counts toward the first of these."""
+
+
+@lru_cache(maxsize=64)
+def rank_of_cause(reason: str) -> int:
+    if reason in (ISOLATION, AWAITING_RESULT, CLOSURE, COHORT):
+        return CAUSES.index(reason.replace(" ", "_"))
+    return CAUSES.index("quarantine" if reason == DAY_OFF or reason.endswith("quarantine") else "own_policy")
 
 
 @dataclass(slots=True, eq=False)
@@ -17,6 +30,11 @@ class Hold:
     start: float
     until: float
     confines: bool
+    lifted: dict[int, float] | None = None
+    """Those for whom it ended early, and when."""
+
+    def end_for(self, person: int) -> float:
+        return self.lifted.get(person, self.until) if self.lifted else self.until
 
 
 class Attendance:
@@ -26,11 +44,13 @@ class Attendance:
         """Everyone who is away now, and when their last timer ends."""
         self.spells: list[tuple[Sequence[int], float, float]] = []
         """People, start and end of all time away, with no overlaps. An early return adds one that runs backwards."""
+        self.history: list[Hold] = []
         self._ending: dict[float, list[Hold]] = {}
         self._all_confine = True
         # Most runs never ask why someone is away, so holds are filed by person only when one does.
-        self._unfiled: list[Hold] = []
         self._holds: dict[int, list[Hold]] = {}
+        self._holds_ever: dict[int, list[Hold]] = {}
+        self._filed = self._filed_ever = 0
 
     def send_home(
         self, people: Sequence[int], reason: str, until: float, cause: Cause, confines: bool = True
@@ -40,7 +60,7 @@ class Attendance:
         if until <= now or not people:
             return None
         hold = Hold(people, reason, now, until, confines)
-        self._unfiled.append(hold)
+        self.history.append(hold)
         if not confines:
             self._all_confine = False
         # Neighbours in the list have mostly been sent home together before, so they share a spell.
@@ -63,11 +83,13 @@ class Attendance:
             self._record(self._recorder, hold, people, cause)
         return hold
 
-    def lift(self, hold: Hold, people: Iterable[int], cause: Cause) -> None:
-        """End a hold early for some of its people. Any other hold on them stays."""
+    def lift(self, hold: Hold, people: Iterable[int], cause: Cause) -> list[int]:
+        """End a hold early for some of its people, and say whom it still held. Any other hold on them stays."""
         now = self._clock.now
         freed = [person for person in people if hold in self.holds(person)]
+        lifted = hold.lifted = hold.lifted or {}
         for person in freed:
+            lifted[person] = now
             self._holds[person] = others = [other for other in self.holds(person) if other is not hold]
             until = max((other.until for other in others), default=now)
             if until < self.away[person]:
@@ -77,18 +99,27 @@ class Attendance:
                 del self.away[person]
         if self._recorder:
             self._record(self._recorder, hold, freed, cause)
+        return freed
 
     def holds(self, person: int) -> list[Hold]:
         """What keeps this person home now, oldest first."""
         if person not in self.away:
             return []
         now, holds = self._clock.now, self._holds
-        for hold in self._unfiled:
+        for hold in self.history[self._filed :]:
             for other in hold.people if hold.until > now else ():
                 holds.setdefault(other, []).append(hold)
-        self._unfiled.clear()
+        self._filed = len(self.history)
         holds[person] = [hold for hold in holds.get(person, ()) if hold.until > now]
         return holds[person].copy()
+
+    def absences(self, person: int, since: float) -> list[tuple[float, float]]:
+        """The start and end of each of this person's holds that lasted beyond `since`. They may overlap."""
+        for hold in self.history[self._filed_ever :]:
+            for other in hold.people:
+                self._holds_ever.setdefault(other, []).append(hold)
+        self._filed_ever = len(self.history)
+        return [(hold.start, end) for hold in self._holds_ever.get(person, ()) if (end := hold.end_for(person)) > since]
 
     def is_confined(self, person: int) -> bool:
         return person in self.away and (self._all_confine or any(hold.confines for hold in self.holds(person)))

@@ -14,8 +14,9 @@ def check(scenario: Scenario) -> None:
     blueprint.parameters(lambda key: 1 - 1e-6 if key == "transmission.r0" else 1e-6)
     daily_incidence(scenario)
     counts = blueprint.layout.group_counts
-    check_selection("vaccination.who", scenario.vaccination.who, counts)
-    for key, programme in scenario.samplings():
+    if scenario.vaccination.uptake:
+        check_selection("vaccination.who", scenario.vaccination.who, counts)
+    for key, programme in scenario.samplings(only_on=True):
         if isinstance(programme, Programme):
             for part in ("who", "weekdays_by_group", "frequency_by_group"):
                 check_selection(f"{key}.{part}", getattr(programme, part), counts)

@@ -81,6 +81,12 @@ class Clock(simpy.Environment):
 
     __slots__ = ("_eid", "_now", "_queue")
     now: float
+    on_schedule: Callable[[], None] | None = None
+    """Called for each ordinary SimPy event, which is how a user's policy waits."""
+
+    @property
+    def events_waiting(self) -> int:
+        return len(self._queue)
 
     def at(self, time: float, rank: int) -> simpy.Event:
         """An event for a process to yield. `time` is a whole second; `rank` is a phase, plus a person's number."""
@@ -105,6 +111,9 @@ class Clock(simpy.Environment):
         # One that has failed goes on the queue like any other, and SimPy then raises its error.
         if type(event) is _Background and event._ok:
             return
+        # A failure must get through, as it may be the very error that `on_schedule` raised.
+        if self.on_schedule and event._ok:
+            self.on_schedule()
         time = snap_any(self._now + delay) if delay else self._now
         rank: Any = priority if priority <= URGENT else Phase.OTHER
         heappush(self._queue, (time, rank, next(self._eid), event))
@@ -114,6 +123,7 @@ class Clock(simpy.Environment):
         for entry in self._queue:
             entry[-1].callbacks = []
         self._queue.clear()
+        self.on_schedule = None
 
 
 # The slot itself in place of SimPy's property, which spares a call for each of a run's thousands of looks at the time.

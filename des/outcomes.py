@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from des.attendance import CAUSES, Hold, rank_of_cause
 from des.clock import SECONDS_PER_DAY, to_seconds
 from des.settings.scenario import CONFIRMATORY, RELEASE, SERIAL, SYMPTOMATIC, Scenario
 from des.state import State
@@ -36,6 +37,16 @@ class Outcome(NamedTuple):
     retests: int
     false_positives: int
     test_cost: float
+    assays_run: int
+    cases_detected: int
+    protected_students_infected: int
+    protected_students_infected_on_campus: int
+    days_missed_isolation: float
+    days_missed_awaiting_result: float
+    days_missed_quarantine: float
+    days_missed_own_policy: float
+    days_missed_closure: float
+    days_missed_cohort: float
 
 
 DAILY_COLUMNS = (
@@ -52,7 +63,8 @@ DAILY_COLUMNS = (
 
 def tests_in_use(scenario: Scenario) -> list[str]:
     """The kinds of test that get columns of their own. A policy in Python may use any."""
-    return sorted(scenario.tests if scenario.policies else {sampling.test for _, sampling in scenario.samplings()})
+    named = {sampling.test for _, sampling in scenario.samplings()}
+    return sorted(test for test in scenario.tests if scenario.policies or test in named)
 
 
 def column_types(scenario: Scenario) -> dict[str, type]:
@@ -110,6 +122,8 @@ def _outcome(state: State) -> Outcome:
             samples[programme] += count
         else:
             screening += count
+    protected_students = [state.infections[person].source for person in world.protected.intersection(ill)]
+    student_day = students * timetable.seconds_per_school_day
     # A term too short to reach its first school day has no days to miss.
     possible = max(students * timetable.school_days * timetable.seconds_per_school_day, 1)
     return Outcome(
@@ -134,7 +148,38 @@ def _outcome(state: State) -> Outcome:
         tally.retests,
         tally.false_positives,
         total_cost(tally.tests_run, state.scenario),
+        sum(tally.tests_run.values()) - samples[SYMPTOMATIC],
+        sum(person < at_school and any(r.correct for r in results) for person, results in state.positives.items()),
+        len(protected_students),
+        sum(source is not None and source < at_school for source in protected_students),
+        *(seconds / student_day for seconds in _seconds_by_cause(state, missed)),
     )
+
+
+def _seconds_by_cause(state: State, missed: int) -> list[int]:
+    """Each cause gets what it adds to those before it, so the last that occurs needs no counting."""
+    students = state.world.population.students
+    ranked = [(rank_of_cause(hold.reason), hold) for hold in state.attendance.history if hold.people[0] < students]
+    ranks = sorted({rank for rank, _ in ranked})
+    seconds = [0] * len(CAUSES)
+    for last in ranks:
+        so_far = missed if last == ranks[-1] else _seconds_held(state, [hold for rank, hold in ranked if rank <= last])
+        seconds[last] = so_far - sum(seconds)
+    return seconds
+
+
+def _seconds_held(state: State, holds: list[Hold]) -> int:
+    """Students' school seconds under any of these holds, which are in order of their start."""
+    students, school_seconds = state.world.population.students, state.world.school_seconds_before
+    total, counted_to = 0, dict[int, int]()
+    for hold in holds:
+        start = school_seconds[hold.start]
+        for person in hold.people[: bisect_left(hold.people, students)]:
+            counted, end = max(counted_to.get(person, 0), start), school_seconds[hold.end_for(person)]
+            if end > counted:
+                total += end - counted
+                counted_to[person] = end
+    return total
 
 
 def _seconds_missed(state: State, ill: dict[int, tuple[int, int]]) -> tuple[int, int]:

@@ -5,7 +5,7 @@ from typing import Any
 
 from des.clock import Clock
 
-TRACE_FORMAT_VERSION = 1
+TRACE_FORMAT_VERSION = 2
 Cause = int | None
 
 

@@ -31,9 +31,12 @@ class Rules:
         self._on_symptoms_ahead = [SeekingTests(scenario).arrange] if scenario.symptomatic_testing.share else []
         if scenario.isolation.on_symptoms_share:
             self._on_symptoms_ahead.append(IsolatingOnSymptoms(scenario, isolation).arrange)
-        self._on_positive = [isolation.respond]
+        self._on_new_case, self._on_known_case = [isolation.respond], [isolation.restart]
+        self._on_withdrawal = []
         if scenario.quarantine.scope:
-            self._on_positive.append(Quarantine(scenario, blueprint.layout.group_counts).respond)
+            quarantine = Quarantine(scenario, blueprint.layout.group_counts)
+            self._on_new_case.append(quarantine.respond)
+            self._on_withdrawal.append(quarantine.take_over)
         self._programmes = programmes_of(scenario, blueprint.timetable)
 
     def new_state(self, world: World, *, traced: bool = False) -> State:
@@ -49,10 +52,12 @@ class Rules:
         if scenario.calendar.cohorts != "none":
             clock.start(rotate_cohorts(state))
         state.on_symptoms_ahead = self._on_symptoms_ahead
-        state.on_positive += self._on_positive
+        state.on_new_case += self._on_new_case
+        state.on_known_case += self._on_known_case
+        state.on_withdrawal += self._on_withdrawal
         if scenario.serial_testing.scope:
             serial = SerialTesting(state)
-            state.on_positive.append(serial.enrol)
+            state.on_new_case.append(serial.enrol)
             clock.start(serial.days())
         rank = Phase.ROUND
         for programme in self._programmes:
@@ -60,7 +65,7 @@ class Rules:
                 clock.start(Rounds(state, programme, shift).process(rank))
                 rank += 1
         if scenario.closure:
-            state.on_positive.append(Closure(scenario.closure))
+            state.on_settled_case.append(Closure(scenario.closure))
         if scenario.policies:
             start_own_policies(state)
 
@@ -69,5 +74,6 @@ class Rules:
         self.start(state)
         state.clock.run(until=world.timetable.term_days)
         state.clock.discard_future()
+        state.on_new_case.clear()
         state.on_positive.clear()
         return state

@@ -3,7 +3,8 @@
 import math
 import sys
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from inspect import CO_GENERATOR, isgenerator
 from typing import Any
 
@@ -13,10 +14,11 @@ from des.clock import Phase, snap_any
 from des.policies.reach import nearest_kind, reach
 from des.population.selection import check_selection, describe_people
 from des.recorder import Cause
+from des.runaway import RunawayGuard
 from des.settings.errors import ScenarioError, suggestion
 from des.settings.scenario import OWN_POLICY, Scenario
 from des.settings.testing import Sampling
-from des.state import Result, State
+from des.state import State
 from des.testing.sampling import Sampler
 from des.timetable import HOUSEHOLD
 
@@ -48,6 +50,9 @@ class School:
         self._names = state.world.population.names()
         self._numbers = {name: number for number, name in enumerate(self._names)}
         self._cause: Cause = None
+        self._samplers: dict[tuple[str, float], Sampler] = {}
+        self._guard = RunawayGuard(state.clock, len(self._names), state.scenario.policy_names())
+        state.clock.on_schedule = self._guard.step
 
     @property
     def env(self) -> simpy.Environment:
@@ -56,6 +61,7 @@ class School:
 
     @property
     def now(self) -> float:
+        self._guard.step()
         return self._state.clock.now
 
     @property
@@ -71,13 +77,14 @@ class School:
 
     def school_days(self) -> list[int]:
         timetable = self._state.world.timetable
+        self._guard.step(timetable.term_days)
         return [day for day in range(timetable.term_days) if timetable.is_school_day(day)]
 
     def people(self, *who: str) -> list[str]:
         """The people of some roles or groups, such as `"teacher"` or `"class-3"`; by default, everyone at school."""
         population = self._state.world.population
         check_selection("people()", who, {kind: groups.count for kind, groups in population.groups.items()})
-        return [self._names[number] for number in population.select(who or ["everyone"])]
+        return self._named(population.select(who or ["everyone"]))
 
     def linked_to(self, person: str, by: str = "class") -> list[str]:
         """The others in this person's `household`, `class`, `bus` or `year`, or their traced `contacts`."""
@@ -86,13 +93,14 @@ class School:
         (number,), groups = self._numbered(person), self._state.world.population.groups
         if by == HOUSEHOLD and by not in groups:
             return []
-        return [self._names[other] for other in reach(self._state, number, nearest_kind(by, groups))]
+        return self._named(reach(self._state, number, nearest_kind(by, groups)))
 
     def is_away(self, person: str) -> bool:
         return self._numbered(person)[0] in self._state.attendance.away
 
     def random(self, purpose: str, subject: object = "") -> float:
         """A uniform number, fixed by the seed, the replicate and these two keys. Use it in place of `random`."""
+        self._guard.step()
         return self._state.world.draws.uniform(f"own policy/{purpose}", subject)
 
     def send_home(self, people: People, days: float, reason: str = OWN_POLICY, *, confined: bool = True) -> None:
@@ -116,56 +124,82 @@ class School:
             raise ScenarioError(f"There is no test called {test!r}. {suggestion(test, self.scenario.tests)}")
         if not 0 <= result_lag_hours < math.inf:
             raise ScenarioError(f"test() needs result_lag_hours of at least 0, not {result_lag_hours!r}.")
-        settings = Sampling.model_validate({"test": test, "result_lag_hours": result_lag_hours})
-        Sampler(self.scenario, OWN_POLICY, settings).take(self._state, set(self._numbered(people)), self._cause)
+        if (kind := (test, result_lag_hours)) not in self._samplers:
+            settings = Sampling.model_validate({"test": test, "result_lag_hours": result_lag_hours})
+            self._samplers[kind] = Sampler(self.scenario, OWN_POLICY, settings)
+        numbers = set(self._numbered(people))
+        self._guard.sample(numbers)
+        self._samplers[kind].take(self._state, numbers, self._cause)
 
     def on_symptoms(self, handler: Callable[[str], Any]) -> None:
         """Call `handler(person)` when someone's symptoms begin. A handler may be a SimPy generator."""
-        self._state.on_symptoms.append(lambda _, person, cause: self._call(cause, handler, self._names[person]))
+        call = self._caller("on_symptoms", handler)
+        self._state.on_symptoms.append(lambda _, person, cause: call(cause, self._names[person]))
 
     def on_positive(self, handler: Callable[[str], Any]) -> None:
         """Call `handler(person)` on each positive result, after the scenario's own responses."""
-        self._state.on_positive.append(lambda _, result: self._call(result.event, handler, self._names[result.person]))
+        call = self._caller("on_positive", handler)
+        self._state.on_positive.append(lambda _, result: call(result.event, self._names[result.person]))
+
+    def on_new_case(self, handler: Callable[[str], Any]) -> None:
+        """The same, but only for the results that quarantine counts: a known case's later ones are left out."""
+        call = self._caller("on_new_case", handler)
+        self._state.on_new_case.append(lambda _, result: call(result.event, self._names[result.person]))
 
     def on_result(self, handler: Callable[[str, bool], Any]) -> None:
         """Call `handler(person, positive)` on every result. Waiting for negative ones slows a run down."""
+        call = self._caller("on_result", handler)
+        self._state.on_any_result.append(
+            lambda _, result: call(result.event, self._names[result.person], result.positive)
+        )
 
-        def forward(_: State, result: Result) -> None:
-            self._call(result.event, handler, self._names[result.person], result.positive)
+    def _caller(self, hook: str, handler: Callable[..., Any]) -> Callable[..., None]:
+        self._guard.step()
+        return partial(self._call, self._guard.policy, hook, handler)
 
-        self._state.on_any_result.append(forward)
-
-    def _call(self, cause: Cause, function: Callable[..., Any], *arguments: object) -> None:
+    def _call(self, policy: str, hook: str, function: Callable[..., Any], cause: Cause, *arguments: object) -> None:
         """Whatever the function does, now or after waiting, is traced back to `cause`."""
-        outer, self._cause = self._cause, cause
-        steps = function(*arguments)
-        self._cause = outer
-        if isgenerator(steps):
-            self.env.process(self._with_cause(cause, steps))
+        self._act_for(policy, hook, cause)
+        self._guard.step()
+        if isgenerator(steps := function(*arguments)):
+            self.env.process(self._with_cause(policy, hook, cause, steps))
+        self._act_for("", "", None)
 
-    def _with_cause(self, cause: Cause, steps: Any) -> Any:
+    def _with_cause(self, policy: str, hook: str, cause: Cause, steps: Any) -> Any:
         resume, value = steps.send, None
         while True:
-            self._cause = cause
+            self._act_for(policy, hook, cause)
             try:
                 event = resume(value)
+                # Waiting for something that has happened already puts nothing on the queue.
+                if getattr(event, "processed", False):
+                    self._guard.step()
             except StopIteration:
                 return
             finally:
-                self._cause = None
+                self._act_for("", "", None)
             try:
                 resume, value = steps.send, (yield event)
             except Exception as failure:
                 resume, value = steps.throw, failure
 
+    def _act_for(self, policy: str, hook: str, cause: Cause) -> None:
+        self._guard.policy, self._guard.hook, self._cause = policy, hook, cause
+
+    def _named(self, numbers: Sequence[int]) -> list[str]:
+        self._guard.step(len(numbers))
+        return [self._names[number] for number in numbers]
+
     def _numbered(self, people: People) -> list[int]:
         try:
-            return sorted({self._numbers[name] for name in ([people] if isinstance(people, str) else people)})
+            numbers = sorted({self._numbers[name] for name in ([people] if isinstance(people, str) else people)})
         except KeyError as unknown:
             raise ScenarioError(f"There is no person called {unknown}. {describe_people(self._names)}") from None
+        self._guard.step(len(numbers))
+        return numbers
 
 
 def start_own_policies(state: State) -> None:
     school = School(state)
-    for policy in state.scenario.policies:
-        school._call(None, policy, school)
+    for name, policy in zip(state.scenario.policy_names(), state.scenario.policies, strict=True):
+        school._call(name, "", policy, None, school)

@@ -142,6 +142,7 @@ class Simulation:
             settings=scenario.settings(),
             policies=scenario.policy_names(),
             drawn=world.parameters.drawn,
+            rate_per_contact_hour=world.parameters.rate_per_contact_hour,
         )
         for person in range(world.population.size):
             traits = {"immune": person in world.immune, "protected": person in world.protected}

@@ -1,5 +1,6 @@
 """The changing state of one run, which processes and policies act on."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -10,6 +11,7 @@ from des.attendance import Attendance, Hold
 from des.clock import Clock
 from des.recorder import Cause, Recorder
 from des.settings.scenario import Scenario
+from des.testing.repeats import Repeats
 from des.world.cases import Case
 from des.world.replicate import World
 
@@ -21,11 +23,16 @@ class Result:
     sampled_at: float
     positive: bool
     correct: bool
+    found_at_home: bool
+    """Whether a positive person was confined when the sample was taken."""
+    lag_hours: float
     holds: list[Hold]
     """What the result has set off, to be undone if it is withdrawn."""
     event: Cause = None
     """The sample's event until the result is returned, and then the result's."""
-    found_at_home: bool = False
+    returned_at: float = math.nan
+    is_new_case: bool = False
+    awaits_confirmation: bool = False
     withdrawn: bool = False
 
 
@@ -58,10 +65,22 @@ class State:
     watched: dict[int, simpy.Process] = field(default_factory=dict)
     """The processes of those who walk every slot of the timetable."""
     laboratory: simpy.Resource | None = None
-    screened: dict[tuple[float, str], set[int]] = field(default_factory=dict)
-    """Who was screened, by time and test, so that serial testing does not repeat the same test."""
+    repeats: Repeats = field(default_factory=Repeats)
+    tested_on: dict[tuple[str, int], set[int]] = field(default_factory=dict)
+    """Who had serial testing's kind of test, by `screening` or `serial` and day, so that nobody has it for both."""
+    positives: dict[int, list[Result]] = field(default_factory=dict)
+    """Each person's positive results that stand, oldest first."""
+    passed_over: list[tuple[list[int], str, float, Result]] = field(default_factory=list)
+    """People, reason, end and cause of quarantines that did not start because the people were in one already."""
     on_symptoms_ahead: Sequence[Callable[["State", int, float], None]] = ()
     """These learn the time of onset at infection, and only set timers for after it. That saves an event a case."""
     on_symptoms: list[Callable[["State", int, Cause], None]] = field(default_factory=list)
+    on_new_case: list[ResultHandler] = field(default_factory=list)
+    on_known_case: list[ResultHandler] = field(default_factory=list)
+    """For a positive result that is no new case."""
+    on_settled_case: list[ResultHandler] = field(default_factory=list)
+    """For a new case once it can no longer be withdrawn."""
     on_positive: list[ResultHandler] = field(default_factory=list)
+    on_withdrawal: list[Callable[["State", str, list[int]], None]] = field(default_factory=list)
+    """These learn the reason for each hold that a withdrawal lifts, and whom it held."""
     on_any_result: list[ResultHandler] = field(default_factory=list)

@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
 from itertools import accumulate
+from math import floor
 
 from des.clock import SECONDS_PER_DAY, to_seconds
 from des.settings.calendar import Calendar
@@ -12,6 +13,10 @@ HOUSEHOLD = "household"
 """The layer of all hours out of school. It holds for those who are kept home too."""
 CASUAL = "casual"
 """A layer of chance meetings among school members, which holds at all hours for all who are not confined."""
+DAYS_OF_CONTACT_OUT_OF_HOURS = 8 / 24
+"""A layer that holds out of hours spreads this much contact over each day, however long the school day is."""
+Span = tuple[float, float]
+"""From one time up to, but not including, another."""
 
 
 class Timetable:
@@ -38,6 +43,7 @@ class Timetable:
         self._layers = [*(only_layer or slot.layer for slot in calendar.timetable), HOUSEHOLD]
         self.opens_second, self.closes_second = self._starts[0], self._starts[-1]
         self.seconds_per_school_day = self.closes_second - self.opens_second
+        self.school_day_in_days = self.seconds_per_school_day / SECONDS_PER_DAY
         self.hours_by_layer: dict[str, float] = {}
         for layer, start, end in zip(self._layers, self._starts, self._starts[1:], strict=False):
             self.hours_by_layer[layer] = self.hours_by_layer.get(layer, 0) + (end - start) / 3600
@@ -68,6 +74,17 @@ class Timetable:
             return self._open_days_before[day + 1] * self.seconds_per_school_day
         today = second - self.opens_second if second > self.opens_second and day in self._open else 0
         return self._open_days_before[day] * self.seconds_per_school_day + today
+
+    def slots_between(self, since: float, until: float) -> dict[str, list[Span]]:
+        """The school's slots by layer, cut to these times."""
+        found: dict[str, list[Span]] = {}
+        for day in range(floor(since), floor(until) + 1):
+            if day in self._open:
+                times = [(day * SECONDS_PER_DAY + second) / SECONDS_PER_DAY for second in self._starts]
+                for layer, start, end in zip(self._layers, times, times[1:], strict=False):
+                    if max(start, since) < min(end, until):
+                        found.setdefault(layer, []).append((max(start, since), min(end, until)))
+        return found
 
     def slots(self) -> Iterator[tuple[float, str]]:
         """The start and layer of every slot of the run. On a day without school there is one, at midnight."""

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from scenarios.files.tables.table import Reading
     from scenarios.messages import InputError, Note
     from scenarios.planning.pipeline import demo, plan
-    from scenarios.simulating import compare, simulate
+    from scenarios.simulating import compare, measure_r0, simulate
     from scenarios.studies import reproduce
     from scenarios.tracing import read_trace, trace
 
@@ -27,6 +27,7 @@ __all__ = [
     "estimate_incidence",
     "estimate_r0",
     "load_scenario",
+    "measure_r0",
     "plan",
     "read_curves",
     "read_schools",
@@ -46,7 +47,7 @@ _MODULES = {
     "files.tables.table": ("Reading",),
     "messages": ("InputError", "Note"),
     "planning.pipeline": ("demo", "plan"),
-    "simulating": ("compare", "simulate"),
+    "simulating": ("compare", "measure_r0", "simulate"),
     "studies": ("reproduce",),
     "tracing": ("read_trace", "trace"),
 }

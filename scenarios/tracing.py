@@ -11,7 +11,7 @@ from analysis.traces.schema import TraceError
 from analysis.traces.trace import Trace
 from des import Simulation
 from scenarios.files.output import write_results
-from scenarios.files.scenario import DEFAULT_PRESET, ScenarioSource, load_scenario
+from scenarios.files.scenario import DEFAULT_PRESET, ScenarioSource, load_scenario, with_r0_setting
 from scenarios.files.text import read_text
 from scenarios.running import DEFAULT_SEED
 
@@ -27,9 +27,10 @@ def trace(
     seed: int = DEFAULT_SEED,
     watch: Iterable[str] = (),
     all_agents: bool = False,
+    r0_in: ScenarioSource | None = None,
 ) -> Trace:
     """The events behind that row of `simulate`."""
-    loaded = load_scenario(scenario, overrides)
+    loaded = load_scenario(scenario, with_r0_setting(overrides, r0_in))
     return Trace(
         Simulation(loaded, seed=seed, replicate=replicate, trace=True, watch=watch, all_agents=all_agents).run().events
     )

@@ -3,6 +3,7 @@
 import math
 from pathlib import Path
 
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -33,6 +34,22 @@ def small(preset, **changes):
     if preset == "mukherjee-campus":
         settings["screening.tests_per_day"] = 30
     return load_scenario(preset, settings | changes)
+
+
+LAYOUTS = ["classrooms", "primary-network", "secondary-network", "year-groups", "random-mixing", "network"]
+
+
+def school_of(layout, students=120):
+    """Settings that put the default disease in a school of this layout."""
+    if layout == "network":
+        graph = nx.gnp_random_graph(students, 20 / students, seed=1)
+        nx.set_edge_attributes(graph, {link: 1 + sum(link) % 3 for link in graph.edges}, "weight")
+        nx.set_node_attributes(graph, {person: f"room {person % 6}" for person in graph}, "class")
+        return {"school.graph": graph}
+    if layout.endswith("-network"):
+        school = load_scenario(f"mcgee-{layout.removesuffix('-network')}").settings()["school"]
+        return {"school": school | {"students": students}}
+    return {"school": {"layout": layout, "students": students}}
 
 
 def assert_mean(samples, expected):

@@ -5,6 +5,7 @@ from des.policies.reach import nearest_kind
 from des.population.layouts import layout_of
 from des.settings.distributions import Distribution, Fixed
 from des.settings.testing import Programme, Sampling
+from des.world.blueprint import rate_per_contact_hour
 
 _MIXING = {
     "classrooms": "Students mix in fixed classes, buses and break groups, and with the adults at home.",
@@ -27,11 +28,12 @@ def assumptions(scenario: Scenario, *, planned: bool = False) -> list[str]:
     size = "" if planned else f"The school has {scenario.school.students:,} students. "
     lines.append(f"{size}The term lasts {calendar.term_days} days{cohorts}. {_MIXING[scenario.school.layout]}")
     lines.append(_spread(scenario, planned))
-    if planned or scenario.screening.share_weekly or scenario.screening.tests_per_day:
+    if planned or scenario.screening.is_on:
         lines.append(_programme("Screening", scenario.screening, scenario, planned))
     lines += [
         _programme(f"The programme {name}", programme, scenario, False)
         for name, programme in scenario.programmes.items()
+        if programme.is_on
     ]
     if share := scenario.symptomatic_testing.share:
         lines.append(f"{share:.0%} of people with symptoms get a test of their own{', outside the budget' * planned}.")
@@ -69,12 +71,16 @@ def _covered(scope: tuple[str, ...], scenario: Scenario) -> str:
 
 def _spread(scenario: Scenario, planned: bool) -> str:
     transmission, community = scenario.transmission, scenario.community
-    if transmission.r0 is not None:
-        inside = f"Unchecked, a case infects {_value(transmission.r0)} others at school (R0)"
-    else:
-        inside = (
-            "A day's contact with a case infects with a chance of "
-            f"{_value(transmission.chance_per_contact or Fixed(0))}"
+    key, strength = transmission.strength
+    inside = {
+        "r0": "Unchecked, a case infects {} others at school (R0)",
+        "chance_per_contact": "A day's contact with a case infects with a chance of {}",
+        "rate_per_contact_hour": "A case infects each person beside them at a rate of {} an hour",
+    }[key].format(_value(strength))
+    if transmission.r0_in and key != "rate_per_contact_hour":
+        inside += (
+            " in the school that this was stated for, whose rate between two people "
+            f"({rate_per_contact_hour(scenario):.3g} an hour) is kept here"
         )
     if community.incidence_per_100k is not None:
         outside = f"The community has {_value(community.incidence_per_100k)} new infections a day per 100,000 people"

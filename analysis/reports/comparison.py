@@ -1,11 +1,11 @@
 """The report on policies side by side."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
 from analysis import wording
-from analysis.comparison import HEADLINES
+from analysis.comparison import headlines
 from analysis.figures.plan import distributions
 from analysis.figures.style import as_svg
 from analysis.metrics import mean_with_interval, paired_difference
@@ -14,31 +14,32 @@ from analysis.reports.pages import render
 from analysis.reports.plan import change_in_words
 from des import Scenario
 
-_DRAWN = ("students_infected_on_campus", "days_missed_per_student")
 
-
-def comparison_report(runs: Mapping[str, pd.DataFrame], scenarios: Mapping[str, Scenario], seed: int) -> str:
-    first, *others = runs
+def comparison_report(
+    runs: Mapping[str, pd.DataFrame], scenarios: Mapping[str, Scenario], seed: int, on_rates: Sequence[str]
+) -> str:
+    (first, *others), labels = runs, headlines(runs.values())
+    drawn = next(iter(labels)), "days_missed_per_student"
     changes = {
         name: [
             {
-                "label": HEADLINES[outcome],
+                "label": labels[outcome],
                 "value": wording.amount(runs[name][outcome].mean()),
                 "first": wording.amount(runs[first][outcome].mean()),
                 **change_in_words(
                     paired_difference(runs[name][outcome], runs[first][outcome]), wording.amount, "", first
                 ),
             }
-            for outcome in (*_DRAWN, "tests_used")
+            for outcome in (*drawn, "tests_used")
         ]
         for name in others
     }
     figures = [
         {
-            "title": HEADLINES[outcome],
+            "title": labels[outcome],
             "figure": as_svg(
                 distributions(
-                    {name: own[outcome].to_numpy() for name, own in runs.items()}, f"{HEADLINES[outcome]} in one term"
+                    {name: own[outcome].to_numpy() for name, own in runs.items()}, f"{labels[outcome]} in one term"
                 )
             ),
             "alternative": "; ".join(
@@ -46,7 +47,7 @@ def comparison_report(runs: Mapping[str, pd.DataFrame], scenarios: Mapping[str, 
                 for name, own in runs.items()
             ),
         }
-        for outcome in _DRAWN
+        for outcome in drawn
     ]
     return render(
         "comparison.html",
@@ -54,11 +55,10 @@ def comparison_report(runs: Mapping[str, pd.DataFrame], scenarios: Mapping[str, 
         replicates=len(runs[first]),
         seed=seed,
         sizes_differ=len({scenario.school.students for scenario in scenarios.values()}) > 1,
+        on_rates=on_rates,
         changes=changes,
-        headlines=HEADLINES.values(),
-        rows={
-            name: [wording.with_interval(mean_with_interval(own[o])) for o in HEADLINES] for name, own in runs.items()
-        },
+        headlines=labels.values(),
+        rows={name: [wording.with_interval(mean_with_interval(own[o])) for o in labels] for name, own in runs.items()},
         figures=figures,
         assumptions={name: assumptions(scenario) for name, scenario in scenarios.items()},
     )

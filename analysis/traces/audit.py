@@ -5,11 +5,12 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from analysis.traces.case_rules import case_faults
 from analysis.traces.recount import recount
 from analysis.traces.words import Event, clock_time
 from des import Scenario
+from des.attendance import ISOLATION
 from des.clock import snap, to_seconds
-from des.policies.isolation import ISOLATION
 from des.settings.distributions import Fixed
 from des.settings.scenario import CONFIRMATORY, RELEASE, SCREENING, SERIAL, SYMPTOMATIC
 from des.settings.testing import Programme, Sampling
@@ -28,7 +29,7 @@ Faults = Iterator[tuple[str, str]]
 
 
 class Finding(NamedTuple):
-    """A broken rule: `order`, `cause`, `people`, `infection`, `presence`, `stage`, `result`, `timer` or `recount`."""
+    """A broken rule, by the name that the manual's page on traces gives it."""
 
     line: int
     rule: str
@@ -39,6 +40,9 @@ def audit(events: Sequence[Event], scenario: Scenario) -> list[Finding]:
     replay = _Replay(events, scenario)
     findings = [Finding(line, *fault) for line, event in enumerate(events, 1) for fault in replay.step(event, line - 1)]
     findings += [Finding(len(events), *fault) for fault in replay.finish()]
+    # Format 1 was written under other rules about cases, and does not record them.
+    if events[0]["format_version"] > 1:
+        findings += [Finding(*fault) for fault in case_faults(events, scenario)]
     stated = events[-1]["outcome"]
     for name, value in recount(events, scenario).items():
         if stated.get(name) != value:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from analysis.traces.words import Event
 from des import Scenario
+from des.attendance import CAUSES, rank_of_cause
 from des.clock import SECONDS_PER_DAY, to_seconds
 from des.outcomes import tests_in_use, total_cost
 from des.population.people import HOUSEHOLD_ADULT, STUDENT
@@ -27,9 +28,9 @@ def recount(events: Sequence[Event], scenario: Scenario) -> dict[str, float]:
         event["role"] == STUDENT and event.get("immune", False) for event in people.values()
     )
     timetable = Timetable(scenario.calendar)
-    seconds = _school_seconds(events, roles, timetable)
+    seconds, by_cause = _school_seconds(events, roles, timetable)
     possible = max(students * timetable.school_days * timetable.seconds_per_school_day, 1)
-    return {
+    counts = {
         "replicate": events[0]["replicate"],
         "students": students,
         "students_infected": sum(event["role"] == STUDENT for event in infections),
@@ -46,10 +47,32 @@ def recount(events: Sequence[Event], scenario: Scenario) -> dict[str, float]:
         ),
         **_tests(events, scenario),
     }
+    if events[0]["format_version"] == 1:
+        return counts
+    protected = {name for name, event in people.items() if event.get("protected") and event["role"] == STUDENT}
+    withdrawn = {event["result"] for event in events if event["kind"] == "result_withdrawn"}
+    detected = {
+        event["person"]
+        for event in events
+        if event["kind"] == "result_returned" and event["positive"] and event["correct"]
+        if event["id"] not in withdrawn and event["programme"] != CONFIRMATORY
+    }
+    runs = sum(count for name, count in counts.items() if name.endswith("_runs"))
+    student_day = max(students, 1) * timetable.seconds_per_school_day
+    return counts | {
+        "assays_run": runs - counts["symptomatic_tests"],
+        "cases_detected": sum(roles[name] != HOUSEHOLD_ADULT for name in detected),
+        "protected_students_infected": sum(event["person"] in protected for event in infections),
+        "protected_students_infected_on_campus": sum(event["person"] in protected for event in on_campus),
+        **{f"days_missed_{cause}": by_cause[rank] / student_day for rank, cause in enumerate(CAUSES)},
+    }
 
 
-def _school_seconds(events: Sequence[Event], roles: dict[str, str], timetable: Timetable) -> Counter[tuple[bool, bool]]:
-    """Students' school time, by whether they were away and whether they were infected."""
+def _school_seconds(
+    events: Sequence[Event], roles: dict[str, str], timetable: Timetable
+) -> tuple[Counter[tuple[bool, bool]], Counter[int]]:
+    """Students' school time, by whether they were away and whether they were infected; and time away by cause."""
+    by_cause: Counter[int] = Counter()
     seconds: Counter[tuple[bool, bool]] = Counter()
     reasons: defaultdict[str, set[str]] = defaultdict(set)
     ill: set[str] = set()
@@ -58,6 +81,8 @@ def _school_seconds(events: Sequence[Event], roles: dict[str, str], timetable: T
     def count_up(person: str, time: float) -> None:
         now = timetable.school_seconds_before(time)
         seconds[bool(reasons[person]), person in ill] += now - counted_to.get(person, 0)
+        if reasons[person]:
+            by_cause[min(map(rank_of_cause, reasons[person]))] += now - counted_to.get(person, 0)
         counted_to[person] = now
 
     for event in events:
@@ -74,7 +99,7 @@ def _school_seconds(events: Sequence[Event], roles: dict[str, str], timetable: T
                 reasons[person].discard(event["reason"])
     for person in list(counted_to):
         count_up(person, timetable.term_days)
-    return seconds
+    return seconds, by_cause
 
 
 def _tests(events: Sequence[Event], scenario: Scenario) -> dict[str, float]:

@@ -21,6 +21,8 @@ _WITH_A_PERSON: dict[str, dict[str, Any]] = {
     "symptoms_started": {},
     "sample_taken": {"programme": str, "test": str, "lag_hours": _NUMBER, "laboratory": bool, "pooled": bool},
     "result_returned": {"programme": str, "positive": bool, "correct": bool},
+    "case_found": {"at_home": bool},
+    "result_withdrawn": {"result": int},
     "absence_started": _TIMER,
     "absence_extended": _TIMER,
     "absence_shortened": _TIMER,

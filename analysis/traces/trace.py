@@ -16,14 +16,19 @@ from analysis.traces.recount import recount
 from analysis.traces.schema import KINDS, TraceError, fault_in
 from analysis.traces.words import Event, clock_time, line
 from des import Scenario, ScenarioError
+from des.population.people import STUDENT
 from des.population.selection import describe_people
 from des.recorder import TRACE_FORMAT_VERSION
 from des.settings.errors import suggestion
-from des.timetable import Timetable
+from des.timetable import HOUSEHOLD, Timetable
+from des.world.introductions import COMMUNITY, INITIAL
 
 if TYPE_CHECKING:
     import networkx as nx
     from matplotlib.figure import Figure
+
+# These follow from other events, and not every trace has them.
+_BOOKKEEPING = ("slot_started", "case_found", "result_withdrawn")
 
 
 @dataclass(frozen=True)
@@ -174,18 +179,35 @@ class Trace:
         return tree
 
     def spread(self) -> dict[str, float]:
-        """The realised reproduction number counts only cases that had recovered by the end: the others are not done."""
+        """Offspring are counted only for cases that had recovered by the end: the others are not done.
+
+        `reproduction_number` is over all of those, in all settings. Index cases are the students among them who were
+        infected outside the school, once the term had begun.
+        """
         tree = self.tree()
         offspring = pd.Series(
             [tree.out_degree(person) for person, done in tree.nodes(data="recovered") if done], dtype=float
         )
         days = pd.Series([days for _, _, days in tree.edges(data="generation_days")], dtype=float)
+        of_index_cases = pd.Series(
+            [
+                sum(tree.nodes[other]["setting"] != HOUSEHOLD for other in tree.successors(person))
+                for person, case in tree.nodes(data=True)
+                if case["recovered"]
+                and case["role"] == STUDENT
+                and case["time"] >= 0
+                and case["setting"] in (COMMUNITY, INITIAL, HOUSEHOLD)
+            ],
+            dtype=float,
+        )
         return {
             "infections": len(tree),
             "from_outside": len(tree) - len(days),
             "reproduction_number": offspring.mean(),
             "mean_generation_days": days.mean(),
             "median_generation_days": days.median(),
+            "index_cases": len(of_index_cases),
+            "infected_at_school_per_index_case": of_index_cases.mean(),
         }
 
     def diff(self, other: "Trace") -> Difference:
@@ -193,7 +215,9 @@ class Trace:
         runs = [(trace.events[0]["seed"], trace.events[0]["replicate"]) for trace in (self, other)]
         if runs[0] != runs[1]:
             raise TraceError(f"Traces are compared on one seed and replicate, but these have {runs[0]} and {runs[1]}.")
-        pairs = zip_longest(*([e for e in trace.events[1:] if e["kind"] != "slot_started"] for trace in (self, other)))
+        pairs = zip_longest(
+            *([e for e in trace.events[1:] if e["kind"] not in _BOOKKEEPING] for trace in (self, other))
+        )
         apart = next((pair for pair in pairs if _happening(pair[0]) != _happening(pair[1])), None)
         only = [
             [e for person, e in one._infections.items() if person not in two._infections]

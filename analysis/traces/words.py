@@ -55,6 +55,10 @@ def sentence(event: Event) -> str:
         case "result_returned":
             truth = "true" if event["correct"] else "false"
             return f"{person}'s result came back: a {truth} {'positive' if event['positive'] else 'negative'}."
+        case "case_found":
+            return f"{person} counted as a new case{', found while at home' * event['at_home']}."
+        case "result_withdrawn":
+            return f"{person}'s positive result was withdrawn."
         case "contact_blocked":
             why = "was immune" if event["blocked_by"] == "immunity" else f"was at home for {event['blocked_by']}"
             return f"{person} would have been infected {place}{by}, but {event['blocker']} {why}."

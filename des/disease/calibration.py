@@ -1,45 +1,130 @@
-"""From R0 to the rate of infection between two people."""
+"""From R0 to the rate of infection between two people, in the school for which R0 was stated."""
 
 import math
-from collections.abc import Mapping
+from functools import lru_cache
 
-from des.settings.disease import Transmission
+import numpy as np
+from numpy.typing import NDArray
+
+from des.clock import DAY
+from des.disease.course import NaturalHistory
+from des.disease.infectiousness import mean_daily_rate, profile_of
+from des.population.layers import Pairs
+from des.population.layouts import layout_of, timetable_of
+from des.settings.calendar import Calendar
+from des.settings.disease import Disease
 from des.settings.errors import ScenarioError
-from des.timetable import CASUAL, Timetable
+from des.settings.schools import SchoolSettings
+from des.settings.transmission import R0School, Transmission
+from des.timetable import CASUAL, DAYS_OF_CONTACT_OUT_OF_HOURS, Timetable
+
+Floats = NDArray[np.float64]
+_KINDS_OF_CASE = 64
+_HIGHEST_HAZARD = 24 * 1000
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
-def hazard_per_contact_day(
-    transmission: Transmission,
-    value: float,
-    mean_infectiousness: float,
-    mean_infectious_days: float,
-    timetable: Timetable,
-    contacts: Mapping[str, float],
-) -> float:
-    """The rate at which a case with symptoms, at infectiousness 1, infects one person in the same place.
+class Calibration:
+    """Gives the daily rate at which a case with symptoms, at infectiousness 1, infects one person beside them."""
 
-    `value` is this replicate's R0 or chance per contact. `mean_infectiousness` averages over students with and
-    without symptoms. A layer that holds out of hours spreads a school day's worth of contact over the whole day.
-    """
-    school_hours = timetable.seconds_per_school_day / 3600
-    if transmission.r0 is None:
-        return value / (school_hours / 24)
-    in_slots = sum(contacts[layer] * hours for layer, hours in timetable.hours_by_layer.items())
-    out_of_hours = school_hours * contacts.get(CASUAL, 0)
-    if value == 0 or in_slots + out_of_hours == 0:
-        return 0.0
-    if transmission.r0_assumes == "daily attendance":
-        return value / (mean_infectious_days * (in_slots + out_of_hours) / 24)
+    def __init__(self, transmission: Transmission, disease: Disease, where: R0School, infectious_days: float) -> None:
+        self._transmission, self._disease, self._where = transmission, disease, where
+        self._infectious_days = infectious_days
+        self._layout = layout_of(where.school)
+        self._timetable = timetable_of(self._layout, where.week())
+        contacts = self._layout.contacts
+        self._hours_in_slots = sum(contacts[layer] * hours for layer, hours in self._timetable.hours_by_layer.items())
+        self._hours_casual = 24 * DAYS_OF_CONTACT_OUT_OF_HOURS * contacts.get(CASUAL, 0)
+        self._known: dict[tuple[float, float, float], float] = {}
 
-    # Pasco et al. 2023, Appendix 1.3: R0 is the chance of infecting one contact in the layer with the most hours,
-    # times the contacts of all layers weighted by their hours. Its chance per half hour is 1 - exp(-hazard / 48).
-    main_hours = max(timetable.hours_by_layer.values())
-    highest_r0 = mean_infectiousness * (in_slots + out_of_hours / timetable.open_share_of_week) / main_hours
-    if value >= highest_r0:
+    def hazard_per_contact_day(self, strength: float, symptomatic_share: float, without_symptoms: float) -> float:
+        """`strength` is this replicate's R0 or its alternative, and `without_symptoms` a relative infectiousness."""
+        if (key := (strength, symptomatic_share, without_symptoms)) not in self._known:
+            self._known[key] = self._hazard(*key)
+        return self._known[key]
+
+    def _hazard(self, strength: float, symptomatic_share: float, without_symptoms: float) -> float:
+        transmission, contact_hours = self._transmission, self._hours_in_slots + self._hours_casual
+        if transmission.rate_per_contact_hour is not None:
+            return 24 * strength
+        if transmission.chance_per_contact is not None:
+            return strength / (self._timetable.seconds_per_school_day / 3600 / 24)
+        if strength == 0 or contact_hours == 0:
+            return 0.0
+        if transmission.r0_assumes == "daily attendance":
+            return strength / (self._infectious_days * contact_hours / 24)
+        if (pairs := _pairs_of(self._where.school)) is None:
+            return self._by_main_layer(strength, symptomatic_share + (1 - symptomatic_share) * without_symptoms)
+        return self._by_people_infected(strength, pairs, symptomatic_share, without_symptoms)
+
+    def _by_main_layer(self, r0: float, mean_infectiousness: float) -> float:
+        """Pasco et al. 2023, Appendix 1.3, whose chance per half hour is 1 - exp(-hazard / 48).
+
+        R0 is the chance of infecting one contact in the layer with the most hours, times the contacts of all layers
+        weighted by their hours.
+        """
+        main_hours = max(self._timetable.hours_by_layer.values())
+        highest_r0 = _require_within_reach(r0, mean_infectiousness * self._hours_in_slots / main_hours)
+        days_together = self._infectious_days * self._timetable.open_share_of_week * main_hours / 24
+        return -math.log1p(-r0 / highest_r0) / days_together
+
+    def _by_people_infected(self, r0: float, pairs: Pairs, symptomatic_share: float, without_symptoms: float) -> float:
+        """The rate at which the expected number of different people infected is R0."""
+        if not (others := pairs.people.sum()):
+            return 0.0
+        in_slots, in_all = _exposures(self._disease, self._where.week())
+        days = np.outer(pairs.weights, in_slots)
+        if self._hours_casual:
+            days += self._hours_casual / 24 / others * mean_daily_rate(self._disease) * in_all
+        days = np.stack([days, days * without_symptoms])
+        people = np.outer([symptomatic_share, 1 - symptomatic_share], pairs.people)[..., None] / len(in_slots)
+        _require_within_reach(r0, 0.999 * float((people * (days > 0)).sum()))
+        variance = self._transmission.individual_cv**2
+        # Newton's method climbs a concave curve from below, and never overshoots.
+        hazard = 0.0
+        for _ in range(200):
+            doses = hazard * days
+            escapes = np.exp(-np.log1p(variance * doses) / variance if variance else -doses)
+            if (shortfall := r0 - (people * (1 - escapes)).sum()) < 1e-9 * r0:
+                break
+            hazard += float(shortfall / (people * days * escapes / (1 + variance * doses)).sum())
+            if hazard > _HIGHEST_HAZARD:
+                _require_within_reach(r0, r0 - shortfall)
+        # NumPy's last digits may differ between processors.
+        return float(f"{hazard:.7g}")
+
+
+def _require_within_reach(r0: float, highest_r0: float) -> float:
+    if r0 >= highest_r0:
         raise ScenarioError(
-            f"transmission.r0 must be below {math.floor(highest_r0 * 10) / 10:g}, not {value:g}: "
+            f"transmission.r0 must be below {math.floor(highest_r0 * 10) / 10:g}, not {r0:g}: "
             "a student in this school meets too few people to infect that many.",
             "transmission.r0",
         )
-    days_together = mean_infectious_days * timetable.open_share_of_week * main_hours / 24
-    return -math.log1p(-value / highest_r0) / days_together
+    return highest_r0
+
+
+@lru_cache(maxsize=64)
+def _pairs_of(school: SchoolSettings) -> Pairs | None:
+    return layout_of(school).pairs()
+
+
+@lru_cache(maxsize=16)
+def _exposures(disease: Disease, week: Calendar) -> tuple[Floats, Floats]:
+    """Days of exposure in school hours, and at all hours, for equally likely kinds of case.
+
+    Cases are infected at even times through the week, as a weekend takes more from some than from others.
+    """
+    (profile, mean_days), timetable = profile_of(disease), Timetable(week)
+    courses = NaturalHistory(disease).typical_courses()
+    in_all = np.array([profile.exposure(course) for course in courses])
+    steps = np.linspace(0, 1 - 1e-9, 33).tolist()
+    days = np.array([profile.seconds(c, steps) if some else steps for c, some in zip(courses, in_all, strict=True)])
+    days = days / DAY + 7 * (np.arange(len(courses))[:, None] * _GOLDEN_RATIO % 1)
+    turns = sorted({0.0, 7.0, *(start for start, _ in timetable.slots())})
+    so_far = np.array([timetable.school_seconds_before(turn) for turn in turns]) / DAY
+    at_school = days // 7 * so_far[-1] + np.interp(days % 7, turns, so_far)
+    in_slots = (np.diff(at_school) / np.maximum(np.diff(days), 1 / DAY)).mean(axis=1)
+    in_slots *= in_all if disease.longer_illness_infects_more else mean_days * (in_all > 0)
+    kinds = np.array_split(in_slots.argsort(kind="stable"), _KINDS_OF_CASE)
+    return np.array([in_slots[kind].mean() for kind in kinds]), np.array([in_all[kind].mean() for kind in kinds])

@@ -2,23 +2,24 @@
 
 from simpy.events import ProcessGenerator
 
+from des.attendance import CLOSURE
 from des.clock import Phase, snap
 from des.recorder import Cause
 from des.settings import responses
 from des.state import Result, State
 
-CLOSURE = "closure"
-
 
 class Closure:
+    """It counts only cases that can no longer be withdrawn: a school is not closed on a result still in doubt."""
+
     def __init__(self, settings: responses.Closure) -> None:
         self._settings = settings
-        self._positives: list[tuple[float, Result]] = []
+        self._cases_at: list[float] = []
         self._closed = False
 
     def __call__(self, state: State, result: Result) -> None:
         if result.person < state.world.population.at_school:
-            self._positives.append((state.clock.now, result))
+            self._cases_at.append(state.clock.now)
             if not self._closed and self._recent_cases(state) >= self._settings.positives:
                 self._closed = True
                 state.clock.process(self._close(state, result.event))
@@ -42,5 +43,5 @@ class Closure:
 
     def _recent_cases(self, state: State) -> int:
         since = snap(state.clock.now - self._settings.within_days)
-        self._positives = [(time, result) for time, result in self._positives if time > since]
-        return len({result.person for _, result in self._positives if not result.withdrawn})
+        self._cases_at = [time for time in self._cases_at if time > since]
+        return len(self._cases_at)

@@ -1,13 +1,11 @@
 """Isolation of cases."""
 
-from des.attendance import Hold
+from des.attendance import ISOLATION, Hold
 from des.clock import snap
 from des.policies.release import release_from
 from des.recorder import Cause
-from des.settings.scenario import Scenario
+from des.settings.scenario import RELEASE, Scenario
 from des.state import Result, State
-
-ISOLATION = "isolation"
 
 
 class Isolation:
@@ -18,11 +16,16 @@ class Isolation:
         self._release = release_from("isolation", scenario)
 
     def respond(self, state: State, result: Result) -> None:
-        now = state.clock.now
-        if self._compliance == 1.0 or state.world.luck_at["isolates", result.person, now] < self._compliance:
-            start = now if self._from_result else result.sampled_at
+        returned_at = result.returned_at
+        if self._compliance == 1.0 or state.world.luck_at["isolates", result.person, returned_at] < self._compliance:
+            start = returned_at if self._from_result else result.sampled_at
             if hold := self.isolate(state, result.person, start, result.event):
                 result.holds.append(hold)
+
+    def restart(self, state: State, result: Result) -> None:
+        """A known case's later positive restarts their own timer, but a failed test to release only fails to end it."""
+        if result.programme != RELEASE:
+            self.respond(state, result)
 
     def isolate(self, state: State, person: int, counted_from: float, cause: Cause) -> Hold | None:
         until = snap(counted_from + self._days)

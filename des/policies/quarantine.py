@@ -26,7 +26,7 @@ class Quarantine:
 
     def respond(self, state: State, result: Result) -> None:
         now = state.clock.now
-        until = snap((now if self._from_result else result.sampled_at) + self._days)
+        until = snap((result.returned_at if self._from_result else result.sampled_at) + self._days)
         for kind, reason in self._kinds_and_reasons:
             if kind != HOUSEHOLD and result.found_at_home and self._only_if_case_attending:
                 continue
@@ -38,21 +38,30 @@ class Quarantine:
             else:
                 self._begin(state, people, reason, until, result)
 
+    def take_over(self, state: State, reason: str, freed: list[int]) -> None:
+        """Those whom a withdrawn result had kept home stay there for any case that has come since."""
+        now, candidates = state.clock.now, set(freed)
+        state.passed_over[:] = [entry for entry in state.passed_over if entry[2] > now and not entry[3].withdrawn]
+        for people, own_reason, until, result in state.passed_over:
+            if own_reason == reason:
+                self._send(state, [person for person in people if person in candidates], reason, until, result)
+                candidates.difference_update(people)
+
     def _begin(self, state: State, people: list[int], reason: str, until: float, result: Result) -> None:
         if result.withdrawn:
             return
-        if self._refusing or not self._restart:
-            people = self._those_who_go(state, people, reason)
-        if hold := state.attendance.send_home(people, reason, until, result.event):
-            result.holds.append(hold)
-            if self._release:
-                self._release.offer(state, hold, result.event)
-
-    def _those_who_go(self, state: State, people: list[int], reason: str) -> list[int]:
         if self._refusing:
             refusers = state.world.those_with["refuses quarantine", self._refusing, self._refusing]
             people = [person for person in people if person not in refusers]
         if not self._restart:
             holds = state.attendance.holds
-            people = [person for person in people if all(hold.reason != reason for hold in holds(person))]
-        return people
+            if held := [person for person in people if any(hold.reason == reason for hold in holds(person))]:
+                state.passed_over.append((held, reason, until, result))
+                people = sorted(set(people).difference(held))
+        self._send(state, people, reason, until, result)
+
+    def _send(self, state: State, people: list[int], reason: str, until: float, result: Result) -> None:
+        if hold := state.attendance.send_home(people, reason, until, result.event):
+            result.holds.append(hold)
+            if self._release:
+                self._release.offer(state, hold, result.event)

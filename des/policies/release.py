@@ -8,7 +8,8 @@ from des.recorder import Cause
 from des.settings.responses import TestToRelease
 from des.settings.scenario import RELEASE, Scenario
 from des.state import Result, State
-from des.testing.sampling import Sampler, act_on
+from des.testing.new_cases import act_on
+from des.testing.sampling import Sampler
 
 
 class Release:

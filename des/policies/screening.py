@@ -7,12 +7,12 @@ from simpy.events import ProcessGenerator
 
 from des.clock import DAY, SECONDS_PER_DAY
 from des.policies.confirmation import delivery
-from des.policies.reach import traced_contacts
 from des.policies.rota import without
 from des.policies.shifts import Schedule, Shift
+from des.policies.tracing import traced_contacts
 from des.recorder import Cause
 from des.settings.fields import seconds_after_midnight
-from des.settings.scenario import SCREENING, Scenario
+from des.settings.scenario import SCREENING, SERIAL, Scenario
 from des.settings.testing import Programme
 from des.state import Result, State
 from des.testing.sampling import Sampler
@@ -28,7 +28,7 @@ class Screening:
         self.sampler, self.deliver = Sampler(scenario, name, settings), delivery(scenario, settings.confirm)
         self.second_of_day, self.tests_off_site = seconds_after_midnight(settings.time), settings.tests_off_site
         self.shares_refusing = 1 - settings.compliance.student, 1 - settings.compliance.adult
-        self.serial_testing_follows = bool(scenario.serial_testing.scope)
+        self.doubles_as_serial = scenario.serial_testing.is_on and scenario.serial_testing.test == settings.test
 
 
 def programmes_of(scenario: Scenario, timetable: Timetable) -> list[Screening]:
@@ -36,7 +36,7 @@ def programmes_of(scenario: Scenario, timetable: Timetable) -> list[Screening]:
     return [
         Screening(scenario, name, settings, timetable)
         for name, settings in [(SCREENING, scenario.screening), *sorted(scenario.programmes.items())]
-        if settings.share_weekly or settings.tests_per_day
+        if settings.is_on
     ]
 
 
@@ -48,12 +48,14 @@ class Rounds:
         self._refusers: Collection[int] = ()
         if any(screening.shares_refusing):
             self._refusers = state.world.those_with["refuses tests", *screening.shares_refusing]
-        self._traced: dict[int, Cause] = {}
+        self._traced: list[tuple[Result, list[int]]] = []
+        """Cases since the last round, and their contacts."""
         self._positives = 0
         if screening.settings.traced_first:
             self._covered = set(shift.people)
-        if screening.settings.traced_first or screening.settings.adaptive:
-            state.on_positive.append(self._note_positive)
+            state.on_new_case.append(self._trace)
+        if screening.settings.adaptive:
+            state.on_positive.append(self._count_positive)
 
     def process(self, rank: int) -> ProcessGenerator:
         state, screening, shift = self._state, self._screening, self._shift
@@ -74,11 +76,11 @@ class Rounds:
         if screening.tests_off_site:
             absent = {person for person in absent if state.attendance.is_confined(person)}
         unavailable = [absent, self._refusers]
+        if screening.doubles_as_serial:
+            unavailable.append(state.tested_on.get((SERIAL, day), ()))
         traced: dict[int, Cause] = {}
         if self._traced:
-            available = without(set(self._traced), unavailable)
-            traced = dict(islice(((p, cause) for p, cause in self._traced.items() if p in available), count))
-            self._traced = {}
+            traced = self._take_traced(count, unavailable)
             people = self._shift.next_due(day, count - len(traced), [*unavailable, traced]).union(traced)
         else:
             people = self._shift.next_due(day, count, unavailable)
@@ -88,13 +90,22 @@ class Rounds:
             event = state.recorder.add("screening_round", None, None, programme=screening.name, capacity=count)
             causes = dict.fromkeys(people, event) | traced
         screening.sampler.take(state, people, causes, screening.deliver)
-        if screening.serial_testing_follows:
-            state.screened.setdefault((state.clock.now, screening.settings.test), set()).update(people)
+        if screening.doubles_as_serial:
+            state.tested_on.setdefault((SCREENING, day), set()).update(people)
         return len(people)
 
-    def _note_positive(self, state: State, result: Result) -> None:
+    def _take_traced(self, count: int, unavailable: list[Collection[int]]) -> dict[int, Cause]:
+        """The first `count` contacts who can come, each with the result that named them. The rest are dropped."""
+        traced: dict[int, Cause] = {}
+        for result, contacts in self._traced:
+            for contact in () if result.withdrawn else contacts:
+                traced.setdefault(contact, result.event)
+        self._traced = []
+        available = without(self._covered.intersection(traced), unavailable)
+        return dict(islice(((person, cause) for person, cause in traced.items() if person in available), count))
+
+    def _trace(self, state: State, result: Result) -> None:
+        self._traced.append((result, traced_contacts(state, result.person)))
+
+    def _count_positive(self, _: State, result: Result) -> None:
         self._positives += result.programme == self._screening.name
-        if self._screening.settings.traced_first:
-            for contact in traced_contacts(state, result.person):
-                if contact in self._covered:
-                    self._traced.setdefault(contact, result.event)

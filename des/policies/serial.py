@@ -4,16 +4,15 @@ import math
 
 from simpy.events import ProcessGenerator
 
+from des.attendance import DAY_OFF
 from des.clock import SECONDS_PER_DAY, Phase
 from des.policies.confirmation import delivery
 from des.policies.reach import reach, resolved_scope
 from des.policies.rota import without
 from des.settings.fields import seconds_after_midnight
-from des.settings.scenario import SERIAL
+from des.settings.scenario import SCREENING, SERIAL
 from des.state import Result, State
 from des.testing.sampling import Sampler
-
-DAY_OFF = "serial testing day off"
 
 
 class SerialTesting:
@@ -37,12 +36,13 @@ class SerialTesting:
             if timetable.is_school_day(day):
                 yield state.clock.at((day * SECONDS_PER_DAY + second) / SECONDS_PER_DAY, Phase.SAMPLE - 2)
                 running = self._running(day)
-                screened = state.screened.pop((state.clock.now, settings.test), ())
+                screened = state.tested_on.pop((SCREENING, day), ())
                 people = without(set().union(*(people for _, people, _ in running)), [state.attendance.away, screened])
                 causes = (
                     {person: result.event for _, own, result in running for person in own} if state.recorder else None
                 )
                 sampler.take(state, people, causes, deliver)
+                state.tested_on = {(SERIAL, day): people}
             elif settings.home_on_days_off:
                 yield state.clock.at(float(day), Phase.CALENDAR)
                 for _, people_linked, result in self._running(day):

@@ -19,7 +19,7 @@ class Schedule:
     def __init__(self, settings: Programme, cohorts: str, timetable: Timetable) -> None:
         self.settings = settings
         self.days = {
-            weekdays: _screening_days(settings, weekdays, timetable)
+            weekdays: screening_days(settings, weekdays, timetable)
             for weekdays in (settings.weekdays, *settings.weekdays_by_group.values())
         }
         self.cohort_at_home: dict[int, int] = {}
@@ -90,17 +90,16 @@ class Shift:
         return without(rota.take_available(count, []) if self._some_come_more_often else rota.take(count), unavailable)
 
 
-def _screening_days(programme: Programme, weekdays: Sequence[WeekdayName], timetable: Timetable) -> list[int]:
+def screening_days(programme: Programme, weekdays: Sequence[WeekdayName], timetable: Timetable) -> list[int]:
     """A holiday's round is dropped, and the rota waits."""
-    first = timetable.opening_day - programme.days_before_term
-    days = sorted(
-        day
-        for weekday in weekdays
-        for day in range(first + (WEEKDAYS.index(weekday) - first) % 7, timetable.term_days, 7)
-    )
+    days = days_due(weekdays, timetable.opening_day - programme.days_before_term, timetable)
     return [
         day for day in days if day < timetable.opening_day or programme.tests_off_site or timetable.is_school_day(day)
     ]
+
+
+def days_due(weekdays: Sequence[WeekdayName], first_day: int, timetable: Timetable) -> list[int]:
+    return [day for day in range(first_day, timetable.term_days) if WEEKDAYS[day % 7] in weekdays]
 
 
 def _shared_out(tests: float, sizes: list[int], draws: Draws) -> list[float]:

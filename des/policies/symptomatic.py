@@ -1,17 +1,15 @@
 """What people with symptoms do of their own accord, also at weekends and while they are kept at home."""
 
 import math
-from functools import partial
 
-from des.attendance import Hold
+from des.attendance import AWAITING_RESULT
 from des.clock import Phase, snap
 from des.policies.isolation import Isolation
 from des.recorder import Cause
 from des.settings.scenario import SYMPTOMATIC, Scenario
 from des.state import Result, State
-from des.testing.sampling import Sampler, act_on
-
-AWAITING_RESULT = "awaiting result"
+from des.testing.new_cases import act_on
+from des.testing.sampling import Sampler
 
 
 class SeekingTests:
@@ -30,8 +28,10 @@ class SeekingTests:
 
     def _give_sample(self, state: State, person: int) -> None:
         cause = _onset_event(state, person)
-        hold = self._home_until_result and state.attendance.send_home([person], AWAITING_RESULT, math.inf, cause)
-        self._sampler.take(state, {person}, cause, partial(_stop_waiting, hold) if hold else act_on)
+        # The sample comes first, or waiting for it would make this a case found at home.
+        self._sampler.take(state, {person}, cause, _stop_waiting if self._home_until_result else act_on)
+        if self._home_until_result:
+            state.attendance.send_home([person], AWAITING_RESULT, math.inf, cause)
 
 
 class IsolatingOnSymptoms:
@@ -55,6 +55,8 @@ def _onset_event(state: State, person: int) -> Cause:
     return state.recorder.onset_of[person] if state.recorder else None
 
 
-def _stop_waiting(hold: Hold, state: State, result: Result) -> None:
-    state.attendance.lift(hold, hold.people, result.event)
+def _stop_waiting(state: State, result: Result) -> None:
+    for hold in state.attendance.holds(result.person):
+        if hold.reason == AWAITING_RESULT:
+            state.attendance.lift(hold, [result.person], result.event)
     act_on(state, result)

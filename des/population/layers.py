@@ -4,7 +4,7 @@ from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import accumulate
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,9 +13,21 @@ from des.randomness import arrivals
 
 NO_GROUP = -1
 Numbers = NDArray[np.int64]
+FEWEST_TO_SHARE_R0 = 19
+"""In a smaller group, R0 would make each contact deadlier than in any real class. It is calibrated as for this many."""
+
+
+class Pairs(NamedTuple):
+    """The people whom an average student can meet: so many at each weight."""
+
+    weights: NDArray[np.float64]
+    people: NDArray[np.float64]
 
 
 class Layer(Protocol):
+    is_by_chance: bool
+    """Whether people meet at random moments, and not for all of a slot."""
+
     def weight(self, person: int) -> float:
         """The person's total contact."""
 
@@ -35,6 +47,8 @@ def _indexed(labels: Numbers, count: int) -> tuple[Numbers, Numbers]:
 
 class Groups:
     """Fixed groups in which everyone meets everyone else. People beyond the end of `group_of` are in none."""
+
+    is_by_chance = False
 
     def __init__(self, group_of: Numbers, count: int) -> None:
         self.count = count
@@ -73,6 +87,8 @@ class Groups:
 class SupervisedGroups:
     """Groups of students, each of whom also meets a few adults. The adults do not meet each other."""
 
+    is_by_chance = False
+
     def __init__(self, groups: Groups, adults_of: Numbers, people: int) -> None:
         self._groups = groups
         self._students, self._adults_each = adults_of.shape
@@ -104,6 +120,8 @@ class SupervisedGroups:
 class Network:
     """Directed links with weights."""
 
+    is_by_chance = False
+
     def __init__(self, sources: Numbers, targets: Numbers, weights: NDArray[np.float64], people: int) -> None:
         order, starts = _indexed(sources, people)
         self._starts, self._targets = starts.data, targets[order].data
@@ -119,9 +137,18 @@ class Network:
     def met(self, person: int, school_days: float, stream: Iterator[float]) -> Sequence[int]:
         return self._targets[self._starts[person] : self._starts[person + 1]].tolist()
 
+    def pairs(self, students: int) -> Pairs:
+        """Links are put in narrow bands of weight, to keep calibration quick."""
+        weights = np.diff(self._running_weight[: self._starts[students] + 1])
+        weights = weights[weights > 0]
+        _, band, links = np.unique(np.round(10 * np.log(weights)), return_inverse=True, return_counts=True)
+        return Pairs(np.bincount(band, weights) / links, links / students)
+
 
 class Mixing:
     """Random meetings. `contacts[g][h]` is how many people of group h a member of group g meets in a day."""
+
+    is_by_chance = True
 
     def __init__(self, groups: Sequence[range], contacts: Sequence[Sequence[float]]) -> None:
         self._groups = groups
@@ -146,3 +173,17 @@ class Mixing:
     def met(self, person: int, school_days: float, stream: Iterator[float]) -> Sequence[int]:
         weight = self.weight(person)
         return [self.pick(person, point * weight) for point in arrivals(weight * school_days, stream)]
+
+    def pairs(self) -> Pairs:
+        found = []
+        for own, running in zip(self._groups, self._running_weight, strict=True):
+            met = [
+                (weight, others)
+                for group, weight in zip(self._groups, np.diff(running), strict=True)
+                if weight and (others := len(group) - (group is own))
+            ]
+            spread = max(FEWEST_TO_SHARE_R0 / (sum(others for _, others in met) or 1), 1)
+            share = len(own) / len(self.group_of)
+            found += [(weight / (others * spread), share * others * spread) for weight, others in met]
+        weights, people = np.array(found).reshape(-1, 2).T
+        return Pairs(weights, people)

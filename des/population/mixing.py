@@ -2,7 +2,7 @@
 
 from itertools import accumulate, pairwise
 
-from des.population.layers import Groups, Mixing
+from des.population.layers import Groups, Mixing, Pairs
 from des.population.people import SCHOOL, Layout, Population, nearest_whole, numbered
 from des.randomness import Draws
 from des.settings.schools import RandomMixingSchool, YearGroupSchool
@@ -10,7 +10,7 @@ from des.settings.schools import RandomMixingSchool, YearGroupSchool
 
 class _MixingLayout(Layout):
     def __init__(self, kind: str, groups: list[range], contacts: list[list[float]], contacts_per_day: float) -> None:
-        layer = Mixing(groups, contacts)
+        self._layer = layer = Mixing(groups, contacts)
         self._population = Population(
             numbered(student=len(layer.group_of)), {SCHOOL: layer}, {kind: Groups(layer.group_of, len(groups))}
         )
@@ -19,6 +19,9 @@ class _MixingLayout(Layout):
 
     def draw(self, draws: Draws) -> Population:
         return self._population
+
+    def pairs(self) -> Pairs:
+        return self._layer.pairs()
 
 
 class YearGroups(_MixingLayout):

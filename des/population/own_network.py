@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 
 import numpy as np
 
-from des.population.layers import NO_GROUP, Groups, Network
+from des.population.layers import NO_GROUP, Groups, Network, Pairs
 from des.population.people import SCHOOL, STAFF, STUDENT, TEACHER, Layout, Population, numbered
 from des.randomness import Draws
 from des.settings.schools import Member, OwnNetworkSchool
@@ -24,14 +24,15 @@ class OwnNetwork(Layout):
         sources, targets = np.array(list(weight_of), dtype=np.int64).reshape(-1, 2).T
         weights = np.array(list(weight_of.values()))
         of_students = weights[sources < school.students]
-        network = Network(sources, targets, weights / (of_students.mean() if len(of_students) else 1), len(people))
+        self.unit_of_weight = float(of_students.mean()) if len(of_students) else 1.0
+        self._network = Network(sources, targets, weights / self.unit_of_weight, len(people))
 
         classes = {label: index for index, label in enumerate(sorted({p.class_label for p in people if p.class_label}))}
         class_of = np.array([classes.get(person.class_label or "", NO_GROUP) for person in people])
         roles = Counter(person.role for person in people)
         self._population = Population(
             roles=numbered(student=roles["student"], teacher=roles["teacher"], staff=roles["staff"]),
-            layers={SCHOOL: network},
+            layers={SCHOOL: self._network},
             groups={"class": Groups(class_of, len(classes))} if classes else {},
             labels=[person.label for person in people],
         )
@@ -40,6 +41,9 @@ class OwnNetwork(Layout):
 
     def draw(self, draws: Draws) -> Population:
         return self._population
+
+    def pairs(self) -> Pairs:
+        return self._network.pairs(self._population.students)
 
 
 def _dealt(people: tuple[Member, ...]) -> list[Member]:

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from des.population.layers import Groups, Layer
+from des.population.layers import Groups, Layer, Pairs
 from des.randomness import Draws
 from des.settings.distributions import Distribution, Fixed
 
@@ -76,12 +76,18 @@ class Layout(ABC):
     """The parts of a school that are the same in every replicate, and the way to draw the rest."""
 
     contacts: Mapping[str, float]
-    """The mean weight of a student in each layer, from which R0 sets the rate of infection."""
+    """The usual weight of a student in each layer, as the papers' formulas for R0 count it."""
     group_counts: Mapping[str, int]
     household_attack_rate: Distribution = Fixed(0)
+    unit_of_weight = 1.0
+    """What a weight of 1 stands for in the user's own units, where they gave any."""
 
     @abstractmethod
     def draw(self, draws: Draws) -> Population: ...
+
+    def pairs(self) -> Pairs | None:
+        """For a school of one layer, from which R0 is calibrated exactly. Those met only casually have weight 0."""
+        return None
 
 
 def numbered(**counts: int) -> dict[str, range]:

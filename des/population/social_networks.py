@@ -9,7 +9,7 @@ import numpy as np
 
 from des.population.classrooms import classes_and_years
 from des.population.farz import farz_links
-from des.population.layers import NO_GROUP, Groups, Mixing, Network, Numbers
+from des.population.layers import FEWEST_TO_SHARE_R0, NO_GROUP, Groups, Mixing, Network, Numbers, Pairs
 from des.population.people import SCHOOL, STAFF, TEACHER, Layout, Population, group_count, nearest_whole, numbered
 from des.randomness import Draws
 from des.settings.schools import PrimaryNetworkSchool, SecondaryNetworkSchool
@@ -67,6 +67,15 @@ class _SocialNetwork(Layout):
             groups={**self._fixed_groups, HOUSEHOLD: Groups(household_of, self._school.students)},
             layers_out_of_hours={HOUSEHOLD: self._weighted(at_home, degree), CASUAL: self._casual},
         )
+
+    def pairs(self) -> Pairs:
+        """From one network, which has enough links to stand for all."""
+        network = self.draw(Draws(0, 0)).layers[SCHOOL]
+        assert isinstance(network, Network)
+        linked, others = network.pairs(self._school.students), self._people - 1
+        spread = max(FEWEST_TO_SHARE_R0 / (others or 1), 1)
+        unlinked = max(others - linked.people.sum(), 0)
+        return Pairs(np.append(linked.weights, 0) / spread, np.append(linked.people, unlinked) * spread)
 
     def _codes(self, pairs: Numbers) -> Numbers:
         """One number for each pair, whichever way round it is given."""

@@ -1,6 +1,6 @@
 """Settings for the pathogen, where it comes from, and who is protected."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
@@ -51,7 +51,7 @@ class Disease(Section):
         default=True, description="If false, a longer illness is milder each day."
     )
     susceptibility: SharesByAge = Field(
-        default=SharesByAge(), description="Chance that an infectious contact takes hold."
+        default=SharesByAge(), description="Chance that an exposure takes hold, by any route. R0 assumes 1."
     )
 
     @model_validator(mode="after")
@@ -63,27 +63,6 @@ class Disease(Section):
             raise ValueError("needs incubation_days to go with latent_share_of_incubation")
         if self.infectiousness is not None and self.infectiousness.quantile(0.1) == self.infectiousness.quantile(0.9):
             raise ValueError("needs an infectiousness that is spread over time; leave it out for a constant one")
-        return self
-
-
-class Transmission(Section):
-    r0: Annotated[Distribution, within(1000, on_average=True)] | None = Field(
-        default=None, description="People whom one student would infect at school, with no testing at all."
-    )
-    chance_per_contact: RandomShare | None = Field(
-        default=None, description="Or: the chance of infecting one day's contact."
-    )
-    r0_assumes: Literal["timetable", "daily attendance"] = Field(
-        default="timetable",
-        description="With `daily attendance`, R0 is for a case with symptoms who comes in every day.",
-    )
-    individual_cv: NonNegative = Field(
-        default=0, le=10, description="Spread of infectiousness between people: the CV of a gamma distribution."
-    )
-
-    @model_validator(mode="after")
-    def _complete(self) -> Self:
-        require_one_of(self, "r0", "chance_per_contact")
         return self
 
 
@@ -116,8 +95,15 @@ class Community(Section):
 
 
 class Initial(Section):
-    cases: Whole = Field(default=0, ge=0, le=MAX_STUDENTS, description="School members infected when the run starts.")
-    infected_share: Share = Field(default=0, description="Chance for each other person to be infected then.")
+    cases: Whole = Field(
+        default=0,
+        ge=0,
+        le=MAX_STUDENTS,
+        description="School members infected when the run starts, from among those whom no vaccine protects.",
+    )
+    infected_share: Share = Field(
+        default=0, description="Chance for each other person to be infected then, times their susceptibility."
+    )
     immune_share: Share = Field(default=0, description="Chance for each person to be immune.")
     days_since_infection: Annotated[Distribution, within(365)] = Field(
         default=Fixed(0), description="How long those people have been infected."

@@ -27,10 +27,10 @@ def _refuse_booleans(value: Any) -> Any:
 
 
 def _clock_time(value: Any) -> str:
-    match = re.fullmatch(r"(\d{1,2}):([0-5]\d)(:00)?", str(value).strip())
-    if not match or (int(match[1]), int(match[2])) > (24, 0):
+    match = re.fullmatch(r"(\d{1,2}):([0-5]\d)(?::00|(:[0-5]\d))?", str(value).strip())
+    if not match or (int(match[1]), int(match[2]), match[3] or "") > (24, 0, ""):
         raise ValueError('must be a time of day such as "07:30"')
-    return f"{int(match[1]):02}:{match[2]}"
+    return f"{int(match[1]):02}:{match[2]}{match[3] or ''}"
 
 
 def _weekday(value: Any) -> Any:
@@ -49,8 +49,8 @@ def _in_week_order(days: tuple[Any, ...]) -> tuple[Any, ...]:
 
 
 def seconds_after_midnight(clock_time: str) -> int:
-    hours, minutes = clock_time.split(":")
-    return int(hours) * 3600 + int(minutes) * 60
+    hours, minutes, seconds = map(int, f"{clock_time}:00".split(":")[:3])
+    return hours * 3600 + minutes * 60 + seconds
 
 
 MAX_DAYS = 3660

@@ -5,7 +5,7 @@ from typing import Any
 
 # Each row says one thing in different ways, so giving one drops an inherited other.
 _ALTERNATIVES = (
-    {"r0", "chance_per_contact"},
+    {"r0", "chance_per_contact", "rate_per_contact_hour"},
     {"incidence_per_100k", "introductions_per_day", "incidence_series"},
     {"share_weekly", "tests_per_day"},
     {"share_weekly", "adaptive"},
@@ -20,13 +20,13 @@ _ALTERNATIVES = (
 def nested(changes: Mapping[str, Any]) -> dict[str, Any]:
     """Turn dotted keys into tables: `{"a.b": 1}` becomes `{"a": {"b": 1}}`."""
     result: dict[str, Any] = {}
-    for dotted, value in changes.items():
-        key, dot, rest = str(dotted).partition(".")
+    for path, value in changes.items():
+        key, dot, rest = str(path).partition(".")
         if dot:
             value = {rest: value}
         if isinstance(value, Mapping):
             earlier = result.get(key)
-            value = nested(_entries(earlier if isinstance(earlier, dict) else {}) | dict(value))
+            value = nested(dotted(earlier if isinstance(earlier, dict) else {}) | dict(value))
         result[key] = value
     return result
 
@@ -53,11 +53,12 @@ def merged(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str,
     return result
 
 
-def _entries(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+def dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """The reverse of `nested`."""
     entries: dict[str, Any] = {}
     for key, value in table.items():
         if isinstance(value, Mapping) and value:
-            entries |= _entries(value, f"{prefix}{key}.")
+            entries |= dotted(value, f"{prefix}{key}.")
         else:
             entries[f"{prefix}{key}"] = value
     return entries

@@ -46,7 +46,7 @@ class Quarantine(Section):
         default=True, description="Whether a new case restarts the timer of those already in quarantine."
     )
     only_if_case_attending: bool = Field(
-        default=True, description="A case already isolating sends only its household home."
+        default=True, description="A case who was confined when sampled sends only its household home."
     )
     compliance: Share = Field(default=1, description="Share of people who ever agree to quarantine.")
 
@@ -65,6 +65,10 @@ class SerialTesting(Sampling):
     )
     confirm: Sampling | None = Field(default=None, description="A second test of each positive.")
 
+    @property
+    def is_on(self) -> bool:
+        return bool(self.scope)
+
 
 class TestToRelease(Sampling):
     after_days: Positive = Field(
@@ -76,7 +80,9 @@ class TestToRelease(Sampling):
 
 
 class Closure(Section):
-    positives: Whole = Field(ge=1, description="Close when this many school members have tested positive...")
+    positives: Whole = Field(
+        ge=1, description="Close at this many new cases among school members, confirmed if need be..."
+    )
     within_days: Positive = Field(default=7, le=MAX_DAYS, description="...within this many days.")
     days: Positive = Field(default=14, le=MAX_DAYS, description="The shortest closure.")
     reopen_below: Whole | None = Field(

@@ -4,17 +4,19 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from typing import Any, Self
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, PrivateAttr, ValidationError, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
 from des.settings.calendar import Calendar
-from des.settings.disease import Community, Disease, Initial, Transmission, Vaccination
+from des.settings.disease import Community, Disease, Initial, Vaccination
+from des.settings.edits import Edits
 from des.settings.errors import ScenarioError, explain, suggestion
 from des.settings.fields import Section
 from des.settings.merging import merged
 from des.settings.responses import Closure, Isolation, Quarantine, SerialTesting, TestToRelease, Tracing
 from des.settings.schools import SchoolSettings
 from des.settings.testing import Assay, Laboratory, Programme, Sampling, SymptomaticTesting
+from des.settings.transmission import R0School, Transmission
 
 SCREENING, SYMPTOMATIC, SERIAL, RELEASE, CONFIRMATORY = "screening", "symptomatic", "serial", "release", "confirmatory"
 OWN_POLICY = "own policy"
@@ -44,18 +46,26 @@ class Scenario(Section):
     test_to_release: TestToRelease | None = Field(default=None, description="Off unless given.")
     closure: Closure | None = Field(default=None, description="Off unless given.")
     policies: SkipJsonSchema[tuple[Callable[..., Any], ...]] = Field(default=(), exclude=True)
+    _edits: Edits = PrivateAttr(default_factory=Edits)
 
     @model_validator(mode="after")
     def _parts_fit(self) -> Self:
-        for key, sampling in self.samplings():
+        """A part that is switched off refuses nothing."""
+        for key, sampling in self.samplings(only_on=True):
             if sampling.test not in self.tests:
                 advice = suggestion(sampling.test, self.tests)
                 raise ScenarioError(f"{key}.test: there is no test called {sampling.test!r}. {advice}", f"{key}.test")
         for name in self.programmes.keys() & {SCREENING, SYMPTOMATIC, SERIAL, RELEASE, CONFIRMATORY, OWN_POLICY}:
             raise ScenarioError(f"programmes.{name}: that name is taken; choose another.", f"programmes.{name}")
-        for key, programme in self.samplings():
+        for key, programme in self.samplings(only_on=True):
             if isinstance(programme, Programme):
                 self._check_days(key, programme)
+        if (other := self.transmission.r0_in) and other.school.layout != self.school.layout:
+            raise ScenarioError(
+                f"transmission.r0_in names a school of layout {other.school.layout!r}, whose rate of infection means "
+                f"nothing in one of layout {self.school.layout!r}.",
+                "transmission.r0_in",
+            )
         return self
 
     def _check_days(self, key: str, programme: Programme) -> None:
@@ -82,8 +92,8 @@ class Scenario(Section):
         ]
         return max((len(curve) / min(speed, 1) for curve, speed in curves), default=0)
 
-    def samplings(self) -> Iterator[tuple[str, Sampling]]:
-        """Every part that takes samples, with its key."""
+    def samplings(self, *, only_on: bool = False) -> Iterator[tuple[str, Sampling]]:
+        """Every part that can take samples, with its key; or only those that are switched on."""
         parts: dict[str, Sampling | None] = {
             "symptomatic_testing": self.symptomatic_testing,
             "screening": self.screening,
@@ -92,7 +102,7 @@ class Scenario(Section):
             "test_to_release": self.test_to_release,
         }
         for key, part in parts.items():
-            if part:
+            if part and (part.is_on or not only_on):
                 yield key, part
                 if confirm := getattr(part, "confirm", None):
                     yield f"{key}.confirm", confirm
@@ -114,8 +124,9 @@ class Scenario(Section):
         touched = {str(key).partition(".")[0] for key in changes}
         # Sections that stay are shared, not validated again: a plan makes thousands of these copies.
         kept = {name: getattr(self, name) for name in type(self).model_fields if name not in touched}
-        return self.from_settings(
-            kept | merged(self.model_dump(mode="json", exclude_none=True, include=touched), changes)
+        own = self.model_dump(mode="json", exclude_none=True, include=touched)
+        return with_edits(
+            self.from_settings(kept | merged(own, changes)), self._edits.after(changes, lambda: own_school(self))
         )
 
     def with_policy(self, policy: Callable[..., Any]) -> "Scenario":
@@ -126,3 +137,30 @@ class Scenario(Section):
 
     def policy_names(self) -> list[str]:
         return [getattr(policy, "__name__", type(policy).__name__) for policy in self.policies]
+
+
+def own_school(scenario: Scenario) -> R0School:
+    calendar = scenario.calendar
+    return R0School.model_construct(
+        school=scenario.school, school_days=calendar.school_days, timetable=calendar.timetable
+    )
+
+
+def r0_school(scenario: Scenario) -> R0School:
+    """The school in which the scenario's R0 holds."""
+    return scenario.transmission.r0_in or own_school(scenario)
+
+
+def with_r0_in(scenario: Scenario, school: R0School | None) -> Scenario:
+    """`school` has the scenario's layout. `None` has R0 hold in the scenario's own."""
+    return scenario.model_copy(update={"transmission": scenario.transmission.model_copy(update={"r0_in": school})})
+
+
+def edits_of(scenario: Scenario) -> Edits:
+    return scenario._edits
+
+
+def with_edits(scenario: Scenario, edits: Edits) -> Scenario:
+    """For a scenario that has just been built."""
+    scenario._edits = edits
+    return scenario

@@ -58,7 +58,8 @@ class _SocialNetworkSchool(_School):
         min_length=1, max_length=10, description="Shares of households with 1, 2, 3... students at this school."
     )
     casual_share: Share = Field(
-        default=0.2, description="Share of transmission that goes to anyone at all, at any time."
+        default=0.2,
+        description="Share of transmission that goes to anyone at all, at any time, given a school day of 8 hours.",
     )
     adult_network: Farz = Field(description="Links among teachers and staff.")
 
@@ -95,9 +96,7 @@ class YearGroupSchool(_School):
     mixing_between_years: Share = Field(
         default=0, description="Contact with a student of another year, relative to one's own."
     )
-    contacts_per_day: ContactsPerDay = Field(
-        default=10, description="Used by tracing and `chance_per_contact`, not by `r0`."
-    )
+    contacts_per_day: ContactsPerDay = Field(default=10, description="People whom each student meets on a school day.")
 
 
 class RiskGroup(Section):

@@ -38,7 +38,7 @@ class Assay(Section):
     peak_day: NonNegative = Field(default=0, description="With `sensitivity_since_infection`: when clearance begins.")
     clearance_speed_without_symptoms: Positive = Field(default=1, description="How much faster that curve then runs.")
     specificity: Share = Field(description="Chance of a negative result when there is nothing to detect.")
-    dilution_loss: Share = Field(default=0.00323, description="Sensitivity lost for each other sample in a pool.")
+    dilution_loss: Share = Field(default=0.00323, description="Sensitivity lost for each clean sample in a pool.")
     price: NonNegative = Field(default=0, description="Cost of running the test once, on a sample or on a pool.")
 
     @model_validator(mode="after")
@@ -56,11 +56,19 @@ class Sampling(Section):
     )
     laboratory: bool = Field(default=False, description="Whether samples queue at the laboratory.")
 
+    @property
+    def is_on(self) -> bool:
+        return True
+
 
 class SymptomaticTesting(Sampling):
     share: Share = Field(default=0, description="Share of people with symptoms who get a test, outside the budget.")
     delay_days: RandomDays = Field(default=Fixed(0), description="From onset to the sample.")
     home_until_result: bool = Field(default=False, description="Whether they stay home while they wait.")
+
+    @property
+    def is_on(self) -> bool:
+        return self.share > 0
 
 
 class AdaptiveCapacity(Section):
@@ -109,6 +117,10 @@ class Programme(Sampling):
         if self.adaptive and self.tests_per_day is None:
             raise ValueError("needs tests_per_day as the starting point of adaptive")
         return self
+
+    @property
+    def is_on(self) -> bool:
+        return bool(self.share_weekly or self.tests_per_day)
 
 
 class Laboratory(Section):

@@ -9,18 +9,11 @@ from des.settings.scenario import Scenario
 from des.settings.testing import Programme, Sampling
 from des.state import Result, ResultHandler, State
 from des.testing.laboratory import queue_batch
+from des.testing.new_cases import act_on
 from des.testing.pooling import pooled_sensitivity
 from des.testing.sensitivity import sensitivity_of
 
 _NOBODY: frozenset[int] = frozenset()
-
-
-def act_on(state: State, result: Result) -> None:
-    """Let the school's policies respond to a result, if it is positive."""
-    if result.positive:
-        result.found_at_home = state.attendance.is_confined(result.person)
-        for handler in state.on_positive:
-            handler(state, result)
 
 
 class Sampler:
@@ -39,7 +32,7 @@ class Sampler:
         self._pool_size, self._retest_lag_hours = (
             (settings.pool_size, settings.retest_lag_hours) if isinstance(settings, Programme) else (1, 0.0)
         )
-        self._fixed_lag_days = self._lag / 24 if isinstance(self._lag, Fixed) else None
+        self._fixed_lag_hours = float(self._lag) if isinstance(self._lag, Fixed) else None
 
     def take(
         self, state: State, people: set[int], cause: Cause | Mapping[int, Cause], deliver: ResultHandler = act_on
@@ -56,24 +49,17 @@ class Sampler:
             elif now >= course.recovered_at and now - course.infected_at >= self._longest_test_curve_days:
                 state.carriers.remove(person)
 
-        tested_alone: Set[int]
-        if self._pool_size == 1:
-            pools, retested, tested_alone = 0, _NOBODY, people
-        else:
-            pools, retested, tested_alone = self._test_pools(state, people, detectable)
+        repeats = state.repeats.count(self._test, now, people)
+        positives = self._positive_specimens(state, people, detectable, repeats)
+        pools, retested, assays = 0, _NOBODY, len(people)
+        if self._pool_size > 1:
+            pools, retested, tested_alone = self._test_pools(state, people, detectable, positives, repeats)
+            positives &= tested_alone
+            assays = pools + len(tested_alone)
             tally.pools += pools
             tally.retests += len(retested)
         tally.samples.append((now, self._programme, len(people)))
-        tally.tests_run[self._test] += pools + len(tested_alone)
-
-        positives = set()
-        for person, chance in detectable.items():
-            if person in tested_alone and (chance == 1.0 or state.world.luck_at[self._test, person, now] < chance):
-                positives.add(person)
-        if self._false_positive_chance:
-            for person in state.world.false_positives[self._test, now, self._false_positive_chance] & tested_alone:
-                if person not in detectable:
-                    positives.add(person)
+        tally.tests_run[self._test] += assays
 
         returned = people if self._negatives_matter or state.recorder or state.on_any_result else positives
         if not (returned or self._laboratory):
@@ -81,35 +67,64 @@ class Sampler:
         results = []
         for person in sorted(returned):
             positive = person in positives
-            results.append(Result(person, self._programme, now, positive, positive == (person in detectable), []))
+            lag_hours = self._fixed_lag_hours
+            if lag_hours is None:
+                lag_hours = self._lag.quantile(_luck(state, f"lag/{self._test}", person, repeats))
+            if person in retested:
+                lag_hours += self._retest_lag_hours
+            correct, at_home = positive == (person in detectable), positive and state.attendance.is_confined(person)
+            results.append(Result(person, self._programme, now, positive, correct, at_home, lag_hours, []))
         if state.recorder:
-            self._record(state, state.recorder, results, cause, pools, retested, pools + len(tested_alone))
+            self._record(state.recorder, results, cause, pools, len(retested), assays)
         if self._laboratory:
             self._send_to_laboratory(state, people, results, retested, deliver)
-        elif self._fixed_lag_days is None or retested:
-            self._send(state, results, retested, deliver, None)
+        elif self._fixed_lag_hours is None or retested:
+            _send(state, results, deliver, None)
         else:
-            state.clock.call_at(
-                snap(now + self._fixed_lag_days), Phase.RESULT, _return_results, state, results, deliver
-            )
+            due = snap(now + self._fixed_lag_hours / 24)
+            state.clock.call_at(due, Phase.RESULT, _return_results, state, results, deliver)
+
+    def _positive_specimens(
+        self, state: State, people: Set[int], detectable: Mapping[int, float], repeats: Mapping[int, int]
+    ) -> set[int]:
+        """Those that would be positive if tested alone, however often."""
+        positives = set()
+        for person, chance in detectable.items():
+            if chance == 1.0 or _luck(state, self._test, person, repeats) < chance:
+                positives.add(person)
+        if chance := self._false_positive_chance:
+            alarms = state.world.false_positives[self._test, state.clock.now, chance] & people
+            if repeats:
+                alarms.difference_update(repeats)
+                alarms.update(person for person in repeats if _luck(state, self._test, person, repeats) < chance)
+            positives.update(alarms.difference(detectable))
+        return positives
 
     def _test_pools(
-        self, state: State, people: Set[int], detectable: Mapping[int, float]
+        self,
+        state: State,
+        people: Set[int],
+        detectable: Mapping[int, float],
+        positives: Set[int],
+        repeats: Mapping[int, int],
     ) -> tuple[int, frozenset[int], Set[int]]:
-        """Dorfman's two stages: the number of pools, those retested, and all who are tested singly."""
-        now, world, test = state.clock.now, state.world, f"pooled {self._test}"
+        """Dorfman's two stages: the number of pools, those retested, and all who are tested singly.
+
+        A pool is positive if a specimen in it is, and stays so when diluted.
+        """
         pools = _pools(people, self._pool_size)
         left_over = pools.pop() if len(pools[-1]) == 1 else []
-        false_alarms = world.false_positives[test, now, self._false_positive_chance]
         retested: list[int] = []
         for pool in pools:
-            if cases := [person for person in pool if person in detectable]:
-                strongest = max(detectable[person] for person in cases)
-                chance = pooled_sensitivity(strongest, float(len(pool) - len(cases)), self._dilution_loss)
-                positive = world.luck_at[test, cases[0], now] < chance
-            else:
-                positive = pool[0] in false_alarms
-            if positive:
+            if positives.isdisjoint(pool):
+                continue
+            clean = float(sum(person not in detectable for person in pool))
+            if any(
+                person not in detectable
+                or _luck(state, self._test, person, repeats)
+                < pooled_sensitivity(detectable[person], clean, self._dilution_loss)
+                for person in positives & set(pool)
+            ):
                 retested += pool
         return len(pools), frozenset(retested), {*retested, *left_over}
 
@@ -119,55 +134,50 @@ class Sampler:
         place = _places_in_queue(people, self._pool_size, retested)
 
         def send(done_at: Callable[[int], float]) -> None:
-            self._send(state, results, retested, deliver, lambda person: done_at(place[person]))
+            _send(state, results, deliver, lambda person: done_at(place[person]))
 
         state.clock.process(queue_batch(state, max(place.values()), send))
 
-    def _send(
-        self,
-        state: State,
-        results: list[Result],
-        retested: Set[int],
-        deliver: ResultHandler,
-        processed_at: Callable[[int], float] | None,
-    ) -> None:
-        by_time: dict[float, list[Result]] = {}
-        for result in results:
-            start = processed_at(result.person) if processed_at else result.sampled_at
-            by_time.setdefault(snap(start + self._lag_hours(state, result, retested) / 24), []).append(result)
-        for time, due in by_time.items():
-            state.clock.call_at(time, Phase.RESULT, _return_results, state, due, deliver)
-
-    def _lag_hours(self, state: State, result: Result, retested: Set[int]) -> float:
-        if isinstance(self._lag, Fixed):
-            hours = float(self._lag)
-        else:
-            hours = self._lag.quantile(state.world.luck_at[f"lag/{self._test}", result.person, result.sampled_at])
-        return hours + self._retest_lag_hours if result.person in retested else hours
-
     def _record(
         self,
-        state: State,
         recorder: Recorder,
         results: list[Result],
         cause: Cause | Mapping[int, Cause],
         pools: int,
-        retested: Set[int],
+        retests: int,
         tests_run: int,
     ) -> None:
         about = {"programme": self._programme, "test": self._test}
         if pools:
-            recorder.add("pools_tested", None, None, **about, pools=pools, retests=len(retested), tests_run=tests_run)
+            recorder.add("pools_tested", None, None, **about, pools=pools, retests=retests, tests_run=tests_run)
         for result in results:
             result.event = recorder.add(
                 "sample_taken",
                 result.person,
                 cause[result.person] if isinstance(cause, Mapping) else cause,
                 **about,
-                lag_hours=self._lag_hours(state, result, retested),
+                lag_hours=result.lag_hours,
                 laboratory=self._laboratory,
                 pooled=pools > 0,
             )
+
+
+def _luck(state: State, purpose: str, person: int, repeats: Mapping[int, int]) -> float:
+    """A uniform number that belongs to this one sample."""
+    if person in repeats:
+        purpose = f"{purpose}/repeat {repeats[person]}"
+    return state.world.luck_at[purpose, person, state.clock.now]
+
+
+def _send(
+    state: State, results: list[Result], deliver: ResultHandler, processed_at: Callable[[int], float] | None
+) -> None:
+    by_time: dict[float, list[Result]] = {}
+    for result in results:
+        start = processed_at(result.person) if processed_at else result.sampled_at
+        by_time.setdefault(snap(start + result.lag_hours / 24), []).append(result)
+    for time, due in by_time.items():
+        state.clock.call_at(time, Phase.RESULT, _return_results, state, due, deliver)
 
 
 def _pools(people: Set[int], size: int) -> list[list[int]]:
@@ -186,6 +196,7 @@ def _places_in_queue(people: Set[int], pool_size: int, retested: Set[int]) -> di
 
 def _return_results(state: State, results: Iterable[Result], deliver: ResultHandler) -> None:
     for result in results:
+        result.returned_at = state.clock.now
         if state.recorder:
             result.event = state.recorder.add(
                 "result_returned",

@@ -3,14 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from des.disease.calibration import hazard_per_contact_day
+from des.disease.calibration import Calibration
 from des.disease.course import NaturalHistory
 from des.disease.infectiousness import Profile, mean_daily_rate, profile_of
-from des.population.layouts import layout_of
+from des.population.layouts import layout_of, timetable_of
 from des.settings.distributions import Distribution, Fixed
-from des.settings.errors import ScenarioError
-from des.settings.scenario import Scenario
-from des.timetable import CASUAL, Timetable
+from des.settings.scenario import Scenario, r0_school
+from des.timetable import CASUAL
 
 _WORLD_SECTIONS = ("school", "calendar", "disease", "transmission", "community", "initial", "vaccination")
 
@@ -31,50 +30,44 @@ class Parameters:
     drawn: dict[str, float]
     """Those that the scenario gives as distributions, by key."""
 
+    @property
+    def rate_per_contact_hour(self) -> float:
+        return float(f"{self.hazard_per_contact_day / 24:.12g}")
+
 
 class Blueprint:
     def __init__(self, scenario: Scenario, profile: tuple[Profile, float] | None = None) -> None:
         """`profile` is the disease's `profile_of`, if another process has worked it out."""
         self.scenario = scenario
         self.layout = layout_of(scenario.school)
-        layers = [layer for layer in self.layout.contacts if layer != CASUAL]
-        self.timetable = Timetable(scenario.calendar, layers[0] if len(layers) == 1 else None)
+        self.timetable = timetable_of(self.layout, scenario.calendar)
         self.natural_history = NaturalHistory(scenario.disease)
         self.profile, self.mean_infectious_days = profile or profile_of(scenario.disease)
         self.mean_daily_rate = mean_daily_rate(scenario.disease) if CASUAL in self.layout.contacts else 1.0
-        for layer in self.timetable.hours_by_layer:
-            if layer not in layers:
-                raise ScenarioError(
-                    f"calendar.timetable names the layer {layer!r}, but a school of layout "
-                    f"{scenario.school.layout!r} has only: {', '.join(layers)}.",
-                    "calendar.timetable",
-                )
+        where = r0_school(scenario)
+        self._calibration = Calibration(scenario.transmission, scenario.disease, where, self.mean_infectious_days)
+        self._scale_of_weights = self.layout.unit_of_weight / layout_of(where.school).unit_of_weight
+        self._strength = scenario.transmission.strength
 
-    def parameters(self, chance_for: Callable[[str], float]) -> Parameters:
-        """`chance_for` gives the uniform number behind each key that is drawn."""
+    def parameters(self, chance_for: Callable[[str], float] | None = None) -> Parameters:
+        """`chance_for` gives the uniform number behind each key that is drawn. Without it, each is at its mean."""
         scenario, drawn = self.scenario, {}
 
         # Quoted, or Python would build the union again for every replicate.
         def value(key: str, setting: "Distribution | None") -> float:
             if setting is None or isinstance(setting, Fixed):
                 return float(setting or 0)
-            drawn[key] = setting.quantile(chance_for(key))
+            drawn[key] = setting.quantile(chance_for(key)) if chance_for else setting.average
             return drawn[key]
 
-        disease, transmission = scenario.disease, scenario.transmission
+        disease, (key, strength) = scenario.disease, self._strength
         symptomatic = value("disease.symptomatic_share.student", disease.symptomatic_share.student)
         asymptomatic = value("disease.asymptomatic_infectiousness", disease.asymptomatic_infectiousness)
-        hazard = hazard_per_contact_day(
-            transmission,
-            value("transmission.r0", transmission.r0)
-            + value("transmission.chance_per_contact", transmission.chance_per_contact),
-            symptomatic + (1 - symptomatic) * asymptomatic,
-            self.mean_infectious_days,
-            self.timetable,
-            self.layout.contacts,
+        hazard = self._calibration.hazard_per_contact_day(
+            value(f"transmission.{key}", strength), symptomatic, asymptomatic
         )
         return Parameters(
-            hazard,
+            hazard * self._scale_of_weights,
             symptomatic,
             value("disease.symptomatic_share.adult", disease.symptomatic_share.adult),
             asymptomatic,
@@ -82,3 +75,8 @@ class Blueprint:
             value("community.incidence_per_100k", scenario.community.incidence_per_100k),
             drawn,
         )
+
+
+def rate_per_contact_hour(scenario: Scenario) -> float:
+    """With any setting that is a distribution at its mean."""
+    return Blueprint(scenario).parameters().rate_per_contact_hour

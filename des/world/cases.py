@@ -8,7 +8,7 @@ from des.disease.course import Course
 from des.population.people import Population
 from des.randomness import Draws, arrivals
 from des.settings import special
-from des.timetable import CASUAL, HOUSEHOLD
+from des.timetable import CASUAL, DAYS_OF_CONTACT_OUT_OF_HOURS, HOUSEHOLD
 from des.world.blueprint import Blueprint, Parameters
 
 _TRIES_FOR_A_TIME_AT_HOME = 100
@@ -98,7 +98,7 @@ class CaseDrawer:
             weight = layer.weight(person)
             # In casual meetings everyone transmits at the population's mean rate (McGee et al. 2021, A.1.4.1).
             hits = rate * exposure * blueprint.mean_daily_rate if setting == CASUAL else hits_per_contact
-            points = arrivals(hits * weight * self._timetable.seconds_per_school_day / DAY, stream)
+            points = arrivals(hits * weight * DAYS_OF_CONTACT_OUT_OF_HOURS, stream)
             for second in self._profile.seconds(course, points) if points else ():
                 other = layer.pick(person, next(stream) * weight)
                 if setting == HOUSEHOLD:

@@ -1,6 +1,6 @@
 """Infection from outside: the cases that the run starts with, and exposures in the community."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from datetime import timedelta
 
 import numpy as np
@@ -17,15 +17,21 @@ Introduction = tuple[float, int, str]
 """Time, person and setting."""
 
 
-def initial_state(scenario: Scenario, population: Population, draws: Draws) -> tuple[list[Introduction], set[int]]:
+def initial_state(
+    scenario: Scenario, population: Population, draws: Draws, protected: Set[int]
+) -> tuple[list[Introduction], set[int]]:
     """Those infected when the run starts, dated back to their infection, and those who are immune."""
     initial = scenario.initial
     if not (initial.cases or initial.infected_share or initial.immune_share):
         return [], set()
     luck = draws.uniforms("initial state", population.size)
-    infected, immune = luck < initial.infected_share, luck >= 1 - initial.immune_share
-    members = np.flatnonzero(~(infected | immune)[: population.at_school])
-    infected[members[luck[members].argsort(kind="stable")[: initial.cases]]] = True
+    susceptibility = np.full(population.size, scenario.disease.susceptibility.adult)
+    susceptibility[: population.students] = scenario.disease.susceptibility.student
+    infected, immune = luck < initial.infected_share * susceptibility, luck >= 1 - initial.immune_share
+    members = np.flatnonzero((~(infected | immune) & (susceptibility > 0))[: population.at_school])
+    # A case is placed in order to spread, so the protected come last.
+    order = np.lexsort((luck[members] / susceptibility[members], np.isin(members, list(protected))))
+    infected[members[order[: initial.cases]]] = True
     start = -scenario.calendar.run_in_days
     cases = [
         (snap(start - initial.days_since_infection.quantile(draws.uniform("days infected", person))), person, INITIAL)
@@ -77,15 +83,16 @@ def community_exposures(
 def _by_incidence(
     scenario: Scenario, constant: float, timetable: Timetable, population: Population, stream: Iterator[float]
 ) -> Iterator[tuple[int, int, float]]:
-    """One trial for each person and day at the highest incidence, thinned down to that of the day."""
+    """One trial for each person and day at the highest incidence, thinned down to their own risk that day."""
     community, days = scenario.community, timetable.term_days - timetable.first_day
-    series = daily_incidence(scenario)
+    series, susceptibility = daily_incidence(scenario), scenario.disease.susceptibility
     scale = community.relative_incidence / 100_000
     highest = min((max(series) if series else constant) * scale, 1)
     for trial in successes(days * population.size, highest, stream):
         index, person = divmod(trial, population.size)
         day = index + timetable.first_day
         kept = min(series[index] * scale, 1) / highest if series else 1.0
+        kept *= susceptibility.student if person < population.students else susceptibility.adult
         if person < population.at_school and timetable.is_school_day(day):
             kept *= community.school_day_factor
         luck = next(stream)

@@ -29,13 +29,6 @@ class World:
         self.parameters = blueprint.parameters(lambda key: draws.uniform("parameter", key))
         self.population = population = population or blueprint.layout.draw(draws)
 
-        initial_cases, self.immune = initial_state(scenario, population, draws)
-        incidence = self.parameters.incidence_per_100k
-        self.introductions = sorted(
-            [*initial_cases, *community_exposures(scenario, incidence, self.timetable, population, draws)]
-        )
-        self.start = min([float(self.timetable.first_day), *(time for time, _, _ in initial_cases)])
-
         self.false_positives = Memo(partial(_false_positives, draws, population))
         """By test, time and chance: those whose sample would come back positive with nothing to detect."""
         self.those_with = Memo(partial(_those_with, draws, population))
@@ -45,6 +38,13 @@ class World:
         if chance := scenario.vaccination.uptake * scenario.vaccination.effectiveness:
             offered = population.select(scenario.vaccination.who)
             self.protected = self.those_with["vaccine protection", chance, chance].intersection(offered)
+
+        initial_cases, self.immune = initial_state(scenario, population, draws, self.protected)
+        incidence = self.parameters.incidence_per_100k
+        self.introductions = sorted(
+            [*initial_cases, *community_exposures(scenario, incidence, self.timetable, population, draws)]
+        )
+        self.start = min([float(self.timetable.first_day), *(time for time, _, _ in initial_cases)])
         self.cases = Memo(CaseDrawer(blueprint, self.parameters, population, draws, self.protected).draw)
         """By person, time of infection and source."""
 

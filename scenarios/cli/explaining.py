@@ -69,7 +69,7 @@ def tree(
     figure: Annotated[Path | None, Option(metavar="FILE", help="Draw it, as .png, .svg or .pdf.")] = None,
     graph: Annotated[Path | None, Option(metavar="FILE", help="Save it as GraphML.")] = None,
 ) -> None:
-    """Who infected whom, with the realised reproduction number and generation times."""
+    """Who infected whom, with generation times, and R0 as measured on index cases."""
     from analysis.wording import amount
 
     traced = scenarios.read_trace(trace)
@@ -77,7 +77,12 @@ def tree(
         (name.replace("_", " ").capitalize(), f"{value:,}" if isinstance(value, int) else amount(value))
         for name, value in traced.spread().items()
     ]
-    show_table(["Transmission", ""], rows)
+    show_table(["Transmission in this run", ""], rows)
+    measured = scenarios.measure_r0(traced.scenario, traced.events[0].get("drawn"))
+    say(
+        f"R0 in this school, measured on {measured.index_cases:,} fresh index cases with no testing or immunity: "
+        f"{measured.r0:.2f} (standard error {measured.standard_error:.2f})."
+    )
     if figure:
         _draw(traced.tree_figure(), figure)
     if graph:

@@ -127,19 +127,23 @@ class TableFlags:
 class SettingFlags:
     settings: Annotated[Texts, Option("--set", metavar="KEY=VALUE", help="Change a setting. Repeatable.")] = None
     policy: Annotated[Texts, Option(metavar="FILE.py:NAME", help="Add a policy of your own. Repeatable.")] = None
+    r0_in: Annotated[
+        str | None, Option(metavar="SCENARIO", help="The preset or file in whose school R0 holds, if not in this one.")
+    ] = None
 
     def overrides(self) -> dict[str, Any]:
-        from scenarios.files.scenario import parse_value
+        from scenarios.files.scenario import parse_value, with_r0_setting
 
-        return {key: parse_value(value) for key, value in pairs(self.settings, "--set").items()}
+        given = {key: parse_value(value) for key, value in pairs(self.settings, "--set").items()}
+        return with_r0_setting(given, self.r0_in)
 
     def source(self, name: str) -> "str | Scenario":
         """The name alone if it can be, so that an error can say which file is at fault."""
         if not self.policy:
             return name
-        from scenarios import load_scenario
+        from scenarios.files.scenario import read_scenario
 
-        scenario = load_scenario(name, self.overrides())
+        scenario = read_scenario(name, self.overrides())
         for text in self.policy:
             scenario = scenario.with_policy(_policy(text))
         return scenario

@@ -18,8 +18,19 @@ from scenarios.cli.options import (
     new_app,
 )
 from scenarios.cli.terminal import say, say_written, show_table
+from scenarios.messages import InputError
 
 app = new_app()
+_SHORT_HEADINGS = {
+    "students_infected_on_campus": "Infected\non campus",
+    "students_infected": "Infected\nin all",
+    "unprotected_students_infected_on_campus": "Unprotected,\non campus",
+    "unprotected_students_infected": "Unprotected,\nin all",
+    "protected_students_infected": "Protected,\nin all",
+    "days_missed_per_student": "Days\nmissed",
+    "tests_used": "Tests\nused",
+    "assays_run": "Assays\nrun",
+}
 
 
 @command(app, "homeroom simulate --set screening.result_lag_hours=48 --replicates 100")
@@ -33,7 +44,7 @@ def simulate(
 ) -> None:
     """Run replicates of one school."""
     import scenarios
-    from analysis.comparison import HEADLINES, with_days_missed
+    from analysis.comparison import headlines, with_derived_outcomes
     from analysis.metrics import mean_with_interval
     from analysis.wording import amount, with_interval
     from scenarios.files.output import require_writable
@@ -43,14 +54,14 @@ def simulate(
         setting.source(scenario), setting.overrides(), replicates=replicates, seed=seed, **work.options()
     )
     result.write(out)
-    runs = with_days_missed(result.runs, result.summary["school_days"])
+    runs = with_derived_outcomes(result.runs, result.summary["school_days"])
     rows = [
         (
             label,
             with_interval(mean_with_interval(runs[name])),
             " to ".join(map(amount, runs[name].quantile([0.025, 0.975]))),
         )
-        for name, label in HEADLINES.items()
+        for name, label in headlines([runs]).items()
     ]
     show_table(
         [f"{runs['students'][0]:,} students, replicates: {replicates:,}", "Average (95% interval)", "95% of terms"],
@@ -68,41 +79,43 @@ def compare(
     work: WorkFlags,
     replicates: Replicates = 300,
     seed: Seed = 1,
+    own_r0: Annotated[
+        bool, Option("--own-r0", help="Make R0 hold in each school, and not keep the first one's rate of infection.")
+    ] = False,
     out: Out = Path("results/compare"),
 ) -> None:
     """Put policies side by side, on shared random numbers."""
     import scenarios
-    from analysis.comparison import HEADLINES
+    from analysis.comparison import headlines
     from analysis.metrics import paired_difference
     from analysis.wording import amount, with_interval
     from scenarios.files.output import require_writable
     from scenarios.simulating import named_by_file
 
     require_writable(out)
+    if own_r0 and setting.r0_in:
+        raise InputError("--own-r0 makes R0 hold in each school, and --r0-in in one. Give only one of them.")
     sources = {name: setting.source(str(source)) for name, source in named_by_file([*names]).items()}
-    result = scenarios.compare(sources, setting.overrides(), replicates=replicates, seed=seed, **work.options())
+    result = scenarios.compare(
+        sources, setting.overrides(), replicates=replicates, seed=seed, own_r0=own_r0, **work.options()
+    )
     result.write(out)
-    first, outcome = next(iter(result.runs.values())), "students_infected_on_campus"
+    first = next(iter(result.runs.values()))
+    outcome, *others = (name for name in headlines(result.runs.values()) if name in _SHORT_HEADINGS)
     rows = [
         (
             name,
             amount(runs[outcome].mean()),
             "" if runs is first else with_interval(paired_difference(runs[outcome], first[outcome])),
-            *(amount(runs[other].mean()) for other in list(HEADLINES)[1:4]),
+            *(amount(runs[other].mean()) for other in others),
         )
         for name, runs in result.runs.items()
     ]
-    show_table(
-        [
-            "Scenario",
-            "Infected\non campus",
-            "Change from the first\n(95% interval)",
-            "Infected\nin all",
-            "Days\nmissed",
-            "Tests\nused",
-        ],
-        rows,
-    )
+    change = "Change from the first\n(95% interval)"
+    show_table(["Scenario", _SHORT_HEADINGS[outcome], change, *map(_SHORT_HEADINGS.__getitem__, others)], rows)
+    if result.summary["calibration"]:
+        rates = (f"{name} {own['rate_per_contact_hour']:.3g}" for name, own in result.summary["scenarios"].items())
+        say(f"Rate of infection between two people, an hour: {', '.join(rates)}.")
     say_written(out, "report.html")
 
 
@@ -148,6 +161,8 @@ def trace(
         f"Replicate {replicate}: {len(traced.events):,} events; students infected: {outcome['students_infected']:,}, "
         f"of whom {outcome['students_infected_on_campus']:,} on campus."
     )
+    if protected := outcome["protected_students_infected"]:
+        say(f"A vaccine protected {protected:,} of them from symptoms.")
     say_written(out)
     say("To ask about them, see: homeroom explain --help")
 

@@ -13,6 +13,7 @@ import pandas as pd
 from des import Scenario
 from des.files import write_together
 from des.version import __version__
+from des.world.blueprint import rate_per_contact_hour
 from scenarios.files.scenario import FORMAT_VERSION
 from scenarios.files.tables.cells import FORMULA_STARTS
 from scenarios.messages import InputError, note, some_of
@@ -35,11 +36,15 @@ def provenance(command: str, seed: int | None = None, scenario: Scenario | None 
         "command": command,
         "seed": seed,
     }
-    return (
-        summary
-        if scenario is None
-        else summary | {"settings": scenario.settings(), "policies": scenario.policy_names()}
-    )
+    return summary if scenario is None else summary | described(scenario)
+
+
+def described(scenario: Scenario) -> dict[str, Any]:
+    return {
+        "settings": scenario.settings(),
+        "policies": scenario.policy_names(),
+        "rate_per_contact_hour": rate_per_contact_hour(scenario),
+    }
 
 
 def as_csv(table: pd.DataFrame) -> str:

@@ -8,15 +8,22 @@ import re
 import tomllib
 from collections.abc import Mapping
 from datetime import timedelta
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+from pydantic import ValidationError
 
 from des import Scenario, ScenarioError
 from des.checks import check
-from des.remarks import remarks
+from des.remarks import remark_on_r0, remarks
+from des.settings.calendar import Calendar
+from des.settings.edits import Edits
 from des.settings.errors import suggestion
 from des.settings.merging import merged, nested
+from des.settings.scenario import edits_of, r0_school, with_edits
+from des.settings.transmission import R0School
 from scenarios.files.text import read_text
 from scenarios.messages import InputError, note
 
@@ -25,29 +32,70 @@ DEFAULT_PRESET = "pasco-school"
 _PRESET_FOLDER = Path(__file__).parents[1] / "presets"
 PRESETS = tuple(sorted(path.stem for path in _PRESET_FOLDER.glob("[!_]*.toml")))
 ScenarioSource = str | Path | Scenario
-Layer = tuple[str, dict[str, Any]]
-"""Where some settings came from, and the settings."""
+R0_IN = "transmission.r0_in"
+
+
+class Layer(NamedTuple):
+    origin: str
+    settings: dict[str, Any]
+    is_edit: bool = True
+    """False for settings that are complete in themselves, and so are not changes that a user made."""
 
 
 def load_scenario(source: ScenarioSource = DEFAULT_PRESET, overrides: Mapping[str, Any] | None = None) -> Scenario:
     """A preset's name, a TOML file, or the `summary.json` of an earlier run; with overrides by dotted key."""
-    layers = [("The scenario", source.settings())] if isinstance(source, Scenario) else _layers(source, Path(), [])
+    scenario = read_scenario(source, overrides)
+    mention_remarks(scenario)
+    return scenario
+
+
+def mention_remarks(scenario: Scenario, *, on_r0: bool = True) -> None:
+    for remark in filter(None, [remark_on_r0(scenario) if on_r0 else None, *remarks(scenario)]):
+        note(remark)
+
+
+def with_r0_setting(overrides: Mapping[str, Any] | None, r0_in: ScenarioSource | None) -> dict[str, Any]:
+    return {**(overrides or {}), **({} if r0_in is None else {R0_IN: r0_in})}
+
+
+def read_scenario(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """`load_scenario` without its notes, for a scenario that is not yet the one to be run."""
+    return _read(source, overrides, Path(), [])
+
+
+def _read(source: ScenarioSource, overrides: Mapping[str, Any] | None, folder: Path, reading: list[Path]) -> Scenario:
+    if isinstance(source, Scenario):
+        layers, edits = [Layer("The scenario", source.settings(), is_edit=False)], edits_of(source)
+    else:
+        layers, edits = _layers(source, folder, reading), Edits()
     if overrides:
-        layers.append(("--set", _with_files_read(nested(overrides), Path())))
+        layers.append(Layer("--set", _with_files_read(nested(overrides), Path(), [])))
     settings: dict[str, Any] = {}
-    for _, layer in layers:
-        settings = merged(settings, layer)
+    for earlier, layer in pairwise([layers[0], *layers]):
+        if layer.is_edit:
+            name = "" if isinstance(source, Scenario) else earlier.origin
+            edits = edits.after(layer.settings, partial(_school_in, settings), name)
+        settings = merged(settings, layer.settings)
     try:
-        scenario = Scenario.from_settings(settings)
+        scenario = with_edits(Scenario.from_settings(settings), edits)
         check(scenario)
     except ScenarioError as problem:
-        origin = next((origin for origin, layer in reversed(layers) if _sets(layer, problem.key)), layers[-1][0])
+        origin = next((own.origin for own in reversed(layers) if _sets(own.settings, problem.key)), layers[-1].origin)
         raise ScenarioError(f"{origin}: {problem}", problem.key) from None
     for policy in source.policies if isinstance(source, Scenario) else ():
         scenario = scenario.with_policy(policy)
-    for remark in remarks(scenario):
-        note(remark)
     return scenario
+
+
+def _school_in(settings: Mapping[str, Any]) -> R0School | None:
+    """`None` while the settings do not yet describe a whole school."""
+    try:
+        calendar = Calendar.model_validate(settings.get("calendar"))
+        return R0School(
+            school=settings.get("school", {}), school_days=calendar.school_days, timetable=calendar.timetable
+        )
+    except ValidationError:
+        return None
 
 
 def parse_value(text: str) -> Any:
@@ -83,17 +131,19 @@ def _layers(source: str | Path, folder: Path, extending: list[Path]) -> list[Lay
     if not is_preset and not path.suffix and not path.is_file():
         raise InputError(f"{str(source)!r} is neither a file nor a preset. {suggestion(str(source), PRESETS)}")
     if path.resolve() in extending:
-        raise InputError(f"{path} extends itself, directly or through another file.")
+        raise InputError(f"{path} extends itself or is its own r0_in, directly or through another file.")
     text = read_text(path)
     if text.lstrip().startswith("{"):
-        return [(str(path), _stored_settings(text, path))]
+        return [Layer(str(path), _stored_settings(text, path), is_edit=False)]
     settings = _parse(text, path)
     require_known_version(settings.pop("format_version", FORMAT_VERSION), FORMAT_VERSION, path)
     base = settings.pop("extends", False if is_preset else DEFAULT_PRESET)
     if base is not False and not isinstance(base, str):
         raise InputError(f'{path}: extends must name one preset or file, as in extends = "{DEFAULT_PRESET}".')
-    earlier = [] if base is False else _layers(base, path.parent, [*extending, path.resolve()])
-    return [*earlier, (str(source if is_preset else path), _with_files_read(nested(settings), path.parent))]
+    extending = [*extending, path.resolve()]
+    earlier = [] if base is False else _layers(base, path.parent, extending)
+    settings = _with_files_read(nested(settings), path.parent, extending)
+    return [*earlier, Layer(str(source if is_preset else path), settings, is_edit=bool(earlier) and not is_preset)]
 
 
 def require_known_version(found: object, newest: int, source: object) -> None:
@@ -134,7 +184,7 @@ def _stored_settings(text: str, path: Path) -> dict[str, Any]:
     return settings
 
 
-def _with_files_read(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
+def _with_files_read(settings: dict[str, Any], folder: Path, reading: list[Path]) -> dict[str, Any]:
     """Put what a named file holds in its place, so that a scenario is complete in itself."""
     school, community = settings.get("school"), settings.get("community")
     if isinstance(school, dict) and {"graph", "contacts_file"} & school.keys():
@@ -150,6 +200,11 @@ def _with_files_read(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
             school |= network_from_files(contacts, None if people is None else folder / str(people), columns)
     if isinstance(community, dict) and "incidence_file" in community:
         community["incidence_series"] = _incidence_series(folder / str(community.pop("incidence_file")))
+    transmission = settings.get("transmission")
+    if isinstance(transmission, dict) and isinstance(named := transmission.get("r0_in"), ScenarioSource):
+        transmission["r0_in"] = r0_school(_read(named, None, folder, reading)).model_dump(
+            mode="json", exclude_none=True
+        )
     return settings
 
 

@@ -11,8 +11,9 @@ from des.checks import check
 from des.population.people import nearest_whole
 from des.settings.distributions import Fixed
 from des.settings.errors import suggestion
-from des.settings.merging import nested
-from scenarios.files.scenario import DEFAULT_PRESET, ScenarioSource, load_scenario
+from des.settings.merging import dotted, nested
+from des.settings.scenario import r0_school, with_r0_in
+from scenarios.files.scenario import DEFAULT_PRESET, R0_IN, ScenarioSource, mention_remarks, read_scenario
 from scenarios.messages import InputError, note
 
 EXPECTED = "expected"
@@ -55,12 +56,20 @@ def build_district(
 ) -> District:
     _mention_unused(nested(overrides), schools)
     schools = _in_person(schools)
-    base = load_scenario(source, overrides)
+    base = read_scenario(source, overrides)
     rows = [{key: value for key, value in row.items() if not pd.isna(value)} for row in schools.to_dict("records")]
     bases: dict[str | None, Scenario] = {None: base}
     for preset in {row["preset"] for row in rows if "preset" in row}:
-        bases[preset] = load_scenario(preset, overrides).model_copy(update={"policies": base.policies})
+        # The R0 of a preset was stated for the preset's own school, which may have another layout.
+        own = dotted(nested(overrides))
+        own |= {R0_IN: preset} if own.get(R0_IN) else {}
+        bases[preset] = read_scenario(preset, own).model_copy(update={"policies": base.policies})
     _mention_presets(source, [bases[row.get("preset")] for row in rows], len(bases) > 1)
+    if any("class_size" in row and "r0" not in row for row in rows):
+        note(
+            "Schools with a class_size and no r0 keep the scenario's rate of infection between two people, so smaller "
+            "classes have a lower R0. An r0 in the table holds in its own school."
+        )
     scenarios = {}
     for programme, changes in _programmes(programmes).items():
         _mention_overridden(programme, nested(changes), nested(overrides))
@@ -139,13 +148,14 @@ def _futures(given: Mapping[str, Mapping[str, float]]) -> dict[str, Mapping[str,
 
 def _screening_students(scenario: Scenario, changes: Mapping[str, Any], programme: str) -> Scenario:
     try:
-        scenario = at_share(scenario.changed(changes), 0)
+        scenario = at_share(scenario.changed(changes), 1)
     except ScenarioError as problem:
-        raise InputError(f"The programme {programme!r}: {problem}") from None
+        raise InputError(f"The programme {programme!r}: {problem}" if programme else str(problem)) from None
     if scenario.screening.who != ("student",):
         raise InputError(
             'A plan shares out tests for students, so screening.who must be "student". Test others under programmes.'
         )
+    mention_remarks(scenario)
     return scenario
 
 
@@ -157,15 +167,18 @@ def _for_school(base: Scenario, row: Mapping[Any, Any], factors: Mapping[str, fl
     if "r0" in row:
         changes["transmission.r0"] = row["r0"] * factors.get("r0", 1)
     elif "r0" in factors:
-        key = "r0" if base.transmission.r0 is not None else "chance_per_contact"
-        if not isinstance(value := getattr(base.transmission, key), Fixed):
+        key, value = base.transmission.strength
+        if not isinstance(value, Fixed):
             raise InputError(
                 f"A what-if cannot scale transmission.{key} while it is a distribution. Set it to a number."
             )
         changes[f"transmission.{key}"] = value * factors["r0"]
+    # Enrolment alone never moves R0, as the sizes of groups that follow from it are only the model's guess.
+    keeps_rate = "r0" not in row and (base.transmission.r0_in or "class_size" in row)
     try:
         scenario = base.changed(changes)
+        scenario = with_r0_in(scenario, r0_school(base).with_students(row["students"]) if keeps_rate else None)
         check(scenario)
     except ScenarioError as problem:
         raise InputError(f"{row['school']}: {problem}") from None
-    return scenario
+    return at_share(scenario, 0)

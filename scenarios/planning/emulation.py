@@ -5,7 +5,7 @@ Risk is a smooth function of size, R0, incidence and class size, so each simulat
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -93,7 +93,8 @@ def _families(scenarios: Sequence[Scenario]) -> tuple[list[_Family], list[int]]:
         if scenario.school.students < _SMALLEST_SMOOTH or min(_rates(scenario)) < _LEAST_RATE:
             alone.append(index)
         else:
-            left_out = varied | ({"transmission": {"r0"}} if isinstance(scenario.transmission.r0, Fixed) else {})
+            transmission = {"r0_in": {"school": {"students"}}, "r0": isinstance(scenario.transmission.r0, Fixed)}
+            left_out: Any = varied | {"transmission": {key: part for key, part in transmission.items() if part}}
             members.setdefault(scenario.model_dump_json(exclude=left_out), []).append(index)
     families = []
     for own in members.values():

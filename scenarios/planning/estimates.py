@@ -65,7 +65,11 @@ def _cost_per_test(scenario: Scenario, levels: Sequence[Results]) -> Floats:
     costs = np.array(
         [
             level.column("test_cost").mean()
-            - sum(level.column(name).mean() * tests[part.test].price for name, part in others.items() if part)
+            - sum(
+                level.column(name).mean() * tests[part.test].price
+                for name, part in others.items()
+                if part and part.is_on
+            )
             for level in levels
         ]
     )

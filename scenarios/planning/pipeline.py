@@ -10,6 +10,7 @@ from analysis.check import STRATEGIES
 from analysis.metrics import gini, risk_gap
 from des.limits import require_seed, require_whole
 from des.replicates.runner import Comparison
+from des.world.blueprint import rate_per_contact_hour
 from optimization import Limits, Method, Problem, bootstrap_shares
 from optimization.curves.fitting import TESTING_LEVELS, Fit, require_fit
 from optimization.curves.risk import RiskMeasure
@@ -17,7 +18,7 @@ from optimization.curves.table import COST, DAYS_MISSED
 from optimization.problem.demands import Objective
 from optimization.uncertainty import require_resamples
 from scenarios.files.output import provenance
-from scenarios.files.scenario import DEFAULT_PRESET, ScenarioSource
+from scenarios.files.scenario import DEFAULT_PRESET, ScenarioSource, with_r0_setting
 from scenarios.files.schools import read_schools
 from scenarios.files.tables.table import Reading, TableSource
 from scenarios.messages import InputError
@@ -59,6 +60,7 @@ def plan(
     seed: int = DEFAULT_SEED,
     reading: Reading | None = None,
     draw_ahead: bool = False,
+    r0_in: ScenarioSource | None = None,
     **options: Unpack[RunOptions],
 ) -> Plan:
     """Share out a budget among schools, and check the result by simulating it.
@@ -67,6 +69,7 @@ def plan(
     of which each school gets one. `what_ifs` are named factors on `r0` and `incidence` that the plan must allow for.
     `bootstrap` is a number of resamples, for intervals on the shares. `reading` is as for `read_schools`.
     `draw_ahead` draws the report's figures while the check runs, so that `write` has less to do.
+    `r0_in` is the scenario in whose school R0 holds, for schools with no `r0` of their own.
     """
     measure, limits = RiskMeasure(cvar_level, cvar_weight), limits or Limits()
     require_fit(fit)
@@ -75,7 +78,7 @@ def plan(
     if regret and not what_ifs:
         raise InputError("Regret needs at least one what-if to weigh against the expected case.")
     district = build_district(
-        read_schools(schools, reading), scenario, overrides or {}, programmes or {}, what_ifs or {}
+        read_schools(schools, reading), scenario, with_r0_setting(overrides, r0_in), programmes or {}, what_ifs or {}
     )
     curves = _choose_method(curves, district, replicates, bootstrap)
 
@@ -126,9 +129,10 @@ def plan(
     if "id" in district.schools:
         table = table.assign(id=district.schools["id"])
 
+    rates = [rate_per_contact_hour(own) for own in next(iter(district.scenarios.values()))]
     summary = provenance("plan", seed, district.base) | {
         "replicates": replicates,
-        "schools": district.schools.astype(object).to_dict("records"),
+        "schools": district.schools.assign(rate_per_contact_hour=rates).astype(object).to_dict("records"),
         "programmes": dict(programmes or {}),
         "what_ifs": dict(what_ifs or {}),
         "limits": asdict(limits),

@@ -10,6 +10,7 @@ from analysis import wording
 from analysis.check import Check
 from analysis.metrics import Floats
 from analysis.reports.assumptions import assumptions
+from des.population.people import DRIVER, STAFF, TEACHER
 from optimization import Allocation, Problem
 from scenarios.files.output import Content, write_results
 from scenarios.messages import InputError
@@ -158,6 +159,12 @@ def cautions(plan: Plan) -> list[str]:
         found.append(
             "This plan assumes a test that is never wrong. A real one finds fewer cases and sends healthy classes "
             "home: set screening.test, to antigen for example."
+        )
+    vaccination = district.base.vaccination
+    if vaccination.uptake and vaccination.effectiveness and not set(vaccination.who) <= {TEACHER, DRIVER, STAFF}:
+        found.append(
+            "Risks and infections here include students whom the vaccine protects, though they have no symptoms. "
+            "simulate and compare count them apart."
         )
     error = summary["curves"].get("error_on_fresh_seeds")
     if error and error["mean"] > 0.1 + 2 * error["noise_in_mean"]:

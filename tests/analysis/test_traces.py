@@ -104,6 +104,57 @@ def test_the_audit_catches_each_kind_of_damage(trace, damage, rule, words):
     assert any(finding.rule == rule and words in finding.message for finding in Trace(events).audit())
 
 
+RESPONDING = {
+    "tests.antigen.specificity": 0.95,
+    "screening": {"weekdays": "Wed", "confirm.result_lag_hours": 24},
+    "quarantine": {"scope": ["class", "contacts"], "days": 3},
+    "isolation.days": 3,
+    "community.relative_incidence": 12,
+    "closure": {"positives": 2, "days": 1},
+}
+
+
+def trace_a_stranger(events):
+    event = first(events, "absence_started", reason="contact quarantine")
+    case = first(events, "enrolled", person=events[event["cause"]]["person"])
+    event["person"] = next(
+        other["person"]
+        for other in events
+        if other.get("role") == "student" and all(other[group] != case[group] for group in ("class", "bus", "break"))
+    )
+
+
+def count_a_known_case(events):
+    counted = {event["cause"] for event in events if event["kind"] == "case_found"}
+    later = next(e for e in events if e.get("positive") and e["programme"] != "confirmatory" and e["id"] not in counted)
+    events.insert(later["id"] + 1, later | {"id": -1, "kind": "case_found", "cause": later["id"], "at_home": False})
+
+
+def spare_a_classmate(events):
+    first(events, "absence_started", reason="class quarantine")["reason"] = "closure"
+
+
+@pytest.mark.parametrize(
+    ("damage", "rule", "words"),
+    [
+        (drop("case_found"), "case", "is not counted as a new case"),
+        (drop("case_found", at_home=False), "case", "that is no new case"),
+        (count_a_known_case, "case", "of a known case"),
+        (change("case_found", {"at_home": True}, at_home=False), "case", "was not confined"),
+        (change("result_withdrawn", {"cause": 0}), "case", "without a negative confirmation"),
+        (shift("school_closed", "recent_cases", 1), "case", "recent ones are settled"),
+        (spare_a_classmate, "case", "is not in class quarantine"),
+        (trace_a_stranger, "tracing", "shared no slot"),
+        (lambda events: events[-1]["outcome"].update(days_missed_isolation=0), "recount", "days_missed_isolation"),
+    ],
+)
+def test_the_audit_knows_what_a_new_case_is(damage, rule, words):
+    events = traced(SCENARIO.changed(RESPONDING), 1).events
+    assert Trace(events).audit() == []
+    damage(events)
+    assert any(finding.rule == rule and words in finding.message for finding in Trace(events).audit())
+
+
 def test_clock_times():
     assert [clock_time(time) for time in (14 + 8 / 24, 6.999, -1.5)] == [
         "Mon 08:00, week 3",
@@ -172,7 +223,7 @@ def test_the_chrome_export_has_no_overlaps_on_a_track(trace):
         (lambda text: text[: text.index("\n", 5000) + 1], r"is cut off after line \d+"),
         (lambda text: text.replace('{"id":7,', '{"id":7;'), "line 8"),
         (lambda text: text.replace('{"id":7,"time":-10.0', '{"id":7,"time":"soon"'), "line 8, is damaged: its time"),
-        (lambda text: text.replace('"format_version":1', '"format_version":2'), "format 2"),
+        (lambda text: text.replace('"format_version":2', '"format_version":3'), "format 3"),
         (lambda text: "", "does not begin"),
     ],
 )

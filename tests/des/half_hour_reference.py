@@ -53,7 +53,8 @@ class Reference:
         self.infected, self.infectious, self.onset, self.recovered = np.full((4, size), np.inf)
         self.symptomatic, self.on_campus = np.zeros((2, size), dtype=bool)
         self.home_until = np.full(size, -10_000)
-        self.household_hits, self.results = {}, {}
+        self.household_hits, self.results, self.onset_samples = {}, {}, {}
+        self.known_until = np.full(size, -np.inf)
         self.tests = 0
         self.steps_of = {"missed_infected": 0, "missed_uninfected": 0, "at_school_infected": 0}
 
@@ -62,6 +63,8 @@ class Reference:
             day, half_hour = divmod(step, 48)
             school_day = day >= 0 and day % 7 < 5
             self.return_results(step)
+            for person in self.onset_samples.pop(step, ()):
+                self.report(person, step, 4)
             if school_day and day % 7 == 0 and half_hour == 16:
                 self.screen(step)
                 self.return_results(step)
@@ -79,6 +82,7 @@ class Reference:
             "students_infected_on_campus": self.on_campus[: self.students].sum(),
             "school_adults_infected": np.isfinite(self.infected[self.students : self.at_school]).sum(),
             "tests_used": self.tests,
+            "cases_detected": np.isposinf(self.known_until[: self.at_school]).sum(),
             **{f"share_days_{kind}": steps / (self.students * 50 * 16) for kind, steps in self.steps_of.items()},
         }
 
@@ -97,8 +101,8 @@ class Reference:
         self.recovered[person] = now + incubation + rng.triangular(4, 8, 12)
         self.symptomatic[person] = rng.random() < (0.2 if person < self.students else 0.57)
         if self.symptomatic[person] and rng.random() < 0.9:
-            result_at = self.onset[person] + rng.triangular(0.5, 1, 1.5) + 2 / 24
-            self.results.setdefault(round(result_at / STEP), []).append(person)
+            sample_at = self.onset[person] + rng.triangular(0.5, 1, 1.5)
+            self.onset_samples.setdefault(round(sample_at / STEP), []).append(person)
         steps = np.arange(np.ceil(self.infectious[person] / STEP), self.recovered[person] / STEP).astype(int)
         weights = self.infectiousness(person, steps * STEP)
         for other in self.group_of(person, self.homes):
@@ -128,12 +132,18 @@ class Reference:
                     if self.infectious[person] <= now < self.recovered[person]:
                         chance = with_symptoms if self.symptomatic[person] and now >= self.onset[person] else without
                     if self.rng.random() < chance:
-                        self.results.setdefault(step + self.lag_steps, []).append(person)
+                        self.report(person, step, self.lag_steps)
+
+    def report(self, person, step, lag_steps):
+        is_true = self.infectious[person] <= step * STEP < self.recovered[person]
+        self.results.setdefault(step + lag_steps, []).append((person, step, self.home_until[person] <= step, is_true))
 
     def return_results(self, step):
-        for person in self.results.pop(step, ()):
-            others = [] if self.scope == "none" else self.group_of(person, self.homes)
-            if self.scope == "class" and self.home_until[person] <= step and step >= 0:
+        for person, sampled, attending, is_true in self.results.pop(step, ()):
+            is_new = sampled >= self.known_until[person]
+            self.known_until[person] = max(self.known_until[person], np.inf if is_true else step + self.isolation_steps)
+            others = self.group_of(person, self.homes) if is_new and self.scope != "none" else []
+            if self.scope == "class" and is_new and attending and step >= 0:
                 others += self.group_of(person, self.classes)
             self.home_until[person] = max(self.home_until[person], step + self.isolation_steps)
             self.home_until[others] = np.maximum(self.home_until[others], step + self.quarantine_steps)

@@ -82,6 +82,14 @@ PARTS = [
             "days_since_infection": {"distribution": "uniform", "low": 0, "high": 12},
         }
     },
+    {"tests.antigen.specificity": 0.9, "isolation.days": 2, "disease.susceptibility.student": 0.7},
+    {
+        "programmes.again": {
+            "share_weekly": 1,
+            "test": "antigen",
+            "confirm": {"test": "antigen", "result_lag_hours": 50},
+        }
+    },
     {"isolation": {"until_recovered": True, "counted_from": "sample"}},
 ]
 SCHOOLS = ["pasco-school", "mcgee-primary", "mcgee-secondary", "leng-none", "mukherjee-campus", "own network"]

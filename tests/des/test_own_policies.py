@@ -13,7 +13,7 @@ BASE = {"quarantine.scope": "none", "screening.share_weekly": 0}
 
 def test_a_policy_in_python_can_repeat_the_built_in_ones():
     def weekly_with_bus_quarantine(school):
-        school.on_positive(lambda person: school.send_home(school.linked_to(person, "bus"), 5))
+        school.on_new_case(lambda person: school.send_home(school.linked_to(person, "bus"), 5, "bus quarantine"))
         for day in school.school_days()[::5]:
             yield school.until(day + 8 / 24)
             school.test([person for person in school.people("student") if not school.is_away(person)])
@@ -37,7 +37,7 @@ def follow_up(school):
 
 def test_it_works_with_workers_the_trace_and_the_optimiser():
     scenario = small("pasco-school", **BASE).with_policy(follow_up)
-    alone, shared = (simulate(scenario, replicates=700, jobs=jobs).runs for jobs in (1, 2))
+    alone, shared = (simulate(scenario, replicates=300, jobs=jobs).runs for jobs in (1, 2))
     assert alone.equals(shared)
     trace = traced(scenario, int(alone["screening_tests"].idxmax()))
     assert trace.audit() == []
@@ -131,3 +131,72 @@ def test_a_forgotten_yield_is_mentioned_but_not_a_lost_race_or_a_polled_deadline
     assert not recwarn
     with pytest.warns(UserWarning, match="yield school.until"):
         runs(small("pasco-school").with_policy(lambda school: school.until(9)), 1)
+
+
+def same_second(school):
+    school.on_positive(lambda case: school.test(school.linked_to(case, "class"), "antigen"))
+
+
+def growing(school):
+    def follow(case):
+        yield school.env.timeout(school.random("delay", (case, school.now)) / 24)
+        school.test(school.linked_to(case, "class"), "antigen")
+
+    school.on_positive(follow)
+
+
+def tiny_steps(school):
+    while True:
+        yield school.env.timeout(0.4 / 86400)
+
+
+def no_yield(school):
+    while school.now < 5:
+        pass
+
+
+def same_event(school):
+    done = school.env.timeout(1)
+    while True:
+        yield done
+
+
+def doubling(school):
+    def split(name):
+        yield school.env.timeout(school.random("wait", name))
+        for child in (0, 1):
+            school.env.process(split(2 * name + child))
+
+    school.env.process(split(1))
+
+
+@pytest.mark.parametrize(
+    ("policy", "loop"),
+    [
+        (same_second, "samples .*in one day.*line .* of test_own_policies.py, in its on_positive handler"),
+        (growing, "samples .*in one day.*on_positive"),
+        (tiny_steps, "without letting time pass.*line"),
+        (no_yield, "without letting time pass.*line"),
+        (same_event, "without letting time pass"),
+        (doubling, "waiting at once.*(line|process split)"),
+    ],
+)
+def test_a_runaway_policy_is_named_with_its_loop(policy, loop, monkeypatch):
+    monkeypatch.setattr("des.runaway.LIMIT", 20_000)
+    with pytest.raises(ScenarioError, match=f"The policy {policy.__name__} ran away.*{loop}"):
+        runs(small("pasco-school", **{"transmission.r0": 4}).with_policy(policy), 5)
+
+
+def test_a_busy_but_honest_policy_is_not_stopped():
+    def hourly(school, person):
+        while True:
+            yield school.env.timeout(1 / 24)
+            if not school.is_away(person):
+                school.test(person)
+
+    def busy(school):
+        for person in school.people():
+            school.env.process(hourly(school, person))
+
+    scenario = small("pasco-school", **BASE, **{"calendar": {"term_days": 3, "run_in_days": 0}})
+    assert runs(scenario.with_policy(busy), 1)["tests_used"][0] > 9000

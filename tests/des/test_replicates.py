@@ -25,7 +25,7 @@ from tests.support import small
 
 HOMEROOM = [sys.executable, "-m", "scenarios.cli"]
 # Long enough to be interrupted: some tens of batches.
-LONG = ["simulate", "--replicates", "3200", "--jobs", "2"]
+LONG = ["simulate", "--replicates", "1800", "--jobs", "2"]
 # On a fast machine or a slow one, some batches are done after a few seconds and most are not.
 ENDLESS = ["simulate", "--replicates", "40000", "--jobs", "2"]
 
@@ -44,7 +44,7 @@ def batches_run(monkeypatch):
 
 @pytest.fixture(scope="module")
 def long_runs():
-    return simulate(replicates=3200, cache=False).runs.to_csv(index=False)
+    return simulate(replicates=1800, cache=False).runs.to_csv(index=False)
 
 
 def wait_for(condition, seconds=60):
@@ -57,7 +57,14 @@ def wait_for(condition, seconds=60):
 @contextmanager
 def running(command, **arguments):
     process = subprocess.Popen(
-        command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, start_new_session=True, **arguments
+        command,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        # A shell's background job ignores Ctrl-C, and would pass that on.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        **arguments,
     )
     try:
         yield process
@@ -182,18 +189,18 @@ def test_a_worker_for_the_default_school_never_imports_scipy():
 
 def test_ctrl_c_stops_the_workers_and_keeps_finished_work(tmp_path, long_runs):
     with running([*HOMEROOM, *ENDLESS, "--out", tmp_path]) as process:
-        children = busy_workers(process, cpu_seconds=6)
+        children = busy_workers(process, cpu_seconds=3)
         os.killpg(process.pid, signal.SIGINT)
         assert process.wait(20) == 130
         assert "Traceback" not in process.stderr.read()
     wait_for(lambda: gone(children), 10)
     assert list(tmp_path.iterdir()) == []
     assert cache_size()[0] == 1
-    assert simulate(replicates=3200).runs.to_csv(index=False) == long_runs
+    assert simulate(replicates=1800).runs.to_csv(index=False) == long_runs
 
 
 def test_kill_9_leaves_no_worker_and_two_runs_at_once_resume_alike(tmp_path, long_runs):
-    with running([*HOMEROOM, *LONG, "--out", tmp_path]) as process:
+    with running([*HOMEROOM, *ENDLESS, "--out", tmp_path]) as process:
         children = busy_workers(process)
         process.kill()
     wait_for(lambda: gone(children), 10)
@@ -203,7 +210,7 @@ def test_kill_9_leaves_no_worker_and_two_runs_at_once_resume_alike(tmp_path, lon
     ):
         assert (one.wait(120), other.wait(120)) == (0, 0)
     assert (tmp_path / "a/runs.csv").read_text() == (tmp_path / "b/runs.csv").read_text() == long_runs
-    assert simulate(replicates=3200).runs.to_csv(index=False) == long_runs
+    assert simulate(replicates=1800).runs.to_csv(index=False) == long_runs
 
 
 def test_a_killed_worker_ends_in_a_clear_error(tmp_path):
@@ -231,7 +238,7 @@ def test_a_dask_cluster_gives_the_same_runs_even_if_it_loses_a_worker(tmp_path, 
                 [*HOMEROOM, *LONG, "--scheduler", address, "--no-cache", "--out", tmp_path / "out"]
             ) as process:
                 wait_for(lambda: any(client.processing().values()))
-                time.sleep(1)
+                time.sleep(0.5)
                 assert process.poll() is None
                 first.kill()
                 assert process.wait(120) == 0

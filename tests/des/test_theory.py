@@ -193,7 +193,9 @@ def test_pools_follow_dorfmans_arithmetic_with_dilution():
     }
     table = runs(load_scenario("mukherjee-campus", changes), 200)
     cases_in_pool = np.arange(11)
-    chance = np.where(cases_in_pool, 0.9 - 0.04 * (10 - cases_in_pool), 0.02) @ stats.binom.pmf(cases_in_pool, 10, 0.05)
+    clean = 10 - cases_in_pool
+    all_negative = (0.1 + 0.04 * clean) ** cases_in_pool * 0.98**clean
+    chance = 1 - all_negative @ stats.binom.pmf(cases_in_pool, 10, 0.05)
     assert (table["pools_tested"] == 100).all()
     assert_mean(table["retests"], 1000 * chance)
     assert (table["test_cost"] == 7 * (100 + table["retests"])).all()

@@ -1,0 +1,185 @@
+"""The audit's rules about cases: which results are new ones, and what may follow from each.
+
+They are worked out again from samples, results and absences, and share no code with the engine's policies.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from analysis.traces.words import Event
+from des import Scenario
+from des.attendance import DAY_OFF, ISOLATION
+from des.clock import snap
+from des.population.people import HOUSEHOLD_ADULT, SCHOOL, STUDENT
+from des.settings.scenario import CONFIRMATORY, OWN_POLICY, RELEASE, SERIAL
+from des.timetable import HOUSEHOLD, Span, Timetable
+
+Faults = Iterator[tuple[str, str]]
+
+
+def case_faults(events: Sequence[Event], scenario: Scenario) -> Iterator[tuple[int, str, str]]:
+    """The line, the rule and the message of each fault."""
+    ledger, time = _Ledger(events[0], scenario), events[0]["time"]
+    for line, event in enumerate(events, 1):
+        if event["time"] != time:
+            time = event["time"]
+            yield from ((line - 1, *fault) for fault in ledger.end_of_second())
+        yield from ((line, *fault) for fault in ledger.step(event))
+
+
+class _Ledger:
+    def __init__(self, opening: Event, scenario: Scenario) -> None:
+        self._scenario, self._has_own_policies = scenario, bool(opening["policies"])
+        self._timetable = Timetable(scenario.calendar, None if scenario.school.layout == "classrooms" else SCHOOL)
+        self._confirmed_programmes = {
+            {"serial_testing": SERIAL}.get(key, key.removeprefix("programmes."))
+            for key, part in scenario.samplings()
+            if getattr(part, "confirm", None)
+        }
+        self._seen: dict[int, Event] = {}
+        self._people: defaultdict[str, Event] = defaultdict(dict)
+        self._members: defaultdict[str, list[str]] = defaultdict(list)
+        self._running: defaultdict[str, dict[str, Event]] = defaultdict(dict)
+        self._ended: defaultdict[str, list[Span]] = defaultdict(list)
+        self._sampled_at_home: set[int] = set()
+        self._standing: defaultdict[str, list[Event]] = defaultdict(list)
+        self._cases: dict[int, float] = {}
+        """The results that stand as new cases, and when each became one."""
+        self._confirmed: set[int] = set()
+        self._settled_at: dict[int, float] = {}
+        self._to_check: list[Event] = []
+        """This second's positive results, and those that a withdrawal may have made new cases."""
+
+    def step(self, event: Event) -> Faults:
+        cause, person, kind = self._seen.get(event["cause"], {}), event["person"], event["kind"]
+        self._seen[event["id"]] = event
+        if kind == "enrolled":
+            self._people[person] = event
+            for group in ("class", "bus", "year"):
+                self._members[event.get(group, "")].append(person)
+        elif kind == "sample_taken":
+            if any(absence["confined"] for absence in self._running[person].values()):
+                self._sampled_at_home.add(event["id"])
+            if cause.get("kind") == "result_returned" and event["programme"] not in (CONFIRMATORY, RELEASE, OWN_POLICY):
+                yield from self._needs_new_case(cause, f"the {event['programme']} test of {person}")
+                if event["programme"] != SERIAL:
+                    yield from self._needs_meeting(cause, person)
+        elif kind == "result_returned" and event["positive"]:
+            self._on_positive(event, cause)
+        elif kind == "case_found":
+            yield from self._on_case(event, cause)
+        elif kind == "result_withdrawn":
+            yield from self._on_withdrawal(event, cause)
+        elif kind == "school_closed":
+            yield from self._on_closure(event)
+        elif kind == "absence_ended":
+            if started := self._running[person].pop(event["reason"], None):
+                self._ended[person].append((started["time"], event["time"]))
+        elif kind in ("absence_started", "absence_extended"):
+            self._running[person].setdefault(event["reason"], event)
+            if cause.get("kind") == "result_returned" and not self._has_own_policies:
+                yield from self._on_sent_home(event, cause)
+
+    def end_of_second(self) -> Faults:
+        for result in self._to_check:
+            if result["id"] in self._cases:
+                yield from self._needs_quarantine(result)
+            elif result in self._standing[result["person"]] and self._is_new(result):
+                yield "case", f"the positive result of {result['person']} is not counted as a new case"
+        self._to_check.clear()
+
+    def _on_positive(self, result: Event, sample: Event) -> None:
+        if result["programme"] != CONFIRMATORY:
+            self._standing[result["person"]].append(result)
+            self._to_check.append(result)
+        elif (first := sample.get("cause")) is not None:
+            self._confirmed.add(first)
+            if first in self._cases:
+                self._settled_at[first] = result["time"]
+
+    def _on_case(self, event: Event, result: Event) -> Faults:
+        person = event["person"]
+        if result not in self._standing[person] or not self._is_new(result):
+            yield "case", f"{person} is counted as a new case on a result that is withdrawn, or of a known case"
+            return
+        if event["at_home"] != (result["cause"] in self._sampled_at_home):
+            yield "case", f"{person} was {'not ' * event['at_home']}confined when the sample was taken"
+        self._cases[result["id"]] = event["time"]
+        if result["programme"] not in self._confirmed_programmes or result["id"] in self._confirmed:
+            self._settled_at[result["id"]] = event["time"]
+
+    def _on_withdrawal(self, event: Event, second: Event) -> Faults:
+        person, first = event["person"], self._seen.get(event["result"], {})
+        if first not in self._standing[person] or second.get("programme") != CONFIRMATORY or second.get("positive"):
+            yield "case", f"a result of {person} is withdrawn without a negative confirmation"
+            return
+        self._standing[person].remove(first)
+        self._cases.pop(first["id"], None)
+        self._to_check += [later for later in self._standing[person] if later["id"] not in self._cases]
+
+    def _on_closure(self, event: Event) -> Faults:
+        closure = self._scenario.closure
+        since = snap(event["time"] - closure.within_days) if closure else math.inf
+        cases = sum(
+            time > since and self._people[self._seen[result]["person"]].get("role") != HOUSEHOLD_ADULT
+            for result, time in self._settled_at.items()
+        )
+        if not closure or cases < closure.positives or cases != event["recent_cases"]:
+            yield "case", f"the school closes for {event['recent_cases']} cases, but {cases} recent ones are settled"
+
+    def _on_sent_home(self, event: Event, result: Event) -> Faults:
+        person, reason = event["person"], event["reason"]
+        if reason == ISOLATION and result["programme"] != RELEASE:
+            return
+        if reason in (ISOLATION, DAY_OFF) or reason.endswith(" quarantine"):
+            yield from self._needs_new_case(result, f"the {reason} of {person}")
+        if reason.endswith(" quarantine") and not reason.startswith(HOUSEHOLD) and self._spares_the_school(result):
+            yield "case", f"{result['person']} was found at home, and so starts no {reason}"
+        if reason == "contact quarantine":
+            yield from self._needs_meeting(result, person)
+
+    def _is_new(self, result: Event) -> bool:
+        standing, days = self._standing[result["person"]], self._scenario.isolation.days
+        sampled = self._seen.get(result["cause"], result)["time"]
+        return all(
+            not earlier["correct"] and sampled > earlier["time"] and sampled >= snap(earlier["time"] + days)
+            for earlier in standing[: standing.index(result)]
+        )
+
+    def _spares_the_school(self, result: Event) -> bool:
+        return self._scenario.quarantine.only_if_case_attending and result["cause"] in self._sampled_at_home
+
+    def _needs_new_case(self, result: Event, what: str) -> Faults:
+        if result["id"] not in self._cases:
+            yield "case", f"{what} follows a result of {result['person']} that is no new case"
+
+    def _needs_quarantine(self, result: Event) -> Faults:
+        """Checked where the rule is plain: all comply, at once, and for a time that has not run out."""
+        quarantine, case, found = self._scenario.quarantine, result["person"], self._cases[result["id"]]
+        start = result["time"] if quarantine.counted_from == "result" else self._seen[result["cause"]]["time"]
+        if quarantine.compliance < 1 or quarantine.whole_days or snap(start + quarantine.days) <= found:
+            return
+        if self._has_own_policies or self._spares_the_school(result) or found < self._timetable.opening_day:
+            return
+        for kind in {"class", "bus", "year"}.intersection(quarantine.scope, self._people[case]):
+            fellows = (other for other in self._members[self._people[case][kind]] if other != case)
+            if left := [other for other in fellows if f"{kind} quarantine" not in self._running[other]]:
+                yield "case", f"{case} is a new case, but {left[0]} is not in {kind} quarantine"
+
+    def _needs_meeting(self, result: Event, other: str) -> Faults:
+        case, found = result["person"], self._cases.get(result["id"], float(result["time"]))
+        away = [
+            span
+            for name in (case, other)
+            for span in (*self._ended[name], *((start["time"], math.inf) for start in self._running[name].values()))
+        ]
+        one, two = self._people[case], self._people[other]
+        for layer, slots in self._timetable.slots_between(snap(found - self._scenario.tracing.days), found).items():
+            # A trace does not say which adults a student meets at break, nor who is linked in a network.
+            unknown = layer == SCHOOL or (layer == "break" and {one.get("role"), two.get("role")} != {STUDENT})
+            if unknown or (layer in one and one[layer] == two.get(layer)):
+                moments = (t for start, end in slots for t in (start, *(back for _, back in away)) if start <= t < end)
+                if any(not any(left <= moment < back for left, back in away) for moment in moments):
+                    return
+        yield "tracing", f"{other} is traced from {case}, but they shared no slot within the window"

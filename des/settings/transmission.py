@@ -1,0 +1,67 @@
+"""Settings for how readily the pathogen passes between two people, and the school in which that was stated."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from des.settings.calendar import Calendar, Slot
+from des.settings.distributions import Distribution, RandomShare, within
+from des.settings.fields import NonNegative, Section, Weekdays, require_one_of
+from des.settings.schools import OwnNetworkSchool, SchoolSettings
+
+STRENGTH_KEYS = ("r0", "chance_per_contact", "rate_per_contact_hour")
+
+
+class R0School(Section):
+    """All of a school that R0 depends on."""
+
+    school: SchoolSettings
+    school_days: Weekdays
+    timetable: tuple[Slot, ...] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _slots_fit(self) -> Self:
+        self.week()
+        return self
+
+    def week(self) -> Calendar:
+        return Calendar(term_days=7, school_days=self.school_days, timetable=self.timetable)
+
+    def with_students(self, students: int) -> "R0School":
+        """A user's own network has only the one size."""
+        if isinstance(self.school, OwnNetworkSchool):
+            return self
+        return self.model_copy(update={"school": self.school.model_copy(update={"students": students})})
+
+
+class Transmission(Section):
+    r0: Annotated[Distribution, within(1000, on_average=True)] | None = Field(
+        default=None, description="People whom one student would infect at school, with no testing at all."
+    )
+    chance_per_contact: RandomShare | None = Field(
+        default=None, description="Or: the chance of infecting one day's contact."
+    )
+    rate_per_contact_hour: Annotated[Distribution, within(100, on_average=True)] | None = Field(
+        default=None, description="Or: the hourly rate at which a case with symptoms infects one person beside them."
+    )
+    r0_in: R0School | None = Field(
+        default=None,
+        description="The preset or file in whose school `r0` or `chance_per_contact` holds, if not in this one.",
+    )
+    r0_assumes: Literal["timetable", "daily attendance"] = Field(
+        default="timetable",
+        description="With `daily attendance`, R0 is for a case with symptoms who comes in every day.",
+    )
+    individual_cv: NonNegative = Field(
+        default=0, le=10, description="Spread of infectiousness between people: the CV of a gamma distribution."
+    )
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        require_one_of(self, *STRENGTH_KEYS)
+        return self
+
+    @property
+    def strength(self) -> tuple[str, Distribution]:
+        """Whichever of the three alternatives is given, and its value."""
+        return next((key, value) for key in STRENGTH_KEYS if (value := getattr(self, key)) is not None)

@@ -1,0 +1,64 @@
+"""What a positive result means. Every response takes its idea of a new case from here."""
+
+from collections.abc import Iterable
+
+from des.clock import snap
+from des.recorder import Cause
+from des.state import Result, State
+
+
+def act_on(state: State, result: Result) -> None:
+    """Let the school's policies respond to a result, if it is positive."""
+    if not result.positive:
+        return
+    standing = state.positives.setdefault(result.person, [])
+    is_known = bool(standing) and _is_known(state, result, standing)
+    standing.append(result)
+    if is_known:
+        for handler in state.on_known_case:
+            handler(state, result)
+    else:
+        _announce(state, result)
+    for handler in state.on_positive:
+        handler(state, result)
+
+
+def confirm(state: State, result: Result) -> None:
+    result.awaits_confirmation = False
+    for handler in state.on_settled_case if result.is_new_case else ():
+        handler(state, result)
+
+
+def withdraw(state: State, result: Result, cause: Cause) -> None:
+    """Undo what the result set off, and let what it stood in the way of take its place."""
+    result.withdrawn = True
+    standing = state.positives[result.person]
+    standing.remove(result)
+    if state.recorder:
+        state.recorder.add("result_withdrawn", result.person, cause, result=result.event)
+    for hold in result.holds:
+        freed = state.attendance.lift(hold, hold.people, cause)
+        for handler in state.on_withdrawal:
+            handler(state, hold.reason, freed)
+    for place, later in enumerate(standing):
+        if not (later.is_new_case or _is_known(state, later, standing[:place])):
+            _announce(state, later)
+
+
+def _is_known(state: State, result: Result, earlier: Iterable[Result]) -> bool:
+    """Nobody is infected twice, so an infection once found stays known. A false alarm lasts as long as isolation."""
+    days = state.scenario.isolation.days
+    return any(
+        other.correct or result.sampled_at <= other.returned_at or result.sampled_at < snap(other.returned_at + days)
+        for other in earlier
+    )
+
+
+def _announce(state: State, result: Result) -> None:
+    result.is_new_case = True
+    if state.recorder:
+        state.recorder.add("case_found", result.person, result.event, at_home=result.found_at_home)
+    for handler in state.on_new_case:
+        handler(state, result)
+    if not result.awaits_confirmation:
+        confirm(state, result)

@@ -1,0 +1,190 @@
+"""R0 sets the rate between two people once, in the school that it was stated for."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from des import ScenarioError
+from scenarios import InputError, Note, compare, load_scenario, measure_r0, plan, simulate, trace
+from tests.support import LAYOUTS, STANDARD_ERRORS, assert_mean, school_of, traced
+
+pytestmark = pytest.mark.filterwarnings("ignore::scenarios.messages.Note")
+THREE_DAYS = {"calendar.school_days": ["Mon", "Wed", "Fri"]}
+MORNINGS = {"calendar.timetable": [{"layer": "class", "start": "08:00", "end": "12:00"}]}
+RATE = "rate_per_contact_hour"
+FEW = {"replicates": 2, "jobs": 1}
+
+
+def rates(scenarios, **arguments):
+    return [own[RATE] for own in compare(scenarios, **FEW, **arguments).summary["scenarios"].values()]
+
+
+def assert_r0(scenario, expected, index_cases=4000):
+    measured = measure_r0(scenario, index_cases=index_cases)
+    assert abs(measured.r0 - expected) <= STANDARD_ERRORS * measured.standard_error
+
+
+@pytest.mark.parametrize("index_cases", [3000, pytest.param(60_000, marks=pytest.mark.validation)])
+@pytest.mark.parametrize("changes", [{}, THREE_DAYS | {"transmission.individual_cv": 1.5}])
+@pytest.mark.parametrize("layout", LAYOUTS[1:])
+def test_r0_is_the_number_of_people_infected(layout, changes, index_cases):
+    assert_r0(load_scenario(overrides=school_of(layout, 200) | changes | {"transmission.r0": 4}), 4, index_cases)
+
+
+@pytest.mark.validation
+@pytest.mark.parametrize(
+    ("preset", "stated", "true_size"),
+    [
+        ("pasco-school", 1.5, 1.52),
+        ("pasco-school", 3, 3.08),
+        ("pasco-school", 5, 5.27),
+        ("mcgee-primary", 1.5, 1.08),
+        ("mcgee-secondary", 1.5, 0.92),
+        ("leng-none", 3, 1.30),
+    ],
+)
+def test_the_manual_gives_the_true_size_of_the_papers_r0(preset, stated, true_size):
+    measured = measure_r0(preset, {"transmission.r0": stated}, index_cases=100_000)
+    print(f"\n{preset}, R0 {stated}: {measured.r0:.3f} ± {measured.standard_error:.3f}")
+    assert measured.r0 == pytest.approx(true_size, abs=0.02)
+
+
+def test_whole_runs_agree_with_the_measurement():
+    """With so many people that cases hardly compete for them."""
+    changes = school_of("random-mixing", 4000) | {
+        "transmission.r0": 0.8,
+        "calendar.term_days": 35,
+        "community": {"incidence_per_100k": 100, "school_day_factor": 1},
+        "screening.share_weekly": 0,
+        "symptomatic_testing.share": 0,
+    }
+    scenario, offspring = load_scenario(overrides=changes | {"calendar.run_in_days": 0}), []
+    for replicate in range(20):
+        run = traced(scenario, replicate)
+        first_week = [e["person"] for e in run.select(kind="infected", until=7) if e["setting"] == "community"]
+        sources = [event["source"] for event in run.select(kind="infected")]
+        offspring += map(sources.count, first_week)
+    assert_mean(offspring, 0.8)
+
+
+def test_a_rate_given_directly_is_that_of_one_pair():
+    changes = school_of("random-mixing", 5000) | {
+        "transmission": {RATE: 0.01},
+        "disease.asymptomatic_infectiousness": 1,
+    }
+    # Five contacts, for 40 hours in each 168 of the 10.3 days.
+    assert_r0(load_scenario(overrides=changes), 0.01 * 5 * 24 * 10.298 * 40 / 168)
+
+
+@pytest.mark.parametrize("preset", ["pasco-school", "mcgee-primary"])
+def test_the_recorded_rate_gives_the_same_runs(preset):
+    first = simulate(preset, {"school.students": 100}, replicates=10)
+    again = simulate(preset, {"school.students": 100, "transmission": {RATE: first.summary[RATE]}}, replicates=10)
+    assert again.runs.equals(first.runs)
+    assert trace(preset, {"school.students": 100}).events[0][RATE] == first.summary[RATE]
+
+
+@pytest.mark.parametrize(
+    ("strength", "changes"),
+    [({}, THREE_DAYS), ({}, {"school.class_size": 10}), ({"transmission.chance_per_contact": 0.0145}, MORNINGS)],
+)
+def test_compare_keeps_the_first_rate_so_less_contact_infects_fewer(strength, changes):
+    base = load_scenario(overrides=strength | {"school.students": 200, "community.incidence_per_100k": 100})
+    scenarios = {"as it is": base, "less": base.changed(changes)}
+    with pytest.warns(Note, match="is kept in less"):
+        result = compare(scenarios, replicates=60)
+    less = result.table.iloc[1]
+    error = less["students_infected_on_campus_difference_standard_error"]
+    assert less["students_infected_on_campus_difference"] < -STANDARD_ERRORS * error
+    kept, afresh = rates(scenarios), rates(scenarios, own_r0=True)
+    assert kept[0] == kept[1] == afresh[0] < afresh[1]
+
+
+def test_a_drawn_r0_gives_the_same_rate_in_each_replicate():
+    base = load_scenario("leng-none", {"school.students": 50})
+    scenarios = compare({"as it is": base, "less": base.changed(MORNINGS)}, **FEW).scenarios.values()
+    drawn = np.array([[trace(own, replicate=k).events[0][RATE] for k in range(3)] for own in scenarios])
+    assert (drawn[0] == drawn[1]).all()
+    assert len(set(drawn[0])) == 3
+
+
+def test_a_shorter_school_day_leaves_contact_out_of_school_alone():
+    changes = {"school.casual_share": 1, "school.students": 200}
+    base = load_scenario("mcgee-primary", changes)
+    mornings = load_scenario(base, MORNINGS | {"transmission.r0_in": base})
+    assert measure_r0(mornings, index_cases=400) == measure_r0(base, index_cases=400)
+
+
+def test_another_r0_or_layout_is_calibrated_afresh_and_said():
+    base = load_scenario(overrides={"school.students": 60})
+    others = {
+        "variant": base.changed(THREE_DAYS | {"transmission.r0": 2}),
+        "mixing": base.changed(school_of("year-groups")),
+    }
+    with pytest.warns(Note, match="afresh in variant, mixing"):
+        assert rates({"base": base, **others})[1:] == [simulate(own, **FEW).summary[RATE] for own in others.values()]
+
+
+def test_the_commands_name_the_school_in_which_r0_holds(homeroom):
+    Path("three.toml").write_text('calendar.school_days = ["Mon", "Wed", "Fri"]')
+    Path("named.toml").write_text('extends = "three.toml"\ntransmission.r0_in = "pasco-school"')
+    Path("stated.toml").write_text('extends = "three.toml"\ntransmission.r0 = 1.5')
+    Path("schools.csv").write_text("school,students\nA,40")
+    usual = simulate(**FEW).summary[RATE]
+
+    def rate_and_notes(command):
+        finished = homeroom(f"{command} --replicates 2 --out out")
+        assert finished.status == 0, finished.err
+        name = "events.jsonl" if command.startswith("trace") else "summary.json"
+        return json.JSONDecoder().raw_decode(Path("out", name).read_text())[0][RATE], finished.err
+
+    for command in ("simulate", "trace", "plan schools.csv --budget 14d --scenario"):
+        rate, notes = rate_and_notes(f"{command} three.toml")
+        assert rate == pytest.approx(usual * 5 / 3)
+        assert "R0 is held fixed" in notes
+        assert "--r0-in pasco-school" in notes
+        rate, notes = rate_and_notes(f"{command} three.toml --r0-in pasco-school")
+        assert (rate, "held fixed" in notes) == (usual, False)
+    assert rate_and_notes("simulate out/summary.json")[0] == rate_and_notes("simulate named.toml")[0] == usual
+    assert "held fixed" not in rate_and_notes("simulate stated.toml")[1]
+    assert "held fixed" not in rate_and_notes("simulate --set school.students=29")[1]
+
+    finished = homeroom("compare pasco-school three.toml --replicates 2 --out out")
+    assert "is kept in three" in finished.err
+    assert "is kept in three" in Path("out/report.html").read_text()
+    assert "held fixed" not in finished.err
+
+
+def test_a_scenario_changed_in_python_gets_the_note_too():
+    with pytest.warns(Note, match="R0 is held fixed"):
+        simulate(load_scenario().changed({"school.class_size": 10}), **FEW)
+
+
+def test_a_school_of_another_layout_or_a_loop_of_files_is_refused(tmp_path):
+    with pytest.raises(ScenarioError, match="layout 'year-groups'"):
+        simulate(r0_in="leng-none")
+    (tmp_path / "loop.toml").write_text('transmission.r0_in = "loop.toml"')
+    with pytest.raises(InputError, match="its own r0_in"):
+        load_scenario(tmp_path / "loop.toml")
+
+
+def test_in_a_table_a_class_size_acts_on_the_rate_and_an_r0_holds_in_its_own_school():
+    schools = pd.DataFrame(
+        {"school": list("ABC"), "students": 40, "class_size": [None, 10, 10], "r0": [None, None, 1.5]}
+    )
+    own = simulate(overrides={"school": {"students": 40, "class_size": 10}}, **FEW).summary[RATE]
+    usual = simulate(**FEW).summary[RATE]
+    made = plan(schools, "14d", replicates=1, jobs=1)
+    assert [school[RATE] for school in made.summary["schools"]] == [usual, usual, own]
+    made = plan(schools, "14d", overrides=THREE_DAYS, r0_in="pasco-school", replicates=1, jobs=1)
+    assert [school[RATE] for school in made.summary["schools"]] == pytest.approx([usual, usual, own * 5 / 3])
+
+
+def test_explain_measures_r0_on_index_cases(homeroom):
+    homeroom("trace --set school.layout=random-mixing --set transmission.r0=3 --out run")
+    line = homeroom("explain tree run").out.splitlines()[-1]
+    assert line.startswith("R0 in this school, measured on")
+    assert float(line.split(": ")[1].split()[0]) == pytest.approx(3, abs=0.1)
