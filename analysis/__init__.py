@@ -4,14 +4,24 @@ from analysis.compartments.costs import ScreeningTest, best_within, cheapest_mee
 from analysis.compartments.screening import Organisation
 from analysis.compartments.supr import supr
 from analysis.errors import AnalysisError
+from analysis.estimation.campus import CampusFit
 from analysis.estimation.series import introductions_per_day
-from analysis.metrics import gini, risk_gap
+from analysis.metrics.measures import Estimate, gini, risk_gap
+from analysis.metrics.plan_check import Check, SchoolRuns
+from analysis.traces.audit import Finding
 from analysis.traces.schema import TraceError
-from analysis.traces.trace import Trace
+from analysis.traces.trace import Answer, Difference, Trace
 
 __all__ = [
     "AnalysisError",
+    "Answer",
+    "CampusFit",
+    "Check",
+    "Difference",
+    "Estimate",
+    "Finding",
     "Organisation",
+    "SchoolRuns",
     "ScreeningTest",
     "Trace",
     "TraceError",

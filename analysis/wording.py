@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from analysis.metrics import Estimate
+from analysis.metrics.measures import Estimate
 
 Format = Callable[[float], str]
 NOT_DEFINED = "n/a"

@@ -7,7 +7,7 @@ import pandas as pd
 from measuring import report
 
 from optimization import Limits, allocate
-from optimization.curves.fitting import TESTING_LEVELS, fitted
+from optimization.curves import TESTING_LEVELS, fitted
 
 SHARES = np.array(TESTING_LEVELS)
 

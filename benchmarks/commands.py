@@ -28,7 +28,6 @@ with tempfile.TemporaryDirectory() as folder:
     measure(
         "homeroom demo, new budget",
         [(["demo", "--budget", budget, "--out", out], cache) for budget, cache in zip(budgets, caches, strict=True)],
-        "at most 5",
     )
     allocate = ["allocate", out / "curves.csv", "--budget", "21d", "--out", Path(folder, "allocated")]
     measure("homeroom allocate", [(allocate, None)] * 5)

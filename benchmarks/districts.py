@@ -15,11 +15,10 @@ import numpy as np
 import pandas as pd
 from measuring import HOMEROOM, process_cost, report
 
-from des.randomness import derived_seed
-from des.replicates.runner import Comparison, Runner
-from optimization.curves.risk import RiskMeasure
+from des.replicates import Runner, Workload, derived_seed
+from optimization.curves import RiskMeasure
 from scenarios import load_scenario, read_schools
-from scenarios.planning.estimates import shares_infected
+from scenarios.machinery.planning.levels import shares_infected
 
 LONG_RUN = 1000
 DIRECT_SCHOOLS = 16
@@ -28,7 +27,7 @@ DIRECT_SHARES = (0, 0.15, 0.4, 0.65, 1)
 
 def direct(schools: pd.DataFrame, shares: np.ndarray) -> np.ndarray:
     """Shares infected by school, column of `shares` and replicate, on seeds that no plan has used."""
-    base, comparisons = load_scenario(), []
+    base, workloads = load_scenario(), []
     for school, own_shares in zip(schools.itertuples(), shares.tolist(), strict=True):
         settings = {
             "school.students": school.students,
@@ -36,8 +35,8 @@ def direct(schools: pd.DataFrame, shares: np.ndarray) -> np.ndarray:
             "community.relative_incidence": school.relative_incidence,
         }
         variants = [base.changed(settings | {"screening.share_weekly": share}) for share in own_shares]
-        comparisons.append(Comparison(variants, derived_seed(1, "benchmark", school.school), LONG_RUN))
-    return np.array([shares_infected(results) for results in Runner(cache=False).run(comparisons)])
+        workloads.append(Workload(variants, derived_seed(1, "benchmark", school.school), LONG_RUN))
+    return np.array([shares_infected(results) for results in Runner(cache=False).run(workloads)])
 
 
 generator = np.random.default_rng(1)

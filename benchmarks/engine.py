@@ -21,9 +21,7 @@ def each(scenario, count: int, rounds: int = 5) -> float:
 
 def peak_bytes(scenario) -> int:
     tracemalloc.start()
-    # One at a time, as a batch draws the worlds of small schools several at once.
-    for first in range(3):
-        replicates(scenario, 1, first)
+    replicates(scenario, 3)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak

@@ -12,7 +12,8 @@ import psutil
 import simpy
 
 from des import Scenario
-from des.replicates.batch import Batch, Results, run_batch
+from des.replicates import Results
+from des.replicates.batch import Batch, run_batch
 
 HOMEROOM = [sys.executable, "-m", "scenarios.cli"]
 

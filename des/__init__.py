@@ -1,8 +1,13 @@
 """One school through time on SimPy, and many replicates of it."""
 
-from des.school import School
+from des.policies.own_policy import School
 from des.settings.errors import ScenarioError
 from des.settings.scenario import Scenario
+from des.settings.testing import Sampling
 from des.simulation import Simulation
+from des.utilities.hidden_packages import warn_if_scenarios_is_hidden
+from des.version import __version__
 
-__all__ = ["Scenario", "ScenarioError", "School", "Simulation"]
+__all__ = ["Sampling", "Scenario", "ScenarioError", "School", "Simulation", "__version__"]
+
+warn_if_scenarios_is_hidden()

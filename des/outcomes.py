@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from des.attendance import CAUSES, Hold, rank_of_cause
-from des.clock import SECONDS_PER_DAY, to_seconds
-from des.settings.scenario import CONFIRMATORY, RELEASE, SERIAL, SYMPTOMATIC, Scenario
-from des.state import State
+from des.engine.state import State
+from des.processes.absence import Hold
+from des.settings.scenario import Scenario, tests_in_use
+from des.utilities import SECONDS_PER_DAY, to_seconds
+from des.vocabulary import CAUSES, CONFIRMATORY, RELEASE, SERIAL, SYMPTOMATIC, rank_of_cause
 
 
 class Outcome(NamedTuple):
@@ -61,12 +62,6 @@ DAILY_COLUMNS = (
 )
 
 
-def tests_in_use(scenario: Scenario) -> list[str]:
-    """The kinds of test that get columns of their own. A policy in Python may use any."""
-    named = {sampling.test for _, sampling in scenario.samplings()}
-    return sorted(test for test in scenario.tests if scenario.policies or test in named)
-
-
 def column_types(scenario: Scenario) -> dict[str, type]:
     by_test = {
         f"{test}_{what}": kind for test in tests_in_use(scenario) for what, kind in (("runs", int), ("spend", float))
@@ -83,7 +78,7 @@ def outcome_row(state: State, tests: list[str]) -> list[float]:
     return row
 
 
-def total_cost(tests_run: Mapping[str, int], scenario: Scenario) -> float:
+def _total_cost(tests_run: Mapping[str, int], scenario: Scenario) -> float:
     tests = scenario.tests
     return sum([tests_run[test] * tests[test].price for test in sorted(tests_run)])
 
@@ -147,9 +142,16 @@ def _outcome(state: State) -> Outcome:
         tally.pools,
         tally.retests,
         tally.false_positives,
-        total_cost(tally.tests_run, state.scenario),
+        _total_cost(tally.tests_run, state.scenario),
         sum(tally.tests_run.values()) - samples[SYMPTOMATIC],
-        sum(person < at_school and any(r.correct for r in results) for person, results in state.positives.items()),
+        len(
+            {
+                result.person
+                for own in state.positives.values()
+                for result in own
+                if result.correct and result.person < at_school
+            }
+        ),
         len(protected_students),
         sum(source is not None and source < at_school for source in protected_students),
         *(seconds / student_day for seconds in _seconds_by_cause(state, missed)),

@@ -3,20 +3,19 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from des.checks import check
-from des.clock import snap
-from des.limits import MAX_REPLICATES, require_seed, require_whole
-from des.outcomes import column_types, outcome_row, tests_in_use
+from des.engine.rules import Rules
+from des.outcomes import column_types, outcome_row
 from des.population.layers import NO_GROUP
-from des.population.selection import describe_people
-from des.processes import day
-from des.recorder import TRACE_FORMAT_VERSION, Recorder
-from des.run import Rules
+from des.preview.refusals import refuse_if_impossible
 from des.settings.errors import ScenarioError
-from des.settings.scenario import Scenario
+from des.settings.run_limits import MAX_REPLICATES, require_seed, require_whole
+from des.settings.scenario import Scenario, tests_in_use
+from des.traces.recorder import Recorder
+from des.utilities import snap
 from des.version import __version__
+from des.vocabulary import TRACE_FORMAT_VERSION, describe_people
 from des.world.blueprint import Blueprint
-from des.world.replicate import World
+from des.world.world import World
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,7 +41,7 @@ class Simulation:
         watch: Iterable[str] = (),
         all_agents: bool = False,
     ) -> None:
-        check(scenario)
+        refuse_if_impossible(scenario)
         blueprint = Blueprint(scenario)
         world = World(blueprint, require_seed(seed), require_whole("replicate", replicate, 0, MAX_REPLICATES - 1))
         self._names = world.population.names()
@@ -57,10 +56,10 @@ class Simulation:
             )
         rules = Rules(scenario, blueprint)
         self._state = rules.new_state(world, traced=trace or bool(watched))
-        if self._state.recorder:
-            self._record_opening(self._state.recorder)
-        for person in watched:
-            day.watch(self._state, person)
+        if isinstance(recorder := self._state.observer, Recorder):
+            self._record_opening(recorder)
+            for person in watched:
+                self._state.clock.start(recorder.walk_every_slot(self._state, person))
         rules.start(self._state)
 
     @property
@@ -75,9 +74,9 @@ class Simulation:
     @property
     def events(self) -> list[dict[str, Any]]:
         """The events so far, as they are written to `events.jsonl`."""
-        if self._state.recorder is None:
+        if not isinstance(self._state.observer, Recorder):
             raise ScenarioError("This run keeps no events. Create it with trace=True.")
-        return self._state.recorder.events
+        return self._state.observer.events
 
     def run(self, until: float | None = None) -> "Simulation":
         """Go on to day `until`, or to the end of term. What happens at that very second is left for the next step."""
@@ -87,8 +86,8 @@ class Simulation:
         stop = float(end) if until is None else snap(until)
         if stop > self.now:
             self._state.clock.run(until=stop)
-            if self.finished and self._state.recorder:
-                self._state.recorder.add("run_ended", None, 0, outcome=self.outcome())
+            if self.finished and self._state.observer.is_recording:
+                self._state.observer.add("run_ended", None, 0, outcome=self.outcome())
         return self
 
     def people(self) -> "pd.DataFrame":

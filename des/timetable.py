@@ -5,14 +5,11 @@ from collections.abc import Iterable, Iterator
 from itertools import accumulate
 from math import floor
 
-from des.clock import SECONDS_PER_DAY, to_seconds
 from des.settings.calendar import Calendar
 from des.settings.fields import WEEKDAYS, seconds_after_midnight
+from des.utilities import SECONDS_PER_DAY, to_seconds
+from des.vocabulary import HOUSEHOLD
 
-HOUSEHOLD = "household"
-"""The layer of all hours out of school. It holds for those who are kept home too."""
-CASUAL = "casual"
-"""A layer of chance meetings among school members, which holds at all hours for all who are not confined."""
 DAYS_OF_CONTACT_OUT_OF_HOURS = 8 / 24
 """A layer that holds out of hours spreads this much contact over each day, however long the school day is."""
 Span = tuple[float, float]

@@ -3,8 +3,8 @@
 from optimization.allocation import Allocation
 from optimization.curves.samples import fit_curves
 from optimization.errors import AllocationError, SolverError
-from optimization.posing import Problem, allocate
-from optimization.problem.demands import Limits
+from optimization.inputs.limits import Limits, Objective
+from optimization.problem import Problem, allocate
 from optimization.solving.routes import Method
 from optimization.uncertainty import averted_by_inversion, bootstrap_shares
 
@@ -13,6 +13,7 @@ __all__ = [
     "AllocationError",
     "Limits",
     "Method",
+    "Objective",
     "Problem",
     "SolverError",
     "allocate",

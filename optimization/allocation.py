@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from optimization.curves.table import COST, DAYS_MISSED, Curve
-from optimization.problem.instance import Instance, Plan
-from optimization.problem.options import TESTS, Choice
+from optimization.inputs.instance import Choices, Instance
+from optimization.inputs.options import TESTS, Choice
 from optimization.solving.rounding import in_whole_tests
 from optimization.solving.solution import Solution
 
@@ -92,7 +92,7 @@ def allocation_of(instance: Instance, solution: Solution) -> Allocation:
     )
 
 
-def pro_rata(instance: Instance) -> Plan:
+def pro_rata(instance: Instance) -> Choices:
     """The same share everywhere, whatever the limits; of several programmes, the one that then does best."""
     programmes = sorted({curve.programme for school in instance.schools for curve in school.curves})
     plans = []

@@ -10,7 +10,7 @@ from optimization.curves.fitting import Fit
 from optimization.curves.risk import Floats, RiskMeasure
 from optimization.curves.samples import checked_samples, curve_columns
 from optimization.errors import AllocationError
-from optimization.posing import Problem
+from optimization.problem import Problem
 
 
 def bootstrap_shares(

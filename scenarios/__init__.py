@@ -1,25 +1,38 @@
-"""What people run: presets, file readers, the planning pipeline, the studies and the command line."""
+"""What people run.
+
+To read and copy: `presets`, `districts` and `studies`. Behind them: `machinery`, and the command line in `cli`.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from scenarios.machinery.hidden_packages import SIBLINGS, require_unhidden
+
 if TYPE_CHECKING:
-    from scenarios.estimating.community import estimate_campus, estimate_community
-    from scenarios.estimating.schools import estimate_incidence, estimate_r0
-    from scenarios.files.curves import read_curves
-    from scenarios.files.scenario import load_scenario
-    from scenarios.files.schools import read_schools
-    from scenarios.files.tables.table import Reading
-    from scenarios.messages import InputError, Note
-    from scenarios.planning.pipeline import demo, plan
-    from scenarios.simulating import compare, measure_r0, simulate
-    from scenarios.studies import reproduce
-    from scenarios.tracing import read_trace, trace
+    from des.preview import MeasuredR0
+    from scenarios.machinery.district_data.community import estimate_campus, estimate_community
+    from scenarios.machinery.district_data.schools import estimate_incidence, estimate_r0
+    from scenarios.machinery.files.curves import read_curves
+    from scenarios.machinery.files.scenario import load_scenario
+    from scenarios.machinery.files.schools import read_schools
+    from scenarios.machinery.files.tables.reader import Reading
+    from scenarios.machinery.messages import InputError, Note
+    from scenarios.machinery.one_school.compare import SideBySide, compare
+    from scenarios.machinery.one_school.simulate import Runs, measure_r0, simulate
+    from scenarios.machinery.one_school.trace import read_trace, trace
+    from scenarios.machinery.planning.pipeline import demo, plan
+    from scenarios.machinery.planning.result import Plan
+    from scenarios.studies import Reproduction, reproduce
 
 __all__ = [
     "InputError",
+    "MeasuredR0",
     "Note",
+    "Plan",
     "Reading",
+    "Reproduction",
+    "Runs",
+    "SideBySide",
     "compare",
     "demo",
     "estimate_campus",
@@ -39,23 +52,32 @@ __all__ = [
 
 # Each name is imported on first use, so that `homeroom --help` need not wait for pandas and Pyomo.
 _MODULES = {
-    "estimating.community": ("estimate_campus", "estimate_community"),
-    "estimating.schools": ("estimate_incidence", "estimate_r0"),
-    "files.curves": ("read_curves",),
-    "files.scenario": ("load_scenario",),
-    "files.schools": ("read_schools",),
-    "files.tables.table": ("Reading",),
-    "messages": ("InputError", "Note"),
-    "planning.pipeline": ("demo", "plan"),
-    "simulating": ("compare", "measure_r0", "simulate"),
-    "studies": ("reproduce",),
-    "tracing": ("read_trace", "trace"),
+    "machinery.district_data.community": ("estimate_campus", "estimate_community"),
+    "machinery.district_data.schools": ("estimate_incidence", "estimate_r0"),
+    "machinery.files.curves": ("read_curves",),
+    "machinery.files.scenario": ("load_scenario",),
+    "machinery.files.schools": ("read_schools",),
+    "machinery.files.tables.reader": ("Reading",),
+    "machinery.messages": ("InputError", "Note"),
+    "machinery.one_school.compare": ("SideBySide", "compare"),
+    "machinery.one_school.simulate": ("MeasuredR0", "Runs", "measure_r0", "simulate"),
+    "machinery.one_school.trace": ("read_trace", "trace"),
+    "machinery.planning.pipeline": ("demo", "plan"),
+    "machinery.planning.result": ("Plan",),
+    "studies": ("Reproduction", "reproduce"),
+}
+# A file that hides a package is no fault in a program that does not need the package.
+_NEEDS_ONLY = {
+    **dict.fromkeys(("InputError", "Note"), ()),
+    **dict.fromkeys(("Reading", "load_scenario"), ("des",)),
+    **dict.fromkeys(("read_curves", "read_schools"), ("des", "optimization")),
 }
 
 
 def __getattr__(name: str) -> Any:
     for module, names in _MODULES.items():
         if name in names:
+            require_unhidden(_NEEDS_ONLY.get(name, SIBLINGS))
             return getattr(import_module(f"{__name__}.{module}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

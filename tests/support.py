@@ -11,7 +11,7 @@ from analysis import Trace
 from des import Simulation
 from des.replicates.batch import Batch, run_batch
 from scenarios import load_scenario
-from scenarios.simulating import as_table
+from scenarios.machinery.one_school.simulate import as_table
 
 ROOT = Path(__file__).parents[1]
 REAL_DATA = ROOT.parent / "shared" / "data"

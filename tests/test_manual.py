@@ -19,11 +19,11 @@ from tests.support import REAL_DATA, ROOT
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Their examples plan whole districts, so they run with the long checks.
 SLOW_PAGES = ("district-data.md", "formulations.md")
-BLOCK = re.compile(r"(?:<!-- ([\w ]+) -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
+BLOCK = re.compile(r"(?:<!-- ([\w ./]+) -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
 REWRITE = bool(os.environ.get("HOMEROOM_REWRITE_DOCS"))
 
 
-@pytest.mark.filterwarnings("ignore::scenarios.messages.Note")
+@pytest.mark.filterwarnings("ignore::scenarios.Note")
 @pytest.mark.parametrize(
     "page",
     [pytest.param(page, marks=[pytest.mark.validation] * (page.name in SLOW_PAGES)) for page in PAGES],
@@ -40,6 +40,9 @@ def test_examples(page, homeroom):
 
     def check(block):
         mark, language, code = block.groups()
+        if mark and mark.startswith("quoted from "):
+            assert code in (ROOT / mark.removeprefix("quoted from ")).read_text()
+            return block[0]
         if mark == "not run" or (mark == "needs public data" and not REAL_DATA.is_dir()):
             return block[0]
         for path in REAL_DATA.glob("*/chicago*") if mark else ():
@@ -83,3 +86,11 @@ def test_links(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)$", (page.parent / target).read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def test_the_architecture_page_names_files_that_exist():
+    paths = re.findall(
+        r"`((?:des|optimization|analysis|scenarios|tests)/[\w./]+)`", (ROOT / "docs/architecture.md").read_text()
+    )
+    assert len(paths) > 8
+    assert [path for path in paths if not (ROOT / path).exists()] == []

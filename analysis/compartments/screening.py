@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.errors import AnalysisError, require_between
-from analysis.metrics import Floats
+from analysis.metrics.measures import Floats
 from des.testing.pooling import chance_pool_positive, pooled_sensitivity
 
 

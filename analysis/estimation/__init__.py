@@ -1,1 +1,16 @@
 """Model inputs from case data."""
+
+from analysis.estimation.campus import fit_campus
+from analysis.estimation.catchments import overlap_shares
+from analysis.estimation.schools import r0_from_cases, relative_incidence
+from analysis.estimation.series import ACTIVE_DAYS, daily_counts, incidence_per_100k
+
+__all__ = [
+    "ACTIVE_DAYS",
+    "daily_counts",
+    "fit_campus",
+    "incidence_per_100k",
+    "overlap_shares",
+    "r0_from_cases",
+    "relative_incidence",
+]

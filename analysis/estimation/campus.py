@@ -9,10 +9,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import least_squares
+import scipy
 
 from analysis.errors import AnalysisError, require_between
-from analysis.metrics import Floats
+from analysis.metrics.measures import Floats
 
 FEWEST_DAYS = 28
 _RECOVERY_DAYS = 15
@@ -121,7 +121,9 @@ class _Data:
         def residuals(unknowns: Floats) -> Floats:
             return np.asarray(roots * (self._path(days, unknowns * scales, contacts) - seen))
 
-        result = least_squares(residuals, [1.0, 0.5, 0.5], bounds=(0, [1 / level, 50, np.inf]), ftol=1e-7, max_nfev=300)
+        result = scipy.optimize.least_squares(
+            residuals, [1.0, 0.5, 0.5], bounds=(0, [1 / level, 50, np.inf]), ftol=1e-7, max_nfev=300
+        )
         if not result.success:
             raise AnalysisError(f"The fit for {self._dates[day]} did not converge, so there are no estimates.")
         # A sandwich estimate, as counts vary more than chance and the weights are not variances.

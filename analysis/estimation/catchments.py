@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import shapely
-from pyproj import Transformer
 
 
 def overlap_shares(catchments: Mapping[str, list[Any]], postal_areas: Mapping[str, list[Any]]) -> pd.DataFrame:
     """Each name has one or more shapes, in longitude and latitude. Areas are measured in an equal-area projection."""
+    # These come with the extra `geo`.
+    import shapely
+    from pyproj import Transformer
+
     west, south, east, north = shapely.total_bounds([shape for shapes in catchments.values() for shape in shapes])
     local = f"+proj=laea +lon_0={(west + east) / 2} +lat_0={(south + north) / 2} +datum=WGS84"
     project = Transformer.from_crs("EPSG:4326", local, always_xy=True).transform

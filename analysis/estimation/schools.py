@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.errors import AnalysisError, require_between
-from analysis.metrics import Floats
+from analysis.metrics.measures import Floats
 
 _FEWEST_SCHOOLS = 3
 

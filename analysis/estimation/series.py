@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.errors import AnalysisError, require_between
-from analysis.metrics import Floats
+from analysis.metrics.measures import Floats
 
 MAX_DAYS = 20_000
 ACTIVE_DAYS = 15

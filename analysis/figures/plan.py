@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from analysis.figures.style import BLUE, GREY, INK, ORANGE, PALE, as_percent, house_style, new_axes, short, with_commas
-from analysis.metrics import Floats
+from analysis.metrics.measures import Floats
 
 MOST_NAMED = 25
 MOST_CURVES = 150

@@ -1,11 +1,8 @@
 """A scenario's main assumptions, in plain words."""
 
-from des import Scenario
-from des.policies.reach import nearest_kind
-from des.population.layouts import layout_of
-from des.settings.distributions import Distribution, Fixed
-from des.settings.testing import Programme, Sampling
-from des.world.blueprint import rate_per_contact_hour
+from des import Sampling, Scenario
+from des.preview import groups_covered, rate_per_contact_hour
+from des.settings import Distribution, Fixed, Programme
 
 _MIXING = {
     "classrooms": "Students mix in fixed classes, buses and break groups, and with the adults at home.",
@@ -17,7 +14,7 @@ _MIXING = {
 }
 
 
-def assumptions(scenario: Scenario, *, planned: bool = False) -> list[str]:
+def assumptions_in_words(scenario: Scenario, *, planned: bool = False) -> list[str]:
     """In a plan, the amount of screening is what is being decided, and schools may have their own R0 and incidence."""
     calendar, lines = scenario.calendar, []
     cohorts = (
@@ -64,9 +61,7 @@ def _percent(share: float) -> str:
 
 
 def _covered(scope: tuple[str, ...], scenario: Scenario) -> str:
-    """The groups that the engine uses, where this school has none of the kind named."""
-    counts = layout_of(scenario.school).group_counts
-    return " and ".join(dict.fromkeys(nearest_kind(kind, counts) for kind in scope))
+    return " and ".join(groups_covered(scenario, scope))
 
 
 def _spread(scenario: Scenario, planned: bool) -> str:

@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from analysis import wording
-from analysis.comparison import headlines
 from analysis.figures.plan import distributions
 from analysis.figures.style import as_svg
-from analysis.metrics import mean_with_interval, paired_difference
-from analysis.reports.assumptions import assumptions
+from analysis.metrics.comparison import headlines
+from analysis.metrics.measures import mean_with_interval, paired_difference
+from analysis.reports.assumptions import assumptions_in_words
 from analysis.reports.pages import render
 from analysis.reports.plan import change_in_words
 from des import Scenario
@@ -60,5 +60,5 @@ def comparison_report(
         headlines=labels.values(),
         rows={name: [wording.with_interval(mean_with_interval(own[o])) for o in labels] for name, own in runs.items()},
         figures=figures,
-        assumptions={name: assumptions(scenario) for name, scenario in scenarios.items()},
+        assumptions={name: assumptions_in_words(scenario) for name, scenario in scenarios.items()},
     )

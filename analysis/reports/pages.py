@@ -7,7 +7,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from analysis import wording
-from des.version import __version__
+from des import __version__
 
 
 def render(template: str, **values: Any) -> str:

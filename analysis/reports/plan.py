@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 
 from analysis import wording
-from analysis.check import STRATEGIES, Check
 from analysis.figures import plan as figures
 from analysis.figures.style import as_svg
-from analysis.metrics import Estimate, Floats
+from analysis.metrics.measures import Estimate, Floats
+from analysis.metrics.plan_check import STRATEGIES, Check
 from analysis.reports.pages import render
 from optimization import Allocation
 
 
 class OnTheCurves:
-    """The plan, and those at other budgets, as the fitted curves see them. None of it waits for the check."""
+    """The plan, and those at other budgets, as the fitted curves see them."""
 
     def __init__(self, allocation: Allocation, curves: pd.DataFrame, by_budget: pd.DataFrame) -> None:
         """`curves` are of the expected scenario only, which is also the one that the check simulates."""

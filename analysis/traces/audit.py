@@ -8,14 +8,22 @@ from typing import NamedTuple
 from analysis.traces.case_rules import case_faults
 from analysis.traces.recount import recount
 from analysis.traces.words import Event, clock_time
-from des import Scenario
-from des.attendance import ISOLATION
-from des.clock import snap, to_seconds
-from des.settings.distributions import Fixed
-from des.settings.scenario import CONFIRMATORY, RELEASE, SCREENING, SERIAL, SYMPTOMATIC
-from des.settings.testing import Programme, Sampling
-from des.timetable import CASUAL, HOUSEHOLD, Timetable
-from des.world.introductions import COMMUNITY, INITIAL
+from des import Sampling, Scenario
+from des.settings import Fixed, Programme
+from des.timetable import Timetable
+from des.utilities import snap, to_seconds
+from des.vocabulary import (
+    CASUAL,
+    COMMUNITY,
+    CONFIRMATORY,
+    HOUSEHOLD,
+    INITIAL,
+    ISOLATION,
+    RELEASE,
+    SCREENING,
+    SERIAL,
+    SYMPTOMATIC,
+)
 
 _NEXT_STAGES = {
     "exposed": ("presymptomatic", "preasymptomatic"),

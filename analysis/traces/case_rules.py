@@ -9,11 +9,20 @@ from collections.abc import Iterator, Sequence
 
 from analysis.traces.words import Event
 from des import Scenario
-from des.attendance import DAY_OFF, ISOLATION
-from des.clock import snap
-from des.population.people import HOUSEHOLD_ADULT, SCHOOL, STUDENT
-from des.settings.scenario import CONFIRMATORY, OWN_POLICY, RELEASE, SERIAL
-from des.timetable import HOUSEHOLD, Span, Timetable
+from des.timetable import Span, Timetable
+from des.utilities import snap
+from des.vocabulary import (
+    CONFIRMATORY,
+    DAY_OFF,
+    HOUSEHOLD,
+    HOUSEHOLD_ADULT,
+    ISOLATION,
+    OWN_POLICY,
+    RELEASE,
+    SCHOOL,
+    SERIAL,
+    STUDENT,
+)
 
 Faults = Iterator[tuple[str, str]]
 

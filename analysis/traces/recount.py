@@ -5,12 +5,10 @@ from collections.abc import Sequence
 
 from analysis.traces.words import Event
 from des import Scenario
-from des.attendance import CAUSES, rank_of_cause
-from des.clock import SECONDS_PER_DAY, to_seconds
-from des.outcomes import tests_in_use, total_cost
-from des.population.people import HOUSEHOLD_ADULT, STUDENT
-from des.settings.scenario import CONFIRMATORY, RELEASE, SERIAL, SYMPTOMATIC
+from des.settings import tests_in_use
 from des.timetable import Timetable
+from des.utilities import SECONDS_PER_DAY, to_seconds
+from des.vocabulary import CAUSES, CONFIRMATORY, HOUSEHOLD_ADULT, RELEASE, SERIAL, STUDENT, SYMPTOMATIC, rank_of_cause
 
 
 def recount(events: Sequence[Event], scenario: Scenario) -> dict[str, float]:
@@ -117,7 +115,7 @@ def _tests(events: Sequence[Event], scenario: Scenario) -> dict[str, float]:
         "pools_tested": sum(event["pools"] for event in pools),
         "retests": sum(event["retests"] for event in pools),
         "false_positives": sum(e["kind"] == "result_returned" and e["positive"] and not e["correct"] for e in events),
-        "test_cost": total_cost({test: count for test, count in runs.items() if test in scenario.tests}, scenario),
+        "test_cost": sum(runs[test] * assay.price for test, assay in sorted(scenario.tests.items())),
     }
     for test in scenario.tests if events[0]["policies"] else tests_in_use(scenario):
         counts |= {f"{test}_runs": runs[test], f"{test}_spend": runs[test] * scenario.tests[test].price}

@@ -16,12 +16,9 @@ from analysis.traces.recount import recount
 from analysis.traces.schema import KINDS, TraceError, fault_in
 from analysis.traces.words import Event, clock_time, line
 from des import Scenario, ScenarioError
-from des.population.people import STUDENT
-from des.population.selection import describe_people
-from des.recorder import TRACE_FORMAT_VERSION
-from des.settings.errors import suggestion
-from des.timetable import HOUSEHOLD, Timetable
-from des.world.introductions import COMMUNITY, INITIAL
+from des.timetable import Timetable
+from des.utilities import suggestion
+from des.vocabulary import COMMUNITY, HOUSEHOLD, INITIAL, STUDENT, TRACE_FORMAT_VERSION, describe_people
 
 if TYPE_CHECKING:
     import networkx as nx

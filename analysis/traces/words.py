@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from des.clock import SECONDS_PER_DAY, to_seconds
-from des.settings.fields import WEEKDAYS
+from des.settings import WEEKDAYS
+from des.utilities import SECONDS_PER_DAY, to_seconds
 
 Event = dict[str, Any]
 _PLACES = {

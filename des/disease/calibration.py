@@ -6,7 +6,6 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from des.clock import DAY
 from des.disease.course import NaturalHistory
 from des.disease.infectiousness import mean_daily_rate, profile_of
 from des.population.layers import Pairs
@@ -16,7 +15,9 @@ from des.settings.disease import Disease
 from des.settings.errors import ScenarioError
 from des.settings.schools import SchoolSettings
 from des.settings.transmission import R0School, Transmission
-from des.timetable import CASUAL, DAYS_OF_CONTACT_OUT_OF_HOURS, Timetable
+from des.timetable import DAYS_OF_CONTACT_OUT_OF_HOURS, Timetable
+from des.utilities import DAY
+from des.vocabulary import CASUAL
 
 Floats = NDArray[np.float64]
 _KINDS_OF_CASE = 64

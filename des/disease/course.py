@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from math import floor
 
-from des.clock import DAY
 from des.settings.disease import Disease
 from des.settings.distributions import Fixed
+from des.utilities import DAY
 
 _NO_TIME = Fixed(0)
 

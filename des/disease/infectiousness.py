@@ -12,11 +12,11 @@ from statistics import fmean
 
 import numpy as np
 
-from des.clock import DAY
 from des.disease.course import Course, NaturalHistory
 from des.settings.disease import Disease
 from des.settings.distributions import Distribution, Uniform
 from des.settings.errors import ScenarioError
+from des.utilities import DAY
 
 _STEPS = 2048
 _LAST_PLACE = float(_STEPS)

@@ -2,11 +2,12 @@
 
 from simpy.events import ProcessGenerator
 
-from des.attendance import CLOSURE
-from des.clock import Phase, snap
-from des.recorder import Cause
+from des.engine.clock import Phase
+from des.engine.state import Result, State
 from des.settings import responses
-from des.state import Result, State
+from des.traces.observer import Cause
+from des.utilities import snap
+from des.vocabulary import CLOSURE
 
 
 class Closure:
@@ -25,9 +26,8 @@ class Closure:
                 state.clock.process(self._close(state, result.event))
 
     def _close(self, state: State, cause: Cause) -> ProcessGenerator:
-        clock, recorder, settings = state.clock, state.recorder, self._settings
-        if recorder:
-            cause = recorder.add("school_closed", None, cause, recent_cases=self._recent_cases(state))
+        clock, settings = state.clock, self._settings
+        cause = state.observer.add("school_closed", None, cause, recent_cases=self._recent_cases(state))
         days = settings.days
         while True:
             until = snap(clock.now + days)
@@ -38,8 +38,7 @@ class Closure:
                 break
             days = 1
         self._closed = False
-        if recorder:
-            recorder.add("school_reopened", None, cause)
+        state.observer.add("school_reopened", None, cause)
 
     def _recent_cases(self, state: State) -> int:
         since = snap(state.clock.now - self._settings.within_days)

@@ -2,10 +2,10 @@
 
 from simpy.events import ProcessGenerator
 
-from des.attendance import COHORT
-from des.clock import Phase
-from des.state import State
+from des.engine.clock import Phase
+from des.engine.state import State
 from des.timetable import Timetable
+from des.vocabulary import COHORT
 
 
 def cohort_turns(cohorts: str, timetable: Timetable) -> list[tuple[range, int]]:

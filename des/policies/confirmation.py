@@ -2,11 +2,12 @@
 
 from functools import partial
 
-from des.settings.scenario import CONFIRMATORY, Scenario
+from des.engine.state import Result, ResultHandler, State
+from des.settings.scenario import Scenario
 from des.settings.testing import Sampling
-from des.state import Result, ResultHandler, State
 from des.testing import new_cases
 from des.testing.sampling import Sampler
+from des.vocabulary import CONFIRMATORY
 
 
 def delivery(scenario: Scenario, confirm: Sampling | None) -> ResultHandler:

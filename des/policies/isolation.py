@@ -1,11 +1,12 @@
 """Isolation of cases."""
 
-from des.attendance import ISOLATION, Hold
-from des.clock import snap
+from des.engine.state import Result, State
 from des.policies.release import release_from
-from des.recorder import Cause
-from des.settings.scenario import RELEASE, Scenario
-from des.state import Result, State
+from des.processes.absence import Hold
+from des.settings.scenario import Scenario
+from des.traces.observer import Cause
+from des.utilities import snap
+from des.vocabulary import ISOLATION, RELEASE
 
 
 class Isolation:

@@ -3,12 +3,15 @@
 import math
 from collections.abc import Collection
 
-from des.clock import Phase, snap
-from des.policies.reach import CONTACTS, reach, resolved_scope
+from simpy.events import ProcessGenerator
+
+from des.engine.clock import Phase
+from des.engine.state import Result, State
+from des.policies.reach import reach, resolved_scope
 from des.policies.release import release_from
 from des.settings.scenario import Scenario
-from des.state import Result, State
-from des.timetable import HOUSEHOLD
+from des.utilities import snap
+from des.vocabulary import CONTACTS, HOUSEHOLD
 
 
 class Quarantine:
@@ -25,7 +28,6 @@ class Quarantine:
         self._release = release_from("quarantine", scenario)
 
     def respond(self, state: State, result: Result) -> None:
-        now = state.clock.now
         until = snap((result.returned_at if self._from_result else result.sampled_at) + self._days)
         for kind, reason in self._kinds_and_reasons:
             if kind != HOUSEHOLD and result.found_at_home and self._only_if_case_attending:
@@ -33,8 +35,7 @@ class Quarantine:
             if not (people := reach(state, result.person, kind)):
                 continue
             if self._whole_days:
-                midnight, until_midnight = math.floor(now) + 1.0, math.floor(until) + 1.0
-                state.clock.call_at(midnight, Phase.RESULT, self._begin, state, people, reason, until_midnight, result)
+                state.clock.start(self._begin_at_midnight(state, people, reason, math.floor(until) + 1.0, result))
             else:
                 self._begin(state, people, reason, until, result)
 
@@ -46,6 +47,12 @@ class Quarantine:
             if own_reason == reason:
                 self._send(state, [person for person in people if person in candidates], reason, until, result)
                 candidates.difference_update(people)
+
+    def _begin_at_midnight(
+        self, state: State, people: list[int], reason: str, until: float, result: Result
+    ) -> ProcessGenerator:
+        yield state.clock.at(math.floor(state.clock.now) + 1.0, Phase.RESULT)
+        self._begin(state, people, reason, until, result)
 
     def _begin(self, state: State, people: list[int], reason: str, until: float, result: Result) -> None:
         if result.withdrawn:

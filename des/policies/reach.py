@@ -2,11 +2,9 @@
 
 from collections.abc import Collection, Iterable
 
-from des.policies.tracing import traced_contacts
-from des.state import State
-from des.timetable import HOUSEHOLD
-
-CONTACTS = "contacts"
+from des.engine.state import State
+from des.policies.contact_tracing import traced_contacts
+from des.vocabulary import CONTACTS, HOUSEHOLD
 
 
 def nearest_kind(kind: str, kinds_of_group: Collection[str]) -> str:

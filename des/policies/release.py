@@ -2,14 +2,18 @@
 
 from functools import partial
 
-from des.attendance import Hold
-from des.clock import Phase, snap
-from des.recorder import Cause
+from simpy.events import ProcessGenerator
+
+from des.engine.clock import Phase
+from des.engine.state import Result, State
+from des.processes.absence import Hold
 from des.settings.responses import TestToRelease
-from des.settings.scenario import RELEASE, Scenario
-from des.state import Result, State
+from des.settings.scenario import Scenario
 from des.testing.new_cases import act_on
 from des.testing.sampling import Sampler
+from des.traces.observer import Cause
+from des.utilities import snap
+from des.vocabulary import RELEASE
 
 
 class Release:
@@ -19,9 +23,10 @@ class Release:
 
     def offer(self, state: State, hold: Hold, cause: Cause) -> None:
         if (time := snap(hold.start + self._after_days)) < hold.until:
-            state.clock.call_at(time, Phase.SAMPLE - 1, self._test, state, hold, cause)
+            state.clock.start(self._test(state, hold, time, cause))
 
-    def _test(self, state: State, hold: Hold, cause: Cause) -> None:
+    def _test(self, state: State, hold: Hold, time: float, cause: Cause) -> ProcessGenerator:
+        yield state.clock.at(time, Phase.SAMPLE - 1)
         # Someone whose timer has been restarted since waits for the test that belongs to the new one.
         people = {person for person in hold.people if _same_reason(state, person, hold)[-1:] == [hold]}
         self._sampler.take(state, people, cause, partial(_release_if_negative, hold))

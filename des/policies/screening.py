@@ -5,18 +5,19 @@ from itertools import islice
 
 from simpy.events import ProcessGenerator
 
-from des.clock import DAY, SECONDS_PER_DAY
+from des.engine.state import Result, State
 from des.policies.confirmation import delivery
+from des.policies.contact_tracing import traced_contacts
 from des.policies.rota import without
 from des.policies.shifts import Schedule, Shift
-from des.policies.tracing import traced_contacts
-from des.recorder import Cause
 from des.settings.fields import seconds_after_midnight
-from des.settings.scenario import SCREENING, SERIAL, Scenario
+from des.settings.scenario import Scenario
 from des.settings.testing import Programme
-from des.state import Result, State
 from des.testing.sampling import Sampler
 from des.timetable import Timetable
+from des.traces.observer import Cause
+from des.utilities import DAY, SECONDS_PER_DAY
+from des.vocabulary import SCREENING, SERIAL
 
 
 class Screening:
@@ -59,7 +60,7 @@ class Rounds:
 
     def process(self, rank: int) -> ProcessGenerator:
         state, screening, shift = self._state, self._screening, self._shift
-        offset = state.world.luck["rota", screening.name] if shift.tests % shift.rounds_sharing_them else 0.0
+        offset = state.world.luck["rota", screening.name] if shift.has_fractions else 0.0
         adaptive, positivity, sampled = screening.settings.adaptive, None, 0
         for turn, day in enumerate(shift.days):
             yield state.clock.at((day * SECONDS_PER_DAY + screening.second_of_day) / DAY, rank)
@@ -68,6 +69,7 @@ class Rounds:
                 before, positivity, self._positives = positivity, (self._positives + 1) / sampled, 0
                 wanted = shift.tests * positivity / (before or positivity) / shift.share_of_programme
                 shift.tests = min(max(wanted, adaptive.least_per_day), adaptive.most_per_day) * shift.share_of_programme
+                shift.tests_by_week.clear()
             sampled = self._test(day, shift.capacity(turn, offset))
 
     def _test(self, day: int, count: int) -> int:
@@ -85,10 +87,8 @@ class Rounds:
         else:
             people = self._shift.next_due(day, count, unavailable)
 
-        causes: Cause | dict[int, Cause] = None
-        if state.recorder:
-            event = state.recorder.add("screening_round", None, None, programme=screening.name, capacity=count)
-            causes = dict.fromkeys(people, event) | traced
+        event = state.observer.add("screening_round", None, None, programme=screening.name, capacity=count)
+        causes = dict.fromkeys(people, event) | traced if state.observer.is_recording else None
         screening.sampler.take(state, people, causes, screening.deliver)
         if screening.doubles_as_serial:
             state.tested_on.setdefault((SCREENING, day), set()).update(people)

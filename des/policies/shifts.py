@@ -2,12 +2,10 @@
 
 import math
 from collections.abc import Collection, Sequence
-from itertools import accumulate, pairwise
 
 from des.policies.cohorts import cohort_turns
 from des.policies.rota import Rota, without
 from des.population.people import Population
-from des.randomness import Draws
 from des.settings.fields import WEEKDAYS, WeekdayName
 from des.settings.testing import Programme
 from des.timetable import Timetable
@@ -27,7 +25,7 @@ class Schedule:
         if cohorts != "none" and not settings.tests_off_site:
             self.cohort_at_home = {day: at_home for days, at_home in cohort_turns(cohorts, timetable) for day in days}
 
-    def shifts(self, population: Population, draws: Draws) -> list["Shift"]:
+    def shifts(self, population: Population) -> list["Shift"]:
         settings = self.settings
         covered = rest = population.select(settings.who)
         parts: list[tuple[Sequence[int], tuple[WeekdayName, ...]]] = []
@@ -41,11 +39,10 @@ class Schedule:
             tests = round((settings.share_weekly or 0) * len(covered), 9)
         else:
             tests = settings.tests_per_day
-        amounts = _shared_out(tests, [len(people) for people, _ in parts], draws) if len(parts) > 1 else [tests]
-        return [
-            Shift(self, population, people, weekdays, own_tests, len(people) / len(covered))
-            for (people, weekdays), own_tests in zip(parts, amounts, strict=False)
-        ]
+        shifts = [Shift(self, population, people, weekdays, tests, len(covered)) for people, weekdays in parts]
+        if tests % 1 == 0 and any(shift.tests % 1 for shift in shifts):
+            _take_turns_at_the_odd_tests(shifts, round(tests))
+        return shifts
 
 
 class Shift:
@@ -57,12 +54,21 @@ class Shift:
         population: Population,
         people: Sequence[int],
         weekdays: tuple[WeekdayName, ...],
-        tests: float,
-        share_of_programme: float,
+        tests_of_programme: float,
+        people_in_programme: int,
     ) -> None:
         settings = schedule.settings
-        self.people, self.days, self.share_of_programme = people, schedule.days[weekdays], share_of_programme
-        self.tests, self.rounds_sharing_them = tests, len(weekdays) if settings.tests_per_day is None else 1
+        self.people, self.days, self.share_of_programme = (
+            people,
+            schedule.days[weekdays],
+            len(people) / people_in_programme,
+        )
+        self.tests = tests_of_programme
+        if len(people) < people_in_programme:
+            self.tests = round(tests_of_programme * len(people) / people_in_programme, 9)
+        self.tests_by_week: dict[int, int] = {}
+        """In place of `tests`, where shifts take turns."""
+        self._rounds_sharing_them = len(weekdays) if settings.tests_per_day is None else 1
         self._pass_on_unused, self._cohort_at_home = settings.pass_on_unused, schedule.cohort_at_home
         self._some_come_more_often = bool(settings.frequency_by_group)
         turns_per_lap = {
@@ -77,9 +83,13 @@ class Shift:
             for cohort in (population.cohorts() if self._cohort_at_home else ())
         ]
 
+    @property
+    def has_fractions(self) -> bool:
+        return self.tests % self._rounds_sharing_them > 0
+
     def capacity(self, turn: int, offset: float) -> int:
         """The tests of one round. Fractions carry over, and a uniform `offset` makes their mean exact."""
-        tests, rounds = self.tests, self.rounds_sharing_them
+        tests, rounds = self.tests_by_week.get(self.days[turn] // 7, self.tests), self._rounds_sharing_them
         return math.floor((turn + 1) * tests / rounds + offset) - math.floor(turn * tests / rounds + offset)
 
     def next_due(self, day: int, count: int, unavailable: Sequence[Collection[int]]) -> set[int]:
@@ -102,10 +112,17 @@ def days_due(weekdays: Sequence[WeekdayName], first_day: int, timetable: Timetab
     return [day for day in range(first_day, timetable.term_days) if WEEKDAYS[day % 7] in weekdays]
 
 
-def _shared_out(tests: float, sizes: list[int], draws: Draws) -> list[float]:
-    """A whole number is split into whole numbers, as fractions carried over in each shift could fall due together."""
-    ends = [round(tests * people / sum(sizes), 9) for people in accumulate(sizes, initial=0)]
-    if tests % 1 == 0:
-        offset = draws.uniform("shifts")
-        ends = [math.floor(end + offset) for end in ends]
-    return [end - start for start, end in pairwise(ends)]
+def _take_turns_at_the_odd_tests(shifts: list[Shift], tests: int) -> None:
+    """Each week's whole tests are split into whole numbers, and those left over go to the shifts that are owed most.
+
+    Fractions carried over in each shift could fall due together, and pass the week's total.
+    """
+    owed = [0.0] * len(shifts)
+    for week in sorted({day // 7 for shift in shifts for day in shift.days}):
+        whole = [math.floor(shift.tests) for shift in shifts]
+        owed = [round(before + shift.tests % 1, 9) for before, shift in zip(owed, shifts, strict=True)]
+        for place in sorted(range(len(shifts)), key=lambda place: -owed[place])[: tests - sum(whole)]:
+            whole[place] += 1
+            owed[place] -= 1
+        for shift, own in zip(shifts, whole, strict=True):
+            shift.tests_by_week[week] = own

@@ -3,19 +3,11 @@
 import numpy as np
 
 from des.population.layers import NO_GROUP, Groups, Numbers, SupervisedGroups
-from des.population.people import (
-    HOUSEHOLD_ADULT,
-    STAFF,
-    TEACHER,
-    Layout,
-    Population,
-    group_count,
-    nearest_whole,
-    numbered,
-)
+from des.population.people import Layout, Population, group_count, numbered
 from des.randomness import Draws
 from des.settings.schools import ClassroomSchool
-from des.timetable import HOUSEHOLD
+from des.utilities import nearest_whole
+from des.vocabulary import HOUSEHOLD, HOUSEHOLD_ADULT, STAFF, TEACHER
 
 
 def classes_and_years(students: int, classes: int, years: int) -> dict[str, Groups]:

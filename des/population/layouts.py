@@ -12,7 +12,8 @@ from des.population.social_networks import PrimaryNetwork, SecondaryNetwork
 from des.settings.calendar import Calendar
 from des.settings.errors import ScenarioError
 from des.settings.schools import SchoolSettings
-from des.timetable import CASUAL, Timetable
+from des.timetable import Timetable
+from des.vocabulary import CASUAL
 
 _LAYOUTS: dict[str, Callable[[Any], Layout]] = {
     "classrooms": Classrooms,

@@ -3,9 +3,11 @@
 from itertools import accumulate, pairwise
 
 from des.population.layers import Groups, Mixing, Pairs
-from des.population.people import SCHOOL, Layout, Population, nearest_whole, numbered
+from des.population.people import Layout, Population, numbered
 from des.randomness import Draws
 from des.settings.schools import RandomMixingSchool, YearGroupSchool
+from des.utilities import nearest_whole
+from des.vocabulary import SCHOOL
 
 
 class _MixingLayout(Layout):

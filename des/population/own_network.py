@@ -5,9 +5,10 @@ from collections import Counter, defaultdict
 import numpy as np
 
 from des.population.layers import NO_GROUP, Groups, Network, Pairs
-from des.population.people import SCHOOL, STAFF, STUDENT, TEACHER, Layout, Population, numbered
+from des.population.people import Layout, Population, numbered
 from des.randomness import Draws
 from des.settings.schools import Member, OwnNetworkSchool
+from des.vocabulary import SCHOOL, STAFF, STUDENT, TEACHER
 
 
 class OwnNetwork(Layout):

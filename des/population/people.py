@@ -1,6 +1,5 @@
 """The people of one replicate, and the layout that draws them."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -8,12 +7,8 @@ from dataclasses import dataclass, field
 from des.population.layers import Groups, Layer, Pairs
 from des.randomness import Draws
 from des.settings.distributions import Distribution, Fixed
-
-STUDENT, TEACHER, DRIVER, STAFF, HOUSEHOLD_ADULT = "student", "teacher", "driver", "staff", "household_adult"
-SCHOOL_ROLES = (STUDENT, TEACHER, DRIVER, STAFF)
-EVERYONE = "everyone"
-SCHOOL = "school"
-"""The one layer of the school day, in layouts that have no separate bus, class and break."""
+from des.utilities import nearest_whole
+from des.vocabulary import EVERYONE, HOUSEHOLD_ADULT, STUDENT
 
 
 @dataclass(frozen=True)
@@ -97,10 +92,6 @@ def numbered(**counts: int) -> dict[str, range]:
         roles[role] = range(first, first + count)
         first += count
     return roles
-
-
-def nearest_whole(number: float) -> int:
-    return math.floor(number + 0.5)
 
 
 def group_count(students: int, usual_size: int) -> int:

@@ -10,10 +10,11 @@ import numpy as np
 from des.population.classrooms import classes_and_years
 from des.population.farz import farz_links
 from des.population.layers import FEWEST_TO_SHARE_R0, NO_GROUP, Groups, Mixing, Network, Numbers, Pairs
-from des.population.people import SCHOOL, STAFF, TEACHER, Layout, Population, group_count, nearest_whole, numbered
+from des.population.people import Layout, Population, group_count, numbered
 from des.randomness import Draws
 from des.settings.schools import PrimaryNetworkSchool, SecondaryNetworkSchool
-from des.timetable import CASUAL, HOUSEHOLD
+from des.utilities import nearest_whole
+from des.vocabulary import CASUAL, HOUSEHOLD, SCHOOL, STAFF, TEACHER
 
 Links = list[tuple[int, int]]
 

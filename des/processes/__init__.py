@@ -1,1 +1,1 @@
-"""The SimPy processes of people and of the community around them."""
+"""The model as SimPy processes: a person's days, a sample's lag, an absence's timer, the laboratory, the community."""

@@ -2,9 +2,9 @@
 
 from simpy.events import ProcessGenerator
 
-from des.clock import Phase
-from des.processes.day import expose
-from des.state import State
+from des.engine.clock import Phase
+from des.engine.state import State
+from des.processes.person import expose
 
 
 def introduce_infections(state: State) -> ProcessGenerator:

@@ -1,1 +1,20 @@
 """Many replicates: in batches, on all cores or a cluster, with finished work kept on disk."""
+
+from des.outcomes import DAILY_COLUMNS
+from des.randomness import derived_seed
+from des.replicates.batch import Results
+from des.replicates.cache import cache_folder, cache_size, clear_cache
+from des.replicates.runner import Runner, Workload
+from des.replicates.workers import WorkerError
+
+__all__ = [
+    "DAILY_COLUMNS",
+    "Results",
+    "Runner",
+    "WorkerError",
+    "Workload",
+    "cache_folder",
+    "cache_size",
+    "clear_cache",
+    "derived_seed",
+]

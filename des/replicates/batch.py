@@ -1,21 +1,18 @@
 """The unit of work: some replicates of some scenarios. It is safe to repeat, as it always gives the same answer."""
 
-from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from des.collector import collector_paused
 from des.disease.infectiousness import Profile
-from des.outcomes import column_types, daily_counts, outcome_row, tests_in_use
-from des.run import Rules
-from des.settings.scenario import Scenario
+from des.engine.rules import Rules
+from des.outcomes import column_types, daily_counts, outcome_row
+from des.replicates.garbage import collector_paused
+from des.settings.scenario import Scenario, tests_in_use
 from des.world.blueprint import Blueprint, world_key
-from des.world.replicate import World
-
-_STUDENTS_IN_A_ROW = 10_000
+from des.world.world import World
 
 
 class Batch(NamedTuple):
@@ -59,31 +56,25 @@ def run_batch(batch: Batch) -> list[Results]:
     tests = [tests_in_use(scenario) for scenario in scenarios]
     outcomes: list[list[list[float]]] = [[] for _ in scenarios]
     days: list[list[NDArray[np.int32]]] = [[] for _ in scenarios]
-    # Worlds are drawn several in a row, which is quicker: NumPy's code is then still in the processor's cache.
-    in_a_row = max(1, _STUDENTS_IN_A_ROW // sum(scenarios[first].school.students + 100 for first in blueprints))
-    for start in range(0, len(batch.replicates), in_a_row):
+    for replicate in batch.replicates:
         with collector_paused():
-            drawn = _worlds(blueprints, batch.seed, batch.replicates[start : start + in_a_row])
-            while drawn:
-                worlds = drawn.popleft()
-                for index, first in enumerate(shared_with):
-                    state = rules[index].run_to_end(worlds[first])
-                    outcomes[index].append(outcome_row(state, tests[index]))
-                    if batch.daily:
-                        days[index].append(daily_counts(state))
-                del state, worlds
+            worlds = _worlds(blueprints, batch.seed, replicate)
+            for index, first in enumerate(shared_with):
+                state = rules[index].run_to_end(worlds[first])
+                outcomes[index].append(outcome_row(state, tests[index]))
+                if batch.daily:
+                    days[index].append(daily_counts(state))
+            del state, worlds
     return [
         Results(column_types(scenario), np.array(rows, dtype=np.float64), np.stack(counts) if batch.daily else None)
         for scenario, rows, counts in zip(scenarios, outcomes, days, strict=True)
     ]
 
 
-def _worlds(blueprints: Mapping[int, Blueprint], seed: int, replicates: range) -> deque[dict[int, World]]:
-    """Each replicate's world for each blueprint. Those with the same school share its population."""
-    schools = [blueprint.scenario.school for blueprint in blueprints.values()]
-    same_school = [list(blueprints)[schools.index(school)] for school in schools]
-    drawn: deque[dict[int, World]] = deque({} for _ in replicates)
-    for replicate, worlds in zip(replicates, drawn, strict=True):
-        for (key, blueprint), twin in zip(blueprints.items(), same_school, strict=True):
-            worlds[key] = World(blueprint, seed, replicate, None if twin == key else worlds[twin].population)
-    return drawn
+def _worlds(blueprints: Mapping[int, Blueprint], seed: int, replicate: int) -> dict[int, World]:
+    """One for each blueprint. Those with the same school share its population."""
+    worlds: dict[int, World] = {}
+    for key, blueprint in blueprints.items():
+        twins = (other for other in worlds if blueprints[other].layout is blueprint.layout)
+        worlds[key] = World(blueprint, seed, replicate, next((worlds[twin].population for twin in twins), None))
+    return worlds

@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 from platformdirs import user_cache_path
 
-from des.files import write_together
 from des.outcomes import column_types
 from des.replicates.batch import Results
 from des.settings.scenario import Scenario
+from des.utilities import write_together
 
 _ENTRIES = "*/*.runs"
 

@@ -2,18 +2,18 @@
 
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import AbstractContextManager, closing, nullcontext
+from contextlib import closing
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from joblib import cpu_count
 
 from des.disease.infectiousness import profile_of
-from des.limits import require_whole
 from des.replicates.batch import Batch, Results, joined, run_batch
 from des.replicates.cache import Cache
 from des.replicates.cluster import run_on_cluster
-from des.replicates.workers import run_locally, workers_starting
+from des.replicates.workers import run_locally
+from des.settings.run_limits import require_whole
 from des.settings.scenario import Scenario
 
 # Work is counted in students times runs. A batch takes up to a third of a second: short enough for a smooth progress
@@ -25,7 +25,7 @@ _LEAST_PARALLEL_WORK = 400_000
 _SECONDS_BETWEEN_SAVES = 5
 
 
-class Comparison(NamedTuple):
+class Workload(NamedTuple):
     """Replicates 0 to `replicates - 1` of scenarios that meet the same random numbers."""
 
     scenarios: Sequence[Scenario]
@@ -38,7 +38,7 @@ class Comparison(NamedTuple):
 
 
 class _Job(NamedTuple):
-    comparison: Comparison
+    workload: Workload
     unfinished: list[int]
     """The scenarios, by position, that the cache does not hold in full."""
     batches: list[Batch]
@@ -58,16 +58,16 @@ class Runner:
 
     def run(
         self,
-        comparisons: Sequence[Comparison],
+        workloads: Sequence[Workload],
         *,
         daily: bool = False,
         on_progress: Callable[[float], None] = lambda _: None,
     ) -> Generator[list[Results], None, None]:
-        """The results of each comparison in turn. `on_progress` gets the share of all the work that is done."""
+        """The results of each workload in turn. `on_progress` gets the share of all the work that is done."""
         cache = Cache(daily=daily) if self.cache else None
-        total = sum(comparison.work for comparison in comparisons)
+        total = sum(workload.work for workload in workloads)
         batch_work = min(max(total // _FEWEST_BATCHES, _LEAST_WORK_PER_BATCH), _MOST_WORK_PER_BATCH)
-        jobs = [_job(comparison, _usable(cache, comparison), daily, batch_work) for comparison in comparisons]
+        jobs = [_job(workload, _usable(cache, workload), daily, batch_work) for workload in workloads]
         batches = [batch for job in jobs for batch in job.batches]
         left = sum(map(_work, batches))
 
@@ -79,52 +79,44 @@ class Runner:
         on_progress(1 - left / (total or 1))
         with closing(self._execute(batches, left)) as finished:
             for job in jobs:
-                yield _collect(job, finished, _usable(cache, job.comparison), daily, note)
+                yield _collect(job, finished, _usable(cache, job.workload), daily, note)
             # Running to the end keeps the workers for the next call.
             next(finished, None)
-
-    def getting_ready(self, work: int) -> AbstractContextManager[None]:
-        """Start the workers that this much work will need, while the caller is busy with something else."""
-        if self.scheduler or work < _LEAST_PARALLEL_WORK or self._workers(work) == 1:
-            return nullcontext()
-        return workers_starting(self._workers(work))
 
     def _execute(self, batches: list[Batch], work: int) -> Generator[list[Results], None, None]:
         if self.scheduler and batches:
             return run_on_cluster(batches, self.scheduler)
-        return run_locally(batches, self._workers(work) if len(batches) > 1 else 1)
-
-    def _workers(self, work: int) -> int:
-        return self.jobs or (cpu_count() if work >= _LEAST_PARALLEL_WORK else 1)
+        workers = self.jobs or (cpu_count() if work >= _LEAST_PARALLEL_WORK else 1)
+        return run_locally(batches, workers if len(batches) > 1 else 1)
 
 
-def _usable(cache: Cache | None, comparison: Comparison) -> Cache | None:
+def _usable(cache: Cache | None, workload: Workload) -> Cache | None:
     """A policy in Python can change without any setting changing, so its results are never kept."""
-    return None if any(scenario.policies for scenario in comparison.scenarios) else cache
+    return None if any(scenario.policies for scenario in workload.scenarios) else cache
 
 
 def _work(batch: Batch) -> int:
-    return Comparison(batch.scenarios, batch.seed, len(batch.replicates)).work
+    return Workload(batch.scenarios, batch.seed, len(batch.replicates)).work
 
 
-def _job(comparison: Comparison, cache: Cache | None, daily: bool, batch_work: int) -> _Job:
-    scenarios, seed, replicates = comparison
+def _job(workload: Workload, cache: Cache | None, daily: bool, batch_work: int) -> _Job:
+    scenarios, seed, replicates = workload
     kept = [cache.load(scenario, seed) if cache else None for scenario in scenarios]
     counts = [0 if results is None else len(results.outcomes) for results in kept]
     unfinished = [index for index, count in enumerate(counts) if count < replicates]
     if not unfinished:
-        return _Job(comparison, [], [])
+        return _Job(workload, [], [])
     to_run = [scenarios[index] for index in unfinished]
-    size = max(1, batch_work // Comparison(to_run, seed, 1).work)
+    size = max(1, batch_work // Workload(to_run, seed, 1).work)
     spans = (range(at, min(at + size, replicates)) for at in range(min(counts), replicates, size))
     profiles = [profile_of(scenario.disease) for scenario in to_run]
-    return _Job(comparison, unfinished, [Batch(to_run, seed, span, daily, profiles) for span in spans])
+    return _Job(workload, unfinished, [Batch(to_run, seed, span, daily, profiles) for span in spans])
 
 
 def _collect(
     job: _Job, finished: Iterator[list[Results]], cache: Cache | None, daily: bool, note: Callable[[Batch], None]
 ) -> list[Results]:
-    scenarios, seed, replicates = job.comparison
+    scenarios, seed, replicates = job.workload
     pieces: list[list[Results]] = []
     for index, scenario in enumerate(scenarios):
         wanted = job.batches[0].replicates.start if index in job.unfinished else replicates

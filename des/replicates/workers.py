@@ -7,7 +7,7 @@ import time
 import warnings
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pickle import PicklingError
 from typing import Any
 
@@ -37,16 +37,6 @@ def run_locally(batches: Sequence[Batch], workers: int) -> Generator[list[Result
         except WorkerError:
             if not may_retry:
                 raise
-
-
-@contextmanager
-def workers_starting(workers: int) -> Iterator[None]:
-    """A worker takes most of a second to load the engine. They do so while the body runs, and then wait for work."""
-    with _sent_to_workers([delayed(os.getpid)()] * workers, workers) as finished:
-        yield
-        # Nothing is lost with a worker that dies idle: the next work gets new ones.
-        with suppress(BrokenExecutor):
-            list(finished)
 
 
 @contextmanager

@@ -6,16 +6,7 @@ from pydantic import Field, model_validator
 
 from des.settings.calendar import Date
 from des.settings.distributions import Distribution, Fixed, RandomDays, RandomShare, within
-from des.settings.fields import (
-    MAX_STUDENTS,
-    NonNegative,
-    Section,
-    Selection,
-    Share,
-    SharesByAge,
-    Whole,
-    require_one_of,
-)
+from des.settings.fields import MAX_STUDENTS, NonNegative, Section, Selection, Share, SharesByAge, Whole, require_one_of
 
 Per100k = Annotated[NonNegative, Field(le=100_000)]
 

@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
+# SciPy loads `special` on first use. That is a third of a worker's start, and many never need it.
+import scipy
 from pydantic import AfterValidator, Discriminator, Field, GetCoreSchemaHandler, Tag, model_validator
 
-from des.settings import special
 from des.settings.fields import MAX_DAYS, NonNegative, Positive, Section
 
 
@@ -112,7 +113,7 @@ class Gamma(Section):
 
     def quantile(self, chance: float) -> float:
         shape, scale = self._shape_and_scale
-        return float(special.gammaincinv(shape, chance)) * scale
+        return float(scipy.special.gammaincinv(shape, chance)) * scale
 
 
 class Lognormal(Section):
@@ -126,7 +127,7 @@ class Lognormal(Section):
 
     def quantile(self, chance: float) -> float:
         variance = math.log1p(self.cv**2)
-        return self.mean * math.exp(math.sqrt(variance) * special.ndtri(chance) - variance / 2)
+        return self.mean * math.exp(math.sqrt(variance) * scipy.special.ndtri(chance) - variance / 2)
 
 
 class Weibull(Section):

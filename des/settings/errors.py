@@ -45,13 +45,6 @@ _REQUIREMENTS = {
 }
 
 
-def suggestion(word: str, choices: Iterable[str]) -> str:
-    """What would be right in place of an unknown name."""
-    choices = list(choices)
-    close = get_close_matches(word, choices, n=1, cutoff=0.7)
-    return f"Did you mean {close[0]}?" if close else f"Choose from: {', '.join(choices)}."
-
-
 def explain(failure: ValidationError, given: Mapping[str, Any], known: Mapping[str, Any]) -> ScenarioError:
     """Word the first error. `known` is the JSON schema, which lists the keys that a table accepts."""
     # An unknown key comes first: a misspelling also causes a "missing" error, which would mislead.

@@ -10,16 +10,15 @@ from pydantic.json_schema import SkipJsonSchema
 from des.settings.calendar import Calendar
 from des.settings.disease import Community, Disease, Initial, Vaccination
 from des.settings.edits import Edits
-from des.settings.errors import ScenarioError, explain, suggestion
+from des.settings.errors import ScenarioError, explain
 from des.settings.fields import Section
 from des.settings.merging import merged
 from des.settings.responses import Closure, Isolation, Quarantine, SerialTesting, TestToRelease, Tracing
 from des.settings.schools import SchoolSettings
 from des.settings.testing import Assay, Laboratory, Programme, Sampling, SymptomaticTesting
 from des.settings.transmission import R0School, Transmission
-
-SCREENING, SYMPTOMATIC, SERIAL, RELEASE, CONFIRMATORY = "screening", "symptomatic", "serial", "release", "confirmatory"
-OWN_POLICY = "own policy"
+from des.utilities import suggestion
+from des.vocabulary import CONFIRMATORY, OWN_POLICY, RELEASE, SCREENING, SERIAL, SYMPTOMATIC
 
 
 class Scenario(Section):
@@ -137,6 +136,12 @@ class Scenario(Section):
 
     def policy_names(self) -> list[str]:
         return [getattr(policy, "__name__", type(policy).__name__) for policy in self.policies]
+
+
+def tests_in_use(scenario: Scenario) -> list[str]:
+    """The kinds of test that get columns of their own. A policy in Python may use any."""
+    named = {sampling.test for _, sampling in scenario.samplings()}
+    return sorted(test for test in scenario.tests if scenario.policies or test in named)
 
 
 def own_school(scenario: Scenario) -> R0School:

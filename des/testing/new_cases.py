@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 
-from des.clock import snap
-from des.recorder import Cause
-from des.state import Result, State
+from des.engine.state import Result, State
+from des.traces.observer import Cause
+from des.utilities import snap
 
 
 def act_on(state: State, result: Result) -> None:
@@ -34,8 +34,7 @@ def withdraw(state: State, result: Result, cause: Cause) -> None:
     result.withdrawn = True
     standing = state.positives[result.person]
     standing.remove(result)
-    if state.recorder:
-        state.recorder.add("result_withdrawn", result.person, cause, result=result.event)
+    state.observer.add("result_withdrawn", result.person, cause, result=result.event)
     for hold in result.holds:
         freed = state.attendance.lift(hold, hold.people, cause)
         for handler in state.on_withdrawal:
@@ -56,9 +55,8 @@ def _is_known(state: State, result: Result, earlier: Iterable[Result]) -> bool:
 
 def _announce(state: State, result: Result) -> None:
     result.is_new_case = True
-    if state.recorder:
-        state.recorder.add("case_found", result.person, result.event, at_home=result.found_at_home)
+    state.observer.add("case_found", result.person, result.event, at_home=result.found_at_home)
     for handler in state.on_new_case:
         handler(state, result)
-    if not result.awaits_confirmation:
+    if state.on_settled_case and not result.awaits_confirmation:
         confirm(state, result)

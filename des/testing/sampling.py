@@ -1,17 +1,18 @@
-"""Taking samples and returning results: the one rule that every kind of testing uses."""
+"""Taking samples and deciding their results: the one rule that every kind of testing uses."""
 
-from collections.abc import Callable, Iterable, Mapping, Set
+from collections.abc import Mapping, Set
 
-from des.clock import Phase, snap
-from des.recorder import Cause, Recorder
+from des.engine.state import Result, ResultHandler, State
+from des.processes.laboratory import go_through_the_laboratory
+from des.processes.sample import send_off, wait_out_the_lag
 from des.settings.distributions import Fixed
 from des.settings.scenario import Scenario
 from des.settings.testing import Programme, Sampling
-from des.state import Result, ResultHandler, State
-from des.testing.laboratory import queue_batch
 from des.testing.new_cases import act_on
 from des.testing.pooling import pooled_sensitivity
 from des.testing.sensitivity import sensitivity_of
+from des.traces.observer import Cause
+from des.utilities import snap
 
 _NOBODY: frozenset[int] = frozenset()
 
@@ -61,7 +62,7 @@ class Sampler:
         tally.samples.append((now, self._programme, len(people)))
         tally.tests_run[self._test] += assays
 
-        returned = people if self._negatives_matter or state.recorder or state.on_any_result else positives
+        returned = people if self._negatives_matter or state.observer.is_recording or state.on_any_result else positives
         if not (returned or self._laboratory):
             return
         results = []
@@ -74,15 +75,16 @@ class Sampler:
                 lag_hours += self._retest_lag_hours
             correct, at_home = positive == (person in detectable), positive and state.attendance.is_confined(person)
             results.append(Result(person, self._programme, now, positive, correct, at_home, lag_hours, []))
-        if state.recorder:
-            self._record(state.recorder, results, cause, pools, len(retested), assays)
+        if pools:
+            state.observer.pools_tested(self._programme, self._test, pools, len(retested), assays)
+        state.observer.samples_taken(results, cause, self._test, laboratory=self._laboratory, pooled=pools > 0)
         if self._laboratory:
-            self._send_to_laboratory(state, people, results, retested, deliver)
+            assays_until = _places_in_queue(people, self._pool_size, retested)
+            state.clock.process(go_through_the_laboratory(state, results, assays_until, deliver))
         elif self._fixed_lag_hours is None or retested:
-            _send(state, results, deliver, None)
+            send_off(state, results, deliver)
         else:
-            due = snap(now + self._fixed_lag_hours / 24)
-            state.clock.call_at(due, Phase.RESULT, _return_results, state, results, deliver)
+            state.clock.start(wait_out_the_lag(state, results, snap(now + self._fixed_lag_hours / 24), deliver))
 
     def _positive_specimens(
         self, state: State, people: Set[int], detectable: Mapping[int, float], repeats: Mapping[int, int]
@@ -128,56 +130,12 @@ class Sampler:
                 retested += pool
         return len(pools), frozenset(retested), {*retested, *left_over}
 
-    def _send_to_laboratory(
-        self, state: State, people: Set[int], results: list[Result], retested: Set[int], deliver: ResultHandler
-    ) -> None:
-        place = _places_in_queue(people, self._pool_size, retested)
-
-        def send(done_at: Callable[[int], float]) -> None:
-            _send(state, results, deliver, lambda person: done_at(place[person]))
-
-        state.clock.process(queue_batch(state, max(place.values()), send))
-
-    def _record(
-        self,
-        recorder: Recorder,
-        results: list[Result],
-        cause: Cause | Mapping[int, Cause],
-        pools: int,
-        retests: int,
-        tests_run: int,
-    ) -> None:
-        about = {"programme": self._programme, "test": self._test}
-        if pools:
-            recorder.add("pools_tested", None, None, **about, pools=pools, retests=retests, tests_run=tests_run)
-        for result in results:
-            result.event = recorder.add(
-                "sample_taken",
-                result.person,
-                cause[result.person] if isinstance(cause, Mapping) else cause,
-                **about,
-                lag_hours=result.lag_hours,
-                laboratory=self._laboratory,
-                pooled=pools > 0,
-            )
-
 
 def _luck(state: State, purpose: str, person: int, repeats: Mapping[int, int]) -> float:
     """A uniform number that belongs to this one sample."""
     if person in repeats:
         purpose = f"{purpose}/repeat {repeats[person]}"
     return state.world.luck_at[purpose, person, state.clock.now]
-
-
-def _send(
-    state: State, results: list[Result], deliver: ResultHandler, processed_at: Callable[[int], float] | None
-) -> None:
-    by_time: dict[float, list[Result]] = {}
-    for result in results:
-        start = processed_at(result.person) if processed_at else result.sampled_at
-        by_time.setdefault(snap(start + result.lag_hours / 24), []).append(result)
-    for time, due in by_time.items():
-        state.clock.call_at(time, Phase.RESULT, _return_results, state, due, deliver)
 
 
 def _pools(people: Set[int], size: int) -> list[list[int]]:
@@ -192,22 +150,3 @@ def _places_in_queue(people: Set[int], pool_size: int, retested: Set[int]) -> di
         tests += 1 + len(pool) * (pool[0] in retested)
         place.update(dict.fromkeys(pool, tests))
     return place
-
-
-def _return_results(state: State, results: Iterable[Result], deliver: ResultHandler) -> None:
-    for result in results:
-        result.returned_at = state.clock.now
-        if state.recorder:
-            result.event = state.recorder.add(
-                "result_returned",
-                result.person,
-                result.event,
-                programme=result.programme,
-                positive=result.positive,
-                correct=result.correct,
-            )
-        if result.positive and not result.correct:
-            state.tally.false_positives += 1
-        deliver(state, result)
-        for handler in state.on_any_result:
-            handler(state, result)

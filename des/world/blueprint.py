@@ -9,7 +9,7 @@ from des.disease.infectiousness import Profile, mean_daily_rate, profile_of
 from des.population.layouts import layout_of, timetable_of
 from des.settings.distributions import Distribution, Fixed
 from des.settings.scenario import Scenario, r0_school
-from des.timetable import CASUAL
+from des.vocabulary import CASUAL
 
 _WORLD_SECTIONS = ("school", "calendar", "disease", "transmission", "community", "initial", "vaccination")
 
@@ -75,8 +75,3 @@ class Blueprint:
             value("community.incidence_per_100k", scenario.community.incidence_per_100k),
             drawn,
         )
-
-
-def rate_per_contact_hour(scenario: Scenario) -> float:
-    """With any setting that is a distribution at its mean."""
-    return Blueprint(scenario).parameters().rate_per_contact_hour

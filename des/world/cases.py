@@ -2,29 +2,36 @@
 
 from collections.abc import Iterator, Set
 from dataclasses import dataclass
+from operator import attrgetter
 
-from des.clock import DAY, Phase
+import scipy
+
 from des.disease.course import Course
 from des.population.people import Population
 from des.randomness import Draws, arrivals
-from des.settings import special
-from des.timetable import CASUAL, DAYS_OF_CONTACT_OUT_OF_HOURS, HOUSEHOLD
+from des.timetable import DAYS_OF_CONTACT_OUT_OF_HOURS
+from des.utilities import DAY
+from des.vocabulary import CASUAL, HOUSEHOLD
 from des.world.blueprint import Blueprint, Parameters
 
 _TRIES_FOR_A_TIME_AT_HOME = 100
-_CONTACT = Phase.CONTACT
+_IN_ORDER = attrgetter("time", "other", "setting")
 
-Stop = tuple[float, int, int, str]
-"""A moment at which a person's process wakes: its time and phase, then the other person and the setting of a contact.
 
-A contact is a meeting that infects, if both people are there and the other is still susceptible.
-"""
+@dataclass(slots=True)
+class Meeting:
+    """A moment at which a case would infect someone, if both are there and the other is still susceptible."""
+
+    time: float
+    other: int
+    setting: str
+    """`bus`, `class`, `break` or `household`; in other layouts, `school` or `casual`."""
 
 
 @dataclass(slots=True)
 class Case:
     course: Course
-    contacts: list[Stop]
+    meetings: list[Meeting]
     """In order."""
     source: int | None
 
@@ -58,20 +65,20 @@ class CaseDrawer:
             for other in population.groups[HOUSEHOLD].fellows(person):
                 if next(stream) < attack_rate:
                     housemates_hit.append(other)
-        contacts: list[Stop] = []
+        meetings: list[Meeting] = []
         if (housemates_hit or at_school) and (exposure := self._profile.exposure(course)):
             if at_school:
-                self._add_from_layers(contacts, person, course, exposure, stream)
+                self._add_from_layers(meetings, person, course, exposure, stream)
             for other in housemates_hit:
-                self._add_at_home(contacts, other, course, stream)
-            if contacts:
-                contacts = self._those_that_take_hold(contacts, person, course)
+                self._add_at_home(meetings, other, course, stream)
+            if meetings:
+                meetings = self._those_that_take_hold(meetings, person, course)
         if person in self._protected:
             course.symptomatic = False
-        return Case(course, contacts, source)
+        return Case(course, meetings, source)
 
     def _add_from_layers(
-        self, contacts: list[Stop], person: int, course: Course, exposure: float, stream: Iterator[float]
+        self, meetings: list[Meeting], person: int, course: Course, exposure: float, stream: Iterator[float]
     ) -> None:
         blueprint, layers = self._blueprint, self._population.layers
         rate = self._parameters.hazard_per_contact_day
@@ -80,7 +87,7 @@ class CaseDrawer:
         hits_per_contact = rate * (exposure if self._longer_illness_infects_more else blueprint.mean_infectious_days)
         if self._individual_shape:
             hits_per_contact *= (
-                float(special.gammaincinv(self._individual_shape, next(stream))) / self._individual_shape
+                float(scipy.special.gammaincinv(self._individual_shape, next(stream))) / self._individual_shape
             )
 
         # A Poisson process runs day and night at the rate of the busiest layer, and the timetable thins it.
@@ -92,7 +99,7 @@ class CaseDrawer:
         seconds = self._profile.seconds(course, arrivals(hits_per_contact * busiest, stream))
         for second, setting in self._timetable.those_at_school(seconds):
             if (position := next(stream) * busiest) < weights[setting]:
-                contacts.append((second / DAY, _CONTACT, layers[setting].pick(person, position), setting))
+                meetings.append(Meeting(second / DAY, layers[setting].pick(person, position), setting))
 
         for setting, layer in self._population.layers_out_of_hours.items():
             weight = layer.weight(person)
@@ -102,28 +109,28 @@ class CaseDrawer:
             for second in self._profile.seconds(course, points) if points else ():
                 other = layer.pick(person, next(stream) * weight)
                 if setting == HOUSEHOLD:
-                    self._add_at_home(contacts, other, course, stream)
+                    self._add_at_home(meetings, other, course, stream)
                 else:
-                    contacts.append((second / DAY, _CONTACT, other, setting))
+                    meetings.append(Meeting(second / DAY, other, setting))
 
-    def _add_at_home(self, contacts: list[Stop], other: int, course: Course, stream: Iterator[float]) -> None:
+    def _add_at_home(self, meetings: list[Meeting], other: int, course: Course, stream: Iterator[float]) -> None:
         """Housemates meet out of school hours, at a time that follows infectiousness."""
         for _ in range(_TRIES_FOR_A_TIME_AT_HOME):
             seconds = self._profile.seconds(course, [next(stream)])
             if not self._timetable.those_at_school(seconds):
-                contacts.append((seconds[0] / DAY, _CONTACT, other, HOUSEHOLD))
+                meetings.append(Meeting(seconds[0] / DAY, other, HOUSEHOLD))
                 return
 
-    def _those_that_take_hold(self, contacts: list[Stop], person: int, course: Course) -> list[Stop]:
-        """Thinning, on draws of its own, leaves a vaccinated case with some of the contacts it would have had."""
+    def _those_that_take_hold(self, meetings: list[Meeting], person: int, course: Course) -> list[Meeting]:
+        """Thinning, on draws of its own, leaves a vaccinated case with some of the meetings it would have had."""
         first_day, recovered_at = self._timetable.first_day, course.recovered_at
         kept = []
-        for contact in contacts:
-            if first_day <= contact[0] < recovered_at:
-                kept.append(contact)
+        for meeting in meetings:
+            if first_day <= meeting.time < recovered_at:
+                kept.append(meeting)
         if not self._all_susceptible or person in self._protected:
             passed_on = self._passed_on_if_protected if person in self._protected else 1
             students, stream = self._population.students, self._draws.stream("takes hold", person)
-            kept = [c for c in kept if next(stream) < passed_on * self._susceptibility[c[2] >= students]]
-        kept.sort()
+            kept = [c for c in kept if next(stream) < passed_on * self._susceptibility[c.other >= students]]
+        kept.sort(key=_IN_ORDER)
         return kept

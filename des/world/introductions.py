@@ -5,14 +5,14 @@ from datetime import timedelta
 
 import numpy as np
 
-from des.clock import SECONDS_PER_DAY, snap
 from des.population.people import Population
 from des.randomness import Draws, arrivals, successes
 from des.settings.errors import ScenarioError
 from des.settings.scenario import Scenario
 from des.timetable import Timetable
+from des.utilities import SECONDS_PER_DAY, snap
+from des.vocabulary import COMMUNITY, INITIAL
 
-COMMUNITY, INITIAL = "community", "initial"
 Introduction = tuple[float, int, str]
 """Time, person and setting."""
 

@@ -1,1 +1,27 @@
 """From samples of outbreaks to piecewise-linear risk curves."""
+
+from optimization.curves.emulator import predict, scaled, spread_out
+from optimization.curves.fitting import TESTING_LEVELS, Fit, fitted, require_fit
+from optimization.curves.risk import Floats, RiskMeasure
+from optimization.curves.samples import curves_through
+from optimization.curves.table import COST, DAYS_MISSED, LABELS, PER_SCHOOL, REQUIRED, arrange, natural_order
+
+__all__ = [
+    "COST",
+    "DAYS_MISSED",
+    "LABELS",
+    "PER_SCHOOL",
+    "REQUIRED",
+    "TESTING_LEVELS",
+    "Fit",
+    "Floats",
+    "RiskMeasure",
+    "arrange",
+    "curves_through",
+    "fitted",
+    "natural_order",
+    "predict",
+    "require_fit",
+    "scaled",
+    "spread_out",
+]

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 
 from optimization.curves.risk import Floats
-from optimization.problem.instance import Instance
-from optimization.problem.options import Choice
+from optimization.inputs.instance import Instance
+from optimization.inputs.options import Choice
 from optimization.solving.solution import LEXICOGRAPHIC, Solution, tidy
 
 # Relative to the highest risk: levels this close are equal, and this far below is "lower".

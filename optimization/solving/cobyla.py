@@ -5,8 +5,8 @@ from scipy.optimize import minimize
 
 from optimization.curves.risk import Floats
 from optimization.errors import AllocationError, SolverError
-from optimization.problem.instance import Instance
-from optimization.problem.options import TESTS, Choice
+from optimization.inputs.instance import Instance
+from optimization.inputs.options import TESTS, Choice
 from optimization.solving.bisection import level_by_bisection
 from optimization.solving.solution import Solution, tidy
 

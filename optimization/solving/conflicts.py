@@ -3,7 +3,7 @@
 import numpy as np
 
 from optimization.errors import AllocationError
-from optimization.problem.instance import Instance, Purse
+from optimization.inputs.instance import Instance, Purse
 from optimization.solving.bisection import Ladders
 
 

@@ -5,10 +5,10 @@ import pyomo.environ as pyo
 
 from optimization.curves.table import DAYS_MISSED
 from optimization.errors import AllocationError, SolverError
-from optimization.problem.instance import Instance
-from optimization.problem.options import Choice
+from optimization.inputs.instance import Instance
+from optimization.inputs.options import Choice
 from optimization.solving.bisection import by_bisection, level_by_bisection
-from optimization.solving.model import (
+from optimization.solving.pyomo_model import (
     Model,
     build_model,
     force_onto_the_curves,

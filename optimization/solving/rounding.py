@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from optimization.curves.table import DAYS_MISSED
-from optimization.problem.instance import Instance, Plan
-from optimization.problem.options import Choice, whole_up
+from optimization.inputs.instance import Choices, Instance
+from optimization.inputs.options import Choice, whole_up
 
 _ROUNDING = 1e-6
 
 
-def in_whole_tests(instance: Instance, plan: Plan) -> tuple[list[int], list[Choice]]:
+def in_whole_tests(instance: Instance, plan: Choices) -> tuple[list[int], list[Choice]]:
     """The tests to order, and the plan that they make. Kits and cadences are whole already.
 
     Otherwise every school is rounded down, and then up again in order of need for as long as the limits allow.

@@ -7,12 +7,11 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from optimization.errors import AllocationError, SolverError
-from optimization.problem.instance import Instance
-from optimization.problem.options import Choice
+from optimization.inputs.instance import Instance
+from optimization.inputs.options import Choice
 from optimization.solving.bisection import by_bisection
 from optimization.solving.cobyla import by_cobyla
 from optimization.solving.conflicts import check_for_conflicts
-from optimization.solving.loading import load_pyomo
 from optimization.solving.solution import Solution
 
 Formulation = Literal["auto", "model", "bisection", "cobyla"]
@@ -61,7 +60,6 @@ def solve(instance: Instance, method: Method, own_model: Any = None) -> Solution
 
 def _on_pyomo(instance: Instance, method: Method, own_model: Any = None, *, by_level: bool = False) -> Solution:
     # Pyomo is slow to import, which only those who solve a model should wait for.
-    load_pyomo()
     from optimization.solving.pyomo_routes import level_by_lp, solve_model
     from optimization.solving.solvers import Solver
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from optimization.curves.table import DAYS_MISSED
 from optimization.errors import SolverError
-from optimization.problem.instance import Instance, Plan
-from optimization.problem.options import Choice
+from optimization.inputs.instance import Choices, Instance
+from optimization.inputs.options import Choice
 
 LEXICOGRAPHIC = "lexicographic"
 _NEAR_KNOT = 1e-8
@@ -27,7 +27,7 @@ class Solution:
     budget_dual: float | None = None
 
 
-def tidy(instance: Instance, plan: Plan, *, trim: bool) -> list[Choice]:
+def tidy(instance: Instance, plan: Choices, *, trim: bool) -> list[Choice]:
     """Move near misses onto knots, give back tests that change nothing, and make sure that every limit holds."""
     plan = [_onto_knot(choice) for choice in plan]
     if trim:

@@ -12,7 +12,7 @@ from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondi
 from pyomo.contrib.solver.solvers.highs import Highs
 
 from optimization.errors import SolverError
-from optimization.solving.model import Model, has_integers
+from optimization.solving.pyomo_model import Model, has_integers
 
 # Above this many columns, presolve and simplex take ten times as long as the interior-point method alone.
 _LARGE_LP = 5_000

@@ -9,15 +9,16 @@ from typing import Annotated, Any
 
 import typer
 
-from scenarios.cli import allocating, costs, estimating, explaining, housekeeping, simulating
+from scenarios.cli import costs, estimate, explain, housekeeping, plan, simulate
 from scenarios.cli.options import new_app
-from scenarios.messages import InputError, printable
+from scenarios.machinery.hidden_packages import require_unhidden
+from scenarios.machinery.messages import InputError, printable
 
 app = new_app("Decide where a school district's limited tests should go in an outbreak, and see why.", "homeroom demo")
-for commands in (allocating.app, simulating.app, costs.app, housekeeping.app):
+for commands in (plan.app, simulate.app, costs.app, housekeeping.app):
     app.registered_commands += commands.registered_commands
-app.add_typer(explaining.app, name="explain")
-app.add_typer(estimating.app, name="estimate")
+app.add_typer(explain.app, name="explain")
+app.add_typer(estimate.app, name="estimate")
 
 
 def _show_version(wanted: bool) -> None:
@@ -41,7 +42,8 @@ def main() -> None:
     """The entry point. What it sets is for the whole process, so it is kept out of `run`."""
     # The matrices are small, and idle BLAS threads would spin on the cores that the workers need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Searching the imported libraries for garbage, while loading them and again at exit, takes about a second.
+    # Searching the imported libraries for garbage, while loading them and again at exit, is slow: see
+    # benchmarks/shortcuts.py.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
@@ -52,6 +54,11 @@ def main() -> None:
 
 def run(arguments: list[str]) -> None:
     """Exit with 0 for success, 2 for input that cannot be used, 1 for any other failure, and 130 after Ctrl-C."""
+    try:
+        require_unhidden()
+    except ImportError as hidden:
+        _say(f"Error: {hidden}")
+        sys.exit(2)
     said: set[str] = set()
 
     def show_once(message: Any, *_: Any, **__: Any) -> None:
@@ -83,7 +90,7 @@ def _status_for(failure: Exception) -> int | None:
         return 2
     from analysis import AnalysisError, TraceError
     from des import ScenarioError
-    from des.replicates.workers import WorkerError
+    from des.replicates import WorkerError
     from optimization import AllocationError, SolverError
 
     if isinstance(failure, ScenarioError | AllocationError | AnalysisError | TraceError):

@@ -9,7 +9,7 @@ from typer import Option
 from scenarios.cli import options
 from scenarios.cli.options import Columns, IdleFlags, Out, Texts, Where, command, new_app
 from scenarios.cli.terminal import say, say_written, show_table
-from scenarios.messages import InputError
+from scenarios.machinery.messages import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,7 +46,7 @@ class StrategyFlags:
 
     def tests(self) -> list["ScreeningTest"]:
         from analysis import ScreeningTest
-        from analysis.compartments.costs import like_the_papers
+        from analysis.compartments import like_the_papers
 
         if not self.test:
             sensitivities, lags = (
@@ -97,7 +97,7 @@ class OrganisationFlags:
 
     def organisation(self) -> "Organisation":
         from analysis import Organisation
-        from scenarios.estimating.community import county_imports
+        from scenarios.machinery.district_data.community import county_imports
 
         imports: Any = self.imports_per_day
         if self.county is not None:
@@ -141,8 +141,8 @@ def costs(
     from dataclasses import asdict
 
     from analysis import best_within, cheapest_meeting, pool_sizes_at, screening_costs
-    from analysis.compartments.costs import FULL_COST
-    from scenarios.files.output import Content, figure_file, provenance, require_writable, write_results
+    from analysis.compartments import FULL_COST
+    from scenarios.machinery.files.output import Content, figure_file, provenance, require_writable, write_results
 
     require_writable(out, [setting.county])
     organisation = setting.organisation()
@@ -160,7 +160,7 @@ def costs(
     }
     files: dict[str, Content] = {"strategies.csv": table, "frontier.csv": frontier, "summary.json": summary}
     if len(table) > 1:
-        from analysis.figures.models import cost_frontier
+        from analysis.figures import cost_frontier
 
         files["frontier.png"] = figure_file(cost_frontier(table))
     pools = None if prevalence is None else pool_sizes_at(prevalence, strategy.tests()[0], organisation)

@@ -17,7 +17,7 @@ def presets(
     ] = None,
 ) -> None:
     """List the presets, or show a scenario's settings by the keys that --set takes."""
-    from scenarios.files.scenario import PRESETS, as_toml, load_scenario
+    from scenarios.machinery.files.scenario import PRESETS, as_toml, load_scenario
 
     say("\n".join(PRESETS) if name is None else as_toml(load_scenario(name)))
 
@@ -25,7 +25,7 @@ def presets(
 @command(app, "homeroom cache", "homeroom cache --clear")
 def cache(clear: Annotated[bool, Option("--clear", help="Remove them all.")] = False) -> None:
     """Show the finished replicates that are kept on disk."""
-    from des.replicates.cache import cache_folder, cache_size, clear_cache
+    from des.replicates import cache_folder, cache_size, clear_cache
 
     entries, size = cache_size()
     if clear:

@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Option
 
-from scenarios.messages import InputError, note
+from scenarios.machinery.messages import InputError, note
 
 if TYPE_CHECKING:
     from des import Scenario
     from scenarios import Reading
-    from scenarios.running import RunOptions
+    from scenarios.machinery.run_options import RunOptions
 
 Texts = list[str] | None
 Seed = Annotated[int, Option(metavar="N", help="Fixes every random number.")]
@@ -132,7 +132,7 @@ class SettingFlags:
     ] = None
 
     def overrides(self) -> dict[str, Any]:
-        from scenarios.files.scenario import parse_value, with_r0_setting
+        from scenarios.machinery.files.scenario import parse_value, with_r0_setting
 
         given = {key: parse_value(value) for key, value in pairs(self.settings, "--set").items()}
         return with_r0_setting(given, self.r0_in)
@@ -141,7 +141,7 @@ class SettingFlags:
         """The name alone if it can be, so that an error can say which file is at fault."""
         if not self.policy:
             return name
-        from scenarios.files.scenario import read_scenario
+        from scenarios.machinery.files.scenario import read_scenario
 
         scenario = read_scenario(name, self.overrides())
         for text in self.policy:

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from scenarios.messages import printable
+from scenarios.machinery.messages import printable
 
 
 def say(text: object = "") -> None:

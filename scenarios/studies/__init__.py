@@ -7,14 +7,14 @@ from typing import Any, Unpack
 import pandas as pd
 from matplotlib.figure import Figure
 
-from analysis.figures.studies import published_against_ours
-from des.limits import require_seed, require_whole
-from des.settings.errors import suggestion
-from scenarios.estimating.community import estimate_campus
-from scenarios.files.output import figure_file, provenance, write_results
-from scenarios.files.tables.table import TableSource
-from scenarios.messages import InputError
-from scenarios.running import DEFAULT_SEED, RunOptions
+from analysis.figures import published_against_ours
+from des.settings import require_seed, require_whole
+from des.utilities import suggestion
+from scenarios.machinery.district_data.community import estimate_campus
+from scenarios.machinery.files.output import figure_file, provenance, write_results
+from scenarios.machinery.files.tables.reader import TableSource
+from scenarios.machinery.messages import InputError
+from scenarios.machinery.run_options import DEFAULT_SEED, RunOptions
 from scenarios.studies import leng, lyng, mcgee, mukherjee, pasco
 from scenarios.studies.study import Study
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from analysis.figures.studies import boxes, lines
-from des.outcomes import DAILY_COLUMNS
-from scenarios.files.scenario import load_scenario
-from scenarios.planning.estimates import days_missed
+from analysis.figures import boxes, lines
+from des.replicates import DAILY_COLUMNS
+from scenarios.machinery.files.scenario import load_scenario
+from scenarios.machinery.planning.levels import days_missed
 from scenarios.studies.study import Study
 
 # % infected and days missed by each pupil, from a small independent implementation of the paper's supplement.

@@ -3,10 +3,8 @@
 import numpy as np
 
 from analysis import Organisation, screening_costs
-from analysis.compartments.costs import PAPER_TESTS
-from analysis.compartments.screening import Strategies, run_screening
-from analysis.figures.models import cost_frontier
-from analysis.figures.studies import lines
+from analysis.compartments import PAPER_TESTS, Strategies, run_screening
+from analysis.figures import cost_frontier, lines
 from scenarios.studies.study import Study
 
 # The test, days between rounds and pool size; then published infections and dollars a person-day.

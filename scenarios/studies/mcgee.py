@@ -6,14 +6,13 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from analysis.figures.studies import boxes
+from analysis.figures import boxes
 from analysis.metrics import Floats
 from des import Scenario
-from des.population.layouts import layout_of
-from des.randomness import Draws
-from des.replicates.batch import Results
-from des.timetable import HOUSEHOLD
-from scenarios.files.scenario import load_scenario
+from des.preview import population_of
+from des.replicates import Results
+from des.vocabulary import HOUSEHOLD
+from scenarios.machinery.files.scenario import load_scenario
 from scenarios.studies.study import Study
 
 # Tables A.2.3b and d: mean degree and clustering.
@@ -122,7 +121,7 @@ def chances(study: Study, primary: Mapping[str, Results]) -> None:
 def networks(study: Study, school: str, scenario: Scenario) -> None:
     measured: dict[str, list[tuple[float, float]]] = {part: [] for part in NETWORKS[school]}
     for replicate in range(min(study.replicates, 8 if study.quick else 30)):
-        population = layout_of(scenario.school).draw(Draws(study.seed, replicate))
+        population = population_of(scenario, study.seed, replicate)
         everyone, students = range(population.size), range(population.students)
         layers = (*population.layers.values(), population.layers_out_of_hours[HOUSEHOLD])
         graph = nx.Graph(

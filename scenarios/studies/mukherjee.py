@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from analysis import supr
-from analysis.figures.studies import lines
+from analysis.figures import lines
 from des import Scenario
-from scenarios.files.scenario import load_scenario
+from scenarios.machinery.files.scenario import load_scenario
 from scenarios.studies.study import Study
 
 STATED, FITTED = 0.025, 0.018

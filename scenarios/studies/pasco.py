@@ -4,10 +4,10 @@ from itertools import product
 
 import numpy as np
 
-from analysis.figures.studies import boxes, lines
+from analysis.figures import boxes, lines
 from analysis.metrics import Floats
-from des.replicates.batch import Results
-from scenarios.files.scenario import load_scenario
+from des.replicates import Results
+from scenarios.machinery.files.scenario import load_scenario
 from scenarios.studies import pasco_districts
 from scenarios.studies.study import Study
 

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaincinv
 
-from analysis.check import STRATEGIES, SchoolRuns
-from analysis.figures.studies import bars, boxes, lines
-from analysis.metrics import Estimate, Floats, gini, risk_gap
+from analysis import Estimate, SchoolRuns, gini, risk_gap
+from analysis.figures import bars, boxes, lines
+from analysis.metrics import STRATEGIES, Floats
 from analysis.wording import STRATEGY_NAMES
 from optimization import Method, Problem, allocate, averted_by_inversion, fit_curves
-from scenarios.files.schools import read_schools
-from scenarios.planning.pipeline import DEMO_BUDGET, DEMO_SETTINGS, plan
-from scenarios.planning.result import Plan
+from scenarios.machinery.files.schools import read_schools
+from scenarios.machinery.planning.pipeline import DEMO_BUDGET, DEMO_SETTINGS, plan
+from scenarios.machinery.planning.result import Plan
 from scenarios.studies.study import Study
 
 # Each published triple is optimised, pro rata and untested, as in STRATEGIES.

@@ -12,9 +12,8 @@ from numpy.typing import ArrayLike
 
 from analysis.metrics import standard_error
 from des import Scenario
-from des.replicates.batch import Results
-from des.replicates.runner import Comparison
-from scenarios.running import RunOptions, run
+from des.replicates import Results, Workload
+from scenarios.machinery.run_options import RunOptions, run_with_progress
 
 Key = TypeVar("Key", bound=Hashable)
 COLUMNS = ["quantity", "published", "ours", "standard_error", "verdict", "note", "tolerance"]
@@ -35,8 +34,8 @@ class Study:
     def run(
         self, task: str, scenarios: Mapping[Key, Scenario], *, replicates: int | None = None, daily: bool = False
     ) -> dict[Key, Results]:
-        comparison = Comparison(list(scenarios.values()), self.seed, replicates or self.replicates)
-        (results,) = run([comparison], task, self.options, daily=daily)
+        workload = Workload(list(scenarios.values()), self.seed, replicates or self.replicates)
+        (results,) = run_with_progress([workload], task, self.options, daily=daily)
         return dict(zip(scenarios, results, strict=True))
 
     def value(

@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 from analysis import gini, risk_gap
-from analysis.check import SchoolRuns, summarise_check
-from analysis.metrics import Estimate
+from analysis.metrics.measures import Estimate
+from analysis.metrics.plan_check import SchoolRuns, summarise_check
 from analysis.reports.plan import change_in_words
 from analysis.wording import amount
 from optimization.curves.risk import RiskMeasure

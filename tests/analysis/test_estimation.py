@@ -3,9 +3,9 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 import pytest
+import scipy
 
 from analysis import AnalysisError, introductions_per_day
-from analysis.estimation import campus
 from analysis.estimation.campus import fit_campus
 from analysis.estimation.schools import r0_from_cases
 from analysis.estimation.series import daily_counts, incidence_per_100k
@@ -90,9 +90,9 @@ def test_bad_series_get_an_error_and_never_a_number(monkeypatch):
         fit_campus(series.assign(positives=series["positives"] + 1), 200_000)
     with pytest.raises(AnalysisError, match="too short"):
         fit_campus(series[:20], 200_000)
-    real = campus.least_squares
+    real = scipy.optimize.least_squares
     monkeypatch.setattr(
-        campus, "least_squares", lambda *arguments, **options: real(*arguments, **options | {"max_nfev": 1})
+        scipy.optimize, "least_squares", lambda *arguments, **options: real(*arguments, **options | {"max_nfev": 1})
     )
     with pytest.raises(AnalysisError, match="did not converge"):
         fit_campus(series, 200_000)

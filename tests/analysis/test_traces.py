@@ -7,7 +7,7 @@ import pytest
 from analysis import Trace, TraceError
 from analysis.traces.words import clock_time
 from scenarios import read_trace
-from scenarios.tracing import write_trace
+from scenarios.machinery.one_school.trace import write_trace
 from tests.support import small, traced
 
 SCENARIO = small(

@@ -1,10 +1,10 @@
 """A school in which exactly one known thing happens."""
 
-from des.clock import snap
+from des.engine.rules import Rules
 from des.outcomes import Outcome, outcome_row
-from des.run import Rules
+from des.utilities.rounding import snap
 from des.world.blueprint import Blueprint
-from des.world.replicate import World
+from des.world.world import World
 from scenarios import load_scenario
 
 EIGHT = 8 / 24
@@ -36,7 +36,7 @@ class Story:
         self.state = rules.new_state(world, traced=True)
         rules.start(self.state)
         self.state.clock.run(until=scenario.calendar.term_days)
-        self.events = self.state.recorder.events
+        self.events = self.state.observer.events
 
     def outcome(self):
         return dict(zip(Outcome._fields, outcome_row(self.state, []), strict=True))

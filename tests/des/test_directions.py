@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 from des.replicates.batch import Batch, run_batch
-from scenarios.files.scenario import read_scenario
-from scenarios.shared_rate import with_the_first_rate
-from scenarios.simulating import as_table
+from scenarios.machinery.files.scenario import read_scenario
+from scenarios.machinery.one_school.shared_rate import with_the_first_rate
+from scenarios.machinery.one_school.simulate import as_table
 from tests.support import LAYOUTS, STANDARD_ERRORS, assert_mean, school_of
 
 BASE = {

@@ -2,12 +2,12 @@
 
 import pytest
 
-from des.clock import snap
+from des.utilities.rounding import snap
 from scenarios import load_scenario
 from tests.des.story import ALWAYS_POSITIVE, EIGHT, ILL, Story, at
 from tests.support import LAYOUTS, assert_mean, runs, school_of, small, traced
 
-pytestmark = pytest.mark.filterwarnings("ignore::scenarios.messages.Note")
+pytestmark = pytest.mark.filterwarnings("ignore::scenarios.Note")
 COIN = dict.fromkeys(ALWAYS_POSITIVE, 0.5)
 NO_SCREENING = {"screening.share_weekly": 0}
 

@@ -182,7 +182,7 @@ def doubling(school):
     ],
 )
 def test_a_runaway_policy_is_named_with_its_loop(policy, loop, monkeypatch):
-    monkeypatch.setattr("des.runaway.LIMIT", 20_000)
+    monkeypatch.setattr("des.policies.runaway_guard.LIMIT", 20_000)
     with pytest.raises(ScenarioError, match=f"The policy {policy.__name__} ran away.*{loop}"):
         runs(small("pasco-school", **{"transmission.r0": 4}).with_policy(policy), 5)
 

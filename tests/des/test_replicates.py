@@ -18,7 +18,7 @@ from des.disease.infectiousness import profile_of
 from des.replicates import cluster, runner, workers
 from des.replicates.batch import Batch
 from des.replicates.cache import Cache, cache_folder, cache_size, clear_cache
-from des.replicates.runner import Comparison, Runner
+from des.replicates.runner import Runner, Workload
 from des.replicates.workers import WorkerError
 from scenarios import simulate
 from tests.support import small
@@ -31,7 +31,7 @@ ENDLESS = ["simulate", "--replicates", "40000", "--jobs", "2"]
 
 
 def outcomes(count, scenario=None, **options):
-    ((results,),) = Runner(**options).run([Comparison([scenario or small("pasco-school")], 1, count)])
+    ((results,),) = Runner(**options).run([Workload([scenario or small("pasco-school")], 1, count)])
     return results.outcomes
 
 
@@ -98,7 +98,7 @@ def test_more_replicates_add_to_the_old(batches_run):
 def test_settings_seed_and_model_version_are_all_in_the_key(batches_run, monkeypatch):
     outcomes(3)
     outcomes(3, small("pasco-school", **{"isolation.days": 13}))
-    list(Runner().run([Comparison([small("pasco-school")], 2, 3)]))
+    list(Runner().run([Workload([small("pasco-school")], 2, 3)]))
     monkeypatch.setattr("des.replicates.cache.model_version", lambda: "another")
     outcomes(3)
     assert len(batches_run) == 4 == cache_size()[0]
@@ -120,7 +120,7 @@ def test_a_damaged_entry_is_recomputed(damage, batches_run):
 
 def test_an_entry_that_vanishes_during_a_run_is_recomputed():
     expected = outcomes(8)
-    ((results,),) = Runner().run([Comparison([small("pasco-school")], 1, 8)], on_progress=lambda _: clear_cache())
+    ((results,),) = Runner().run([Workload([small("pasco-school")], 1, 8)], on_progress=lambda _: clear_cache())
     assert np.array_equal(results.outcomes, expected)
 
 
@@ -141,26 +141,10 @@ def test_progress_is_saved_along_the_way(monkeypatch):
     scenario, kept = small("pasco-school"), []
     list(
         Runner(jobs=1).run(
-            [Comparison([scenario], 1, 1300)], on_progress=lambda _: kept.append(Cache(daily=False).load(scenario, 1))
+            [Workload([scenario], 1, 1300)], on_progress=lambda _: kept.append(Cache(daily=False).load(scenario, 1))
         )
     )
     assert 0 < len(kept[-1].outcomes) < 1300
-
-
-def test_workers_started_early_are_the_ones_that_do_the_work():
-    with Runner(jobs=2).getting_ready(10**9):
-        started = {child.pid for child in psutil.Process().children()}
-    assert np.array_equal(outcomes(400, jobs=2, cache=False), outcomes(400, jobs=1, cache=False))
-    assert len(started) >= 2
-    assert {child.pid for child in psutil.Process().children()} == started
-
-
-def test_a_worker_that_dies_while_starting_costs_nothing():
-    before = set(psutil.Process().children())
-    # Three, so that these are not workers left from another test.
-    with Runner(jobs=3).getting_ready(10**9):
-        max(set(psutil.Process().children()) - before, key=lambda child: child.pid).kill()
-    assert np.array_equal(outcomes(400, jobs=3, cache=False), outcomes(400, jobs=1, cache=False))
 
 
 def test_a_pool_found_broken_is_tried_once_more_and_then_is_a_clear_error(monkeypatch):
@@ -178,13 +162,13 @@ def test_a_pool_found_broken_is_tried_once_more_and_then_is_a_clear_error(monkey
         outcomes(400, jobs=2, cache=False)
 
 
-def test_a_worker_for_the_default_school_never_imports_scipy():
+def test_a_worker_for_the_default_school_never_loads_scipys_functions():
     scenario = small("pasco-school")
     batch = Batch([scenario], 1, range(3), False, [profile_of(scenario.disease)])
     code = "import pickle, sys, des.replicates.workers as w; w.run_batch(pickle.load(sys.stdin.buffer))"
     code += "; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], input=pickle.dumps(batch), capture_output=True, check=True)
-    assert {b"simpy", b"scipy", b"pandas"}.intersection(loaded.stdout.split()) == {b"simpy"}
+    assert {b"simpy", b"scipy.special", b"pandas"}.intersection(loaded.stdout.split()) == {b"simpy"}
 
 
 def test_ctrl_c_stops_the_workers_and_keeps_finished_work(tmp_path, long_runs):

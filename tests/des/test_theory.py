@@ -13,7 +13,7 @@ from des.randomness import Draws, successes
 from des.settings.testing import Assay
 from des.testing.sensitivity import sensitivity_of
 from des.world.blueprint import Blueprint
-from des.world.replicate import World
+from des.world.world import World
 from scenarios import load_scenario
 from tests.support import assert_mean, runs
 
@@ -32,7 +32,7 @@ def cases(scenario, worlds, people=slice(None)):
         world = World(blueprint, 1, replicate)
         for student in range(world.population.students)[people]:
             case = world.cases[student, round(14 + 7 * world.draws.uniform("when", student), 2), None]
-            yield case.course, case.contacts
+            yield case.course, case.meetings
 
 
 def test_beta_follows_the_papers_formula():
@@ -47,13 +47,14 @@ def test_r0_holds_at_any_enrolment(students):
     """R0 counts people, not contacts, and a low one makes the paper's linear approximation exact."""
     scenario = load_scenario(overrides={"school.students": students, "transmission.r0": 0.5})
     infected = [
-        len({stop[2] for stop in stops if stop[3] != "household"}) for _, stops in cases(scenario, 12_000 // students)
+        len({meeting.other for meeting in meetings if meeting.setting != "household"})
+        for _, meetings in cases(scenario, 12_000 // students)
     ]
     assert_mean(infected, 0.5)
 
 
 def test_contacts_split_by_hours_and_households_by_attack_rate():
-    settings = [Counter(stop[3] for stop in stops) for _, stops in cases(load_scenario(), 20)]
+    settings = [Counter(meeting.setting for meeting in meetings) for _, meetings in cases(load_scenario(), 20)]
     assert_mean([count["bus"] - count["class"] / 6 for count in settings], 0)
     assert_mean([count["break"] - count["class"] * 11 / 120 for count in settings], 0)
     assert_mean([count["household"] for count in settings], 0.166 * 1.69)
@@ -83,10 +84,10 @@ def test_daily_attendance_r0_and_an_unstretched_profile():
         "calendar.school_days": ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"],
     }
     drawn = list(cases(load_scenario("leng-none", changes), 4))
-    assert_mean([len(stops) for _, stops in drawn], 2)
+    assert_mean([len(meetings) for _, meetings in drawn], 2)
     curve = stats.gamma(5.62, scale=0.98)
     assert_mean(
-        [stop[0] - course.infected_at for course, stops in drawn for stop in stops],
+        [meeting.time - course.infected_at for course, meetings in drawn for meeting in meetings],
         curve.expect(ub=15, conditional=True),
     )
 
@@ -100,8 +101,8 @@ def test_individual_variation_gives_negative_binomial_offspring():
     }
     counts = np.array(
         [
-            len(stops)
-            for _, stops in cases(load_scenario("mukherjee-campus", changes | {"disease.days_to_recovery": 10.5}), 2)
+            len(meetings)
+            for _, meetings in cases(load_scenario("mukherjee-campus", changes | {"disease.days_to_recovery": 10.5}), 2)
         ]
     )
     assert_mean(counts, 1.5)
@@ -117,7 +118,7 @@ def test_susceptibility_and_vaccination_thin_contacts():
         list(cases(load_scenario(overrides=base | changes), 15))
         for changes in ({}, {"vaccination.uptake": 1}, {"disease.susceptibility": {"student": 0.3, "adult": 0.3}})
     )
-    assert all(set(few) <= set(many) for (_, few), (_, many) in zip(vaccinated, plain, strict=True))
+    assert all(all(meeting in many for meeting in few) for (_, few), (_, many) in zip(vaccinated, plain, strict=True))
     assert not any(course.symptomatic for course, _ in vaccinated)
     for thinned, kept in ((vaccinated, 0.5), (resistant, 0.3)):
         assert_mean([len(few) - kept * len(many) for (_, few), (_, many) in zip(thinned, plain, strict=True)], 0)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from des.clock import snap
+from des.utilities.rounding import snap
 from tests.des.story import ALWAYS_POSITIVE, EIGHT, ILL, Story, at
 
 

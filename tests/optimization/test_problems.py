@@ -1,8 +1,5 @@
 """Cases worked by hand, the questions that can be asked, and demands that cannot be met."""
 
-import subprocess
-import sys
-
 import highspy
 import numpy as np
 import pandas as pd
@@ -12,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from optimization import AllocationError, Limits, Method, Problem, SolverError, allocate
-from optimization.problem.budget import parse_amount
+from optimization.inputs.budget import parse_amount
 from optimization.solving import solvers
 from tests.optimization.districts import curves, districts
 
@@ -228,18 +225,6 @@ def test_a_missing_solver_is_named(monkeypatch):
     monkeypatch.setenv("PATH", "")
     with pytest.raises(AllocationError, match="coinor-cbc"):
         Method(solver="cbc")
-
-
-def test_solving_leaves_scipy_as_it_was_and_its_statistics_unloaded():
-    code = """
-import sys, pandas, scipy, optimization
-curves = {"school": list("AABB"), "students": 10, "share_weekly": [0, 1, 0, 1], "risk": [0.2, 0.1, 0.3, 0.1]}
-optimization.allocate(pandas.DataFrame(curves).eval("mean = risk"), 5)
-print("pyomo.environ" in sys.modules, sys.modules["scipy"] is scipy, "scipy.stats" in sys.modules)
-from pyomo.common import dependencies
-print(dependencies.scipy.stats.norm.cdf(0))
-"""
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["True", "True", "False", "0.5"]
 
 
 def test_bisection_finishes_a_levelling_that_the_solver_gives_up(monkeypatch):

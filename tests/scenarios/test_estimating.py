@@ -7,7 +7,7 @@ import pytest
 from scenarios import InputError, Note, estimate_incidence, load_scenario
 from tests.scenarios.made_up_files import square, write_all, write_map
 
-pytestmark = pytest.mark.filterwarnings("ignore::scenarios.messages.Note")
+pytestmark = pytest.mark.filterwarnings("ignore::scenarios.Note")
 
 
 @pytest.fixture(autouse=True)

@@ -8,7 +8,7 @@ import pytest
 from des import ScenarioError
 from optimization import AllocationError, Limits, Problem, allocate
 from scenarios import InputError, Note, load_scenario, plan, simulate
-from scenarios.files.scenario import PRESETS
+from scenarios.machinery.files.scenario import PRESETS
 
 SCHOOLS = pd.DataFrame({"school": ["A", "B"], "students": [40, 20]})
 NO_TESTS = {"screening.share_weekly": 0, "symptomatic_testing.share": 0}
@@ -66,7 +66,7 @@ def test_settings_that_act_need_no_note(preset, changes):
     assert [str(own.message) for own in notes if own.category is Note] == []
 
 
-@pytest.mark.filterwarnings("ignore::scenarios.messages.Note")
+@pytest.mark.filterwarnings("ignore::scenarios.Note")
 @pytest.mark.parametrize(
     ("columns", "arguments", "words"),
     [
@@ -81,13 +81,13 @@ def test_a_plan_says_what_it_did_not_use(columns, arguments, words):
         plan(SCHOOLS.assign(**columns), "14d", replicates=1, jobs=1, **arguments)
 
 
-@pytest.mark.filterwarnings("ignore::scenarios.messages.Note")
+@pytest.mark.filterwarnings("ignore::scenarios.Note")
 def test_a_rota_under_cohorts_asks_only_for_those_who_are_in(tmp_path):
     plan(SCHOOLS, "7d", overrides={"calendar.cohorts": "weekly"}, replicates=1, jobs=1).write(tmp_path)
     assert set(pd.read_csv(tmp_path / "rota.csv").filter(like="week_").to_numpy().ravel()) == {10}
 
 
-@pytest.mark.filterwarnings("ignore::scenarios.messages.Note")
+@pytest.mark.filterwarnings("ignore::scenarios.Note")
 @pytest.mark.parametrize(
     ("preset", "changes", "switch"),
     [

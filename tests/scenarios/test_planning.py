@@ -11,14 +11,14 @@ from python_calamine import CalamineWorkbook
 
 from optimization import Limits
 from scenarios import Reading, load_scenario, plan, read_schools, simulate
-from scenarios.planning.fresh_check import sample_of_schools
+from scenarios.machinery.planning.fresh_check import sample_of_schools
 from tests.support import traced
 
 ROWS = ["A,45,3,1.6", "B,120,1,1.1", "C,1,2,", "D,80,0,1"]
 HEADER = "school,students,relative_incidence,r0"
 BUSY = {"community.incidence_per_100k": 100}
 SCHOOLS = pd.DataFrame({"school": ["A", "B"], "students": [45, 100], "relative_incidence": [3, 1]})
-pytestmark = pytest.mark.filterwarnings("ignore::scenarios.messages.Note")
+pytestmark = pytest.mark.filterwarnings("ignore::scenarios.Note")
 
 
 def contents(folder):
@@ -265,7 +265,7 @@ def test_classes_with_their_own_days_take_turns_at_the_odd_tests(tests):
     assert weeks.sum(axis=0).tolist() == weeks.sum(axis=1).tolist() == [tests] * 6
 
 
-def test_drawing_ahead_and_a_reading_give_the_same_files_as_doing_each_apart():
+def test_a_reading_gives_the_same_files_as_reading_first_and_draw_ahead_is_still_accepted():
     table = pd.DataFrame({"school": ["A", "B", "C"], "heads": [60, 40, 9], "open": ["y", "y", "n"]})
     reading = Reading(columns={"students": "heads"}, where={"open": "y"})
     together = plan(table, "14d", reading=reading, draw_ahead=True, replicates=3)

@@ -11,7 +11,7 @@ from des import ScenarioError
 from scenarios import InputError, Note, compare, load_scenario, measure_r0, plan, simulate, trace
 from tests.support import LAYOUTS, STANDARD_ERRORS, assert_mean, school_of, traced
 
-pytestmark = pytest.mark.filterwarnings("ignore::scenarios.messages.Note")
+pytestmark = pytest.mark.filterwarnings("ignore::scenarios.Note")
 THREE_DAYS = {"calendar.school_days": ["Mon", "Wed", "Fri"]}
 MORNINGS = {"calendar.timetable": [{"layer": "class", "start": "08:00", "end": "12:00"}]}
 RATE = "rate_per_contact_hour"

@@ -8,12 +8,12 @@ import pytest
 import xlsxwriter
 
 from scenarios import InputError, Note, Reading, estimate_community, load_scenario, read_curves, read_schools
-from scenarios.files import text
-from scenarios.files.output import as_csv
-from scenarios.files.scenario import PRESETS, as_toml
+from scenarios.machinery.files import text
+from scenarios.machinery.files.output import as_csv
+from scenarios.machinery.files.scenario import PRESETS, as_toml
 from tests.support import REAL_DATA, needs_real_data
 
-pytestmark = pytest.mark.filterwarnings("ignore::scenarios.messages.Note")
+pytestmark = pytest.mark.filterwarnings("ignore::scenarios.Note")
 SCHOOLS = [
     ["id", "school", "students", "r0"],
     ["007", "École Zoé", "1234", "1.25"],

@@ -9,7 +9,7 @@ from scenarios.studies.study import Study
 from tests.support import REAL_DATA, ROOT, runs
 
 validation = pytest.mark.validation
-pytestmark = pytest.mark.filterwarnings("ignore::scenarios.messages.Note")
+pytestmark = pytest.mark.filterwarnings("ignore::scenarios.Note")
 
 
 def in_full(name, **arguments):

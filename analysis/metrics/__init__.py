@@ -1,0 +1,17 @@
+"""Numbers from many runs: intervals, inequality between schools, comparisons, and the check of a plan."""
+
+from analysis.metrics.comparison import compare_runs, headlines, with_derived_outcomes
+from analysis.metrics.measures import Floats, mean_with_interval, paired_difference, standard_error
+from analysis.metrics.plan_check import STRATEGIES, summarise_check
+
+__all__ = [
+    "STRATEGIES",
+    "Floats",
+    "compare_runs",
+    "headlines",
+    "mean_with_interval",
+    "paired_difference",
+    "standard_error",
+    "summarise_check",
+    "with_derived_outcomes",
+]

@@ -1,0 +1,57 @@
+"""Policies side by side, from runs that share their random numbers."""
+
+from collections.abc import Iterable, Mapping
+
+import pandas as pd
+
+from analysis.metrics.measures import standard_error
+
+HEADLINES = {
+    "students_infected_on_campus": "Students infected on campus",
+    "students_infected": "Students infected in all",
+    "days_missed_per_student": "School days missed per student",
+    "tests_used": "Tests used",
+    "test_cost": "Cost of all tests",
+}
+_APART_FROM_THE_PROTECTED = {
+    "unprotected_students_infected_on_campus": "Unprotected students infected on campus",
+    "unprotected_students_infected": "Unprotected students infected in all",
+    "protected_students_infected": "Protected students infected, with no symptoms",
+}
+
+
+def with_derived_outcomes(runs: pd.DataFrame, school_days: int) -> pd.DataFrame:
+    missed = runs["share_days_missed_infected"] + runs["share_days_missed_uninfected"]
+    unprotected = {
+        f"unprotected_{name}": runs[name] - runs[f"protected_{name}"]
+        for name in ("students_infected", "students_infected_on_campus")
+    }
+    return runs.assign(days_missed_per_student=school_days * missed, **unprotected)
+
+
+def headlines(runs: Iterable[pd.DataFrame]) -> dict[str, str]:
+    """The outcomes to lead with, and their labels. The first is the main one.
+
+    Students whom a vaccine protects are never ill, so their infections are kept apart. With pools, a sample is not an
+    assay.
+    """
+    runs, chosen = list(runs), dict(HEADLINES)
+    if any(own["protected_students_infected"].any() for own in runs):
+        chosen = _APART_FROM_THE_PROTECTED | {name: chosen[name] for name in chosen if "infected" not in name}
+    if any(own["pools_tested"].any() for own in runs):
+        chosen |= {"tests_used": "Samples taken", "assays_run": "Assays run"}
+    return chosen
+
+
+def compare_runs(runs: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """A row for each scenario: every outcome's mean, and the headlines' paired differences from the first."""
+    first, rows = next(iter(runs.values())), []
+    for name, own in runs.items():
+        row = {"scenario": name, "replicates": len(own), **own.drop(columns="replicate").mean().to_dict()}
+        for outcome in HEADLINES | headlines(runs.values()):
+            difference = own[outcome] - first[outcome]
+            row[f"{outcome}_standard_error"] = standard_error(own[outcome])
+            row[f"{outcome}_difference"] = difference.mean()
+            row[f"{outcome}_difference_standard_error"] = standard_error(difference)
+        rows.append(row)
+    return pd.DataFrame(rows)

@@ -1,0 +1,139 @@
+"""What the check on fresh seeds says about a plan, pro rata and no testing."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analysis.metrics.measures import (
+    Estimate,
+    Floats,
+    from_bootstrap,
+    gini,
+    mean_with_interval,
+    paired_difference,
+    risk_gap,
+    standard_error,
+)
+from optimization.curves import RiskMeasure
+
+STRATEGIES = ("plan", "pro_rata", "no_testing")
+TOTALS = ("infections_on_campus", "infections_in_all", "days_missed_per_student", "tests_used")
+_RESAMPLES = 500
+
+
+@dataclass(frozen=True)
+class SchoolRuns:
+    """One school's fresh runs. Each array is by strategy and replicate; strategies share their random numbers."""
+
+    name: str
+    students: int
+    on_campus: Floats
+    infected: Floats
+    days_missed: Floats
+    """By all the school's students together."""
+    tests_used: Floats
+
+
+@dataclass(frozen=True)
+class Check:
+    outcomes: dict[str, dict[str, Estimate]]
+    """By strategy and outcome."""
+    changes: dict[str, dict[str, Estimate]]
+    """The plan's outcome less that of `pro_rata` or `no_testing`."""
+    replicates: int
+    schools_judged_in_full: int
+    """The worst risk and the gap come from these, which have the most replicates."""
+    by_school: pd.DataFrame = field(repr=False)
+    terms: dict[str, Floats] = field(repr=False)
+    """The district's totals, by strategy and replicate."""
+    schools: list[SchoolRuns] = field(repr=False)
+
+    def summary(self) -> dict[str, Any]:
+        def plain(estimates: dict[str, Estimate]) -> dict[str, Any]:
+            return {name: estimate._asdict() for name, estimate in estimates.items()}
+
+        summary: dict[str, Any] = {"replicates": self.replicates, "schools_judged_in_full": self.schools_judged_in_full}
+        for index, strategy in enumerate(STRATEGIES):
+            summary[strategy] = plain(self.outcomes[strategy])
+            for name in TOTALS:
+                summary[strategy][name]["range_of_terms"] = np.quantile(
+                    self.terms[name][index], [0.025, 0.975]
+                ).tolist()
+        return summary | {f"plan_minus_{other}": plain(changes) for other, changes in self.changes.items()}
+
+
+def summarise_check(schools: Sequence[SchoolRuns], measure: RiskMeasure, seed: int) -> Check:
+    counts = [school.on_campus.shape[1] for school in schools]
+    fewest, most = min(counts), max(counts)
+    students = sum(school.students for school in schools)
+    parts = ("on_campus", "infected", "days_missed", "tests_used")
+    terms = {
+        name: np.sum([getattr(school, part)[:, :fewest] for school in schools], axis=0)
+        for name, part in zip(TOTALS, parts, strict=True)
+    }
+    terms["days_missed_per_student"] /= students
+
+    generator = np.random.default_rng(seed)
+    judged = [school for school, count in zip(schools, counts, strict=True) if count == most]
+    means, variances = _resampled_moments(judged, most, generator)
+    all_means = means if fewest == most else _resampled_moments(schools, fewest, generator)[0]
+    # Each is by strategy; row 0 is the estimate and the others are resamples.
+    across = {
+        "worst_risk": measure.of_moments(means, variances).max(axis=-1),
+        "risk_gap": risk_gap(means),
+        "gini": gini(all_means),
+    }
+
+    outcomes: dict[str, dict[str, Estimate]] = {}
+    for index, strategy in enumerate(STRATEGIES):
+        outcomes[strategy] = {name: mean_with_interval(values[index]) for name, values in terms.items()}
+        outcomes[strategy]["infections_averted"] = paired_difference(
+            terms["infections_in_all"][-1], terms["infections_in_all"][index]
+        )
+        for name, values in across.items():
+            outcomes[strategy][name] = from_bootstrap(
+                float(values[0, index]), values[1:, index], least=name == "risk_gap"
+            )
+    changes = {}
+    for index, other in enumerate(STRATEGIES[1:], 1):
+        changes[other] = {name: paired_difference(values[0], values[index]) for name, values in terms.items()}
+        for name, values in across.items():
+            change = values[:, 0] - values[:, index]
+            changes[other][name] = from_bootstrap(float(change[0]), change[1:])
+    return Check(outcomes, changes, fewest, len(judged), _by_school(schools, measure), terms, list(schools))
+
+
+def _resampled_moments(
+    schools: Sequence[SchoolRuns], replicates: int, generator: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Mean and variance of the share infected on campus: by resample, strategy and school."""
+    shares = np.stack([school.on_campus[:, :replicates] / school.students for school in schools], axis=1)
+    picks = generator.multinomial(replicates, np.full(replicates, 1 / replicates), _RESAMPLES if replicates > 1 else 0)
+    weights = np.vstack([np.ones(replicates), picks]) / replicates
+    # einsum, as the sums of a threaded BLAS can differ in their last digit with the number of cores.
+    means, squares = (np.einsum("br,ksr->bks", weights, values) for values in (shares, shares**2))
+    return means, np.maximum(squares - means**2, 0) * replicates / max(replicates - 1, 1)
+
+
+def _by_school(schools: Sequence[SchoolRuns], measure: RiskMeasure) -> pd.DataFrame:
+    rows = []
+    for school in schools:
+        shares = school.on_campus / school.students
+        for index, (strategy, risk) in enumerate(zip(STRATEGIES, measure.of_samples(shares), strict=True)):
+            rows.append(
+                {
+                    "school": school.name,
+                    "strategy": strategy,
+                    "replicates": shares.shape[1],
+                    "risk": risk,
+                    "mean": shares[index].mean(),
+                    "mean_standard_error": standard_error(shares[index]),
+                    "infections_in_all": school.infected[index].mean(),
+                    "days_missed_per_student": school.days_missed[index].mean() / school.students,
+                    "tests_used": school.tests_used[index].mean(),
+                }
+            )
+    return pd.DataFrame(rows)

@@ -1,0 +1,104 @@
+"""Simulated time: days since midnight before the first Monday of term, in whole seconds.
+
+This is the only file that uses SimPy's internals.
+"""
+
+from collections.abc import Callable
+from heapq import heappush
+from math import inf, isnan
+from typing import Any, Final
+
+import simpy
+from simpy.events import NORMAL, URGENT, EventPriority, ProcessGenerator
+
+from des.settings.errors import ScenarioError
+from des.utilities import snap
+
+_PHASE_WIDTH = 1 << 24
+
+
+class Phase:
+    """The order of events that fall on the same second. Within a phase, people act in order of their number.
+
+    These are plain integers, as an enumeration is several times slower to look up.
+    """
+
+    ILLNESS: Final = 1 * _PHASE_WIDTH
+    RELEASE: Final = 2 * _PHASE_WIDTH
+    CALENDAR: Final = 3 * _PHASE_WIDTH
+    RESULT: Final = 4 * _PHASE_WIDTH
+    ROUND: Final = 5 * _PHASE_WIDTH
+    SAMPLE: Final = 6 * _PHASE_WIDTH
+    OTHER: Final = 7 * _PHASE_WIDTH
+    MOVE: Final = 8 * _PHASE_WIDTH
+    CONTACT: Final = 9 * _PHASE_WIDTH
+
+
+def snap_any(days: float) -> float:
+    """`snap` for a time from a user's policy, which may be endless, or no number at all."""
+    if isnan(days):
+        raise ScenarioError("A policy gave nan as a time. It needs a number of days.")
+    return snap(days) if abs(days) < 1e300 else days * inf
+
+
+class Moment(simpy.Event):
+    """A timeout for an exact second and rank. SimPy's own takes a delay and no priority, so it can fix neither."""
+
+    __slots__ = ("callbacks", "env")
+    _ok = True
+    _value = None
+
+    def __init__(self, clock: "Clock", time: float, rank: int) -> None:
+        self.env, self.callbacks = clock, []
+        heappush(clock._queue, (time, rank, next(clock._eid), self))  # type: ignore[misc]
+
+
+class _Background(simpy.Process):
+    """A process that nobody waits for, and so needs no events for its start and end.
+
+    Those would be most of a run's events. `benchmarks/shortcuts.py` measures what they would cost.
+    """
+
+    def __init__(self, env: simpy.Environment, generator: ProcessGenerator, first: simpy.Event) -> None:
+        self.env, self.callbacks, self._generator = env, [], generator
+        first.callbacks.append(self._resume)
+
+
+class Clock(simpy.Environment):
+    """A SimPy environment in which the order of simultaneous events never depends on who asked first."""
+
+    on_schedule: Callable[[], None] | None = None
+    """Called for each ordinary SimPy event, which is how a user's policy waits."""
+
+    @property
+    def events_waiting(self) -> int:
+        return len(self._queue)
+
+    def at(self, time: float, rank: int) -> Moment:
+        """An event for a process to yield. `time` is a whole second; `rank` is a phase, plus a person's number."""
+        return Moment(self, time, rank)
+
+    def start(self, generator: ProcessGenerator) -> None:
+        """`process`, for one that nobody waits for. It runs at once, up to its first `yield`."""
+        if (first := next(generator, None)) is not None:
+            _Background(self, generator, first)
+
+    def schedule(self, event: simpy.Event, priority: EventPriority = NORMAL, delay: float = 0) -> None:
+        """Put ordinary SimPy events on whole seconds too, in a phase of their own."""
+        if type(event) is _Background:
+            if event._ok:
+                return
+            raise event._value
+        # A failure must get through, as it may be the very error that `on_schedule` raised.
+        if self.on_schedule and event._ok:
+            self.on_schedule()
+        time = snap_any(self._now + delay) if delay else self._now
+        rank: Any = priority if priority <= URGENT else Phase.OTHER
+        heappush(self._queue, (time, rank, next(self._eid), event))
+
+    def discard_future(self) -> None:
+        """Drop what is still scheduled, so that a finished run is freed without the garbage collector."""
+        for entry in self._queue:
+            entry[-1].callbacks = []
+        self._queue.clear()
+        self.on_schedule = None

@@ -1,0 +1,89 @@
+"""Putting one run together from its processes and policies."""
+
+from des.engine.clock import Clock, Phase
+from des.engine.state import State
+from des.policies.closure import Closure
+from des.policies.cohorts import rotate_cohorts
+from des.policies.isolation import Isolation
+from des.policies.own_policy import start_own_policies
+from des.policies.quarantine import Quarantine
+from des.policies.screening import Rounds, programmes_of
+from des.policies.serial_testing import SerialTesting
+from des.policies.symptoms import IsolatingOnSymptoms, SeekingTests
+from des.processes.absence import Attendance
+from des.processes.community import introduce_infections
+from des.settings.scenario import Scenario
+from des.traces.observer import Observer
+from des.traces.recorder import Recorder
+from des.world.blueprint import Blueprint
+from des.world.world import World
+
+
+class Rules:
+    """A scenario's policies, set up once for all of its replicates.
+
+    Policies copy the settings that they use often, as reading a pydantic field takes several times as long.
+    """
+
+    def __init__(self, scenario: Scenario, blueprint: Blueprint) -> None:
+        """`blueprint`, and every world, must come from a scenario that differs from this one in policy at most."""
+        self._scenario = scenario
+        isolation = Isolation(scenario)
+        self._responses_to_symptoms = [SeekingTests(scenario).seek_a_test] if scenario.symptomatic_testing.share else []
+        if scenario.isolation.on_symptoms_share:
+            self._responses_to_symptoms.append(IsolatingOnSymptoms(scenario, isolation).go_home)
+        self._on_new_case, self._on_known_case = [isolation.respond], [isolation.restart]
+        self._on_withdrawal = []
+        if scenario.quarantine.scope:
+            quarantine = Quarantine(scenario, blueprint.layout.group_counts)
+            self._on_new_case.append(quarantine.respond)
+            self._on_withdrawal.append(quarantine.take_over)
+        self._programmes = programmes_of(scenario, blueprint.timetable)
+
+    def new_state(self, world: World, *, traced: bool = False) -> State:
+        clock = Clock(world.start)
+        observer = Recorder(clock, world.population.names()) if traced else Observer()
+        onsets_matter = traced or bool(self._scenario.policies)
+        state = State(
+            self._scenario,
+            world,
+            clock,
+            observer,
+            Attendance(clock, observer, world.timetable.term_days),
+            onsets_matter,
+        )
+        state.not_worth_meeting = () if traced else state.infections
+        return state
+
+    def start(self, state: State) -> None:
+        """Handlers respond to a result in the order in which they are added here."""
+        scenario, clock = self._scenario, state.clock
+        clock.start(introduce_infections(state))
+        if scenario.calendar.cohorts != "none":
+            clock.start(rotate_cohorts(state))
+        state.responses_to_symptoms = self._responses_to_symptoms
+        state.on_new_case += self._on_new_case
+        state.on_known_case += self._on_known_case
+        state.on_withdrawal += self._on_withdrawal
+        if scenario.serial_testing.scope:
+            serial = SerialTesting(state)
+            state.on_new_case.append(serial.enrol)
+            clock.start(serial.days())
+        rank = Phase.ROUND
+        for programme in self._programmes:
+            for shift in programme.schedule.shifts(state.world.population):
+                clock.start(Rounds(state, programme, shift).process(rank))
+                rank += 1
+        if scenario.closure:
+            state.on_settled_case.append(Closure(scenario.closure))
+        if scenario.policies:
+            start_own_policies(state)
+
+    def run_to_end(self, world: World) -> State:
+        state = self.new_state(world)
+        self.start(state)
+        state.clock.run(until=world.timetable.term_days)
+        state.clock.discard_future()
+        state.on_new_case.clear()
+        state.on_positive.clear()
+        return state

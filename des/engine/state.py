@@ -1,0 +1,87 @@
+"""The changing state of one run, which processes and policies act on."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Container, Sequence
+from dataclasses import dataclass, field
+
+import simpy
+from simpy.events import ProcessGenerator
+
+from des.engine.clock import Clock
+from des.processes.absence import Attendance, Hold
+from des.settings.scenario import Scenario
+from des.testing.repeats import Repeats
+from des.traces.observer import Cause, Observer
+from des.world.cases import Case
+from des.world.world import World
+
+
+@dataclass(slots=True, eq=False)
+class Result:
+    person: int
+    programme: str
+    sampled_at: float
+    positive: bool
+    correct: bool
+    found_at_home: bool
+    """Whether a positive person was confined when the sample was taken."""
+    lag_hours: float
+    holds: list[Hold]
+    """What the result has set off, to be undone if it is withdrawn."""
+    event: Cause = None
+    """The sample's event until the result is returned, and then the result's."""
+    returned_at: float = math.nan
+    is_new_case: bool = False
+    awaits_confirmation: bool = False
+    withdrawn: bool = False
+
+
+ResultHandler = Callable[["State", Result], None]
+
+
+@dataclass(slots=True)
+class Tally:
+    samples: list[tuple[float, str, int]] = field(default_factory=list)
+    """Time, programme and number of each batch."""
+    tests_run: defaultdict[str, int] = field(default_factory=lambda: defaultdict(int))
+    pools: int = 0
+    retests: int = 0
+    false_positives: int = 0
+
+
+@dataclass(slots=True)
+class State:
+    scenario: Scenario
+    world: World
+    clock: Clock
+    observer: Observer
+    attendance: Attendance
+    onsets_matter: bool
+    """Whether a person wakes for their symptoms: for a trace, or for a policy in Python that may be listening."""
+    infections: dict[int, Case] = field(default_factory=dict)
+    not_worth_meeting: Container[int] = ()
+    """Nobody is infected twice, so a case sleeps through meeting these. A trace wants every meeting."""
+    carriers: set[int] = field(default_factory=set)
+    """The infected, less those whom a sample has shown to be past the reach of every test."""
+    tally: Tally = field(default_factory=Tally)
+    laboratory: simpy.Resource | None = None
+    repeats: Repeats = field(default_factory=Repeats)
+    tested_on: dict[tuple[str, int], set[int]] = field(default_factory=dict)
+    """Who had serial testing's kind of test, by `screening` or `serial` and day, so that nobody has it for both."""
+    positives: dict[int, list[Result]] = field(default_factory=dict)
+    """Each person's positive results that stand, oldest first."""
+    passed_over: list[tuple[list[int], str, float, Result]] = field(default_factory=list)
+    """People, reason, end and cause of quarantines that did not start because the people were in one already."""
+    responses_to_symptoms: Sequence[Callable[["State", int, float], ProcessGenerator]] = ()
+    """Processes that start at infection, knowing the time of onset, and sleep until after it."""
+    on_symptoms: list[Callable[["State", int, Cause], None]] = field(default_factory=list)
+    on_new_case: list[ResultHandler] = field(default_factory=list)
+    on_known_case: list[ResultHandler] = field(default_factory=list)
+    """For a positive result that is no new case."""
+    on_settled_case: list[ResultHandler] = field(default_factory=list)
+    """For a new case once it can no longer be withdrawn."""
+    on_positive: list[ResultHandler] = field(default_factory=list)
+    on_withdrawal: list[Callable[["State", str, list[int]], None]] = field(default_factory=list)
+    """These learn the reason for each hold that a withdrawal lifts, and whom it held."""
+    on_any_result: list[ResultHandler] = field(default_factory=list)

@@ -1,0 +1,78 @@
+"""Stopping a user's policy that feeds itself, or never lets time pass."""
+
+import math
+import traceback
+from collections.abc import Collection
+from pathlib import Path
+from typing import NoReturn
+
+import simpy
+
+from des.engine.clock import Clock
+from des.settings.errors import ScenarioError
+
+LIMIT, LIMIT_PER_PERSON = 250_000, 20
+"""On steps in one simulated second, on samples in one day, and on events waiting at once."""
+MOST_SAMPLES_OF_ONE_PERSON = 1_000
+"""In one day."""
+_PEOPLE_PER_STEP = 20
+_NOT_THE_USERS = Path(__file__).parents[1], Path(simpy.__file__).parent
+
+
+class RunawayGuard:
+    """It counts work and not time, so a run stops at the same place on any machine."""
+
+    def __init__(self, clock: Clock, people: int, policy_names: list[str]) -> None:
+        self._clock, self._limit = clock, LIMIT + LIMIT_PER_PERSON * people
+        self._any_policy = " or ".join(policy_names)
+        self._second = self._day = math.nan
+        self._steps = self._samples = 0
+        self._samples_of: dict[int, int] = {}
+        self.policy = self.hook = ""
+        """The policy that is acting, and the `on_` method that called it, where these are known."""
+
+    def step(self, people: int = 0) -> None:
+        """One wait, one call of a handler, or one call of the school that deals with this many people."""
+        if self._clock.now != self._second:
+            self._second, self._steps = self._clock.now, 0
+        self._steps += 1 + people // _PEOPLE_PER_STEP
+        if self._steps > self._limit:
+            advice = "A wait needs a yield, and under half a second is no wait."
+            self._stop(f"{self._limit:,} steps without letting time pass", advice)
+        if self._clock.events_waiting > self._limit:
+            self._stop(f"{self._limit:,} events waiting at once", "It starts more than it ever finishes.")
+
+    def sample(self, people: Collection[int]) -> None:
+        if (day := math.floor(self._clock.now)) != self._day:
+            self._day, self._samples, self._samples_of = day, 0, {}
+        self._samples += len(people)
+        if self._samples > self._limit:
+            self._stop(f"{self._limit:,} samples in one day")
+        for person in people:
+            count = self._samples_of[person] = self._samples_of.get(person, 0) + 1
+            if count > MOST_SAMPLES_OF_ONE_PERSON:
+                self._stop(f"{MOST_SAMPLES_OF_ONE_PERSON:,} samples of one person in one day")
+
+    def _stop(self, what: str, advice: str = "") -> NoReturn:
+        if self.hook in ("on_positive", "on_result"):
+            advice = "That hears of every result of the policy's own tests too. on_new_case hears of each case once."
+        places = [*_line_of_the_loop(), *[f"its {self.hook} handler"] * bool(self.hook)] or [self._process()]
+        raise ScenarioError(
+            f"The policy {self.policy or self._any_policy} ran away on day {self._clock.now:.2f}, with more than "
+            f"{what}. The loop runs through {', in '.join(places)}. {advice}".strip()
+        )
+
+    def _process(self) -> str:
+        process = self._clock.active_process
+        return f"its process {process.name}" if process and not self.policy else "its own steps"
+
+
+def _line_of_the_loop() -> list[str]:
+    """The innermost line of the user's own code, if the limit was passed in a call from it."""
+    for frame in reversed(traceback.extract_stack()):
+        path = Path(frame.filename)
+        if not any(map(path.is_relative_to, _NOT_THE_USERS)):
+            return [f"line {frame.lineno} of {path.name}"]
+        if frame.name in ("_call", "_with_cause", "step") and frame.filename != __file__:
+            break
+    return []

@@ -1,0 +1,21 @@
+"""What a scenario implies, without a term being run: refusals, notes, its people, its rota and its true R0."""
+
+from des.population.people import Population
+from des.preview.measured_r0 import MeasuredR0, r0_of_index_cases
+from des.preview.notes import note_on_r0, notes_on
+from des.preview.refusals import refuse_if_impossible
+from des.preview.rota import due_by_week
+from des.preview.school import groups_covered, population_of, rate_per_contact_hour
+
+__all__ = [
+    "MeasuredR0",
+    "Population",
+    "due_by_week",
+    "groups_covered",
+    "note_on_r0",
+    "notes_on",
+    "population_of",
+    "r0_of_index_cases",
+    "rate_per_contact_hour",
+    "refuse_if_impossible",
+]

@@ -1,0 +1,213 @@
+"""Settings that are valid, but will not do what their author is likely to expect."""
+
+import math
+from collections.abc import Iterator, Mapping
+from datetime import timedelta
+from statistics import fmean
+
+from des.disease.course import NaturalHistory
+from des.disease.infectiousness import profile_of
+from des.policies.reach import nearest_kind, resolved_scope
+from des.policies.shifts import days_due, screening_days
+from des.population.layouts import layout_of
+from des.preview.school import population_of, rate_per_contact_hour
+from des.settings.calendar import Calendar
+from des.settings.errors import ScenarioError
+from des.settings.fields import MAX_DAYS, WEEKDAYS, seconds_after_midnight
+from des.settings.scenario import Scenario, edits_of, with_r0_in
+from des.settings.testing import Laboratory, Programme, SymptomaticTesting
+from des.timetable import Timetable
+from des.utilities import DAY
+from des.vocabulary import CONTACTS, HOUSEHOLD
+
+
+def notes_on(scenario: Scenario) -> list[str]:
+    return [
+        *_on_scopes(scenario, layout_of(scenario.school).group_counts),
+        *_on_calendar(scenario),
+        *_on_responses(scenario),
+        *_on_tracing(scenario),
+        *_on_the_start(scenario),
+        *_on_switches(scenario),
+    ]
+
+
+def note_on_r0(scenario: Scenario) -> str | None:
+    """Where contacts were changed and R0 was not, and that moves the rate between two people."""
+    edits, (key, _) = edits_of(scenario), scenario.transmission.strength
+    if scenario.transmission.r0_in or not edits.r0_stated_in:
+        return None
+    if edits.r0_stated_in.school.layout != scenario.school.layout:
+        return None
+    try:
+        before = rate_per_contact_hour(with_r0_in(scenario, edits.r0_stated_in.with_students(scenario.school.students)))
+    except ScenarioError:
+        # R0 could not hold in the earlier school at this size, so there is no rate to keep.
+        return None
+    if not before or abs((factor := rate_per_contact_hour(scenario) / before) - 1) < 0.005:
+        return None
+    return (
+        f"Contacts were changed and transmission.{key} was not, so {'R0' if key == 'r0' else 'that chance'} is held "
+        f"fixed: the rate of infection between two people becomes {factor:.3g} times what it was, which hides the "
+        f"change's effect. To see that effect, keep the rate with --r0-in {edits.r0_source or 'SCENARIO'} "
+        f"(transmission.r0_in), or use compare. If the figure is right for this school, set transmission.{key} too."
+    )
+
+
+def _on_scopes(scenario: Scenario, counts: Mapping[str, int]) -> Iterator[str]:
+    quarantined, serial = scenario.quarantine.scope, scenario.serial_testing.scope
+    for key, scope in (("quarantine", quarantined), ("serial_testing", serial)):
+        for kind in scope:
+            if (used := nearest_kind(kind, counts)) != kind:
+                instead = "traced contacts" if used == CONTACTS else f"the {used}"
+                yield f"{key}.scope: this school has no {kind} groups, so it applies to {instead}."
+            elif kind == HOUSEHOLD and kind not in counts:
+                yield f"{key}.scope: this school has no households, so that reaches nobody."
+    if set(serial) - {HOUSEHOLD} and set(quarantined) - {HOUSEHOLD}:
+        yield (
+            f"quarantine.scope still sends home the {' and '.join(quarantined)} of a case, who then miss their serial "
+            'tests. For test to stay, set it to "household" or "none".'
+        )
+
+
+def _on_calendar(scenario: Scenario) -> Iterator[str]:
+    calendar, screening = scenario.calendar, scenario.screening
+    if calendar.cohorts != "none" and screening.is_on and not screening.tests_off_site:
+        yield (
+            "Screening draws on the cohort that is in, so a day's tests beyond half the students go unused. To test "
+            "those at home too, set screening.tests_off_site."
+        )
+    if calendar.holidays and not any(
+        calendar.day_of(days.last) >= 0 and calendar.day_of(days.first) < calendar.term_days
+        for days in calendar.holidays
+    ):
+        yield f"None of calendar.holidays falls in the term that starts on {calendar.start_date}."
+    if calendar.start_date is None:
+        return
+    timetable = Timetable(calendar)
+    for key, programme in _programmes(scenario):
+        weekdays = sorted({*programme.weekdays}.union(*programme.weekdays_by_group.values()))
+        due = {*days_due(weekdays, 0, timetable)}
+        if lost := sorted(due.difference(screening_days(programme, weekdays, timetable))):
+            dates = [str(calendar.start_date + timedelta(day - timetable.opening_day)) for day in lost]
+            yield (
+                f"{key} loses {len(lost)} of its {len(due)} rounds to a holiday or the term's late start: "
+                f"{', '.join(dates[:4])}{' and more' * (len(lost) > 4)}. Those tests are not made up later."
+            )
+
+
+def _on_responses(scenario: Scenario) -> Iterator[str]:
+    isolation, quarantine, release = scenario.isolation, scenario.quarantine, scenario.test_to_release
+    shares = scenario.disease.symptomatic_share
+    anyone_ill = bool(shares.student.average or shares.adult.average)
+    parts = [part for _, part in scenario.samplings(only_on=True)]
+    finders = [p for p in parts if isinstance(p, Programme) or (isinstance(p, SymptomaticTesting) and anyone_ill)]
+    staying_home = anyone_ill and isolation.on_symptoms_share > 0
+    if scenario.laboratory != Laboratory() and not any(part.laboratory for part in parts):
+        yield "The laboratory gets no samples. Send it some, for example with screening.laboratory = true."
+    waiting = {"quarantine": quarantine.scope, "serial_testing": scenario.serial_testing.scope}
+    if not (finders or scenario.policies) and (
+        idle := [key for key, is_on in (waiting | {"closure": scenario.closure}).items() if is_on]
+    ):
+        yield (
+            f"No test can find a case, so {' and '.join(idle)} will never start. Set screening.share_weekly or "
+            "symptomatic_testing.share, unless a policy in Python does the testing."
+        )
+    if finders and not scenario.policies:
+        soonest_days = min(part.result_lag_hours.quantile(0) for part in finders) / 24
+        if scenario.serial_testing.scope and soonest_days >= scenario.serial_testing.days:
+            yield "serial_testing.days counts from a case's sample, and has run out before any result comes."
+        if quarantine.scope and quarantine.counted_from == "sample" and soonest_days >= quarantine.days > 0:
+            yield "quarantine.days counts from a case's sample, and has run out before any result comes."
+    if staying_home and set(quarantine.scope) - {HOUSEHOLD} and quarantine.only_if_case_attending:
+        yield (
+            "Those who isolate on symptoms are at home for any later test, so they start no quarantine at school, and "
+            "infections may rise. To have them start one, set quarantine.only_if_case_attending = false."
+        )
+    stays = {"isolation": math.inf if isolation.until_recovered else isolation.days, "quarantine": quarantine.days}
+    if release and set(release.applies_to) == {"quarantine"} and not quarantine.scope:
+        yield "test_to_release applies to quarantine, and there is none. Set quarantine.scope, or its applies_to."
+    elif release and all(release.after_days >= stays[stay] for stay in release.applies_to):
+        yield "test_to_release.after_days is no shorter than the stay, so the test comes too late to shorten it."
+    on_symptoms = {
+        "symptomatic_testing.share": scenario.symptomatic_testing.share,
+        "isolation.on_symptoms_share": isolation.on_symptoms_share,
+    }
+    if not anyone_ill and any(on_symptoms.get(key) for key in edits_of(scenario).keys):
+        yield "Nobody has symptoms, so no response to them can act. Set disease.symptomatic_share."
+
+
+def _on_tracing(scenario: Scenario) -> Iterator[str]:
+    """A window of calendar days that ends on a Monday morning holds little but the weekend."""
+    if not _traces(scenario):
+        return
+    calendar, days = scenario.calendar, scenario.tracing.days
+    weeks = Timetable(Calendar(term_days=MAX_DAYS, school_days=calendar.school_days, timetable=calendar.timetable))
+    for key, programme in _programmes(scenario):
+        for weekday in programme.weekdays:
+            sampled = 70 + WEEKDAYS.index(weekday) + seconds_after_midnight(programme.time) / DAY
+            result = sampled + programme.result_lag_hours.average / 24
+            hours = (weeks.school_seconds_before(result) - weeks.school_seconds_before(result - days)) / 3600
+            if hours < 1 and not programme.laboratory:
+                yield (
+                    f"The {days:g} days before {key}'s {weekday} results hold only {60 * hours:.0f} minutes of school, "
+                    "so tracing finds few contacts. tracing.days counts days with no school too: raise it."
+                )
+
+
+def _programmes(scenario: Scenario) -> list[tuple[str, Programme]]:
+    return [(key, part) for key, part in scenario.samplings(only_on=True) if isinstance(part, Programme)]
+
+
+def _traces(scenario: Scenario) -> bool:
+    kinds = layout_of(scenario.school).group_counts
+    scopes = resolved_scope((*scenario.quarantine.scope, *scenario.serial_testing.scope), kinds)
+    return CONTACTS in scopes or any(programme.traced_first for _, programme in _programmes(scenario))
+
+
+def _on_the_start(scenario: Scenario) -> Iterator[str]:
+    vaccination, initial = scenario.vaccination, scenario.initial
+    if vaccination.uptake:
+        if not population_of(scenario).select(vaccination.who):
+            yield f"Nobody is vaccinated: this school has no {' or '.join(vaccination.who)}. Set vaccination.who."
+        elif vaccination.transmission_reduction < 0.5:
+            yield (
+                "This vaccine takes away symptoms and leaves most transmission. Cases whom symptoms would have kept "
+                "home then stay in school, so more vaccine may give more infections."
+            )
+    if initial.cases:
+        days = scenario.calendar.run_in_days + initial.days_since_infection.average
+        profile, _ = profile_of(scenario.disease)
+        courses = [course for course in NaturalHistory(scenario.disease).typical_courses() if profile.exposure(course)]
+        if days > fmean(profile.seconds(course, [0.5])[0] for course in courses) / DAY:
+            yield (
+                f"initial.cases are infected {days:.3g} days before the term, and are past most of their "
+                "infectiousness when school opens. To start an outbreak at school, set calendar.run_in_days = 0 and "
+                "keep initial.days_since_infection short."
+            )
+
+
+def _on_switches(scenario: Scenario) -> Iterator[str]:
+    """Keys that the user set, in a part that is off. Whoever set the switch too knows that already."""
+    chosen, programmes = edits_of(scenario).keys, _programmes(scenario)
+    traces = _traces(scenario) or scenario.policies
+    initial, isolation, community = scenario.initial, scenario.isolation, scenario.community
+    parts: list[tuple[str, object, tuple[str, ...]]] = [
+        ("screening.", scenario.screening.is_on, ("screening.share_weekly", "screening.tests_per_day")),
+        ("symptomatic_testing.", scenario.symptomatic_testing.is_on, ("symptomatic_testing.share",)),
+        ("serial_testing.", scenario.serial_testing.is_on, ("serial_testing.scope",)),
+        ("quarantine.", scenario.quarantine.scope, ("quarantine.scope",)),
+        ("vaccination.", scenario.vaccination.uptake, ("vaccination.uptake",)),
+        ("tracing.", traces, ('quarantine.scope = "contacts"', "screening.traced_first")),
+        ("isolation.symptom_delay_days", isolation.on_symptoms_share, ("isolation.on_symptoms_share",)),
+        ("initial.days_since_infection", initial.cases or initial.infected_share, ("initial.cases",)),
+        (
+            "community.school_day_factor",
+            community.introductions_per_day is None,
+            ("community.incidence_per_100k", "community.incidence_file"),
+        ),
+        *((f"{key}.retest_lag_hours", part.pool_size > 1, (f"{key}.pool_size",)) for key, part in programmes),
+    ]
+    for start, is_on, switches in parts:
+        if not is_on and chosen.isdisjoint(switches) and (idle := sorted(k for k in chosen if k.startswith(start))):
+            yield f"{idle[0]} has no effect without {' or '.join(switches)}."

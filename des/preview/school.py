@@ -1,0 +1,26 @@
+"""What a scenario's school is like."""
+
+from collections.abc import Iterable
+
+from des.policies.reach import nearest_kind
+from des.population.layouts import layout_of
+from des.population.people import Population
+from des.randomness import Draws
+from des.settings.scenario import Scenario
+from des.world.blueprint import Blueprint
+
+
+def population_of(scenario: Scenario, seed: int = 0, replicate: int = 0) -> Population:
+    """Classes and years are the same in every replicate. Buses, break groups and networks are not."""
+    return layout_of(scenario.school).draw(Draws(seed, replicate))
+
+
+def groups_covered(scenario: Scenario, scope: Iterable[str]) -> list[str]:
+    """The groups that the engine uses, where this school has none of a kind that the scope names."""
+    counts = layout_of(scenario.school).group_counts
+    return list(dict.fromkeys(nearest_kind(kind, counts) for kind in scope))
+
+
+def rate_per_contact_hour(scenario: Scenario) -> float:
+    """With any setting that is a distribution at its mean."""
+    return Blueprint(scenario).parameters().rate_per_contact_hour

@@ -1,0 +1,61 @@
+"""A person's days: bus, class, break, class, bus and household, and any illness along the way.
+
+Where someone is follows from the timetable and their absences, so they need to be awake only when they could change
+something. A person's processes start when they are infected, and sleep from one infectious meeting to the next.
+"""
+
+from simpy.events import ProcessGenerator
+
+from des.engine.clock import Phase
+from des.engine.state import State
+from des.vocabulary import CASUAL, COMMUNITY, HOUSEHOLD, INITIAL
+from des.world.cases import Meeting
+
+
+def go_through_the_days(state: State, person: int, meetings: list[Meeting]) -> ProcessGenerator:
+    """Wake on the bus, in class, at break or at home, whenever the person would pass the infection on."""
+    for meeting in meetings:
+        if meeting.other not in state.not_worth_meeting:
+            yield state.clock.at(meeting.time, Phase.CONTACT + person)
+            expose(state, meeting.other, meeting.setting, source=person)
+
+
+def fall_ill(state: State, person: int, onset_at: float) -> ProcessGenerator:
+    yield state.clock.at(onset_at, Phase.ILLNESS + 2 * person + 1)
+    cause = state.observer.symptoms_started(person)
+    for handler in state.on_symptoms:
+        handler(state, person, cause)
+
+
+def expose(state: State, person: int, setting: str, source: int | None) -> None:
+    """Infect the person, unless they are immune or one of the two is kept home."""
+    away = state.attendance.away
+    if person in state.infections or person in state.world.immune:
+        state.observer.contact_blocked(state, person, setting, source, absentee=None)
+    elif source in away and _is_kept_from(state, source, setting):
+        state.observer.contact_blocked(state, person, setting, source, absentee=source)
+    elif person in away and _is_kept_from(state, person, setting):
+        state.observer.contact_blocked(state, person, setting, source, absentee=person)
+    else:
+        _infect(state, person, setting, source)
+
+
+def _is_kept_from(state: State, absentee: int, setting: str) -> bool:
+    """Housemates meet in quarantine too, and a mere day off school does not keep anyone from the community."""
+    if setting in (COMMUNITY, CASUAL):
+        return state.attendance.is_confined(absentee)
+    return setting not in (HOUSEHOLD, INITIAL)
+
+
+def _infect(state: State, person: int, setting: str, source: int | None) -> None:
+    clock = state.clock
+    case = state.infections[person] = state.world.cases[person, clock.now, source]
+    state.carriers.add(person)
+    state.observer.infected(state, person, setting)
+    if case.course.symptomatic:
+        if state.onsets_matter:
+            clock.start(fall_ill(state, person, case.course.onset_at))
+        for respond in state.responses_to_symptoms:
+            clock.start(respond(state, person, case.course.onset_at))
+    if case.meetings:
+        clock.start(go_through_the_days(state, person, case.meetings))

@@ -1,0 +1,47 @@
+"""What the model tells of. An untraced run has this observer, which lets it all pass."""
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from des.engine.state import Result, State
+    from des.processes.absence import Attendance, Hold
+
+Cause = int | None
+"""The number of the event that led to another. It is always `None` in an untraced run."""
+
+
+class Observer:
+    is_recording = False
+
+    def add(self, kind: str, person: int | None, cause: Cause, **details: Any) -> Cause:
+        """Any event that has no method of its own."""
+        return None
+
+    def infected(self, state: "State", person: int, setting: str) -> None:
+        pass
+
+    def contact_blocked(
+        self, state: "State", person: int, setting: str, source: int | None, absentee: int | None
+    ) -> None:
+        """With no `absentee`, it was blocked by immunity."""
+
+    def symptoms_started(self, person: int) -> Cause:
+        return None
+
+    def onset_of(self, person: int) -> Cause:
+        return None
+
+    def pools_tested(self, programme: str, test: str, pools: int, retests: int, assays: int) -> None:
+        pass
+
+    def samples_taken(
+        self, results: "list[Result]", cause: Cause | Mapping[int, Cause], test: str, *, laboratory: bool, pooled: bool
+    ) -> None:
+        pass
+
+    def result_returned(self, result: "Result") -> None:
+        pass
+
+    def absences_changed(self, attendance: "Attendance", hold: "Hold", people: Iterable[int], cause: Cause) -> None:
+        """This hold has started or ended for these people."""

@@ -1,0 +1,46 @@
+"""The words that settings, traces and results share: roles, places, kinds of testing and reasons to be away."""
+
+from collections import Counter
+from collections.abc import Iterable
+from functools import lru_cache
+
+TRACE_FORMAT_VERSION = 2
+
+STUDENT, TEACHER, DRIVER, STAFF, HOUSEHOLD_ADULT = "student", "teacher", "driver", "staff", "household_adult"
+SCHOOL_ROLES = (STUDENT, TEACHER, DRIVER, STAFF)
+EVERYONE = "everyone"
+
+SCHOOL = "school"
+"""The one layer of the school day, in layouts that have no separate bus, class and break."""
+HOUSEHOLD = "household"
+"""The layer of all hours out of school. It holds for those who are kept home too."""
+CASUAL = "casual"
+"""A layer of chance meetings among school members, which holds at all hours for all who are not confined."""
+COMMUNITY, INITIAL = "community", "initial"
+"""The settings of infections from outside, and of those that the run starts with."""
+CONTACTS = "contacts"
+"""The scope of those whom contact tracing finds."""
+
+SCREENING, SYMPTOMATIC, SERIAL, RELEASE, CONFIRMATORY = "screening", "symptomatic", "serial", "release", "confirmatory"
+OWN_POLICY = "own policy"
+
+ISOLATION, AWAITING_RESULT, CLOSURE, COHORT = "isolation", "awaiting result", "closure", "cohort"
+DAY_OFF = "serial testing day off"
+CAUSES = ("isolation", "awaiting_result", "quarantine", "own_policy", "closure", "cohort")
+"""Time away for several reasons counts toward the first of these."""
+
+
+@lru_cache(maxsize=64)
+def rank_of_cause(reason: str) -> int:
+    if reason in (ISOLATION, AWAITING_RESULT, CLOSURE, COHORT):
+        return CAUSES.index(reason.replace(" ", "_"))
+    return CAUSES.index("quarantine" if reason == DAY_OFF or reason.endswith("quarantine") else "own_policy")
+
+
+def describe_people(names: Iterable[str]) -> str:
+    counts = Counter(name.rpartition("-")[0] for name in names)
+    return f"The people are {', '.join(span_of(*item) for item in counts.items())}."
+
+
+def span_of(kind: str, count: int) -> str:
+    return f"{kind}-0 to {kind}-{count - 1}" if count > 1 else f"{kind}-0"

@@ -1,0 +1,61 @@
+"""One replicate's fate. Policies compared on it share one `World`, so it is drawn only once."""
+
+from functools import partial
+
+import numpy as np
+
+from des.population.people import Population
+from des.randomness import Draws, successes
+from des.utilities import Memo
+from des.world.blueprint import Blueprint
+from des.world.cases import CaseDrawer
+from des.world.introductions import community_exposures, initial_state
+
+
+class World:
+    def __init__(self, blueprint: Blueprint, seed: int, replicate: int, population: Population | None = None) -> None:
+        """`population` is this replicate's, if another scenario with the same school has drawn it already."""
+        scenario = blueprint.scenario
+        self.seed, self.replicate = seed, replicate
+        self.timetable = blueprint.timetable
+        self.school_seconds_before = Memo(self.timetable.school_seconds_before)
+        self.draws = draws = Draws(seed, replicate)
+        self.luck: Memo[tuple[str, int | str], float] = Memo(lambda key: draws.uniform(*key))
+        """A uniform number, by purpose and subject."""
+        self.luck_at: Memo[tuple[str, int, float], float] = Memo(
+            lambda key: draws.uniform(key[0], f"{key[1]}/{key[2]}")
+        )
+        """By purpose, person and time."""
+        self.parameters = blueprint.parameters(lambda key: draws.uniform("parameter", key))
+        self.population = population = population or blueprint.layout.draw(draws)
+
+        self.false_positives = Memo(partial(_false_positives, draws, population))
+        """By test, time and chance: those whose sample would come back positive with nothing to detect."""
+        self.those_with = Memo(partial(_those_with, draws, population))
+        """By lasting trait, and its share of students and of adults. A larger share adds people to the same set."""
+        self.protected: set[int] = set()
+        """Those in whom a vaccine works."""
+        if chance := scenario.vaccination.uptake * scenario.vaccination.effectiveness:
+            offered = population.select(scenario.vaccination.who)
+            self.protected = self.those_with["vaccine protection", chance, chance].intersection(offered)
+
+        initial_cases, self.immune = initial_state(scenario, population, draws, self.protected)
+        incidence = self.parameters.incidence_per_100k
+        self.introductions = sorted(
+            [*initial_cases, *community_exposures(scenario, incidence, self.timetable, population, draws)]
+        )
+        self.start = min([float(self.timetable.first_day), *(time for time, _, _ in initial_cases)])
+        self.cases = Memo(CaseDrawer(blueprint, self.parameters, population, draws, self.protected).draw)
+        """By person, time of infection and source."""
+
+
+def _false_positives(draws: Draws, population: Population, key: tuple[str, float, float]) -> set[int]:
+    test, time, chance = key
+    return set(successes(population.size, chance, draws.stream("false positives", (test, time))))
+
+
+def _those_with(draws: Draws, population: Population, key: tuple[str, float, float]) -> set[int]:
+    trait, share_of_students, share_of_adults = key
+    shares = np.full(population.size, share_of_adults)
+    shares[: population.students] = share_of_students
+    return set(np.flatnonzero(draws.uniforms(trait, population.size) < shares).tolist())

@@ -1,0 +1,153 @@
+"""A problem in the form that the solving routes share, with the arithmetic for judging any plan."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from optimization.curves.risk import Floats
+from optimization.curves.table import COST, DAYS_MISSED, Curve, SchoolCurves
+from optimization.errors import AllocationError
+from optimization.inputs.budget import Amount, parse_amount
+from optimization.inputs.limits import Limits, Objective
+from optimization.inputs.options import TESTS, Choice, concave_knots, options_of
+
+MAX_OPTIONS = 200_000
+Choices = Sequence[Choice]
+
+
+@dataclass(frozen=True)
+class Purse:
+    """A limit on what some schools may spend between them each week."""
+
+    group: str | None
+    schools: Sequence[int]
+    measure: str
+    amount: float
+
+    def worded(self, amount: float) -> str:
+        return f"{amount:,.2f} a week" if self.measure == COST else f"{amount:,.6g} tests a week"
+
+
+@dataclass(frozen=True)
+class Instance:
+    schools: list[SchoolCurves]
+    scenarios: list[str]
+    options: list[list[Curve]]
+    purses: list[Purse]
+    """The district's budget comes first."""
+    objective: Objective
+    limits: Limits
+    best_by_scenario: Floats | None = None
+    """For minimax regret: the objective of the best plan for each scenario alone."""
+    level_exactly: bool = True
+    """If false, a solver lowers the worst risk and then the sum of risks, in two solves and not one a school."""
+
+    @property
+    def budget(self) -> Purse:
+        return self.purses[0]
+
+    @property
+    def measure(self) -> str:
+        return "risk" if self.objective == "minimax" else "mean"
+
+    @property
+    def is_menu(self) -> bool:
+        return self.limits.kit_size is not None or self.limits.cadence_weeks is not None
+
+    @property
+    def is_separable(self) -> bool:
+        """Whether the budget is all that ties the schools together."""
+        return len(self.purses) == 1 and self.limits.max_days_missed is None and self.best_by_scenario is None
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the model needs no binary variables."""
+        return all(len(own) == 1 and not concave_knots(own[0], self.measures_in_play) for own in self.options)
+
+    @cached_property
+    def students(self) -> Floats:
+        return np.array([school.students for school in self.schools], dtype=float)
+
+    @cached_property
+    def weights(self) -> Floats:
+        return np.array([school.weight for school in self.schools], dtype=float)
+
+    @cached_property
+    def measures_in_play(self) -> list[str]:
+        measures = [self.measure, *(purse.measure for purse in self.purses)]
+        measures += ["risk"] * (self.limits.max_risk is not None)
+        measures += [DAYS_MISSED] * (self.limits.max_days_missed is not None)
+        return list(dict.fromkeys(measures))
+
+    def with_budget(self, amount: float) -> "Instance":
+        return replace(self, purses=[replace(self.budget, amount=amount), *self.purses[1:]])
+
+    def for_scenario(self, index: int) -> "Instance":
+        """The same demands, if this scenario were known to be true."""
+        options = [
+            [
+                replace(option, measures={name: rows[[index]] for name, rows in option.measures.items()})
+                for option in own
+            ]
+            for own in self.options
+        ]
+        return replace(self, scenarios=[self.scenarios[index]], options=options, best_by_scenario=None)
+
+    def values(self, plan: Choices, measure: str) -> Floats:
+        """By school and scenario."""
+        return np.array([choice.value(measure) for choice in plan])
+
+    def objective_by_scenario(self, plan: Choices) -> Floats:
+        """The worst weighted risk; or the weighted mean share infected, over all students."""
+        values = self.weights[:, None] * self.values(plan, self.measure)
+        return np.asarray(values.max(axis=0) if self.objective == "minimax" else self.per_student(values))
+
+    def objective_value(self, plan: Choices) -> float:
+        best = 0 if self.best_by_scenario is None else self.best_by_scenario
+        return float((self.objective_by_scenario(plan) - best).max())
+
+    def per_student(self, values: Floats) -> Floats:
+        return np.asarray(self.students @ values / self.students.sum())
+
+
+def _same(group: str, other: str | None) -> bool:
+    return group.casefold() == (other or "").casefold()
+
+
+def require_fraction(risk: float, schools: Sequence[SchoolCurves]) -> None:
+    """Risks are shown in per cent, so it is easy to give one that way. Only weights can take a risk above 1."""
+    if risk > 1 and risk > max(school.weight for school in schools):
+        raise AllocationError(f"A risk is a fraction. For {risk:g}%, write {risk / 100:g}.")
+
+
+def build_instance(
+    schools: list[SchoolCurves], scenarios: list[str], budget: Amount, objective: Objective, limits: Limits
+) -> Instance:
+    amounts: dict[str | None, Amount] = {
+        None: budget,
+        **{str(group): parse_amount(amount) for group, amount in sorted(limits.group_budgets.items())},
+    }
+    measures, purses = schools[0].curves[0].measures, []
+    for group, amount in amounts.items():
+        members = [index for index, school in enumerate(schools) if group is None or _same(group, school.group)]
+        if not members:
+            groups = sorted({school.group for school in schools if school.group})
+            known = f"The groups are: {', '.join(groups)}." if groups else "Give the schools a column called group."
+            raise AllocationError(f"There is a budget for the group {group!r}, but no school is in it. {known}")
+        if amount.is_money and COST not in measures:
+            raise AllocationError(f"A budget in money needs the curves to have a column {COST}.")
+        students = sum(schools[index].students for index in members)
+        purses.append(Purse(group, members, COST if amount.is_money else TESTS, amount.per_week(students)))
+    require_fraction(limits.max_risk or 0, schools)
+    if limits.max_days_missed is not None and DAYS_MISSED not in measures:
+        raise AllocationError(f"A cap on days missed needs the curves to have a column {DAYS_MISSED}.")
+    if limits.kit_size and limits.cadence_weeks is None:
+        count = sum(len(school.curves) * (school.students // limits.kit_size + 2) for school in schools)
+        if count > MAX_OPTIONS:
+            raise AllocationError(
+                f"Kits of {limits.kit_size} make {count:,} choices, and the limit is {MAX_OPTIONS:,}. "
+                "Use larger kits, or none: every plan is in whole tests."
+            )
+    return Instance(schools, scenarios, [options_of(school, limits) for school in schools], purses, objective, limits)

@@ -1,0 +1,257 @@
+"""`plan`, `demo` and `allocate`."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from scenarios.cli import options
+from scenarios.cli.options import Out, Replicates, Seed, SettingFlags, TableFlags, Texts, WorkFlags, command, new_app
+from scenarios.machinery.messages import InputError
+
+if TYPE_CHECKING:
+    from optimization import Allocation, Problem
+    from scenarios.machinery.files.output import Content
+
+app = new_app()
+Budget = Annotated[
+    str,
+    Option(
+        metavar="B", help="14d (a test for each student every 14 days), 50% (a week), 610 (tests a week) or 5000usd."
+    ),
+]
+Amount = Annotated[str | None, Option(metavar="B", help="For each school with none of its own, written like a budget.")]
+
+
+@dataclass
+class ProblemFlags:
+    objective: Annotated[str, Option(metavar="minimax|total", help="Lower the worst risk, or all infections.")] = (
+        "minimax"
+    )
+    floor: Amount = None
+    ceiling: Amount = None
+    group_budget: Annotated[Texts, Option(metavar="GROUP=B", help="A budget for a group of schools. Repeatable.")] = (
+        None
+    )
+    kit_size: Annotated[int | None, Option(metavar="N", help="Tests come in boxes of this many.")] = None
+    cadences: Annotated[
+        Texts, Option(metavar="WEEKS,...", help="Test everyone every so many weeks, or not at all.")
+    ] = None
+    max_days_missed: Annotated[float | None, Option(metavar="DAYS", help="A cap for the average student.")] = None
+    max_risk: Annotated[float | None, Option(metavar="RISK", help="A cap for every school, as a fraction.")] = None
+    regret: Annotated[
+        bool, Option("--regret", help="Over several scenarios, minimise regret and not the worst case.")
+    ] = False
+    formulation: Annotated[str, Option(metavar="auto|model|bisection|cobyla", help="The way to solve.")] = "auto"
+    solver: Annotated[str, Option(metavar="highs|cbc|glpk", help="The solver.")] = "highs"
+    time_limit: Annotated[float | None, Option(metavar="SECONDS", help="Stop the solver, and take its best plan.")] = (
+        None
+    )
+    gap: Annotated[float | None, Option(metavar="FRACTION", help="Stop a MILP this near the best possible.")] = None
+
+    def arguments(self) -> dict[str, Any]:
+        from optimization import Limits, Method
+
+        limits = Limits(
+            floor=self.floor,
+            ceiling=self.ceiling,
+            group_budgets=options.pairs(self.group_budget, "--group-budget", "GROUP=BUDGET"),
+            kit_size=self.kit_size,
+            cadence_weeks=options.numbers(self.cadences, "--cadences") or None,
+            max_days_missed=self.max_days_missed,
+            max_risk=self.max_risk,
+        )
+        formulation: Any = self.formulation
+        method = Method(formulation=formulation, solver=self.solver, time_limit_seconds=self.time_limit, gap=self.gap)
+        return {"objective": self.objective, "limits": limits, "regret": self.regret, "method": method}
+
+
+@dataclass
+class QuestionFlags:
+    trade_offs: Annotated[
+        bool,
+        Option("--trade-offs", help="Add the value of 100 more tests, risk against budget, and the fairness frontier."),
+    ] = False
+    target_risk: Annotated[
+        float | None, Option(metavar="RISK", help="Find the budget that brings every school to this.")
+    ] = None
+    true_curves: Annotated[
+        Path | None, Option(metavar="CURVES", help="Judge the plan on other curves: the cost of wrong inputs.")
+    ] = None
+    export: Annotated[Texts, Option(metavar="lp|mps", help="Write the model too. Repeatable.")] = None
+
+    def __post_init__(self) -> None:
+        for kind in set(self.export or ()) - {"lp", "mps"}:
+            raise InputError(f"--export takes lp or mps, not {kind!r}.")
+
+    def answer(
+        self, problem: "Problem", allocation: "Allocation", budget: str, posed: dict[str, Any]
+    ) -> tuple[dict[str, Any], dict[str, "Content"]]:
+        from optimization import Problem
+        from scenarios import read_curves
+        from scenarios.machinery.planning.trade_offs import explore
+
+        truth = None if self.true_curves is None else Problem(read_curves(self.true_curves), budget, **posed)
+        return explore(
+            problem,
+            allocation,
+            trade_offs=self.trade_offs,
+            target_risk=self.target_risk,
+            true_curves=truth,
+            exports=self.export or (),
+        )
+
+
+@dataclass
+class CurveFlags:
+    programme: Annotated[
+        Texts,
+        Option(
+            metavar="NAME[:KEY=VALUE;...]",
+            help="A programme that schools may get: antigen, pcr, pooled-pcr or your own.",
+        ),
+    ] = None
+    what_if: Annotated[
+        Texts, Option(metavar="NAME:r0=X;incidence=X", help="Factors that the plan must allow for too.")
+    ] = None
+    curves: Annotated[str, Option(metavar="auto|grid|emulator", help="Simulate every school, or a design of them.")] = (
+        "auto"
+    )
+    fit: Annotated[str, Option(metavar="convex|monotone|cubic", help="The shape of the curves.")] = "convex"
+    cvar_level: Annotated[float, Option(metavar="X", help="Where the bad tail begins.")] = 0.9
+    cvar_weight: Annotated[float, Option(metavar="X", help="The tail's weight in the risk.")] = 0.5
+    bootstrap: Annotated[int, Option(metavar="N", help="Resamples, for an interval on each share.")] = 0
+    replicates: Replicates = 300
+    seed: Seed = 1
+
+    def arguments(self) -> dict[str, Any]:
+        given = {name: value for name, value in vars(self).items() if name not in ("programme", "what_if")}
+        return given | {
+            "programmes": _named_settings(self.programme, "--programme"),
+            "what_ifs": _named_settings(self.what_if, "--what-if"),
+        }
+
+
+def _named_settings(texts: Texts, flag: str) -> dict[str, dict[str, Any]]:
+    from scenarios.machinery.files.scenario import parse_value
+
+    named = {}
+    for text in texts or ():
+        name, _, rest = text.partition(":")
+        if not name or "=" in name:
+            raise InputError(f"{flag} takes NAME:KEY=VALUE;KEY=VALUE, not {text!r}.")
+        named[name] = {
+            key: parse_value(value) for key, value in options.pairs(list(filter(None, rest.split(";"))), flag).items()
+        }
+    return named
+
+
+@command(
+    app,
+    "homeroom plan austin --budget 50% --replicates 30",
+    "homeroom plan austin --budget 28d --objective total --kit-size 25 --replicates 30",
+)
+def plan(
+    schools: Annotated[
+        str, Argument(metavar="SCHOOLS", help="A CSV file or workbook; or a built-in district, austin or toy.")
+    ],
+    budget: Budget,
+    table: TableFlags,
+    setting: SettingFlags,
+    curve: CurveFlags,
+    problem: ProblemFlags,
+    questions: QuestionFlags,
+    work: WorkFlags,
+    scenario: Annotated[str, Option(metavar="SCENARIO", help="A TOML file or a preset.")] = options.DEFAULT_PRESET,
+    out: Out = Path("results/plan"),
+) -> None:
+    """Share out a budget of tests among schools, and check the plan by simulation."""
+    from scenarios.machinery.files.output import require_writable
+
+    require_writable(out, [schools, questions.true_curves])
+    inputs = {"reading": table.reading(), "scenario": setting.source(scenario), "overrides": setting.overrides()}
+    _plan(schools, budget, inputs, curve, problem, questions, work, out)
+
+
+@command(app, "homeroom demo --replicates 30")
+def demo(
+    setting: SettingFlags,
+    curve: CurveFlags,
+    problem: ProblemFlags,
+    questions: QuestionFlags,
+    work: WorkFlags,
+    budget: Budget = "14d",
+    out: Out = Path("results/demo"),
+) -> None:
+    """Plan for the 11 Austin high schools of Pasco et al. 2023."""
+    from scenarios.machinery.files.output import require_writable
+    from scenarios.machinery.planning.pipeline import DEMO_SETTINGS
+
+    require_writable(out, [questions.true_curves])
+    inputs = {"scenario": setting.source(options.DEFAULT_PRESET), "overrides": DEMO_SETTINGS | setting.overrides()}
+    _plan("austin", budget, inputs, curve, problem, questions, work, out)
+
+
+def _plan(
+    schools: str,
+    budget: str,
+    inputs: dict[str, Any],
+    curve: CurveFlags,
+    problem: ProblemFlags,
+    questions: QuestionFlags,
+    work: WorkFlags,
+    out: Path,
+) -> None:
+    import scenarios
+    from scenarios.cli import plan_printout
+    from scenarios.machinery.files.output import write_results
+
+    posed = problem.arguments()
+    made = scenarios.plan(schools, budget, **inputs, **curve.arguments(), **posed, **work.options())
+    answers, files = questions.answer(made.problem, made.solved, budget, posed)
+    made.summary.update(answers)
+    write_results(out, made.files() | files)
+    plan_printout.show_plan(made, out)
+
+
+@command(
+    app, "homeroom demo --replicates 30 --out austin", "homeroom allocate austin/curves.csv --budget 28d --trade-offs"
+)
+def allocate(
+    curves: Annotated[Path, Argument(metavar="CURVES", help="A table with a row for each knot, like curves.csv.")],
+    budget: Budget,
+    problem: ProblemFlags,
+    questions: QuestionFlags,
+    table: TableFlags,
+    _idle: options.IdleFlags,
+    out: Out = Path("results/allocate"),
+) -> None:
+    """Solve on risk curves as given, with no simulation or refit."""
+    from optimization import Problem
+    from scenarios import read_curves
+    from scenarios.cli import plan_printout
+    from scenarios.machinery.files.output import require_writable, write_results
+    from scenarios.machinery.planning.summary import allocation_summary
+
+    require_writable(out, [curves], ["allocation.csv", "frontier.csv", "risk_by_budget.csv"])
+    posed = problem.arguments()
+    posed_problem = Problem(read_curves(curves, table.reading()), budget, **posed)
+    allocation = posed_problem.solve()
+    answers, files = questions.answer(posed_problem, allocation, budget, posed)
+    summary = allocation_summary(allocation, posed["limits"]) | answers
+    write_results(out, {"allocation.csv": allocation.table, "summary.json": summary, **files})
+    plan_printout.show_allocation(allocation, summary, out)
+
+
+@command(app, "homeroom schools austin")
+def schools(
+    schools: Annotated[str, Argument(metavar="SCHOOLS", help="A CSV file or workbook; or austin or toy.")],
+    table: TableFlags,
+) -> None:
+    """Print a table of schools as Homeroom understands it, as CSV."""
+    from scenarios.cli.terminal import show_csv
+    from scenarios.machinery.files.output import as_csv
+    from scenarios.machinery.files.schools import read_schools
+
+    show_csv(as_csv(read_schools(schools, table.reading())))

@@ -1,0 +1,34 @@
+"""A table of risk curves."""
+
+from typing import Any
+
+import pandas as pd
+
+from optimization import AllocationError
+from optimization.curves import COST, DAYS_MISSED, LABELS, REQUIRED, arrange
+from scenarios.machinery.files.schools import LIMIT_COLUMNS, optional_columns
+from scenarios.machinery.files.tables.header import Column
+from scenarios.machinery.files.tables.reader import Reading, TableSource, read_table
+from scenarios.machinery.files.tables.repeats import without_totals
+from scenarios.machinery.messages import InputError
+
+_COLUMNS = (
+    *(Column(name, required=True) for name in REQUIRED),
+    *map(Column, (*LABELS, COST, DAYS_MISSED)),
+    *LIMIT_COLUMNS,
+)
+
+
+def read_curves(source: TableSource, reading: Reading | None = None) -> pd.DataFrame:
+    """A row for each knot, ready for `optimization.allocate`. The index holds the rows' numbers in the file."""
+    table = without_totals(read_table(source, _COLUMNS, reading), "school")
+    columns: dict[str, Any] = {name: table.texts(name, required=True) for name in ("school", *LABELS) if name in table}
+    columns["students"] = table.numbers("students", least=1, most=1e9, whole=True).astype(int)
+    columns |= {name: table.numbers(name, most=1) for name in ("share_weekly", "risk", "mean")}
+    columns |= {name: table.numbers(name) for name in (COST, DAYS_MISSED) if name in table}
+    curves = pd.DataFrame(columns | optional_columns(table), index=table.row_numbers)
+    try:
+        arrange(curves)
+    except AllocationError as problem:
+        raise InputError(f"{table.source}: {problem}") from None
+    return curves

@@ -1,0 +1,1 @@
+"""`simulate`, `compare` and `trace`."""

@@ -1,0 +1,84 @@
+"""Several scenarios side by side, on shared random numbers."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Unpack
+
+import pandas as pd
+
+from analysis.metrics import compare_runs, with_derived_outcomes
+from des import Scenario
+from des.replicates import Workload
+from scenarios.machinery.files.output import described, provenance, write_results
+from scenarios.machinery.files.scenario import ScenarioSource, mention_notes, read_scenario
+from scenarios.machinery.messages import InputError, note
+from scenarios.machinery.one_school.shared_rate import with_own_rates, with_the_first_rate
+from scenarios.machinery.one_school.simulate import as_table, school_days
+from scenarios.machinery.run_options import DEFAULT_REPLICATES, DEFAULT_SEED, RunOptions, run_with_progress
+
+
+@dataclass(frozen=True)
+class SideBySide:
+    """What `compare` returns."""
+
+    table: pd.DataFrame
+    runs: dict[str, pd.DataFrame] = field(repr=False)
+    scenarios: dict[str, Scenario] = field(repr=False)
+    summary: dict[str, Any] = field(repr=False)
+
+    def write(self, folder: str | Path) -> None:
+        from analysis.reports import comparison_report
+
+        report = comparison_report(self.runs, self.scenarios, self.summary["seed"], self.summary["calibration"])
+        write_results(folder, {"comparison.csv": self.table, "report.html": report, "summary.json": self.summary})
+
+
+def compare(
+    scenarios: Mapping[str, ScenarioSource] | Iterable[str | Path],
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    replicates: int = DEFAULT_REPLICATES,
+    seed: int = DEFAULT_SEED,
+    own_r0: bool = False,
+    **options: Unpack[RunOptions],
+) -> SideBySide:
+    """Presets and files, or scenarios by name, on shared random numbers. Differences are from the first.
+
+    Those with the first one's layout, disease and R0 keep its rate of infection between two people, unless `own_r0`.
+    """
+    named = (
+        scenarios
+        if isinstance(scenarios, Mapping)
+        else named_by_file([scenarios] if isinstance(scenarios, str) else list(scenarios))
+    )
+    if not named:
+        raise InputError("There are no scenarios to compare.")
+    loaded = {str(name): read_scenario(source, overrides) for name, source in named.items()}
+    loaded, on_rates = (with_own_rates if own_r0 else with_the_first_rate)(loaded)
+    for place, scenario in enumerate(loaded.values()):
+        mention_notes(scenario, on_r0=place == 0 and not own_r0)
+    for text in on_rates:
+        note(text)
+    (results,) = run_with_progress([Workload(list(loaded.values()), seed, replicates)], "Comparing", options)
+    runs = {
+        name: with_derived_outcomes(as_table(own), school_days(loaded[name]))
+        for name, own in zip(loaded, results, strict=True)
+    }
+    summary = provenance("compare", seed) | {
+        "replicates": replicates,
+        "scenarios": {name: described(scenario) for name, scenario in loaded.items()},
+        "calibration": on_rates,
+    }
+    return SideBySide(compare_runs(runs), runs, loaded, summary)
+
+
+def named_by_file(sources: list[str | Path]) -> dict[str, ScenarioSource]:
+    stems = [Path(source).stem for source in sources]
+    names = [
+        stem if stems.count(stem) == 1 else Path(source).as_posix() for stem, source in zip(stems, sources, strict=True)
+    ]
+    return {
+        name if name not in names[:index] else f"{name} ({index + 1})": source
+        for index, (name, source) in enumerate(zip(names, sources, strict=True))
+    }

@@ -1,0 +1,55 @@
+"""Replaying one replicate with its events, and keeping them in a file."""
+
+import json
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from analysis import Trace, TraceError
+from des import Simulation
+from scenarios.machinery.files.output import write_results
+from scenarios.machinery.files.scenario import DEFAULT_PRESET, ScenarioSource, load_scenario, with_r0_setting
+from scenarios.machinery.files.text import read_text
+from scenarios.machinery.run_options import DEFAULT_SEED
+
+EVENTS_FILE = "events.jsonl"
+_MAX_TRACE_BYTES = 2_000_000_000
+
+
+def trace(
+    scenario: ScenarioSource = DEFAULT_PRESET,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    replicate: int = 0,
+    seed: int = DEFAULT_SEED,
+    watch: Iterable[str] = (),
+    all_agents: bool = False,
+    r0_in: ScenarioSource | None = None,
+) -> Trace:
+    """The events behind that row of `simulate`."""
+    loaded = load_scenario(scenario, with_r0_setting(overrides, r0_in))
+    return Trace(
+        Simulation(loaded, seed=seed, replicate=replicate, trace=True, watch=watch, all_agents=all_agents).run().events
+    )
+
+
+def write_trace(traced: Trace, folder: str | Path) -> None:
+    write_results(folder, {EVENTS_FILE: traced.write_events, "runs.csv": pd.DataFrame([traced.events[-1]["outcome"]])})
+
+
+def read_trace(path: str | Path) -> Trace:
+    """From an `events.jsonl`, or the folder that holds one."""
+    path = Path(path) / EVENTS_FILE if Path(path).is_dir() else Path(path)
+    lines, events = read_text(path, _MAX_TRACE_BYTES).rstrip().split("\n"), []
+    for number, line in enumerate(lines, 1):
+        try:
+            if line.strip():
+                events.append(json.loads(line))
+        except (ValueError, RecursionError):
+            problem = (
+                "is cut off in" if number == len(lines) > 1 else "is damaged, or is no trace: there is no event in"
+            )
+            raise TraceError(f"{path} {problem} line {number:,}.") from None
+    return Trace(events, str(path))

@@ -1,0 +1,90 @@
+"""Schools, to a scenario each, to replicates, to curves, to an allocation, to a check on fresh seeds."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any, Unpack
+
+import pandas as pd
+
+from optimization import Limits, Method, Objective, Problem
+from optimization.curves import Fit, RiskMeasure
+from scenarios.machinery.files.scenario import DEFAULT_PRESET, ScenarioSource, with_r0_setting
+from scenarios.machinery.files.schools import read_schools
+from scenarios.machinery.files.tables.reader import Reading, TableSource
+from scenarios.machinery.messages import InputError
+from scenarios.machinery.planning.curve_tables import labels
+from scenarios.machinery.planning.district import District, build_district
+from scenarios.machinery.planning.fresh_check import check_plan
+from scenarios.machinery.planning.result import Plan
+from scenarios.machinery.planning.risk_curves import CurveMethod, Recipe, simulate_curves, with_intervals
+from scenarios.machinery.planning.summary import plan_summary
+from scenarios.machinery.run_options import DEFAULT_REPLICATES, DEFAULT_SEED, RunOptions
+
+DEMO_BUDGET = "14d"
+DEMO_SETTINGS = {"screening.test": "antigen", "community.incidence_per_100k": 70}
+
+
+def plan(
+    schools: TableSource,
+    budget: str | float,
+    *,
+    scenario: ScenarioSource = DEFAULT_PRESET,
+    overrides: Mapping[str, Any] | None = None,
+    objective: Objective = "minimax",
+    limits: Limits | None = None,
+    programmes: Mapping[str, Mapping[str, Any]] | None = None,
+    what_ifs: Mapping[str, Mapping[str, float]] | None = None,
+    regret: bool = False,
+    method: Method | None = None,
+    curves: CurveMethod = "auto",
+    fit: Fit = "convex",
+    cvar_level: float = 0.9,
+    cvar_weight: float = 0.5,
+    bootstrap: int = 0,
+    replicates: int = DEFAULT_REPLICATES,
+    seed: int = DEFAULT_SEED,
+    reading: Reading | None = None,
+    draw_ahead: bool = False,
+    r0_in: ScenarioSource | None = None,
+    **options: Unpack[RunOptions],
+) -> Plan:
+    """Share out a budget among schools, and check the result by simulating it.
+
+    `schools` is a file, a table, or a built-in district: `austin` or `toy`. `programmes` are named sets of overrides,
+    of which each school gets one. `what_ifs` are named factors on `r0` and `incidence` that the plan must allow for.
+    `bootstrap` is a number of resamples, for intervals on the shares. `reading` is as for `read_schools`.
+    `r0_in` is the scenario in whose school R0 holds, for schools with no `r0` of their own. `draw_ahead` does
+    nothing, and is accepted for programs that give it.
+    """
+    recipe = Recipe(curves, fit, RiskMeasure(cvar_level, cvar_weight), bootstrap, replicates, seed, options)
+    limits, programmes, what_ifs = limits or Limits(), programmes or {}, what_ifs or {}
+    pose = partial(Problem, budget=budget, objective=objective, limits=limits, regret=regret, method=method)
+    if regret and not what_ifs:
+        raise InputError("Regret needs at least one what-if to weigh against the expected case.")
+
+    table = read_schools(schools, reading)
+    district = build_district(table, scenario, with_r0_setting(overrides, r0_in), programmes, what_ifs)
+    _refuse_impossible_limits(district, budget, objective, limits)
+    fitted = simulate_curves(district, recipe)
+    problem = pose(fitted.table)
+    solved = problem.solve()
+    check, curve_error = check_plan(district, fitted, solved.table, recipe)
+    allocation = _with_ids(with_intervals(solved.table, district, fitted, recipe, pose), district)
+    summary = plan_summary(district, recipe, fitted.about | curve_error, solved, check, programmes, what_ifs, limits)
+    return Plan(allocation, fitted.table, check.by_school, summary, problem, solved, check, district, fitted.samples)
+
+
+def demo(**arguments: Any) -> Plan:
+    """`plan` for the 11 Austin high schools at `14d`, with the antigen test and 70 infections a day per 100,000."""
+    overrides = DEMO_SETTINGS | dict(arguments.pop("overrides", None) or {})
+    return plan("austin", arguments.pop("budget", DEMO_BUDGET), overrides=overrides, **arguments)
+
+
+def _refuse_impossible_limits(district: District, budget: str | float, objective: Objective, limits: Limits) -> None:
+    """Flat stand-ins for the curves find a bad budget or impossible floors now, and not after the simulations."""
+    stand_ins = labels(district, 2).assign(risk=0.0, mean=0.0, cost_per_week=0.0, days_missed=0.0)
+    Problem(stand_ins.assign(share_weekly=stand_ins.index % 2), budget, objective, limits=limits)
+
+
+def _with_ids(allocation: pd.DataFrame, district: District) -> pd.DataFrame:
+    return allocation.assign(id=district.schools["id"]) if "id" in district.schools else allocation

@@ -1,0 +1,53 @@
+"""What else can be asked of a problem: other budgets, a target risk, the true curves, the model itself."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from optimization import Allocation, Problem
+from scenarios.machinery.files.output import Content
+from scenarios.machinery.planning.summary import on_the_curves
+
+
+def explore(
+    problem: Problem,
+    allocation: Allocation,
+    *,
+    trade_offs: bool,
+    target_risk: float | None,
+    true_curves: Problem | None,
+    exports: Sequence[str],
+) -> tuple[dict[str, Any], dict[str, Content]]:
+    """Answers for `summary.json`, and further files."""
+    answers: dict[str, Any] = {}
+    files: dict[str, Content] = {}
+    if target_risk is not None:
+        answers["budget_for_risk"] = {"risk": target_risk, "budget": problem.budget_for_risk(target_risk)}
+    if true_curves is not None:
+        answers["on_true_curves"] = {
+            "this_plan": true_curves.evaluate(allocation),
+            "best_plan": true_curves.solve().objective_value,
+        }
+    if trade_offs:
+        answers["value_of_more"] = problem.value_of_more()
+        files["risk_by_budget.csv"] = totals_by_budget(problem.by_budget())
+        files["frontier.csv"] = problem.frontier()
+    for kind in exports:
+        files[f"model.{kind}"] = lambda path: problem.export(Path(path))
+    return answers, files
+
+
+def totals_by_budget(by_budget: pd.DataFrame) -> pd.DataFrame:
+    rows = []
+    for budget, table in by_budget.groupby("budget"):
+        outcomes = on_the_curves(table)
+        rows.append(
+            {
+                "budget": budget,
+                **outcomes["plan"],
+                **{f"{name}_pro_rata": value for name, value in outcomes["pro_rata"].items()},
+            }
+        )
+    return pd.DataFrame(rows)
