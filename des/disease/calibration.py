@@ -54,9 +54,16 @@ class Calibration:
             return 0.0
         if transmission.r0_assumes == "daily attendance":
             return strength / (self._infectious_days * contact_hours / 24)
-        if (pairs := _pairs_of(self._where.school)) is None:
+        pairs = _pairs_of(self._where.school)
+        if pairs is None and not transmission.individual_cv:
             return self._by_main_layer(strength, symptomatic_share + (1 - symptomatic_share) * without_symptoms)
-        return self._by_people_infected(strength, pairs, symptomatic_share, without_symptoms)
+        return self._by_people_infected(strength, pairs or self._pairs_by_layer(), symptomatic_share, without_symptoms)
+
+    def _pairs_by_layer(self) -> Pairs:
+        """For fixed groups, where the paper's formula has no room for cases that differ. Few share two groups."""
+        hours = self._timetable.hours_by_layer
+        people = [self._layout.contacts[layer] for layer in hours]
+        return Pairs(np.array([*hours.values()]) / sum(hours.values()), np.array(people))
 
     def _by_main_layer(self, r0: float, mean_infectiousness: float) -> float:
         """Pasco et al. 2023, Appendix 1.3, whose chance per half hour is 1 - exp(-hazard / 48).
@@ -74,21 +81,25 @@ class Calibration:
         if not (others := pairs.people.sum()):
             return 0.0
         in_slots, in_all = _exposures(self._disease, self._where.week())
-        days = np.outer(pairs.weights, in_slots)
-        if self._hours_casual:
-            days += self._hours_casual / 24 / others * mean_daily_rate(self._disease) * in_all
-        days = np.stack([days, days * without_symptoms])
+        strengths = np.array([1, without_symptoms])[:, None, None]
+        days = strengths * np.outer(pairs.weights, in_slots)
+        # Casual meetings are the same for every case, whatever its own infectiousness.
+        casual = (
+            strengths
+            * in_all
+            * (self._hours_casual and self._hours_casual / 24 / others * mean_daily_rate(self._disease))
+        )
         people = np.outer([symptomatic_share, 1 - symptomatic_share], pairs.people)[..., None] / len(in_slots)
-        _require_within_reach(r0, 0.999 * float((people * (days > 0)).sum()))
+        _require_within_reach(r0, 0.999 * float((people * (days + casual > 0)).sum()))
         variance = self._transmission.individual_cv**2
         # Newton's method climbs a concave curve from below, and never overshoots.
         hazard = 0.0
         for _ in range(200):
             doses = hazard * days
-            escapes = np.exp(-np.log1p(variance * doses) / variance if variance else -doses)
+            escapes = np.exp(-hazard * casual - (np.log1p(variance * doses) / variance if variance else doses))
             if (shortfall := r0 - (people * (1 - escapes)).sum()) < 1e-9 * r0:
                 break
-            hazard += float(shortfall / (people * days * escapes / (1 + variance * doses)).sum())
+            hazard += float(shortfall / (people * escapes * (casual + days / (1 + variance * doses))).sum())
             if hazard > _HIGHEST_HAZARD:
                 _require_within_reach(r0, r0 - shortfall)
         # NumPy's last digits may differ between processors.

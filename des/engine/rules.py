@@ -33,11 +33,11 @@ class Rules:
         if scenario.isolation.on_symptoms_share:
             self._responses_to_symptoms.append(IsolatingOnSymptoms(scenario, isolation).go_home)
         self._on_new_case, self._on_known_case = [isolation.respond], [isolation.restart]
-        self._on_withdrawal = []
+        self._on_early_return = []
         if scenario.quarantine.scope:
             quarantine = Quarantine(scenario, blueprint.layout.group_counts)
             self._on_new_case.append(quarantine.respond)
-            self._on_withdrawal.append(quarantine.take_over)
+            self._on_early_return.append(quarantine.take_over)
         self._programmes = programmes_of(scenario, blueprint.timetable)
 
     def new_state(self, world: World, *, traced: bool = False) -> State:
@@ -64,7 +64,7 @@ class Rules:
         state.responses_to_symptoms = self._responses_to_symptoms
         state.on_new_case += self._on_new_case
         state.on_known_case += self._on_known_case
-        state.on_withdrawal += self._on_withdrawal
+        state.on_early_return += self._on_early_return
         if scenario.serial_testing.scope:
             serial = SerialTesting(state)
             state.on_new_case.append(serial.enrol)

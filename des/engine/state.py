@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import simpy
 from simpy.events import ProcessGenerator
@@ -35,6 +36,16 @@ class Result:
     is_new_case: bool = False
     awaits_confirmation: bool = False
     withdrawn: bool = False
+
+
+class PassedOver(NamedTuple):
+    """A quarantine that did not start, because its people were in one already."""
+
+    people: list[int]
+    reason: str
+    start: float
+    until: float
+    cause: Result
 
 
 ResultHandler = Callable[["State", Result], None]
@@ -71,8 +82,7 @@ class State:
     """Who had serial testing's kind of test, by `screening` or `serial` and day, so that nobody has it for both."""
     positives: dict[int, list[Result]] = field(default_factory=dict)
     """Each person's positive results that stand, oldest first."""
-    passed_over: list[tuple[list[int], str, float, Result]] = field(default_factory=list)
-    """People, reason, end and cause of quarantines that did not start because the people were in one already."""
+    passed_over: list[PassedOver] = field(default_factory=list)
     responses_to_symptoms: Sequence[Callable[["State", int, float], ProcessGenerator]] = ()
     """Processes that start at infection, knowing the time of onset, and sleep until after it."""
     on_symptoms: list[Callable[["State", int, Cause], None]] = field(default_factory=list)
@@ -82,6 +92,6 @@ class State:
     on_settled_case: list[ResultHandler] = field(default_factory=list)
     """For a new case once it can no longer be withdrawn."""
     on_positive: list[ResultHandler] = field(default_factory=list)
-    on_withdrawal: list[Callable[["State", str, list[int]], None]] = field(default_factory=list)
-    """These learn the reason for each hold that a withdrawal lifts, and whom it held."""
+    on_early_return: list[Callable[["State", str, list[int], float], None]] = field(default_factory=list)
+    """These learn the reason for a hold that was lifted, whom it held, and the time from which it counts as void."""
     on_any_result: list[ResultHandler] = field(default_factory=list)

@@ -50,7 +50,7 @@ class School:
 
     @property
     def now(self) -> float:
-        self._guard.step()
+        self._guard.look()
         return self._state.clock.now
 
     @property
@@ -59,6 +59,7 @@ class School:
 
     def until(self, day: float) -> simpy.Event:
         """An event to yield, at this time or at once if it has passed. `7 + 8 / 24` is the second Monday at 08:00."""
+        self._guard.step()
         event = self._state.clock.at(max(snap_any(day), self.now), Phase.OTHER)
         if self._never_yielded is not None:
             self._never_yielded.append(event)
@@ -66,7 +67,7 @@ class School:
 
     def school_days(self) -> list[int]:
         timetable = self._state.world.timetable
-        self._guard.step(timetable.term_days)
+        self._guard.look(timetable.term_days)
         return [day for day in range(timetable.term_days) if timetable.is_school_day(day)]
 
     def people(self, *who: str) -> list[str]:
@@ -89,15 +90,16 @@ class School:
 
     def random(self, purpose: str, subject: object = "") -> float:
         """A uniform number, fixed by the seed, the replicate and these two keys. Use it in place of `random`."""
-        self._guard.step()
+        self._guard.look()
         return self._state.world.draws.uniform(f"own policy/{purpose}", subject)
 
     def send_home(self, people: People, days: float, reason: str = OWN_POLICY, *, confined: bool = True) -> None:
         """Keep people from school. If `confined`, they avoid the community too."""
         if not days >= 0:
             raise ScenarioError(f"send_home() needs days of at least 0, not {days!r}.")
-        until = snap_any(self.now + days)
-        self._state.attendance.send_home(self._numbered(people), str(reason), until, self._cause, confined)
+        until, numbers = snap_any(self.now + days), self._numbered(people)
+        self._guard.send_home(len(numbers))
+        self._state.attendance.send_home(numbers, str(reason), until, self._cause, confined)
 
     def release(self, people: People, reason: str = OWN_POLICY) -> None:
         """End this reason to be away. Any other reason still holds."""
@@ -178,10 +180,11 @@ class School:
                 resume, value = steps.throw, failure
 
     def _act_for(self, policy: str, hook: str, cause: Cause) -> None:
-        self._guard.policy, self._guard.hook, self._cause = policy, hook, cause
+        self._guard.act_for(policy, hook)
+        self._cause = cause
 
     def _named(self, numbers: Sequence[int]) -> list[str]:
-        self._guard.step(len(numbers))
+        self._guard.look(len(numbers))
         return [self._names[number] for number in numbers]
 
     def _numbered(self, people: People) -> list[int]:
@@ -189,7 +192,7 @@ class School:
             numbers = sorted({self._numbers[name] for name in ([people] if isinstance(people, str) else people)})
         except KeyError as unknown:
             raise ScenarioError(f"There is no person called {unknown}. {describe_people(self._names)}") from None
-        self._guard.step(len(numbers))
+        self._guard.look(len(numbers))
         return numbers
 
 

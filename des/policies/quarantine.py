@@ -6,7 +6,7 @@ from collections.abc import Collection
 from simpy.events import ProcessGenerator
 
 from des.engine.clock import Phase
-from des.engine.state import Result, State
+from des.engine.state import PassedOver, Result, State
 from des.policies.reach import reach, resolved_scope
 from des.policies.release import release_from
 from des.settings.scenario import Scenario
@@ -39,14 +39,16 @@ class Quarantine:
             else:
                 self._begin(state, people, reason, until, result)
 
-    def take_over(self, state: State, reason: str, freed: list[int]) -> None:
-        """Those whom a withdrawn result had kept home stay there for any case that has come since."""
+    def take_over(self, state: State, reason: str, freed: list[int], void_from: float) -> None:
+        """Those let out of a quarantine stay at home for any case that it has stood in the way of since `void_from`."""
         now, candidates = state.clock.now, set(freed)
-        state.passed_over[:] = [entry for entry in state.passed_over if entry[2] > now and not entry[3].withdrawn]
-        for people, own_reason, until, result in state.passed_over:
-            if own_reason == reason:
-                self._send(state, [person for person in people if person in candidates], reason, until, result)
-                candidates.difference_update(people)
+        state.passed_over[:] = [own for own in state.passed_over if own.until > now and not own.cause.withdrawn]
+        for own in state.passed_over:
+            if own.reason == reason and own.start >= void_from:
+                self._send(
+                    state, [person for person in own.people if person in candidates], reason, own.until, own.cause
+                )
+                candidates.difference_update(own.people)
 
     def _begin_at_midnight(
         self, state: State, people: list[int], reason: str, until: float, result: Result
@@ -63,7 +65,7 @@ class Quarantine:
         if not self._restart:
             holds = state.attendance.holds
             if held := [person for person in people if any(hold.reason == reason for hold in holds(person))]:
-                state.passed_over.append((held, reason, until, result))
+                state.passed_over.append(PassedOver(held, reason, state.clock.now, until, result))
                 people = sorted(set(people).difference(held))
         self._send(state, people, reason, until, result)
 

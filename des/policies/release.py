@@ -42,7 +42,10 @@ def _release_if_negative(hold: Hold, state: State, result: Result) -> None:
     if not result.positive:
         for earlier in _same_reason(state, result.person, hold):
             if earlier.start <= hold.start:
-                state.attendance.lift(earlier, [result.person], result.event)
+                freed = state.attendance.lift(earlier, [result.person], result.event)
+                # A case in this same second counts, whichever result happened to come first.
+                for handler in state.on_early_return:
+                    handler(state, hold.reason, freed, state.clock.now)
 
 
 def _same_reason(state: State, person: int, hold: Hold) -> list[Hold]:

@@ -13,9 +13,12 @@ from des.settings.errors import ScenarioError
 
 LIMIT, LIMIT_PER_PERSON = 250_000, 20
 """On steps in one simulated second, on samples in one day, and on events waiting at once."""
-MOST_SAMPLES_OF_ONE_PERSON = 1_000
-"""In one day."""
-_PEOPLE_PER_STEP = 20
+TIMES_THAT_FOR_LOOKS, TIMES_THAT_FOR_ABSENCES = 10, 50
+"""On questions asked of the school with no wait between them, and on people sent home in a whole run."""
+MOST_SAMPLES_OF_ONE_PERSON = 200
+"""In one day, by handlers that their own results can call again."""
+_HEAR_OF_RESULTS = ("on_positive", "on_result")
+_PEOPLE_PER_LOOK = 20
 _NOT_THE_USERS = Path(__file__).parents[1], Path(simpy.__file__).parent
 
 
@@ -26,16 +29,31 @@ class RunawayGuard:
         self._clock, self._limit = clock, LIMIT + LIMIT_PER_PERSON * people
         self._any_policy = " or ".join(policy_names)
         self._second = self._day = math.nan
-        self._steps = self._samples = 0
+        self._steps = self._looks = self._samples = self._sent_home = 0
         self._samples_of: dict[int, int] = {}
         self.policy = self.hook = ""
         """The policy that is acting, and the `on_` method that called it, where these are known."""
 
-    def step(self, people: int = 0) -> None:
-        """One wait, one call of a handler, or one call of the school that deals with this many people."""
+    def act_for(self, policy: str, hook: str) -> None:
+        self.policy, self.hook, self._looks = policy, hook, 0
+
+    def look(self, people: int = 0) -> None:
+        """One question about this many people. Questions feed nothing, so each handler may ask many."""
+        self._looks += 1 + people // _PEOPLE_PER_LOOK
+        if self._looks > (limit := TIMES_THAT_FOR_LOOKS * self._limit):
+            self._stop(f"{limit:,} questions without letting time pass", "A wait needs a yield.")
+
+    def send_home(self, people: int) -> None:
+        self.step()
+        self._sent_home += people
+        if self._sent_home > (limit := TIMES_THAT_FOR_ABSENCES * self._limit):
+            self._stop(f"{limit:,} absences", "It sends the same people home over and over.")
+
+    def step(self) -> None:
+        """One wait, one action, or one call of a handler."""
         if self._clock.now != self._second:
-            self._second, self._steps = self._clock.now, 0
-        self._steps += 1 + people // _PEOPLE_PER_STEP
+            self._second, self._steps, self._looks = self._clock.now, 0, 0
+        self._steps += 1
         if self._steps > self._limit:
             advice = "A wait needs a yield, and under half a second is no wait."
             self._stop(f"{self._limit:,} steps without letting time pass", advice)
@@ -43,18 +61,19 @@ class RunawayGuard:
             self._stop(f"{self._limit:,} events waiting at once", "It starts more than it ever finishes.")
 
     def sample(self, people: Collection[int]) -> None:
+        self.step()
         if (day := math.floor(self._clock.now)) != self._day:
             self._day, self._samples, self._samples_of = day, 0, {}
         self._samples += len(people)
         if self._samples > self._limit:
             self._stop(f"{self._limit:,} samples in one day")
-        for person in people:
+        for person in people if self.hook in _HEAR_OF_RESULTS else ():
             count = self._samples_of[person] = self._samples_of.get(person, 0) + 1
             if count > MOST_SAMPLES_OF_ONE_PERSON:
                 self._stop(f"{MOST_SAMPLES_OF_ONE_PERSON:,} samples of one person in one day")
 
     def _stop(self, what: str, advice: str = "") -> NoReturn:
-        if self.hook in ("on_positive", "on_result"):
+        if self.hook in _HEAR_OF_RESULTS:
             advice = "That hears of every result of the policy's own tests too. on_new_case hears of each case once."
         places = [*_line_of_the_loop(), *[f"its {self.hook} handler"] * bool(self.hook)] or [self._process()]
         raise ScenarioError(

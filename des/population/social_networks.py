@@ -70,10 +70,12 @@ class _SocialNetwork(Layout):
         )
 
     def pairs(self) -> Pairs:
-        """From one network, which has enough links to stand for all."""
-        network = self.draw(Draws(0, 0)).layers[SCHOOL]
-        assert isinstance(network, Network)
-        linked, others = network.pairs(self._school.students), self._people - 1
+        """From enough networks that their links stand for all."""
+        students, others = self._school.students, self._people - 1
+        networks = [self.draw(Draws(0, turn)).layers[SCHOOL] for turn in range(min(1 + 1000 // students, 40))]
+        each = [network.pairs(students) for network in networks if isinstance(network, Network)]
+        weights, people = map(np.concatenate, zip(*each, strict=True))
+        linked = Pairs(weights, people / len(each))
         spread = max(FEWEST_TO_SHARE_R0 / (others or 1), 1)
         unlinked = max(others - linked.people.sum(), 0)
         return Pairs(np.append(linked.weights, 0) / spread, np.append(linked.people, unlinked) * spread)

@@ -113,6 +113,11 @@ def _on_responses(scenario: Scenario) -> Iterator[str]:
             f"No test can find a case, so {' and '.join(idle)} will never start. Set screening.share_weekly or "
             "symptomatic_testing.share, unless a policy in Python does the testing."
         )
+    # The first test spares drawing a network for nothing.
+    if (closure := scenario.closure) and scenario.school.students < closure.positives > population_of(
+        scenario
+    ).at_school:
+        yield "closure.positives is more than the people in the school, so it will never close."
     if finders and not scenario.policies:
         soonest_days = min(part.result_lag_hours.quantile(0) for part in finders) / 24
         if scenario.serial_testing.scope and soonest_days >= scenario.serial_testing.days:
@@ -175,7 +180,9 @@ def _on_the_start(scenario: Scenario) -> Iterator[str]:
                 "This vaccine takes away symptoms and leaves most transmission. Cases whom symptoms would have kept "
                 "home then stay in school, so more vaccine may give more infections."
             )
-    if initial.cases:
+    if (initial.cases or initial.infected_share) and not any(scenario.disease.susceptibility.model_dump().values()):
+        yield "Nobody is infected at the start, as disease.susceptibility is 0 for all."
+    elif initial.cases:
         days = scenario.calendar.run_in_days + initial.days_since_infection.average
         profile, _ = profile_of(scenario.disease)
         courses = [course for course in NaturalHistory(scenario.disease).typical_courses() if profile.exposure(course)]

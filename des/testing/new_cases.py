@@ -37,8 +37,8 @@ def withdraw(state: State, result: Result, cause: Cause) -> None:
     state.observer.add("result_withdrawn", result.person, cause, result=result.event)
     for hold in result.holds:
         freed = state.attendance.lift(hold, hold.people, cause)
-        for handler in state.on_withdrawal:
-            handler(state, hold.reason, freed)
+        for handler in state.on_early_return:
+            handler(state, hold.reason, freed, hold.start)
     for place, later in enumerate(standing):
         if not (later.is_new_case or _is_known(state, later, standing[:place])):
             _announce(state, later)

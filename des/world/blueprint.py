@@ -46,7 +46,9 @@ class Blueprint:
         self.mean_daily_rate = mean_daily_rate(scenario.disease) if CASUAL in self.layout.contacts else 1.0
         where = r0_school(scenario)
         self._calibration = Calibration(scenario.transmission, scenario.disease, where, self.mean_infectious_days)
-        self._scale_of_weights = self.layout.unit_of_weight / layout_of(where.school).unit_of_weight
+        self._scale_of_weights = 1.0
+        if scenario.transmission.rate_per_contact_hour is None:
+            self._scale_of_weights = self.layout.unit_of_weight / layout_of(where.school).unit_of_weight
         self._strength = scenario.transmission.strength
 
     def parameters(self, chance_for: Callable[[str], float] | None = None) -> Parameters:

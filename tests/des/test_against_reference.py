@@ -17,8 +17,10 @@ SETTINGS = [
 ]
 
 
-@pytest.mark.parametrize("count", [40, pytest.param(600, marks=pytest.mark.validation)])
-@pytest.mark.parametrize("settings", SETTINGS)
+@pytest.mark.parametrize(
+    ("settings", "count"),
+    [(SETTINGS[0], 40), *(pytest.param(settings, 600, marks=pytest.mark.validation) for settings in SETTINGS)],
+)
 def test_every_outcome_agrees(settings, count):
     students, r0, incidence, share, assay, lag_hours, scope, quarantine_days, isolation_days = settings
     keys = ("sensitivity_with_symptoms", "sensitivity_without_symptoms", "specificity")

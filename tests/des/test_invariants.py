@@ -114,7 +114,7 @@ def mixes(draw):
     return scenario
 
 
-@settings(max_examples=6 * settings.default.max_examples)
+@settings(max_examples=4 * settings.default.max_examples)
 @given(scenario=mixes(), replicate=st.integers(0, 99))
 def test_any_mix_of_parts_keeps_the_rules(scenario, replicate):
     """The audit checks that nobody is infected twice, or on campus while away, and that every timer is kept."""

@@ -230,3 +230,10 @@ def test_pools_take_as_many_samples_and_run_fewer_assays():
     single, pooled = (Story({}, {"screening.pool_size": size}).outcome() for size in (1, 10))
     assert (single["tests_used"], single["assays_run"]) == (400, 400)
     assert (pooled["tests_used"], pooled["assays_run"]) == (400, 40)
+
+
+@pytest.mark.parametrize("second_case", [2, 38])
+def test_a_case_found_by_tests_to_release_keeps_the_whole_class_home_whatever_its_number(second_case):
+    changes = {"test_to_release.after_days": 5, "quarantine": {"restart": False, "only_if_case_attending": False}}
+    story = Story({0: 3, second_case: 8}, changes | {"calendar.term_days": 14})
+    assert {story.state.attendance.away.get(person) for person in range(4, 38, 2)} == {snap(26 + EIGHT)}

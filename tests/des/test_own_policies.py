@@ -161,6 +161,16 @@ def same_event(school):
         yield done
 
 
+def for_ever_retesting(school):
+    school.on_result(lambda person, _: school.test(person, "antigen", result_lag_hours=0.05))
+
+
+def every_second(school):
+    while True:
+        school.send_home(school.people("student"), 0.5)
+        yield school.env.timeout(0.6 / 86400)
+
+
 def doubling(school):
     def split(name):
         yield school.env.timeout(school.random("wait", name))
@@ -178,6 +188,8 @@ def doubling(school):
         (tiny_steps, "without letting time pass.*line"),
         (no_yield, "without letting time pass.*line"),
         (same_event, "without letting time pass"),
+        (for_ever_retesting, "samples of one person.*on_result"),
+        (every_second, "absences.*line"),
         (doubling, "waiting at once.*(line|process split)"),
     ],
 )
@@ -200,3 +212,12 @@ def test_a_busy_but_honest_policy_is_not_stopped():
 
     scenario = small("pasco-school", **BASE, **{"calendar": {"term_days": 3, "run_in_days": 0}})
     assert runs(scenario.with_policy(busy), 1)["tests_used"][0] > 9000
+
+
+def test_handlers_that_only_look_may_look_a_great_deal(monkeypatch):
+    def count_the_absent(school):
+        school.on_result(lambda *_: sum(map(school.is_away, school.people())))
+
+    monkeypatch.setattr("des.policies.runaway_guard.LIMIT", 0)
+    scenario = small("pasco-school", **{"screening.share_weekly": 1, "calendar.term_days": 2})
+    assert runs(scenario.with_policy(count_the_absent), 1)["tests_used"][0] > 100

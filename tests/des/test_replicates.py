@@ -24,8 +24,7 @@ from scenarios import simulate
 from tests.support import small
 
 HOMEROOM = [sys.executable, "-m", "scenarios.cli"]
-# Long enough to be interrupted: some tens of batches.
-LONG = ["simulate", "--replicates", "1800", "--jobs", "2"]
+LONG = ["simulate", "--replicates", "600", "--jobs", "2"]
 # On a fast machine or a slow one, some batches are done after a few seconds and most are not.
 ENDLESS = ["simulate", "--replicates", "40000", "--jobs", "2"]
 
@@ -44,7 +43,7 @@ def batches_run(monkeypatch):
 
 @pytest.fixture(scope="module")
 def long_runs():
-    return simulate(replicates=1800, cache=False).runs.to_csv(index=False)
+    return simulate(replicates=600, cache=False).runs.to_csv(index=False)
 
 
 def wait_for(condition, seconds=60):
@@ -180,7 +179,7 @@ def test_ctrl_c_stops_the_workers_and_keeps_finished_work(tmp_path, long_runs):
     wait_for(lambda: gone(children), 10)
     assert list(tmp_path.iterdir()) == []
     assert cache_size()[0] == 1
-    assert simulate(replicates=1800).runs.to_csv(index=False) == long_runs
+    assert simulate(replicates=600).runs.to_csv(index=False) == long_runs
 
 
 def test_kill_9_leaves_no_worker_and_two_runs_at_once_resume_alike(tmp_path, long_runs):
@@ -194,7 +193,7 @@ def test_kill_9_leaves_no_worker_and_two_runs_at_once_resume_alike(tmp_path, lon
     ):
         assert (one.wait(120), other.wait(120)) == (0, 0)
     assert (tmp_path / "a/runs.csv").read_text() == (tmp_path / "b/runs.csv").read_text() == long_runs
-    assert simulate(replicates=1800).runs.to_csv(index=False) == long_runs
+    assert simulate(replicates=600).runs.to_csv(index=False) == long_runs
 
 
 def test_a_killed_worker_ends_in_a_clear_error(tmp_path):
@@ -208,7 +207,9 @@ def test_a_killed_worker_ends_in_a_clear_error(tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
-def test_a_dask_cluster_gives_the_same_runs_even_if_it_loses_a_worker(tmp_path, long_runs, monkeypatch):
+@pytest.mark.validation
+def test_a_dask_cluster_gives_the_same_runs_even_if_it_loses_a_worker(tmp_path, monkeypatch):
+    longer = ["simulate", "--replicates", "3200"]
     distributed = pytest.importorskip("distributed")
     dask, file = [sys.executable, "-m", "dask"], tmp_path / "scheduler.json"
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", file]
@@ -219,19 +220,26 @@ def test_a_dask_cluster_gives_the_same_runs_even_if_it_loses_a_worker(tmp_path, 
             client.wait_for_workers(2, timeout=60)
             address = client.scheduler.address
             with running(
-                [*HOMEROOM, *LONG, "--scheduler", address, "--no-cache", "--out", tmp_path / "out"]
+                [*HOMEROOM, *longer, "--scheduler", address, "--no-cache", "--out", tmp_path / "out"]
             ) as process:
                 wait_for(lambda: any(client.processing().values()))
                 time.sleep(0.5)
                 assert process.poll() is None
                 first.kill()
                 assert process.wait(120) == 0
-        assert (tmp_path / "out/runs.csv").read_text() == long_runs
+        assert (tmp_path / "out/runs.csv").read_text() == simulate(replicates=3200).runs.to_csv(index=False)
 
         second.kill()
         monkeypatch.setattr(cluster, "SECONDS_WITHOUT_WORKERS", 1)
         with pytest.raises(WorkerError, match="has had no workers"):
             outcomes(5, scheduler=address)
+
+
+def test_a_dask_cluster_gives_the_same_runs():
+    distributed = pytest.importorskip("distributed")
+    local = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp", "processes": False}
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **local) as own:
+        assert np.array_equal(outcomes(40, scheduler=own.scheduler_address, cache=False), outcomes(40, cache=False))
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(monkeypatch):

@@ -34,6 +34,8 @@ CURVES = pd.DataFrame(
         ("pasco-school", {"calendar": {"start_date": "2021-01-04", "holidays": ["2021-01-18"]}}, "1 of its 10.*01-18"),
         ("pasco-school", {"calendar.start_date": "2021-01-05"}, "late start: 2021-01-04"),
         ("pasco-school", {"quarantine.scope": "contacts"}, "only 30 minutes of school"),
+        ("pasco-school", {"closure.positives": 5000}, "never close"),
+        ("mcgee-primary", {"disease.susceptibility": {"student": 0, "adult": 0}}, "Nobody is infected at the start"),
         ("pasco-school", {"tracing.days": 5}, "tracing.days has no effect"),
         ("pasco-school", {"serial_testing.days": 5}, "no effect without serial_testing.scope"),
         ("pasco-school", {"screening.retest_lag_hours": 5}, "no effect without screening.pool_size"),

@@ -34,6 +34,17 @@ def test_r0_is_the_number_of_people_infected(layout, changes, index_cases):
     assert_r0(load_scenario(overrides=school_of(layout, 200) | changes | {"transmission.r0": 4}), 4, index_cases)
 
 
+@pytest.mark.parametrize(
+    ("preset", "changes"),
+    [
+        ("pasco-school", {"transmission.individual_cv": 2}),
+        ("mcgee-primary", {"school.students": 25, "transmission.r0_assumes": "timetable"}),
+    ],
+)
+def test_r0_holds_with_superspreading_in_classrooms_and_in_a_small_network(preset, changes):
+    assert_r0(load_scenario(preset, changes | {"transmission.r0": 3}), 3, 8000)
+
+
 @pytest.mark.validation
 @pytest.mark.parametrize(
     ("preset", "stated", "true_size"),
@@ -101,6 +112,25 @@ def test_compare_keeps_the_first_rate_so_less_contact_infects_fewer(strength, ch
     assert less["students_infected_on_campus_difference"] < -STANDARD_ERRORS * error
     kept, afresh = rates(scenarios), rates(scenarios, own_r0=True)
     assert kept[0] == kept[1] == afresh[0] < afresh[1]
+
+
+def test_susceptibility_is_no_other_pathogen_and_a_rate_that_is_given_is_never_rescaled():
+    base = load_scenario(overrides={"school.students": 40})
+    assert len(set(rates({"": base, "less": base.changed(THREE_DAYS | {"disease.susceptibility.adult": 0.9})}))) == 1
+    heavy = load_scenario(overrides=school_of("network", 40))
+    light = heavy.changed({"school.contacts": [(one, other, w / 2) for one, other, w in heavy.school.contacts]})
+    with pytest.warns(Note, match="own average link"):
+        first, second = rates({"heavy": heavy, "light": light})
+    assert second == pytest.approx(first / 2)
+    assert rates({"heavy": heavy, "light": light}, overrides={"transmission": {RATE: 0.01}}) == [0.01, 0.01]
+
+
+def test_notes_say_where_naming_a_school_does_less_than_it_seems_to():
+    with pytest.warns(Note, match="own R0 is not used"):
+        simulate(r0_in=load_scenario(overrides={"transmission.r0": 3}), **FEW)
+    schools = pd.DataFrame({"school": ["A", "B"], "students": 40, "r0": [1.5, None], "attendance_share": 0.5})
+    with pytest.warns(Note, match="with or without --r0-in"), pytest.warns(Note, match="classes at their usual size"):
+        plan(schools, "14d", overrides=THREE_DAYS, replicates=1, jobs=1)
 
 
 def test_a_drawn_r0_gives_the_same_rate_in_each_replicate():

@@ -66,7 +66,12 @@ def _read(source: ScenarioSource, overrides: Mapping[str, Any] | None, folder: P
     if overrides:
         layers.append(Layer("--set", _with_files_read(nested(overrides), Path(), [])))
     settings: dict[str, Any] = {}
+    named = None
     for earlier, layer in pairwise([layers[0], *layers]):
+        transmission = layer.settings.get("transmission")
+        if isinstance(transmission, dict) and isinstance(transmission.get("r0_in"), Scenario):
+            named = transmission["r0_in"]
+            transmission["r0_in"] = r0_school(named).model_dump(mode="json", exclude_none=True)
         if layer.is_edit:
             name = "" if isinstance(source, Scenario) else earlier.origin
             edits = edits.after(layer.settings, partial(_school_in, settings), name)
@@ -77,6 +82,10 @@ def _read(source: ScenarioSource, overrides: Mapping[str, Any] | None, folder: P
     except ScenarioError as problem:
         origin = next((own.origin for own in reversed(layers) if _sets(own.settings, problem.key)), layers[-1].origin)
         raise ScenarioError(f"{origin}: {problem}", problem.key) from None
+    key, strength = scenario.transmission.strength
+    stated = any(f"{own}.".startswith(f"transmission.{key}.") for own in edits.keys)
+    if named and named.transmission.strength != (key, strength) and not stated:
+        note(f"{R0_IN} takes only the school that it names. That scenario's own R0 is not used: set it here too.")
     for policy in source.policies if isinstance(source, Scenario) else ():
         scenario = scenario.with_policy(policy)
     return scenario
@@ -197,9 +206,7 @@ def _with_files_read(settings: dict[str, Any], folder: Path, reading: list[Path]
         community["incidence_series"] = _incidence_series(folder / str(community.pop("incidence_file")))
     transmission = settings.get("transmission")
     if isinstance(transmission, dict) and isinstance(named := transmission.get("r0_in"), ScenarioSource):
-        transmission["r0_in"] = r0_school(_read(named, None, folder, reading)).model_dump(
-            mode="json", exclude_none=True
-        )
+        transmission["r0_in"] = _read(named, None, folder, reading)
     return settings
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from des import Scenario, ScenarioError
-from des.preview import refuse_if_impossible
+from des.preview import note_on_r0, refuse_if_impossible
 from des.settings import Fixed, dotted, nested, r0_school, with_r0_in
 from des.utilities import nearest_whole, suggestion
 from scenarios.machinery.files.scenario import DEFAULT_PRESET, R0_IN, ScenarioSource, mention_notes, read_scenario
@@ -65,11 +65,7 @@ def build_district(
         own |= {R0_IN: preset} if own.get(R0_IN) else {}
         bases[preset] = read_scenario(preset, own).model_copy(update={"policies": base.policies})
     _mention_presets(source, [bases[row.get("preset")] for row in rows], len(bases) > 1)
-    if any("class_size" in row and "r0" not in row for row in rows):
-        note(
-            "Schools with a class_size and no r0 keep the scenario's rate of infection between two people, so smaller "
-            "classes have a lower R0. An r0 in the table holds in its own school."
-        )
+    _mention_rates(base, rows)
     scenarios = {}
     for programme, changes in _programmes(programmes).items():
         _mention_overridden(programme, nested(changes), nested(overrides))
@@ -102,6 +98,27 @@ def _mention_unused(overrides: Mapping[str, Any], schools: pd.DataFrame) -> None
         note("The amount of screening that was set is not used: the plan decides it. Give a budget instead.")
     if given("transmission", "r0") and "r0" in schools and schools["r0"].notna().any():
         note("transmission.r0 applies only to schools with no r0 of their own in the table.")
+
+
+def _mention_rates(base: Scenario, rows: list[dict[Any, Any]]) -> None:
+    held_fixed = note_on_r0(base)
+    if held_fixed and any("r0" not in row for row in rows):
+        note(held_fixed)
+    if (held_fixed or base.transmission.r0_in) and any("r0" in row for row in rows):
+        note(
+            "An r0 in the table holds in its school under this scenario's week, timetable and group sizes, with or "
+            "without --r0-in. If it was estimated under others, it hides the effect of the change."
+        )
+    if any("class_size" in row and "r0" not in row for row in rows):
+        note(
+            "Schools with a class_size and no r0 keep the scenario's rate of infection between two people, so smaller "
+            "classes have a lower R0. An r0 in the table holds in its own school."
+        )
+    if any(row.get("attendance_share", 1) < 1 and not {"class_size", "r0"} & row.keys() for row in rows):
+        note(
+            "An attendance_share leaves classes at their usual size, and so R0 as it is. If they are emptier, give "
+            "those schools a class_size."
+        )
 
 
 def _mention_presets(source: ScenarioSource, bases: list[Scenario], any_preset: bool) -> None:
@@ -155,7 +172,7 @@ def _screening_students(scenario: Scenario, changes: Mapping[str, Any], programm
         raise InputError(
             'A plan shares out tests for students, so screening.who must be "student". Test others under programmes.'
         )
-    mention_notes(scenario)
+    mention_notes(scenario, on_r0=False)
     return scenario
 
 
