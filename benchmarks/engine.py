@@ -48,6 +48,17 @@ for name in ("none", "year-isolation", "mass", "mass-isolation", "serial", "mass
     report(f"leng-{name}", f"{1000 * each(load_scenario(f'leng-{name}'), 40):.1f} ms", "at most 20")
 report("mukherjee-campus", f"{each(load_scenario('mukherjee-campus'), 1):.2f} s", "at most 1.2")
 
+periods = {f"period-{number}": {"size": 25, "within": "year"} for number in range(7)}
+lessons = [
+    {"layer": name, "start": f"{hour}:00", "end": f"{hour + 1}:00"}
+    for name, hour in zip(periods, (8, 9, 10, 11, 13, 14, 15), strict=True)
+]
+others = [("bus", "07:30", "08:00"), ("break", "12:00", "13:00"), ("bus", "16:00", "16:30")]
+slots = [*lessons, *({"layer": layer, "start": start, "end": end} for layer, start, end in others)]
+remixed = default.changed({"school": {"students": 1500, "groups": periods}, "calendar.timetable": slots})
+ratio = median(each(remixed, 10, 1) / each(default, 60, 1) for _ in range(15))
+report("1,500 students in seven remixed periods, over the default", f"{ratio:.1f} times", "at most 8")
+
 small, large = (default.changed({"school.students": students}) for students in (2_000, 20_000))
 ratio = median(each(large, 2, 1) / each(small, 20, 1) for _ in range(7))
 report("20,000 students over 2,000: time", f"{ratio:.1f} times", "at most 12")

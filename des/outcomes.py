@@ -15,7 +15,7 @@ from des.vocabulary import CAUSES, CONFIRMATORY, RELEASE, SERIAL, SYMPTOMATIC, r
 
 
 class Outcome(NamedTuple):
-    """The columns that every `runs.csv` has. Shares of days are shares of all students' school hours in the term."""
+    """The columns that every `runs.csv` has. Shares of days are shares of all students' own days in the term."""
 
     students: int
     students_infected: int
@@ -69,6 +69,14 @@ def column_types(scenario: Scenario) -> dict[str, type]:
     return {**Outcome.__annotations__, **by_test}
 
 
+def is_taken_column(name: str, scenario: Scenario) -> bool:
+    """By the engine, or by the tables that sum runs up."""
+    derived = name in ("replicate", "replicates", "scenario", "days_missed_per_student") or name.startswith(
+        "unprotected_"
+    )
+    return derived or name in column_types(scenario)
+
+
 def outcome_row(state: State, tests: list[str]) -> list[float]:
     """The values of `column_types`, given `tests_in_use`."""
     row: list[float] = list(_outcome(state))
@@ -87,7 +95,7 @@ def _outcome(state: State) -> Outcome:
     """Count from intervals of illness and absence, so the cost follows the number of cases."""
     world, tally = state.world, state.tally
     students, at_school, timetable = world.population.students, world.population.at_school, world.timetable
-    school_seconds = world.school_seconds_before
+    days_of, clocks = world.days_of, world.school_seconds_before
     term_seconds = timetable.term_days * SECONDS_PER_DAY
 
     ill: dict[int, tuple[int, int]] = {}
@@ -101,7 +109,7 @@ def _outcome(state: State) -> Outcome:
             on_campus += person < students
             adults_on_campus += person >= students
         if person < students:
-            infected_at = infection.course.infected_at
+            infected_at, school_seconds = infection.course.infected_at, clocks[days_of[person]]
             infected, recovered = school_seconds[infected_at], school_seconds[infection.course.recovered_at]
             ill[person] = infected, recovered
             seconds_ill += recovered - infected
@@ -120,7 +128,8 @@ def _outcome(state: State) -> Outcome:
     protected_students = [state.infections[person].source for person in world.protected.intersection(ill)]
     student_day = students * timetable.seconds_per_school_day
     # A term too short to reach its first school day has no days to miss.
-    possible = max(students * timetable.school_days * timetable.seconds_per_school_day, 1)
+    days = sum(own.school_days for own in days_of[:students]) if world.days_differ else students * timetable.school_days
+    possible = max(days * timetable.seconds_per_school_day, 1)
     return Outcome(
         students,
         len(ill),
@@ -172,12 +181,14 @@ def _seconds_by_cause(state: State, missed: int) -> list[int]:
 
 def _seconds_held(state: State, holds: list[Hold]) -> int:
     """Students' school seconds under any of these holds, which are in order of their start."""
-    students, school_seconds = state.world.population.students, state.world.school_seconds_before
-    total, counted_to = 0, dict[int, int]()
+    world, total, counted_to = state.world, 0, dict[int, int]()
     for hold in holds:
-        start = school_seconds[hold.start]
-        for person in hold.people[: bisect_left(hold.people, students)]:
-            counted, end = max(counted_to.get(person, 0), start), school_seconds[hold.end_for(person)]
+        for person in hold.people[: bisect_left(hold.people, world.population.students)]:
+            school_seconds = world.school_seconds_before[world.days_of[person]]
+            counted, end = (
+                max(counted_to.get(person, 0), school_seconds[hold.start]),
+                school_seconds[hold.end_for(person)],
+            )
             if end > counted:
                 total += end - counted
                 counted_to[person] = end
@@ -185,14 +196,17 @@ def _seconds_held(state: State, holds: list[Hold]) -> int:
 
 
 def _seconds_missed(state: State, ill: dict[int, tuple[int, int]]) -> tuple[int, int]:
-    """By all students, and by those who were ill at the time. All times are in school seconds."""
-    students, school_seconds = state.world.population.students, state.world.school_seconds_before
+    """By all students, and by those who were ill at the time. All times are in each one's own school seconds."""
+    world, students = state.world, state.world.population.students
     missed = missed_ill = 0
-    the_ill = set(ill)
-    for people, start, end in state.attendance.spells:
+    the_ill, spells = set(ill), state.attendance.spells
+    if world.days_differ:
+        spells = [((person,), start, end) for people, start, end in spells for person in people]
+    for people, start, end in spells:
         # People are listed in order, and students come first.
         if people[0] >= students:
             continue
+        school_seconds = world.school_seconds_before[world.days_of[people[0]]]
         left, returned = school_seconds[start], school_seconds[end]
         missed += (returned - left) * bisect_left(people, students)
         for person in the_ill.intersection(people):

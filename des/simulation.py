@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 
 from des.engine.rules import Rules
 from des.outcomes import column_types, outcome_row
-from des.population.layers import NO_GROUP
 from des.preview.refusals import refuse_if_impossible
 from des.settings.errors import ScenarioError
 from des.settings.run_limits import MAX_REPLICATES, require_seed, require_whole
@@ -48,7 +47,7 @@ class Simulation:
         watched = (
             range(world.population.size) if all_agents else self._numbered([watch] if isinstance(watch, str) else watch)
         )
-        slots = len(watched) * sum(1 for _ in world.timetable.slots())
+        slots = len(watched) * sum(1 for _ in world.days_of[0].slots())
         if slots > MAX_WATCHED_SLOTS:
             raise ScenarioError(
                 f"Watching {len(watched):,} people would record up to {slots:,} slots, and the limit is "
@@ -86,6 +85,8 @@ class Simulation:
         stop = float(end) if until is None else snap(until)
         if stop > self.now:
             self._state.clock.run(until=stop)
+            if self.finished:
+                self._state.policy_log.warn()
             if self.finished and self._state.observer.is_recording:
                 self._state.observer.add("run_ended", None, 0, outcome=self.outcome())
         return self
@@ -115,14 +116,11 @@ class Simulation:
         scenario = self._state.scenario
         values = outcome_row(self._state, tests_in_use(scenario))
         row = {name: kind(value) for (name, kind), value in zip(column_types(scenario).items(), values, strict=True)}
-        return {"replicate": self._state.world.replicate, **row}
+        return {"replicate": self._state.world.replicate, **row, **dict(sorted(self._state.own_outcomes.items()))}
 
     def _description(self, person: int) -> dict[str, Any]:
         population = self._state.world.population
-        description: dict[str, Any] = {"role": population.role(person)}
-        for kind, groups in population.groups.items():
-            if (group := groups.group(person)) != NO_GROUP:
-                description[kind] = f"{kind}-{group}"
+        description: dict[str, Any] = {"role": population.role(person), **population.groups_of(person)}
         if population.labels:
             description["label"] = population.labels[person]
         return description
@@ -145,7 +143,10 @@ class Simulation:
         )
         for person in range(world.population.size):
             traits = {"immune": person in world.immune, "protected": person in world.protected}
-            recorder.add("enrolled", person, 0, **self._description(person), **{k: v for k, v in traits.items() if v})
+            details = self._description(person) | {name: True for name, has_it in traits.items() if has_it}
+            if world.days_differ and person < world.population.at_school:
+                details["slots"] = list(world.days_of[person].places)
+            recorder.add("enrolled", person, 0, **details)
 
     def _numbered(self, names: Iterable[str]) -> list[int]:
         numbers = {name: number for number, name in enumerate(self._names)}

@@ -1,14 +1,16 @@
-"""Which slot of the day holds at any time, and how much school time has gone by."""
+"""Which slots hold on each day, and one person's own days among them."""
 
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from math import floor
+from typing import NamedTuple
 
-from des.settings.calendar import Calendar
+from des.settings.calendar import Calendar, Slot
 from des.settings.fields import WEEKDAYS, seconds_after_midnight
-from des.utilities import SECONDS_PER_DAY, to_seconds
-from des.vocabulary import HOUSEHOLD
+from des.settings.schools import SchoolSettings
+from des.utilities import SECONDS_PER_DAY, Memo, to_seconds
+from des.vocabulary import HOUSEHOLD, SCHOOL
 
 DAYS_OF_CONTACT_OUT_OF_HOURS = 8 / 24
 """A layer that holds out of hours spreads this much contact over each day, however long the school day is."""
@@ -16,79 +18,164 @@ Span = tuple[float, float]
 """From one time up to, but not including, another."""
 
 
+class Stretch(NamedTuple):
+    """A slot, or what another has left of it, in seconds after midnight."""
+
+    start: int
+    end: int
+    layer: str
+
+
 class Timetable:
-    """Slots hold from their start up to, but not including, their end. Outside them everyone is at home."""
+    """The whole school's. Slots hold from their start up to, but not including, their end."""
 
-    def __init__(self, calendar: Calendar, only_layer: str | None = None) -> None:
-        """A school that has only one layer uses it in every slot, whatever the slots call it."""
-        self.first_day = -calendar.run_in_days
-        self.term_days = calendar.term_days
-        self.open_share_of_week = len(set(calendar.school_days)) / 7
-        opening_day = calendar.day_of(calendar.start_date) if calendar.start_date else 0
+    def __init__(self, calendar: Calendar, school: SchoolSettings | None = None) -> None:
+        """A school with no classrooms uses its one layer in every slot that does not name a group."""
+        self.first_day, self.term_days, self.slots = -calendar.run_in_days, calendar.term_days, calendar.timetable
+        self.opening_day = calendar.day_of(calendar.start_date) if calendar.start_date else 0
+        self.stretches = [
+            Stretch(seconds_after_midnight(slot.start), seconds_after_midnight(slot.end), _layer_of(slot, school))
+            for slot in self.slots
+        ]
+        self.seconds_per_school_day = max(own.end for own in self.stretches) - min(own.start for own in self.stretches)
+        """From the earliest start to the latest end. Each own day counts for this much, however long it is."""
+
         holidays = [range(calendar.day_of(days.first), calendar.day_of(days.last) + 1) for days in calendar.holidays]
-        self._open = {
+        self.open_days = [
             day
-            for day in range(opening_day, self.term_days)
+            for day in range(self.opening_day, self.term_days)
             if WEEKDAYS[day % 7] in calendar.school_days and not any(day in off for off in holidays)
-        }
-        self.opening_day = opening_day
-        self._open_days_before = [0, *accumulate(int(day in self._open) for day in range(self.term_days))]
-        self.school_days = self._open_days_before[-1]
+        ]
+        dated = [slot.dates and set(map(calendar.day_of, slot.dates)) for slot in self.slots]
+        self.slots_on: dict[int, tuple[int, ...]] = {}
+        """By school day, the places in `slots` of those that hold. A day with none is no school day."""
+        for day in self.open_days:
+            if held := tuple(
+                place
+                for place, (slot, days) in enumerate(zip(self.slots, dated, strict=True))
+                if (not slot.weekdays or WEEKDAYS[day % 7] in slot.weekdays) and (not days or day in days)
+            ):
+                self.slots_on[day] = held
+        self.school_days = len(self.slots_on)
+        hours = {held: self._hours(held) for held in set(self.slots_on.values())}
+        self.hours_on: dict[int, tuple[int, int]] = {day: hours[held] for day, held in self.slots_on.items()}
+        """By school day, the seconds at which the first slot starts and the last ends."""
+        self.own: Memo[tuple[int, ...], OwnDays] = Memo(lambda places: OwnDays(self, places))
+        """By the places of the slots in which someone has a part."""
 
-        self._starts = [seconds_after_midnight(slot.start) for slot in calendar.timetable]
-        self._starts.append(seconds_after_midnight(calendar.timetable[-1].end))
-        self._layers = [*(only_layer or slot.layer for slot in calendar.timetable), HOUSEHOLD]
-        self.opens_second, self.closes_second = self._starts[0], self._starts[-1]
-        self.seconds_per_school_day = self.closes_second - self.opens_second
-        self.school_day_in_days = self.seconds_per_school_day / SECONDS_PER_DAY
-        self.hours_by_layer: dict[str, float] = {}
-        for layer, start, end in zip(self._layers, self._starts, self._starts[1:], strict=False):
-            self.hours_by_layer[layer] = self.hours_by_layer.get(layer, 0) + (end - start) / 3600
+    def _hours(self, places: tuple[int, ...]) -> tuple[int, int]:
+        held = [self.stretches[place] for place in places]
+        return min(own.start for own in held), max(own.end for own in held)
+
+    @property
+    def of_all_slots(self) -> "OwnDays":
+        """Everyone's own days, where these do not differ."""
+        return self.own[tuple(range(len(self.slots)))]
 
     def is_school_day(self, day: int) -> bool:
-        return day in self._open
+        return day in self.slots_on
+
+    def is_in_school_hours(self, second_of_run: int) -> bool:
+        opens, closes = self.hours_on.get(second_of_run // SECONDS_PER_DAY, (0, 0))
+        return opens <= second_of_run % SECONDS_PER_DAY < closes
+
+
+class _OneDay:
+    def __init__(self, stretches: list[Stretch]) -> None:
+        self.stretches = sorted(stretches)
+        self.edges = [edge for own in self.stretches for edge in (own.start, own.end)]
+        self.layers = [None, *(layer for own in self.stretches for layer in (own.layer, None))]
+        """By the number of edges passed. `None` is a time with no slot."""
+        self.seconds = sum(own.end - own.start for own in stretches)
+        self._before = [0, *accumulate(own.end - own.start for own in self.stretches)]
+
+    def seconds_before(self, second: int) -> int:
+        done, within = divmod(bisect_right(self.edges, second), 2)
+        return self._before[done] + (second - self.stretches[done].start if within else 0)
+
+
+class OwnDays:
+    """The term of everyone who has a part in these slots. Outside them they are at home."""
+
+    def __init__(self, timetable: Timetable, places: tuple[int, ...]) -> None:
+        self.places = places
+        self._first_day, self._term_days = timetable.first_day, timetable.term_days
+        self._full_day = timetable.seconds_per_school_day
+        kinds_of_day = {
+            held: _OneDay(_stretches(timetable, set(places).intersection(held)))
+            for held in set(timetable.slots_on.values())
+        }
+        self._days = {day: own for day, held in timetable.slots_on.items() if (own := kinds_of_day[held]).seconds}
+        self._days_before = [0, *accumulate(int(day in self._days) for day in range(self._term_days))]
+        self.school_days = len(self._days)
+        self.mean_day_seconds = sum(own.seconds for own in self._days.values()) / (len(self._days) or 1)
+
+    def comes_in(self, day: int) -> bool:
+        return day in self._days
+
+    def on(self, day: int) -> list[Stretch]:
+        return self._days[day].stretches if day in self._days else []
 
     def those_at_school(self, seconds_of_run: Iterable[int]) -> list[tuple[int, str]]:
         """The seconds that fall in a slot, each with its layer."""
-        opens, closes, found = self.opens_second, self.closes_second, []
-        for second_of_run in seconds_of_run:
-            second = second_of_run % SECONDS_PER_DAY
-            if opens <= second < closes and second_of_run // SECONDS_PER_DAY in self._open:
-                found.append((second_of_run, self._layers[bisect_right(self._starts, second) - 1]))
+        found, days = [], self._days
+        for second in seconds_of_run:
+            own = days.get(second // SECONDS_PER_DAY)
+            if own and (layer := own.layers[bisect_right(own.edges, second % SECONDS_PER_DAY)]):
+                found.append((second, layer))
         return found
 
     def layer_at(self, second_of_run: int) -> str:
         return next((layer for _, layer in self.those_at_school([second_of_run])), HOUSEHOLD)
 
     def school_seconds_before(self, time: float) -> int:
-        """School time since the start of term. Whole seconds keep sums of absences exact."""
+        """School time since the start of term, with each day stretched to a full one. Whole seconds keep sums exact."""
         if time <= 0.0:
             return 0
-        if time >= self.term_days:
-            return self.school_days * self.seconds_per_school_day
+        if time >= self._term_days:
+            return self.school_days * self._full_day
         day, second = divmod(to_seconds(time), SECONDS_PER_DAY)
-        if second >= self.closes_second:
-            return self._open_days_before[day + 1] * self.seconds_per_school_day
-        today = second - self.opens_second if second > self.opens_second and day in self._open else 0
-        return self._open_days_before[day] * self.seconds_per_school_day + today
+        own, before = self._days.get(day), self._days_before[day] * self._full_day
+        return before + own.seconds_before(second) * self._full_day // own.seconds if own else before
 
     def slots_between(self, since: float, until: float) -> dict[str, list[Span]]:
-        """The school's slots by layer, cut to these times."""
+        """By layer, cut to these times."""
         found: dict[str, list[Span]] = {}
         for day in range(floor(since), floor(until) + 1):
-            if day in self._open:
-                times = [(day * SECONDS_PER_DAY + second) / SECONDS_PER_DAY for second in self._starts]
-                for layer, start, end in zip(self._layers, times, times[1:], strict=False):
-                    if max(start, since) < min(end, until):
-                        found.setdefault(layer, []).append((max(start, since), min(end, until)))
+            for own in self.on(day):
+                if (start := max(time_on(day, own.start), since)) < (end := min(time_on(day, own.end), until)):
+                    found.setdefault(own.layer, []).append((start, end))
         return found
 
     def slots(self) -> Iterator[tuple[float, str]]:
         """The start and layer of every slot of the run. On a day without school there is one, at midnight."""
-        for day in range(self.first_day, self.term_days):
-            if not self.is_school_day(day) or (day == self.first_day and self.opens_second > 0):
+        for day in range(self._first_day, self._term_days):
+            today = self.on(day)
+            if not today or (day == self._first_day and today[0].start > 0):
                 yield float(day), HOUSEHOLD
-            if self.is_school_day(day):
-                for second, layer in zip(self._starts, self._layers, strict=True):
-                    if second < SECONDS_PER_DAY:
-                        yield (day * SECONDS_PER_DAY + second) / SECONDS_PER_DAY, layer
+            for own, following in pairwise([*today, None]):
+                assert own is not None
+                yield time_on(day, own.start), own.layer
+                if own.end < (following.start if following else SECONDS_PER_DAY):
+                    yield time_on(day, own.end), HOUSEHOLD
+
+
+def time_on(day: int, second: int) -> float:
+    return (day * SECONDS_PER_DAY + second) / SECONDS_PER_DAY
+
+
+def _layer_of(slot: Slot, school: SchoolSettings | None) -> str:
+    return slot.layer if not school or school.layout == "classrooms" or slot.layer in (school.groups or ()) else SCHOOL
+
+
+def _stretches(timetable: Timetable, places: set[int]) -> list[Stretch]:
+    replacing = [timetable.stretches[place] for place in places if timetable.slots[place].replaces]
+    ordinary = [timetable.stretches[place] for place in places if not timetable.slots[place].replaces]
+    for other in replacing:
+        parts = (
+            part
+            for own in ordinary
+            for part in (own._replace(end=min(own.end, other.start)), own._replace(start=max(own.start, other.end)))
+        )
+        ordinary = [part for part in parts if part.start < part.end]
+    return ordinary + replacing

@@ -12,6 +12,7 @@ EVERYONE = "everyone"
 
 SCHOOL = "school"
 """The one layer of the school day, in layouts that have no separate bus, class and break."""
+USUAL_LAYERS = ("bus", "class", "break", SCHOOL)
 HOUSEHOLD = "household"
 """The layer of all hours out of school. It holds for those who are kept home too."""
 CASUAL = "casual"
@@ -20,11 +21,14 @@ COMMUNITY, INITIAL = "community", "initial"
 """The settings of infections from outside, and of those that the run starts with."""
 CONTACTS = "contacts"
 """The scope of those whom contact tracing finds."""
+SCOPES = (HOUSEHOLD, "class", "bus", "year", CONTACTS)
 
 SCREENING, SYMPTOMATIC, SERIAL, RELEASE, CONFIRMATORY = "screening", "symptomatic", "serial", "release", "confirmatory"
 OWN_POLICY = "own policy"
 
 ISOLATION, AWAITING_RESULT, CLOSURE, COHORT = "isolation", "awaiting result", "closure", "cohort"
+PRECAUTIONS = "precautions"
+"""What blocks a contact where transmission has been lowered."""
 DAY_OFF = "serial testing day off"
 CAUSES = ("isolation", "awaiting_result", "quarantine", "own_policy", "closure", "cohort")
 """Time away for several reasons counts toward the first of these."""

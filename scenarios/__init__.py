@@ -1,6 +1,7 @@
 """What people run.
 
-To read and copy: `presets`, `districts` and `studies`. Behind them: `machinery`, and the command line in `cli`.
+To read and copy: `presets`, `districts`, `questions` and `studies`.
+Behind them: `machinery`, and the command line in `cli`.
 """
 
 from importlib import import_module
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from scenarios.machinery.files.tables.reader import Reading
     from scenarios.machinery.messages import InputError, Note
     from scenarios.machinery.one_school.compare import SideBySide, compare
+    from scenarios.machinery.one_school.question import Question, ask
     from scenarios.machinery.one_school.simulate import Runs, measure_r0, simulate
     from scenarios.machinery.one_school.trace import read_trace, trace
     from scenarios.machinery.planning.pipeline import demo, plan
@@ -29,10 +31,12 @@ __all__ = [
     "MeasuredR0",
     "Note",
     "Plan",
+    "Question",
     "Reading",
     "Reproduction",
     "Runs",
     "SideBySide",
+    "ask",
     "compare",
     "demo",
     "estimate_campus",
@@ -60,6 +64,7 @@ _MODULES = {
     "machinery.files.tables.reader": ("Reading",),
     "machinery.messages": ("InputError", "Note"),
     "machinery.one_school.compare": ("SideBySide", "compare"),
+    "machinery.one_school.question": ("Question", "ask"),
     "machinery.one_school.simulate": ("MeasuredR0", "Runs", "measure_r0", "simulate"),
     "machinery.one_school.trace": ("read_trace", "trace"),
     "machinery.planning.pipeline": ("demo", "plan"),

@@ -21,7 +21,9 @@ STANDARD_ERRORS = 4
 
 
 def runs(scenario, count, seed=1):
-    return as_table(run_batch(Batch([scenario], seed, range(count), False))[0])
+    (results,) = run_batch(Batch([scenario], seed, range(count), False))
+    results.policy_log.warn()
+    return as_table(results)
 
 
 def traced(scenario, replicate=0, **arguments):

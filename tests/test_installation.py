@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+from tests.questions_page import NAMES
 from tests.support import ROOT
 
 
@@ -23,6 +24,10 @@ def test_the_demo_runs_from_an_empty_folder(route, tmp_path):
     folder.mkdir()
     run(tmp_path / "env/bin/homeroom", "demo", "--jobs", "2", "--replicates", "20", cwd=folder)
     assert "Testing plan" in (folder / "results/demo/report.html").read_text()
+
+    for name in NAMES if route == "wheel" else ():
+        run(tmp_path / "env/bin/python", "-m", f"scenarios.questions.{name}", "--replicates", "5", cwd=folder)
+        assert (folder / f"results/{name}/{name}.png").exists()
 
     # Workers started as on Windows and macOS, from a script with no `__main__` guard.
     script = (

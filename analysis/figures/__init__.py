@@ -1,7 +1,19 @@
 """Figures, in one style."""
 
+from analysis.figures.intervals import plot_intervals
 from analysis.figures.models import campus_fit, cost_frontier
 from analysis.figures.studies import bars, boxes, lines, published_against_ours
-from analysis.figures.style import save
+from analysis.figures.style import house_style, new_axes, save
 
-__all__ = ["bars", "boxes", "campus_fit", "cost_frontier", "lines", "published_against_ours", "save"]
+__all__ = [
+    "bars",
+    "boxes",
+    "campus_fit",
+    "cost_frontier",
+    "house_style",
+    "lines",
+    "new_axes",
+    "plot_intervals",
+    "published_against_ours",
+    "save",
+]

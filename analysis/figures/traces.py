@@ -1,6 +1,7 @@
 """Pictures of one run."""
 
 from collections.abc import Sequence
+from itertools import cycle
 from typing import Any
 
 import networkx as nx
@@ -38,6 +39,7 @@ _SETTINGS = {
     "break": (PURPLE, "v"),
     "casual": (PURPLE, "v"),
 }
+_FOR_NAMED_GROUPS = [(colour, marker) for marker in "PX*h" for colour in (VERMILION, SKY)]
 
 
 @house_style()
@@ -87,7 +89,8 @@ def transmission_tree(tree: nx.DiGraph) -> Figure:
         [rows[p] for _, p in links], [time[s] for s, _ in links], [time[p] for _, p in links], color=PALE, zorder=1
     )
     handles = []
-    for setting, (colour, marker) in _SETTINGS.items():
+    named_groups = sorted({setting for _, setting in tree.nodes(data="setting")} - _SETTINGS.keys())
+    for setting, (colour, marker) in (_SETTINGS | dict(zip(named_groups, cycle(_FOR_NAMED_GROUPS)))).items():
         if cases := [person for person in rows if tree.nodes[person]["setting"] == setting]:
             axes.scatter(
                 [time[p] for p in cases],
@@ -101,7 +104,9 @@ def transmission_tree(tree: nx.DiGraph) -> Figure:
     for person in rows if named else ():
         axes.annotate(person, (time[person], rows[person]), (6, -2.5), textcoords="offset points", fontsize=7)
     if handles:
-        figure.legend(handles=handles, loc="outside upper center", ncols=len(handles), title="Where each was infected")
+        figure.legend(
+            handles=handles, loc="outside upper center", ncols=min(len(handles), 6), title="Where each was infected"
+        )
     axes.set(
         yticks=[],
         ylim=(max(len(rows), 1), -1),

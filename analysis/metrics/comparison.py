@@ -20,7 +20,7 @@ _APART_FROM_THE_PROTECTED = {
 }
 
 
-def with_derived_outcomes(runs: pd.DataFrame, school_days: int) -> pd.DataFrame:
+def with_derived_outcomes(runs: pd.DataFrame, school_days: float) -> pd.DataFrame:
     missed = runs["share_days_missed_infected"] + runs["share_days_missed_uninfected"]
     unprotected = {
         f"unprotected_{name}": runs[name] - runs[f"protected_{name}"]

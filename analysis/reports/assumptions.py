@@ -24,6 +24,7 @@ def assumptions_in_words(scenario: Scenario, *, planned: bool = False) -> list[s
     )
     size = "" if planned else f"The school has {scenario.school.students:,} students. "
     lines.append(f"{size}The term lasts {calendar.term_days} days{cohorts}. {_MIXING[scenario.school.layout]}")
+    lines += _own_days(scenario)
     lines.append(_spread(scenario, planned))
     if planned or scenario.screening.is_on:
         lines.append(_programme("Screening", scenario.screening, scenario, planned))
@@ -49,6 +50,21 @@ def assumptions_in_words(scenario: Scenario, *, planned: bool = False) -> list[s
         lines.append("Nobody is vaccinated or immune at the start.")
     if scenario.policies:
         lines.append(f"Policies written in Python also apply: {', '.join(scenario.policy_names())}.")
+    return lines
+
+
+def _own_days(scenario: Scenario) -> list[str]:
+    lines = []
+    if (riding := getattr(scenario.school, "bus_share", 1)) < 1:
+        lines.append(f"{_percent(riding)} of students ride a bus.")
+    if groups := scenario.school.groups:
+        parts = (f"{name} ({_percent(own.share)} of them, in groups of {own.size:,})" for name, own in groups.items())
+        lines.append(f"Students also meet in {', '.join(parts)}.")
+    if not all(slot.is_for_all_and_always for slot in scenario.calendar.timetable):
+        lines.append("The timetable differs between days or between people.")
+    if factors := scenario.transmission.layer_factor:
+        parts = (f"{factor:g} ({layer})" for layer, factor in factors.items())
+        lines.append(f"After R0 has set the rate, transmission is multiplied by {', '.join(parts)}.")
     return lines
 
 

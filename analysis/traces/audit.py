@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from analysis.traces.case_rules import case_faults
+from analysis.traces.own_days import own_days
 from analysis.traces.recount import recount
 from analysis.traces.words import Event, clock_time
 from des import Sampling, Scenario
@@ -19,6 +20,7 @@ from des.vocabulary import (
     HOUSEHOLD,
     INITIAL,
     ISOLATION,
+    PRECAUTIONS,
     RELEASE,
     SCREENING,
     SERIAL,
@@ -63,7 +65,8 @@ def audit(events: Sequence[Event], scenario: Scenario) -> list[Finding]:
 class _Replay:
     def __init__(self, events: Sequence[Event], scenario: Scenario) -> None:
         self._scenario, self._has_own_policies = scenario, bool(events[0]["policies"])
-        self._timetable = Timetable(scenario.calendar, None if scenario.school.layout == "classrooms" else "school")
+        self._timetable = Timetable(scenario.calendar, scenario.school)
+        self._scalings: list[Event] = []
         self._time = -math.inf
         self._seen: dict[int, Event] = {}
         self._people: dict[str, Event] = {}
@@ -115,16 +118,22 @@ class _Replay:
             if (cause.get("kind"), cause.get("person")) != ("infected", source):
                 yield "cause", f"the cause is not the infection of {source}"
             groups = [self._people[name].get(setting) for name in (person, source)]
-            if setting in ("class", "bus", HOUSEHOLD) and (None in groups or groups[0] != groups[1]):
+            of_groups = setting in ("class", "bus", HOUSEHOLD, *(self._scenario.school.groups or ()))
+            if of_groups and (None in groups or groups[0] != groups[1]):
                 yield "presence", f"{person} and {source} are not in the same {setting}"
-            if setting != CASUAL and (slot := self._timetable.layer_at(to_seconds(event["time"]))) != setting:
-                yield "presence", f"the setting is {setting}, but the timetable has {slot}"
+            for name in (person, source) if setting != CASUAL else ():
+                if (slot := self._slot_of(name, event["time"])) != setting:
+                    yield "presence", f"the setting is {setting}, but the timetable has {slot} for {name}"
+            if self._factor(event) == 0:
+                yield "presence", f"nobody can be infected in {setting} now, as transmission there is multiplied by 0"
         for name in filter(None, (person, source)):
             if self._is_kept_from(name, setting):
                 yield "presence", f"{name} is kept at home, and so not in the setting {setting}"
 
     def _on_contact_blocked(self, event: Event, _: Event) -> Faults:
         blocker, reason = event["blocker"], event["blocked_by"]
+        if reason == PRECAUTIONS and self._factor(event) < 1:
+            return
         holds = self._stages[blocker] != "susceptible" if reason == "immunity" else reason in self._absences[blocker]
         if not holds:
             yield "presence", f"a contact is blocked by {reason}, which does not apply to {blocker}"
@@ -135,6 +144,26 @@ class _Replay:
                 "presence",
                 f"{event['person']} is marked {'present' if event['present'] else 'absent'}, against their absences",
             )
+        if (slot := self._slot_of(event["person"], event["time"])) != event["setting"]:
+            yield "presence", f"a slot of {event['setting']} starts, but the timetable has {slot}"
+
+    def _on_transmission_scaled(self, event: Event, _: Event) -> Faults:
+        self._scalings.append(event)
+        yield from ()
+
+    def _slot_of(self, person: str, time: float) -> str:
+        return own_days(self._timetable, self._people[person]).layer_at(to_seconds(time))
+
+    def _factor(self, meeting: Event) -> float:
+        pair, setting = {meeting["person"], meeting["source"]}, meeting["setting"]
+        factor = (self._scenario.transmission.layer_factor or {}).get(setting, 1)
+        self._scalings = [own for own in self._scalings if own["until"] is None or meeting["time"] < own["until"]]
+        for scaling in self._scalings:
+            if setting in scaling["layers"] and (
+                scaling["people"] is None or any(name in pair for name in scaling["people"])
+            ):
+                factor *= scaling["factor"]
+        return factor
 
     def _on_stage_changed(self, event: Event, _: Event) -> Faults:
         before = self._stages[event["person"]]
@@ -145,7 +174,8 @@ class _Replay:
     def _on_sample_taken(self, event: Event, _: Event) -> Faults:
         self._awaited[event["id"]] = event, self._stages[event["person"]]
         parts = self._samplings(event["programme"])
-        if parts and not any(_allows_lag(part, event["lag_hours"]) for part in parts):
+        may_be_a_policys = self._has_own_policies and event["programme"] == CONFIRMATORY
+        if parts and not may_be_a_policys and not any(_allows_lag(part, event["lag_hours"]) for part in parts):
             yield "result", f"a lag of {event['lag_hours']:g} hours is not one that the scenario sets"
         if (
             parts
@@ -153,6 +183,16 @@ class _Replay:
             and self._is_kept_from(event["person"], CASUAL if parts[0].tests_off_site else "school")
         ):
             yield "presence", f"{event['person']} is screened while kept at home"
+        day = math.floor(event["time"])
+        on_site = event["programme"] == SERIAL or (
+            parts and isinstance(parts[0], Programme) and not parts[0].tests_off_site
+        )
+        if (
+            on_site
+            and self._timetable.is_school_day(day)
+            and not own_days(self._timetable, self._people[event["person"]]).comes_in(day)
+        ):
+            yield "presence", f"{event['person']} is tested at school on a day with no slot of theirs"
 
     def _on_result_returned(self, event: Event, _: Event) -> Faults:
         sample, stage = self._awaited.pop(event["cause"], ({}, ""))

@@ -7,6 +7,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
+from analysis.traces.own_days import own_days
 from analysis.traces.words import Event
 from des import Scenario
 from des.timetable import Span, Timetable
@@ -40,7 +41,8 @@ def case_faults(events: Sequence[Event], scenario: Scenario) -> Iterator[tuple[i
 class _Ledger:
     def __init__(self, opening: Event, scenario: Scenario) -> None:
         self._scenario, self._has_own_policies = scenario, bool(opening["policies"])
-        self._timetable = Timetable(scenario.calendar, None if scenario.school.layout == "classrooms" else SCHOOL)
+        self._timetable = Timetable(scenario.calendar, scenario.school)
+        self._kinds_of_group = {"class", "bus", "year", *(scenario.school.groups or ())}
         self._confirmed_programmes = {
             {"serial_testing": SERIAL}.get(key, key.removeprefix("programmes."))
             for key, part in scenario.samplings()
@@ -65,7 +67,7 @@ class _Ledger:
         self._seen[event["id"]] = event
         if kind == "enrolled":
             self._people[person] = event
-            for group in ("class", "bus", "year"):
+            for group in self._kinds_of_group:
                 self._members[event.get(group, "")].append(person)
         elif kind == "sample_taken":
             if any(absence["confined"] for absence in self._running[person].values()):
@@ -115,7 +117,13 @@ class _Ledger:
         if event["at_home"] != (result["cause"] in self._sampled_at_home):
             yield "case", f"{person} was {'not ' * event['at_home']}confined when the sample was taken"
         self._cases[result["id"]] = event["time"]
-        if result["programme"] not in self._confirmed_programmes or result["id"] in self._confirmed:
+        # Only the trace can tell whether a policy asked for a confirmation.
+        in_doubt = (
+            event["awaits_confirmation"]
+            if result["programme"] == OWN_POLICY
+            else result["programme"] in self._confirmed_programmes
+        )
+        if not in_doubt or result["id"] in self._confirmed:
             self._settled_at[result["id"]] = event["time"]
 
     def _on_withdrawal(self, event: Event, second: Event) -> Faults:
@@ -171,7 +179,7 @@ class _Ledger:
             return
         if self._has_own_policies or self._spares_the_school(result) or found < self._timetable.opening_day:
             return
-        for kind in {"class", "bus", "year"}.intersection(quarantine.scope, self._people[case]):
+        for kind in self._kinds_of_group.intersection(quarantine.scope, self._people[case]):
             fellows = (other for other in self._members[self._people[case][kind]] if other != case)
             if left := [other for other in fellows if f"{kind} quarantine" not in self._running[other]]:
                 yield "case", f"{case} is a new case, but {left[0]} is not in {kind} quarantine"
@@ -184,7 +192,10 @@ class _Ledger:
             for span in (*self._ended[name], *((start["time"], math.inf) for start in self._running[name].values()))
         ]
         one, two = self._people[case], self._people[other]
-        for layer, slots in self._timetable.slots_between(snap(found - self._scenario.tracing.days), found).items():
+        since = snap(found - self._scenario.tracing.days)
+        of_case, of_other = (own_days(self._timetable, own).slots_between(since, found) for own in (one, two))
+        for layer, own_slots in of_case.items():
+            slots = [(max(a, c), min(b, d)) for a, b in own_slots for c, d in of_other.get(layer, ())]
             # A trace does not say which adults a student meets at break, nor who is linked in a network.
             unknown = layer == SCHOOL or (layer == "break" and {one.get("role"), two.get("role")} != {STUDENT})
             if unknown or (layer in one and one[layer] == two.get(layer)):

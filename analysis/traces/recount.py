@@ -1,12 +1,14 @@
 """A run's outcome, counted again from its events alone, and in another way than the engine counts."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
+from analysis.traces.own_days import own_days
 from analysis.traces.words import Event
 from des import Scenario
 from des.settings import tests_in_use
-from des.timetable import Timetable
+from des.timetable import OwnDays, Timetable
 from des.utilities import SECONDS_PER_DAY, to_seconds
 from des.vocabulary import CAUSES, CONFIRMATORY, HOUSEHOLD_ADULT, RELEASE, SERIAL, STUDENT, SYMPTOMATIC, rank_of_cause
 
@@ -25,9 +27,10 @@ def recount(events: Sequence[Event], scenario: Scenario) -> dict[str, float]:
     not_susceptible += term_seconds * sum(
         event["role"] == STUDENT and event.get("immune", False) for event in people.values()
     )
-    timetable = Timetable(scenario.calendar)
-    seconds, by_cause = _school_seconds(events, roles, timetable)
-    possible = max(students * timetable.school_days * timetable.seconds_per_school_day, 1)
+    timetable = Timetable(scenario.calendar, scenario.school)
+    days_of = {name: own_days(timetable, event) for name, event in people.items() if event["role"] == STUDENT}
+    seconds, by_cause = _school_seconds(events, days_of)
+    possible = max(sum(days.school_days for days in days_of.values()) * timetable.seconds_per_school_day, 1)
     counts = {
         "replicate": events[0]["replicate"],
         "students": students,
@@ -55,7 +58,7 @@ def recount(events: Sequence[Event], scenario: Scenario) -> dict[str, float]:
         if event["kind"] == "result_returned" and event["positive"] and event["correct"]
         if event["id"] not in withdrawn and event["programme"] != CONFIRMATORY
     }
-    runs = sum(count for name, count in counts.items() if name.endswith("_runs"))
+    runs = sum(counts.get(f"{test}_runs", 0) for test in scenario.tests)
     student_day = max(students, 1) * timetable.seconds_per_school_day
     return counts | {
         "assays_run": runs - counts["symptomatic_tests"],
@@ -63,11 +66,12 @@ def recount(events: Sequence[Event], scenario: Scenario) -> dict[str, float]:
         "protected_students_infected": sum(event["person"] in protected for event in infections),
         "protected_students_infected_on_campus": sum(event["person"] in protected for event in on_campus),
         **{f"days_missed_{cause}": by_cause[rank] / student_day for rank, cause in enumerate(CAUSES)},
+        **{event["name"]: event["value"] for event in events if event["kind"] == "outcome_recorded"},
     }
 
 
 def _school_seconds(
-    events: Sequence[Event], roles: dict[str, str], timetable: Timetable
+    events: Sequence[Event], days_of: dict[str, OwnDays]
 ) -> tuple[Counter[tuple[bool, bool]], Counter[int]]:
     """Students' school time, by whether they were away and whether they were infected; and time away by cause."""
     by_cause: Counter[int] = Counter()
@@ -77,7 +81,7 @@ def _school_seconds(
     counted_to: dict[str, int] = {}
 
     def count_up(person: str, time: float) -> None:
-        now = timetable.school_seconds_before(time)
+        now = days_of[person].school_seconds_before(time)
         seconds[bool(reasons[person]), person in ill] += now - counted_to.get(person, 0)
         if reasons[person]:
             by_cause[min(map(rank_of_cause, reasons[person]))] += now - counted_to.get(person, 0)
@@ -85,7 +89,7 @@ def _school_seconds(
 
     for event in events:
         person, kind = event["person"], event["kind"]
-        if kind in ("infected", "stage_changed", "absence_started", "absence_ended") and roles[person] == STUDENT:
+        if kind in ("infected", "stage_changed", "absence_started", "absence_ended") and person in days_of:
             count_up(person, event["time"])
             if kind == "infected":
                 ill.add(person)
@@ -96,7 +100,7 @@ def _school_seconds(
             elif kind == "absence_ended":
                 reasons[person].discard(event["reason"])
     for person in list(counted_to):
-        count_up(person, timetable.term_days)
+        count_up(person, math.inf)
     return seconds, by_cause
 
 

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from analysis.traces.audit import Finding, audit
+from analysis.traces.own_days import own_days
 from analysis.traces.recount import recount
 from analysis.traces.schema import KINDS, TraceError, fault_in
 from analysis.traces.words import Event, clock_time, line
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # These follow from other events, and not every trace has them.
-_BOOKKEEPING = ("slot_started", "case_found", "result_withdrawn")
+_BOOKKEEPING = ("slot_started", "outcome_recorded", "case_found", "result_withdrawn")
 
 
 @dataclass(frozen=True)
@@ -134,6 +135,8 @@ class Trace:
                 timers[event["reason"]] = event
         when = f"day {day} ({clock_time(day).replace(' 00:00', '')})"
         closed = "" if timetable.is_school_day(day) else " There was no school that day."
+        if not closed and not own_days(timetable, self._people[person]).comes_in(day):
+            closed = " They had no slot at school that day."
         if not timers:
             return Answer(f"{person} was not kept home on {when}.{closed}")
         return Answer(
@@ -292,4 +295,4 @@ def as_table(events: list[Event]) -> pd.DataFrame:
 
 def _happening(event: Event) -> dict[str, Any]:
     """What took place, without the numbering or the plans for later."""
-    return {key: value for key, value in event.items() if key not in ("id", "cause", "lag_hours", "outcome")}
+    return {key: value for key, value in event.items() if key not in ("id", "cause", "lag_hours", "outcome", "slots")}

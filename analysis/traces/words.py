@@ -4,6 +4,7 @@ from typing import Any
 
 from des.settings import WEEKDAYS
 from des.utilities import SECONDS_PER_DAY, to_seconds
+from des.vocabulary import PRECAUTIONS
 
 Event = dict[str, Any]
 _PLACES = {
@@ -39,7 +40,7 @@ def line(event: Event) -> str:
 
 def sentence(event: Event) -> str:
     person, kind = event["person"], event["kind"]
-    place = _PLACES.get(event.get("setting", ""), "")
+    place = _PLACES.get(setting := event.get("setting", ""), f"at {setting}")
     by = f" by {event['source']}" if event.get("source") else ""
     if kind.startswith("absence_"):
         return _absence(event)
@@ -59,6 +60,15 @@ def sentence(event: Event) -> str:
             return f"{person} counted as a new case{', found while at home' * event['at_home']}."
         case "result_withdrawn":
             return f"{person}'s positive result was withdrawn."
+        case "transmission_scaled":
+            whom = "" if event["people"] is None else f" for {len(event['people']):,} people"
+            until = "further notice" if event["until"] is None else clock_time(event["until"])
+            layers = ", ".join(map(str, event["layers"]))
+            return f"Transmission was multiplied by {event['factor']:g}{whom} ({layers}), until {until}."
+        case "outcome_recorded":
+            return f"A policy's {event['name']} became {event['value']:g}."
+        case "contact_blocked" if event["blocked_by"] == PRECAUTIONS and event["cause"] is None:
+            return f"{person} would have been infected {place}{by}, but transmission had been lowered."
         case "contact_blocked":
             why = "was immune" if event["blocked_by"] == "immunity" else f"was at home for {event['blocked_by']}"
             return f"{person} would have been infected {place}{by}, but {event['blocker']} {why}."

@@ -9,15 +9,17 @@ from numpy.typing import NDArray
 from des.disease.course import NaturalHistory
 from des.disease.infectiousness import mean_daily_rate, profile_of
 from des.population.layers import Pairs
-from des.population.layouts import layout_of, timetable_of
-from des.settings.calendar import Calendar
+from des.population.layouts import layout_of
+from des.population.time_together import time_together
+from des.settings.calendar import Calendar, Slot
 from des.settings.disease import Disease
 from des.settings.errors import ScenarioError
+from des.settings.fields import seconds_after_midnight
 from des.settings.schools import SchoolSettings
 from des.settings.transmission import R0School, Transmission
 from des.timetable import DAYS_OF_CONTACT_OUT_OF_HOURS, Timetable
 from des.utilities import DAY
-from des.vocabulary import CASUAL
+from des.vocabulary import CASUAL, SCHOOL
 
 Floats = NDArray[np.float64]
 _KINDS_OF_CASE = 64
@@ -32,9 +34,9 @@ class Calibration:
         self._transmission, self._disease, self._where = transmission, disease, where
         self._infectious_days = infectious_days
         self._layout = layout_of(where.school)
-        self._timetable = timetable_of(self._layout, where.week())
-        contacts = self._layout.contacts
-        self._hours_in_slots = sum(contacts[layer] * hours for layer, hours in self._timetable.hours_by_layer.items())
+        self._together, self._mean_day_seconds = time_together(where)
+        self._open_share_of_week, contacts = len(where.school_days) / 7, self._layout.contacts
+        self._hours_in_slots = sum(contacts[layer] * own.share * own.hours for layer, own in self._together.items())
         self._hours_casual = 24 * DAYS_OF_CONTACT_OUT_OF_HOURS * contacts.get(CASUAL, 0)
         self._known: dict[tuple[float, float, float], float] = {}
 
@@ -49,21 +51,25 @@ class Calibration:
         if transmission.rate_per_contact_hour is not None:
             return 24 * strength
         if transmission.chance_per_contact is not None:
-            return strength / (self._timetable.seconds_per_school_day / 3600 / 24)
+            return strength / (self._mean_day_seconds / 3600 / 24) if self._mean_day_seconds else 0.0
         if strength == 0 or contact_hours == 0:
             return 0.0
         if transmission.r0_assumes == "daily attendance":
             return strength / (self._infectious_days * contact_hours / 24)
-        pairs = _pairs_of(self._where.school)
-        if pairs is None and not transmission.individual_cv:
+        if self._where.school.layout == "classrooms" and not transmission.individual_cv:
             return self._by_main_layer(strength, symptomatic_share + (1 - symptomatic_share) * without_symptoms)
-        return self._by_people_infected(strength, pairs or self._pairs_by_layer(), symptomatic_share, without_symptoms)
+        return self._by_people_infected(strength, symptomatic_share, without_symptoms)
 
-    def _pairs_by_layer(self) -> Pairs:
-        """For fixed groups, where the paper's formula has no room for cases that differ. Few share two groups."""
-        hours = self._timetable.hours_by_layer
-        people = [self._layout.contacts[layer] for layer in hours]
-        return Pairs(np.array([*hours.values()]) / sum(hours.values()), np.array(people))
+    def _pairs(self, hours_of_the_day: float) -> Pairs:
+        """Weights are shares of the school day. Few people share two layers, so each layer's are counted apart."""
+        weights, people = [], []
+        for layer in dict.fromkeys([*self._together, *self._layout.contacts.keys() & {SCHOOL}]):
+            share, hours = self._together.get(layer, (0.0, 0.0))
+            listed = _pairs_of(self._where.school) if layer == SCHOOL else None
+            pairs = listed or Pairs(np.ones(1), np.array([self._layout.contacts[layer]]))
+            weights += [pairs.weights * hours / hours_of_the_day, 0 * pairs.weights]
+            people += [pairs.people * share, pairs.people * (1 - share) * (listed is not None)]
+        return Pairs(np.concatenate(weights), np.concatenate(people))
 
     def _by_main_layer(self, r0: float, mean_infectiousness: float) -> float:
         """Pasco et al. 2023, Appendix 1.3, whose chance per half hour is 1 - exp(-hazard / 48).
@@ -71,16 +77,20 @@ class Calibration:
         R0 is the chance of infecting one contact in the layer with the most hours, times the contacts of all layers
         weighted by their hours.
         """
-        main_hours = max(self._timetable.hours_by_layer.values())
+        main_hours = max(own.hours for own in self._together.values())
         highest_r0 = _require_within_reach(r0, mean_infectiousness * self._hours_in_slots / main_hours)
-        days_together = self._infectious_days * self._timetable.open_share_of_week * main_hours / 24
+        days_together = self._infectious_days * self._open_share_of_week * main_hours / 24
         return -math.log1p(-r0 / highest_r0) / days_together
 
-    def _by_people_infected(self, r0: float, pairs: Pairs, symptomatic_share: float, without_symptoms: float) -> float:
+    def _by_people_infected(self, r0: float, symptomatic_share: float, without_symptoms: float) -> float:
         """The rate at which the expected number of different people infected is R0."""
+        slots = self._where.timetable
+        day = Slot(layer=SCHOOL, start=min(slot.start for slot in slots), end=max(slot.end for slot in slots))
+        week = Calendar(term_days=7, school_days=self._where.school_days, timetable=(day,))
+        pairs = self._pairs((seconds_after_midnight(day.end) - seconds_after_midnight(day.start)) / 3600)
         if not (others := pairs.people.sum()):
             return 0.0
-        in_slots, in_all = _exposures(self._disease, self._where.week())
+        in_slots, in_all = _exposures(self._disease, week)
         strengths = np.array([1, without_symptoms])[:, None, None]
         days = strengths * np.outer(pairs.weights, in_slots)
         # Casual meetings are the same for every case, whatever its own infectiousness.
@@ -127,7 +137,7 @@ def _exposures(disease: Disease, week: Calendar) -> tuple[Floats, Floats]:
 
     Cases are infected at even times through the week, as a weekend takes more from some than from others.
     """
-    (profile, mean_days), timetable = profile_of(disease), Timetable(week)
+    (profile, mean_days), timetable = profile_of(disease), Timetable(week).of_all_slots
     courses = NaturalHistory(disease).typical_courses()
     in_all = np.array([profile.exposure(course) for course in courses])
     steps = np.linspace(0, 1 - 1e-9, 33).tolist()

@@ -6,7 +6,7 @@ This is the only file that uses SimPy's internals.
 from collections.abc import Callable
 from heapq import heappush
 from math import inf, isnan
-from typing import Any, Final
+from typing import Any, Final, Protocol
 
 import simpy
 from simpy.events import NORMAL, URGENT, EventPriority, ProcessGenerator
@@ -64,11 +64,55 @@ class _Background(simpy.Process):
         first.callbacks.append(self._resume)
 
 
+class _Waiters(list[Any]):
+    """An event's callbacks: only a reminder, until anything waits for it."""
+
+    has_reminder = True
+
+    def append(self, callback: Any) -> None:
+        self.drop_reminder()
+        super().append(callback)
+
+    def drop_reminder(self) -> None:
+        if self.has_reminder:
+            self.has_reminder = False
+            self.clear()
+
+
+class Wait(simpy.Event):
+    """What a policy is given to yield. It says so if its time comes, and nobody has waited for it or looked at it."""
+
+    def remind(self, reminder: Callable[[simpy.Event], None]) -> None:
+        self.callbacks = _Waiters([reminder])
+
+    @property
+    def processed(self) -> bool:
+        if isinstance(self.callbacks, _Waiters):
+            self.callbacks.drop_reminder()
+        return self.callbacks is None
+
+
+class Until(Wait, Moment):
+    pass
+
+
+class Timeout(Wait, simpy.Timeout):
+    pass
+
+
+class Listener(Protocol):
+    def event_scheduled(self) -> None: ...
+
+    def timeout_made(self, timeout: Timeout, delay: float) -> None: ...
+
+    def process_starting(self, generator: ProcessGenerator) -> ProcessGenerator: ...
+
+
 class Clock(simpy.Environment):
     """A SimPy environment in which the order of simultaneous events never depends on who asked first."""
 
-    on_schedule: Callable[[], None] | None = None
-    """Called for each ordinary SimPy event, which is how a user's policy waits."""
+    listener: Listener | None = None
+    """A user's policies have one."""
 
     @property
     def events_waiting(self) -> int:
@@ -83,15 +127,24 @@ class Clock(simpy.Environment):
         if (first := next(generator, None)) is not None:
             _Background(self, generator, first)
 
+    def timeout(self, delay: float = 0, value: Any = None) -> simpy.Timeout:
+        timeout = Timeout(self, delay, value)
+        if self.listener:
+            self.listener.timeout_made(timeout, delay)
+        return timeout
+
+    def process(self, generator: ProcessGenerator) -> simpy.Process:
+        return simpy.Process(self, self.listener.process_starting(generator) if self.listener else generator)
+
     def schedule(self, event: simpy.Event, priority: EventPriority = NORMAL, delay: float = 0) -> None:
         """Put ordinary SimPy events on whole seconds too, in a phase of their own."""
         if type(event) is _Background:
             if event._ok:
                 return
             raise event._value
-        # A failure must get through, as it may be the very error that `on_schedule` raised.
-        if self.on_schedule and event._ok:
-            self.on_schedule()
+        # A failure must get through, as it may be the very error that the listener raised.
+        if self.listener and event._ok:
+            self.listener.event_scheduled()
         time = snap_any(self._now + delay) if delay else self._now
         rank: Any = priority if priority <= URGENT else Phase.OTHER
         heappush(self._queue, (time, rank, next(self._eid), event))
@@ -101,4 +154,4 @@ class Clock(simpy.Environment):
         for entry in self._queue:
             entry[-1].callbacks = []
         self._queue.clear()
-        self.on_schedule = None
+        self.listener = None

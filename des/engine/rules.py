@@ -5,7 +5,8 @@ from des.engine.state import State
 from des.policies.closure import Closure
 from des.policies.cohorts import rotate_cohorts
 from des.policies.isolation import Isolation
-from des.policies.own_policy import start_own_policies
+from des.policies.own.log import PolicyLog
+from des.policies.own.school import start_own_policies
 from des.policies.quarantine import Quarantine
 from des.policies.screening import Rounds, programmes_of
 from des.policies.serial_testing import SerialTesting
@@ -15,7 +16,9 @@ from des.processes.community import introduce_infections
 from des.settings.scenario import Scenario
 from des.traces.observer import Observer
 from des.traces.recorder import Recorder
+from des.vocabulary import AWAITING_RESULT, CLOSURE, COHORT, DAY_OFF, ISOLATION
 from des.world.blueprint import Blueprint
+from des.world.precautions import Precautions
 from des.world.world import World
 
 
@@ -28,6 +31,7 @@ class Rules:
     def __init__(self, scenario: Scenario, blueprint: Blueprint) -> None:
         """`blueprint`, and every world, must come from a scenario that differs from this one in policy at most."""
         self._scenario = scenario
+        self.policy_log = PolicyLog(reasons_used=_reasons_to_be_away(scenario))
         isolation = Isolation(scenario)
         self._responses_to_symptoms = [SeekingTests(scenario).seek_a_test] if scenario.symptomatic_testing.share else []
         if scenario.isolation.on_symptoms_share:
@@ -36,6 +40,7 @@ class Rules:
         self._on_early_return = []
         if scenario.quarantine.scope:
             quarantine = Quarantine(scenario, blueprint.layout.group_counts)
+            self.policy_log.reasons_used.update(quarantine.reasons)
             self._on_new_case.append(quarantine.respond)
             self._on_early_return.append(quarantine.take_over)
         self._programmes = programmes_of(scenario, blueprint.timetable)
@@ -50,8 +55,11 @@ class Rules:
             clock,
             observer,
             Attendance(clock, observer, world.timetable.term_days),
+            self.policy_log,
             onsets_matter,
         )
+        if layer_factor := self._scenario.transmission.layer_factor:
+            state.precautions = Precautions(world, layer_factor)
         state.not_worth_meeting = () if traced else state.infections
         return state
 
@@ -87,3 +95,15 @@ class Rules:
         state.on_new_case.clear()
         state.on_positive.clear()
         return state
+
+
+def _reasons_to_be_away(scenario: Scenario) -> set[str]:
+    """Those that the scenario's own policies can give, quarantine apart."""
+    possible = {
+        ISOLATION: True,
+        AWAITING_RESULT: scenario.symptomatic_testing.home_until_result,
+        CLOSURE: scenario.closure,
+        COHORT: scenario.calendar.cohorts != "none",
+        DAY_OFF: scenario.serial_testing.home_on_days_off,
+    }
+    return {reason for reason, is_possible in possible.items() if is_possible}

@@ -10,11 +10,13 @@ import simpy
 from simpy.events import ProcessGenerator
 
 from des.engine.clock import Clock
+from des.policies.own.log import PolicyLog
 from des.processes.absence import Attendance, Hold
 from des.settings.scenario import Scenario
 from des.testing.repeats import Repeats
 from des.traces.observer import Cause, Observer
 from des.world.cases import Case
+from des.world.precautions import Precautions
 from des.world.world import World
 
 
@@ -22,6 +24,7 @@ from des.world.world import World
 class Result:
     person: int
     programme: str
+    test: str
     sampled_at: float
     positive: bool
     correct: bool
@@ -68,8 +71,13 @@ class State:
     clock: Clock
     observer: Observer
     attendance: Attendance
+    policy_log: PolicyLog
     onsets_matter: bool
     """Whether a person wakes for their symptoms: for a trace, or for a policy in Python that may be listening."""
+    precautions: Precautions | None = None
+    """`None` while nothing scales transmission."""
+    own_outcomes: dict[str, float] = field(default_factory=dict)
+    """What a user's policy has recorded."""
     infections: dict[int, Case] = field(default_factory=dict)
     not_worth_meeting: Container[int] = ()
     """Nobody is infected twice, so a case sleeps through meeting these. A trace wants every meeting."""
@@ -94,4 +102,5 @@ class State:
     on_positive: list[ResultHandler] = field(default_factory=list)
     on_early_return: list[Callable[["State", str, list[int], float], None]] = field(default_factory=list)
     """These learn the reason for a hold that was lifted, whom it held, and the time from which it counts as void."""
+    on_withdrawal: list[Callable[["State", Result, Cause], None]] = field(default_factory=list)
     on_any_result: list[ResultHandler] = field(default_factory=list)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from des.engine.state import State
 from des.timetable import Span
-from des.utilities import snap
+from des.utilities import DAY, snap
 from des.world.cases import Meeting
 
 
@@ -16,12 +16,15 @@ def traced_contacts(state: State, person: int) -> list[int]:
     since, absences = snap(now - tracing.days), state.attendance.absences
     stream = world.draws.stream("tracing", f"{person}/{now}")
     met: set[int] = set()
-    for name, slots in world.timetable.slots_between(since, now).items():
+    own_days = world.days_of[person]
+    for name, slots in own_days.slots_between(since, now).items():
         if not (attended := _less(slots, absences(person, since))):
             continue
-        layer, days = world.population.layers[name], _length(attended)
-        for other in layer.met(person, days / world.timetable.school_day_in_days, stream):
+        layer, days = world.population.layer(name), _length(attended)
+        for other in layer.met(person, days / (own_days.mean_day_seconds / DAY), stream):
             away = absences(other, since)
+            if world.days_of[other] is not own_days:
+                away += _less([(since, now)], world.days_of[other].slots_between(since, now).get(name, []))
             shared = _length(_less(attended, away)) / days if away else 1.0
             # A chance meeting is at one moment, which the other may have missed.
             if shared == 1.0 or (shared and (not layer.is_by_chance or next(stream) < shared)):
@@ -35,10 +38,25 @@ def traced_contacts(state: State, person: int) -> list[int]:
 
 def _infectious_meetings(state: State, person: int, layer: str) -> Iterator[tuple[float, int]]:
     if case := state.infections.get(person):
-        yield from ((meeting.time, meeting.other) for meeting in case.meetings if meeting.setting == layer)
-        infection = Meeting(case.course.infected_at, person, layer)
-        if case.source is not None and infection in state.infections[case.source].meetings:
-            yield infection.time, case.source
+        yield from ((own.time, own.other) for own in _meetings_of(state, person) if own.setting == layer)
+        infection = case.course.infected_at, person, layer
+        if case.source is not None and any(
+            (own.time, own.other, own.setting) == infection for own in _meetings_of(state, case.source)
+        ):
+            yield case.course.infected_at, case.source
+
+
+def _meetings_of(state: State, person: int) -> list[Meeting]:
+    """Of further tiers, only those that did infect are known to have taken place."""
+    case = state.infections[person]
+    if state.precautions is None:
+        return case.meetings
+    further = state.precautions.further_meetings(person, case.course.infected_at)
+    return case.meetings + [
+        own
+        for own in further
+        if own.other in state.infections and state.infections[own.other].course.infected_at == own.time
+    ]
 
 
 def _less(spans: list[Span], gaps: list[Span]) -> list[Span]:

@@ -22,6 +22,7 @@ class Quarantine:
             (kind, "contact quarantine" if kind == CONTACTS else f"{kind} quarantine")
             for kind in resolved_scope(scope, kinds_of_group)
         ]
+        self.reasons = [reason for _, reason in self._kinds_and_reasons]
         self._days, self._from_result = settings.days, settings.counted_from == "result"
         self._whole_days, self._restart = settings.whole_days, settings.restart
         self._only_if_case_attending, self._refusing = settings.only_if_case_attending, 1 - settings.compliance

@@ -78,6 +78,8 @@ class Rounds:
         if screening.tests_off_site:
             absent = {person for person in absent if state.attendance.is_confined(person)}
         unavailable = [absent, self._refusers]
+        if state.world.days_differ and not screening.tests_off_site:
+            unavailable.append(state.world.not_in_on(day))
         if screening.doubles_as_serial:
             unavailable.append(state.tested_on.get((SERIAL, day), ()))
         traced: dict[int, Cause] = {}

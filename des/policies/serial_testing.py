@@ -37,7 +37,10 @@ class SerialTesting:
                 yield state.clock.at((day * SECONDS_PER_DAY + second) / SECONDS_PER_DAY, Phase.SAMPLE - 2)
                 running = self._running(day)
                 screened = state.tested_on.pop((SCREENING, day), ())
-                people = without(set().union(*(people for _, people, _ in running)), [state.attendance.away, screened])
+                people = without(
+                    set().union(*(people for _, people, _ in running)),
+                    [state.attendance.away, screened, state.world.not_in_on(day)],
+                )
                 causes = (
                     {person: result.event for _, own, result in running for person in own}
                     if state.observer.is_recording

@@ -21,13 +21,15 @@ class Classrooms(Layout):
         self._school = school
         self.household_attack_rate = school.household_attack_rate
         students = school.students
-        classes, buses = group_count(students, school.class_size), group_count(students, school.bus_size)
+        self._riders = riders = nearest_whole(students * school.bus_share)
+        self.layers_for_some = frozenset(["bus"] if riders < students else [])
+        classes, buses = group_count(students, school.class_size), riders and group_count(riders, school.bus_size)
         staff = nearest_whole(students * school.staff_per_100_students / 100)
         self._roles = numbered(student=students, teacher=classes, driver=buses, staff=staff)
         self._at_school = self._roles[STAFF].stop
         self._supervisors = np.array([*self._roles[TEACHER], *self._roles[STAFF]])
         self._break_adults = min(school.break_adults, len(self._supervisors))
-        self._fixed_groups = classes_and_years(students, classes, school.years)
+        self.fixed_groups = classes_and_years(students, classes, school.years)
         self._bus_of_adult = np.concatenate([np.full(classes, NO_GROUP), np.arange(buses)])
         everyone = np.arange(students)
         self._first_households = np.concatenate([everyone, np.full(self._at_school - students, NO_GROUP), everyone])
@@ -43,33 +45,35 @@ class Classrooms(Layout):
         adults = self._break_adults if students >= school.class_size else school.break_adults
         self.contacts = {
             "class": _mean_group_size(students, school.class_size),
-            "bus": _mean_group_size(students, school.bus_size),
+            "bus": riders / students * _mean_group_size(riders, school.bus_size),
             "break": _mean_group_size(students, school.break_group_size) - 1 + adults,
         }
 
     def draw(self, draws: Draws) -> Population:
         students, counts = self._school.students, self.group_counts
-        buses = Groups(np.concatenate([self._deal("bus", draws), self._bus_of_adult]), counts["bus"])
-        break_groups = Groups(self._deal("break", draws), counts["break"])
+        buses = Groups(np.concatenate([self._deal_buses(draws), self._bus_of_adult]), counts["bus"])
+        break_groups = Groups(draws.permutation("break", students) % counts["break"], counts["break"])
         (with_two_adults,) = (draws.uniforms("adults", students) < self._school.two_adult_share).nonzero()
         household_of = np.concatenate([self._first_households, with_two_adults])
         return Population(
             roles={**self._roles, HOUSEHOLD_ADULT: range(self._at_school, len(household_of))},
             layers={
-                "class": self._fixed_groups["class"],
+                "class": self.fixed_groups["class"],
                 "bus": buses,
                 "break": SupervisedGroups(break_groups, self._draw_break_adults(draws), self._at_school),
             },
             groups={
-                **self._fixed_groups,
+                **self.fixed_groups,
                 "bus": buses,
                 "break": break_groups,
                 HOUSEHOLD: Groups(household_of, students),
             },
         )
 
-    def _deal(self, kind: str, draws: Draws) -> Numbers:
-        return draws.permutation(kind, self._school.students) % self.group_counts[kind]
+    def _deal_buses(self, draws: Draws) -> Numbers:
+        places = draws.permutation("bus", self._school.students)
+        buses = places % (self.group_counts["bus"] or 1)
+        return np.where(places < self._riders, buses, NO_GROUP) if self.layers_for_some else buses
 
     def _draw_break_adults(self, draws: Draws) -> Numbers:
         """Different adults for each student, without replacement."""

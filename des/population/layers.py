@@ -62,6 +62,9 @@ class Groups:
     def members(self, group: int) -> list[int]:
         return self._by_group[self._starts[group] : self._starts[group + 1]].tolist()
 
+    def everyone(self) -> list[int]:
+        return sorted(self._by_group[self._starts[0] :].tolist())
+
     def fellows(self, person: int) -> list[int]:
         """Everyone else in the person's group."""
         if person >= len(self._group_of) or (group := self._group_of[person]) == NO_GROUP:

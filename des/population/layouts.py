@@ -5,15 +5,14 @@ from functools import lru_cache
 from typing import Any
 
 from des.population.classrooms import Classrooms
+from des.population.layers import Pairs
 from des.population.mixing import RandomMixing, YearGroups
+from des.population.named_groups import Dealer, with_named_groups
 from des.population.own_network import OwnNetwork
-from des.population.people import Layout
+from des.population.people import Layout, Population
 from des.population.social_networks import PrimaryNetwork, SecondaryNetwork
-from des.settings.calendar import Calendar
-from des.settings.errors import ScenarioError
+from des.randomness import Draws
 from des.settings.schools import SchoolSettings
-from des.timetable import Timetable
-from des.vocabulary import CASUAL
 
 _LAYOUTS: dict[str, Callable[[Any], Layout]] = {
     "classrooms": Classrooms,
@@ -25,18 +24,29 @@ _LAYOUTS: dict[str, Callable[[Any], Layout]] = {
 }
 
 
+class _WithNamedGroups(Layout):
+    def __init__(self, layout: Layout, school: SchoolSettings) -> None:
+        self._layout = layout
+        self._dealers = dealers = {
+            name: Dealer(name, settings, school.students, layout.fixed_groups)
+            for name, settings in (school.groups or {}).items()
+        }
+        self.contacts = {**layout.contacts, **{name: dealer.contacts for name, dealer in dealers.items()}}
+        self.group_counts = {**layout.group_counts, **{name: dealer.count for name, dealer in dealers.items()}}
+        self.layers_for_some = layout.layers_for_some | {
+            name for name in dealers if not dealers[name].has_every_student
+        }
+        self.fixed_groups, self.unit_of_weight = layout.fixed_groups, layout.unit_of_weight
+        self.household_attack_rate = layout.household_attack_rate
+
+    def draw(self, draws: Draws) -> Population:
+        return with_named_groups(self._layout.draw(draws), self._dealers, draws)
+
+    def pairs(self) -> Pairs | None:
+        return self._layout.pairs()
+
+
 @lru_cache(maxsize=8)
 def layout_of(school: SchoolSettings) -> Layout:
-    return _LAYOUTS[school.layout](school)
-
-
-def timetable_of(layout: Layout, calendar: Calendar) -> Timetable:
-    layers = [layer for layer in layout.contacts if layer != CASUAL]
-    timetable = Timetable(calendar, layers[0] if len(layers) == 1 else None)
-    for layer in timetable.hours_by_layer:
-        if layer not in layers:
-            raise ScenarioError(
-                f"calendar.timetable names the layer {layer!r}, but this school has only: {', '.join(layers)}.",
-                "calendar.timetable",
-            )
-    return timetable
+    layout = _LAYOUTS[school.layout](school)
+    return _WithNamedGroups(layout, school) if school.groups else layout

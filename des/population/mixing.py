@@ -17,6 +17,7 @@ class _MixingLayout(Layout):
             numbered(student=len(layer.group_of)), {SCHOOL: layer}, {kind: Groups(layer.group_of, len(groups))}
         )
         self.contacts = {SCHOOL: contacts_per_day}
+        self.fixed_groups = self._population.groups
         self.group_counts = {kind: len(groups)}
 
     def draw(self, draws: Draws) -> Population:

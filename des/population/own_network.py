@@ -38,6 +38,7 @@ class OwnNetwork(Layout):
             labels=[person.label for person in people],
         )
         self.contacts = {SCHOOL: len(of_students) / school.students}
+        self.fixed_groups = self._population.groups
         self.group_counts = {"class": len(classes)} if classes else {}
 
     def draw(self, draws: Draws) -> Population:

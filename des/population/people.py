@@ -1,10 +1,10 @@
 """The people of one replicate, and the layout that draws them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 
-from des.population.layers import Groups, Layer, Pairs
+from des.population.layers import NO_GROUP, Groups, Layer, Pairs
 from des.randomness import Draws
 from des.settings.distributions import Distribution, Fixed
 from des.utilities import nearest_whole
@@ -20,11 +20,13 @@ class Population:
 
     roles: Mapping[str, range]
     layers: Mapping[str, Layer]
-    """The layers that the timetable's slots name."""
+    """The layout's own layers of the school day."""
     groups: Mapping[str, Groups]
     layers_out_of_hours: Mapping[str, Layer] = field(default_factory=dict)
     labels: Sequence[str] = ()
     """The user's own names for people, where the network is theirs."""
+    named_layers: Mapping[str, Layer] = field(default_factory=dict)
+    """Further layers that slots can name, from `school.groups`."""
     students: int = field(init=False)
     at_school: int = field(init=False)
     size: int = field(init=False)
@@ -34,6 +36,18 @@ class Population:
         object.__setattr__(self, "size", size)
         object.__setattr__(self, "students", len(self.roles[STUDENT]))
         object.__setattr__(self, "at_school", size - len(self.roles.get(HOUSEHOLD_ADULT, ())))
+
+    def layer(self, name: str) -> Layer:
+        return self.layers[name] if name in self.layers else self.named_layers[name]
+
+    def has_part_in(self, layer: str, person: int) -> bool:
+        """A driver has no class, though a slot of it may be for everyone."""
+        return person < self.students or self.layer(layer).weight(person) > 0
+
+    def groups_of(self, person: int) -> dict[str, str]:
+        """Such as `{"class": "class-3"}`."""
+        numbers = {kind: groups.group(person) for kind, groups in self.groups.items()}
+        return {kind: f"{kind}-{number}" for kind, number in numbers.items() if number != NO_GROUP}
 
     def role(self, person: int) -> str:
         return next(role for role, people in self.roles.items() if person in people)
@@ -47,11 +61,13 @@ class Population:
         ]
 
     def select(self, who: Iterable[str]) -> Sequence[int]:
-        """The people, in order, of some roles and groups: `teacher`, `class-3`, or `everyone` at school."""
+        """The people, in order, of some roles and groups: `teacher`, `class-3`, `bus` for all on one, or `everyone`."""
         parts: list[Sequence[int]] = []
         for name in who:
             kind, _, number = name.rpartition("-")
-            if kind:
+            if name in self.groups:
+                parts.append(self.groups[name].everyone())
+            elif kind:
                 parts.append(self.groups[kind].members(int(number)))
             else:
                 parts.append(range(self.at_school) if name == EVERYONE else self.roles.get(name, ()))
@@ -74,6 +90,10 @@ class Layout(ABC):
     """The usual weight of a student in each layer, as the papers' formulas for R0 count it."""
     group_counts: Mapping[str, int]
     household_attack_rate: Distribution = Fixed(0)
+    fixed_groups: Mapping[str, Groups]
+    """Those that are the same in every replicate."""
+    layers_for_some: Set[str] = frozenset()
+    """Those in which some students have no part."""
     unit_of_weight = 1.0
     """What a weight of 1 stands for in the user's own units, where they gave any."""
 

@@ -2,15 +2,25 @@
 
 from collections.abc import Iterable, Mapping
 
+from des.population.people import Layout
 from des.settings.errors import ScenarioError
-from des.vocabulary import EVERYONE, SCHOOL_ROLES, span_of
+from des.utilities import suggestion
+from des.vocabulary import EVERYONE, HOUSEHOLD, SCHOOL_ROLES, span_of
 
 
 def check_selection(key: str, who: Iterable[str], group_counts: Mapping[str, int]) -> None:
     for name in who:
         kind, _, number = name.rpartition("-")
-        if name not in (EVERYONE, *SCHOOL_ROLES) and not (
+        if name not in (EVERYONE, *SCHOOL_ROLES, *group_counts.keys() - {HOUSEHOLD}) and not (
             number.isdecimal() and int(number) < group_counts.get(kind, 0)
         ):
-            choices = ", ".join([EVERYONE, *SCHOOL_ROLES, *(span_of(*item) for item in group_counts.items())])
+            choices = ", ".join(
+                [EVERYONE, *SCHOOL_ROLES, *(span_of(*item) for item in group_counts.items() if item[1])]
+            )
             raise ScenarioError(f"{key}: this school has no {name!r}. Choose from: {choices}.", key)
+
+
+def require_layer(key: str, name: str, layout: Layout) -> None:
+    layers = [*layout.contacts, *layout.group_counts.keys() & {HOUSEHOLD}]
+    if name not in layers:
+        raise ScenarioError(f"{key}: this school has no layer called {name!r}. {suggestion(name, layers)}", key)

@@ -32,7 +32,7 @@ class _SocialNetwork(Layout):
         fixed_groups: Mapping[str, Groups],
         usual_degree: float,
     ) -> None:
-        self._school, self._fixed_groups = school, fixed_groups
+        self._school, self.fixed_groups = school, fixed_groups
         staff = nearest_whole(school.students * school.staff_per_100_students / 100)
         self._roles = numbered(student=school.students, teacher=teachers, staff=staff)
         self._people = self._roles[STAFF].stop
@@ -65,7 +65,7 @@ class _SocialNetwork(Layout):
         return Population(
             roles=self._roles,
             layers={SCHOOL: self._weighted(at_school, degree)},
-            groups={**self._fixed_groups, HOUSEHOLD: Groups(household_of, self._school.students)},
+            groups={**self.fixed_groups, HOUSEHOLD: Groups(household_of, self._school.students)},
             layers_out_of_hours={HOUSEHOLD: self._weighted(at_home, degree), CASUAL: self._casual},
         )
 

@@ -5,7 +5,7 @@ from des.preview.measured_r0 import MeasuredR0, r0_of_index_cases
 from des.preview.notes import note_on_r0, notes_on
 from des.preview.refusals import refuse_if_impossible
 from des.preview.rota import due_by_week
-from des.preview.school import groups_covered, population_of, rate_per_contact_hour
+from des.preview.school import groups_covered, population_of, rate_per_contact_hour, school_days
 
 __all__ = [
     "MeasuredR0",
@@ -18,4 +18,5 @@ __all__ = [
     "r0_of_index_cases",
     "rate_per_contact_hour",
     "refuse_if_impossible",
+    "school_days",
 ]

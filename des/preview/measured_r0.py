@@ -4,15 +4,15 @@ import math
 from statistics import fmean, stdev
 from typing import NamedTuple
 
-from des.settings.scenario import Scenario
+from des.settings.scenario import Scenario, r0_school, with_r0_in
 from des.utilities import snap
 from des.vocabulary import HOUSEHOLD
 from des.world.blueprint import Blueprint
+from des.world.precautions import Precautions
 from des.world.world import World
 
 _WORLDS_FOR_A_FIXED_DISEASE, _WORLDS_FOR_A_DRAWN_ONE = 20, 200
-_UNCHECKED = {
-    "calendar": {"holidays": None, "start_date": None, "run_in_days": 0, "term_days": 3660},
+_UNCHECKED: dict[str, object] = {
     "disease.susceptibility": None,
     "vaccination": None,
     "initial": None,
@@ -34,17 +34,25 @@ class MeasuredR0(NamedTuple):
 
 def r0_of_index_cases(scenario: Scenario, index_cases: int, seed: int) -> MeasuredR0:
     """Each index case is a student, infected at a random time of the week, who misses no school."""
-    blueprint = Blueprint(scenario.changed(_UNCHECKED))
+    calendar, weeks = scenario.calendar, 1
+    term: dict[str, object] = {"holidays": None, "start_date": None, "run_in_days": 0, "term_days": 730}
+    if any(slot.dates for slot in calendar.timetable):
+        # Dated slots belong to this term, so cases fall in any of its weeks that leave them time to recover.
+        term, weeks = {"holidays": None}, max(calendar.term_days // 7 - 2, 1)
+    unchecked = scenario.changed(_UNCHECKED | {"calendar": term})
+    blueprint = Blueprint(with_r0_in(unchecked, r0_school(scenario)))
     typical, students = blueprint.parameters(), scenario.school.students
     worlds = _WORLDS_FOR_A_DRAWN_ONE if typical.drawn else _WORLDS_FOR_A_FIXED_DISEASE
     each = min(math.ceil(index_cases / worlds), students)
     means = []
     for replicate in range(max(math.ceil(index_cases / each), 2)):
         world = World(blueprint, seed, replicate)
-        counts = []
+        precautions, counts = Precautions(world, scenario.transmission.layer_factor or {}), []
         for student in world.draws.permutation("index cases", students)[:each].tolist():
-            case = world.cases[student, snap(7 * world.luck["time of week", student]), None]
-            counts.append(len({meeting.other for meeting in case.meetings if meeting.setting != HOUSEHOLD}))
+            case = world.cases[student, snap(7 * weeks * world.luck["time of week", student]), None]
+            meetings = case.meetings + precautions.further_meetings(student, case.course.infected_at)
+            infecting = (own for own in meetings if own.setting != HOUSEHOLD and precautions.let_through(student, own))
+            counts.append(len({meeting.other for meeting in infecting}))
         means.append(fmean(counts))
     # Cases in one world share its network and drawn settings, so the error is that between worlds.
     error = stdev(means) / math.sqrt(len(means))

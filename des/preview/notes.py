@@ -10,21 +10,23 @@ from des.disease.infectiousness import profile_of
 from des.policies.reach import nearest_kind, resolved_scope
 from des.policies.shifts import days_due, screening_days
 from des.population.layouts import layout_of
+from des.population.own_days import own_days
 from des.preview.school import population_of, rate_per_contact_hour
 from des.settings.calendar import Calendar
 from des.settings.errors import ScenarioError
 from des.settings.fields import MAX_DAYS, WEEKDAYS, seconds_after_midnight
 from des.settings.scenario import Scenario, edits_of, with_r0_in
 from des.settings.testing import Laboratory, Programme, SymptomaticTesting
-from des.timetable import Timetable
+from des.timetable import Timetable, time_on
 from des.utilities import DAY
-from des.vocabulary import CONTACTS, HOUSEHOLD
+from des.vocabulary import CASUAL, CONTACTS, HOUSEHOLD, USUAL_LAYERS
 
 
 def notes_on(scenario: Scenario) -> list[str]:
     return [
         *_on_scopes(scenario, layout_of(scenario.school).group_counts),
         *_on_calendar(scenario),
+        *_on_slots(scenario),
         *_on_responses(scenario),
         *_on_tracing(scenario),
         *_on_the_start(scenario),
@@ -82,18 +84,37 @@ def _on_calendar(scenario: Scenario) -> Iterator[str]:
         for days in calendar.holidays
     ):
         yield f"None of calendar.holidays falls in the term that starts on {calendar.start_date}."
-    if calendar.start_date is None:
-        return
     timetable = Timetable(calendar)
     for key, programme in _programmes(scenario):
         weekdays = sorted({*programme.weekdays}.union(*programme.weekdays_by_group.values()))
         due = {*days_due(weekdays, 0, timetable)}
         if lost := sorted(due.difference(screening_days(programme, weekdays, timetable))):
-            dates = [str(calendar.start_date + timedelta(day - timetable.opening_day)) for day in lost]
+            start = calendar.start_date
+            dates = [str(start + timedelta(day - timetable.opening_day) if start else f"day {day}") for day in lost]
             yield (
-                f"{key} loses {len(lost)} of its {len(due)} rounds to a holiday or the term's late start: "
+                f"{key} loses {len(lost)} of its {len(due)} rounds to days with no school: "
                 f"{', '.join(dates[:4])}{' and more' * (len(lost) > 4)}. Those tests are not made up later."
             )
+
+
+def _on_slots(scenario: Scenario) -> Iterator[str]:
+    layout, school = layout_of(scenario.school), scenario.school
+    timetable = Timetable(scenario.calendar, school)
+    held, used = set().union(*timetable.slots_on.values()), {stretch.layer for stretch in timetable.stretches}
+    if any(slot.who for slot in timetable.slots):
+        days = own_days(layout, timetable, population_of(scenario))
+        held &= set().union(*(own.places for own in set(days)))
+        if left_out := sum(not own.school_days for own in days[: school.students]):
+            yield f"calendar.timetable has no slot for {left_out:,} students, who never come to school."
+    for place, slot in enumerate(timetable.slots):
+        if timetable.open_days and place not in held:
+            yield f"calendar.timetable: {slot} falls on no school day of the term, or is for nobody."
+        if slot.layer not in (*USUAL_LAYERS, *(school.groups or ())):
+            yield f"calendar.timetable: {slot.layer!r} is not among school.groups, so all mix as usual then."
+    for name in (school.groups or {}).keys() - used:
+        yield f"school.groups.{name} never meet: no slot of calendar.timetable has that layer."
+    for layer in (scenario.transmission.layer_factor or {}).keys() - {*used, HOUSEHOLD, CASUAL}:
+        yield f"transmission.layer_factor.{layer} has no effect: no slot of calendar.timetable has that layer."
 
 
 def _on_responses(scenario: Scenario) -> Iterator[str]:
@@ -147,12 +168,17 @@ def _on_tracing(scenario: Scenario) -> Iterator[str]:
     if not _traces(scenario):
         return
     calendar, days = scenario.calendar, scenario.tracing.days
+    if any(slot.dates for slot in calendar.timetable):
+        return
     weeks = Timetable(Calendar(term_days=MAX_DAYS, school_days=calendar.school_days, timetable=calendar.timetable))
     for key, programme in _programmes(scenario):
         for weekday in programme.weekdays:
             sampled = 70 + WEEKDAYS.index(weekday) + seconds_after_midnight(programme.time) / DAY
             result = sampled + programme.result_lag_hours.average / 24
-            hours = (weeks.school_seconds_before(result) - weeks.school_seconds_before(result - days)) / 3600
+            opening_hours = (
+                (time_on(day, opens), time_on(day, closes)) for day, (opens, closes) in weeks.hours_on.items()
+            )
+            hours = 24 * sum(max(min(closes, result) - max(opens, result - days), 0) for opens, closes in opening_hours)
             if hours < 1 and not programme.laboratory:
                 yield (
                     f"The {days:g} days before {key}'s {weekday} results hold only {60 * hours:.0f} minutes of school, "

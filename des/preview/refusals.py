@@ -1,6 +1,7 @@
 """Checks of a scenario that need more than its own settings: its school, calendar and rates."""
 
-from des.population.selection import check_selection
+from des.population.own_days import refuse_overlaps
+from des.population.selection import check_selection, require_layer
 from des.settings.scenario import Scenario
 from des.settings.testing import Programme
 from des.world.blueprint import Blueprint
@@ -14,6 +15,9 @@ def refuse_if_impossible(scenario: Scenario) -> None:
     blueprint.parameters(lambda key: 1 - 1e-6 if key == "transmission.r0" else 1e-6)
     daily_incidence(scenario)
     counts = blueprint.layout.group_counts
+    refuse_overlaps(blueprint.layout, blueprint.timetable)
+    for layer in scenario.transmission.layer_factor or ():
+        require_layer(f"transmission.layer_factor.{layer}", layer, blueprint.layout)
     if scenario.vaccination.uptake:
         check_selection("vaccination.who", scenario.vaccination.who, counts)
     for key, programme in scenario.samplings(only_on=True):

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from des.policies.reach import nearest_kind
 from des.population.layouts import layout_of
+from des.population.own_days import days_differ, own_days, timetable_of
 from des.population.people import Population
 from des.randomness import Draws
 from des.settings.scenario import Scenario
@@ -24,3 +25,13 @@ def groups_covered(scenario: Scenario, scope: Iterable[str]) -> list[str]:
 def rate_per_contact_hour(scenario: Scenario) -> float:
     """With any setting that is a distribution at its mean."""
     return Blueprint(scenario).parameters().rate_per_contact_hour
+
+
+def school_days(scenario: Scenario) -> float:
+    """In the term, for the average student."""
+    layout = layout_of(scenario.school)
+    timetable = timetable_of(layout, scenario.school, scenario.calendar)
+    if not days_differ(layout, timetable):
+        return timetable.school_days
+    days = own_days(layout, timetable, population_of(scenario))[: scenario.school.students]
+    return sum(own.school_days for own in days) / len(days)

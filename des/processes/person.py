@@ -1,7 +1,7 @@
 """A person's days: bus, class, break, class, bus and household, and any illness along the way.
 
-Where someone is follows from the timetable and their absences, so they need to be awake only when they could change
-something. A person's processes start when they are infected, and sleep from one infectious meeting to the next.
+Where someone is follows from their own slots of the timetable and their absences, so they need to be awake only when
+they could change something. Their processes start at infection, and sleep from one infectious meeting to the next.
 """
 
 from simpy.events import ProcessGenerator
@@ -10,6 +10,7 @@ from des.engine.clock import Phase
 from des.engine.state import State
 from des.vocabulary import CASUAL, COMMUNITY, HOUSEHOLD, INITIAL
 from des.world.cases import Meeting
+from des.world.precautions import Precautions
 
 
 def go_through_the_days(state: State, person: int, meetings: list[Meeting]) -> ProcessGenerator:
@@ -17,7 +18,10 @@ def go_through_the_days(state: State, person: int, meetings: list[Meeting]) -> P
     for meeting in meetings:
         if meeting.other not in state.not_worth_meeting:
             yield state.clock.at(meeting.time, Phase.CONTACT + person)
-            expose(state, meeting.other, meeting.setting, source=person)
+            if state.precautions is None or state.precautions.let_through(person, meeting):
+                expose(state, meeting.other, meeting.setting, source=person)
+            else:
+                state.observer.stopped_by_precautions(person, meeting)
 
 
 def fall_ill(state: State, person: int, onset_at: float) -> ProcessGenerator:
@@ -59,3 +63,11 @@ def _infect(state: State, person: int, setting: str, source: int | None) -> None
             clock.start(respond(state, person, case.course.onset_at))
     if case.meetings:
         clock.start(go_through_the_days(state, person, case.meetings))
+    if state.precautions:
+        meet_more_people(state, state.precautions, person, first_tier=1)
+
+
+def meet_more_people(state: State, precautions: Precautions, person: int, first_tier: int) -> None:
+    """Add the meetings still to come that raised transmission may let through."""
+    further = precautions.further_meetings(person, state.infections[person].course.infected_at, first_tier)
+    state.clock.start(go_through_the_days(state, person, [own for own in further if own.time >= state.clock.now]))

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from des.disease.infectiousness import Profile
 from des.engine.rules import Rules
 from des.outcomes import column_types, daily_counts, outcome_row
+from des.policies.own.log import PolicyLog, merged_logs
 from des.replicates.garbage import collector_paused
 from des.settings.scenario import Scenario, tests_in_use
 from des.world.blueprint import Blueprint, world_key
@@ -32,18 +33,33 @@ class Results(NamedTuple):
     """By replicate and column."""
     daily: NDArray[np.int32] | None
     """If asked for: by replicate, day and daily column."""
+    policy_log: PolicyLog | None = None
 
     def column(self, name: str) -> NDArray[np.float64]:
         return self.outcomes[:, list(self.columns).index(name)]
 
     def first(self, count: int) -> "Results":
-        return Results(self.columns, self.outcomes[:count], None if self.daily is None else self.daily[:count])
+        return self._replace(outcomes=self.outcomes[:count], daily=None if self.daily is None else self.daily[:count])
 
 
 def joined(pieces: Sequence[Results]) -> Results:
     days = [piece.daily for piece in pieces if piece.daily is not None]
-    outcomes = np.concatenate([piece.outcomes for piece in pieces])
-    return Results(pieces[0].columns, outcomes, np.concatenate(days) if days else None)
+    log = merged_logs(piece.policy_log for piece in pieces if piece.policy_log)
+    # A policy may record a column in some batches and not in others.
+    columns = {name: kind for name, kind in pieces[0].columns.items() if name not in log.columns}
+    columns |= dict.fromkeys(sorted(log.columns), float)
+
+    def in_every_column(piece: Results) -> NDArray[np.float64]:
+        if list(piece.columns) == list(columns):
+            return piece.outcomes
+        count = len(piece.outcomes)
+        return np.column_stack(
+            [piece.column(name) if name in piece.columns else np.full(count, log.columns[name]) for name in columns]
+        )
+
+    return Results(
+        columns, np.concatenate([*map(in_every_column, pieces)]), np.concatenate(days) if days else None, log
+    )
 
 
 def run_batch(batch: Batch) -> list[Results]:
@@ -55,6 +71,7 @@ def run_batch(batch: Batch) -> list[Results]:
     rules = [Rules(scenario, blueprints[first]) for scenario, first in zip(scenarios, shared_with, strict=True)]
     tests = [tests_in_use(scenario) for scenario in scenarios]
     outcomes: list[list[list[float]]] = [[] for _ in scenarios]
+    own: list[list[dict[str, float]]] = [[] for _ in scenarios]
     days: list[list[NDArray[np.int32]]] = [[] for _ in scenarios]
     for replicate in batch.replicates:
         with collector_paused():
@@ -62,13 +79,24 @@ def run_batch(batch: Batch) -> list[Results]:
             for index, first in enumerate(shared_with):
                 state = rules[index].run_to_end(worlds[first])
                 outcomes[index].append(outcome_row(state, tests[index]))
+                own[index].append(state.own_outcomes)
                 if batch.daily:
                     days[index].append(daily_counts(state))
             del state, worlds
-    return [
-        Results(column_types(scenario), np.array(rows, dtype=np.float64), np.stack(counts) if batch.daily else None)
-        for scenario, rows, counts in zip(scenarios, outcomes, days, strict=True)
-    ]
+    found = []
+    for index, scenario in enumerate(scenarios):
+        log = rules[index].policy_log
+        names = sorted(log.columns)
+        rows = [
+            [*row, *(recorded.get(name, log.columns[name]) for name in names)]
+            for row, recorded in zip(outcomes[index], own[index], strict=True)
+        ]
+        columns, daily = (
+            column_types(scenario) | dict.fromkeys(names, float),
+            np.stack(days[index]) if batch.daily else None,
+        )
+        found.append(Results(columns, np.array(rows, dtype=np.float64), daily, log))
+    return found
 
 
 def _worlds(blueprints: Mapping[int, Blueprint], seed: int, replicate: int) -> dict[int, World]:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from joblib import cpu_count
 
 from des.disease.infectiousness import profile_of
+from des.policies.own.log import merged_logs
 from des.replicates.batch import Batch, Results, joined, run_batch
 from des.replicates.cache import Cache
 from des.replicates.cluster import run_on_cluster
@@ -143,4 +144,6 @@ def _collect(
     finally:
         # Also after Ctrl-C or a lost worker.
         save()
-    return [joined(own) for own in pieces]
+    finished_results = [joined(own) for own in pieces]
+    merged_logs(results.policy_log for results in finished_results if results.policy_log).warn()
+    return finished_results

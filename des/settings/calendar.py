@@ -7,7 +7,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from des.settings.errors import ScenarioError
-from des.settings.fields import MAX_DAYS, ClockTime, Section, Weekdays, Whole
+from des.settings.fields import MAX_DAYS, ClockTime, Section, Selection, Weekdays, Whole
+from des.vocabulary import USUAL_LAYERS
 
 
 def _refuse_numbers(value: Any) -> Any:
@@ -20,20 +21,39 @@ def _refuse_numbers(value: Any) -> Any:
 Date = Annotated[date, BeforeValidator(_refuse_numbers)]
 
 
+def _listed_dates(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
 class Slot(Section):
     layer: str = Field(
         description=(
-            "`bus`, `class` or `break` in the classrooms layout. The other layouts have one layer, `school`, which "
-            "they use in every slot."
+            "`bus`, `class` or `break` in the classrooms layout, and `school` in the others, which take those three to "
+            "mean it; or a name under `school.groups`."
         )
     )
     start: ClockTime
     end: ClockTime
+    weekdays: Weekdays | None = Field(default=None, description="It holds only on these days of the week...")
+    dates: Annotated[tuple[Date, ...], BeforeValidator(_listed_dates), Field(min_length=1)] | None = Field(
+        default=None, description="...or only on these dates."
+    )
+    who: Selection | None = Field(default=None, description="It holds only for these roles and groups.")
+    replaces: bool | None = Field(default=None, description="It takes the place of any ordinary slot that it overlaps.")
+
+    @property
+    def is_for_all_and_always(self) -> bool:
+        return not (self.weekdays or self.dates or self.who or self.replaces)
+
+    def __str__(self) -> str:
+        return f"{self.layer} from {self.start} to {self.end}"
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
         if self.start >= self.end:
             raise ValueError("must start before it ends")
+        if self.weekdays and self.dates:
+            raise ValueError("takes weekdays or dates, not both")
         return self
 
 
@@ -65,18 +85,24 @@ class Calendar(Section):
     school_days: Weekdays = Field(
         default=("Mon", "Tue", "Wed", "Thu", "Fri"), description="Days on which school is open."
     )
-    timetable: tuple[Slot, ...] = Field(min_length=1, description="The slots of a school day, in order.")
+    timetable: tuple[Slot, ...] = Field(min_length=1, max_length=500, description="The slots of a school day.")
     cohorts: Literal["none", "daily", "weekly"] = Field(default="none", description="Two halves take turns to come in.")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        for earlier, later in pairwise(self.timetable):
+        # Where days differ, gaps are natural, and overlaps are judged for each person.
+        alike = all(slot.is_for_all_and_always and slot.layer in USUAL_LAYERS for slot in self.timetable)
+        for earlier, later in pairwise(self.timetable if alike else ()):
             if later.start != earlier.end:
+                fault = "overlaps" if earlier.start < later.end and later.start < earlier.end else "is followed by"
                 raise ScenarioError(
-                    f"calendar.timetable: each slot must start as the one before it ends, "
-                    f"but one ends at {earlier.end} and the next starts at {later.start}.",
+                    f"calendar.timetable: each slot must start as the one before ends, but {earlier} {fault} {later}.",
                     "calendar.timetable",
                 )
+        if self.start_date is None and (dated := [slot for slot in self.timetable if slot.dates]):
+            raise ScenarioError(
+                f"calendar.timetable: the dates of {dated[0]} need a calendar.start_date.", "calendar.timetable"
+            )
         if self.holidays and self.start_date is None:
             raise ScenarioError("calendar.holidays needs a calendar.start_date.", "calendar.holidays")
         return self

@@ -37,8 +37,10 @@ def merged(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str,
     if "distribution" in changes:
         settings = {}
     elif "layout" in changes and (changes["layout"] != settings.get("layout") or "people" in changes):
-        # Another layout has other keys. Only the enrolment carries over, and a network brings its own.
-        settings = {} if "people" in changes else {key: settings[key] for key in ("students",) if key in settings}
+        # Another layout has other keys. Only the enrolment and named groups carry over, and a network brings its own.
+        settings = (
+            {} if "people" in changes else {key: settings[key] for key in ("students", "groups") if key in settings}
+        )
     given = {key for key, value in changes.items() if value is not None}
     outdated = {key for keys in _ALTERNATIVES if keys & given for key in keys} - given
     result = {key: value for key, value in settings.items() if key not in outdated}

@@ -1,6 +1,6 @@
 """Settings for what follows symptoms and positive results."""
 
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, PlainSerializer
 
@@ -8,12 +8,8 @@ from des.settings.distributions import Fixed, RandomDays
 from des.settings.fields import MAX_DAYS, ClockTime, Days, Positive, Section, Share, Whole, listed
 from des.settings.testing import Sampling
 
-Reach = Literal["household", "class", "bus", "year", "contacts"]
-
 
 def _scope(value: Any) -> Any:
-    if isinstance(value, str) and value not in ("none", *get_args(Reach)):
-        raise ValueError(f"must be none, {', '.join(get_args(Reach))} or a list of these")
     return [] if value == "none" else listed(value)
 
 
@@ -21,7 +17,7 @@ def _as_written(scope: tuple[str, ...]) -> str | list[str]:
     return list(scope) if len(scope) > 1 else (*scope, "none")[0]
 
 
-Scope = Annotated[tuple[Reach, ...], BeforeValidator(_scope), PlainSerializer(_as_written)]
+Scope = Annotated[tuple[str, ...], BeforeValidator(_scope), PlainSerializer(_as_written)]
 CountedFrom = Literal["result", "sample"]
 
 
@@ -36,7 +32,8 @@ class Isolation(Section):
 
 class Quarantine(Section):
     scope: Scope = Field(
-        default=(), description="Who else stays home: `none`, or any of household, class, bus, year, contacts."
+        default=(),
+        description="Who else stays home: `none`, or any of household, class, bus, year, contacts and named groups.",
     )
     with_household: bool = Field(default=True, description="Whether any scope but `none` takes in the household too.")
     days: Days = Field(default=10, description="How long they stay home.")

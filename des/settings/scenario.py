@@ -18,7 +18,7 @@ from des.settings.schools import SchoolSettings
 from des.settings.testing import Assay, Laboratory, Programme, Sampling, SymptomaticTesting
 from des.settings.transmission import R0School, Transmission
 from des.utilities import suggestion
-from des.vocabulary import CONFIRMATORY, OWN_POLICY, RELEASE, SCREENING, SERIAL, SYMPTOMATIC
+from des.vocabulary import CONFIRMATORY, OWN_POLICY, RELEASE, SCOPES, SCREENING, SERIAL, SYMPTOMATIC
 
 
 class Scenario(Section):
@@ -59,6 +59,15 @@ class Scenario(Section):
         for key, programme in self.samplings(only_on=True):
             if isinstance(programme, Programme):
                 self._check_days(key, programme)
+        scopes = (*SCOPES, *(self.school.groups or ()))
+        for key, scope in (
+            ("quarantine.scope", self.quarantine.scope),
+            ("serial_testing.scope", self.serial_testing.scope),
+        ):
+            for unknown in set(scope).difference(scopes):
+                raise ScenarioError(
+                    f"{key} must be none, {', '.join(scopes)} or a list of these, not {unknown!r}.", key
+                )
         if (other := self.transmission.r0_in) and other.school.layout != self.school.layout:
             raise ScenarioError(
                 f"transmission.r0_in names a school of layout {other.school.layout!r}, whose rate of infection means "
@@ -145,10 +154,7 @@ def tests_in_use(scenario: Scenario) -> list[str]:
 
 
 def own_school(scenario: Scenario) -> R0School:
-    calendar = scenario.calendar
-    return R0School.model_construct(
-        school=scenario.school, school_days=calendar.school_days, timetable=calendar.timetable
-    )
+    return R0School.of(scenario.school, scenario.calendar)
 
 
 def r0_school(scenario: Scenario) -> R0School:

@@ -1,19 +1,58 @@
 """Settings for who is in the school and how they mix. `layout` chooses the kind of population."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from des.settings.distributions import Fixed, RandomShare
+from des.settings.errors import ScenarioError
 from des.settings.fields import GroupSize, NonNegative, Positive, Section, Share, Whole
+from des.vocabulary import CASUAL, COMMUNITY, CONTACTS, EVERYONE, HOUSEHOLD, INITIAL, SCHOOL_ROLES, USUAL_LAYERS
 
 Count = Annotated[Whole, Field(ge=1, le=1000)]
 Per100Students = Annotated[NonNegative, Field(le=100)]
 ContactsPerDay = Annotated[Positive, Field(le=1000)]
 
 
+# A group's name is a layer, a scope and a field of a trace's events.
+_TAKEN_NAMES = {
+    *USUAL_LAYERS,
+    *SCHOOL_ROLES,
+    *(HOUSEHOLD, CASUAL, COMMUNITY, INITIAL, CONTACTS, EVERYONE, "contact", "adult", "none", "year", "risk_group"),
+    *("id", "time", "kind", "person", "cause", "role", "label", "immune", "protected", "slots", "stage"),
+    *("source", "setting", "reason", "programme", "test", "until", "positive"),
+}
+
+
+class NamedGroups(Section):
+    """Students, drawn afresh for each replicate, who all meet each other in the slots that name them."""
+
+    size: GroupSize = Field(description="Usual number of students in one group.")
+    share: Share = Field(default=1, description="Share of the students who are in one.")
+    within: str | None = Field(default=None, description="Groups do not cross these: `year` or `class`.")
+
+
 class _School(Section):
     students: GroupSize = Field(description="Students who attend in person.")
+    groups: dict[str, NamedGroups] | None = Field(
+        default=None, description="Further layers, by name: periods that remix the school, a club, an assembly."
+    )
+
+    @model_validator(mode="after")
+    def _groups_fit(self) -> Self:
+        for name, groups in (self.groups or {}).items():
+            key = f"school.groups.{name}"
+            if name in _TAKEN_NAMES or not re.fullmatch(r"[^\W\d][\w -]*", name):
+                raise ScenarioError(f"{key}: that name is taken, or is not a plain word. Choose another.", key)
+            if groups.size > self.students:
+                raise ScenarioError(
+                    f"{key}.size is {groups.size:,}, and the school has only {self.students:,} students.", key
+                )
+        return self
+
+    def __hash__(self) -> int:
+        return hash((self.students, *(self.groups or ())))
 
 
 class ClassroomSchool(_School):
@@ -23,6 +62,7 @@ class ClassroomSchool(_School):
     class_size: GroupSize = Field(default=20, description="Usual number of students in a class, which has one teacher.")
     years: Count = Field(default=4, description="Year groups, among which the classes are shared out.")
     bus_size: GroupSize = Field(default=20, description="Usual number of students on a bus, which has one driver.")
+    bus_share: Share = Field(default=1, description="Share of the students who ride a bus.")
     break_group_size: GroupSize = Field(
         default=10, description="Usual number of students who spend the break together."
     )

@@ -4,12 +4,13 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from des.settings.calendar import Calendar, Slot
+from des.settings.calendar import Calendar, Date, Slot
 from des.settings.distributions import Distribution, RandomShare, within
-from des.settings.fields import NonNegative, Section, Weekdays, require_one_of
+from des.settings.fields import NonNegative, Section, Weekdays, Whole, require_one_of
 from des.settings.schools import OwnNetworkSchool, SchoolSettings
 
 STRENGTH_KEYS = ("r0", "chance_per_contact", "rate_per_contact_hour")
+MOST_FACTOR = 100
 
 
 class R0School(Section):
@@ -18,14 +19,33 @@ class R0School(Section):
     school: SchoolSettings
     school_days: Weekdays
     timetable: tuple[Slot, ...] = Field(min_length=1)
+    start_date: Date | None = None
+    term_days: Whole | None = None
+    """These two are needed only by slots with dates, which count by their share of the term."""
+
+    @classmethod
+    def of(cls, school: SchoolSettings, calendar: Calendar) -> "R0School":
+        dated = any(slot.dates for slot in calendar.timetable)
+        return cls.model_construct(
+            school=school,
+            school_days=calendar.school_days,
+            timetable=calendar.timetable,
+            start_date=calendar.start_date if dated else None,
+            term_days=calendar.term_days if dated else None,
+        )
 
     @model_validator(mode="after")
     def _slots_fit(self) -> Self:
-        self.week()
+        self.calendar()
         return self
 
-    def week(self) -> Calendar:
-        return Calendar(term_days=7, school_days=self.school_days, timetable=self.timetable)
+    def calendar(self) -> Calendar:
+        return Calendar(
+            term_days=self.term_days or 7,
+            start_date=self.start_date,
+            school_days=self.school_days,
+            timetable=self.timetable,
+        )
 
     def with_students(self, students: int) -> "R0School":
         """A user's own network has only the one size."""
@@ -51,6 +71,9 @@ class Transmission(Section):
     r0_assumes: Literal["timetable", "daily attendance"] = Field(
         default="timetable",
         description="With `daily attendance`, R0 is for a case with symptoms who comes in every day.",
+    )
+    layer_factor: dict[str, Annotated[NonNegative, Field(le=MOST_FACTOR)]] | None = Field(
+        default=None, description="By layer: multiplies transmission there, after R0 has set the rate. 1 if left out."
     )
     individual_cv: NonNegative = Field(
         default=0, le=10, description="Spread of infectiousness between people: the CV of a gamma distribution."

@@ -42,6 +42,8 @@ def withdraw(state: State, result: Result, cause: Cause) -> None:
     for place, later in enumerate(standing):
         if not (later.is_new_case or _is_known(state, later, standing[:place])):
             _announce(state, later)
+    for listener in state.on_withdrawal:
+        listener(state, result, cause)
 
 
 def _is_known(state: State, result: Result, earlier: Iterable[Result]) -> bool:
@@ -55,7 +57,13 @@ def _is_known(state: State, result: Result, earlier: Iterable[Result]) -> bool:
 
 def _announce(state: State, result: Result) -> None:
     result.is_new_case = True
-    state.observer.add("case_found", result.person, result.event, at_home=result.found_at_home)
+    state.observer.add(
+        "case_found",
+        result.person,
+        result.event,
+        at_home=result.found_at_home,
+        awaits_confirmation=result.awaits_confirmation,
+    )
     for handler in state.on_new_case:
         handler(state, result)
     if state.on_settled_case and not result.awaits_confirmation:

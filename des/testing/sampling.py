@@ -74,10 +74,10 @@ class Sampler:
             if person in retested:
                 lag_hours += self._retest_lag_hours
             correct, at_home = positive == (person in detectable), positive and state.attendance.is_confined(person)
-            results.append(Result(person, self._programme, now, positive, correct, at_home, lag_hours, []))
+            results.append(Result(person, self._programme, self._test, now, positive, correct, at_home, lag_hours, []))
         if pools:
             state.observer.pools_tested(self._programme, self._test, pools, len(retested), assays)
-        state.observer.samples_taken(results, cause, self._test, laboratory=self._laboratory, pooled=pools > 0)
+        state.observer.samples_taken(results, cause, laboratory=self._laboratory, pooled=pools > 0)
         if self._laboratory:
             assays_until = _places_in_queue(people, self._pool_size, retested)
             state.clock.process(go_through_the_laboratory(state, results, assays_until, deliver))

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from des.engine.state import Result, State
     from des.processes.absence import Attendance, Hold
+    from des.world.cases import Meeting
 
 Cause = int | None
 """The number of the event that led to another. It is always `None` in an untraced run."""
@@ -26,6 +27,9 @@ class Observer:
     ) -> None:
         """With no `absentee`, it was blocked by immunity."""
 
+    def stopped_by_precautions(self, source: int, meeting: "Meeting") -> None:
+        pass
+
     def symptoms_started(self, person: int) -> Cause:
         return None
 
@@ -36,7 +40,7 @@ class Observer:
         pass
 
     def samples_taken(
-        self, results: "list[Result]", cause: Cause | Mapping[int, Cause], test: str, *, laboratory: bool, pooled: bool
+        self, results: "list[Result]", cause: Cause | Mapping[int, Cause], *, laboratory: bool, pooled: bool
     ) -> None:
         pass
 

@@ -10,7 +10,8 @@ from des.engine.clock import Clock, Phase
 from des.engine.state import Result, State
 from des.processes.absence import Attendance, Hold
 from des.traces.observer import Cause, Observer
-from des.vocabulary import HOUSEHOLD
+from des.vocabulary import HOUSEHOLD, PRECAUTIONS
+from des.world.cases import Meeting
 
 
 class Recorder(Observer):
@@ -42,14 +43,14 @@ class Recorder(Observer):
 
     def walk_every_slot(self, state: State, person: int) -> ProcessGenerator:
         """The slots that the person has a part in: a driver has no class, and a household adult only home."""
-        population, own = state.world.population, {HOUSEHOLD}
+        world, own = state.world, {HOUSEHOLD}
+        population, days = world.population, world.timetable.of_all_slots
         if person < population.at_school:
-            own |= {
-                name
-                for name, layer in population.layers.items()
-                if person < population.students or layer.weight(person)
-            }
-        for time, layer in state.world.timetable.slots():
+            days = world.days_of[person]
+            own |= {part.layer for part in world.timetable.stretches if population.has_part_in(part.layer, person)}
+        elif world.days_differ:
+            days = world.timetable.own[()]
+        for time, layer in days.slots():
             if layer in own:
                 yield self._clock.at(time, Phase.MOVE + person)
                 holds = [] if layer == HOUSEHOLD else state.attendance.holds(person)
@@ -80,6 +81,12 @@ class Recorder(Observer):
         details = {"setting": setting, "source": self._name(source), "blocked_by": reason}
         self.add("contact_blocked", person, cause, **details, blocker=self._name(blocker))
 
+    def stopped_by_precautions(self, source: int, meeting: Meeting) -> None:
+        # A further tier's meeting that stays out was never going to happen.
+        if meeting.tier == 0:
+            details = {"setting": meeting.setting, "source": self._name(source), "blocked_by": PRECAUTIONS}
+            self.add("contact_blocked", meeting.other, None, **details, blocker=self._name(source))
+
     def symptoms_started(self, person: int) -> Cause:
         self._onsets[person] = self.add("symptoms_started", person, self._infections[person])
         return self._onsets[person]
@@ -93,7 +100,7 @@ class Recorder(Observer):
         )
 
     def samples_taken(
-        self, results: list[Result], cause: Cause | Mapping[int, Cause], test: str, *, laboratory: bool, pooled: bool
+        self, results: list[Result], cause: Cause | Mapping[int, Cause], *, laboratory: bool, pooled: bool
     ) -> None:
         for result in results:
             result.event = self.add(
@@ -101,7 +108,7 @@ class Recorder(Observer):
                 result.person,
                 cause[result.person] if isinstance(cause, Mapping) else cause,
                 programme=result.programme,
-                test=test,
+                test=result.test,
                 lag_hours=result.lag_hours,
                 laboratory=laboratory,
                 pooled=pooled,

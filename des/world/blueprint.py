@@ -6,17 +6,19 @@ from dataclasses import dataclass
 from des.disease.calibration import Calibration
 from des.disease.course import NaturalHistory
 from des.disease.infectiousness import Profile, mean_daily_rate, profile_of
-from des.population.layouts import layout_of, timetable_of
+from des.population.layouts import layout_of
+from des.population.own_days import days_differ, timetable_of
 from des.settings.distributions import Distribution, Fixed
 from des.settings.scenario import Scenario, r0_school
 from des.vocabulary import CASUAL
 
-_WORLD_SECTIONS = ("school", "calendar", "disease", "transmission", "community", "initial", "vaccination")
+_WORLD_SECTIONS = ("school", "calendar", "disease", "community", "initial", "vaccination")
 
 
 def world_key(scenario: Scenario) -> tuple[object, ...]:
     """Scenarios with the same key differ in policy alone."""
-    return tuple(getattr(scenario, section) for section in _WORLD_SECTIONS)
+    transmission = scenario.transmission.model_copy(update={"layer_factor": None})
+    return transmission, *(getattr(scenario, section) for section in _WORLD_SECTIONS)
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,8 @@ class Blueprint:
         """`profile` is the disease's `profile_of`, if another process has worked it out."""
         self.scenario = scenario
         self.layout = layout_of(scenario.school)
-        self.timetable = timetable_of(self.layout, scenario.calendar)
+        self.timetable = timetable_of(self.layout, scenario.school, scenario.calendar)
+        self.days_differ = days_differ(self.layout, self.timetable)
         self.natural_history = NaturalHistory(scenario.disease)
         self.profile, self.mean_infectious_days = profile or profile_of(scenario.disease)
         self.mean_daily_rate = mean_daily_rate(scenario.disease) if CASUAL in self.layout.contacts else 1.0

@@ -1,15 +1,16 @@
 """What follows an infection: the course of the illness, and whom it would infect."""
 
-from collections.abc import Iterator, Set
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence, Set
+from dataclasses import dataclass, replace
 from operator import attrgetter
 
 import scipy
 
 from des.disease.course import Course
+from des.population.layers import Layer
 from des.population.people import Population
 from des.randomness import Draws, arrivals
-from des.timetable import DAYS_OF_CONTACT_OUT_OF_HOURS
+from des.timetable import DAYS_OF_CONTACT_OUT_OF_HOURS, OwnDays
 from des.utilities import DAY
 from des.vocabulary import CASUAL, HOUSEHOLD
 from des.world.blueprint import Blueprint, Parameters
@@ -25,7 +26,9 @@ class Meeting:
     time: float
     other: int
     setting: str
-    """`bus`, `class`, `break` or `household`; in other layouts, `school` or `casual`."""
+    """`bus`, `class`, `break` or `household`; in other layouts, `school` or `casual`; or a named group."""
+    tier: int = 0
+    """Those of tier n count only where transmission is raised more than n times."""
 
 
 @dataclass(slots=True)
@@ -40,13 +43,20 @@ class CaseDrawer:
     """Draws the cases of one replicate."""
 
     def __init__(
-        self, blueprint: Blueprint, parameters: Parameters, population: Population, draws: Draws, protected: Set[int]
+        self,
+        blueprint: Blueprint,
+        parameters: Parameters,
+        population: Population,
+        days_of: Sequence[OwnDays],
+        draws: Draws,
+        protected: Set[int],
     ) -> None:
         scenario = blueprint.scenario
         self._blueprint, self._parameters, self._population = blueprint, parameters, population
-        self._draws, self._protected = draws, protected
+        self._days_of, self._draws, self._protected = days_of, draws, protected
         self._timetable, self._profile = blueprint.timetable, blueprint.profile
         self._individual_shape = scenario.transmission.individual_cv**-2 if scenario.transmission.individual_cv else 0
+        self._individual_luck: dict[int, float] = {}
         self._longer_illness_infects_more = scenario.disease.longer_illness_infects_more
         self._susceptibility = scenario.disease.susceptibility.student, scenario.disease.susceptibility.adult
         self._all_susceptible = self._susceptibility == (1, 1)
@@ -54,53 +64,58 @@ class CaseDrawer:
 
     def draw(self, infection: tuple[int, float, int | None]) -> Case:
         person, infected_at, source = infection
-        parameters, population = self._parameters, self._population
         stream = self._draws.stream("illness", person)
-        is_student, at_school = person < population.students, person < population.at_school
-        share = parameters.symptomatic_share_of_students if is_student else parameters.symptomatic_share_of_adults
-        course = self._blueprint.natural_history.draw(infected_at, share, stream)
-
-        housemates_hit = []
-        if attack_rate := parameters.household_attack_rate:
-            for other in population.groups[HOUSEHOLD].fellows(person):
-                if next(stream) < attack_rate:
-                    housemates_hit.append(other)
-        meetings: list[Meeting] = []
-        if (housemates_hit or at_school) and (exposure := self._profile.exposure(course)):
-            if at_school:
-                self._add_from_layers(meetings, person, course, exposure, stream)
-            for other in housemates_hit:
-                self._add_at_home(meetings, other, course, stream)
-            if meetings:
-                meetings = self._those_that_take_hold(meetings, person, course)
+        course = self._course(person, infected_at, stream)
+        meetings = self._meetings(person, course, stream, 0)
         if person in self._protected:
             course.symptomatic = False
         return Case(course, meetings, source)
 
+    def draw_further(self, key: tuple[int, float, int]) -> list[Meeting]:
+        """Another set of meetings of the same case, as likely as the first and independent of it."""
+        person, infected_at, tier = key
+        course = self._course(person, infected_at, self._draws.stream("illness", person))
+        meetings = self._meetings(person, course, self._draws.stream(f"tier {tier}", person), tier)
+        return [replace(meeting, tier=tier) for meeting in meetings]
+
+    def _course(self, person: int, infected_at: float, stream: Iterator[float]) -> Course:
+        parameters, is_student = self._parameters, person < self._population.students
+        share = parameters.symptomatic_share_of_students if is_student else parameters.symptomatic_share_of_adults
+        return self._blueprint.natural_history.draw(infected_at, share, stream)
+
+    def _meetings(self, person: int, course: Course, stream: Iterator[float], tier: int) -> list[Meeting]:
+        population, housemates_hit = self._population, []
+        if attack_rate := self._parameters.household_attack_rate:
+            for other in population.groups[HOUSEHOLD].fellows(person):
+                if next(stream) < attack_rate:
+                    housemates_hit.append(other)
+        meetings: list[Meeting] = []
+        at_school = person < population.at_school
+        if (housemates_hit or at_school) and (exposure := self._profile.exposure(course)):
+            if at_school:
+                self._add_from_layers(meetings, person, course, exposure, stream, tier)
+            for other in housemates_hit:
+                self._add_at_home(meetings, other, course, stream)
+        return self._those_that_take_hold(meetings, person, course, tier) if meetings else meetings
+
     def _add_from_layers(
-        self, meetings: list[Meeting], person: int, course: Course, exposure: float, stream: Iterator[float]
+        self, meetings: list[Meeting], person: int, course: Course, exposure: float, stream: Iterator[float], tier: int
     ) -> None:
-        blueprint, layers = self._blueprint, self._population.layers
+        blueprint, population = self._blueprint, self._population
         rate = self._parameters.hazard_per_contact_day
         if not course.symptomatic:
             rate *= self._parameters.asymptomatic_infectiousness
         hits_per_contact = rate * (exposure if self._longer_illness_infects_more else blueprint.mean_infectious_days)
         if self._individual_shape:
-            hits_per_contact *= (
-                float(scipy.special.gammaincinv(self._individual_shape, next(stream))) / self._individual_shape
-            )
+            # It belongs to the case, so every tier takes the first one's.
+            luck = self._individual_luck[person] = self._individual_luck[person] if tier else next(stream)
+            hits_per_contact *= float(scipy.special.gammaincinv(self._individual_shape, luck)) / self._individual_shape
 
-        # A Poisson process runs day and night at the rate of the busiest layer, and the timetable thins it.
-        weights, busiest = {}, 0.0
-        for setting, layer in layers.items():
-            weights[setting] = weight = layer.weight(person)
-            if weight > busiest:
-                busiest = weight
-        seconds = self._profile.seconds(course, arrivals(hits_per_contact * busiest, stream))
-        for second, setting in self._timetable.those_at_school(seconds):
-            if (position := next(stream) * busiest) < weights[setting]:
-                meetings.append(Meeting(second / DAY, layers[setting].pick(person, position), setting))
-
+        self._add_in_slots(meetings, person, course, hits_per_contact, population.layers, stream)
+        if population.named_layers:
+            # On draws of their own, so that adding a club leaves the rest of the day as it was.
+            own_stream = self._draws.stream(f"named groups {tier}", person)
+            self._add_in_slots(meetings, person, course, hits_per_contact, population.named_layers, own_stream)
         for setting, layer in self._population.layers_out_of_hours.items():
             weight = layer.weight(person)
             # In casual meetings everyone transmits at the population's mean rate (McGee et al. 2021, A.1.4.1).
@@ -113,15 +128,37 @@ class CaseDrawer:
                 else:
                     meetings.append(Meeting(second / DAY, other, setting))
 
+    def _add_in_slots(
+        self,
+        meetings: list[Meeting],
+        person: int,
+        course: Course,
+        hits_per_contact: float,
+        layers: Mapping[str, Layer],
+        stream: Iterator[float],
+    ) -> None:
+        """A Poisson process runs day and night at the rate of the busiest layer, and both people's days thin it."""
+        weights, busiest = {}, 0.0
+        for setting, layer in layers.items():
+            weights[setting] = weight = layer.weight(person)
+            if weight > busiest:
+                busiest = weight
+        days_of, seconds = self._days_of, self._profile.seconds(course, arrivals(hits_per_contact * busiest, stream))
+        for second, setting in days_of[person].those_at_school(seconds):
+            if setting in weights and (position := next(stream) * busiest) < weights[setting]:
+                other = layers[setting].pick(person, position)
+                if days_of[other] is days_of[person] or days_of[other].layer_at(second) == setting:
+                    meetings.append(Meeting(second / DAY, other, setting))
+
     def _add_at_home(self, meetings: list[Meeting], other: int, course: Course, stream: Iterator[float]) -> None:
         """Housemates meet out of school hours, at a time that follows infectiousness."""
         for _ in range(_TRIES_FOR_A_TIME_AT_HOME):
             seconds = self._profile.seconds(course, [next(stream)])
-            if not self._timetable.those_at_school(seconds):
+            if not self._timetable.is_in_school_hours(seconds[0]):
                 meetings.append(Meeting(seconds[0] / DAY, other, HOUSEHOLD))
                 return
 
-    def _those_that_take_hold(self, meetings: list[Meeting], person: int, course: Course) -> list[Meeting]:
+    def _those_that_take_hold(self, meetings: list[Meeting], person: int, course: Course, tier: int) -> list[Meeting]:
         """Thinning, on draws of its own, leaves a vaccinated case with some of the meetings it would have had."""
         first_day, recovered_at = self._timetable.first_day, course.recovered_at
         kept = []
@@ -130,7 +167,10 @@ class CaseDrawer:
                 kept.append(meeting)
         if not self._all_susceptible or person in self._protected:
             passed_on = self._passed_on_if_protected if person in self._protected else 1
-            students, stream = self._population.students, self._draws.stream("takes hold", person)
+            students, stream = (
+                self._population.students,
+                self._draws.stream(f"takes hold {tier}" if tier else "takes hold", person),
+            )
             kept = [c for c in kept if next(stream) < passed_on * self._susceptibility[c.other >= students]]
         kept.sort(key=_IN_ORDER)
         return kept

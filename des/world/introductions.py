@@ -71,12 +71,10 @@ def community_exposures(
     else:
         exposures = _by_rate(scenario, scenario.community.introductions_per_day, population, stream)
     for day, person, moment in exposures:
-        if person < population.at_school and timetable.is_school_day(day):
-            second = int(moment * (SECONDS_PER_DAY - timetable.seconds_per_school_day))
-            if second >= timetable.opens_second:
-                second += timetable.seconds_per_school_day
-        else:
-            second = int(moment * SECONDS_PER_DAY)
+        opens, closes = timetable.hours_on.get(day, (0, 0)) if person < population.at_school else (0, 0)
+        second = int(moment * (SECONDS_PER_DAY - (closes - opens)))
+        if second >= opens:
+            second += closes - opens
         yield (day * SECONDS_PER_DAY + second) / SECONDS_PER_DAY, person, COMMUNITY
 
 

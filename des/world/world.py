@@ -4,8 +4,10 @@ from functools import partial
 
 import numpy as np
 
+from des.population.own_days import own_days
 from des.population.people import Population
 from des.randomness import Draws, successes
+from des.timetable import OwnDays
 from des.utilities import Memo
 from des.world.blueprint import Blueprint
 from des.world.cases import CaseDrawer
@@ -18,7 +20,6 @@ class World:
         scenario = blueprint.scenario
         self.seed, self.replicate = seed, replicate
         self.timetable = blueprint.timetable
-        self.school_seconds_before = Memo(self.timetable.school_seconds_before)
         self.draws = draws = Draws(seed, replicate)
         self.luck: Memo[tuple[str, int | str], float] = Memo(lambda key: draws.uniform(*key))
         """A uniform number, by purpose and subject."""
@@ -28,6 +29,11 @@ class World:
         """By purpose, person and time."""
         self.parameters = blueprint.parameters(lambda key: draws.uniform("parameter", key))
         self.population = population = population or blueprint.layout.draw(draws)
+        self.days_of, self.days_differ = own_days(blueprint.layout, self.timetable, population), blueprint.days_differ
+        """Each school member's own days."""
+        self.school_seconds_before: Memo[OwnDays, Memo[float, int]] = Memo(
+            lambda days: Memo(days.school_seconds_before)
+        )
 
         self.false_positives = Memo(partial(_false_positives, draws, population))
         """By test, time and chance: those whose sample would come back positive with nothing to detect."""
@@ -45,8 +51,17 @@ class World:
             [*initial_cases, *community_exposures(scenario, incidence, self.timetable, population, draws)]
         )
         self.start = min([float(self.timetable.first_day), *(time for time, _, _ in initial_cases)])
-        self.cases = Memo(CaseDrawer(blueprint, self.parameters, population, draws, self.protected).draw)
+        drawer = CaseDrawer(blueprint, self.parameters, population, self.days_of, draws, self.protected)
+        self.cases = Memo(drawer.draw)
         """By person, time of infection and source."""
+        self.further_meetings = Memo(drawer.draw_further)
+        """By person, time of infection and tier: the meetings that raised transmission would add."""
+
+    def not_in_on(self, day: int) -> set[int]:
+        """School members who have no slot on this school day."""
+        if not (self.days_differ and self.timetable.is_school_day(day)):
+            return set()
+        return {person for person, days in enumerate(self.days_of) if not days.comes_in(day)}
 
 
 def _false_positives(draws: Draws, population: Population, key: tuple[str, float, float]) -> set[int]:

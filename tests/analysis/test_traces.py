@@ -127,7 +127,10 @@ def trace_a_stranger(events):
 def count_a_known_case(events):
     counted = {event["cause"] for event in events if event["kind"] == "case_found"}
     later = next(e for e in events if e.get("positive") and e["programme"] != "confirmatory" and e["id"] not in counted)
-    events.insert(later["id"] + 1, later | {"id": -1, "kind": "case_found", "cause": later["id"], "at_home": False})
+    events.insert(
+        later["id"] + 1,
+        later | {"id": -1, "kind": "case_found", "cause": later["id"], "at_home": False, "awaits_confirmation": False},
+    )
 
 
 def spare_a_classmate(events):
@@ -153,6 +156,27 @@ def test_the_audit_knows_what_a_new_case_is(damage, rule, words):
     assert Trace(events).audit() == []
     damage(events)
     assert any(finding.rule == rule and words in finding.message for finding in Trace(events).audit())
+
+
+def test_the_audit_knows_each_persons_slots_and_what_scales_transmission():
+    scenario = SCENARIO.changed({"school.bus_share": 0.5, "transmission.layer_factor": {"class": 0.5, "break": 0}})
+    for damage, words in (
+        (lambda events, e: first(events, "enrolled", person=e["source"]).update(slots=[0]), "the timetable has"),
+        (
+            lambda events, e: e.update(
+                kind="contact_blocked", blocked_by="precautions", blocker=e["source"], setting="bus"
+            ),
+            "does not apply",
+        ),
+        (
+            lambda events, e: events[0]["settings"]["transmission"]["layer_factor"].update({"class": 0}),
+            "multiplied by 0",
+        ),
+    ):
+        events = traced(scenario, 1).events
+        assert Trace(events).audit() == []
+        damage(events, first(events, "infected", setting="class"))
+        assert any(words in finding.message for finding in Trace(events).audit())
 
 
 def test_clock_times():

@@ -19,6 +19,8 @@ PROFILE /= np.trapezoid(PROFILE, PROFILE_DAYS) / PROFILE_DAYS[-1]
 class Reference:
     """`students` is a multiple of 20, and `share` times 20 is whole."""
 
+    riding = 1
+
     def __init__(self, rng, students, r0, incidence, share, assay, lag_hours, scope, quarantine_days, isolation_days):
         self.rng, self.students, self.incidence, self.share, self.assay = rng, students, incidence / 1e5, share, assay
         self.lag_steps, self.scope = round(2 * lag_hours), scope
@@ -27,13 +29,12 @@ class Reference:
         self.beta = 1 - (1 - chance_in_class) ** (1 / (12 * PROFILE_DAYS[-1] * 5 / 7))
 
         groups, staff = students // 20, round(students * 16 / 500)
-        teachers, drivers = students + np.arange(groups), students + groups + np.arange(groups)
-        self.at_school = students + 2 * groups + staff
+        teachers, drivers = students + np.arange(groups), students + groups + np.arange(round(groups * self.riding))
+        self.at_school = students + groups + len(drivers) + staff
         self.classes = [[*range(20 * group, 20 * group + 20), teachers[group]] for group in range(groups)]
-        buses = [
-            [*riders, driver] for riders, driver in zip(rng.permutation(students).reshape(-1, 20), drivers, strict=True)
-        ]
-        supervisors = [*teachers, *range(students + 2 * groups, self.at_school)]
+        seats = rng.permutation(students)[: 20 * len(drivers)].reshape(-1, 20)
+        buses = [[*riders, driver] for riders, driver in zip(seats, drivers, strict=True)]
+        supervisors = [*teachers, *range(self.at_school - staff, self.at_school)]
         pairs = [[student, adult] for student in range(students) for adult in rng.choice(supervisors, 2, replace=False)]
         self.homes, size = [], self.at_school
         for student in range(students):
@@ -56,7 +57,7 @@ class Reference:
         self.household_hits, self.results, self.onset_samples = {}, {}, {}
         self.known_until = np.full(size, -np.inf)
         self.tests = 0
-        self.steps_of = {"missed_infected": 0, "missed_uninfected": 0, "at_school_infected": 0}
+        self.days_of = {"due": 0, "missed_infected": 0, "missed_uninfected": 0, "at_school_infected": 0}
 
     def run(self):
         for step in range(-48 * RUN_IN, 48 * TERM):
@@ -69,7 +70,7 @@ class Reference:
                 self.screen(step)
                 self.return_results(step)
             if school_day and half_hour in SLOTS:
-                self.attend(step, SLOTS[half_hour])
+                self.attend(step, *self.places(day, half_hour))
             for person in self.household_hits.pop(step, ()):
                 self.infect(person, step)
             chance = np.full(len(self.infected), self.incidence / 48)
@@ -83,7 +84,9 @@ class Reference:
             "school_adults_infected": np.isfinite(self.infected[self.students : self.at_school]).sum(),
             "tests_used": self.tests,
             "cases_detected": np.isposinf(self.known_until[: self.at_school]).sum(),
-            **{f"share_days_{kind}": steps / (self.students * 50 * 16) for kind, steps in self.steps_of.items()},
+            **{
+                f"share_days_{kind}": days / self.days_of["due"] for kind, days in self.days_of.items() if kind != "due"
+            },
         }
 
     def infectiousness(self, person, time):
@@ -109,17 +112,27 @@ class Reference:
             if rng.random() < 0.166:
                 self.household_hits.setdefault(rng.choice(steps, p=weights / weights.sum()), []).append(other)
 
-    def attend(self, step, layer):
+    def places(self, day, half_hour):
+        """Where each person is due, if anywhere, and what share of each student's day a half hour is."""
+        return np.full(len(self.infected), SLOTS[half_hour]), np.full(self.students, 1 / 16)
+
+    def factor(self, layer, person, others, step):
+        return 1
+
+    def attend(self, step, places, share_of_day):
         now, present = (step + 0.5) * STEP, self.home_until <= step
-        for person in np.flatnonzero((self.infectious <= now) & (now < self.recovered) & present):
+        for person in np.flatnonzero((self.infectious <= now) & (now < self.recovered) & present & (places != "")):
+            layer = places[person]
             chance = self.beta * (1 if self.symptomatic[person] else 2 / 3) * self.infectiousness(person, now)
-            others = np.flatnonzero(self.meets[layer][person] & present)
-            for other in others[self.rng.random(len(others)) < chance]:
+            others = np.flatnonzero(self.meets[layer][person] & present & (places == layer))
+            for other in others[self.rng.random(len(others)) < chance * self.factor(layer, person, others, step)]:
                 self.infect(other, step, on_campus=True)
         ill, there = ((self.infected <= now) & (now < self.recovered))[: self.students], present[: self.students]
-        self.steps_of["missed_infected"] += (ill & ~there).sum()
-        self.steps_of["missed_uninfected"] += (~ill & ~there).sum()
-        self.steps_of["at_school_infected"] += (ill & there).sum()
+        days = share_of_day * (places[: self.students] != "")
+        self.days_of["due"] += days.sum()
+        self.days_of["missed_infected"] += days[ill & ~there].sum()
+        self.days_of["missed_uninfected"] += days[~ill & ~there].sum()
+        self.days_of["at_school_infected"] += days[ill & there].sum()
 
     def screen(self, step):
         now, week, per_class = step * STEP, step // (48 * 7), round(20 * self.share)
@@ -151,3 +164,56 @@ class Reference:
     @staticmethod
     def group_of(person, groups):
         return [other for group in groups if person in group for other in group if other != person]
+
+
+class OwnDaysReference(Reference):
+    """80 students, so that each class is one year, and a rate that is given.
+
+    Half ride. Years 0 and 1 have their break an hour early, and year 3 has no class or break on Fridays. On Wednesdays
+    half the students are at a club from 13:00 to 15:00. The bus is three times as risky and class half as risky, and in
+    weeks 3 to 5 any meeting with a student of year 0 is 2.5 times as risky.
+    """
+
+    riding = 0.5
+    RATE_PER_HOUR = 0.005
+
+    def __init__(self, rng, *settings):
+        super().__init__(rng, *settings)
+        size, students = len(self.infected), self.students
+        self.beta = self.RATE_PER_HOUR / 2
+        self.year = np.full(size, -1)
+        for year, room in enumerate(self.classes):
+            self.year[room] = year
+        self.rides, self.is_staff = self.meets["bus"].any(axis=1), np.zeros(size, dtype=bool)
+        self.is_staff[self.at_school - 3 : self.at_school] = True
+        self.meets["club"] = np.zeros((size, size), dtype=bool)
+        for club in rng.permutation(students)[:40].reshape(-1, 10):
+            self.meets["club"][np.ix_(club, club)] = True
+        self.in_club = self.meets["club"].any(axis=1)
+        self.half_hours = [
+            sum(self.where(weekday, half_hour)[:students] != "" for half_hour in SLOTS) for weekday in range(5)
+        ]
+
+    def where(self, weekday, half_hour):
+        places = np.full(len(self.infected), "", dtype="U5")
+        if SLOTS[half_hour] == "bus":
+            places[self.rides] = "bus"
+            return places
+        places[self.year >= 0] = "class"
+        if half_hour in (22, 23):
+            places[(self.year == 0) | (self.year == 1) | self.is_staff] = "break"
+        if half_hour in (24, 25):
+            places[(self.year >= 2) | self.is_staff] = "break"
+        if weekday == 4:
+            places[self.year == 3] = ""
+        if weekday == 2 and half_hour >= 26:
+            places[self.in_club] = "club"
+        return places
+
+    def places(self, day, half_hour):
+        return self.where(day % 7, half_hour), 1 / np.maximum(self.half_hours[day % 7], 1)
+
+    def factor(self, layer, person, others, step):
+        of_year_0 = (self.year == 0) & (np.arange(len(self.year)) < self.students)
+        raised = (of_year_0[person] | of_year_0[others]) & (14 <= step / 48 < 35)
+        return {"bus": 3, "class": 0.5}.get(layer, 1) * np.where(raised, 2.5, 1)

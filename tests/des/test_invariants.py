@@ -92,6 +92,73 @@ PARTS = [
     },
     {"isolation": {"until_recovered": True, "counted_from": "sample"}},
 ]
+CLUB = {"layer": "club", "start": "15:00", "end": "16:30", "weekdays": ["Tue", "Thu"], "replaces": True}
+TWO_SITTINGS = [
+    {"layer": "bus", "start": "07:30", "end": "08:00"},
+    {"layer": "class", "start": "08:00", "end": "11:00"},
+    {"layer": "break", "start": "11:00", "end": "12:00", "who": ["sitting-0", "teacher"]},
+    {"layer": "break", "start": "11:30", "end": "12:30", "who": ["sitting-1", "staff"]},
+    {"layer": "period", "start": "12:30", "end": "15:00", "weekdays": ["Mon", "Wed"]},
+    {"layer": "class", "start": "13:00", "end": "14:00", "weekdays": ["Fri"]},
+    CLUB,
+]
+
+
+def own_days(scenario):
+    half = (scenario.school.students + 1) // 2
+    groups = {"club": {"size": min(half, 6), "share": 0.4}, "period": {"size": min(half, 9)}, "sitting": {"size": half}}
+    slots = TWO_SITTINGS if scenario.school.students > 3 else [TWO_SITTINGS[1], CLUB]
+    changes = {"school.groups": groups, "calendar.timetable": slots, "transmission.rate_per_contact_hour": 0.004}
+    return scenario.changed(changes)
+
+
+def an_assembly(scenario):
+    hall = {"layer": "hall", "start": "13:00", "end": "14:00", "dates": ["2021-01-07", "2021-01-28"], "replaces": True}
+    slots = [slot for slot in scenario.settings()["calendar"]["timetable"] if slot["layer"] != "hall"]
+    calendar = {"start_date": "2021-01-06", "timetable": [*slots, hall]}
+    return scenario.changed({"school.groups.hall.size": scenario.school.students, "calendar": calendar})
+
+
+def fewer_riders(scenario):
+    return scenario.changed({"school.bus_share": 0.6}) if scenario.school.layout == "classrooms" else scenario
+
+
+def places_that_differ(scenario):
+    classrooms = {"bus": 2.5, "class": 0.5, "break": 0, "household": 1.5}
+    return scenario.changed(
+        {"transmission.layer_factor": classrooms if scenario.school.layout == "classrooms" else {"school": 1.5}}
+    )
+
+
+def quarantine_of_named_groups(scenario):
+    scope = ["contacts", *(scenario.school.groups or ())]
+    return scenario.changed({"quarantine": {"scope": scope, "days": 2}, "tracing.days": 4})
+
+
+def busy_policy(school):
+    def on_case(person):
+        school.count("cases")
+        school.scale_transmission(0.3, 3, people=school.linked_to(person))
+        yield school.until_slot(layer, at_end=True)
+        school.test(school.linked_to(person), "antigen", 2, pool_size=3, laboratory=True, confirm="antigen")
+
+    layer = "class" if school.scenario.school.layout == "classrooms" else "school"
+    school.on_new_case(on_case)
+    school.on_withdrawal(lambda result: school.record("last_withdrawn", result.sampled_at))
+    school.on_slot(layer, lambda slot: school.count("seats", len(slot.people)))
+    yield school.until(9.4)
+    school.scale_transmission(2.2, 6)
+    school.scale_transmission(0, 2, people=school.people()[::2])
+
+
+NEW_WAYS = [
+    own_days,
+    an_assembly,
+    fewer_riders,
+    places_that_differ,
+    quarantine_of_named_groups,
+    lambda scenario: scenario.with_policy(busy_policy) if not scenario.policies else scenario,
+]
 SCHOOLS = ["pasco-school", "mcgee-primary", "mcgee-secondary", "leng-none", "mukherjee-campus", "own network"]
 
 
@@ -111,6 +178,8 @@ def mixes(draw):
         scenario = school(draw(st.sampled_from(SCHOOLS)), draw(st.sampled_from([1, 2, 3, 19, 31, 64])))
     for part in draw(st.lists(st.sampled_from(PARTS), max_size=5)):
         scenario = scenario.changed(part)
+    for place in sorted(draw(st.sets(st.integers(0, len(NEW_WAYS) - 1)))):
+        scenario = NEW_WAYS[place](scenario)
     return scenario
 
 
@@ -121,7 +190,8 @@ def test_any_mix_of_parts_keeps_the_rules(scenario, replicate):
     (results,) = run_batch(Batch([scenario], 1, range(replicate, replicate + 1), True))
     trace = traced(scenario, replicate, all_agents=replicate % 2 == 0)
     assert trace.audit() == []
-    assert [trace.recount()[name] for name in results.columns] == results.outcomes[0].tolist()
+    recounted = trace.recount()
+    assert [recounted[name] for name in results.columns] == results.outcomes[0].tolist()
 
     daily = dict(zip(DAILY_COLUMNS, results.daily[0].T, strict=True))
     students = scenario.school.students

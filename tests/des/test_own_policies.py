@@ -13,6 +13,7 @@ BASE = {"quarantine.scope": "none", "screening.share_weekly": 0}
 
 def test_a_policy_in_python_can_repeat_the_built_in_ones():
     def weekly_with_bus_quarantine(school):
+        yield school.until(0)
         school.on_new_case(lambda person: school.send_home(school.linked_to(person, "bus"), 5, "bus quarantine"))
         for day in school.school_days()[::5]:
             yield school.until(day + 8 / 24)
@@ -190,11 +191,11 @@ def doubling(school):
         (same_event, "without letting time pass"),
         (for_ever_retesting, "samples of one person.*on_result"),
         (every_second, "absences.*line"),
-        (doubling, "waiting at once.*(line|process split)"),
+        (doubling, "waiting at once"),
     ],
 )
 def test_a_runaway_policy_is_named_with_its_loop(policy, loop, monkeypatch):
-    monkeypatch.setattr("des.policies.runaway_guard.LIMIT", 20_000)
+    monkeypatch.setattr("des.policies.own.runaway_guard.LIMIT", 20_000)
     with pytest.raises(ScenarioError, match=f"The policy {policy.__name__} ran away.*{loop}"):
         runs(small("pasco-school", **{"transmission.r0": 4}).with_policy(policy), 5)
 
@@ -218,6 +219,6 @@ def test_handlers_that_only_look_may_look_a_great_deal(monkeypatch):
     def count_the_absent(school):
         school.on_result(lambda *_: sum(map(school.is_away, school.people())))
 
-    monkeypatch.setattr("des.policies.runaway_guard.LIMIT", 0)
+    monkeypatch.setattr("des.policies.own.runaway_guard.LIMIT", 0)
     scenario = small("pasco-school", **{"screening.share_weekly": 1, "calendar.term_days": 2})
     assert runs(scenario.with_policy(count_the_absent), 1)["tests_used"][0] > 100

@@ -13,11 +13,11 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pydantic import ValidationError
+from pydantic import TypeAdapter, ValidationError
 
 from des import Scenario, ScenarioError
 from des.preview import note_on_r0, notes_on, refuse_if_impossible
-from des.settings import Calendar, Edits, R0School, edits_of, merged, nested, r0_school, with_edits
+from des.settings import Calendar, Edits, R0School, SchoolSettings, edits_of, merged, nested, r0_school, with_edits
 from des.utilities import suggestion
 from scenarios.machinery.files.text import read_text
 from scenarios.machinery.messages import InputError, note
@@ -28,6 +28,7 @@ _PRESET_FOLDER = Path(__file__).parents[2] / "presets"
 PRESETS = tuple(sorted(path.stem for path in _PRESET_FOLDER.glob("[!_]*.toml")))
 ScenarioSource = str | Path | Scenario
 R0_IN = "transmission.r0_in"
+_SCHOOL: TypeAdapter[SchoolSettings] = TypeAdapter(SchoolSettings)
 
 
 class Layer(NamedTuple):
@@ -95,9 +96,7 @@ def _school_in(settings: Mapping[str, Any]) -> R0School | None:
     """`None` while the settings do not yet describe a whole school."""
     try:
         calendar = Calendar.model_validate(settings.get("calendar"))
-        return R0School(
-            school=settings.get("school", {}), school_days=calendar.school_days, timetable=calendar.timetable
-        )
+        return R0School.of(_SCHOOL.validate_python(settings.get("school")), calendar)
     except ValidationError:
         return None
 

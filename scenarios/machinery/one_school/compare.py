@@ -1,5 +1,6 @@
 """Several scenarios side by side, on shared random numbers."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -7,14 +8,17 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from analysis.metrics import compare_runs, with_derived_outcomes
+from analysis import Estimate
+from analysis.metrics import compare_runs, mean_with_interval, with_derived_outcomes
 from des import Scenario
+from des.preview import school_days
 from des.replicates import Workload
+from des.utilities import suggestion
 from scenarios.machinery.files.output import described, provenance, write_results
 from scenarios.machinery.files.scenario import ScenarioSource, mention_notes, read_scenario
 from scenarios.machinery.messages import InputError, note
 from scenarios.machinery.one_school.shared_rate import with_own_rates, with_the_first_rate
-from scenarios.machinery.one_school.simulate import as_table, school_days
+from scenarios.machinery.one_school.simulate import as_table
 from scenarios.machinery.run_options import DEFAULT_REPLICATES, DEFAULT_SEED, RunOptions, run_with_progress
 
 
@@ -26,6 +30,24 @@ class SideBySide:
     runs: dict[str, pd.DataFrame] = field(repr=False)
     scenarios: dict[str, Scenario] = field(repr=False)
     summary: dict[str, Any] = field(repr=False)
+
+    def intervals(self, outcome: str = "students_infected_on_campus", against: str | None = None) -> pd.DataFrame:
+        """By scenario: one outcome's `mean`, and its paired `change` from the first scenario or from `against`.
+
+        `low` and `high`, and `change_low` and `change_high`, bound their 95% intervals.
+        """
+        against = next(iter(self.runs)) if against is None else against
+        if against not in self.runs:
+            raise InputError(f"There is no scenario called {against!r}. {suggestion(against, self.runs)}")
+        if outcome not in self.runs[against]:
+            raise InputError(f"There is no outcome called {outcome!r}. {suggestion(outcome, self.runs[against])}")
+        rows = {}
+        for name, runs in self.runs.items():
+            values = runs.reindex(columns=[outcome])[outcome]
+            changes = (values - self.runs[against][outcome]).dropna()
+            rows[name] = (*_interval(values.dropna()), *_interval(changes))
+        columns = ["mean", "low", "high", "change", "change_low", "change_high"]
+        return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("scenario")
 
     def write(self, folder: str | Path) -> None:
         from analysis.reports import comparison_report
@@ -71,6 +93,12 @@ def compare(
         "calibration": on_rates,
     }
     return SideBySide(compare_runs(runs), runs, loaded, summary)
+
+
+def _interval(values: "pd.Series[float]") -> Estimate:
+    if values.empty:
+        return Estimate(math.nan, math.nan, math.nan)
+    return mean_with_interval(values, least=0 if values.min() >= 0 else -math.inf)
 
 
 def named_by_file(sources: list[str | Path]) -> dict[str, ScenarioSource]:

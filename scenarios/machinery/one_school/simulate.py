@@ -9,11 +9,9 @@ import numpy as np
 import pandas as pd
 
 from analysis.metrics import standard_error, with_derived_outcomes
-from des import Scenario
-from des.preview import MeasuredR0, r0_of_index_cases
+from des.preview import MeasuredR0, r0_of_index_cases, school_days
 from des.replicates import DAILY_COLUMNS, Results, Workload
 from des.settings import require_replicates, require_seed, require_whole
-from des.timetable import Timetable
 from scenarios.machinery.files.output import provenance, write_results
 from scenarios.machinery.files.scenario import (
     DEFAULT_PRESET,
@@ -65,7 +63,7 @@ def simulate(
     outcomes = {
         name: {
             "mean": column.mean(),
-            "standard_error": standard_error(column),
+            "standard_error": standard_error(column.dropna()),
             "range_of_terms": column.quantile([0.025, 0.975]).tolist(),
         }
         for name, column in with_derived_outcomes(runs, school_days(scenario)).drop(columns="replicate").items()
@@ -89,7 +87,3 @@ def measure_r0(
 def as_table(results: Results) -> pd.DataFrame:
     table = pd.DataFrame(results.outcomes, columns=list(results.columns)).astype(results.columns)
     return table.rename_axis("replicate").reset_index()
-
-
-def school_days(scenario: Scenario) -> int:
-    return Timetable(scenario.calendar).school_days

@@ -179,6 +179,9 @@ def _screening_students(scenario: Scenario, changes: Mapping[str, Any], programm
 def _for_school(base: Scenario, row: Mapping[Any, Any], factors: Mapping[str, float]) -> Scenario:
     incidence = base.community.relative_incidence * row.get("relative_incidence", 1) * factors.get("incidence", 1)
     changes = {"school.students": row["students"], "community.relative_incidence": incidence}
+    for name, groups in (base.school.groups or {}).items():
+        # One scenario serves schools of all sizes, and a group can be no more than the whole school.
+        changes[f"school.groups.{name}.size"] = min(groups.size, row["students"])
     if "class_size" in row:
         changes["school.class_size"] = row["class_size"]
     if "r0" in row:

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from des import Scenario
+from des.preview import school_days
 from des.replicates import Results
 from optimization.curves import COST, DAYS_MISSED, TESTING_LEVELS, Fit, Floats, RiskMeasure, curves_through
-from scenarios.machinery.one_school.simulate import school_days
 
 SHARES = np.array(TESTING_LEVELS)
 

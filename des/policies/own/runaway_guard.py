@@ -19,7 +19,7 @@ MOST_SAMPLES_OF_ONE_PERSON = 200
 """In one day, by handlers that their own results can call again."""
 _HEAR_OF_RESULTS = ("on_positive", "on_result")
 _PEOPLE_PER_LOOK = 20
-_NOT_THE_USERS = Path(__file__).parents[1], Path(simpy.__file__).parent
+_NOT_THE_USERS = Path(__file__).parents[2], Path(simpy.__file__).parent
 
 
 class RunawayGuard:
@@ -75,23 +75,19 @@ class RunawayGuard:
     def _stop(self, what: str, advice: str = "") -> NoReturn:
         if self.hook in _HEAR_OF_RESULTS:
             advice = "That hears of every result of the policy's own tests too. on_new_case hears of each case once."
-        places = [*_line_of_the_loop(), *[f"its {self.hook} handler"] * bool(self.hook)] or [self._process()]
+        places = [*users_line(), *[f"its {self.hook} handler"] * bool(self.hook)] or ["its own steps"]
         raise ScenarioError(
             f"The policy {self.policy or self._any_policy} ran away on day {self._clock.now:.2f}, with more than "
             f"{what}. The loop runs through {', in '.join(places)}. {advice}".strip()
         )
 
-    def _process(self) -> str:
-        process = self._clock.active_process
-        return f"its process {process.name}" if process and not self.policy else "its own steps"
 
-
-def _line_of_the_loop() -> list[str]:
-    """The innermost line of the user's own code, if the limit was passed in a call from it."""
+def users_line() -> list[str]:
+    """The innermost line of the user's own code, if this is a call from it."""
     for frame in reversed(traceback.extract_stack()):
         path = Path(frame.filename)
         if not any(map(path.is_relative_to, _NOT_THE_USERS)):
             return [f"line {frame.lineno} of {path.name}"]
-        if frame.name in ("_call", "_with_cause", "step") and frame.filename != __file__:
+        if frame.name in ("call", "_acting", "step") and frame.filename != __file__:
             break
     return []

@@ -1,0 +1,364 @@
+"""The school as a user's own policy sees it."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import simpy
+from pydantic import ValidationError
+from simpy.events import ProcessGenerator
+
+from des.engine.clock import Phase, Until, snap_any
+from des.engine.state import Result, ResultHandler, State
+from des.outcomes import is_taken_column
+from des.policies.confirmation import delivery
+from des.policies.contact_tracing import traced_contacts
+from des.policies.own.actor import Actor, Turn
+from des.policies.own.slots import groups_at, sittings
+from des.policies.reach import nearest_kind
+from des.population.layouts import layout_of
+from des.population.selection import check_selection, require_layer
+from des.processes.person import meet_more_people
+from des.settings.errors import ScenarioError, explain
+from des.settings.scenario import Scenario
+from des.settings.testing import Programme
+from des.settings.transmission import MOST_FACTOR
+from des.testing.sampling import Sampler
+from des.traces.observer import Cause
+from des.utilities import suggestion, to_seconds
+from des.vocabulary import CONTACTS, HOUSEHOLD, OWN_POLICY, SCOPES, describe_people
+from des.world.precautions import Change, Precautions
+
+People = str | Iterable[str]
+
+
+class ReturnedResult(NamedTuple):
+    """What a school knows of one result."""
+
+    person: str
+    positive: bool
+    programme: str
+    """`screening` or another programme's name, `symptomatic`, `serial`, `release`, `confirmatory` or `own policy`."""
+    test: str
+    sampled_at: float
+    is_new_case: bool
+
+
+class GroupInSlot(NamedTuple):
+    """One bus, class or other group, in one slot of one day."""
+
+    group: str
+    people: list[str]
+    """Those who are due there and are not kept home."""
+    start: float
+    end: float
+
+
+class School:
+    """What a policy may know and do. People are named as in traces (`student-12`), and time is in days.
+
+    A policy cannot see who is infected: like a real school, it learns only of symptoms and results. It is started with
+    the run-in, before day 0. A handler may be a SimPy generator.
+    """
+
+    def __init__(self, state: State) -> None:
+        self._actor = state.clock.listener = Actor(state)
+        self._state, self._guard, self._log = state, self._actor.guard, state.policy_log
+        self._names = state.world.population.names()
+        self._numbers = {name: number for number, name in enumerate(self._names)}
+        self._ways_to_test: dict[str, tuple[Sampler, ResultHandler]] = {}
+
+    # Waiting
+
+    @property
+    def env(self) -> simpy.Environment:
+        """The run's SimPy environment, for timeouts, processes and resources."""
+        return self._state.clock
+
+    def until(self, day: float) -> simpy.Event:
+        """An event to yield, at this time or at once if it has passed. `7 + 8 / 24` is the second Monday at 08:00."""
+        wait = Until(self._state.clock, max(snap_any(day), self.now), Phase.OTHER)
+        self._actor.waits_until(wait, "school.until(day)")
+        return wait
+
+    def until_slot(self, layer: str, *, person: str | None = None, at_end: bool = False) -> simpy.Event:
+        """An event to yield, when the next slot of this layer starts or ends, for anyone or for this person.
+
+        One at this very second does not count, so a loop moves on. After the term's last, the wait is for ever.
+        """
+        world = self._state.world
+        self._require_slots("until_slot()", layer)
+        days = world.days_of if person is None else world.days_of[self._numbered(person)[0] :][:1]
+        times = (
+            sitting.end if at_end else sitting.start
+            for sitting in sittings(world, layer, days, self.now, at_end=at_end)
+        )
+        wait = Until(self._state.clock, next((time for time in times if time > self.now), math.inf), Phase.OTHER)
+        self._actor.waits_until(wait, "school.until_slot(layer)")
+        return wait
+
+    # Looking
+
+    @property
+    def now(self) -> float:
+        self._guard.look()
+        return self._state.clock.now
+
+    @property
+    def scenario(self) -> Scenario:
+        return self._state.scenario
+
+    def school_days(self) -> list[int]:
+        self._guard.look(self._state.world.timetable.term_days)
+        return list(self._state.world.timetable.slots_on)
+
+    def people(self, *who: str) -> list[str]:
+        """The people of some roles or groups, such as `"teacher"` or `"class-3"`; by default, everyone at school."""
+        population = self._state.world.population
+        check_selection("people()", who, {kind: groups.count for kind, groups in population.groups.items()})
+        return self._named(population.select(who or ["everyone"]))
+
+    def groups_of(self, person: str) -> dict[str, str]:
+        """By kind, such as `{"class": "class-3", "bus": "bus-0"}`. A kind that the person is not in is left out."""
+        return self._state.world.population.groups_of(self._numbered(person)[0])
+
+    def linked_to(self, person: str, by: str = "class") -> list[str]:
+        """The others in this person's `household`, `class`, `bus`, `year` or named group; or traced `contacts`."""
+        (number,), groups = self._numbered(person), self._state.world.population.groups
+        if by not in (links := list(dict.fromkeys([*SCOPES, *groups]))):
+            raise ScenarioError(f"linked_to() knows no link called {by!r}. {suggestion(by, links)}")
+        if (kind := nearest_kind(by, groups)) == CONTACTS:
+            return self._named(traced_contacts(self._state, number))
+        return self._named(groups[kind].fellows(number) if kind in groups else [])
+
+    def is_away(self, person: str) -> bool:
+        return self._numbered(person)[0] in self._state.attendance.away
+
+    def where(self, person: str) -> str:
+        """The layer of the slot that the person is in now, or `household` if they have none or are kept home."""
+        (number,), world = self._numbered(person), self._state.world
+        if number >= world.population.at_school or number in self._state.attendance.away:
+            return HOUSEHOLD
+        layer = world.days_of[number].layer_at(to_seconds(self.now))
+        return layer if layer != HOUSEHOLD and world.population.has_part_in(layer, number) else HOUSEHOLD
+
+    def random(self, purpose: str, subject: object = "") -> float:
+        """A uniform number, fixed by the seed, the replicate and these two keys. Use it in place of `random`."""
+        self._guard.look()
+        return self._state.world.draws.uniform(f"own policy/{purpose}", subject)
+
+    # Acting
+
+    def send_home(self, people: People, days: float, reason: str = OWN_POLICY, *, confined: bool = True) -> None:
+        """Keep people from school. If `confined`, they avoid the community too."""
+        until, numbers = self._end_of("send_home()", days), self._numbered(people)
+        self._guard.send_home(len(numbers))
+        self._log.reasons_used.add(str(reason))
+        self._state.attendance.send_home(numbers, str(reason), until, self._actor.turn.cause, confined)
+
+    def release(self, people: People, reason: str = OWN_POLICY) -> None:
+        """End this reason to be away, as `send_home` or a trace names it. Any other reason still holds."""
+        attendance = self._state.attendance
+        self._log.reasons_released.add(str(reason))
+        for person in self._numbered(people):
+            for hold in attendance.holds(person):
+                if hold.reason == str(reason):
+                    attendance.lift(hold, [person], self._actor.turn.cause)
+
+    def test(
+        self,
+        people: People,
+        test: str = "perfect",
+        result_lag_hours: float = 0,
+        *,
+        pool_size: int = 1,
+        retest_lag_hours: float = 0,
+        laboratory: bool = False,
+        confirm: str | Mapping[str, Any] | None = None,
+    ) -> None:
+        """Take samples now, at school or at home. Positive results set off the scenario's usual responses.
+
+        The arguments mean what those of `screening` do. `confirm` may be just the name of a test.
+        """
+        given = {
+            "test": test,
+            "result_lag_hours": result_lag_hours,
+            "pool_size": pool_size,
+            "retest_lag_hours": retest_lag_hours,
+            "laboratory": laboratory,
+            "confirm": {"test": confirm} if isinstance(confirm, str) else confirm,
+        }
+        if (key := repr(given)) not in self._ways_to_test:
+            self._ways_to_test[key] = _way_to_test(self.scenario, given)
+        (sampler, deliver), numbers = self._ways_to_test[key], set(self._numbered(people))
+        self._guard.sample(numbers)
+        self._actor.acts_from_now("takes its samples then")
+        sampler.take(self._state, numbers, self._actor.turn.cause, deliver)
+
+    def scale_transmission(
+        self, factor: float, days: float = math.inf, *, layer: People | None = None, people: People | None = None
+    ) -> None:
+        """Multiply transmission from now on, in some layers or else in every slot, as masks or a crowded hall would.
+
+        With `people`, it applies once to any meeting that one of them is in. Changes that overlap multiply.
+        """
+        state, until = self._state, self._end_of("scale_transmission()", days)
+        if not 0 <= factor <= MOST_FACTOR:
+            raise ScenarioError(f"scale_transmission() needs a factor from 0 to {MOST_FACTOR}, not {factor!r}.")
+        layers = {own.layer for own in state.world.timetable.stretches} if layer is None else set(_listed(layer))
+        for name in layers:
+            require_layer("scale_transmission()", name, layout_of(self.scenario.school))
+        numbers = None if people is None else self._numbered(people)
+        self._guard.step()
+        change = Change(float(factor), layers, None if numbers is None else set(numbers), until)
+        precautions = state.precautions = state.precautions or Precautions(state.world, {})
+        tiers_before = precautions.tiers
+        precautions.add(change, self.now)
+        if precautions.tiers > MOST_FACTOR:
+            raise ScenarioError(
+                f"scale_transmission(): changes that overlap multiply, here to more than {MOST_FACTOR}."
+            )
+        for person in state.infections if precautions.tiers > tiers_before else ():
+            meet_more_people(state, precautions, person, tiers_before)
+        state.observer.add(
+            "transmission_scaled",
+            None,
+            self._actor.turn.cause,
+            factor=change.factor,
+            until=None if math.isinf(until) else until,
+            layers=sorted(layers),
+            people=None if numbers is None else self._named(numbers),
+        )
+
+    def record(self, name: str, value: float) -> None:
+        """Set this run's value in a column of `runs.csv`. It is empty in a run that never sets it."""
+        self._write_down(name, value, math.nan)
+
+    def count(self, name: str, amount: float = 1) -> None:
+        """Add to this run's value in a column of `runs.csv`, which starts at 0."""
+        self._write_down(name, amount, 0.0)
+
+    # Reacting
+
+    def on_slot(self, layer: str, handler: Callable[[GroupInSlot], Any], *, at_end: bool = False) -> None:
+        """Call `handler(slot)` for each group, as each slot of this layer starts or ends. A bus arrives at its end."""
+        self._require_slots("on_slot()", layer)
+        self._state.clock.start(self._at_each_slot(layer, self._caller("on_slot", handler), at_end))
+
+    def on_symptoms(self, handler: Callable[[str], Any]) -> None:
+        """Call `handler(person)` when someone's symptoms begin."""
+        call = self._caller("on_symptoms", handler)
+        self._state.on_symptoms.append(lambda _, person, cause: call(cause, self._names[person]))
+
+    def on_positive(self, handler: Callable[[str], Any]) -> None:
+        """Call `handler(person)` on each positive result, after the scenario's own responses."""
+        call = self._caller("on_positive", handler)
+        self._state.on_positive.append(lambda _, result: call(result.event, self._names[result.person]))
+
+    def on_new_case(self, handler: Callable[[str], Any]) -> None:
+        """The same, but only for the results that quarantine counts: a known case's later ones are left out."""
+        call = self._caller("on_new_case", handler)
+        self._state.on_new_case.append(lambda _, result: call(result.event, self._names[result.person]))
+
+    def on_result(self, handler: Callable[..., Any], *, details: bool = False) -> None:
+        """Call `handler(person, positive)` on every result, or with `details`, `handler(result)`.
+
+        Waiting for negative ones slows a run down.
+        """
+        call = self._caller("on_result", handler)
+
+        def forward(_: State, result: Result) -> None:
+            known = self._as_known(result)
+            call(result.event, *([known] if details else [known.person, known.positive]))
+
+        self._state.on_any_result.append(forward)
+
+    def on_withdrawal(self, handler: Callable[[ReturnedResult], Any]) -> None:
+        """Call `handler(result)` when a confirmation withdraws it. A policy must undo its own response."""
+        call = self._caller("on_withdrawal", handler)
+        self._state.on_withdrawal.append(lambda _, result, cause: call(cause, self._as_known(result)))
+
+    def _caller(self, hook: str, handler: Callable[..., Any]) -> Callable[..., None]:
+        if not callable(handler):
+            raise ScenarioError(f"{hook}() needs a function, not {handler!r:.40}. Give its name, without calling it.")
+        self._guard.step()
+        policy = self._actor.turn.policy
+
+        def call(cause: Cause, *arguments: object) -> None:
+            self._actor.call(Turn(policy, hook, cause), handler, *arguments)
+
+        return call
+
+    def _at_each_slot(self, layer: str, call: Callable[..., None], at_end: bool) -> ProcessGenerator:
+        state, world = self._state, self._state.world
+        for sitting in sittings(world, layer, world.days_of, state.clock.now, at_end=at_end):
+            yield state.clock.at(sitting.end if at_end else sitting.start, Phase.OTHER)
+            for group, due in groups_at(world, layer, sitting):
+                if there := [self._names[person] for person in due if person not in state.attendance.away]:
+                    call(None, GroupInSlot(group, there, sitting.start, sitting.end))
+
+    def _require_slots(self, method: str, layer: str) -> None:
+        layers = list(dict.fromkeys(stretch.layer for stretch in self._state.world.timetable.stretches))
+        if layer not in layers:
+            raise ScenarioError(f"{method}: the timetable has no slot of {layer!r}. {suggestion(layer, layers)}")
+
+    def _end_of(self, method: str, days: float) -> float:
+        if not days >= 0:
+            raise ScenarioError(f"{method} needs days of at least 0, not {days!r}.")
+        if 0 < days < math.inf:
+            self._actor.acts_from_now(f"the days of its {method} count from there")
+        return snap_any(self.now + days)
+
+    def _write_down(self, name: str, value: float, if_never: float) -> None:
+        self._guard.look()
+        outcomes, is_count = self._state.own_outcomes, if_never == 0
+        if name not in outcomes and (
+            not re.fullmatch(r"[^\W\d]\w*", str(name)) or is_taken_column(name, self.scenario)
+        ):
+            raise ScenarioError(f"{name!r} cannot name a column of runs.csv: it is taken, or is not one plain word.")
+        if (self._log.columns.setdefault(name, if_never) == 0) != is_count:
+            raise ScenarioError(f"{name!r} is given to both record() and count(). Use one of them.")
+        if not (hasattr(value, "__float__") and math.isfinite(value)):
+            raise ScenarioError(f"The outcome {name} must be a finite number, not {value!r:.40}.")
+        outcomes[name] = float(value) + (outcomes.get(name, 0.0) if is_count else 0.0)
+        self._state.observer.add("outcome_recorded", None, self._actor.turn.cause, name=name, value=outcomes[name])
+
+    def _as_known(self, result: Result) -> ReturnedResult:
+        person = self._names[result.person]
+        return ReturnedResult(
+            person, result.positive, result.programme, result.test, result.sampled_at, result.is_new_case
+        )
+
+    def _named(self, numbers: Sequence[int]) -> list[str]:
+        self._guard.look(len(numbers))
+        return [self._names[number] for number in numbers]
+
+    def _numbered(self, people: People) -> list[int]:
+        try:
+            numbers = sorted({self._numbers[name] for name in _listed(people)})
+        except KeyError as unknown:
+            raise ScenarioError(f"There is no person called {unknown}. {describe_people(self._names)}") from None
+        self._guard.look(len(numbers))
+        return numbers
+
+
+def _listed(names: str | Iterable[str]) -> Iterable[str]:
+    return [names] if isinstance(names, str) else names
+
+
+def _way_to_test(scenario: Scenario, given: Mapping[str, Any]) -> tuple[Sampler, ResultHandler]:
+    try:
+        settings = Programme.model_validate({**given, "share_weekly": 0})
+    except ValidationError as failure:
+        raise ScenarioError(f"test(): {explain(failure, given, Programme.model_json_schema())}") from None
+    for test in (settings.test, *([settings.confirm.test] if settings.confirm else [])):
+        if test not in scenario.tests:
+            raise ScenarioError(f"There is no test called {test!r}. {suggestion(test, scenario.tests)}")
+    return Sampler(scenario, OWN_POLICY, settings), delivery(scenario, settings.confirm)
+
+
+def start_own_policies(state: State) -> None:
+    school = School(state)
+    for name, policy in zip(state.scenario.policy_names(), state.scenario.policies, strict=True):
+        school._actor.call(Turn(name), policy, school)

@@ -1,0 +1,41 @@
+"""The slots of one layer as they come round, for policies that act at them."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from des.timetable import OwnDays, time_on
+from des.world.world import World
+
+
+class Sitting(NamedTuple):
+    start: float
+    end: float
+    days: set[OwnDays]
+    """The own days that have it."""
+
+
+def sittings(world: World, layer: str, days: Sequence[OwnDays], since: float, *, at_end: bool) -> Iterator[Sitting]:
+    """Those that start, or end, at `since` or later, in that order."""
+    kinds = set(days)
+    for day in range(max(int(since) - 1, 0), world.timetable.term_days):
+        today: dict[tuple[float, float], set[OwnDays]] = {}
+        for own in kinds:
+            for stretch in own.on(day):
+                if stretch.layer == layer:
+                    today.setdefault((time_on(day, stretch.start), time_on(day, stretch.end)), set()).add(own)
+        for times in sorted(today, key=lambda times: (times[at_end], times)):
+            if times[at_end] >= since:
+                yield Sitting(*times, today[times])
+
+
+def groups_at(world: World, layer: str, sitting: Sitting) -> Iterator[tuple[str, list[int]]]:
+    """Each group that is due, and its people. A layer with no groups is one group, under its own name."""
+    population = world.population
+    if layer in population.groups:
+        groups = population.groups[layer]
+        due = [(f"{layer}-{number}", groups.members(number)) for number in range(groups.count)]
+    else:
+        due = [(layer, list(range(population.at_school)))]
+    for name, people in due:
+        if own := [person for person in people if world.days_of[person] in sitting.days]:
+            yield name, own

@@ -1,0 +1,102 @@
+"""Who has a part in which slots."""
+
+from collections.abc import Sequence
+from itertools import combinations, product
+
+import numpy as np
+
+from des.population.people import Layout, Population
+from des.population.selection import check_selection
+from des.randomness import Draws
+from des.settings.calendar import Calendar
+from des.settings.errors import ScenarioError
+from des.settings.schools import SchoolSettings
+from des.timetable import OwnDays, Timetable
+from des.utilities import Memo
+from des.vocabulary import CASUAL, EVERYONE, STAFF, STUDENT, TEACHER, USUAL_LAYERS
+
+_KEY = "calendar.timetable"
+
+
+def timetable_of(layout: Layout, school: SchoolSettings, calendar: Calendar) -> Timetable:
+    timetable, layers = Timetable(calendar, school), [layer for layer in layout.contacts if layer != CASUAL]
+    for slot, stretch in zip(timetable.slots, timetable.stretches, strict=True):
+        if stretch.layer not in layers or (school.groups and slot.layer not in (*layers, *USUAL_LAYERS)):
+            raise ScenarioError(
+                f"{_KEY} names the layer {slot.layer!r}, but this school has only: {', '.join(layers)}.", _KEY
+            )
+        check_selection(_KEY, slot.who or (), layout.group_counts)
+    return timetable
+
+
+def days_differ(layout: Layout, timetable: Timetable) -> bool:
+    """If not, everyone at school can be given every slot: an adult with no part in one meets nobody there."""
+    pairs = zip(timetable.slots, timetable.stretches, strict=True)
+    return any(slot.who or slot.replaces or stretch.layer in layout.layers_for_some for slot, stretch in pairs)
+
+
+def own_days(layout: Layout, timetable: Timetable, population: Population) -> Sequence[OwnDays]:
+    """For each person at school."""
+    if not days_differ(layout, timetable):
+        return [timetable.of_all_slots] * population.at_school
+
+    def among(who: tuple[str, ...]) -> np.ndarray:
+        chosen = np.zeros(population.size, dtype=bool)
+        chosen[population.select(who)] = True
+        return chosen[: population.at_school]
+
+    chosen = Memo(among)
+    parts = [
+        chosen[slot.who or (EVERYONE,)] & chosen[_members(stretch.layer, population)]
+        for slot, stretch in zip(timetable.slots, timetable.stretches, strict=True)
+    ]
+    by_parts: Memo[bytes, OwnDays] = Memo(
+        lambda row: timetable.own[tuple(place for place, has_part in enumerate(row) if has_part)]
+    )
+    rows, width = np.column_stack(parts).tobytes(), len(parts)
+    return [by_parts[rows[start : start + width]] for start in range(0, len(rows), width)]
+
+
+def refuse_overlaps(layout: Layout, timetable: Timetable) -> None:
+    """Anyone who could be drawn into a group counts as in it, so that no replicate fails later."""
+    slots, stretches = timetable.slots, timetable.stretches
+    at_once = {
+        (one, other)
+        for held in set(timetable.slots_on.values())
+        for one, other in combinations(held, 2)
+        if stretches[one].start < stretches[other].end and stretches[other].start < stretches[one].end
+        if bool(slots[one].replaces) == bool(slots[other].replaces)
+    }
+    if not at_once:
+        return
+    population = layout.draw(Draws(0, 0))
+
+    def drawn_kind(name: str) -> str | None:
+        kind = name if name in population.groups else name.rpartition("-")[0]
+        return kind if kind in population.groups and kind not in layout.fixed_groups else None
+
+    def could_be(name: str) -> set[int]:
+        people = set(population.select([name]))
+        return people.union(population.roles[STUDENT]) if people and drawn_kind(name) else people
+
+    candidates = Memo(could_be)
+    for one, other in sorted(at_once):
+        members = [
+            set().union(*map(candidates.__getitem__, _members(stretches[p].layer, population))) for p in (one, other)
+        ]
+        for first, second in product(slots[one].who or [EVERYONE], slots[other].who or [EVERYONE]):
+            kind = drawn_kind(first)
+            if kind and kind == drawn_kind(second) and len({first, second, kind}) == 3:
+                continue
+            if both := candidates[first].intersection(candidates[second], *members):
+                raise ScenarioError(
+                    f"{_KEY}: {slots[one]} overlaps {slots[other]}, and {population.names()[min(both)]} could be in "
+                    "both. Give them other times, days or people, or give one of them replaces = true.",
+                    _KEY,
+                )
+
+
+def _members(layer: str, population: Population) -> tuple[str, ...]:
+    if layer == "break":
+        return STUDENT, TEACHER, STAFF
+    return (layer if layer in population.groups else EVERYONE,)

@@ -1,0 +1,90 @@
+"""What every question script does besides its question: flags, runs, wording and files."""
+
+import argparse
+import sys
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from analysis.figures import house_style, new_axes, plot_intervals
+from analysis.wording import amount
+from des import ScenarioError
+from scenarios.machinery.files.output import figure_file, require_writable, write_results
+from scenarios.machinery.files.scenario import ScenarioSource
+from scenarios.machinery.messages import InputError, printable
+from scenarios.machinery.one_school.compare import SideBySide, compare
+
+
+@dataclass(frozen=True)
+class Question:
+    """What `ask` gives."""
+
+    name: str
+    replicates: int
+    seed: int
+    jobs: int | None
+    out: Path
+
+    def compare(self, scenarios: Mapping[str, ScenarioSource]) -> SideBySide:
+        """`scenarios.compare`, as the command line asks for it."""
+        with warnings.catch_warnings():
+            # A question about contacts means to keep the rate, and a script has no flag with which to choose otherwise.
+            warnings.filterwarnings("ignore", "The rate of infection between two people")
+            return compare(scenarios, replicates=self.replicates, seed=self.seed, jobs=self.jobs, progress=True)
+
+    def in_words(self, row: Any) -> str:
+        """The change in one row of `SideBySide.intervals`, such as `4.97 fewer (95% interval: 4.48 to 5.46)`."""
+        change, low, high = row["change"], row["change_low"], row["change_high"]
+        if not (low > 0 or high < 0):
+            return f"about as many (95% interval for the change: {amount(low)} to {amount(high)})"
+        least, most = sorted((abs(low), abs(high)))
+        direction = "fewer" if change < 0 else "more"
+        return f"{amount(abs(change))} {direction} (95% interval: {amount(least)} to {amount(most)})"
+
+    def axes(self, **labels: Any) -> Axes:
+        """Empty, in Homeroom's style. `labels` are those of `Axes.set`, such as `xlabel`."""
+        _, axes = new_axes(7, 4.2)
+        axes.set(**labels)
+        return axes
+
+    def plot_changes(self, table: pd.DataFrame, label: str) -> Axes:
+        """Each row's change, with its interval."""
+        return plot_intervals(table.index, table[["change", "change_low", "change_high"]].to_numpy(), label)
+
+    def answer(self, text: str, table: pd.DataFrame, axes: Axes) -> None:
+        """Print the answer, and write the table and the figure under the script's name."""
+        figure = axes.get_figure(root=True)
+        assert isinstance(figure, Figure)
+        rows = table.reset_index(drop=not any(table.index.names))
+        write_results(self.out, {f"{self.name}.csv": rows, f"{self.name}.png": figure_file(figure)})
+        print(printable(text))
+        print(f"The table and the figure are in {self.out}.", file=sys.stderr)
+
+
+@contextmanager
+def ask(question: str | None, *, replicates: int = 300) -> Iterator[Question]:
+    """Make a script take `--replicates`, `--seed`, `--jobs` and `--out`, and report errors and notes as commands do."""
+    name = Path(sys.argv[0]).stem
+    parser = argparse.ArgumentParser(description=question)
+    parser.add_argument("--replicates", type=int, default=replicates, help="Simulated terms for each case.")
+    parser.add_argument("--seed", type=int, default=1, help="Fixes every random number.")
+    parser.add_argument("--jobs", type=int, help="Processes to use; by default, every core.")
+    parser.add_argument("--out", type=Path, default=Path("results", name), help="The folder for the results.")
+    asked = Question(name, **vars(parser.parse_args()))
+    if asked.replicates < 2:
+        parser.error("an interval needs --replicates of at least 2")
+    with house_style(), warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: print(printable(f"Note: {message}"), file=sys.stderr)
+        try:
+            require_writable(asked.out)
+            print((question or name).strip().partition("\n\n")[0])
+            yield asked
+        except (InputError, ScenarioError) as problem:
+            parser.exit(2, f"Error: {printable(str(problem))}\n")

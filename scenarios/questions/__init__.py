@@ -1,0 +1,1 @@
+"""Scripts to run and to copy, one for each question: `python -m scenarios.questions.weekday`."""
