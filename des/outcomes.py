@@ -170,11 +170,14 @@ def _outcome(state: State) -> Outcome:
 def _seconds_by_cause(state: State, missed: int) -> list[int]:
     """Each cause gets what it adds to those before it, so the last that occurs needs no counting."""
     students = state.world.population.students
-    ranked = [(rank_of_cause(hold.reason), hold) for hold in state.attendance.history if hold.people[0] < students]
-    ranks = sorted({rank for rank, _ in ranked})
+    holds = [hold for hold in state.attendance.history if hold.people[0] < students]
+    rank_of = {reason: rank_of_cause(reason) for reason in {hold.reason for hold in holds}}
+    ranks = sorted(set(rank_of.values()))
     seconds = [0] * len(CAUSES)
     for last in ranks:
-        so_far = missed if last == ranks[-1] else _seconds_held(state, [hold for rank, hold in ranked if rank <= last])
+        so_far = (
+            missed if last == ranks[-1] else _seconds_held(state, [own for own in holds if rank_of[own.reason] <= last])
+        )
         seconds[last] = so_far - sum(seconds)
     return seconds
 

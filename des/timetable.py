@@ -37,7 +37,8 @@ class Timetable:
             Stretch(seconds_after_midnight(slot.start), seconds_after_midnight(slot.end), _layer_of(slot, school))
             for slot in self.slots
         ]
-        self.seconds_per_school_day = max(own.end for own in self.stretches) - min(own.start for own in self.stretches)
+        self.widest_hours = opens, closes = self._hours(tuple(range(len(self.slots))))
+        self.seconds_per_school_day = closes - opens
         """From the earliest start to the latest end. Each own day counts for this much, however long it is."""
 
         holidays = [range(calendar.day_of(days.first), calendar.day_of(days.last) + 1) for days in calendar.holidays]
@@ -100,7 +101,7 @@ class OwnDays:
     def __init__(self, timetable: Timetable, places: tuple[int, ...]) -> None:
         self.places = places
         self._first_day, self._term_days = timetable.first_day, timetable.term_days
-        self._full_day = timetable.seconds_per_school_day
+        self._full_day, self._widest_hours = timetable.seconds_per_school_day, timetable.widest_hours
         kinds_of_day = {
             held: _OneDay(_stretches(timetable, set(places).intersection(held)))
             for held in set(timetable.slots_on.values())
@@ -118,11 +119,12 @@ class OwnDays:
 
     def those_at_school(self, seconds_of_run: Iterable[int]) -> list[tuple[int, str]]:
         """The seconds that fall in a slot, each with its layer."""
-        found, days = [], self._days
-        for second in seconds_of_run:
-            own = days.get(second // SECONDS_PER_DAY)
-            if own and (layer := own.layers[bisect_right(own.edges, second % SECONDS_PER_DAY)]):
-                found.append((second, layer))
+        found, days, (opens, closes) = [], self._days, self._widest_hours
+        for second_of_run in seconds_of_run:
+            second = second_of_run % SECONDS_PER_DAY
+            own = days.get(second_of_run // SECONDS_PER_DAY) if opens <= second < closes else None
+            if own and (layer := own.layers[bisect_right(own.edges, second)]):
+                found.append((second_of_run, layer))
         return found
 
     def layer_at(self, second_of_run: int) -> str:
@@ -136,7 +138,11 @@ class OwnDays:
             return self.school_days * self._full_day
         day, second = divmod(to_seconds(time), SECONDS_PER_DAY)
         own, before = self._days.get(day), self._days_before[day] * self._full_day
-        return before + own.seconds_before(second) * self._full_day // own.seconds if own else before
+        if not own or second <= own.edges[0]:
+            return before
+        if second >= own.edges[-1]:
+            return before + self._full_day
+        return before + own.seconds_before(second) * self._full_day // own.seconds
 
     def slots_between(self, since: float, until: float) -> dict[str, list[Span]]:
         """By layer, cut to these times."""

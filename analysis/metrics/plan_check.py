@@ -95,7 +95,7 @@ def summarise_check(schools: Sequence[SchoolRuns], measure: RiskMeasure, seed: i
         )
         for name, values in across.items():
             outcomes[strategy][name] = from_bootstrap(
-                float(values[0, index]), values[1:, index], least=name == "risk_gap"
+                float(values[0, index]), values[1:, index], least=1.0 if name == "risk_gap" else 0.0
             )
     changes = {}
     for index, other in enumerate(STRATEGIES[1:], 1):

@@ -65,30 +65,33 @@ class _Background(simpy.Process):
 
 
 class _Waiters(list[Any]):
-    """An event's callbacks: only a reminder, until anything waits for it."""
+    """An event's callbacks, which tell the first time that anything waits for it."""
 
-    has_reminder = True
+    def __init__(self, on_first_use: Callable[[], None]) -> None:
+        self._on_first_use: Callable[[], None] | None = on_first_use
 
     def append(self, callback: Any) -> None:
-        self.drop_reminder()
+        self.use()
         super().append(callback)
 
-    def drop_reminder(self) -> None:
-        if self.has_reminder:
-            self.has_reminder = False
-            self.clear()
+    def use(self) -> None:
+        if self._on_first_use:
+            self._on_first_use()
+            self._on_first_use = None
 
 
 class Wait(simpy.Event):
-    """What a policy is given to yield. It says so if its time comes, and nobody has waited for it or looked at it."""
+    """What a policy is given to yield. It knows whether anything has waited for it, or looked at it."""
 
-    def remind(self, reminder: Callable[[simpy.Event], None]) -> None:
-        self.callbacks = _Waiters([reminder])
+    _waiters: _Waiters | None = None
+
+    def tell_when_used(self, on_first_use: Callable[[], None]) -> None:
+        self.callbacks = self._waiters = _Waiters(on_first_use)
 
     @property
     def processed(self) -> bool:
-        if isinstance(self.callbacks, _Waiters):
-            self.callbacks.drop_reminder()
+        if self._waiters is not None:
+            self._waiters.use()
         return self.callbacks is None
 
 

@@ -78,16 +78,15 @@ class Rounds:
         if screening.tests_off_site:
             absent = {person for person in absent if state.attendance.is_confined(person)}
         unavailable = [absent, self._refusers]
-        if state.world.days_differ and not screening.tests_off_site:
-            unavailable.append(state.world.not_in_on(day))
+        not_in = frozenset() if screening.tests_off_site else state.world.not_in_on(day)
         if screening.doubles_as_serial:
             unavailable.append(state.tested_on.get((SERIAL, day), ()))
         traced: dict[int, Cause] = {}
         if self._traced:
-            traced = self._take_traced(count, unavailable)
-            people = self._shift.next_due(day, count - len(traced), [*unavailable, traced]).union(traced)
+            traced = self._take_traced(count, [*unavailable, not_in])
+            people = self._shift.next_due(day, count - len(traced), [*unavailable, traced], not_in).union(traced)
         else:
-            people = self._shift.next_due(day, count, unavailable)
+            people = self._shift.next_due(day, count, unavailable, not_in)
 
         event = state.observer.add("screening_round", None, None, programme=screening.name, capacity=count)
         causes = dict.fromkeys(people, event) | traced if state.observer.is_recording else None

@@ -9,6 +9,7 @@ from des.population.people import Population
 from des.settings.fields import WEEKDAYS, WeekdayName
 from des.settings.testing import Programme
 from des.timetable import Timetable
+from des.utilities import Memo
 
 
 class Schedule:
@@ -76,12 +77,15 @@ class Shift:
             for group, times in sorted(settings.frequency_by_group.items())
             for person in population.select([group])
         }
-        self._rota = Rota(people, turns_per_lap)
-        # One queue for both cohorts could keep step with their turns, and miss half the students.
-        self._rota_without_cohort = [
-            Rota(sorted(set(people).difference(cohort)), turns_per_lap)
-            for cohort in (population.cohorts() if self._cohort_at_home else ())
-        ]
+        # One queue for people who come in on different days could keep step with those days, and miss half of them.
+        cohorts = population.cohorts() if self._cohort_at_home else ()
+
+        def rota_without(key: tuple[int | None, frozenset[int]]) -> Rota:
+            cohort, not_in = key
+            absent = not_in if cohort is None else not_in.union(cohorts[cohort])
+            return Rota([person for person in people if person not in absent] if absent else people, turns_per_lap)
+
+        self._rotas = Memo(rota_without)
 
     @property
     def has_fractions(self) -> bool:
@@ -92,8 +96,11 @@ class Shift:
         tests, rounds = self.tests_by_week.get(self.days[turn] // 7, self.tests), self._rounds_sharing_them
         return math.floor((turn + 1) * tests / rounds + offset) - math.floor(turn * tests / rounds + offset)
 
-    def next_due(self, day: int, count: int, unavailable: Sequence[Collection[int]]) -> set[int]:
-        rota = self._rota_without_cohort[self._cohort_at_home[day]] if day in self._cohort_at_home else self._rota
+    def next_due(
+        self, day: int, count: int, unavailable: Sequence[Collection[int]], not_in: frozenset[int]
+    ) -> set[int]:
+        """Those who are `not_in` have no slot on this day, and keep their turn. The `unavailable` lose theirs."""
+        rota = self._rotas[self._cohort_at_home.get(day), not_in]
         if self._pass_on_unused:
             return rota.take_available(count, unavailable)
         # Someone whose turn comes twice in a round needs only one test.

@@ -57,6 +57,12 @@ def own_days(layout: Layout, timetable: Timetable, population: Population) -> Se
     return [by_parts[rows[start : start + width]] for start in range(0, len(rows), width)]
 
 
+def not_in_on(day: int, timetable: Timetable, days_of: Sequence[OwnDays]) -> frozenset[int]:
+    """School members who have no slot on a day when school is open."""
+    people = enumerate(days_of if timetable.is_school_day(day) else ())
+    return frozenset(person for person, days in people if not days.comes_in(day))
+
+
 def refuse_overlaps(layout: Layout, timetable: Timetable) -> None:
     """Anyone who could be drawn into a group counts as in it, so that no replicate fails later."""
     slots, stretches = timetable.slots, timetable.stretches

@@ -1,9 +1,11 @@
 """R0 as the engine really gives it: whom one student would infect in a school where nobody is immune."""
 
 import math
+from datetime import timedelta
 from statistics import fmean, stdev
 from typing import NamedTuple
 
+from des.settings.calendar import Calendar
 from des.settings.scenario import Scenario, r0_school, with_r0_in
 from des.utilities import snap
 from des.vocabulary import HOUSEHOLD
@@ -12,6 +14,7 @@ from des.world.precautions import Precautions
 from des.world.world import World
 
 _WORLDS_FOR_A_FIXED_DISEASE, _WORLDS_FOR_A_DRAWN_ONE = 20, 200
+_LONGEST_ILLNESS_DAYS = 730
 _UNCHECKED: dict[str, object] = {
     "disease.susceptibility": None,
     "vaccination": None,
@@ -34,12 +37,8 @@ class MeasuredR0(NamedTuple):
 
 def r0_of_index_cases(scenario: Scenario, index_cases: int, seed: int) -> MeasuredR0:
     """Each index case is a student, infected at a random time of the week, who misses no school."""
-    calendar, weeks = scenario.calendar, 1
-    term: dict[str, object] = {"holidays": None, "start_date": None, "run_in_days": 0, "term_days": 730}
-    if any(slot.dates for slot in calendar.timetable):
-        # Dated slots belong to this term, so cases fall in any of its weeks that leave them time to recover.
-        term, weeks = {"holidays": None}, max(calendar.term_days // 7 - 2, 1)
-    unchecked = scenario.changed(_UNCHECKED | {"calendar": term})
+    calendar, weeks = _without_an_end(scenario.calendar)
+    unchecked = scenario.changed(_UNCHECKED).model_copy(update={"calendar": calendar})
     blueprint = Blueprint(with_r0_in(unchecked, r0_school(scenario)))
     typical, students = blueprint.parameters(), scenario.school.students
     worlds = _WORLDS_FOR_A_DRAWN_ONE if typical.drawn else _WORLDS_FOR_A_FIXED_DISEASE
@@ -57,3 +56,17 @@ def r0_of_index_cases(scenario: Scenario, index_cases: int, seed: int) -> Measur
     # Cases in one world share its network and drawn settings, so the error is that between worlds.
     error = stdev(means) / math.sqrt(len(means))
     return MeasuredR0(fmean(means), error, each * len(means), typical.rate_per_contact_hour)
+
+
+def _without_an_end(calendar: Calendar) -> tuple[Calendar, int]:
+    """The term over and over, with no holidays; and the weeks after which it repeats."""
+    slots = list(calendar.slots_that_can_hold()) or list(calendar.timetable)
+    weeks = math.ceil(calendar.term_days / 7) if any(slot.dates for slot in slots) else 1
+    days = 7 * weeks + _LONGEST_ILLNESS_DAYS
+    for place, slot in enumerate(slots):
+        if slot.dates:
+            dates = tuple(when + timedelta(later) for later in range(0, days, 7 * weeks) for when in slot.dates)
+            slots[place] = slot.model_copy(update={"dates": dates})
+    monday = calendar.start_date and calendar.start_date - timedelta(calendar.start_date.weekday())
+    changes = {"holidays": (), "start_date": monday, "run_in_days": 0, "term_days": days, "timetable": tuple(slots)}
+    return calendar.model_copy(update=changes), weeks

@@ -8,9 +8,9 @@ from statistics import fmean
 from des.disease.course import NaturalHistory
 from des.disease.infectiousness import profile_of
 from des.policies.reach import nearest_kind, resolved_scope
-from des.policies.shifts import days_due, screening_days
+from des.policies.shifts import Schedule, days_due, screening_days
 from des.population.layouts import layout_of
-from des.population.own_days import own_days
+from des.population.own_days import days_differ, own_days
 from des.preview.school import population_of, rate_per_contact_hour
 from des.settings.calendar import Calendar
 from des.settings.errors import ScenarioError
@@ -27,6 +27,7 @@ def notes_on(scenario: Scenario) -> list[str]:
         *_on_scopes(scenario, layout_of(scenario.school).group_counts),
         *_on_calendar(scenario),
         *_on_slots(scenario),
+        *_on_part_weeks(scenario),
         *_on_responses(scenario),
         *_on_tracing(scenario),
         *_on_the_start(scenario),
@@ -63,6 +64,8 @@ def _on_scopes(scenario: Scenario, counts: Mapping[str, int]) -> Iterator[str]:
             if (used := nearest_kind(kind, counts)) != kind:
                 instead = "traced contacts" if used == CONTACTS else f"the {used}"
                 yield f"{key}.scope: this school has no {kind} groups, so it applies to {instead}."
+            elif counts.get(kind) == 0:
+                yield f"{key}.scope: nobody is in a {kind} group, so that reaches nobody."
             elif kind == HOUSEHOLD and kind not in counts:
                 yield f"{key}.scope: this school has no households, so that reaches nobody."
     if set(serial) - {HOUSEHOLD} and set(quarantined) - {HOUSEHOLD}:
@@ -115,6 +118,32 @@ def _on_slots(scenario: Scenario) -> Iterator[str]:
         yield f"school.groups.{name} never meet: no slot of calendar.timetable has that layer."
     for layer in (scenario.transmission.layer_factor or {}).keys() - {*used, HOUSEHOLD, CASUAL}:
         yield f"transmission.layer_factor.{layer} has no effect: no slot of calendar.timetable has that layer."
+    for layer in scenario.transmission.layer_factor or ():
+        if layout.group_counts.get(layer) == 0:
+            yield f"transmission.layer_factor.{layer} has no effect: nobody is in such a group."
+
+
+def _on_part_weeks(scenario: Scenario) -> Iterator[str]:
+    layout, calendar = layout_of(scenario.school), scenario.calendar
+    timetable = Timetable(calendar, scenario.school)
+    if not days_differ(layout, timetable):
+        return
+    population = population_of(scenario)
+    days_of = own_days(layout, timetable, population)
+    for key, programme in _programmes(scenario):
+        shifts = [] if programme.tests_off_site else Schedule(programme, "none", timetable).shifts(population)
+        missed = sum(
+            not any(map(days_of[one].comes_in, shift.days)) for shift in shifts if shift.days for one in shift.people
+        )
+        if missed:
+            yield f"{key} never reaches {missed:,} people, who have no slot on its weekdays."
+    if calendar.cohorts == "daily" and any(
+        days.school_days < timetable.school_days for days in days_of[: population.students]
+    ):
+        yield (
+            "Daily cohorts take a turn on every day with a slot, even one that only some students have. So one cohort "
+            "may come to class more often than the other."
+        )
 
 
 def _on_responses(scenario: Scenario) -> Iterator[str]:

@@ -2,7 +2,7 @@
 
 from des.policies.shifts import Schedule
 from des.population.layouts import layout_of
-from des.population.own_days import own_days, timetable_of
+from des.population.own_days import not_in_on, own_days, timetable_of
 from des.population.people import Population
 from des.settings.scenario import Scenario
 
@@ -15,7 +15,6 @@ def due_by_week(scenario: Scenario, population: Population) -> dict[int, list[in
     days_of = own_days(layout, timetable, population)
     for shift in Schedule(scenario.screening, scenario.calendar.cohorts, timetable).shifts(population):
         for turn, day in enumerate(shift.days):
-            on_site = timetable.is_school_day(day) and not scenario.screening.tests_off_site
-            not_in = {person for person in shift.people if not days_of[person].comes_in(day)} if on_site else set()
-            due.setdefault(day // 7, []).extend(shift.next_due(day, shift.capacity(turn, 0.0), [not_in]))
+            not_in = frozenset() if scenario.screening.tests_off_site else not_in_on(day, timetable, days_of)
+            due.setdefault(day // 7, []).extend(shift.next_due(day, shift.capacity(turn, 0.0), [], not_in))
     return due

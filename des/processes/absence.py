@@ -54,17 +54,11 @@ class Attendance:
         self.history.append(hold)
         if not confines:
             self._all_confine = False
-        # Neighbours in the list have mostly been sent home together before, so they share a spell.
-        spell_start, spell = math.inf, []
-        for person in people:
-            start = away.get(person, now)
-            if start < until:
-                away[person] = until
-                if start == spell_start:
-                    spell.append(person)
-                else:
-                    spell_start, spell = start, [person]
-                    self.spells.append((spell, start, until))
+        if away.keys().isdisjoint(people):
+            away.update(dict.fromkeys(people, until))
+            self.spells.append((people, now, until))
+        else:
+            self._extend(people, now, until)
         if until in self._ending:
             self._ending[until].append(hold)
         elif until < self._end_of_run:
@@ -83,6 +77,20 @@ class Attendance:
                 if away.get(person) == until:
                     del away[person]
             self._observer.absences_changed(self, hold, hold.people, None)
+
+    def _extend(self, people: Sequence[int], now: float, until: float) -> None:
+        """Neighbours in the list have mostly been sent home together before, so they share a spell."""
+        away, spell_start = self.away, math.inf
+        spell: list[int] = []
+        for person in people:
+            start = away.get(person, now)
+            if start < until:
+                away[person] = until
+                if start == spell_start:
+                    spell.append(person)
+                else:
+                    spell_start, spell = start, [person]
+                    self.spells.append((spell, start, until))
 
     def lift(self, hold: Hold, people: Iterable[int], cause: Cause) -> list[int]:
         """End a hold early for some of its people, and say whom it still held. Any other hold on them stays."""

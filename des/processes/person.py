@@ -56,7 +56,7 @@ def _infect(state: State, person: int, setting: str, source: int | None) -> None
     case = state.infections[person] = state.world.cases[person, clock.now, source]
     state.carriers.add(person)
     state.observer.infected(state, person, setting)
-    if case.course.symptomatic:
+    if case.course.symptomatic and case.course.onset_at < state.world.timetable.term_days:
         if state.onsets_matter:
             clock.start(fall_ill(state, person, case.course.onset_at))
         for respond in state.responses_to_symptoms:

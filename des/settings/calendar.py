@@ -1,5 +1,6 @@
 """Settings for when school is open, and what happens in each part of the day."""
 
+from collections.abc import Iterator
 from datetime import date
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
@@ -106,6 +107,18 @@ class Calendar(Section):
         if self.holidays and self.start_date is None:
             raise ScenarioError("calendar.holidays needs a calendar.start_date.", "calendar.holidays")
         return self
+
+    def slots_that_can_hold(self) -> Iterator[Slot]:
+        """Without the dates that fall in a holiday or outside the term."""
+        for slot in self.timetable:
+            dates = tuple(
+                when
+                for when in slot.dates or ()
+                if self.start_date and self.start_date <= when and self.day_of(when) < self.term_days
+                if not any(off.first <= when <= off.last for off in self.holidays)
+            )
+            if dates or not slot.dates:
+                yield slot.model_copy(update={"dates": dates}) if dates else slot
 
     def day_of(self, when: date) -> int:
         """The number of a date, with 0 for the Monday of the first week."""

@@ -76,7 +76,7 @@ class Community(Section):
         default=1, le=1000, description="Multiplies whichever of the three is given."
     )
     school_day_factor: Share = Field(
-        default=1, description="What is left of incidence for school members on school days."
+        default=1, description="What is left of incidence for school members on their school days."
     )
 
     @model_validator(mode="after")

@@ -25,11 +25,12 @@ class R0School(Section):
 
     @classmethod
     def of(cls, school: SchoolSettings, calendar: Calendar) -> "R0School":
-        dated = any(slot.dates for slot in calendar.timetable)
+        slots = tuple(calendar.slots_that_can_hold()) or calendar.timetable
+        dated = any(slot.dates for slot in slots)
         return cls.model_construct(
             school=school,
             school_days=calendar.school_days,
-            timetable=calendar.timetable,
+            timetable=slots,
             start_date=calendar.start_date if dated else None,
             term_days=calendar.term_days if dated else None,
         )

@@ -62,41 +62,38 @@ class CaseDrawer:
         self._all_susceptible = self._susceptibility == (1, 1)
         self._passed_on_if_protected = 1 - scenario.vaccination.transmission_reduction
 
-    def draw(self, infection: tuple[int, float, int | None]) -> Case:
+    def draw(self, infection: tuple[int, float, int | None], tier: int = 0) -> Case:
+        """A further tier has the same course, and other meetings that are just as likely."""
         person, infected_at, source = infection
+        parameters, population = self._parameters, self._population
         stream = self._draws.stream("illness", person)
-        course = self._course(person, infected_at, stream)
-        meetings = self._meetings(person, course, stream, 0)
+        is_student, at_school = person < population.students, person < population.at_school
+        share = parameters.symptomatic_share_of_students if is_student else parameters.symptomatic_share_of_adults
+        course = self._blueprint.natural_history.draw(infected_at, share, stream)
+        if tier:
+            stream = self._draws.stream(f"tier {tier}", person)
+
+        housemates_hit = []
+        in_time = course.infectious_at < self._timetable.term_days
+        if in_time and (attack_rate := parameters.household_attack_rate):
+            for other in population.groups[HOUSEHOLD].fellows(person):
+                if next(stream) < attack_rate:
+                    housemates_hit.append(other)
+        meetings: list[Meeting] = []
+        if in_time and (housemates_hit or at_school) and (exposure := self._profile.exposure(course)):
+            if at_school:
+                self._add_from_layers(meetings, person, course, exposure, stream, tier)
+            for other in housemates_hit:
+                self._add_at_home(meetings, other, course, stream)
+            if meetings:
+                meetings = self._those_that_take_hold(meetings, person, course, tier)
         if person in self._protected:
             course.symptomatic = False
         return Case(course, meetings, source)
 
     def draw_further(self, key: tuple[int, float, int]) -> list[Meeting]:
-        """Another set of meetings of the same case, as likely as the first and independent of it."""
         person, infected_at, tier = key
-        course = self._course(person, infected_at, self._draws.stream("illness", person))
-        meetings = self._meetings(person, course, self._draws.stream(f"tier {tier}", person), tier)
-        return [replace(meeting, tier=tier) for meeting in meetings]
-
-    def _course(self, person: int, infected_at: float, stream: Iterator[float]) -> Course:
-        parameters, is_student = self._parameters, person < self._population.students
-        share = parameters.symptomatic_share_of_students if is_student else parameters.symptomatic_share_of_adults
-        return self._blueprint.natural_history.draw(infected_at, share, stream)
-
-    def _meetings(self, person: int, course: Course, stream: Iterator[float], tier: int) -> list[Meeting]:
-        population, housemates_hit = self._population, []
-        if attack_rate := self._parameters.household_attack_rate:
-            for other in population.groups[HOUSEHOLD].fellows(person):
-                if next(stream) < attack_rate:
-                    housemates_hit.append(other)
-        meetings: list[Meeting] = []
-        at_school = person < population.at_school
-        if (housemates_hit or at_school) and (exposure := self._profile.exposure(course)):
-            if at_school:
-                self._add_from_layers(meetings, person, course, exposure, stream, tier)
-            for other in housemates_hit:
-                self._add_at_home(meetings, other, course, stream)
-        return self._those_that_take_hold(meetings, person, course, tier) if meetings else meetings
+        return [replace(meeting, tier=tier) for meeting in self.draw((person, infected_at, None), tier).meetings]
 
     def _add_from_layers(
         self, meetings: list[Meeting], person: int, course: Course, exposure: float, stream: Iterator[float], tier: int

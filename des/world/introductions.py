@@ -1,6 +1,6 @@
 """Infection from outside: the cases that the run starts with, and exposures in the community."""
 
-from collections.abc import Iterator, Set
+from collections.abc import Iterator, Sequence, Set
 from datetime import timedelta
 
 import numpy as np
@@ -9,7 +9,7 @@ from des.population.people import Population
 from des.randomness import Draws, arrivals, successes
 from des.settings.errors import ScenarioError
 from des.settings.scenario import Scenario
-from des.timetable import Timetable
+from des.timetable import OwnDays, Timetable
 from des.utilities import SECONDS_PER_DAY, snap
 from des.vocabulary import COMMUNITY, INITIAL
 
@@ -62,12 +62,17 @@ def daily_incidence(scenario: Scenario) -> list[float] | None:
 
 
 def community_exposures(
-    scenario: Scenario, incidence_per_100k: float, timetable: Timetable, population: Population, draws: Draws
+    scenario: Scenario,
+    incidence_per_100k: float,
+    timetable: Timetable,
+    population: Population,
+    days_of: Sequence[OwnDays],
+    draws: Draws,
 ) -> Iterator[Introduction]:
     """School members are exposed only outside school hours."""
     stream = draws.stream("community")
     if scenario.community.introductions_per_day is None:
-        exposures = _by_incidence(scenario, incidence_per_100k, timetable, population, stream)
+        exposures = _by_incidence(scenario, incidence_per_100k, timetable, population, days_of, stream)
     else:
         exposures = _by_rate(scenario, scenario.community.introductions_per_day, population, stream)
     for day, person, moment in exposures:
@@ -79,7 +84,12 @@ def community_exposures(
 
 
 def _by_incidence(
-    scenario: Scenario, constant: float, timetable: Timetable, population: Population, stream: Iterator[float]
+    scenario: Scenario,
+    constant: float,
+    timetable: Timetable,
+    population: Population,
+    days_of: Sequence[OwnDays],
+    stream: Iterator[float],
 ) -> Iterator[tuple[int, int, float]]:
     """One trial for each person and day at the highest incidence, thinned down to their own risk that day."""
     community, days = scenario.community, timetable.term_days - timetable.first_day
@@ -91,7 +101,7 @@ def _by_incidence(
         day = index + timetable.first_day
         kept = min(series[index] * scale, 1) / highest if series else 1.0
         kept *= susceptibility.student if person < population.students else susceptibility.adult
-        if person < population.at_school and timetable.is_school_day(day):
+        if person < population.at_school and days_of[person].comes_in(day):
             kept *= community.school_day_factor
         luck = next(stream)
         if luck < kept:

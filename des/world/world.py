@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from des.population.own_days import own_days
+from des.population.own_days import not_in_on, own_days
 from des.population.people import Population
 from des.randomness import Draws, successes
 from des.timetable import OwnDays
@@ -48,7 +48,7 @@ class World:
         initial_cases, self.immune = initial_state(scenario, population, draws, self.protected)
         incidence = self.parameters.incidence_per_100k
         self.introductions = sorted(
-            [*initial_cases, *community_exposures(scenario, incidence, self.timetable, population, draws)]
+            [*initial_cases, *community_exposures(scenario, incidence, self.timetable, population, self.days_of, draws)]
         )
         self.start = min([float(self.timetable.first_day), *(time for time, _, _ in initial_cases)])
         drawer = CaseDrawer(blueprint, self.parameters, population, self.days_of, draws, self.protected)
@@ -57,11 +57,8 @@ class World:
         self.further_meetings = Memo(drawer.draw_further)
         """By person, time of infection and tier: the meetings that raised transmission would add."""
 
-    def not_in_on(self, day: int) -> set[int]:
-        """School members who have no slot on this school day."""
-        if not (self.days_differ and self.timetable.is_school_day(day)):
-            return set()
-        return {person for person, days in enumerate(self.days_of) if not days.comes_in(day)}
+    def not_in_on(self, day: int) -> frozenset[int]:
+        return not_in_on(day, self.timetable, self.days_of) if self.days_differ else frozenset()
 
 
 def _false_positives(draws: Draws, population: Population, key: tuple[str, float, float]) -> set[int]:

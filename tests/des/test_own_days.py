@@ -227,6 +227,8 @@ def test_what_cannot_be_is_refused_by_name(changes, words):
     ("changes", "words"),
     [
         ({"school.groups.club.size": 5}, "never meet"),
+        ({"school.bus_share": 0, "quarantine.scope": "bus"}, "nobody is in a bus group"),
+        ({"school.bus_share": 0, "transmission.layer_factor.bus": 0.5}, "nobody is in such a group"),
         ({"calendar.timetable": [DAY], "transmission.layer_factor.bus": 2}, "layer_factor.bus has no effect"),
         ({"calendar.timetable": [DAY, DAY | {"weekdays": "Sat"}]}, "falls on no school day"),
         ({"calendar.timetable": YEAR_1_HAS_NO_MONDAYS}, "no slot for 240 students"),
@@ -241,3 +243,40 @@ def test_a_plan_fits_groups_to_each_school_and_its_rota_skips_those_not_in():
     changes = {"school.groups.hall.size": 300, "calendar.timetable": [*YEAR_1_HAS_NO_MONDAYS, CLUB | {"layer": "hall"}]}
     made = plan(pd.DataFrame({"school": ["A"], "students": [40]}), "7d", overrides=changes, replicates=2, jobs=1)
     assert made.rota()["week_1"].tolist() == [20, 0]
+
+
+def test_screening_draws_on_those_who_are_in_and_says_whom_it_never_reaches():
+    halves = [DAY | {"who": "year-0", "weekdays": ["Mon", "Tue"]}, DAY | {"who": "year-1", "weekdays": ["Thu", "Fri"]}]
+    story = Story({}, {"calendar.timetable": halves, "screening": {"weekdays": ["Mon", "Thu"], "share_weekly": 0.5}})
+    assert {len(story.times(f"student-{number}", "sample_taken")) for number in range(40)} == {5}
+    with pytest.warns(Note, match="never reaches 20 people"), pytest.warns(Note, match="Daily cohorts take a turn"):
+        load_scenario(story.state.scenario, {"screening.weekdays": "Mon", "calendar.cohorts": "daily"})
+
+
+def test_a_slot_for_a_few_leaves_the_others_risk_from_the_community_alone():
+    weekdays = [slot | {"weekdays": ["Mon", "Tue", "Wed", "Thu", "Fri"]} for slot in USUAL]
+    base = small(
+        "pasco-school", **{"transmission.r0": 0, "school.household_attack_rate": 0, "quarantine.scope": "none"}
+    )
+    saturdays = {
+        "school.groups.club": {"size": 2, "share": 0.02},
+        "calendar": {
+            "school_days": ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat"],
+            "timetable": [*weekdays, CLUB | {"weekdays": "Sat"}],
+        },
+    }
+    usual, with_club = (runs(own, 30)["students_infected"].sum() for own in (base, base.changed(saturdays)))
+    assert 0 <= usual - with_club <= 0.01 * usual
+
+
+def test_a_dated_slot_counts_toward_r0_wherever_it_falls_in_the_term_but_not_on_a_holiday():
+    def with_a_hall(date, **calendar):
+        hall = DAY | {"layer": "hall", "dates": date, "replaces": True}
+        calendar |= {"start_date": "2021-01-04", "timetable": [*USUAL, hall]}
+        return load_scenario(overrides={"school.groups.hall.size": 500, "calendar": calendar})
+
+    for date in ("2021-01-05", "2021-03-10"):
+        measured = measure_r0(with_a_hall(date), index_cases=4000)
+        assert abs(measured.r0 - 1.5) < STANDARD_ERRORS * measured.standard_error
+    cancelled = measure_r0(with_a_hall("2021-02-03", holidays=["2021-02-03"]), index_cases=100)
+    assert cancelled == measure_r0(index_cases=100)

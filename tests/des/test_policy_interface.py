@@ -130,6 +130,7 @@ def test_a_policys_outcomes_are_columns_whatever_the_batches(homeroom):
     assert trace.recount() == trace.events[-1]["outcome"] == table[rare].iloc[0].to_dict()
     side_by_side = compare({"own": scenario, "plain": small("pasco-school")}, replicates=5)
     assert side_by_side.intervals("cases_heard_of")["mean"].isna().tolist() == [False, True]
+    assert side_by_side.intervals("cases_heard_of", against="plain")["change"].isna().all()
 
 
 def test_links_are_known_before_the_term():
@@ -171,7 +172,7 @@ def forgets_until(school):
 
 def forgets_a_timeout(school):
     yield school.until(1)
-    school.env.timeout(3)
+    school.env.timeout(300)
 
 
 @pytest.mark.parametrize(
@@ -203,6 +204,29 @@ def test_a_reason_that_only_some_runs_use_is_no_slip():
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         simulate(small("pasco-school").with_policy(policy), replicates=20)
+
+
+def test_a_policy_that_reads_the_clock_or_yields_late_gets_no_note(recwarn):
+    def policy(school):
+        early = school.env.timeout(2 - school.now)
+        yield school.until(3)
+        yield early
+
+    runs(small("pasco-school").with_policy(policy), 1)
+    assert not recwarn
+
+
+def test_a_class_is_one_call_though_some_leave_early_and_a_driver_never_has_class():
+    def policy(school):
+        school.on_slot("class", lambda slot: calls.append((school.now, slot.group, len(slot.people))))
+        yield school.until_slot("class", person="driver-0")
+        calls.append("woken")
+
+    calls, band = [], {"layer": "band", "start": "09:00", "end": "15:00", "replaces": True}
+    slots = [{"layer": "class", "start": "08:00", "end": "15:00"}, band]
+    changes = {"school.groups.band": {"size": 10, "share": 0.5}, "calendar": {"timetable": slots, "term_days": 1}}
+    Story({}, QUIET | changes, policy)
+    assert calls == [(snap(EIGHT), "class-0", 21), (snap(EIGHT), "class-1", 21)]
 
 
 def yields_a_number(school):

@@ -1,6 +1,7 @@
 """Running a user's functions and generators: for which policy, from what cause, and with which slips to point out."""
 
 from collections.abc import Callable, Generator
+from functools import partial
 from inspect import isgenerator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -33,7 +34,7 @@ class Actor:
         self.guard = RunawayGuard(state.clock, state.world.population.size, state.scenario.policy_names())
         self.turn = _NOBODYS_TURN
         self._know_the_date: set[str] = set()
-        """The policies that have named a time of their own."""
+        """The policies that have named a time of their own, or asked what it is."""
 
     def call(self, turn: Turn, function: Callable[..., Any], *arguments: object) -> None:
         """Whatever the function does, now or after waiting, is traced back to the turn's cause."""
@@ -58,8 +59,11 @@ class Actor:
 
     def waits_until(self, wait: Wait, call: str) -> None:
         self.guard.step()
-        self._know_the_date.add(self.turn.policy)
+        self.knows_the_date()
         self._expect_a_yield(wait, call)
+
+    def knows_the_date(self) -> None:
+        self._know_the_date.add(self.turn.policy)
 
     def acts_from_now(self, what: str) -> None:
         """Most authors take a policy to start with the term."""
@@ -72,10 +76,9 @@ class Actor:
             self._log.notes[note] = None
 
     def _expect_a_yield(self, wait: Wait, call: str) -> None:
-        policy, notes = self.turn.policy, self._log.notes
-        wait.remind(
-            lambda _: notes.setdefault(f"The policy {policy} did not wait when it said to. Write: yield {call}.")
-        )
+        note = f"The policy {self.turn.policy} did not wait when it said to. Write: yield {call}."
+        self._log.waits_unused[note] += 1
+        wait.tell_when_used(partial(self._log.waits_unused.subtract, [note]))
 
     def _take(self, turn: Turn) -> None:
         self.turn = turn

@@ -50,7 +50,7 @@ class GroupInSlot(NamedTuple):
 
     group: str
     people: list[str]
-    """Those who are due there and are not kept home."""
+    """Its members who are due there and are not kept home."""
     start: float
     end: float
 
@@ -78,7 +78,7 @@ class School:
 
     def until(self, day: float) -> simpy.Event:
         """An event to yield, at this time or at once if it has passed. `7 + 8 / 24` is the second Monday at 08:00."""
-        wait = Until(self._state.clock, max(snap_any(day), self.now), Phase.OTHER)
+        wait = Until(self._state.clock, max(snap_any(day), self._state.clock.now), Phase.OTHER)
         self._actor.waits_until(wait, "school.until(day)")
         return wait
 
@@ -89,12 +89,15 @@ class School:
         """
         world = self._state.world
         self._require_slots("until_slot()", layer)
-        days = world.days_of if person is None else world.days_of[self._numbered(person)[0] :][:1]
+        days, now = world.days_of, self._state.clock.now
+        if person is not None:
+            (number,) = self._numbered(person)
+            has_part = number < world.population.at_school and world.population.has_part_in(layer, number)
+            days = [days[number]] if has_part else []
         times = (
-            sitting.end if at_end else sitting.start
-            for sitting in sittings(world, layer, days, self.now, at_end=at_end)
+            sitting.end if at_end else sitting.start for sitting in sittings(world, layer, days, now, at_end=at_end)
         )
-        wait = Until(self._state.clock, next((time for time in times if time > self.now), math.inf), Phase.OTHER)
+        wait = Until(self._state.clock, next((time for time in times if time > now), math.inf), Phase.OTHER)
         self._actor.waits_until(wait, "school.until_slot(layer)")
         return wait
 
@@ -103,6 +106,7 @@ class School:
     @property
     def now(self) -> float:
         self._guard.look()
+        self._actor.knows_the_date()
         return self._state.clock.now
 
     @property
@@ -140,7 +144,7 @@ class School:
         (number,), world = self._numbered(person), self._state.world
         if number >= world.population.at_school or number in self._state.attendance.away:
             return HOUSEHOLD
-        layer = world.days_of[number].layer_at(to_seconds(self.now))
+        layer = world.days_of[number].layer_at(to_seconds(self._state.clock.now))
         return layer if layer != HOUSEHOLD and world.population.has_part_in(layer, number) else HOUSEHOLD
 
     def random(self, purpose: str, subject: object = "") -> float:
@@ -214,7 +218,7 @@ class School:
         change = Change(float(factor), layers, None if numbers is None else set(numbers), until)
         precautions = state.precautions = state.precautions or Precautions(state.world, {})
         tiers_before = precautions.tiers
-        precautions.add(change, self.now)
+        precautions.add(change, self._state.clock.now)
         if precautions.tiers > MOST_FACTOR:
             raise ScenarioError(
                 f"scale_transmission(): changes that overlap multiply, here to more than {MOST_FACTOR}."
@@ -308,7 +312,7 @@ class School:
             raise ScenarioError(f"{method} needs days of at least 0, not {days!r}.")
         if 0 < days < math.inf:
             self._actor.acts_from_now(f"the days of its {method} count from there")
-        return snap_any(self.now + days)
+        return snap_any(self._state.clock.now + days)
 
     def _write_down(self, name: str, value: float, if_never: float) -> None:
         self._guard.look()

@@ -18,14 +18,15 @@ def sittings(world: World, layer: str, days: Sequence[OwnDays], since: float, *,
     """Those that start, or end, at `since` or later, in that order."""
     kinds = set(days)
     for day in range(max(int(since) - 1, 0), world.timetable.term_days):
-        today: dict[tuple[float, float], set[OwnDays]] = {}
+        today: dict[float, Sitting] = {}
         for own in kinds:
             for stretch in own.on(day):
                 if stretch.layer == layer:
-                    today.setdefault((time_on(day, stretch.start), time_on(day, stretch.end)), set()).add(own)
-        for times in sorted(today, key=lambda times: (times[at_end], times)):
-            if times[at_end] >= since:
-                yield Sitting(*times, today[times])
+                    start, end = time_on(day, stretch.start), time_on(day, stretch.end)
+                    # Those who start together are one sitting, though some may leave early; and likewise at the end.
+                    others = today.get(time := end if at_end else start, Sitting(start, end, set()))
+                    today[time] = Sitting(min(start, others.start), max(end, others.end), others.days | {own})
+        yield from (today[time] for time in sorted(today) if time >= since)
 
 
 def groups_at(world: World, layer: str, sitting: Sitting) -> Iterator[tuple[str, list[int]]]:

@@ -39,12 +39,12 @@ class SideBySide:
         against = next(iter(self.runs)) if against is None else against
         if against not in self.runs:
             raise InputError(f"There is no scenario called {against!r}. {suggestion(against, self.runs)}")
-        if outcome not in self.runs[against]:
-            raise InputError(f"There is no outcome called {outcome!r}. {suggestion(outcome, self.runs[against])}")
-        rows = {}
+        if outcome not in (outcomes := dict.fromkeys(name for runs in self.runs.values() for name in runs)):
+            raise InputError(f"There is no outcome called {outcome!r}. {suggestion(outcome, outcomes)}")
+        rows, baseline = {}, self.runs[against].reindex(columns=[outcome])[outcome]
         for name, runs in self.runs.items():
             values = runs.reindex(columns=[outcome])[outcome]
-            changes = (values - self.runs[against][outcome]).dropna()
+            changes = (values - baseline).dropna()
             rows[name] = (*_interval(values.dropna()), *_interval(changes))
         columns = ["mean", "low", "high", "change", "change_low", "change_high"]
         return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("scenario")
