@@ -1,6 +1,8 @@
 """One school through time on SimPy, and many replicates of it."""
 
-from des.policies.own.school import GroupInSlot, ReturnedResult, School
+from des.policies.own.school import School
+from des.policies.own.slots import GroupInSlot
+from des.policies.own.testing import ReturnedResult
 from des.settings.errors import ScenarioError
 from des.settings.scenario import Scenario
 from des.settings.testing import Sampling

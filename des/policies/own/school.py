@@ -1,28 +1,24 @@
 """The school as a user's own policy sees it."""
 
 import math
-import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import simpy
-from pydantic import ValidationError
-from simpy.events import ProcessGenerator
 
 from des.engine.clock import Phase, Until, snap_any
 from des.engine.state import Result, ResultHandler, State
-from des.outcomes import is_taken_column
-from des.policies.confirmation import delivery
 from des.policies.contact_tracing import traced_contacts
 from des.policies.own.actor import Actor, Turn
-from des.policies.own.slots import groups_at, sittings
+from des.policies.own.columns import write_down
+from des.policies.own.slots import GroupInSlot, at_each_slot, sittings
+from des.policies.own.testing import ReturnedResult, way_to_test
 from des.policies.reach import nearest_kind
 from des.population.layouts import layout_of
 from des.population.selection import check_selection, require_layer
 from des.processes.person import meet_more_people
-from des.settings.errors import ScenarioError, explain
+from des.settings.errors import ScenarioError
 from des.settings.scenario import Scenario
-from des.settings.testing import Programme
 from des.settings.transmission import MOST_FACTOR
 from des.testing.sampling import Sampler
 from des.traces.observer import Cause
@@ -31,28 +27,6 @@ from des.vocabulary import CONTACTS, HOUSEHOLD, OWN_POLICY, SCOPES, describe_peo
 from des.world.precautions import Change, Precautions
 
 People = str | Iterable[str]
-
-
-class ReturnedResult(NamedTuple):
-    """What a school knows of one result."""
-
-    person: str
-    positive: bool
-    programme: str
-    """`screening` or another programme's name, `symptomatic`, `serial`, `release`, `confirmatory` or `own policy`."""
-    test: str
-    sampled_at: float
-    is_new_case: bool
-
-
-class GroupInSlot(NamedTuple):
-    """One bus, class or other group, in one slot of one day."""
-
-    group: str
-    people: list[str]
-    """Its members who are due there and are not kept home."""
-    start: float
-    end: float
 
 
 class School:
@@ -194,7 +168,7 @@ class School:
             "confirm": {"test": confirm} if isinstance(confirm, str) else confirm,
         }
         if (key := repr(given)) not in self._ways_to_test:
-            self._ways_to_test[key] = _way_to_test(self.scenario, given)
+            self._ways_to_test[key] = way_to_test(self.scenario, given)
         (sampler, deliver), numbers = self._ways_to_test[key], set(self._numbered(people))
         self._guard.sample(numbers)
         self._actor.acts_from_now("takes its samples then")
@@ -237,18 +211,22 @@ class School:
 
     def record(self, name: str, value: float) -> None:
         """Set this run's value in a column of `runs.csv`. It is empty in a run that never sets it."""
-        self._write_down(name, value, math.nan)
+        self._guard.look()
+        write_down(self._state, name, value, self._actor.turn.cause, is_count=False)
 
     def count(self, name: str, amount: float = 1) -> None:
         """Add to this run's value in a column of `runs.csv`, which starts at 0."""
-        self._write_down(name, amount, 0.0)
+        self._guard.look()
+        write_down(self._state, name, amount, self._actor.turn.cause, is_count=True)
 
     # Reacting
 
     def on_slot(self, layer: str, handler: Callable[[GroupInSlot], Any], *, at_end: bool = False) -> None:
         """Call `handler(slot)` for each group, as each slot of this layer starts or ends. A bus arrives at its end."""
         self._require_slots("on_slot()", layer)
-        self._state.clock.start(self._at_each_slot(layer, self._caller("on_slot", handler), at_end))
+        self._state.clock.start(
+            at_each_slot(self._state, self._names, layer, self._caller("on_slot", handler), at_end=at_end)
+        )
 
     def on_symptoms(self, handler: Callable[[str], Any]) -> None:
         """Call `handler(person)` when someone's symptoms begin."""
@@ -294,14 +272,6 @@ class School:
 
         return call
 
-    def _at_each_slot(self, layer: str, call: Callable[..., None], at_end: bool) -> ProcessGenerator:
-        state, world = self._state, self._state.world
-        for sitting in sittings(world, layer, world.days_of, state.clock.now, at_end=at_end):
-            yield state.clock.at(sitting.end if at_end else sitting.start, Phase.OTHER)
-            for group, due in groups_at(world, layer, sitting):
-                if there := [self._names[person] for person in due if person not in state.attendance.away]:
-                    call(None, GroupInSlot(group, there, sitting.start, sitting.end))
-
     def _require_slots(self, method: str, layer: str) -> None:
         layers = list(dict.fromkeys(stretch.layer for stretch in self._state.world.timetable.stretches))
         if layer not in layers:
@@ -313,20 +283,6 @@ class School:
         if 0 < days < math.inf:
             self._actor.acts_from_now(f"the days of its {method} count from there")
         return snap_any(self._state.clock.now + days)
-
-    def _write_down(self, name: str, value: float, if_never: float) -> None:
-        self._guard.look()
-        outcomes, is_count = self._state.own_outcomes, if_never == 0
-        if name not in outcomes and (
-            not re.fullmatch(r"[^\W\d]\w*", str(name)) or is_taken_column(name, self.scenario)
-        ):
-            raise ScenarioError(f"{name!r} cannot name a column of runs.csv: it is taken, or is not one plain word.")
-        if (self._log.columns.setdefault(name, if_never) == 0) != is_count:
-            raise ScenarioError(f"{name!r} is given to both record() and count(). Use one of them.")
-        if not (hasattr(value, "__float__") and math.isfinite(value)):
-            raise ScenarioError(f"The outcome {name} must be a finite number, not {value!r:.40}.")
-        outcomes[name] = float(value) + (outcomes.get(name, 0.0) if is_count else 0.0)
-        self._state.observer.add("outcome_recorded", None, self._actor.turn.cause, name=name, value=outcomes[name])
 
     def _as_known(self, result: Result) -> ReturnedResult:
         person = self._names[result.person]
@@ -349,17 +305,6 @@ class School:
 
 def _listed(names: str | Iterable[str]) -> Iterable[str]:
     return [names] if isinstance(names, str) else names
-
-
-def _way_to_test(scenario: Scenario, given: Mapping[str, Any]) -> tuple[Sampler, ResultHandler]:
-    try:
-        settings = Programme.model_validate({**given, "share_weekly": 0})
-    except ValidationError as failure:
-        raise ScenarioError(f"test(): {explain(failure, given, Programme.model_json_schema())}") from None
-    for test in (settings.test, *([settings.confirm.test] if settings.confirm else [])):
-        if test not in scenario.tests:
-            raise ScenarioError(f"There is no test called {test!r}. {suggestion(test, scenario.tests)}")
-    return Sampler(scenario, OWN_POLICY, settings), delivery(scenario, settings.confirm)
 
 
 def start_own_policies(state: State) -> None:

@@ -1,10 +1,24 @@
 """The slots of one layer as they come round, for policies that act at them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
+from simpy.events import ProcessGenerator
+
+from des.engine.clock import Phase
+from des.engine.state import State
 from des.timetable import OwnDays, time_on
 from des.world.world import World
+
+
+class GroupInSlot(NamedTuple):
+    """One bus, class or other group, in one slot of one day."""
+
+    group: str
+    people: list[str]
+    """Its members who are due there and are not kept home."""
+    start: float
+    end: float
 
 
 class Sitting(NamedTuple):
@@ -12,6 +26,16 @@ class Sitting(NamedTuple):
     end: float
     days: set[OwnDays]
     """The own days that have it."""
+
+
+def at_each_slot(
+    state: State, names: Sequence[str], layer: str, call: Callable[[None, GroupInSlot], None], *, at_end: bool
+) -> ProcessGenerator:
+    for sitting in sittings(state.world, layer, state.world.days_of, state.clock.now, at_end=at_end):
+        yield state.clock.at(sitting.end if at_end else sitting.start, Phase.OTHER)
+        for group, due in _groups_at(state.world, layer, sitting):
+            if there := [names[person] for person in due if person not in state.attendance.away]:
+                call(None, GroupInSlot(group, there, sitting.start, sitting.end))
 
 
 def sittings(world: World, layer: str, days: Sequence[OwnDays], since: float, *, at_end: bool) -> Iterator[Sitting]:
@@ -29,7 +53,7 @@ def sittings(world: World, layer: str, days: Sequence[OwnDays], since: float, *,
         yield from (today[time] for time in sorted(today) if time >= since)
 
 
-def groups_at(world: World, layer: str, sitting: Sitting) -> Iterator[tuple[str, list[int]]]:
+def _groups_at(world: World, layer: str, sitting: Sitting) -> Iterator[tuple[str, list[int]]]:
     """Each group that is due, and its people. A layer with no groups is one group, under its own name."""
     population = world.population
     if layer in population.groups:
