@@ -210,7 +210,7 @@ def _on_tracing(scenario: Scenario) -> Iterator[str]:
             hours = 24 * sum(max(min(closes, result) - max(opens, result - days), 0) for opens, closes in opening_hours)
             if hours < 1 and not programme.laboratory:
                 yield (
-                    f"The {days:g} days before {key}'s {weekday} results hold only {60 * hours:.0f} minutes of school, "
+                    f"The {days:g} days before {key}'s {weekday} results hold less than an hour of school, "
                     "so tracing finds few contacts. tracing.days counts days with no school too: raise it."
                 )
 

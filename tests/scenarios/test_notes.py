@@ -33,7 +33,7 @@ CURVES = pd.DataFrame(
         ("pasco-school", {"isolation.on_symptoms_share": 1}, "start no quarantine at school"),
         ("pasco-school", {"calendar": {"start_date": "2021-01-04", "holidays": ["2021-01-18"]}}, "1 of its 10.*01-18"),
         ("pasco-school", {"calendar.start_date": "2021-01-05"}, "no school: 2021-01-04"),
-        ("pasco-school", {"quarantine.scope": "contacts"}, "only 30 minutes of school"),
+        ("pasco-school", {"quarantine.scope": "contacts"}, "less than an hour of school"),
         ("pasco-school", {"closure.positives": 5000}, "never close"),
         ("mcgee-primary", {"disease.susceptibility": {"student": 0, "adult": 0}}, "Nobody is infected at the start"),
         ("pasco-school", {"tracing.days": 5}, "tracing.days has no effect"),
