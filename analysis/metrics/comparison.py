@@ -1,6 +1,6 @@
 """Policies side by side, from runs that share their random numbers."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import pandas as pd
 
@@ -43,14 +43,18 @@ def headlines(runs: Iterable[pd.DataFrame]) -> dict[str, str]:
     return chosen
 
 
-def compare_runs(runs: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """A row for each scenario: every outcome's mean, and the headlines' paired differences from the first."""
+def compare_runs(runs: Mapping[str, pd.DataFrame], recorded: Sequence[str] = ()) -> pd.DataFrame:
+    """A row for each scenario: every outcome's mean, and the headlines' paired differences from the first.
+
+    `recorded` are the outcomes of a user's policies, which count as headlines. Some runs may have none.
+    """
     first, rows = next(iter(runs.values())), []
     for name, own in runs.items():
         row = {"scenario": name, "replicates": len(own), **own.drop(columns="replicate").mean().to_dict()}
-        for outcome in HEADLINES | headlines(runs.values()):
-            difference = own[outcome] - first[outcome]
-            row[f"{outcome}_standard_error"] = standard_error(own[outcome])
+        for outcome in [*(HEADLINES | headlines(runs.values())), *recorded]:
+            values, baseline = (table.reindex(columns=[outcome])[outcome] for table in (own, first))
+            difference = (values - baseline).dropna()
+            row[f"{outcome}_standard_error"] = standard_error(values.dropna())
             row[f"{outcome}_difference"] = difference.mean()
             row[f"{outcome}_difference_standard_error"] = standard_error(difference)
         rows.append(row)

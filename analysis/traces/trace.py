@@ -275,8 +275,13 @@ class Trace:
         return names
 
     def _members(self, group: str) -> list[str]:
-        kind = group.rpartition("-")[0]
-        if members := [name for name, event in self._people.items() if event.get(kind) == group]:
+        """`class-3` is one group, and `choir` is everyone in a choir."""
+        kind, _, number = group.rpartition("-")
+        if number.isdecimal():
+            members = [name for name, event in self._people.items() if event.get(kind) == group]
+        else:
+            members = [name for name, event in self._people.items() if str(event.get(group)).startswith(f"{group}-")]
+        if members:
             return members
         groups = {
             value for event in self._people.values() for key, value in event.items() if str(value).startswith(f"{key}-")

@@ -15,6 +15,7 @@ from des.world.world import World
 
 _WORLDS_FOR_A_FIXED_DISEASE, _WORLDS_FOR_A_DRAWN_ONE = 20, 200
 _LONGEST_ILLNESS_DAYS = 730
+_MOST_MEETINGS_FOR_EACH_CASE_ASKED = 500
 _UNCHECKED: dict[str, object] = {
     "disease.susceptibility": None,
     "vaccination": None,
@@ -41,6 +42,11 @@ def r0_of_index_cases(scenario: Scenario, index_cases: int, seed: int) -> Measur
     unchecked = scenario.changed(_UNCHECKED).model_copy(update={"calendar": calendar})
     blueprint = Blueprint(with_r0_in(unchecked, r0_school(scenario)))
     typical, students = blueprint.parameters(), scenario.school.students
+    # At a very high rate a case meets the same people thousands of times, so fewer cases are drawn.
+    factors = (scenario.transmission.layer_factor or {}).values()
+    contacts = max(blueprint.layout.contacts.values()) * max([1, *factors])
+    meetings_each = typical.hazard_per_contact_day * contacts * blueprint.mean_infectious_days
+    index_cases = math.ceil(index_cases / max(meetings_each / _MOST_MEETINGS_FOR_EACH_CASE_ASKED, 1))
     worlds = _WORLDS_FOR_A_DRAWN_ONE if typical.drawn else _WORLDS_FOR_A_FIXED_DISEASE
     each = min(math.ceil(index_cases / worlds), students)
     means = []

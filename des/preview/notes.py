@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from datetime import timedelta
+from functools import lru_cache
 from statistics import fmean
 
 from des.disease.course import NaturalHistory
@@ -13,6 +14,7 @@ from des.population.layouts import layout_of
 from des.population.own_days import days_differ, own_days
 from des.preview.school import population_of, rate_per_contact_hour
 from des.settings.calendar import Calendar
+from des.settings.disease import Disease
 from des.settings.errors import ScenarioError
 from des.settings.fields import MAX_DAYS, WEEKDAYS, seconds_after_midnight
 from des.settings.scenario import Scenario, edits_of, with_r0_in
@@ -239,14 +241,19 @@ def _on_the_start(scenario: Scenario) -> Iterator[str]:
         yield "Nobody is infected at the start, as disease.susceptibility is 0 for all."
     elif initial.cases:
         days = scenario.calendar.run_in_days + initial.days_since_infection.average
-        profile, _ = profile_of(scenario.disease)
-        courses = [course for course in NaturalHistory(scenario.disease).typical_courses() if profile.exposure(course)]
-        if days > fmean(profile.seconds(course, [0.5])[0] for course in courses) / DAY:
+        if days > _days_to_half_of_transmission(scenario.disease):
             yield (
                 f"initial.cases are infected {days:.3g} days before the term, and are past most of their "
                 "infectiousness when school opens. To start an outbreak at school, set calendar.run_in_days = 0 and "
                 "keep initial.days_since_infection short."
             )
+
+
+@lru_cache(maxsize=8)
+def _days_to_half_of_transmission(disease: Disease) -> float:
+    profile, _ = profile_of(disease)
+    courses = [course for course in NaturalHistory(disease).typical_courses() if profile.exposure(course)]
+    return fmean(profile.seconds(course, [0.5])[0] for course in courses) / DAY
 
 
 def _on_switches(scenario: Scenario) -> Iterator[str]:
@@ -270,6 +277,9 @@ def _on_switches(scenario: Scenario) -> Iterator[str]:
         ),
         *((f"{key}.retest_lag_hours", part.pool_size > 1, (f"{key}.pool_size",)) for key, part in programmes),
     ]
+    for key in ("transmission.r0_in", "transmission.r0_assumes"):
+        if scenario.transmission.rate_per_contact_hour is not None and any(own.startswith(key) for own in chosen):
+            yield f"{key} has no effect with transmission.rate_per_contact_hour, which skips R0."
     for start, is_on, switches in parts:
         if not is_on and chosen.isdisjoint(switches) and (idle := sorted(k for k in chosen if k.startswith(start))):
             yield f"{idle[0]} has no effect without {' or '.join(switches)}."

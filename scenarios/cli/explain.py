@@ -22,7 +22,9 @@ app = new_app("Ask what happened in a traced run.", f"{_TRACE}\n  homeroom expla
 TraceFile = Annotated[Path, Argument(metavar="TRACE", help="An events.jsonl, or the folder that holds one.")]
 Person = Annotated[str, Argument(metavar="PERSON", help="Such as student-12.")]
 People = Annotated[Texts, Option("--person", metavar="PERSON", help="Such as student-12. Repeatable.")]
-Group = Annotated[str | None, Option("--group", "--class", metavar="GROUP", help="Such as class-3, bus-0 or year-1.")]
+Group = Annotated[
+    str | None, Option("--group", "--class", metavar="GROUP", help="Such as class-3 or year-1; or bus, for all buses.")
+]
 
 
 @command(app, _TRACE, "homeroom explain events run --class class-3 --kind infected --until 35")

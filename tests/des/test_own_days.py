@@ -8,6 +8,7 @@ import pytest
 
 from des import ScenarioError
 from des.preview import population_of
+from optimization import Limits
 from scenarios import Note, load_scenario, measure_r0, plan, simulate
 from tests.des.story import Story
 from tests.support import LAYOUTS, STANDARD_ERRORS, assert_mean, runs, school_of, small, traced
@@ -243,6 +244,39 @@ def test_a_plan_fits_groups_to_each_school_and_its_rota_skips_those_not_in():
     changes = {"school.groups.hall.size": 300, "calendar.timetable": [*YEAR_1_HAS_NO_MONDAYS, CLUB | {"layer": "hall"}]}
     made = plan(pd.DataFrame({"school": ["A"], "students": [40]}), "7d", overrides=changes, replicates=2, jobs=1)
     assert made.rota()["week_1"].tolist() == [20, 0]
+
+
+def test_a_plan_speaks_of_its_own_schools_and_names_the_tests_that_they_cannot_use():
+    schools = pd.DataFrame({"school": ["A", "B", "C"], "students": [20, 40, 120]})
+    slots = [DAY | {"who": "class-0", "weekdays": ["Tue"]}, DAY | {"who": "teacher", "weekdays": ["Mon"]}]
+    changes = {"calendar.timetable": slots, "transmission": {"rate_per_contact_hour": 0.002}}
+    with pytest.warns(Note) as notes:
+        made = plan(schools, "7d", overrides=changes, limits=Limits(floor="7d"), replicates=1, jobs=1)
+    said = [str(own.message) for own in notes]
+    assert any(
+        text.startswith("B: ") and "no slot for 20 students" in text and "Likewise in C," in text for text in said
+    )
+    assert not any("480" in text for text in said)
+    assert "A 0 of 20, B 0 of 40, C 0 of 120" in made.files()["report.html"]
+    usual = plan(schools[:1], "7d", limits=Limits(floor="7d"), replicates=1, jobs=1)
+    assert "Too few students" not in usual.files()["report.html"]
+
+
+def test_in_a_plan_a_group_need_only_fit_the_largest_school():
+    changes = {"school.groups.hall.size": 520, "calendar.term_days": 1}
+    schools = pd.DataFrame({"school": ["A"], "students": [520]})
+    assert plan(schools, "7d", overrides=changes, replicates=1, jobs=1).summary["schools"][0]["students"] == 520
+    with pytest.raises(ScenarioError, match="only 510 students"):
+        plan(schools.assign(students=510), "7d", overrides=changes)
+    with pytest.raises(ScenarioError, match="A, with the preset leng-none"):
+        plan(schools.assign(preset="leng-none"), "7d", overrides={"school.bus_share": 0.5})
+
+
+def test_a_trace_selects_everyone_in_a_kind_of_group():
+    run = traced(load_scenario(overrides=WITH_A_CLUB | {"school.students": 40}), 0)
+    each = [event for group in ("club-0", "club-1") for event in run.select(kind="enrolled", group=group)]
+    assert len(each) == 20
+    assert {own["person"] for own in run.select(kind="enrolled", group="club")} == {own["person"] for own in each}
 
 
 def test_screening_draws_on_those_who_are_in_and_says_whom_it_never_reaches():

@@ -131,6 +131,9 @@ def test_a_policys_outcomes_are_columns_whatever_the_batches(homeroom):
     side_by_side = compare({"own": scenario, "plain": small("pasco-school")}, replicates=5)
     assert side_by_side.intervals("cases_heard_of")["mean"].isna().tolist() == [False, True]
     assert side_by_side.intervals("cases_heard_of", against="plain")["change"].isna().all()
+    row = side_by_side.table.iloc[0]
+    assert row["cases_heard_of_standard_error"] == pytest.approx(table["cases_heard_of"][:5].sem())
+    assert row["cases_heard_of_difference"] == 0
 
 
 def test_links_are_known_before_the_term():
@@ -214,6 +217,16 @@ def test_a_policy_that_reads_the_clock_or_yields_late_gets_no_note(recwarn):
 
     runs(small("pasco-school").with_policy(policy), 1)
     assert not recwarn
+
+
+def test_each_group_in_a_slot_has_its_own_hours():
+    def policy(school):
+        school.on_slot("class", lambda slot: hours.update({slot.group: 24 * (slot.end - slot.start)}))
+
+    hours, mornings = {}, {"layer": "class", "start": "08:00", "end": "11:00", "who": "class-0"}
+    slots = [mornings, mornings | {"end": "15:00", "who": "class-1"}]
+    Story({}, QUIET | {"calendar": {"timetable": slots, "term_days": 1}}, policy)
+    assert hours == pytest.approx({"class-0": 3, "class-1": 7})
 
 
 def test_a_class_is_one_call_though_some_leave_early_and_a_driver_never_has_class():

@@ -36,6 +36,11 @@ CURVES = pd.DataFrame(
         ("pasco-school", {"quarantine.scope": "contacts"}, "less than an hour of school"),
         ("pasco-school", {"closure.positives": 5000}, "never close"),
         ("mcgee-primary", {"disease.susceptibility": {"student": 0, "adult": 0}}, "Nobody is infected at the start"),
+        (
+            "pasco-school",
+            {"transmission": {"rate_per_contact_hour": 0.01, "r0_in": "pasco-school"}},
+            "r0_in has no eff",
+        ),
         ("pasco-school", {"tracing.days": 5}, "tracing.days has no effect"),
         ("pasco-school", {"serial_testing.days": 5}, "no effect without serial_testing.scope"),
         ("pasco-school", {"screening.retest_lag_hours": 5}, "no effect without screening.pool_size"),
@@ -123,6 +128,13 @@ def test_headlines_tell_the_protected_apart_and_assays_from_samples(homeroom):
     shown = homeroom(f"simulate {changes}").out
     assert all(words in shown for words in ("Unprotected students infected on campus", "Protected", "Assays run"))
     assert "Unprotected" in homeroom(f"compare pasco-school pasco-school {changes}").out
+
+
+def test_a_summary_used_as_a_scenario_says_what_it_leaves_behind(homeroom):
+    homeroom("simulate --seed 7 --replicates 1 --out seven")
+    assert "need --seed 7" in homeroom("trace seven/summary.json").err
+    homeroom("compare pasco-school pasco-school --replicates 2 --out both")
+    assert "is a comparison of several scenarios" in homeroom("trace both/summary.json").err
 
 
 def test_a_risk_in_per_cent_is_refused():

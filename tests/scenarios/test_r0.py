@@ -15,6 +15,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::scenarios.Note")
 THREE_DAYS = {"calendar.school_days": ["Mon", "Wed", "Fri"]}
 MORNINGS = {"calendar.timetable": [{"layer": "class", "start": "08:00", "end": "12:00"}]}
 RATE = "rate_per_contact_hour"
+UNCERTAIN_R0 = {"distribution": "uniform", "low": 2, "high": 6}
 FEW = {"replicates": 2, "jobs": 1}
 
 
@@ -158,6 +159,28 @@ def test_another_r0_or_layout_is_calibrated_afresh_and_said():
         assert rates({"base": base, **others})[1:] == [simulate(own, **FEW).summary[RATE] for own in others.values()]
 
 
+def test_each_r0_keeps_one_rate_over_the_weeks_that_it_is_compared_in():
+    five = load_scenario(overrides={"school.students": 60})
+    three = five.changed(THREE_DAYS)
+    high = {"three at 3": three.changed({"transmission.r0": 3}), "five at 3": five.changed({"transmission.r0": 3})}
+    usual, raised = (simulate(own, **FEW).summary[RATE] for own in (five, high["five at 3"]))
+    assert rates({"five": five, "three": three, **high}) == [usual, usual, raised, raised]
+    assert rates({"three": three, "three at 3": high["three at 3"]}, r0_in=five) == [usual, raised]
+
+
+def test_a_run_of_compare_is_replayed_by_naming_the_first_school():
+    first = load_scenario(overrides={"school.students": 60, "transmission.r0": UNCERTAIN_R0})
+    second = first.changed(THREE_DAYS)
+    row = compare({"first": first, "second": second}, **FEW).runs["second"].iloc[1]
+    outcome = trace(second, replicate=1, r0_in=first).events[-1]["outcome"]
+    assert outcome == row[list(outcome)].to_dict()
+
+
+def test_a_very_high_rate_is_measured_on_fewer_cases_who_infect_all_they_meet():
+    measured = measure_r0(overrides=school_of("random-mixing", 30) | {"transmission": {RATE: 20}}, index_cases=200)
+    assert (measured.r0, measured.index_cases < 10) == (29, True)
+
+
 def test_the_commands_name_the_school_in_which_r0_holds(homeroom):
     Path("three.toml").write_text('calendar.school_days = ["Mon", "Wed", "Fri"]')
     Path("named.toml").write_text('extends = "three.toml"\ntransmission.r0_in = "pasco-school"')
@@ -209,7 +232,8 @@ def test_in_a_table_a_class_size_acts_on_the_rate_and_an_r0_holds_in_its_own_sch
     usual = simulate(**FEW).summary[RATE]
     made = plan(schools, "14d", replicates=1, jobs=1)
     assert [school[RATE] for school in made.summary["schools"]] == [usual, usual, own]
-    made = plan(schools, "14d", overrides=THREE_DAYS, r0_in="pasco-school", replicates=1, jobs=1)
+    with pytest.warns(Note, match="taken at each school's enrolment"):
+        made = plan(schools, "14d", overrides=THREE_DAYS, r0_in="pasco-school", replicates=1, jobs=1)
     assert [school[RATE] for school in made.summary["schools"]] == pytest.approx([usual, usual, own * 5 / 3])
 
 

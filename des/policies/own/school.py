@@ -68,9 +68,7 @@ class School:
             (number,) = self._numbered(person)
             has_part = number < world.population.at_school and world.population.has_part_in(layer, number)
             days = [days[number]] if has_part else []
-        times = (
-            sitting.end if at_end else sitting.start for sitting in sittings(world, layer, days, now, at_end=at_end)
-        )
+        times = (sitting.time for sitting in sittings(world, layer, days, now, at_end=at_end))
         wait = Until(self._state.clock, next((time for time in times if time > now), math.inf), Phase.OTHER)
         self._actor.waits_until(wait, "school.until_slot(layer)")
         return wait

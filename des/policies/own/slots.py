@@ -7,7 +7,7 @@ from simpy.events import ProcessGenerator
 
 from des.engine.clock import Phase
 from des.engine.state import State
-from des.timetable import OwnDays, time_on
+from des.timetable import OwnDays, Span, time_on
 from des.world.world import World
 
 
@@ -19,23 +19,26 @@ class GroupInSlot(NamedTuple):
     """Its members who are due there and are not kept home."""
     start: float
     end: float
+    """These two span all of its people, though some may come late from another slot, or leave early for one."""
 
 
 class Sitting(NamedTuple):
-    start: float
-    end: float
-    days: set[OwnDays]
-    """The own days that have it."""
+    """The slots that start together, or that end together."""
+
+    time: float
+    spans: dict[OwnDays, Span]
+    """By the own days that have one."""
 
 
 def at_each_slot(
     state: State, names: Sequence[str], layer: str, call: Callable[[None, GroupInSlot], None], *, at_end: bool
 ) -> ProcessGenerator:
     for sitting in sittings(state.world, layer, state.world.days_of, state.clock.now, at_end=at_end):
-        yield state.clock.at(sitting.end if at_end else sitting.start, Phase.OTHER)
+        yield state.clock.at(sitting.time, Phase.OTHER)
         for group, due in _groups_at(state.world, layer, sitting):
-            if there := [names[person] for person in due if person not in state.attendance.away]:
-                call(None, GroupInSlot(group, there, sitting.start, sitting.end))
+            if there := [person for person in due if person not in state.attendance.away]:
+                starts, ends = zip(*{sitting.spans[state.world.days_of[person]] for person in there}, strict=True)
+                call(None, GroupInSlot(group, [names[person] for person in there], min(starts), max(ends)))
 
 
 def sittings(world: World, layer: str, days: Sequence[OwnDays], since: float, *, at_end: bool) -> Iterator[Sitting]:
@@ -47,9 +50,8 @@ def sittings(world: World, layer: str, days: Sequence[OwnDays], since: float, *,
             for stretch in own.on(day):
                 if stretch.layer == layer:
                     start, end = time_on(day, stretch.start), time_on(day, stretch.end)
-                    # Those who start together are one sitting, though some may leave early; and likewise at the end.
-                    others = today.get(time := end if at_end else start, Sitting(start, end, set()))
-                    today[time] = Sitting(min(start, others.start), max(end, others.end), others.days | {own})
+                    time = end if at_end else start
+                    today.setdefault(time, Sitting(time, {})).spans[own] = start, end
         yield from (today[time] for time in sorted(today) if time >= since)
 
 
@@ -62,5 +64,5 @@ def _groups_at(world: World, layer: str, sitting: Sitting) -> Iterator[tuple[str
     else:
         due = [(layer, list(range(population.at_school)))]
     for name, people in due:
-        if own := [person for person in people if world.days_of[person] in sitting.days]:
+        if own := [person for person in people if world.days_of[person] in sitting.spans]:
             yield name, own

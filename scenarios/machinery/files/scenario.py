@@ -21,6 +21,7 @@ from des.settings import Calendar, Edits, R0School, SchoolSettings, edits_of, me
 from des.utilities import suggestion
 from scenarios.machinery.files.text import read_text
 from scenarios.machinery.messages import InputError, note
+from scenarios.machinery.run_options import DEFAULT_SEED
 
 FORMAT_VERSION = 1
 DEFAULT_PRESET = "pasco-school"
@@ -178,10 +179,15 @@ def _parse(text: str, path: Path) -> dict[str, Any]:
 def _stored_settings(text: str, path: Path) -> dict[str, Any]:
     try:
         summary = json.loads(text)
-        settings: dict[str, Any] = dict(summary["settings"])
+        is_comparison = "scenarios" in summary and "settings" not in summary
+        settings: dict[str, Any] = {} if is_comparison else dict(summary["settings"])
     except (ValueError, KeyError, TypeError, RecursionError):
         raise InputError(f"{path} is neither a TOML scenario nor a summary.json with settings in it.") from None
+    if is_comparison:
+        raise InputError(f"{path} is a comparison of several scenarios. Give the preset or file of one of them.")
     require_known_version(summary.get("format_version"), FORMAT_VERSION, path)
+    if (seed := summary.get("seed", DEFAULT_SEED)) != DEFAULT_SEED:
+        note(f"{path} was run with seed {seed}. Only its settings are read, so the same runs need --seed {seed} too.")
     if summary.get("policies"):
         note(f"{path} was run with policies in Python, which it does not hold: {', '.join(summary['policies'])}.")
     return settings

@@ -15,7 +15,7 @@ from des.preview import school_days
 from des.replicates import Workload
 from des.utilities import suggestion
 from scenarios.machinery.files.output import described, provenance, write_results
-from scenarios.machinery.files.scenario import ScenarioSource, mention_notes, read_scenario
+from scenarios.machinery.files.scenario import ScenarioSource, mention_notes, read_scenario, with_r0_setting
 from scenarios.machinery.messages import InputError, note
 from scenarios.machinery.one_school.shared_rate import with_own_rates, with_the_first_rate
 from scenarios.machinery.one_school.simulate import as_table
@@ -63,12 +63,17 @@ def compare(
     replicates: int = DEFAULT_REPLICATES,
     seed: int = DEFAULT_SEED,
     own_r0: bool = False,
+    r0_in: ScenarioSource | None = None,
     **options: Unpack[RunOptions],
 ) -> SideBySide:
     """Presets and files, or scenarios by name, on shared random numbers. Differences are from the first.
 
-    Those with the first one's layout, disease and R0 keep its rate of infection between two people, unless `own_r0`.
+    Those with the same layout, disease and R0 keep the first such one's rate of infection between two people, unless
+    `own_r0`. `r0_in` is a scenario in whose school every R0 holds.
     """
+    if own_r0 and r0_in is not None:
+        raise InputError("own_r0 makes R0 hold in each school, and r0_in in one. Give only one of them.")
+    overrides = with_r0_setting(overrides, r0_in)
     named = (
         scenarios
         if isinstance(scenarios, Mapping)
@@ -92,7 +97,8 @@ def compare(
         "scenarios": {name: described(scenario) for name, scenario in loaded.items()},
         "calibration": on_rates,
     }
-    return SideBySide(compare_runs(runs), runs, loaded, summary)
+    recorded = sorted({name for own in results if own.policy_log for name in own.policy_log.columns})
+    return SideBySide(compare_runs(runs, recorded), runs, loaded, summary)
 
 
 def _interval(values: "pd.Series[float]") -> Estimate:

@@ -1,6 +1,6 @@
 """Giving compared scenarios one pathogen, so that a change to a school's contacts shows its effect."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 from des import Scenario
 from des.preview import rate_per_contact_hour
@@ -9,38 +9,45 @@ from scenarios.machinery.messages import some_of
 
 
 def with_the_first_rate(scenarios: Mapping[str, Scenario]) -> tuple[dict[str, Scenario], list[str]]:
-    """Those with the first one's layout, disease and R0 take its rate, and the rest keep their own. Also says so."""
-    (first_name, first), *others = scenarios.items()
-    shared, rate, where = dict(scenarios), rate_per_contact_hour(first), r0_school(first)
-    kept: list[str] = []
-    adjusted: list[str] = []
-    apart: list[str] = []
-    for name, scenario in others:
-        if r0_school(scenario) == where:
+    """Those with the same layout, disease and R0 take the rate of the first of them. Also says so."""
+    first_name, first = next(iter(scenarios.items()))
+    where, shared, apart = r0_school(first), dict(scenarios), []
+    # Where one of them has the first scenario's school, R0 was stated for that.
+    in_order = sorted(scenarios, key=lambda name: r0_school(scenarios[name]) != where)
+    keeping: dict[str, list[str]] = {}
+    for name in in_order:
+        scenario = scenarios[name]
+        leader = next((own for own in keeping if _pathogen(scenarios[own]) == _pathogen(scenario)), name)
+        keeping.setdefault(leader, [])
+        if leader != name and r0_school(scenario) == r0_school(scenarios[leader]):
             continue
-        if _pathogen(scenario) == _pathogen(first) and not scenario.transmission.r0_in:
-            shared[name] = with_r0_in(scenario, where)
-            (kept if rate_per_contact_hour(shared[name]) == rate else adjusted).append(name)
-        elif scenario.transmission.rate_per_contact_hour is None:
+        if leader != name and not scenario.transmission.r0_in:
+            shared[name] = with_r0_in(scenario, r0_school(scenarios[leader]))
+            keeping[leader].append(name)
+        elif r0_school(scenario) != where and scenario.transmission.rate_per_contact_hour is None:
             apart.append(name)
-    sentences = [
-        (
-            kept,
-            f"The rate of infection between two people in {first_name}, {rate:.3g} an hour, is kept in "
-            f"{some_of(kept)}, so R0 there follows the contacts. --own-r0 calibrates each afresh.",
-        ),
-        (
-            adjusted,
-            f"R0 holds in the school of {first_name} for {some_of(adjusted)} too. The recorded rate differs only "
-            "through individual_cv, or as it is for a network's own average link. --own-r0 calibrates each afresh.",
-        ),
-        (
-            apart,
+    sentences = [text for leader, names in keeping.items() for text in _on_keeping(leader, names, shared)]
+    if apart:
+        sentences.append(
             f"R0 is calibrated afresh in {some_of(apart)}, for a layout, disease, R0 or r0_in other than that of "
-            f"{first_name}. So the comparison does not show what the difference in contacts does.",
-        ),
-    ]
-    return shared, [sentence for names, sentence in sentences if names]
+            f"{first_name}. So the comparison with it does not show what the difference in contacts does. Within a "
+            "layout, --r0-in makes every R0 hold in one school."
+        )
+    return shared, sentences
+
+
+def _on_keeping(leader: str, names: list[str], shared: Mapping[str, Scenario]) -> Iterator[str]:
+    rate = rate_per_contact_hour(shared[leader])
+    if kept := [name for name in names if rate_per_contact_hour(shared[name]) == rate]:
+        yield (
+            f"The rate of infection between two people in {leader}, {rate:.3g} an hour, is kept in "
+            f"{some_of(kept)}, so R0 there follows the contacts. --own-r0 calibrates each afresh."
+        )
+    if adjusted := [name for name in names if name not in kept]:
+        yield (
+            f"R0 holds in the school of {leader} for {some_of(adjusted)} too. The recorded rate differs only "
+            "through individual_cv, or as it is for a network's own average link. --own-r0 calibrates each afresh."
+        )
 
 
 def with_own_rates(scenarios: Mapping[str, Scenario]) -> tuple[dict[str, Scenario], list[str]]:

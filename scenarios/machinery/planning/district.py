@@ -7,11 +7,18 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from des import Scenario, ScenarioError
-from des.preview import note_on_r0, refuse_if_impossible
+from des.preview import refuse_if_impossible
 from des.settings import Fixed, dotted, nested, r0_school, with_r0_in
 from des.utilities import nearest_whole, suggestion
-from scenarios.machinery.files.scenario import DEFAULT_PRESET, R0_IN, ScenarioSource, mention_notes, read_scenario
-from scenarios.machinery.messages import InputError, note
+from scenarios.machinery.files.scenario import R0_IN, ScenarioSource, read_scenario
+from scenarios.machinery.messages import InputError, note, some_of
+from scenarios.machinery.planning.district_notes import (
+    mention_overridden,
+    mention_presets,
+    mention_rates,
+    mention_schools,
+    mention_unused,
+)
 
 EXPECTED = "expected"
 PROGRAMMES: dict[str, dict[str, Any]] = {
@@ -54,27 +61,43 @@ def build_district(
     programmes: Mapping[str, Mapping[str, Any]],
     futures: Mapping[str, Mapping[str, float]],
 ) -> District:
-    _mention_unused(nested(overrides), schools)
+    mention_unused(nested(overrides), schools)
     schools = _in_person(schools)
-    base = read_scenario(source, overrides)
+    largest = int(schools["students"].max())
+    base = _for_any_size(source, overrides, largest)
     rows = [{key: value for key, value in row.items() if not pd.isna(value)} for row in schools.to_dict("records")]
     bases: dict[str | None, Scenario] = {None: base}
-    for preset in {row["preset"] for row in rows if "preset" in row}:
+    for preset in sorted({row["preset"] for row in rows if "preset" in row}):
         # The R0 of a preset was stated for the preset's own school, which may have another layout.
         own = dotted(nested(overrides))
         own |= {R0_IN: preset} if own.get(R0_IN) else {}
-        bases[preset] = read_scenario(preset, own).model_copy(update={"policies": base.policies})
-    _mention_presets(source, [bases[row.get("preset")] for row in rows], len(bases) > 1)
-    _mention_rates(base, rows)
+        try:
+            bases[preset] = _for_any_size(preset, own, largest).model_copy(update={"policies": base.policies})
+        except ScenarioError as problem:
+            names = some_of([row["school"] for row in rows if row.get("preset") == preset])
+            raise ScenarioError(f"{names}, with the preset {preset}: {problem}", problem.key) from None
+    mention_presets(source, [bases[row.get("preset")] for row in rows], len(bases) > 1)
+    mention_rates(base, rows)
     scenarios = {}
     for programme, changes in _programmes(programmes).items():
-        _mention_overridden(programme, nested(changes), nested(overrides))
+        mention_overridden(programme, nested(changes), nested(overrides))
         offered = {preset: _screening_students(own, changes, programme) for preset, own in bases.items()}
         for future, factors in _futures(futures).items():
-            scenarios[Variant(programme, future)] = [
-                _for_school(offered[row.get("preset")], row, factors) for row in rows
-            ]
+            screened = [_for_school(offered[row.get("preset")], row, factors) for row in rows]
+            if future == EXPECTED:
+                mention_schools(schools["school"].tolist(), screened)
+            scenarios[Variant(programme, future)] = [at_share(own, 0) for own in screened]
     return District(schools, base, scenarios)
+
+
+def _for_any_size(source: ScenarioSource, overrides: Mapping[str, Any], largest: int) -> Scenario:
+    """The scenario's own enrolment is not used, so a named group need only fit the table's largest school."""
+    try:
+        return read_scenario(source, overrides)
+    except ScenarioError as problem:
+        if not problem.key.startswith("school.groups."):
+            raise
+    return read_scenario(source, dotted(nested(overrides)) | {"school.students": largest})
 
 
 def _in_person(schools: pd.DataFrame) -> pd.DataFrame:
@@ -86,60 +109,6 @@ def _in_person(schools: pd.DataFrame) -> pd.DataFrame:
     if not attending.any():
         raise InputError("At these attendance shares, no student attends any school.")
     return schools.assign(students=attending)[attending > 0].reset_index(drop=True)
-
-
-def _mention_unused(overrides: Mapping[str, Any], schools: pd.DataFrame) -> None:
-    def given(section: str, key: str) -> bool:
-        return isinstance(overrides.get(section), dict) and key in overrides[section]
-
-    if given("school", "students"):
-        note("school.students is not used: each school's enrolment comes from the table.")
-    if given("screening", "share_weekly") or given("screening", "tests_per_day"):
-        note("The amount of screening that was set is not used: the plan decides it. Give a budget instead.")
-    if given("transmission", "r0") and "r0" in schools and schools["r0"].notna().any():
-        note("transmission.r0 applies only to schools with no r0 of their own in the table.")
-
-
-def _mention_rates(base: Scenario, rows: list[dict[Any, Any]]) -> None:
-    held_fixed = note_on_r0(base)
-    if held_fixed and any("r0" not in row for row in rows):
-        note(held_fixed)
-    if (held_fixed or base.transmission.r0_in) and any("r0" in row for row in rows):
-        note(
-            "An r0 in the table holds in its school under this scenario's week, timetable and group sizes, with or "
-            "without --r0-in. If it was estimated under others, it hides the effect of the change."
-        )
-    if any("class_size" in row and "r0" not in row for row in rows):
-        note(
-            "Schools with a class_size and no r0 keep the scenario's rate of infection between two people, so smaller "
-            "classes have a lower R0. An r0 in the table holds in its own school."
-        )
-    if any(row.get("attendance_share", 1) < 1 and not {"class_size", "r0"} & row.keys() for row in rows):
-        note(
-            "An attendance_share leaves classes at their usual size, and so R0 as it is. If they are emptier, give "
-            "those schools a class_size."
-        )
-
-
-def _mention_presets(source: ScenarioSource, bases: list[Scenario], any_preset: bool) -> None:
-    if any_preset and source != DEFAULT_PRESET:
-        note("The scenario applies only to schools with no preset in the table. Use --set to change every school.")
-    if len(terms := sorted({base.calendar.term_days for base in bases})) > 1:
-        note(
-            f"The schools' presets have terms of {terms[0]} to {terms[-1]} days, and a longer term has more risk. To "
-            "compare like with like, set calendar.term_days."
-        )
-
-
-def _mention_overridden(programme: str, changes: Mapping[str, Any], overrides: Mapping[str, Any]) -> None:
-    for section, own in changes.items():
-        given = overrides.get(section)
-        for key in own.keys() & given.keys() if isinstance(own, dict) and isinstance(given, dict) else ():
-            if own[key] != overrides[section][key]:
-                note(
-                    f"The programme {programme} has its own {section}.{key}, {own[key]}. To change it, give "
-                    f"--programme {programme}:{section}.{key}=VALUE."
-                )
 
 
 def _programmes(given: Mapping[str, Mapping[str, Any]]) -> dict[str, Mapping[str, Any]]:
@@ -172,7 +141,6 @@ def _screening_students(scenario: Scenario, changes: Mapping[str, Any], programm
         raise InputError(
             'A plan shares out tests for students, so screening.who must be "student". Test others under programmes.'
         )
-    mention_notes(scenario, on_r0=False)
     return scenario
 
 
@@ -201,4 +169,4 @@ def _for_school(base: Scenario, row: Mapping[Any, Any], factors: Mapping[str, fl
         refuse_if_impossible(scenario)
     except ScenarioError as problem:
         raise InputError(f"{row['school']}: {problem}") from None
-    return at_share(scenario, 0)
+    return scenario

@@ -1,6 +1,7 @@
 """A finished plan, and its files."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from analysis.metrics import Floats
 from des.vocabulary import DRIVER, STAFF, TEACHER
 from optimization import Allocation, Problem
 from scenarios.machinery.files.output import Content, write_results
-from scenarios.machinery.messages import InputError
+from scenarios.machinery.messages import InputError, some_of
 from scenarios.machinery.planning.curve_tables import samples_table
 from scenarios.machinery.planning.district import EXPECTED, District, Variant
 from scenarios.machinery.planning.risk_curves import expected_curves
@@ -44,6 +45,10 @@ class Plan:
 
     def rota(self) -> pd.DataFrame:
         """How many students of each class to test in each week."""
+        return self._rota.copy()
+
+    @cached_property
+    def _rota(self) -> pd.DataFrame:
         programmes = self.allocation.get("programme", [""] * len(self.allocation))
         scenarios = [self._district.scenarios[Variant(name, EXPECTED)][index] for index, name in enumerate(programmes)]
         return weekly_rota(self.allocation, scenarios)
@@ -152,10 +157,25 @@ def cautions(plan: Plan) -> list[str]:
             "Risks and infections here include students whom the vaccine protects, though they have no symptoms. "
             "simulate and compare count them apart."
         )
+    if short := _short_of_students(plan.allocation, plan.rota()):
+        found.append(
+            "Too few students are in on the days of screening to use every test. Order only those that the rota uses "
+            f"in a week: {some_of(short)}. To reach more students, add screening.weekdays or screening.tests_off_site."
+        )
     error = summary["curves"].get("error_on_fresh_seeds")
     if error and error["mean"] > 0.1 + 2 * error["noise_in_mean"]:
         found.append("The emulator fits this district poorly. Plan again with the full grid (--curves grid).")
     return found + solver_cautions(summary["allocation"])
+
+
+def _short_of_students(allocation: pd.DataFrame, rota: pd.DataFrame) -> list[str]:
+    """Schools whose fullest week of the rota has fewer tests than they are given."""
+    fullest = rota.filter(like="week_").groupby(rota["school"]).sum().max(axis=1).fillna(0).astype(int)
+    return [
+        f"{name} {fullest[name]:,} of {tests:,}"
+        for name, tests in zip(allocation["school"], allocation["tests_per_week"], strict=True)
+        if fullest[name] < tests
+    ]
 
 
 def solver_cautions(allocation: dict[str, Any]) -> list[str]:
