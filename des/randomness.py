@@ -38,7 +38,7 @@ class Draws:
 
     def uniforms(self, purpose: str, size: int) -> NDArray[np.float64]:
         """One uniform number for each of `size` subjects. A subject's number does not depend on `size`."""
-        return self._words(purpose, size).astype(np.float64) * _SCALE
+        return np.multiply(self._words(purpose, size), _SCALE, dtype=np.float64)
 
     def permutation(self, purpose: str, size: int) -> NDArray[np.int64]:
         # Each index rides in the low bits of its key: sorting is faster than argsort, and ties cannot arise.

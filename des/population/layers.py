@@ -53,11 +53,11 @@ class Groups:
     def __init__(self, group_of: Numbers, count: int) -> None:
         self.count = count
         # Views give Python integers without converting whole arrays, most of which no case ever touches.
-        self._group_of = group_of.data
+        self._group_of, self._people = group_of.data, len(group_of)
         self._by_group, self._starts = (array.data for array in _indexed(group_of, count))
 
     def group(self, person: int) -> int:
-        return self._group_of[person] if person < len(self._group_of) else NO_GROUP
+        return self._group_of[person] if person < self._people else NO_GROUP
 
     def members(self, group: int) -> list[int]:
         return self._by_group[self._starts[group] : self._starts[group + 1]].tolist()
@@ -67,14 +67,14 @@ class Groups:
 
     def fellows(self, person: int) -> list[int]:
         """Everyone else in the person's group."""
-        if person >= len(self._group_of) or (group := self._group_of[person]) == NO_GROUP:
+        if person >= self._people or (group := self._group_of[person]) == NO_GROUP:
             return []
         members = self._by_group[self._starts[group] : self._starts[group + 1]].tolist()
         members.remove(person)
         return members
 
     def weight(self, person: int) -> float:
-        if person >= len(self._group_of) or (group := self._group_of[person]) == NO_GROUP:
+        if person >= self._people or (group := self._group_of[person]) == NO_GROUP:
             return 0
         return self._starts[group + 1] - self._starts[group] - 1
 

@@ -57,13 +57,7 @@ def _is_known(state: State, result: Result, earlier: Iterable[Result]) -> bool:
 
 def _announce(state: State, result: Result) -> None:
     result.is_new_case = True
-    state.observer.add(
-        "case_found",
-        result.person,
-        result.event,
-        at_home=result.found_at_home,
-        awaits_confirmation=result.awaits_confirmation,
-    )
+    state.observer.case_found(result)
     for handler in state.on_new_case:
         handler(state, result)
     if state.on_settled_case and not result.awaits_confirmation:

@@ -47,5 +47,8 @@ class Observer:
     def result_returned(self, result: "Result") -> None:
         pass
 
+    def case_found(self, result: "Result") -> None:
+        pass
+
     def absences_changed(self, attendance: "Attendance", hold: "Hold", people: Iterable[int], cause: Cause) -> None:
         """This hold has started or ended for these people."""

@@ -118,6 +118,10 @@ class Recorder(Observer):
         details = {"programme": result.programme, "positive": result.positive, "correct": result.correct}
         result.event = self.add("result_returned", result.person, result.event, **details)
 
+    def case_found(self, result: Result) -> None:
+        at_home, waits = result.found_at_home, result.awaits_confirmation
+        self.add("case_found", result.person, result.event, at_home=at_home, awaits_confirmation=waits)
+
     def absences_changed(self, attendance: Attendance, hold: Hold, people: Iterable[int], cause: Cause) -> None:
         """Note when the hold's reason now ends for each person, if that is news."""
         now, reason = self._clock.now, hold.reason

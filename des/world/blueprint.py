@@ -53,9 +53,16 @@ class Blueprint:
         if scenario.transmission.rate_per_contact_hour is None:
             self._scale_of_weights = self.layout.unit_of_weight / layout_of(where.school).unit_of_weight
         self._strength = scenario.transmission.strength
+        self._never_drawn: Parameters | None = None
 
     def parameters(self, chance_for: Callable[[str], float] | None = None) -> Parameters:
         """`chance_for` gives the uniform number behind each key that is drawn. Without it, each is at its mean."""
+        parameters = self._never_drawn or self._draw_parameters(chance_for)
+        if not parameters.drawn:
+            self._never_drawn = parameters
+        return parameters
+
+    def _draw_parameters(self, chance_for: Callable[[str], float] | None) -> Parameters:
         scenario, drawn = self.scenario, {}
 
         # Quoted, or Python would build the union again for every replicate.

@@ -141,10 +141,11 @@ class CaseDrawer:
             if weight > busiest:
                 busiest = weight
         days_of, seconds = self._days_of, self._profile.seconds(course, arrivals(hits_per_contact * busiest, stream))
-        for second, setting in days_of[person].those_at_school(seconds):
+        own_days = days_of[person]
+        for second, setting in own_days.those_at_school(seconds):
             if setting in weights and (position := next(stream) * busiest) < weights[setting]:
                 other = layers[setting].pick(person, position)
-                if days_of[other] is days_of[person] or days_of[other].layer_at(second) == setting:
+                if days_of[other] is own_days or days_of[other].layer_at(second) == setting:
                     meetings.append(Meeting(second / DAY, other, setting))
 
     def _add_at_home(self, meetings: list[Meeting], other: int, course: Course, stream: Iterator[float]) -> None:
@@ -169,5 +170,6 @@ class CaseDrawer:
                 self._draws.stream(f"takes hold {tier}" if tier else "takes hold", person),
             )
             kept = [c for c in kept if next(stream) < passed_on * self._susceptibility[c.other >= students]]
-        kept.sort(key=_IN_ORDER)
+        if len(kept) > 1:
+            kept.sort(key=_IN_ORDER)
         return kept
