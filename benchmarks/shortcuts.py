@@ -31,7 +31,7 @@ with tempfile.TemporaryDirectory() as folder:
     measure(
         "No events to start and end a process: demo",
         "from des.engine.clock import Clock; Clock.start = lambda clock, steps: clock.process(steps)",
-        command("demo", "--replicates", 100, "--jobs", 1, "--no-cache", "--out", out),
+        command("demo", "--jobs", 1, "--no-cache", "--out", out),
     )
     measure(
         "No garbage collection in a run: simulate() on the campus",
