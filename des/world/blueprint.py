@@ -54,6 +54,7 @@ class Blueprint:
             self._scale_of_weights = self.layout.unit_of_weight / layout_of(where.school).unit_of_weight
         self._strength = scenario.transmission.strength
         self._never_drawn: Parameters | None = None
+        """Where no setting is a distribution, every replicate has these same parameters."""
 
     def parameters(self, chance_for: Callable[[str], float] | None = None) -> Parameters:
         """`chance_for` gives the uniform number behind each key that is drawn. Without it, each is at its mean."""
