@@ -1,12 +1,15 @@
 """Numbers as people read them, for reports and the terminal alike."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from datetime import date
+from typing import Any
 
 from analysis.metrics.measures import Estimate
 
 Format = Callable[[float], str]
 NOT_DEFINED = "n/a"
+_DAYS_IN_A_TERM = 91
 
 
 def amount(value: float) -> str:
@@ -36,14 +39,35 @@ def with_interval(value: Estimate, show: Format = amount) -> str:
     )
 
 
-def every(days: float) -> str:
-    return "not tested" if not math.isfinite(days) else f"{days:,.0f} days"
+def how_often(days_between_tests: float, testing_weeks: float | None = None) -> str:
+    """If a student's turn may not come in the term, the share whose turn does. Curves alone have no term."""
+    if not math.isfinite(days_between_tests) or testing_weeks == 0:
+        return "not tested"
+    share_weekly = 7 / days_between_tests
+    if testing_weeks is None and days_between_tests > _DAYS_IN_A_TERM:
+        return f"{percent(share_weekly)} a week"
+    if testing_weeks is not None and (in_term := 100 * share_weekly * testing_weeks) < 99.5:
+        return f"{in_term:.{0 if in_term >= 9.95 else 1}f}% in the term"
+    return f"every {days_between_tests:,.0f} days"
 
 
-def budget_in_words(budget: float, unit: str) -> str:
+def money(value: float, currency: str) -> str:
+    return f"{value:,.{0 if value >= 999.995 else 2}f}".removesuffix(".00") + f" {currency}"
+
+
+def dates_from(first: date, last: date) -> str:
+    """With the month and year said once where they are the same."""
+    end = f"{last.day} {last:%B %Y}"
+    if first == last:
+        return end
+    rest = f" {first:%B %Y}" if first.year != last.year else f" {first:%B}" * (first.month != last.month)
+    return f"{first.day}{rest} to {end}"
+
+
+def budget_in_words(budget: float, unit: str, currency: str | None = None) -> str:
     if unit == "tests":
         return f"{math.floor(budget):,} test{'s' * (math.floor(budget) != 1)} a week"
-    return f"{budget:,.2f}".removesuffix(".00") + " a week to spend"
+    return f"{budget:,.2f}".removesuffix(".00") + (f" {currency} a week" if currency else " a week to spend")
 
 
 def _signed(text: str) -> str:
@@ -56,8 +80,48 @@ OUTCOMES: dict[str, tuple[str, Format]] = {
     "infections_averted": ("Infections averted by testing", amount),
     "days_missed_per_student": ("Days missed per student", amount),
     "worst_risk": ("Worst school's risk", percent),
+    "worst_risk_without_small_schools": ("The same, without schools of under two classes", percent),
     "risk_gap": ("Risk gap", amount),
     "gini": ("Gini coefficient", amount),
     "tests_used": ("Tests used in the term", amount),
 }
 STRATEGY_NAMES = {"plan": "This plan", "pro_rata": "Pro rata", "no_testing": "No testing"}
+_WITH_TOTAL = {"plan": "This plan", "pro_rata": "Pro rata", "total": "Objective total", "no_testing": "No testing"}
+
+
+def strategies_in(check: Mapping[str, Any]) -> dict[str, str]:
+    """Of the check in a plan's summary."""
+    return {key: name for key, name in _WITH_TOTAL.items() if key in check}
+
+
+def estimate_of(stored: Mapping[str, float]) -> Estimate:
+    return Estimate._make(stored[part] for part in Estimate._fields)
+
+
+def check_table(check: Mapping[str, Any]) -> tuple[list[str], list[list[str]]]:
+    """The strategies' names, and a labelled row for each outcome."""
+    names = strategies_in(check)
+    return list(names.values()), [
+        [label, *(with_interval(estimate_of(check[strategy][outcome]), show) for strategy in names)]
+        for outcome, (label, show) in OUTCOMES.items()
+        if outcome in check["plan"]
+    ]
+
+
+def trade_off(response: Mapping[str, Any]) -> str:
+    """A row of `responses.csv` against the chosen response."""
+    if not response["settings"] or response["beats_chosen"]:
+        return "Beats it" * response["beats_chosen"]
+    clear = [
+        f"{'fewer' if response[f'{outcome}_change'] < 0 else 'more'} {things}"
+        for outcome, things in (("days_missed_per_student", "days missed"), ("infections_on_campus", "infections"))
+        if response[f"{outcome}_change_low"] > 0 or response[f"{outcome}_change_high"] < 0
+    ]
+    if len(clear) == 1 and clear[0].startswith("fewer"):
+        clear.append("perhaps more " + ("days missed" if "infections" in clear[0] else "infections"))
+    return (", ".join(clear) or "within noise").capitalize()
+
+
+def as_flags(settings: str) -> str:
+    """Those of a response, to paste. In the table they have no dashes, which a spreadsheet would take for a formula."""
+    return " ".join(f"--set {setting}" for setting in settings.split("; "))

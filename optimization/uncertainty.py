@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from optimization.curves.fitting import Fit
 from optimization.curves.risk import Floats, RiskMeasure
@@ -42,13 +42,21 @@ def bootstrap_shares(
             )
         grids.append((dict(zip(keys, values, strict=True)), grid.index.to_numpy(), grid.to_numpy()))
 
-    generator, tables = np.random.default_rng(seed), []
-    for _ in range(resamples):
-        picked = generator.integers(replicates, size=replicates)
+    def solved_on(picked: NDArray[np.int64]) -> pd.DataFrame:
         curves = [
             pd.DataFrame({**key, **curve_columns(shares, grid[:, picked], measure, fit)}) for key, shares, grid in grids
         ]
-        tables.append(pose(pd.concat(curves, ignore_index=True)).solve().table)
+        return pose(pd.concat(curves, ignore_index=True)).solve().table
+
+    return share_intervals(solved_on, replicates, resamples, seed)
+
+
+def share_intervals(
+    solved_on: Callable[[NDArray[np.int64]], pd.DataFrame], replicates: int, resamples: int, seed: int
+) -> pd.DataFrame:
+    """`solved_on` gives the allocation that follows from the replicates with these numbers."""
+    generator = np.random.default_rng(seed)
+    tables = [solved_on(generator.integers(replicates, size=replicates)) for _ in range(resamples)]
     low, high = np.quantile([table["share_weekly"] for table in tables], [0.025, 0.975], axis=0)
     return pd.DataFrame({"school": tables[0]["school"], "share_weekly_low": low, "share_weekly_high": high})
 

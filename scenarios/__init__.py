@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from scenarios.machinery.one_school.question import Question, ask
     from scenarios.machinery.one_school.simulate import Runs, measure_r0, simulate
     from scenarios.machinery.one_school.trace import read_trace, trace
+    from scenarios.machinery.planning.district_file import init
     from scenarios.machinery.planning.pipeline import demo, plan
     from scenarios.machinery.planning.result import Plan
     from scenarios.studies import Reproduction, reproduce
@@ -43,6 +44,7 @@ __all__ = [
     "estimate_community",
     "estimate_incidence",
     "estimate_r0",
+    "init",
     "load_scenario",
     "measure_r0",
     "plan",
@@ -67,6 +69,7 @@ _MODULES = {
     "machinery.one_school.question": ("Question", "ask"),
     "machinery.one_school.simulate": ("MeasuredR0", "Runs", "measure_r0", "simulate"),
     "machinery.one_school.trace": ("read_trace", "trace"),
+    "machinery.planning.district_file": ("init",),
     "machinery.planning.pipeline": ("demo", "plan"),
     "machinery.planning.result": ("Plan",),
     "studies": ("Reproduction", "reproduce"),

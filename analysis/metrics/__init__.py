@@ -2,12 +2,14 @@
 
 from analysis.metrics.comparison import compare_runs, headlines, with_derived_outcomes
 from analysis.metrics.measures import Floats, mean_with_interval, paired_difference, standard_error
-from analysis.metrics.plan_check import STRATEGIES, summarise_check
+from analysis.metrics.plan_check import STRATEGIES, WITHOUT_SMALL, district_totals, summarise_check
 
 __all__ = [
     "STRATEGIES",
+    "WITHOUT_SMALL",
     "Floats",
     "compare_runs",
+    "district_totals",
     "headlines",
     "mean_with_interval",
     "paired_difference",

@@ -21,6 +21,7 @@ from optimization.curves import RiskMeasure
 
 STRATEGIES = ("plan", "pro_rata", "no_testing")
 TOTALS = ("infections_on_campus", "infections_in_all", "days_missed_per_student", "tests_used")
+WITHOUT_SMALL = "worst_risk_without_small_schools"
 _RESAMPLES = 500
 
 
@@ -35,6 +36,9 @@ class SchoolRuns:
     days_missed: Floats
     """By all the school's students together."""
     tests_used: Floats
+    weight: float = 1
+    is_small: bool = False
+    """Under two classes. The share infected there varies so much that it can set the district's worst risk."""
 
 
 @dataclass(frozen=True)
@@ -65,27 +69,36 @@ class Check:
         return summary | {f"plan_minus_{other}": plain(changes) for other, changes in self.changes.items()}
 
 
-def summarise_check(schools: Sequence[SchoolRuns], measure: RiskMeasure, seed: int) -> Check:
-    counts = [school.on_campus.shape[1] for school in schools]
-    fewest, most = min(counts), max(counts)
-    students = sum(school.students for school in schools)
+def district_totals(schools: Sequence[SchoolRuns]) -> dict[str, Floats]:
+    """By strategy and replicate, over the replicates that every school has."""
+    fewest = min(school.on_campus.shape[1] for school in schools)
     parts = ("on_campus", "infected", "days_missed", "tests_used")
     terms = {
         name: np.sum([getattr(school, part)[:, :fewest] for school in schools], axis=0)
         for name, part in zip(TOTALS, parts, strict=True)
     }
-    terms["days_missed_per_student"] /= students
+    terms["days_missed_per_student"] /= sum(school.students for school in schools)
+    if any(school.weight != 1 for school in schools):
+        terms["weighted_infections"] = np.sum([own.weight * own.on_campus[:, :fewest] for own in schools], axis=0)
+    return terms
+
+
+def summarise_check(schools: Sequence[SchoolRuns], measure: RiskMeasure, seed: int) -> Check:
+    counts = [school.on_campus.shape[1] for school in schools]
+    fewest, most, terms = min(counts), max(counts), district_totals(schools)
 
     generator = np.random.default_rng(seed)
     judged = [school for school, count in zip(schools, counts, strict=True) if count == most]
     means, variances = _resampled_moments(judged, most, generator)
     all_means = means if fewest == most else _resampled_moments(schools, fewest, generator)[0]
     # Each is by strategy; row 0 is the estimate and the others are resamples.
-    across = {
-        "worst_risk": measure.of_moments(means, variances).max(axis=-1),
-        "risk_gap": risk_gap(means),
-        "gini": gini(all_means),
-    }
+    risks = measure.of_moments(means, variances)
+    across = {"worst_risk": risks.max(axis=-1), "risk_gap": risk_gap(means), "gini": gini(all_means)}
+    large = [not school.is_small for school in judged]
+    if any(large) and any(school.is_small for school in schools):
+        across[WITHOUT_SMALL] = risks[..., large].max(axis=-1)
+    if "weighted_infections" in terms:
+        across["weighted_worst_risk"] = (risks * [school.weight for school in judged]).max(axis=-1)
 
     outcomes: dict[str, dict[str, Estimate]] = {}
     for index, strategy in enumerate(STRATEGIES):

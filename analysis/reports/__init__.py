@@ -2,7 +2,16 @@
 
 from analysis.reports.assumptions import assumptions_in_words
 from analysis.reports.comparison import comparison_report
-from analysis.reports.plan import OnTheCurves, PlanFacts, plan_report
-from analysis.reports.workbook import order_workbook
+from analysis.reports.on_the_curves import OnTheCurves
+from analysis.reports.plan import PlanFacts, plan_report
+from analysis.reports.workbook import by_week, order_workbook
 
-__all__ = ["OnTheCurves", "PlanFacts", "assumptions_in_words", "comparison_report", "order_workbook", "plan_report"]
+__all__ = [
+    "OnTheCurves",
+    "PlanFacts",
+    "assumptions_in_words",
+    "by_week",
+    "comparison_report",
+    "order_workbook",
+    "plan_report",
+]

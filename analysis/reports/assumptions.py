@@ -1,8 +1,9 @@
 """A scenario's main assumptions, in plain words."""
 
+from analysis.wording import dates_from
 from des import Sampling, Scenario
 from des.preview import groups_covered, rate_per_contact_hour
-from des.settings import Distribution, Fixed, Programme
+from des.settings import Calendar, Distribution, Fixed, Programme
 
 _MIXING = {
     "classrooms": "Students mix in fixed classes, buses and break groups, and with the adults at home.",
@@ -23,7 +24,7 @@ def assumptions_in_words(scenario: Scenario, *, planned: bool = False) -> list[s
         else f", and two halves of the students take {calendar.cohorts} turns to attend"
     )
     size = "" if planned else f"The school has {scenario.school.students:,} students. "
-    lines.append(f"{size}The term lasts {calendar.term_days} days{cohorts}. {_MIXING[scenario.school.layout]}")
+    lines.append(f"{size}{_term(calendar)}{cohorts}.{_holidays(calendar)} {_MIXING[scenario.school.layout]}")
     lines += _own_days(scenario)
     lines.append(_spread(scenario, planned))
     if planned or scenario.screening.is_on:
@@ -34,7 +35,8 @@ def assumptions_in_words(scenario: Scenario, *, planned: bool = False) -> list[s
         if programme.is_on
     ]
     if share := scenario.symptomatic_testing.share:
-        lines.append(f"{share:.0%} of people with symptoms get a test of their own{', outside the budget' * planned}.")
+        test = scenario.symptomatic_testing.test
+        lines.append(f"{share:.0%} of people with symptoms get the {test} test{', outside the budget' * planned}.")
     lines.append(_responses(scenario))
     if scenario.vaccination.uptake:
         lines.append(
@@ -51,6 +53,19 @@ def assumptions_in_words(scenario: Scenario, *, planned: bool = False) -> list[s
     if scenario.policies:
         lines.append(f"Policies written in Python also apply: {', '.join(scenario.policy_names())}.")
     return lines
+
+
+def _term(calendar: Calendar) -> str:
+    if calendar.start_date and (last := calendar.date_of(calendar.term_days - 1)):
+        return f"The term runs from {dates_from(calendar.start_date, last)}"
+    return f"The term lasts {calendar.term_days} days"
+
+
+def _holidays(calendar: Calendar) -> str:
+    days = "; ".join(
+        dates_from(first, last) for first, last in sorted({(own.first, own.last) for own in calendar.holidays})
+    )
+    return f" Holidays: {days}." if days else ""
 
 
 def _own_days(scenario: Scenario) -> list[str]:
@@ -139,6 +154,8 @@ def _programme(name: str, programme: Programme, scenario: Scenario, planned: boo
     for who, share in (("students", programme.compliance.student), ("adults", programme.compliance.adult)):
         if share < 1:
             text += f" {_percent(1 - share)} of {who} never agree to be tested."
+    if programme.on_day_off == "move":
+        text += " A round that meets a day off moves to the next school day."
     if programme.confirm:
         text += f" Positive results are confirmed with the {programme.confirm.test} test."
     if programme.adaptive:
@@ -162,6 +179,8 @@ def _responses(scenario: Scenario) -> str:
         )
         if quarantine.compliance < 1:
             text += f" Only {_percent(quarantine.compliance)} keep to it."
+    else:
+        text += " Nobody else is quarantined."
     if scenario.serial_testing.scope:
         text += (
             f" A case's {_covered(scenario.serial_testing.scope, scenario)} tests each school day for "

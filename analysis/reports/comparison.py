@@ -2,16 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 
 from analysis import wording
 from analysis.figures.plan import distributions
 from analysis.figures.style import as_svg
 from analysis.metrics.comparison import headlines
-from analysis.metrics.measures import mean_with_interval, paired_difference
+from analysis.metrics.measures import Estimate, mean_with_interval, paired_difference
 from analysis.reports.assumptions import assumptions_in_words
 from analysis.reports.pages import render
-from analysis.reports.plan import change_in_words
 from des import Scenario
 
 
@@ -62,3 +62,20 @@ def comparison_report(
         figures=figures,
         assumptions={name: assumptions_in_words(scenario) for name, scenario in scenarios.items()},
     )
+
+
+def change_in_words(change: Estimate, show: wording.Format, unit: str, other: str) -> dict[str, str]:
+    """For an outcome of which less is better."""
+    if not np.isfinite(change.low):
+        return {"tone": "level", "verdict": "One simulated term cannot show a difference.", "detail": ""}
+    if change.low == change.high == 0:
+        return {"tone": "level", "verdict": f"The same as {other}.", "detail": ""}
+    if not change.is_clear_of_zero:
+        detail = f"It may be up to {show(-change.low)}{unit} lower, or {show(change.high)} higher."
+        return {"tone": "level", "verdict": f"The difference from {other} is within noise.", "detail": detail}
+    least, most = sorted(map(abs, change[1:]))
+    return {
+        "tone": "better" if change.estimate < 0 else "worse",
+        "verdict": f"{show(abs(change.estimate))}{unit} {'lower' if change.estimate < 0 else 'higher'} than {other}.",
+        "detail": f"95% interval: {show(least)} to {show(most)}.",
+    }

@@ -18,12 +18,26 @@ _ORDER_COLUMNS = {
     "tests_for_term": "Tests for the term",
     "days_between_tests": "Days between a student's tests",
     "cost_per_week": "Cost a week",
+    "how_often": "Students tested",
 }
 
 
-def order_workbook(allocation: pd.DataFrame, rota: pd.DataFrame, about: Mapping[str, object]) -> bytes:
-    for_term = rota.filter(like="week_").sum(axis=1).groupby(rota["school"]).sum()
-    order = allocation.assign(tests_for_term=allocation["school"].map(for_term).astype(int))
+def by_week(schedule: pd.DataFrame, order: pd.DataFrame, currency: str) -> pd.DataFrame:
+    """A row for each school and a column for each week, headed by its dates of testing; and the totals of both."""
+    tests = schedule.pivot_table("tests", "school", "week", "sum").reindex(order["school"]).fillna(0).astype(int)
+    dates = schedule.dropna(subset="date").groupby("week")["date"].unique()
+    tests.columns = [f"Week {week}\n{', '.join(map(str, sorted(dates.get(week, []))))}".strip() for week in tests]
+    for_term, price = tests.sum(axis=1), order["unit_price"].to_numpy()
+    cost = f"Cost for the term ({currency})"
+    sheet = tests.assign(**{"Tests for the term": for_term, f"Unit price ({currency})": price, cost: for_term * price})
+    total = sheet.sum().drop(f"Unit price ({currency})").to_frame("Total").T
+    return pd.concat([sheet, total]).rename_axis("School").reset_index()
+
+
+def order_workbook(
+    order: pd.DataFrame, weeks: Mapping[str, pd.DataFrame], rota: pd.DataFrame, about: Mapping[str, object]
+) -> bytes:
+    """`weeks` are sheets made by `by_week`."""
     order = order[[name for name in _ORDER_COLUMNS if name in order]].rename(columns=_ORDER_COLUMNS)
     content = io.BytesIO()
     # A name is text, whatever it looks like.
@@ -36,19 +50,23 @@ def order_workbook(allocation: pd.DataFrame, rota: pd.DataFrame, about: Mapping[
         _add_sheet(
             workbook, "About", pd.DataFrame({"Item": list(about), "Value": list(about.values())}), filtered=False
         )
+        for name, table in weeks.items():
+            _add_sheet(workbook, name, table, with_total=True)
     return content.getvalue()
 
 
-def _add_sheet(workbook: Any, name: str, table: pd.DataFrame, *, filtered: bool = True) -> None:
+def _add_sheet(
+    workbook: Any, name: str, table: pd.DataFrame, *, filtered: bool = True, with_total: bool = False
+) -> None:
     sheet = workbook.add_worksheet(name)
     heading = workbook.add_format({"bold": True, "bottom": 1, "text_wrap": True, "valign": "top"})
     sheet.write_row(0, 0, table.columns, heading)
-    sheet.set_row(0, 32 if filtered else None)
+    sheet.set_row(0, 16 * max(2, 2 + max(str(title).count(",") for title in table)) if filtered else None)
     for position, (title, column) in enumerate(table.items()):
         if pd.api.types.is_numeric_dtype(column):
-            pattern = "#,##0.00" if title == "Cost a week" else "#,##0"
+            pattern = "#,##0.00" if str(title).startswith(("Cost", "Unit price")) else "#,##0"
             sheet.set_column(
-                position, position, 18 if len(str(title)) > 20 else 11, workbook.add_format({"num_format": pattern})
+                position, position, 18 if len(str(title)) > 20 else 13, workbook.add_format({"num_format": pattern})
             )
         else:
             width = min(max(column.astype(str).str.len().max(), len(str(title))) + 3, 70)
@@ -61,8 +79,14 @@ def _add_sheet(workbook: Any, name: str, table: pd.DataFrame, *, filtered: bool 
         for row, (value, missing) in enumerate(zip(column.tolist(), column.isna().tolist(), strict=True), 1):
             if not missing:
                 (sheet.write_string if isinstance(value, str) else sheet.write_number)(row, position, value)
+    if with_total:
+        for position, value in enumerate(table.iloc[-1].fillna("")):
+            pattern = "#,##0.00" if position == len(table.columns) - 1 else "#,##0"
+            sheet.write(
+                len(table), position, value, workbook.add_format({"bold": True, "top": 1, "num_format": pattern})
+            )
     sheet.freeze_panes(1, 1)
     sheet.repeat_rows(0)
     sheet.fit_to_pages(1, 0)
     if filtered:
-        sheet.autofilter(0, 0, len(table), len(table.columns) - 1)
+        sheet.autofilter(0, 0, len(table) - with_total, len(table.columns) - 1)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Sequence
+from itertools import pairwise
 
 from des.policies.cohorts import cohort_turns
 from des.policies.rota import Rota, without
@@ -108,14 +109,27 @@ class Shift:
 
 
 def screening_days(programme: Programme, weekdays: Sequence[WeekdayName], timetable: Timetable) -> list[int]:
-    """A holiday's round is dropped, and the rota waits."""
-    days = days_due(weekdays, timetable.opening_day - programme.days_before_term, timetable)
-    return [
-        day for day in days if day < timetable.opening_day or programme.tests_off_site or timetable.is_school_day(day)
-    ]
+    return [day for day in days_held(programme, weekdays, timetable).values() if day is not None]
 
 
-def days_due(weekdays: Sequence[WeekdayName], first_day: int, timetable: Timetable) -> list[int]:
+def days_held(programme: Programme, weekdays: Sequence[WeekdayName], timetable: Timetable) -> dict[int, int | None]:
+    """By the day on which a round is due, the day on which it is held. If it is dropped, the rota waits.
+
+    A round moves only to a day before the next one is due, so the rounds of a long holiday do not pile up after it.
+    """
+    first = timetable.opening_day - programme.days_before_term
+    due = _days_due(weekdays, min(first, 0), timetable)
+    held: dict[int, int | None] = {}
+    for day, next_due in pairwise([*due, timetable.term_days]):
+        if day >= first and (day < timetable.opening_day or programme.tests_off_site or timetable.is_school_day(day)):
+            held[day] = day
+        else:
+            later = range(day + 1, next_due) if programme.on_day_off == "move" else ()
+            held[day] = next(filter(timetable.is_school_day, later), None)
+    return held
+
+
+def _days_due(weekdays: Sequence[WeekdayName], first_day: int, timetable: Timetable) -> list[int]:
     return [day for day in range(first_day, timetable.term_days) if WEEKDAYS[day % 7] in weekdays]
 
 

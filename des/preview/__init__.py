@@ -4,13 +4,13 @@ from des.population.people import Population
 from des.preview.measured_r0 import MeasuredR0, r0_of_index_cases
 from des.preview.notes import note_on_r0, notes_on
 from des.preview.refusals import refuse_if_impossible
-from des.preview.rota import due_by_week
+from des.preview.rota import due_by_day, weeks_of_screening
 from des.preview.school import groups_covered, population_of, rate_per_contact_hour, school_days
 
 __all__ = [
     "MeasuredR0",
     "Population",
-    "due_by_week",
+    "due_by_day",
     "groups_covered",
     "note_on_r0",
     "notes_on",
@@ -19,4 +19,5 @@ __all__ = [
     "rate_per_contact_hour",
     "refuse_if_impossible",
     "school_days",
+    "weeks_of_screening",
 ]

@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from datetime import timedelta
 from functools import lru_cache
 from statistics import fmean
 
 from des.disease.course import NaturalHistory
 from des.disease.infectiousness import profile_of
 from des.policies.reach import nearest_kind, resolved_scope
-from des.policies.shifts import Schedule, days_due, screening_days
+from des.policies.shifts import Schedule, days_held
 from des.population.layouts import layout_of
 from des.population.own_days import days_differ, own_days
 from des.preview.school import population_of, rate_per_contact_hour
@@ -91,14 +90,19 @@ def _on_calendar(scenario: Scenario) -> Iterator[str]:
         yield f"None of calendar.holidays falls in the term that starts on {calendar.start_date}."
     timetable = Timetable(calendar)
     for key, programme in _programmes(scenario):
-        weekdays = sorted({*programme.weekdays}.union(*programme.weekdays_by_group.values()))
-        due = {*days_due(weekdays, 0, timetable)}
-        if lost := sorted(due.difference(screening_days(programme, weekdays, timetable))):
-            start = calendar.start_date
-            dates = [str(start + timedelta(day - timetable.opening_day) if start else f"day {day}") for day in lost]
+        rounds = [
+            (due, held)
+            for weekdays in {programme.weekdays, *programme.weekdays_by_group.values()}
+            for due, held in days_held(programme, weekdays, timetable).items()
+            if due >= 0
+        ]
+        if lost := sorted({due for due, held in rounds if held is None}):
+            dates = [str(calendar.date_of(day) or f"day {day}") for day in lost]
+            advice = f' To hold them on the next school day, set {key}.on_day_off = "move".'
             yield (
-                f"{key} loses {len(lost)} of its {len(due)} rounds to days with no school: "
+                f"{key} loses {len(lost)} of its {len(dict(rounds))} rounds to days with no school: "
                 f"{', '.join(dates[:4])}{' and more' * (len(lost) > 4)}. Those tests are not made up later."
+                f"{advice * (programme.on_day_off == 'skip')}"
             )
 
 

@@ -1,14 +1,15 @@
-"""Whom screening would call in each week, if nobody were away."""
+"""Whom screening would call on each day, if nobody were away."""
 
-from des.policies.shifts import Schedule
+from des.policies.shifts import Schedule, screening_days
 from des.population.layouts import layout_of
 from des.population.own_days import not_in_on, own_days, timetable_of
 from des.population.people import Population
 from des.settings.scenario import Scenario
+from des.timetable import Timetable
 
 
-def due_by_week(scenario: Scenario, population: Population) -> dict[int, list[int]]:
-    """By the engine's own queue. Weeks count from 0, and one with no round is left out."""
+def due_by_day(scenario: Scenario, population: Population) -> dict[int, list[int]]:
+    """By the engine's own queue. Days count from the first Monday, and one with no round is left out."""
     due: dict[int, list[int]] = {}
     layout = layout_of(scenario.school)
     timetable = timetable_of(layout, scenario.school, scenario.calendar)
@@ -16,5 +17,11 @@ def due_by_week(scenario: Scenario, population: Population) -> dict[int, list[in
     for shift in Schedule(scenario.screening, scenario.calendar.cohorts, timetable).shifts(population):
         for turn, day in enumerate(shift.days):
             not_in = frozenset() if scenario.screening.tests_off_site else not_in_on(day, timetable, days_of)
-            due.setdefault(day // 7, []).extend(shift.next_due(day, shift.capacity(turn, 0.0), [], not_in))
+            due.setdefault(day, []).extend(shift.next_due(day, shift.capacity(turn, 0.0), [], not_in))
     return due
+
+
+def weeks_of_screening(scenario: Scenario) -> float:
+    """The rounds that are held, in weeks' worth of tests."""
+    screening = scenario.screening
+    return len(screening_days(screening, screening.weekdays, Timetable(scenario.calendar))) / len(screening.weekdays)

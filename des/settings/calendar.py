@@ -1,11 +1,11 @@
 """Settings for when school is open, and what happens in each part of the day."""
 
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, timedelta
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError, model_validator
 
 from des.settings.errors import ScenarioError
 from des.settings.fields import MAX_DAYS, ClockTime, Section, Selection, Weekdays, Whole
@@ -20,6 +20,14 @@ def _refuse_numbers(value: Any) -> Any:
 
 
 Date = Annotated[date, BeforeValidator(_refuse_numbers)]
+
+
+def _date(calendar: dict[str, Any], key: str) -> date:
+    try:
+        return TypeAdapter(Date).validate_python(calendar[key])
+    except ValidationError:
+        message = f"calendar.{key} must be a date such as 2021-01-04, not {calendar[key]!r:.40}."
+        raise ScenarioError(message, f"calendar.{key}") from None
 
 
 def _listed_dates(value: Any) -> Any:
@@ -75,7 +83,11 @@ class Holiday(Section):
 
 
 class Calendar(Section):
-    term_days: Whole = Field(ge=1, le=MAX_DAYS, description="Days from the first Monday, weekends included.")
+    term_days: Whole = Field(
+        ge=1,
+        le=MAX_DAYS,
+        description="Days from the first Monday, weekends included. Or give `end_date`, the last day of school.",
+    )
     run_in_days: Whole = Field(default=0, ge=0, le=MAX_DAYS, description="Days of spread outside school before term.")
     start_date: Date | None = Field(
         default=None, description="The first day of school. Day 0 is the Monday of its week."
@@ -88,6 +100,20 @@ class Calendar(Section):
     )
     timetable: tuple[Slot, ...] = Field(min_length=1, max_length=500, description="The slots of a school day.")
     cohorts: Literal["none", "daily", "weekly"] = Field(default="none", description="Two halves take turns to come in.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _counted_to_the_end_date(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or "end_date" not in given:
+            return given
+        if given.get("start_date") is None or "term_days" in given:
+            raise ScenarioError("calendar.end_date needs a calendar.start_date, and no term_days.", "calendar.end_date")
+        first, last = _date(given, "start_date"), _date(given, "end_date")
+        days = (last - first).days + first.weekday() + 1
+        if last < first or days > MAX_DAYS:
+            fault = "before" if last < first else f"more than {MAX_DAYS:,} days after"
+            raise ScenarioError(f"The term would end on {last}, {fault} its start on {first}.", "calendar.end_date")
+        return {key: value for key, value in given.items() if key != "end_date"} | {"term_days": days}
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -124,3 +150,7 @@ class Calendar(Section):
         """The number of a date, with 0 for the Monday of the first week."""
         assert self.start_date is not None
         return (when - self.start_date).days + self.start_date.weekday()
+
+    def date_of(self, day: int) -> date | None:
+        """`None` in a term with no dates."""
+        return self.start_date and self.start_date + timedelta(day - self.start_date.weekday())

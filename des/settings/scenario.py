@@ -13,6 +13,7 @@ from des.settings.edits import Edits
 from des.settings.errors import ScenarioError, explain
 from des.settings.fields import Section
 from des.settings.merging import merged
+from des.settings.report import Report
 from des.settings.responses import Closure, Isolation, Quarantine, SerialTesting, TestToRelease, Tracing
 from des.settings.schools import SchoolSettings
 from des.settings.testing import Assay, Laboratory, Programme, Sampling, SymptomaticTesting
@@ -44,6 +45,7 @@ class Scenario(Section):
     serial_testing: SerialTesting = Field(default=SerialTesting(), description="Test to stay.")
     test_to_release: TestToRelease | None = Field(default=None, description="Off unless given.")
     closure: Closure | None = Field(default=None, description="Off unless given.")
+    report: Report | None = Field(default=None, description="Labels for a plan. They change no result.")
     policies: SkipJsonSchema[tuple[Callable[..., Any], ...]] = Field(default=(), exclude=True)
     _edits: Edits = PrivateAttr(default_factory=Edits)
 

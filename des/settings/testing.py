@@ -1,6 +1,6 @@
 """Settings for kinds of test, and for the programmes that use them."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -94,6 +94,10 @@ class Programme(Sampling):
     who: Selection = Field(default=("student",), description="Roles and groups covered, such as `teacher` or `year-0`.")
     weekdays: Weekdays = Field(default=("Mon",), description="Days of the samples.")
     time: ClockTime = Field(default="08:00", description="Time of the samples.")
+    on_day_off: Literal["skip", "move"] = Field(
+        default="skip",
+        description="A round that meets a day with no school is dropped, or moves to the next school day.",
+    )
     weekdays_by_group: dict[str, Weekdays] = Field(default={}, description="Groups that test on other days.")
     frequency_by_group: dict[str, Annotated[Whole, Field(ge=1, le=20)]] = Field(
         default={}, description="Groups whose turn comes this many times as often."

@@ -1,6 +1,6 @@
 """From samples of outbreaks to piecewise-linear risk curves."""
 
-from optimization.curves.emulator import predict, scaled, spread_out
+from optimization.curves.emulator import Emulator, scaled, spread_out
 from optimization.curves.fitting import TESTING_LEVELS, Fit, fitted, require_fit
 from optimization.curves.risk import Floats, RiskMeasure
 from optimization.curves.samples import curves_through
@@ -13,6 +13,7 @@ __all__ = [
     "PER_SCHOOL",
     "REQUIRED",
     "TESTING_LEVELS",
+    "Emulator",
     "Fit",
     "Floats",
     "RiskMeasure",
@@ -20,7 +21,6 @@ __all__ = [
     "curves_through",
     "fitted",
     "natural_order",
-    "predict",
     "require_fit",
     "scaled",
     "spread_out",

@@ -3,7 +3,7 @@
 from itertools import product
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy.linalg import cho_factor, cho_solve
 from scipy.spatial.distance import cdist
 
@@ -12,12 +12,15 @@ from optimization.curves.risk import Floats
 # Prior standard deviations, with each feature scaled to run from -1 to 1. The likelihood picks the last two.
 _CONSTANT, _LINEAR, _QUADRATIC = 10.0, 2.0, 0.3
 _WIGGLES, _LENGTHS = (0.01, 0.03, 0.1, 0.3), (0.7, 1.5)
+_LEAST_NOISE = 0.01
+_SCORING_STEPS = 4
 
 
-def scaled(features: Floats) -> Floats:
-    """Each column from -1 to 1, or 0 throughout if it does not vary."""
+def scaled(features: Floats, least_range: ArrayLike = 0) -> Floats:
+    """Each column from -1 to 1. One that varies by less than its `least_range` fills only that part of the way."""
     low, high = features.min(axis=0), features.max(axis=0)
-    return np.asarray((2 * features - low - high) / np.where(high > low, high - low, 1))
+    width = np.maximum(high - low, least_range)
+    return np.asarray((2 * features - low - high) / np.where(width > 0, width, 1))
 
 
 def spread_out(features: Floats, count: int) -> NDArray[np.int64]:
@@ -30,27 +33,60 @@ def spread_out(features: Floats, count: int) -> NDArray[np.int64]:
     return np.sort(chosen)
 
 
-def predict(known: Floats, values: Floats, relative_errors: Floats, wanted: Floats) -> Floats:
-    """`values` has a column of estimates for each quantity. Those of 0 have no log, and are passed over."""
-    predictions = np.zeros((len(wanted), values.shape[1]))
-    for column in range(values.shape[1]):
-        usable = values[:, column] > 0
-        if usable.any():
-            noise = np.maximum(relative_errors[usable, column], 0.005) ** 2
-            # The log of a noisy estimate is too low, by half its variance.
-            logs = np.log(values[usable, column]) + np.minimum(noise, 0.25) / 2
-            predictions[:, column] = np.exp(_posterior_mean(known[usable], logs, noise, wanted))
-    return predictions
+class Emulator:
+    """From estimates at the `known` features to values at the `wanted` ones. Each column is a quantity of its own."""
+
+    def __init__(self, known: Floats, wanted: Floats) -> None:
+        self._known, self._wanted = known, wanted
+        self._priors = {shape: _covariance(known, known, *shape) for shape in product(_WIGGLES, _LENGTHS)}
+
+    def values(self, estimates: Floats, relative_errors: Floats) -> Floats:
+        columns = zip(estimates.T, relative_errors.T, strict=True)
+        return np.column_stack([self._fit(values, errors**2)[1] for values, errors in columns])
+
+    def moments(self, means: Floats, variances: Floats, runs: Floats) -> tuple[Floats, Floats]:
+        """The mean and variance of an outcome, from its sample moments over so many `runs` at each known point.
+
+        A point's noise comes from the fitted moments and its number of runs, never from its own runs: two of those
+        can agree by chance, and would then be taken for exact.
+        """
+        found = [self._moments(mean, variance, runs) for mean, variance in zip(means.T, variances.T, strict=True)]
+        return np.column_stack([mean for mean, _ in found]), np.column_stack([variance for _, variance in found])
+
+    def _moments(self, mean: Floats, variance: Floats, runs: Floats) -> tuple[Floats, Floats]:
+        seen = mean > 0
+        if not seen.any():
+            return np.zeros(len(self._wanted)), np.zeros(len(self._wanted))
+        squared_cv = np.full(len(runs), np.average(variance[seen] / mean[seen] ** 2, weights=runs[seen]))
+        for _ in range(2):
+            mean_here, mean_there = self._fit(mean, squared_cv / runs)
+            # The noise of a sample variance grows with the excess kurtosis, which for a gamma is 6 CV squared.
+            variance_here, variance_there = self._fit(variance, 2 / np.maximum(runs - 1, 1) + 6 * squared_cv / runs)
+            squared_cv = variance_here / mean_here**2
+        return mean_there, variance_there
+
+    def _fit(self, values: Floats, relative_variances: Floats) -> tuple[Floats, Floats]:
+        """At the known and the wanted points.
+
+        Fisher scoring keeps the estimates on their own scale, where they are unbiased and may be 0. Their logs, which
+        are too low, only give it a start.
+        """
+        if not values.any():
+            return np.zeros(len(values)), np.zeros(len(self._wanted))
+        noise = np.diag(relative_variances + _LEAST_NOISE**2)
+        working = np.log(np.where(values > 0, values, values[values > 0].min()))
+        factors = {shape: cho_factor(prior + noise) for shape, prior in self._priors.items()}
+        for _ in range(_SCORING_STEPS + 1):
+            shape = min(factors, key=lambda shape: _misfit(factors[shape], working))
+            weights = cho_solve(factors[shape], working)
+            logs = self._priors[shape] @ weights
+            working = logs + np.minimum(values / np.exp(logs) - 1, 10)
+        return np.exp(logs), np.exp(_covariance(self._wanted, self._known, *shape) @ weights)
 
 
-def _posterior_mean(known: Floats, values: Floats, noise: Floats, wanted: Floats) -> Floats:
-    fits = []
-    for wiggle, length in product(_WIGGLES, _LENGTHS):
-        factor = cho_factor(_covariance(known, known, wiggle, length) + np.diag(noise))
-        weights = cho_solve(factor, values)
-        fits.append((values @ weights / 2 + np.log(np.diag(factor[0])).sum(), wiggle, length, weights))
-    _, wiggle, length, weights = min(fits, key=lambda fit: fit[0])
-    return np.asarray(_covariance(wanted, known, wiggle, length) @ weights)
+def _misfit(factor: tuple[Floats, bool], values: Floats) -> float:
+    """The negative log of the marginal likelihood."""
+    return float(values @ cho_solve(factor, values, check_finite=False) / 2 + np.log(np.diag(factor[0])).sum())
 
 
 def _covariance(one: Floats, other: Floats, wiggle: float, length: float) -> Floats:

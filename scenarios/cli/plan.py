@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from scenarios.cli import options
 from scenarios.cli.options import Out, Replicates, Seed, SettingFlags, TableFlags, Texts, WorkFlags, command, new_app
-from scenarios.machinery.messages import InputError
+from scenarios.machinery.messages import InputError, as_argument, note
 
 if TYPE_CHECKING:
     from optimization import Allocation, Problem
@@ -104,6 +104,16 @@ class QuestionFlags:
 
 
 @dataclass
+class CalendarFlags:
+    start: Annotated[str | None, Option(metavar="YYYY-MM-DD", help="The first day of school.")] = None
+    end: Annotated[str | None, Option(metavar="YYYY-MM-DD", help="The last day of school.")] = None
+    holiday: Annotated[Texts, Option(metavar="DATE[:DATE]", help="A day or days with no school. Repeatable.")] = None
+
+    def arguments(self) -> dict[str, Any]:
+        return {"start": self.start, "end": self.end, "holidays": self.holiday or ()}
+
+
+@dataclass
 class CurveFlags:
     programme: Annotated[
         Texts,
@@ -122,6 +132,14 @@ class CurveFlags:
     cvar_level: Annotated[float, Option(metavar="X", help="Where the bad tail begins.")] = 0.9
     cvar_weight: Annotated[float, Option(metavar="X", help="The tail's weight in the risk.")] = 0.5
     bootstrap: Annotated[int, Option(metavar="N", help="Resamples, for an interval on each share.")] = 0
+    responses: Annotated[
+        bool | None,
+        Option(
+            "--responses/--no-responses",
+            help="Try other ways to respond to a positive result.",
+            show_default="if testing costs over a day a student",
+        ),
+    ] = None
     replicates: Replicates = 300
     seed: Seed = 1
 
@@ -147,6 +165,20 @@ def _named_settings(texts: Texts, flag: str) -> dict[str, dict[str, Any]]:
     return named
 
 
+@command(app, "homeroom init --start 2027-01-05 --end 2027-03-26 --holiday 2027-03-15:2027-03-19")
+def init(
+    calendar: CalendarFlags,
+    out: Annotated[Path, Option(metavar="DIR", help="The folder, or a name that ends in .toml.")] = Path(),
+) -> None:
+    """Write district.toml: your dates, test, price and responses, to edit."""
+    import scenarios
+    from scenarios.cli.terminal import say
+
+    path = scenarios.init(out, **calendar.arguments())
+    say(f"Wrote {path}. Check each value in it, then run:")
+    say(f"  homeroom plan SCHOOLS.csv --budget 14d --scenario {as_argument(str(path))}")
+
+
 @command(
     app,
     "homeroom plan austin --budget 50% --replicates 30",
@@ -158,6 +190,7 @@ def plan(
     ],
     budget: Budget,
     table: TableFlags,
+    calendar: CalendarFlags,
     setting: SettingFlags,
     curve: CurveFlags,
     problem: ProblemFlags,
@@ -168,14 +201,18 @@ def plan(
 ) -> None:
     """Share out a budget of tests among schools, and check the plan by simulation."""
     from scenarios.machinery.files.output import require_writable
+    from scenarios.machinery.planning.district_file import DISTRICT_FILE
 
     require_writable(out, [schools, questions.true_curves])
+    if scenario == options.DEFAULT_PRESET and Path(DISTRICT_FILE).is_file():
+        note(f"{DISTRICT_FILE} is not used. To plan with it, add --scenario {DISTRICT_FILE}")
     inputs = {"reading": table.reading(), "scenario": setting.source(scenario), "overrides": setting.overrides()}
-    _plan(schools, budget, inputs, curve, problem, questions, work, out)
+    _plan(schools, budget, inputs | calendar.arguments(), curve, problem, questions, work, out)
 
 
 @command(app, "homeroom demo --replicates 30")
 def demo(
+    calendar: CalendarFlags,
     setting: SettingFlags,
     curve: CurveFlags,
     problem: ProblemFlags,
@@ -190,7 +227,7 @@ def demo(
 
     require_writable(out, [questions.true_curves])
     inputs = {"scenario": setting.source(options.DEFAULT_PRESET), "overrides": DEMO_SETTINGS | setting.overrides()}
-    _plan("austin", budget, inputs, curve, problem, questions, work, out)
+    _plan("austin", budget, inputs | calendar.arguments(), curve, problem, questions, work, out)
 
 
 def _plan(

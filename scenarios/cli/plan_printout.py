@@ -6,42 +6,57 @@ from typing import Any
 
 import pandas as pd
 
-from analysis import Estimate, wording
+from analysis import wording
 from analysis.metrics import STRATEGIES
 from analysis.wording import amount, percent
 from optimization import Allocation
-from scenarios.cli.terminal import say, say_written, show_table
+from scenarios.cli.terminal import say, say_wrapped, say_written, show_table
 from scenarios.machinery.messages import note
-from scenarios.machinery.planning.result import Plan, cautions, method_in_words, solver_cautions
+from scenarios.machinery.planning.remarks import method_in_words, solution_in_words, solver_cautions
+from scenarios.machinery.planning.result import Plan
 
 _MOST_ROWS = 40
 
 
 def show_plan(plan: Plan, out: Path) -> None:
-    _show_schools(plan.allocation, plan.solved)
-    check = plan.summary["check"]
-    say(f"Checked on fresh seeds: averages for a term, with 95% intervals (replicates: {check['replicates']:,}).")
-    rows = [
-        [
-            label,
-            *(
-                wording.with_interval(Estimate(*(check[s][name][part] for part in Estimate._fields)), show)
-                for s in STRATEGIES
-            ),
-        ]
-        for name, (label, show) in wording.OUTCOMES.items()
-    ]
-    show_table(["", *wording.STRATEGY_NAMES.values()], rows)
-    _show_answers(plan.solved, plan.summary)
-    for line in method_in_words(plan.summary):
-        say(line)
-    for caution in cautions(plan):
+    from scenarios.machinery.planning.documents import cautions_for, testing_weeks
+
+    summary = plan.summary
+    say(f"Verdict: {plan.verdict}.")
+    for line in summary["grounds"]:
+        say_wrapped(line)
+    say()
+    _show_schools(plan.allocation, plan.solved, testing_weeks(plan), summary["currency"])
+    replicates = summary["check"]["replicates"]
+    say(f"Checked on fresh seeds: averages for a term, with 95% intervals (replicates: {replicates:,}).")
+    headings, rows = wording.check_table(summary["check"])
+    show_table(["", *headings], rows)
+    if "responses" in summary:
+        _show_responses(summary["responses"])
+    for line in [*method_in_words(summary), f"On the fitted curves: {solution_in_words(summary['allocation'])}"]:
+        say_wrapped(line)
+    _show_answers(plan.solved, summary)
+    for caution in cautions_for(plan):
         note(caution)
+    # In a terminal the first lines have scrolled away by now.
+    say(f"\nVerdict, as above: {plan.verdict}.")
     say_written(out, "report.html")
 
 
+def _show_responses(responses: list[dict[str, Any]]) -> None:
+    say("The same tests, with other ways to respond to a positive result:")
+    outcomes = ("infections_on_campus", "days_missed_per_student", "tests_used")
+    show_table(
+        ["", "Infected on campus", "Days missed per student", "Tests in the term", "Against the chosen"],
+        [[own["response"], *(amount(own[name]) for name in outcomes), wording.trade_off(own)] for own in responses],
+    )
+    for own in responses[1:]:
+        say(f"{own['response']}: {wording.as_flags(own['settings'])}")
+    say()
+
+
 def show_allocation(allocation: Allocation, summary: dict[str, Any], out: Path) -> None:
-    _show_schools(allocation.table, allocation)
+    _show_schools(allocation.table, allocation, {}, None)
     outcomes = summary["on_the_curves"]
     rows = [
         [label, *(show(outcomes[s][name]) for s in STRATEGIES)]
@@ -49,26 +64,32 @@ def show_allocation(allocation: Allocation, summary: dict[str, Any], out: Path) 
         if name in outcomes["plan"]
     ]
     show_table(["On the curves", *wording.STRATEGY_NAMES.values()], rows)
+    say(solution_in_words(summary["allocation"]))
     _show_answers(allocation, summary)
     for caution in solver_cautions(summary["allocation"]):
         note(caution)
     say_written(out)
 
 
-def _show_schools(table: pd.DataFrame, allocation: Allocation) -> None:
-    budget = wording.budget_in_words(allocation.budget, allocation.budget_unit)
+def _show_schools(table: pd.DataFrame, allocation: Allocation, weeks: dict[str, float], currency: str | None) -> None:
+    budget = wording.budget_in_words(allocation.budget, allocation.budget_unit, currency)
     say(
         f"{table['tests_per_week'].sum():,} tests a week for {table['students'].sum():,} students. The budget is "
         f"{budget}.\n"
     )
     shown = table if len(table) <= _MOST_ROWS else table.nlargest(_MOST_ROWS // 2, "risk_no_testing")
+    if weeks:
+        say("Risks in this table are read from the fitted curves.")
     columns: dict[str, Any] = {"School": shown["school"]}
     if "programme" in shown:
         columns["Programme"] = shown["programme"].where(shown["tests_per_week"] > 0, "")
     columns |= {
         "Students": shown["students"].map("{:,}".format),
         "Tests\na week": shown["tests_per_week"].map("{:,}".format),
-        "Tested\nevery": shown["days_between_tests"].map(wording.every),
+        "Students\ntested": [
+            wording.how_often(own["days_between_tests"], weeks.get(own.get("programme", "")))
+            for own in shown.to_dict("records")
+        ],
         "Risk": shown["risk"].map(percent),
         "Pro rata\nrisk": shown["risk_pro_rata"].map(percent),
         "Untested\nrisk": shown["risk_no_testing"].map(percent),
@@ -85,12 +106,6 @@ def _show_schools(table: pd.DataFrame, allocation: Allocation) -> None:
 
 
 def _show_answers(allocation: Allocation, summary: dict[str, Any]) -> None:
-    how = allocation.formulation + (f" on {allocation.solver}" if allocation.solver else "")
-    proof = "unknown" if allocation.gap is None else f"{round(allocation.gap, 8):.2g}"
-    say(
-        f"Objective {allocation.objective}, formulation {how}: {allocation.termination}, gap "
-        f"{proof}{', certified by bisection' * allocation.certified_by_bisection}."
-    )
     risk = "weighted risk" if "weight" in allocation.table else "risk"
     if allocation.unspent >= 1:
         say(

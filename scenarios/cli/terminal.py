@@ -1,6 +1,8 @@
 """Results on standard output. Nothing is read as markup, so a school's name is only ever text."""
 
+import shutil
 import sys
+import textwrap
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -9,6 +11,11 @@ from scenarios.machinery.messages import printable
 
 def say(text: object = "") -> None:
     print(printable(str(text)))
+
+
+def say_wrapped(text: str) -> None:
+    """Lines that are saved or searched stay whole."""
+    say(textwrap.fill(text, min(shutil.get_terminal_size().columns, 120)) if sys.stdout.isatty() else text)
 
 
 def show_table(headings: Sequence[str], rows: Iterable[Sequence[object]], *, text_columns: int = 1) -> None:

@@ -56,6 +56,7 @@ def _planned(study: Study, schools: str | pd.DataFrame, overrides: dict[str, obj
         DEMO_BUDGET,
         overrides=overrides,
         curves="grid",
+        responses=False,
         replicates=study.replicates,
         seed=study.seed,
         **study.options,

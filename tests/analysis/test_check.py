@@ -5,7 +5,7 @@ from scipy import stats
 from analysis import gini, risk_gap
 from analysis.metrics.measures import Estimate
 from analysis.metrics.plan_check import SchoolRuns, summarise_check
-from analysis.reports.plan import change_in_words
+from analysis.reports.comparison import change_in_words
 from analysis.wording import amount
 from optimization.curves.risk import RiskMeasure
 

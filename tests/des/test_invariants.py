@@ -74,6 +74,7 @@ PARTS = [
             "holidays": [{"first": "2021-01-18", "last": "2021-01-26"}],
         }
     },
+    {"calendar": {"start_date": "2021-01-05", "holidays": ["2021-01-18"]}, "screening.on_day_off": "move"},
     {"vaccination": {"who": "everyone", "uptake": 0.5, "transmission_reduction": 0.5}},
     {
         "initial": {

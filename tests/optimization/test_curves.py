@@ -7,7 +7,7 @@ from scipy import stats
 from scipy.optimize import minimize
 
 from optimization import AllocationError, Problem, averted_by_inversion, bootstrap_shares, fit_curves
-from optimization.curves.emulator import predict, scaled, spread_out
+from optimization.curves.emulator import Emulator, scaled, spread_out
 from optimization.curves.fitting import TESTING_LEVELS, fitted
 from optimization.curves.risk import RiskMeasure
 
@@ -99,5 +99,18 @@ def test_the_emulator_beats_the_noise_it_was_given():
     truth = np.exp(-3 + features @ [0.3, 0.7, 0.8] + 0.15 * features[:, 1] ** 2 + 0.05 * np.sin(3 * features[:, 0]))
     design = spread_out(features, 80)
     noisy = truth[design] * rng.normal(1, 0.08, 80)
-    predicted = predict(features[design], noisy[:, None], np.full((80, 1), 0.08), features)[:, 0]
+    predicted = Emulator(features[design], features).values(noisy[:, None], np.full((80, 1), 0.08))[:, 0]
     assert np.sqrt(np.mean((predicted / truth - 1) ** 2)) < 0.045
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_emulator_does_not_follow_two_runs_that_happen_to_agree(seed):
+    rng, features = np.random.default_rng(seed), scaled(np.linspace(0, 1, 80)[:, None])
+    mean, shape = 0.15 * np.exp(-0.2 * features[:, 0]), 4
+    runs = np.where(np.arange(80) < 12, 2, 15)
+    samples = [rng.gamma(shape, own / shape, count) for own, count in zip(mean, runs, strict=True)]
+    samples[0], samples[5] = np.array([0.3, 0.3001]), np.zeros(2)
+    means, variances = (np.array([[of(own)] for own in samples]) for of in (np.mean, lambda own: own.var(ddof=1)))
+    found = RiskMeasure().of_moments(*Emulator(features, features).moments(means, variances, runs))[:, 0]
+    # A school's own 15 runs would be off by 13%, and its own 2 by 35%.
+    assert np.sqrt(np.mean((found / RiskMeasure().of_moments(mean, mean**2 / shape) - 1) ** 2)) < 0.1

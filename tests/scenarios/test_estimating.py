@@ -86,3 +86,18 @@ def test_a_campus_fit_becomes_a_scenario(homeroom):
     assert homeroom("estimate campus campus-tests.csv --county county.csv --population 20000 --out fit").status == 0
     assert homeroom("simulate fit/campus.toml --replicates 1").status == 0
     assert pd.read_csv("results/simulate/runs.csv")["tests_used"][0] == 40 * 4000
+
+
+def test_r0_allows_for_the_tests_done_and_says_that_its_base_is_not_the_scenarios(homeroom):
+    """All four schools have 5% of their tests positive."""
+    Path("s.csv").write_text("school,students\nA,500\nB,500\nC,500\nD,500\n")
+    Path("with.csv").write_text("school,tests,positives\nA,4000,200\nB,200,10\nC,1000,50\nD,0,0\n")
+    Path("without.csv").write_text("school,positives\nA,200\nB,10\nC,50\nD,0\n")
+    finished = homeroom("estimate r0 s.csv --cases with.csv --out with")
+    assert pd.read_csv("with/schools.csv")["r0"].tolist() == [1] * 4
+    assert "--base-r0 1.5" in finished.err
+    finished = homeroom("estimate r0 s.csv --cases without.csv --base-r0 1.5 --out without")
+    assert pd.read_csv("without/schools.csv")["r0"].idxmax() == 0
+    assert "homeroom update" in finished.err
+    assert "base of" not in finished.err
+    assert "in place of the scenario's" in homeroom("plan with/schools.csv --budget 0 --replicates 1").err

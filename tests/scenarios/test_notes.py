@@ -77,8 +77,7 @@ def test_settings_that_act_need_no_note(preset, changes):
 @pytest.mark.parametrize(
     ("columns", "arguments", "words"),
     [
-        ({"preset": ["leng-mass", None]}, {}, "terms of 49 to 70 days"),
-        ({"preset": ["pasco-school", None]}, {"scenario": "leng-none"}, "only to schools with no preset"),
+        ({"preset": ["leng-mass", None]}, {}, "only the people and how they mix"),
         ({}, {"programmes": {"pcr": {}}, "overrides": {"screening.result_lag_hours": 96}}, "has its own"),
         ({"relative_incidence": [150, 35]}, {}, "not a rate per 100,000"),
     ],

@@ -2,6 +2,7 @@ import json
 import os
 import shutil
 
+import pandas as pd
 import pytest
 
 from scenarios import plan
@@ -74,3 +75,20 @@ def test_the_slider_sorting_and_filter_work_offline_and_on_a_phone(browser, tmp_
         message["params"]["request"]["url"] for message in messages if message["method"] == "Network.requestWillBeSent"
     }
     assert {url for url in requested if not url.startswith("data:")} == {page}
+
+
+def test_no_column_is_cut_off_on_a_phone_and_paper_has_its_headings(browser, tmp_path):
+    schools = pd.DataFrame({"school": [f"THE INTERNATIONAL ACADEMY {n}" for n in range(3)], "students": [20, 60, 150]})
+    offered = {"antigen": {}, "pooled-pcr": {}}
+    plan(schools, "5%", programmes=offered, replicates=2, responses=True, start="2027-01-05").write(tmp_path)
+    browser.execute_cdp_cmd(
+        "Emulation.setDeviceMetricsOverride", {"width": 390, "height": 700, "deviceScaleFactor": 1, "mobile": True}
+    )
+    browser.get((tmp_path / "report.html").as_uri())
+    edges = "return [...document.querySelectorAll('td, th')].map(cell => cell.getBoundingClientRect().right)"
+    assert max(browser.execute_script(edges)) <= 390 - 15
+
+    browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": "print"})
+    assert not any(button.is_displayed() for button in browser.find_elements("css selector", "th button"))
+    headings = [cell.text for cell in browser.find_elements("css selector", "#schools thead th")]
+    assert headings == ["School", "Students", "Tests a week", "Pro rata", "Students tested", "Programme", "Why"]

@@ -15,25 +15,29 @@ function showPlan() {
     for (const cell of row.querySelectorAll("[data-key]")) cell.textContent = plan[cell.dataset.key][index];
   });
   showing.className = isChosen ? "" : "other";
+  table.className = showing.className;
   showing.textContent = isChosen
-    ? `This plan: ${plan.budget}. ${plan.outcome}`
+    ? `This plan: ${plan.budget}.`
     : `Not this plan: the table now shows ${plan.budget}. ${plan.outcome}`;
   slider.setAttribute("aria-valuetext", plan.budget);
   sortRows();
 }
 
-function numberIn(text) {
-  const value = parseFloat(text.replaceAll(",", ""));
-  // "not tested" is the longest wait of all.
-  return Number.isNaN(value) ? Number.MAX_VALUE : value;
+function numberIn(cell) {
+  return parseFloat(cell.textContent.replaceAll(",", ""));
 }
 
 function sortRows() {
   const column = headings.findIndex((heading) => heading.hasAttribute("aria-sort"));
   if (column < 0) return;
   const sign = headings[column].getAttribute("aria-sort") === "ascending" ? 1 : -1;
-  const compare = headings[column].classList.contains("text") ? collator.compare : (a, b) => numberIn(a) - numberIn(b);
-  const keyed = rows.map((row) => [row.cells[column].textContent, row]);
+  const isText = headings[column].classList.contains("text");
+  const compare = isText ? collator.compare : (a, b) => a - b;
+  const key = ({ cells }) => {
+    if (headings[column].classList.contains("often")) return numberIn(cells[2]) / numberIn(cells[1]);
+    return isText ? cells[column].textContent : numberIn(cells[column]);
+  };
+  const keyed = rows.map((row) => [key(row), row]);
   table.tBodies[0].replaceChildren(...keyed.sort((a, b) => sign * compare(a[0], b[0])).map((pair) => pair[1]));
 }
 
@@ -53,9 +57,6 @@ filter.addEventListener("input", () => {
   for (const row of rows) row.hidden = !plain(row.cells[0].textContent).includes(wanted);
 });
 
-addEventListener("beforeprint", () => {
-  for (const details of document.querySelectorAll("details")) details.open = true;
-});
 slider.addEventListener("input", showPlan);
 document.querySelector(".controls").hidden = false;
 showPlan();

@@ -9,6 +9,7 @@ import pandas as pd
 from analysis.estimation import overlap_shares, r0_from_cases, relative_incidence
 from scenarios.machinery.district_data.joins import match_schools, with_estimate
 from scenarios.machinery.files.geography import read_shapes
+from scenarios.machinery.files.scenario import DEFAULT_PRESET, read_scenario
 from scenarios.machinery.files.schools import ID, NAME, read_schools
 from scenarios.machinery.files.tables.header import Column
 from scenarios.machinery.files.tables.reader import Reading, Table, TableSource, join_key, read_table
@@ -22,6 +23,7 @@ _CASES = Column(
     required=True,
     hints="case total positive",
 )
+_TESTS = Column("tests", ("testsdone totaltests numberoftests tested samples",))
 _POSTAL_CODE = Column(
     "postal_code",
     ("zip zipcode postcode zcta zcta5 zcta5ce10 zcta5ce20 modzcta codepostal plz",),
@@ -50,18 +52,28 @@ def estimate_r0(
     reading: Reading | None = None,
     cases_reading: Reading | None = None,
 ) -> pd.DataFrame:
-    """The schools with an `r0` each, from reported cases regressed on size. `shrink=False` is the paper's way."""
+    """The schools with an `r0` each, from reported cases regressed on size. `shrink=False` is the paper's way.
+
+    If the table has `tests`, the cases are taken as their positives, and are regressed on those instead.
+    """
     district = read_schools(schools, reading)
-    table = read_table(cases, (_CASES, *_SCHOOL_KEYS), cases_reading, flag_prefix="cases-")
+    table = read_table(cases, (_CASES, _TESTS, *_SCHOOL_KEYS), cases_reading, flag_prefix="cases-")
     table, names = _named_by_school(table, district, "cases-")
     require_unique(table, names, names, "Give one total for each school.", "--cases-where")
     reported = pd.Series(table.numbers("cases", whole=True, optional=True), names).dropna().sort_index()
-    students = district.set_index("school")["students"][reported.index].to_numpy(dtype=float)
-    fit = r0_from_cases(students, reported.to_numpy(), base_r0=base_r0, shrink=shrink)
+    tests = _tests_behind(reported, table, names)
+    exposure = district.set_index("school")["students"][reported.index] if tests is None else tests
+    reported = reported[exposure.index]
+    fit = r0_from_cases(exposure.to_numpy(dtype=float), reported.to_numpy(), base_r0=base_r0, shrink=shrink)
     note(
-        f"Expected cases are {fit.intercept:.3g} + {fit.slope:.3g} for each student, from "
-        f"{counted(len(students), 'school')}."
+        f"Expected cases are {fit.intercept:.3g} + {fit.slope:.3g} for each {'student' if tests is None else 'test'}, "
+        f"from {counted(len(reported), 'school')}."
     )
+    if base_r0 != (usual := read_scenario(DEFAULT_PRESET).transmission.strength[1].average):
+        note(
+            f"Cases show only how schools differ, so these R0s are set around a base of {base_r0:g}. In a plan they "
+            f"replace the scenario's R0, which is {usual:g} by default. To keep that level, add --base-r0 {usual:g}"
+        )
     if np.isinf(fit.prior_cases):
         note(f"The schools' cases differ no more than chance would make them, so all get an R0 of {base_r0:g}.")
     elif not shrink and (zeros := int((fit.r0 == 0).sum())):
@@ -80,6 +92,23 @@ def estimate_r0(
     return with_estimate(district, estimates, table.source, f"an R0 of {base_r0:g}", only_matched).fillna(
         {"r0": base_r0}
     )
+
+
+def _tests_behind(reported: "pd.Series[float]", table: Table, names: list[str]) -> "pd.Series[float] | None":
+    """For the schools that did any. A school that tests more finds more, whatever its R0."""
+    advice = "homeroom update is made for weekly results, and allows for the tests done."
+    if "tests" not in table:
+        note(
+            f"{table.source} has no column of tests, so a school that tested more will seem to have a higher R0. If "
+            f"these cases came from uneven screening, add one. {advice}"
+        )
+        return None
+    tests = pd.Series(table.numbers("tests", whole=True, optional=True), names)[reported.index].fillna(0)
+    if over := tests.index[tests < reported].tolist():
+        note(f"{table.source}: the tests are not allowed for, as there are more cases in {some_of(over)}. {advice}")
+        return None
+    note(f"{table.source}: the cases are taken as the positives among {table.title('tests')!r}. {advice}")
+    return tests[tests > 0]
 
 
 def estimate_incidence(

@@ -1,6 +1,6 @@
 """A scenario for each school, under each programme and each future."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -10,7 +10,7 @@ from des import Scenario, ScenarioError
 from des.preview import refuse_if_impossible
 from des.settings import Fixed, dotted, nested, r0_school, with_r0_in
 from des.utilities import nearest_whole, suggestion
-from scenarios.machinery.files.scenario import R0_IN, ScenarioSource, read_scenario
+from scenarios.machinery.files.scenario import ScenarioSource, read_scenario
 from scenarios.machinery.messages import InputError, note, some_of
 from scenarios.machinery.planning.district_notes import (
     mention_overridden,
@@ -49,6 +49,21 @@ class District:
     def every_scenario(self) -> list[Scenario]:
         return [own for scenarios in self.scenarios.values() for own in scenarios]
 
+    def under(self, programmes: Iterable[str] | None) -> list[Scenario]:
+        """Each school's scenario in the expected case, with the programme that it is given, if there is a choice."""
+        names = [""] * len(self.schools) if programmes is None else programmes
+        return [self.scenarios[Variant(name, EXPECTED)][index] for index, name in enumerate(names)]
+
+    @property
+    def typical(self) -> list[Scenario]:
+        """Each school's, for what no programme changes."""
+        return next(iter(self.scenarios.values()))
+
+    @property
+    def differ_only_in_size(self) -> bool:
+        traits = self.schools.filter(["r0", "relative_incidence", "class_size", "preset", "weight"])
+        return len(self.schools) > 1 and bool((traits.nunique(dropna=False) == 1).all())
+
 
 def at_share(scenario: Scenario, share_weekly: float) -> Scenario:
     return scenario.changed({"screening.share_weekly": share_weekly})
@@ -63,20 +78,16 @@ def build_district(
 ) -> District:
     mention_unused(nested(overrides), schools)
     schools = _in_person(schools)
-    largest = int(schools["students"].max())
-    base = _for_any_size(source, overrides, largest)
+    base = for_any_size(schools, source, overrides)
     rows = [{key: value for key, value in row.items() if not pd.isna(value)} for row in schools.to_dict("records")]
     bases: dict[str | None, Scenario] = {None: base}
     for preset in sorted({row["preset"] for row in rows if "preset" in row}):
-        # The R0 of a preset was stated for the preset's own school, which may have another layout.
-        own = dotted(nested(overrides))
-        own |= {R0_IN: preset} if own.get(R0_IN) else {}
         try:
-            bases[preset] = _for_any_size(preset, own, largest).model_copy(update={"policies": base.policies})
+            bases[preset] = _with_population_of(preset, base, overrides)
         except ScenarioError as problem:
             names = some_of([row["school"] for row in rows if row.get("preset") == preset])
             raise ScenarioError(f"{names}, with the preset {preset}: {problem}", problem.key) from None
-    mention_presets(source, [bases[row.get("preset")] for row in rows], len(bases) > 1)
+    mention_presets(rows)
     mention_rates(base, rows)
     scenarios = {}
     for programme, changes in _programmes(programmes).items():
@@ -90,14 +101,22 @@ def build_district(
     return District(schools, base, scenarios)
 
 
-def _for_any_size(source: ScenarioSource, overrides: Mapping[str, Any], largest: int) -> Scenario:
+def for_any_size(schools: pd.DataFrame, source: ScenarioSource, overrides: Mapping[str, Any]) -> Scenario:
     """The scenario's own enrolment is not used, so a named group need only fit the table's largest school."""
     try:
         return read_scenario(source, overrides)
     except ScenarioError as problem:
         if not problem.key.startswith("school.groups."):
             raise
-    return read_scenario(source, dotted(nested(overrides)) | {"school.students": largest})
+    return read_scenario(source, dotted(nested(overrides)) | {"school.students": int(schools["students"].max())})
+
+
+def _with_population_of(preset: str, base: Scenario, overrides: Mapping[str, Any]) -> Scenario:
+    """All else is the district's. Its R0 holds in the preset's school, as a rate means nothing in another layout."""
+    school = read_scenario(preset).settings()["school"] | {"students": base.school.students}
+    scenario = with_r0_in(base, None).changed({"school": school})
+    stated_in = base.transmission.r0_in and base.transmission.r0_in.model_copy(update={"school": scenario.school})
+    return with_r0_in(scenario.changed({"school": nested(overrides).get("school", {})}), stated_in)
 
 
 def _in_person(schools: pd.DataFrame) -> pd.DataFrame:
@@ -146,7 +165,8 @@ def _screening_students(scenario: Scenario, changes: Mapping[str, Any], programm
 
 def _for_school(base: Scenario, row: Mapping[Any, Any], factors: Mapping[str, float]) -> Scenario:
     incidence = base.community.relative_incidence * row.get("relative_incidence", 1) * factors.get("incidence", 1)
-    changes = {"school.students": row["students"], "community.relative_incidence": incidence}
+    # A label must not keep finished runs from being used again.
+    changes = {"school.students": row["students"], "community.relative_incidence": incidence, "report": None}
     for name, groups in (base.school.groups or {}).items():
         # One scenario serves schools of all sizes, and a group can be no more than the whole school.
         changes[f"school.groups.{name}.size"] = min(groups.size, row["students"])

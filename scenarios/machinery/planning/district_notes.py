@@ -8,7 +8,6 @@ import pandas as pd
 
 from des import Scenario
 from des.preview import note_on_r0, notes_on
-from scenarios.machinery.files.scenario import DEFAULT_PRESET, ScenarioSource
 from scenarios.machinery.messages import note, some_of
 
 
@@ -69,13 +68,11 @@ def mention_rates(base: Scenario, rows: list[dict[Any, Any]]) -> None:
         )
 
 
-def mention_presets(source: ScenarioSource, bases: list[Scenario], any_preset: bool) -> None:
-    if any_preset and source != DEFAULT_PRESET:
-        note("The scenario applies only to schools with no preset in the table. Use --set to change every school.")
-    if len(terms := sorted({base.calendar.term_days for base in bases})) > 1:
+def mention_presets(rows: list[dict[Any, Any]]) -> None:
+    if names := [row["school"] for row in rows if "preset" in row]:
         note(
-            f"The schools' presets have terms of {terms[0]} to {terms[-1]} days, and a longer term has more risk. To "
-            "compare like with like, set calendar.term_days."
+            f"A preset in the table gives only the people and how they mix ({some_of(names)}). The calendar, "
+            "pathogen, tests and responses are the district's."
         )
 
 

@@ -2,24 +2,37 @@
 
 from collections.abc import Sequence
 from contextlib import closing
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from analysis import Check, SchoolRuns
-from analysis.metrics import STRATEGIES, summarise_check
+from analysis.metrics import summarise_check
 from des import Scenario
 from des.replicates import Results, Workload, derived_seed
 from optimization.curves import Floats
-from scenarios.machinery.planning.district import EXPECTED, District, Variant, at_share
+from scenarios.machinery.planning.curve_error import Trial, curve_error
+from scenarios.machinery.planning.district import District, at_share
 from scenarios.machinery.planning.levels import days_missed
 from scenarios.machinery.planning.risk_curves import Recipe, RiskCurves, expected_curves
 from scenarios.machinery.run_options import run_with_progress
 
 _SAMPLE_SIZE = 8
 _SUFFIXES = ("", "_pro_rata", "_no_testing")
+_PROGRAMME_COLUMNS = ("programme", "programme_pro_rata", "programme")
 # In a large district the totals are steady after a few terms, and only a sample of schools is run in full.
 _STUDENTS_PER_REPLICATE = 16_000
+# For layouts that have no classes.
+_USUAL_CLASS_SIZE = 20
+
+
+class Checked(NamedTuple):
+    plan: Check
+    fewest_infections: Check | None
+    """Of the plan that is shown beside it."""
+    curve_error: dict[str, float]
 
 
 def ordered_shares(table: pd.DataFrame) -> Floats:
@@ -28,88 +41,106 @@ def ordered_shares(table: pd.DataFrame) -> Floats:
     return np.array([plan, table["share_weekly_pro_rata"], np.zeros(len(table))])
 
 
-def sample_of_schools(table: pd.DataFrame) -> list[int]:
-    """An even spread of sizes, and those predicted to be at either end under any strategy."""
+def strategies_of(district: District, table: pd.DataFrame) -> list[list[Scenario]]:
+    """By strategy and school."""
+    return [
+        list(map(at_share, district.under(table.get(column)), shares))
+        for column, shares in zip(_PROGRAMME_COLUMNS, ordered_shares(table).tolist(), strict=True)
+    ]
+
+
+def is_small(scenario: Scenario) -> bool:
+    return scenario.school.students < 2 * getattr(scenario.school, "class_size", _USUAL_CLASS_SIZE)
+
+
+def sample_of_schools(table: pd.DataFrame, small: Sequence[bool] | None = None) -> list[int]:
+    """An even spread of sizes, those predicted to be at either end under any strategy, and those that the plan
+    changes most."""
     by_size = table["students"].to_numpy().argsort(kind="stable")
     sample = set(by_size[((np.arange(_SAMPLE_SIZE) + 0.5) / _SAMPLE_SIZE * len(table)).astype(int)].tolist())
+    counted = [1, table.get("weight", 1), 1 if small is None or all(small) else ~np.array(small)]
     for suffix in _SUFFIXES:
-        risk, mean = table[f"risk{suffix}"].to_numpy(), table[f"mean{suffix}"].to_numpy()
-        # A levelled plan ties many schools, and the solver's last digits must not choose among them.
-        sample |= {
-            int(np.isclose(risk, risk.max(), rtol=1e-6, atol=0).argmax()),
-            int(mean.argmax()),
-            int(mean.argmin()),
-        }
-    return sorted(sample)
+        mean = table[f"mean{suffix}"].to_numpy()
+        sample |= {_highest(table[f"risk{suffix}"] * factor) for factor in counted}
+        sample |= {int(mean.argmax()), int(mean.argmin())}
+    return sorted(sample.union(most_changed(table)))
+
+
+def most_changed(table: pd.DataFrame) -> tuple[int, int]:
+    """The schools whose risks the plan lowers most and raises most against pro rata, by the curves."""
+    change = table["risk"] - table["risk_pro_rata"]
+    return _highest(-change), _highest(change)
+
+
+def _highest(values: "pd.Series[float]") -> int:
+    """A levelled plan ties many schools, and the solver's last digits must not choose among them."""
+    return int(np.isclose(values, values.max(), rtol=1e-6, atol=1e-9).argmax())
 
 
 def check_plan(
-    district: District, curves: RiskCurves, table: pd.DataFrame, recipe: Recipe
-) -> tuple[Check, dict[str, dict[str, float]]]:
-    """The check, and for emulated curves their error against it."""
-    if curves.samples:
-        return _simulate_again(district, table, range(len(table)), recipe), {}
-    sample = sample_of_schools(table)
-    check = _simulate_again(district, table, sample, recipe)
-    return check, {"error_on_fresh_seeds": curve_error(expected_curves(curves.table), table, check, sample)}
+    district: District, curves: RiskCurves, table: pd.DataFrame, beside: pd.DataFrame | None, recipe: Recipe
+) -> Checked:
+    """`beside` is another allocation to simulate on the same seeds."""
+    strategies, small = strategies_of(district, table), list(map(is_small, district.typical))
+    in_full = set(range(len(table)) if curves.grid else sample_of_schools(table, small))
+    if beside is not None:
+        strategies.append(strategies_of(district, beside)[0])
+        in_full |= {_highest(beside["risk"]), _highest(beside["risk"] * ~np.array(small))}
+    asked = recipe.replicates
+    few = min(asked, max(round(_STUDENTS_PER_REPLICATE * asked / table["students"].sum()), -(-asked // 15), 2))
+    counts = [asked if index in in_full else few for index in range(len(table))]
+    schools = simulate_afresh(table, strategies, counts, "Checking on fresh seeds", recipe)
+
+    def check_of(first: int) -> Check:
+        return summarise_check([_only(school, [first, 1, 2]) for school in schools], recipe.measure, recipe.seed)
+
+    trials = _trials(expected_curves(curves.table), table, schools, sorted(in_full))
+    error = curve_error(trials, recipe.measure, curves_as_noisy=curves.grid is not None)
+    return Checked(check_of(0), None if beside is None else check_of(3), error)
 
 
-def _simulate_again(district: District, table: pd.DataFrame, in_full: Sequence[int], recipe: Recipe) -> Check:
+def simulate_afresh(
+    table: pd.DataFrame, strategies: Sequence[Sequence[Scenario]], counts: Sequence[int], task: str, recipe: Recipe
+) -> list[SchoolRuns]:
     """Each school has its own seed, as outbreaks in different schools are independent."""
-    replicates, seed = recipe.replicates, recipe.seed
-    few = min(
-        replicates, max(round(_STUDENTS_PER_REPLICATE * replicates / table["students"].sum()), -(-replicates // 15), 2)
-    )
-    programmes = [
-        table.get(name, pd.Series("", table.index)).tolist()
-        for name in ("programme", "programme_pro_rata", "programme")
-    ]
-    shares, full = ordered_shares(table).tolist(), set(in_full)
     workloads = [
-        Workload(
-            [
-                at_share(district.scenarios[Variant(programmes[k][index], EXPECTED)][index], shares[k][index])
-                for k in range(len(STRATEGIES))
-            ],
-            derived_seed(seed, "check", name),
-            replicates if index in full else few,
-        )
-        for index, name in enumerate(table["school"])
+        Workload(scenarios, derived_seed(recipe.seed, "check", name), count)
+        for name, scenarios, count in zip(table["school"], zip(*strategies, strict=True), counts, strict=True)
     ]
-    with closing(run_with_progress(workloads, "Checking on fresh seeds", recipe.options)) as finished:
-        schools = [
-            _school_runs(name, workload.scenarios[0], results)
-            for name, workload, results in zip(table["school"], workloads, finished, strict=True)
+    weights = table.get("weight", [1] * len(table))
+    with closing(run_with_progress(workloads, task, recipe.options)) as finished:
+        return [
+            _school_runs(name, workload.scenarios[0], weight, results)
+            for name, workload, weight, results in zip(table["school"], workloads, weights, finished, strict=True)
         ]
-    return summarise_check(schools, recipe.measure, seed)
 
 
-def _school_runs(name: str, scenario: Scenario, results: Sequence[Results]) -> SchoolRuns:
+def _school_runs(name: str, scenario: Scenario, weight: float, results: Sequence[Results]) -> SchoolRuns:
     on_campus, infected, tests = (
         np.array([own.column(column) for own in results])
         for column in ("students_infected_on_campus", "students_infected", "tests_used")
     )
     students = scenario.school.students
-    return SchoolRuns(name, students, on_campus, infected, students * days_missed(scenario, results), tests)
+    days = students * days_missed(scenario, results)
+    return SchoolRuns(name, students, on_campus, infected, days, tests, weight, is_small(scenario))
 
 
-def curve_error(curves: pd.DataFrame, table: pd.DataFrame, check: Check, sample: Sequence[int]) -> dict[str, float]:
-    """How far the curves are from the fresh runs of the sample, as root mean squares of relative error."""
-    direct, shares = check.by_school.set_index(["school", "strategy"]), ordered_shares(table)
-    errors: dict[str, list[float]] = {"risk": [], "mean": [], "noise_in_mean": []}
+def _only(school: SchoolRuns, strategies: list[int]) -> SchoolRuns:
+    arrays = ("on_campus", "infected", "days_missed", "tests_used")
+    return replace(school, **{name: getattr(school, name)[strategies] for name in arrays})
+
+
+def _trials(curves: pd.DataFrame, table: pd.DataFrame, schools: list[SchoolRuns], sample: list[int]) -> list[Trial]:
+    rows_of = curves.assign(programme=curves.get("programme", "")).groupby(["school", "programme"]).indices
+    knots, shares, trials = curves[["share_weekly", "risk", "mean"]].to_numpy(), ordered_shares(table), []
     for index in sample:
-        school = table.iloc[index]
-        for strategy, share, programme in zip(
-            STRATEGIES, shares[:, index], ("programme", "programme_pro_rata", "programme"), strict=True
-        ):
-            own = curves[
-                (curves["school"] == school["school"]) & (curves.get("programme", "") == school.get(programme, ""))
-            ]
-            fresh = direct.loc[school["school"], strategy].to_dict()
-            if fresh["mean"] > 0:
-                errors["noise_in_mean"].append(fresh["mean_standard_error"] / fresh["mean"])
-                for name in ("risk", "mean"):
-                    errors[name].append(np.interp(share, own["share_weekly"], own[name]) / fresh[name] - 1)
-    return {"schools": len(sample)} | {
-        name: float(np.sqrt(np.mean(np.square(own or [0])))) for name, own in errors.items()
-    }
+        school, runs = table.iloc[index], schools[index]
+        lines = [knots[rows_of[runs.name, school.get(column, "")]] for column in _PROGRAMME_COLUMNS]
+        risk, mean = (
+            np.array(
+                [np.interp(share, own[:, 0], own[:, at]) for share, own in zip(shares[:, index], lines, strict=True)]
+            )
+            for at in (1, 2)
+        )
+        trials.append(Trial(risk, mean, runs.on_campus[:3] / runs.students))
+    return trials

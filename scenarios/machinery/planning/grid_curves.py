@@ -1,30 +1,49 @@
 """Curves by simulating every school at every level of testing."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from des import Scenario
 from des.replicates import Workload
 from optimization.curves import TESTING_LEVELS, Floats
 from scenarios.machinery.planning.district import at_share
-from scenarios.machinery.planning.levels import Estimates, estimates_from, shares_infected
+from scenarios.machinery.planning.families import distinct, pooled
+from scenarios.machinery.planning.levels import Estimates, estimates_from, moments, shares_infected
 from scenarios.machinery.run_options import RunOptions, run_with_progress
 
 
-def distinct(scenarios: Sequence[Scenario]) -> tuple[list[Scenario], list[int]]:
-    """Schools with the same settings share their runs: the different scenarios, and which is each school's."""
-    position: dict[str, int] = {}
-    owners = [position.setdefault(scenario.model_dump_json(), len(position)) for scenario in scenarios]
-    first = {owner: index for index, owner in reversed(list(enumerate(owners)))}
-    return [scenarios[first[owner]] for owner in range(len(position))], owners
+class Grid(NamedTuple):
+    different: list[Scenario]
+    owners: list[int]
+    """Which of those is each school's. The next two are in their order."""
+    estimates: list[Estimates]
+    infected: list[Floats]
+    """Shares of the students, by level and replicate."""
+
+    def samples(self) -> list[Floats]:
+        return [self.infected[owner] for owner in self.owners]
+
+    def own_estimates(self) -> list[Estimates]:
+        return [self.estimates[owner] for owner in self.owners]
+
+    def pooled_estimates(self) -> list[Estimates]:
+        smooth = pooled(self.different, self.estimates)
+        return [smooth[owner] for owner in self.owners]
+
+    def resampled(self, replicates: NDArray[np.int64]) -> "Grid":
+        """Only infections are drawn again."""
+        estimates = []
+        for own, infected in zip(self.estimates, self.infected, strict=True):
+            mean, variance = moments(infected[:, replicates])
+            estimates.append(own._replace(mean=mean, variance=variance))
+        return self._replace(estimates=estimates)
 
 
-def simulate_grid(
-    scenarios: Sequence[Scenario], replicates: int, seed: int, options: RunOptions
-) -> tuple[list[Estimates], list[Floats]]:
-    """Estimates, and the shares infected by level and replicate.
-
-    All schools use the plan's own seed, so any point of any curve is what `simulate` gives for those settings.
-    """
+def simulate_grid(scenarios: Sequence[Scenario], replicates: int, seed: int, options: RunOptions) -> Grid:
+    """All schools use the plan's own seed, so any unfitted point is what `simulate` gives for those settings."""
     different, owners = distinct(scenarios)
     workloads = [
         Workload([at_share(scenario, share) for share in TESTING_LEVELS], seed, replicates) for scenario in different
@@ -34,4 +53,4 @@ def simulate_grid(
         (estimates_from(scenario, levels), shares_infected(levels))
         for scenario, levels in zip(different, results, strict=True)
     ]
-    return [found[owner][0] for owner in owners], [found[owner][1] for owner in owners]
+    return Grid(different, owners, [estimates for estimates, _ in found], [infected for _, infected in found])

@@ -20,7 +20,10 @@ class Estimates(NamedTuple):
     mean: Floats
     variance: Floats
     days_missed: Floats
+    days_missed_variance: Floats
     cost_per_test: Floats
+    runs: int
+    """At each level; 0 for a prediction."""
 
 
 def shares_infected(levels: Sequence[Results]) -> Floats:
@@ -35,12 +38,13 @@ def days_missed(scenario: Scenario, levels: Sequence[Results]) -> Floats:
     return school_days(scenario) * np.array(shares)
 
 
+def moments(samples: Floats) -> tuple[Floats, Floats]:
+    return samples.mean(axis=1), samples.var(axis=1, ddof=min(1, samples.shape[1] - 1))
+
+
 def estimates_from(scenario: Scenario, levels: Sequence[Results]) -> Estimates:
-    infected = shares_infected(levels)
-    variance = infected.var(axis=1, ddof=min(1, infected.shape[1] - 1))
-    return Estimates(
-        infected.mean(axis=1), variance, days_missed(scenario, levels).mean(axis=1), _cost_per_test(scenario, levels)
-    )
+    infected, days = shares_infected(levels), days_missed(scenario, levels)
+    return Estimates(*moments(infected), *moments(days), _cost_per_test(scenario, levels), infected.shape[1])
 
 
 def curves_from(estimates: Estimates, students: int, measure: RiskMeasure, fit: Fit) -> dict[str, Floats]:

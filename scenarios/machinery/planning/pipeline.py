@@ -1,6 +1,7 @@
 """Schools, to a scenario each, to replicates, to curves, to an allocation, to a check on fresh seeds."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
 
@@ -12,14 +13,19 @@ from scenarios.machinery.files.scenario import DEFAULT_PRESET, ScenarioSource, w
 from scenarios.machinery.files.schools import read_schools
 from scenarios.machinery.files.tables.reader import Reading, TableSource
 from scenarios.machinery.messages import InputError
+from scenarios.machinery.planning.assumptions import announce, assumptions_of, labels_for
 from scenarios.machinery.planning.curve_tables import labels
-from scenarios.machinery.planning.district import District, build_district
+from scenarios.machinery.planning.district import District, build_district, for_any_size
 from scenarios.machinery.planning.fresh_check import check_plan
+from scenarios.machinery.planning.responses import compare_responses, is_costly
 from scenarios.machinery.planning.result import Plan
 from scenarios.machinery.planning.risk_curves import CurveMethod, Recipe, simulate_curves, with_intervals
 from scenarios.machinery.planning.summary import plan_summary
+from scenarios.machinery.planning.term_dates import Day, Holiday, with_dates
 from scenarios.machinery.run_options import DEFAULT_REPLICATES, DEFAULT_SEED, RunOptions
 
+# A plan that is only shown for comparison need not be proven best.
+_GAP_OF_A_COMPARISON = 0.002
 DEMO_BUDGET = "14d"
 DEMO_SETTINGS = {"screening.test": "antigen", "community.incidence_per_100k": 70}
 
@@ -46,6 +52,10 @@ def plan(
     reading: Reading | None = None,
     draw_ahead: bool = False,
     r0_in: ScenarioSource | None = None,
+    start: Day | None = None,
+    end: Day | None = None,
+    holidays: Sequence[Holiday] = (),
+    responses: bool | None = None,
     **options: Unpack[RunOptions],
 ) -> Plan:
     """Share out a budget among schools, and check the result by simulating it.
@@ -55,6 +65,10 @@ def plan(
     `bootstrap` is a number of resamples, for intervals on the shares. `reading` is as for `read_schools`.
     `r0_in` is the scenario in whose school R0 holds, for schools with no `r0` of their own. `draw_ahead` does
     nothing, and is accepted for programs that give it.
+
+    `start` and `end` are the first and last days of school. Each of `holidays` is a date, or a pair of dates.
+    `responses` says whether to try other ways to respond to a positive result; by default they are tried when testing
+    costs the average student more than a day.
     """
     recipe = Recipe(curves, fit, RiskMeasure(cvar_level, cvar_weight), bootstrap, replicates, seed, options)
     limits, programmes, what_ifs = limits or Limits(), programmes or {}, what_ifs or {}
@@ -63,15 +77,30 @@ def plan(
         raise InputError("Regret needs at least one what-if to weigh against the expected case.")
 
     table = read_schools(schools, reading)
-    district = build_district(table, scenario, with_r0_setting(overrides, r0_in), programmes, what_ifs)
+    overrides = with_dates(
+        partial(for_any_size, table, scenario), with_r0_setting(overrides, r0_in), start, end, holidays
+    )
+    district = build_district(table, scenario, overrides, programmes, what_ifs)
     _refuse_impossible_limits(district, budget, objective, limits)
+    named = labels_for(district, schools, budget)
+    if options.get("progress"):
+        announce(assumptions_of(district, named["currency"]))
     fitted = simulate_curves(district, recipe)
     problem = pose(fitted.table)
     solved = problem.solve()
-    check, curve_error = check_plan(district, fitted, solved.table, recipe)
+    shows_total_too = objective == "minimax" and district.differ_only_in_size
+    beside = _fewest_infections(pose, fitted.table, method or Method()) if shows_total_too else None
+    checked = check_plan(district, fitted, solved.table, beside, recipe)
+    wanted = is_costly(checked.plan) if responses is None else responses
+    others = compare_responses(district, solved.table, checked.plan, recipe) if wanted else None
     allocation = _with_ids(with_intervals(solved.table, district, fitted, recipe, pose), district)
-    summary = plan_summary(district, recipe, fitted.about | curve_error, solved, check, programmes, what_ifs, limits)
-    return Plan(allocation, fitted.table, check.by_school, summary, problem, solved, check, district, fitted.samples)
+    asked = named | {"programmes": dict(programmes), "what_ifs": dict(what_ifs)}
+    summary = plan_summary(district, recipe, asked, limits, fitted.about, solved, checked)
+    summary |= {} if others is None else {"responses": others.to_dict("records")}
+    check = checked.plan
+    return Plan(
+        allocation, fitted.table, check.by_school, summary, problem, solved, check, others, district, fitted.grid
+    )
 
 
 def demo(**arguments: Any) -> Plan:
@@ -84,6 +113,11 @@ def _refuse_impossible_limits(district: District, budget: str | float, objective
     """Flat stand-ins for the curves find a bad budget or impossible floors now, and not after the simulations."""
     stand_ins = labels(district, 2).assign(risk=0.0, mean=0.0, cost_per_week=0.0, days_missed=0.0)
     Problem(stand_ins.assign(share_weekly=stand_ins.index % 2), budget, objective, limits=limits)
+
+
+def _fewest_infections(pose: Callable[..., Problem], curves: pd.DataFrame, method: Method) -> pd.DataFrame:
+    method = replace(method, formulation="auto", gap=max(method.gap or 0, _GAP_OF_A_COMPARISON))
+    return pose(curves, objective="total", method=method).solve().table
 
 
 def _with_ids(allocation: pd.DataFrame, district: District) -> pd.DataFrame:

@@ -6,35 +6,47 @@ from typing import Any
 
 import pandas as pd
 
-from analysis import Check, gini, risk_gap
+from analysis import gini, risk_gap
 from des.preview import rate_per_contact_hour
 from optimization import Allocation, Limits
 from scenarios.machinery.files.output import provenance
 from scenarios.machinery.planning.district import District
+from scenarios.machinery.planning.fresh_check import Checked
 from scenarios.machinery.planning.risk_curves import Recipe
+from scenarios.machinery.planning.verdict import Evidence, judge
 
 
 def plan_summary(
     district: District,
     recipe: Recipe,
+    asked: Mapping[str, Any],
+    limits: Limits,
     about_curves: Mapping[str, Any],
     solved: Allocation,
-    check: Check,
-    programmes: Mapping[str, Any],
-    what_ifs: Mapping[str, Any],
-    limits: Limits,
+    checked: Checked,
 ) -> dict[str, Any]:
-    rates = [rate_per_contact_hour(own) for own in next(iter(district.scenarios.values()))]
-    return provenance("plan", recipe.seed, district.base) | {
+    rates = [rate_per_contact_hour(own) for own in district.typical]
+    sizes_only = district.differ_only_in_size
+    verdict, grounds = judge(
+        Evidence(solved.table, solved.objective, checked, sizes_only, recipe.replicates, about_curves)
+    )
+    check = checked.plan.summary()
+    if checked.fewest_infections:
+        beside = checked.fewest_infections.summary()
+        check |= {"total": beside["plan"], "total_minus_pro_rata": beside["plan_minus_pro_rata"]}
+    return {
+        "verdict": verdict,
+        "grounds": grounds,
+        **provenance("plan", recipe.seed, district.base),
         "replicates": recipe.replicates,
         "schools": district.schools.assign(rate_per_contact_hour=rates).astype(object).to_dict("records"),
-        "programmes": dict(programmes),
-        "what_ifs": dict(what_ifs),
+        "schools_differ_only_in_size": sizes_only,
+        **asked,
         "limits": asdict(limits),
-        "curves": about_curves,
+        "curves": {**about_curves, "error_on_fresh_seeds": checked.curve_error},
         "allocation": solved.summary(),
         "on_the_curves": on_the_curves(solved.table),
-        "check": check.summary(),
+        "check": check,
     }
 
 

@@ -1,0 +1,89 @@
+"""Schools whose runs can inform each other.
+
+Risk is a smooth function of size, R0, incidence and class size. A family differs in nothing else.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from des import Scenario
+from des.settings import Fixed
+from optimization.curves import Emulator, Floats, scaled
+from scenarios.machinery.planning.levels import Estimates
+
+# Near zero, a log scale fails.
+_LEAST_RATE = 0.02
+# Without these, schools of 370 and 371 students would stand at the two ends of their family's scale.
+_LEAST_RANGES = (0.2, 0.5, 1, 0.5)
+# Alike schools differ by no more than these factors in size, R0, incidence and class size.
+_ALIKE = (1.25, 1.03, 1.05, 1.05)
+
+
+def distinct(scenarios: Sequence[Scenario]) -> tuple[list[Scenario], list[int]]:
+    """Schools with the same settings share their runs: the different scenarios, and which is each school's."""
+    position: dict[str, int] = {}
+    owners = [position.setdefault(scenario.model_dump_json(), len(position)) for scenario in scenarios]
+    first = {owner: index for index, owner in reversed(list(enumerate(owners)))}
+    return [scenarios[first[owner]] for owner in range(len(position))], owners
+
+
+def families(scenarios: Sequence[Scenario]) -> list[list[int]]:
+    members: dict[object, list[int]] = {}
+    varied = {"school": {"students", "class_size"}, "community": {"relative_incidence"}}
+    for index, scenario in enumerate(scenarios):
+        transmission = {"r0_in": {"school": {"students"}}, "r0": isinstance(scenario.transmission.r0, Fixed)}
+        left_out: Any = varied | {"transmission": {key: part for key, part in transmission.items() if part}}
+        is_smooth = min(_traits(scenario)) >= _LEAST_RATE
+        members.setdefault(scenario.model_dump_json(exclude=left_out) if is_smooth else index, []).append(index)
+    return list(members.values())
+
+
+def alike(scenarios: Sequence[Scenario]) -> list[list[int]]:
+    """Groups of two or more within a family, in which each school is close to another in every way."""
+    groups = []
+    for family in (family for family in families(scenarios) if len(family) > 1):
+        steps = np.log([_traits(scenarios[index]) for index in family]) / np.log(_ALIKE)
+        pairs = KDTree(steps).query_pairs(1 + 1e-9, p=np.inf, output_type="ndarray")
+        links = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(family),) * 2)
+        count, group_of = connected_components(links, directed=False)
+        groups += [np.array(family)[group_of == group].tolist() for group in range(count)]
+    return [group for group in groups if len(group) > 1]
+
+
+def pooled(scenarios: Sequence[Scenario], estimates: Sequence[Estimates]) -> list[Estimates]:
+    """With alike schools on one smooth surface, so that noise cannot give them unlike shares."""
+    found = list(estimates)
+    for group in alike(scenarios):
+        points = features([scenarios[index] for index in group])
+        for index, smooth in zip(group, predicted(points, [estimates[index] for index in group], points), strict=True):
+            found[index] = smooth._replace(cost_per_test=estimates[index].cost_per_test)
+    return found
+
+
+def features(family: Sequence[Scenario]) -> Floats:
+    """Size matters less and less as it grows; the fourth root keeps large schools apart all the same."""
+    traits = np.array([_traits(scenario) for scenario in family])
+    return scaled(np.column_stack([traits[:, 0] ** -0.25, np.log(traits[:, 1:])]), _LEAST_RANGES)
+
+
+def predicted(known: Floats, estimates: Sequence[Estimates], wanted: Floats) -> list[Estimates]:
+    emulator = Emulator(known, wanted)
+    mean, variance, days, days_variance, costs, runs = map(np.array, zip(*estimates, strict=True))
+    cost = (
+        emulator.values(costs, np.zeros_like(costs))
+        if np.ptp(costs)
+        else np.full((len(wanted), costs.shape[1]), costs[0, 0])
+    )
+    columns = (*emulator.moments(mean, variance, runs), *emulator.moments(days, days_variance, runs), cost)
+    return [Estimates._make((*values, 0)) for values in zip(*columns, strict=True)]
+
+
+def _traits(scenario: Scenario) -> tuple[float, float, float, float]:
+    r0, school = scenario.transmission.r0, scenario.school
+    incidence = scenario.community.relative_incidence
+    return school.students, 1.0 if r0 is None else r0.average, incidence, getattr(school, "class_size", 1)

@@ -1,0 +1,198 @@
+import json
+import re
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from analysis import Estimate
+from analysis.wording import how_often
+from des.replicates import Runner, Workload
+from optimization.curves import RiskMeasure
+from scenarios import Note, load_scenario, plan, read_schools
+from scenarios.machinery.planning import emulated_curves, risk_curves
+from scenarios.machinery.planning.curve_error import Trial, curve_error, is_beyond_noise
+from scenarios.machinery.planning.levels import shares_infected
+from scenarios.machinery.planning.responses import beats
+from tests.support import REAL_DATA, needs_real_data
+
+pytestmark = pytest.mark.filterwarnings("ignore::scenarios.Note")
+SHORT = {"calendar.term_days": 28, "community.incidence_per_100k": 300, "quarantine.scope": "none"}
+SIZES = pd.DataFrame({"school": list("ABCDEFGHIJ"), "students": range(40, 90, 5)})
+
+
+def flags(settings):
+    return " ".join(f"--set {key}={value}" for key, value in settings.items())
+
+
+def test_a_real_gain_is_called_better_first_everywhere_with_who_gains_and_who_pays(homeroom):
+    Path("s.csv").write_text("school,students,relative_incidence,r0\nHot,50,2,2.5\nCalm,100,0.3,0.7\n")
+    finished = homeroom(f"plan s.csv --budget 50 --replicates 40 --jobs 1 {flags(SHORT)} --out p")
+    verdict, gained, lost, *_ = finished.out.splitlines()
+    assert verdict == "Verdict: better than pro rata."
+    assert gained.startswith("Gained: Hot (50 students)")
+    assert lost.startswith("Lost: Calm (100 students)")
+    summary = json.loads(Path("p/summary.json").read_text())
+    assert next(iter(summary.items())) == ("verdict", "better than pro rata")
+    page, _, appendix = Path("p/report.html").read_text().partition("Appendix")
+    assert re.search("<h2.*?>(.*?)<", page)[1] == "Verdict: better than pro rata"
+    assert "More: higher R0, higher incidence (R0 2.5" in page
+    assert "Fewer: lower R0, lower incidence" in page
+    assert not any(word in page for word in ("Gini", "Risk gap", "optimal", "highs"))
+    assert all(word in appendix for word in ("Gini", "Risk gap", "optimal"))
+    check = summary["check"]["plan_minus_no_testing"]
+    price = 150 * check["days_missed_per_student"]["estimate"] / -check["infections_in_all"]["estimate"]
+    assert float(re.search(r'each one prevented</div>\s*<div class="value">(.*?)<', page)[1]) == pytest.approx(
+        price, 0.01
+    )
+
+
+def test_a_plan_from_enrolments_alone_is_no_better_and_says_what_to_do(homeroom):
+    Path("s.csv").write_text("school,students\nTiny,20\nMiddle,60\nLarge,150\n")
+    finished = homeroom(f"plan s.csv --budget 20 --replicates 30 --jobs 1 {flags(SHORT)} --out p")
+    assert finished.out.startswith("Verdict: no better than pro rata.")
+    for words in ("differ only in size", "varies more", "Without the 1 school of under two", "start with pro rata"):
+        assert words in finished.out
+        assert words in Path("p/report.html").read_text()
+    check = json.loads(Path("p/summary.json").read_text())["check"]
+    large = pd.read_csv("p/check.csv").query("school != 'Tiny' and strategy == 'pro_rata'")
+    assert check["pro_rata"]["worst_risk_without_small_schools"]["estimate"] == pytest.approx(large["risk"].max())
+    total = plan("s.csv", 20, overrides=SHORT, objective="total", replicates=30, jobs=1).summary["check"]
+    assert check["total"]["infections_on_campus"] == total["plan"]["infections_on_campus"]
+    sheet = pd.read_excel("p/allocation.xlsx", "Pro rata by week", engine="calamine")
+    assert sheet["Week 1"].tolist() == [13, 5, 2, 20]
+
+
+def test_a_verdict_counts_the_weights_that_the_plan_was_asked_to():
+    schools = pd.DataFrame({"school": ["A", "B"], "students": 50, "relative_incidence": [1, 1.5], "weight": [9, 1]})
+    made = plan(schools, 50, overrides=SHORT | {"transmission.r0": 2.5}, replicates=40, jobs=1)
+    assert made.summary["check"]["plan_minus_pro_rata"]["worst_risk"]["estimate"] > 0
+    assert made.verdict == "better than pro rata"
+
+
+def test_schools_of_nearly_one_size_get_nearly_one_share():
+    schools = pd.DataFrame({"school": list("ABCD"), "students": [70, 71, 72, 73]})
+    made = plan(schools, "30%", overrides=SHORT, curves="grid", replicates=6, bootstrap=20, jobs=1)
+    assert np.ptp(made.allocation["tests_per_week"]) <= 3
+    assert np.ptp(made.curves.query("share_weekly == 0")["risk_unfitted"]) > 0.01
+    assert (made.allocation["share_weekly_high"] - made.allocation["share_weekly_low"]).max() < 0.1
+
+
+def spoil(monkeypatch, times):
+    """The emulator's next so many fits predict three times the infections."""
+    honest, left = emulated_curves.predicted, [times]
+
+    def predicted(*arguments):
+        left[0] -= 1
+        factor = 3 if left[0] >= 0 else 1
+        return [own._replace(mean=factor * own.mean, variance=factor**2 * own.variance) for own in honest(*arguments)]
+
+    monkeypatch.setattr(emulated_curves, "predicted", predicted)
+
+
+def emulated():
+    quick = SHORT | {"calendar.term_days": 14, "community.incidence_per_100k": 1000}
+    return plan(SIZES, "14d", overrides=quick, curves="emulator", replicates=10, responses=False, jobs=1)
+
+
+def test_an_emulator_that_misses_gets_more_runs_then_gives_way_and_is_never_trusted(monkeypatch):
+    spoil(monkeypatch, 1)
+    about = emulated().summary["curves"]
+    assert (about["method"], about["design_effort"]) == ("emulator", 2)
+    spoil(monkeypatch, 99)
+    with pytest.warns(Note, match="Every school is simulated instead"):
+        made = emulated()
+    assert (made.summary["curves"]["method"], made.verdict) == ("grid", "no better than pro rata")
+    monkeypatch.setattr(risk_curves, "_MOST_GRID_WORK_AFTER_A_MISS", 0)
+    made = emulated()
+    assert made.verdict == "not reliable"
+    assert "a little" not in made.files()["report.html"]
+    assert "Do not act on it" in made.summary["grounds"][0]
+
+
+@pytest.mark.parametrize("schools", [1, 12])
+def test_true_curves_pass_and_curves_that_are_twice_too_high_do_not(schools):
+    rng, measure, mean = np.random.default_rng(1), RiskMeasure(), np.array([0.1, 0.08, 0.05])
+    risk, alarms = measure.of_moments(mean, mean**2 / 2), {1: 0, 2: 0}
+    for _ in range(40):
+        runs = [mean[:, None] * rng.gamma(2, 0.5, 100) for _ in range(schools)]
+        for factor in alarms:
+            trials = [Trial(factor * risk, factor * mean, own) for own in runs]
+            alarms[factor] += is_beyond_noise(curve_error(trials, measure))
+    assert alarms[1] <= 1
+    assert alarms[2] == 40
+
+
+def test_other_responses_are_tried_when_testing_is_costly_and_each_setting_gives_its_row(homeroom):
+    Path("s.csv").write_text("school,students\nA,60\n")
+    command = "plan s.csv --budget 7d --replicates 10 --jobs 1 --set calendar.term_days=28 --set screening.test=antigen"
+    offered = dict(re.findall("^(.*): (--set .*)$", homeroom(f"{command} --out p").out, re.MULTILINE))
+    responses = pd.read_csv("p/responses.csv")
+    assert len(responses) == 1 + len(offered) == 5
+    for row in responses.itertuples():
+        assert (
+            homeroom(
+                [*shlex.split(f"{command} {offered.get(row.response, '')}"), "--no-responses", "--out", "again"]
+            ).status
+            == 0
+        )
+        check = json.loads(Path("again/summary.json").read_text())["check"]["plan"]
+        for outcome in ("infections_on_campus", "days_missed_per_student", "tests_used"):
+            assert getattr(row, outcome) == pytest.approx(check[outcome]["estimate"])
+    assert not Path("again/responses.csv").exists()
+    assert "Test to stay" not in homeroom(f"{command} --set quarantine.scope=none").out
+    assert "Test to stay" in homeroom(f"{command} --set quarantine.scope=none --responses").out
+
+
+@pytest.mark.parametrize(
+    ("infections", "days", "expected"),
+    [
+        ((-1, -3, 1), (-2, -3, -1), True),
+        ((0.1, -0.2, 0.4), (-2, -3, -1), True),
+        ((1, -1, 3), (-2, -3, -1), False),
+        ((2, 1, 3), (-2, -3, -1), False),
+        ((-1, -3, 1), (-1, -3, 1), False),
+    ],
+)
+def test_to_beat_a_response_is_to_be_shown_no_worse(infections, days, expected):
+    assert beats([Estimate(*infections), Estimate(*days)], [10, 10]) == expected
+
+
+def test_a_wait_longer_than_the_term_is_given_as_a_share():
+    assert [how_often(days, 10) for days in (14, 70, 140, 1059, np.nan)] == [
+        *("every 14 days", "every 70 days"),
+        *("50% in the term", "6.6% in the term", "not tested"),
+    ]
+    assert how_often(1059) == "0.66% a week"
+
+
+@pytest.mark.validation
+@needs_real_data
+def test_austin_with_few_replicates_is_near_long_runs_or_says_not_reliable(tmp_path):
+    schools, measure = read_schools(REAL_DATA / "schools/austin_isd_tapr_2020_21.csv"), RiskMeasure()
+    calendar = {"start_date": "2027-01-05", "term_days": 84, "holidays": ["2027-01-18"]}
+    term = {"quarantine.scope": "none", "screening.test": "antigen", "calendar": calendar}
+    sample = schools.sort_values("students", kind="stable").iloc[[6, 7, 9, 20, 40, 60, 80, 100, 115, 122]]
+    levels, base = (0, 0.15, 0.4), load_scenario(overrides=term)
+    workloads = [
+        Workload([base.changed({"school.students": size, "screening.share_weekly": s}) for s in levels], 99, 600)
+        for size in sample["students"].tolist()
+    ]
+    long_runs = np.array([shares_infected(results) for results in Runner().run(workloads)])
+    truth = measure.of_samples(long_runs)
+    for replicates in (20, 30, 50):
+        batches = measure.of_samples(long_runs.reshape(*truth.shape, -1, replicates))
+        noise = np.sqrt(np.mean((batches / truth[..., None] - 1) ** 2))
+        for seed in range(1, 6):
+            made = plan(schools, 9000, overrides=term, curves="emulator", replicates=replicates, seed=seed)
+            risks = made.curves.set_index(["school", "share_weekly"])["risk"]
+            found = np.array([[risks[name, level] for level in levels] for name in sample["school"]])
+            error, about = np.sqrt(np.mean((found / truth - 1) ** 2)), made.summary["curves"]
+            own = about["error_on_fresh_seeds"]
+            print(
+                f"\n{replicates} replicates, seed {seed}: off by {error:.1%} with noise {noise:.1%}; {made.verdict}; "
+                f"{about['method']} at effort {about.get('design_effort')}; by its check {own['times_noise']:.2f} times"
+            )
+            assert made.verdict == "not reliable" or max(error / noise, own["times_noise"]) <= 2
