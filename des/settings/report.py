@@ -6,9 +6,7 @@ from des.settings.fields import Section
 
 
 class Report(Section):
-    district: str | None = Field(
-        default=None, max_length=200, description="The district's name. By default, that of the table of schools."
-    )
+    district: str | None = Field(default=None, max_length=200, description="The district's name.")
     currency: str | None = Field(
         default=None,
         min_length=1,

@@ -1,7 +1,6 @@
 """What a plan takes for granted, and what it is called."""
 
 import sys
-from pathlib import Path
 
 import numpy as np
 
@@ -17,8 +16,8 @@ _CURRENCIES = {"USD": "$", "EUR": "€", "GBP": "£"}
 
 def labels_for(district: District, source: TableSource, budget: str | float) -> dict[str, str]:
     report = district.base.report
-    name = Path(source).stem if isinstance(source, str | Path) else ""
-    name = name.capitalize() if name in DISTRICTS else name.replace("_", " ")
+    # Not a file's name, as the same table must give the same results whatever it is called.
+    name = source.capitalize() if isinstance(source, str) and source in DISTRICTS else ""
     written = str(budget).upper()
     of_budget = next((code for code, sign in _CURRENCIES.items() if code in written or sign in written), None)
     currency = (report and report.currency) or of_budget or "USD"
