@@ -6,6 +6,7 @@ from optimization.errors import AllocationError, SolverError
 from optimization.inputs.limits import Limits, Objective
 from optimization.problem import Problem, allocate
 from optimization.solving.routes import Method
+from optimization.supply import allocate_by_week
 from optimization.uncertainty import averted_by_inversion, bootstrap_shares
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "Problem",
     "SolverError",
     "allocate",
+    "allocate_by_week",
     "averted_by_inversion",
     "bootstrap_shares",
     "fit_curves",

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from optimization.allocation import Allocation, allocation_of
+from optimization.amounts import parse_amount
 from optimization.curves.table import COST, arrange
 from optimization.errors import AllocationError
-from optimization.inputs.budget import parse_amount
 from optimization.inputs.instance import Choices, Instance, build_instance, require_fraction
 from optimization.inputs.limits import Limits, Objective, require_objective
 from optimization.inputs.options import Choice

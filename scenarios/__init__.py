@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from scenarios.machinery.planning.district_file import init
     from scenarios.machinery.planning.pipeline import demo, plan
     from scenarios.machinery.planning.result import Plan
+    from scenarios.machinery.weekly.rehearsal import Rehearsal, rehearse
+    from scenarios.machinery.weekly.update import Update, update
     from scenarios.studies import Reproduction, reproduce
 
 __all__ = [
@@ -34,9 +36,11 @@ __all__ = [
     "Plan",
     "Question",
     "Reading",
+    "Rehearsal",
     "Reproduction",
     "Runs",
     "SideBySide",
+    "Update",
     "ask",
     "compare",
     "demo",
@@ -51,9 +55,11 @@ __all__ = [
     "read_curves",
     "read_schools",
     "read_trace",
+    "rehearse",
     "reproduce",
     "simulate",
     "trace",
+    "update",
 ]
 
 # Each name is imported on first use, so that `homeroom --help` need not wait for pandas and Pyomo.
@@ -72,6 +78,8 @@ _MODULES = {
     "machinery.planning.district_file": ("init",),
     "machinery.planning.pipeline": ("demo", "plan"),
     "machinery.planning.result": ("Plan",),
+    "machinery.weekly.rehearsal": ("Rehearsal", "rehearse"),
+    "machinery.weekly.update": ("Update", "update"),
     "studies": ("Reproduction", "reproduce"),
 }
 # A file that hides a package is no fault in a program that does not need the package.

@@ -3,6 +3,7 @@
 from analysis.metrics.comparison import compare_runs, headlines, with_derived_outcomes
 from analysis.metrics.measures import Floats, mean_with_interval, paired_difference, standard_error
 from analysis.metrics.plan_check import STRATEGIES, WITHOUT_SMALL, district_totals, summarise_check
+from analysis.metrics.rehearsal import summarise_rehearsal
 
 __all__ = [
     "STRATEGIES",
@@ -15,5 +16,6 @@ __all__ = [
     "paired_difference",
     "standard_error",
     "summarise_check",
+    "summarise_rehearsal",
     "with_derived_outcomes",
 ]

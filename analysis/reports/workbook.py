@@ -1,8 +1,8 @@
 """A workbook for whoever orders the kits."""
 
 import io
-from collections.abc import Mapping
-from datetime import datetime
+from collections.abc import Mapping, Sequence
+from datetime import date, datetime
 from typing import Any
 
 import pandas as pd
@@ -20,6 +20,16 @@ _ORDER_COLUMNS = {
     "cost_per_week": "Cost a week",
     "how_often": "Students tested",
 }
+_WEEKLY_COLUMNS = {
+    **{name: _ORDER_COLUMNS[name] for name in ("school", "id", "students", "programme")},
+    "tests_per_week": "Tests this week",
+    "kits": "Kits",
+    "cost_per_week": "Cost",
+    "tests_before": "Tests before",
+    "change": "Change",
+    "classes_first": "Classes to test first",
+    "why": "Why",
+}
 
 
 def by_week(schedule: pd.DataFrame, order: pd.DataFrame, currency: str) -> pd.DataFrame:
@@ -34,25 +44,55 @@ def by_week(schedule: pd.DataFrame, order: pd.DataFrame, currency: str) -> pd.Da
     return pd.concat([sheet, total]).rename_axis("School").reset_index()
 
 
+def blank_results(schools: Sequence[str], mondays: Mapping[int, date | None]) -> pd.DataFrame:
+    """A row for each week and school, to fill in. `mondays` is by the week's number."""
+    rows = [(school, week, str(monday or "")) for week, monday in mondays.items() for school in schools]
+    sheet = pd.DataFrame(rows, columns=["School", "Week", "Its Monday"])
+    sheet = sheet if any(mondays.values()) else sheet.drop(columns="Its Monday")
+    return sheet.assign(**dict.fromkeys(["Tests", "Positives", "Reported cases"], float("nan")), Class=None)
+
+
 def order_workbook(
-    order: pd.DataFrame, weeks: Mapping[str, pd.DataFrame], rota: pd.DataFrame, about: Mapping[str, object]
+    order: pd.DataFrame,
+    weeks: Mapping[str, pd.DataFrame],
+    rota: pd.DataFrame,
+    about: Mapping[str, object],
+    results: pd.DataFrame,
 ) -> bytes:
-    """`weeks` are sheets made by `by_week`."""
-    order = order[[name for name in _ORDER_COLUMNS if name in order]].rename(columns=_ORDER_COLUMNS)
+    """`weeks` are sheets made by `by_week`, and `results` is made by `blank_results`."""
     content = io.BytesIO()
-    # A name is text, whatever it looks like.
-    options = {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
-    with xlsxwriter.Workbook(content, options) as workbook:
-        # A fixed date keeps equal plans byte for byte equal.
-        workbook.set_properties({"title": "Testing plan", "created": datetime(2000, 1, 1)})
-        _add_sheet(workbook, "Order", order)
+    with _new_workbook(content, "Testing plan") as workbook:
+        _add_sheet(workbook, "Order", _titled(order, _ORDER_COLUMNS))
         _add_sheet(workbook, "Rota", rota.rename(columns=lambda name: name.replace("_", " ").capitalize()))
-        _add_sheet(
-            workbook, "About", pd.DataFrame({"Item": list(about), "Value": list(about.values())}), filtered=False
-        )
+        _add_about(workbook, about)
         for name, table in weeks.items():
             _add_sheet(workbook, name, table, with_total=True)
+        _add_sheet(workbook, "Results", results)
     return content.getvalue()
+
+
+def weekly_workbook(order: pd.DataFrame, about: Mapping[str, object]) -> bytes:
+    content = io.BytesIO()
+    with _new_workbook(content, "One week's tests") as workbook:
+        _add_sheet(workbook, "Order", _titled(order, _WEEKLY_COLUMNS))
+        _add_about(workbook, about)
+    return content.getvalue()
+
+
+def _new_workbook(content: io.BytesIO, title: str) -> Any:
+    # A name is text, whatever it looks like.
+    workbook = xlsxwriter.Workbook(content, {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False})
+    # A fixed date keeps equal plans byte for byte equal.
+    workbook.set_properties({"title": title, "created": datetime(2000, 1, 1)})
+    return workbook
+
+
+def _titled(table: pd.DataFrame, titles: Mapping[str, str]) -> pd.DataFrame:
+    return table[[name for name in titles if name in table]].rename(columns=titles)
+
+
+def _add_about(workbook: Any, about: Mapping[str, object]) -> None:
+    _add_sheet(workbook, "About", pd.DataFrame({"Item": list(about), "Value": list(about.values())}), filtered=False)
 
 
 def _add_sheet(
@@ -69,12 +109,14 @@ def _add_sheet(
                 position, position, 18 if len(str(title)) > 20 else 13, workbook.add_format({"num_format": pattern})
             )
         else:
-            width = min(max(column.astype(str).str.len().max(), len(str(title))) + 3, 70)
+            width = min(max(column.fillna("").astype(str).str.len().max(), len(str(title))) + 3, 70)
+            # In a column that is not marked as text, a spreadsheet turns a class typed as 3-1 into a date.
+            typed = {"num_format": "@"} if column.isna().all() else {}
             sheet.set_column(
                 position,
                 position,
                 width,
-                workbook.add_format({"align": "left", "text_wrap": not filtered, "valign": "top"}),
+                workbook.add_format({"align": "left", "text_wrap": not filtered, "valign": "top", **typed}),
             )
         for row, (value, missing) in enumerate(zip(column.tolist(), column.isna().tolist(), strict=True), 1):
             if not missing:

@@ -68,9 +68,10 @@ class NaturalHistory:
             next(stream) < symptomatic_share,
         )
 
-    def typical_courses(self) -> list[Course]:
-        """An even lattice over the three durations, whose averages are within about 0.01% of the true ones."""
+    def typical_courses(self, every: int = 1) -> list[Course]:
+        """An even lattice over the three durations. In full, its averages are within about 0.01% of the true ones."""
         size, strides = 4093, (1, 1806, 1100, 1)
         return [
-            self.draw(0.0, 0.0, ((point * stride % size + 0.5) / size for stride in strides)) for point in range(size)
+            self.draw(0.0, 0.0, ((point * stride % size + 0.5) / size for stride in strides))
+            for point in range(0, size, every)
         ]

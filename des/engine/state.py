@@ -10,6 +10,7 @@ import simpy
 from simpy.events import ProcessGenerator
 
 from des.engine.clock import Clock
+from des.policies.orders import Orders
 from des.policies.own.log import PolicyLog
 from des.processes.absence import Attendance, Hold
 from des.settings.scenario import Scenario
@@ -76,6 +77,8 @@ class State:
     """Whether a person wakes for their symptoms: for a trace, or for a policy in Python that may be listening."""
     precautions: Precautions | None = None
     """`None` while nothing scales transmission."""
+    orders: Orders | None = None
+    """In a run that is steered week by week, these take the place of `screening.share_weekly`."""
     own_outcomes: dict[str, float] = field(default_factory=dict)
     """What a user's policy has recorded."""
     infections: dict[int, Case] = field(default_factory=dict)

@@ -52,8 +52,10 @@ class Rounds:
         self._traced: list[tuple[Result, list[int]]] = []
         """Cases since the last round, and their contacts."""
         self._positives = 0
-        if screening.settings.traced_first:
+        self._orders = state.orders if screening.name == SCREENING else None
+        if screening.settings.traced_first or self._orders:
             self._covered = set(shift.people)
+        if screening.settings.traced_first:
             state.on_new_case.append(self._trace)
         if screening.settings.adaptive:
             state.on_positive.append(self._count_positive)
@@ -70,7 +72,8 @@ class Rounds:
                 wanted = shift.tests * positivity / (before or positivity) / shift.share_of_programme
                 shift.tests = min(max(wanted, adaptive.least_per_day), adaptive.most_per_day) * shift.share_of_programme
                 shift.tests_by_week.clear()
-            sampled = self._test(day, shift.capacity(turn, offset))
+            count = self._orders.capacity(shift.part_of_week) if self._orders else shift.capacity(turn, offset)
+            sampled = self._test(day, count)
 
     def _test(self, day: int, count: int) -> int:
         state, screening = self._state, self._screening
@@ -84,7 +87,14 @@ class Rounds:
         traced: dict[int, Cause] = {}
         if self._traced:
             traced = self._take_traced(count, [*unavailable, not_in])
-            people = self._shift.next_due(day, count - len(traced), [*unavailable, traced], not_in).union(traced)
+        called: Collection[int] = ()
+        if self._orders and self._orders.waiting:
+            available = without(self._covered.intersection(self._orders.waiting), [*unavailable, not_in, traced])
+            called = self._orders.take_first(count - len(traced), available)
+            traced |= dict.fromkeys(called)
+        if traced:
+            people = self._shift.next_due(day, count - len(traced), [*unavailable, traced], not_in, called)
+            people.update(traced)
         else:
             people = self._shift.next_due(day, count, unavailable, not_in)
 

@@ -92,18 +92,33 @@ class Shift:
     def has_fractions(self) -> bool:
         return self.tests % self._rounds_sharing_them > 0
 
+    @property
+    def part_of_week(self) -> float:
+        """Of the programme's tests, what one round has."""
+        return self.share_of_programme / self._rounds_sharing_them
+
     def capacity(self, turn: int, offset: float) -> int:
         """The tests of one round. Fractions carry over, and a uniform `offset` makes their mean exact."""
         tests, rounds = self.tests_by_week.get(self.days[turn] // 7, self.tests), self._rounds_sharing_them
         return math.floor((turn + 1) * tests / rounds + offset) - math.floor(turn * tests / rounds + offset)
 
     def next_due(
-        self, day: int, count: int, unavailable: Sequence[Collection[int]], not_in: frozenset[int]
+        self,
+        day: int,
+        count: int,
+        unavailable: Sequence[Collection[int]],
+        not_in: frozenset[int],
+        called_first: Collection[int] = (),
     ) -> set[int]:
-        """Those who are `not_in` have no slot on this day, and keep their turn. The `unavailable` lose theirs."""
+        """Those who are `not_in` have no slot on this day, and keep their turn. The `unavailable` lose theirs.
+
+        The turn of someone who was `called_first` goes to the next in line.
+        """
         rota = self._rotas[self._cohort_at_home.get(day), not_in]
         if self._pass_on_unused:
             return rota.take_available(count, unavailable)
+        if called_first:
+            return without(rota.take_available(count, [called_first]), unavailable)
         # Someone whose turn comes twice in a round needs only one test.
         return without(rota.take_available(count, []) if self._some_come_more_often else rota.take(count), unavailable)
 

@@ -6,10 +6,14 @@ from des.preview.notes import note_on_r0, notes_on
 from des.preview.refusals import refuse_if_impossible
 from des.preview.rota import due_by_day, weeks_of_screening
 from des.preview.school import groups_covered, population_of, rate_per_contact_hour, school_days
+from des.preview.weeks import Detection, Week, detection_of, weeks_of
 
 __all__ = [
+    "Detection",
     "MeasuredR0",
     "Population",
+    "Week",
+    "detection_of",
     "due_by_day",
     "groups_covered",
     "note_on_r0",
@@ -19,5 +23,6 @@ __all__ = [
     "rate_per_contact_hour",
     "refuse_if_impossible",
     "school_days",
+    "weeks_of",
     "weeks_of_screening",
 ]

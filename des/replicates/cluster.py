@@ -2,14 +2,13 @@
 
 import time
 from collections import deque
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError
 from itertools import islice
 from typing import Any
 
-from des.replicates.batch import Batch, Results, run_batch
 from des.replicates.cache import model_version
-from des.replicates.workers import WorkerError
+from des.replicates.workers import Done, Task, WorkerError
 from des.settings.errors import ScenarioError
 
 _CONNECT_SECONDS = 10
@@ -17,7 +16,7 @@ SECONDS_WITHOUT_WORKERS = 60.0
 _IN_FLIGHT = 512
 
 
-def run_on_cluster(batches: Sequence[Batch], address: str) -> Generator[list[Results], None, None]:
+def run_on_cluster(run: Callable[[Task], Done], batches: Sequence[Task], address: str) -> Generator[Done, None, None]:
     """In order. Dask gives a lost worker's batches to the others."""
     try:
         from distributed import Client, KilledWorker
@@ -28,7 +27,7 @@ def run_on_cluster(batches: Sequence[Batch], address: str) -> Generator[list[Res
     except (OSError, ValueError) as failure:
         raise WorkerError(f"No Dask scheduler answers at {address}. Start one with `dask scheduler`.") from failure
     with client:
-        submitted = (client.submit(_run_if_same_model, batch, model_version(), pure=False) for batch in batches)
+        submitted = (client.submit(_run_if_same_model, run, batch, model_version(), pure=False) for batch in batches)
         waiting = deque(islice(submitted, _IN_FLIGHT))
         try:
             while waiting:
@@ -40,12 +39,11 @@ def run_on_cluster(batches: Sequence[Batch], address: str) -> Generator[list[Res
             raise WorkerError(f"The Dask scheduler at {address} was lost. Finished work is kept.") from failure
 
 
-def _wait_for(future: Any, client: Any, address: str) -> list[Results]:
+def _wait_for(future: Any, client: Any, address: str) -> Any:
     last_seen = time.monotonic()
     while True:
         try:
-            results: list[Results] = future.result(timeout=2)
-            return results
+            return future.result(timeout=2)
         except TimeoutError:
             if client.status != "running":
                 raise ConnectionError from None
@@ -58,7 +56,7 @@ def _wait_for(future: Any, client: Any, address: str) -> list[Results]:
                 ) from None
 
 
-def _run_if_same_model(batch: Batch, expected: str) -> list[Results]:
+def _run_if_same_model(run: Callable[[Task], Done], batch: Task, expected: str) -> Done:
     if model_version() != expected:
         raise WorkerError("A Dask worker has another version of Homeroom, SciPy or SimPy. Install the same on all.")
-    return run_batch(batch)
+    return run(batch)

@@ -13,7 +13,7 @@ from des.policies.own.log import merged_logs
 from des.replicates.batch import Batch, Results, joined, run_batch
 from des.replicates.cache import Cache
 from des.replicates.cluster import run_on_cluster
-from des.replicates.workers import run_locally
+from des.replicates.workers import Done, Task, run_locally
 from des.settings.run_limits import require_whole
 from des.settings.scenario import Scenario
 
@@ -78,17 +78,18 @@ class Runner:
             on_progress(1 - left / total)
 
         on_progress(1 - left / (total or 1))
-        with closing(self._execute(batches, left)) as finished:
+        with closing(self.each(run_batch, batches, left)) as finished:
             for job in jobs:
                 yield _collect(job, finished, _usable(cache, job.workload), daily, note)
             # Running to the end keeps the workers for the next call.
             next(finished, None)
 
-    def _execute(self, batches: list[Batch], work: int) -> Generator[list[Results], None, None]:
+    def each(self, run: Callable[[Task], Done], batches: Sequence[Task], work: int) -> Generator[Done, None, None]:
+        """Any function of each batch, in order, with no cache. `work` is counted as in `Workload`."""
         if self.scheduler and batches:
-            return run_on_cluster(batches, self.scheduler)
+            return run_on_cluster(run, batches, self.scheduler)
         workers = self.jobs or (cpu_count() if work >= _LEAST_PARALLEL_WORK else 1)
-        return run_locally(batches, workers if len(batches) > 1 else 1)
+        return run_locally(run, batches, workers if len(batches) > 1 else 1)
 
 
 def _usable(cache: Cache | None, workload: Workload) -> Cache | None:

@@ -5,31 +5,33 @@ import signal
 import threading
 import time
 import warnings
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
 from pickle import PicklingError
-from typing import Any
+from typing import Any, TypeVar
 
 from joblib import Parallel, delayed
 
-from des.replicates.batch import Batch, Results, run_batch
 from des.settings.errors import ScenarioError
+
+Task = TypeVar("Task")
+Done = TypeVar("Done")
 
 
 class WorkerError(RuntimeError):
     """The processes that run replicates failed, or cannot be reached."""
 
 
-def run_locally(batches: Sequence[Batch], workers: int) -> Generator[list[Results], None, None]:
+def run_locally(run: Callable[[Task], Done], batches: Sequence[Task], workers: int) -> Generator[Done, None, None]:
     """In order. Closing the generator early ends the workers at once."""
     if workers == 1:
-        yield from map(run_batch, batches)
+        yield from map(run, batches)
         return
     # A worker that died while idle may come to light only now. Until a result is in, new workers get one more try.
     for may_retry in (True, False):
         try:
-            with _sent_to_workers((delayed(run_batch)(batch) for batch in batches), workers) as finished:
+            with _sent_to_workers((delayed(run)(batch) for batch in batches), workers) as finished:
                 for results in finished:
                     may_retry = False
                     yield results
@@ -55,7 +57,7 @@ def _sent_to_workers(calls: Iterable[Any], workers: int) -> Iterator[Iterator[An
         ) from failure
     except PicklingError as failure:
         raise ScenarioError(
-            "A policy holds something that cannot be sent to a worker, such as an open file. Use jobs=1."
+            "A policy or rule holds something that cannot be sent to a worker, such as an open file. Use jobs=1."
         ) from failure
     finally:
         if finished is not None:

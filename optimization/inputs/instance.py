@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
+from optimization.amounts import Amount, parse_amount
 from optimization.curves.risk import Floats
 from optimization.curves.table import COST, DAYS_MISSED, Curve, SchoolCurves
 from optimization.errors import AllocationError
-from optimization.inputs.budget import Amount, parse_amount
 from optimization.inputs.limits import Limits, Objective
 from optimization.inputs.options import TESTS, Choice, concave_knots, options_of
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Literal
 
+from optimization.amounts import parse_amount
 from optimization.errors import AllocationError
-from optimization.inputs.budget import parse_amount
 
 Objective = Literal["minimax", "total"]
 

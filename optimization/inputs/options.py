@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from optimization.amounts import parse_amount
 from optimization.curves.risk import Floats
 from optimization.curves.table import COST, Curve, SchoolCurves
 from optimization.errors import AllocationError
-from optimization.inputs.budget import parse_amount
 from optimization.inputs.limits import Limits
 
 TESTS = "tests"

@@ -32,12 +32,8 @@ def objective_scale(instance: Instance) -> float:
 
 def build_model(instance: Instance) -> Model:
     model = pyo.ConcreteModel("allocation")
-    model.schools = pyo.Set(initialize=[school.name for school in instance.schools])
-    model.scenarios = pyo.Set(initialize=instance.scenarios)
     model.scale = pyo.Param(initialize=objective_scale(instance))
-    _choose_one_option(model, instance)
-    _fill_segments_in_order(model, instance)
-    _name_the_measures(model, instance)
+    add_curves(model, instance)
     _keep_to_the_budgets(model, instance)
     _keep_to_the_caps(model, instance)
     if instance.objective == "minimax":
@@ -45,6 +41,14 @@ def build_model(instance: Instance) -> Model:
     else:
         _minimise_total_infections(model, instance)
     return model
+
+
+def add_curves(block: Model, instance: Instance) -> None:
+    block.schools = pyo.Set(initialize=[school.name for school in instance.schools])
+    block.scenarios = pyo.Set(initialize=instance.scenarios)
+    _choose_one_option(block, instance)
+    _fill_segments_in_order(block, instance)
+    _name_the_measures(block, instance)
 
 
 def has_integers(model: Model) -> bool:

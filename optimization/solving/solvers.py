@@ -50,7 +50,7 @@ class Solver:
 
     def _highs(self, model: Model) -> tuple[Ending, float]:
         is_lp = not has_integers(model)
-        large_lp = is_lp and len(model.fill) > _LARGE_LP
+        large_lp = is_lp and sum(map(len, model.component_objects(pyo.Var))) > _LARGE_LP
         options = {
             "solver": "ipm" if large_lp else "choose",
             "presolve": "off" if large_lp else "choose",
@@ -78,8 +78,8 @@ class Solver:
             return Ending("no plan in time"), seconds
         results.solution_loader.load_vars()
         dual = None
-        if is_lp and not out_of_time and model.budget.active:
-            dual = results.solution_loader.get_duals([model.budget])[model.budget]
+        if is_lp and not out_of_time and (budget := model.component("budget")) is not None and budget.active:
+            dual = results.solution_loader.get_duals([budget])[budget]
         return Ending("time limit" if out_of_time else "optimal", _finite(results.objective_bound), dual), seconds
 
     def _program(self, model: Model) -> tuple[Ending, float]:
@@ -110,7 +110,7 @@ class Solver:
             return Ending("time limit", _finite(results.problem.lower_bound) if self.name == "cbc" else None), seconds
         value = pyo.value(next(model.component_data_objects(pyo.Objective, active=True)))
         if is_lp:
-            return Ending("optimal", value, model.dual.get(model.budget)), seconds
+            return Ending("optimal", value, model.dual.get(model.component("budget"))), seconds
         return Ending("optimal", value - self._gap * abs(value)), seconds
 
 

@@ -145,15 +145,15 @@ class SettingFlags:
 
         scenario = read_scenario(name, self.overrides())
         for text in self.policy:
-            scenario = scenario.with_policy(_policy(text))
+            scenario = scenario.with_policy(function_in(text, "--policy"))
         return scenario
 
 
-def _policy(text: str) -> Any:
+def function_in(text: str, flag: str) -> Any:
     path, _, name = text.rpartition(":")
     if not Path(path).is_file():
         raise InputError(
-            f"--policy takes a Python file and a function in it, such as my_policy.py:weekly; not {text!r}."
+            f"{flag} takes a Python file and a function in it, such as my_{flag[2:]}.py:weekly; not {text!r}."
         )
     defined = runpy.run_path(path)
     if not callable(defined.get(name)):

@@ -25,7 +25,7 @@ Amount = Annotated[str | None, Option(metavar="B", help="For each school with no
 
 
 @dataclass
-class ProblemFlags:
+class LimitFlags:
     objective: Annotated[str, Option(metavar="minimax|total", help="Lower the worst risk, or all infections.")] = (
         "minimax"
     )
@@ -40,6 +40,24 @@ class ProblemFlags:
     ] = None
     max_days_missed: Annotated[float | None, Option(metavar="DAYS", help="A cap for the average student.")] = None
     max_risk: Annotated[float | None, Option(metavar="RISK", help="A cap for every school, as a fraction.")] = None
+
+    def arguments(self) -> dict[str, Any]:
+        from optimization import Limits
+
+        limits = Limits(
+            floor=self.floor,
+            ceiling=self.ceiling,
+            group_budgets=options.pairs(self.group_budget, "--group-budget", "GROUP=BUDGET"),
+            kit_size=self.kit_size,
+            cadence_weeks=options.numbers(self.cadences, "--cadences") or None,
+            max_days_missed=self.max_days_missed,
+            max_risk=self.max_risk,
+        )
+        return {"objective": self.objective, "limits": limits}
+
+
+@dataclass
+class ProblemFlags(LimitFlags):
     regret: Annotated[
         bool, Option("--regret", help="Over several scenarios, minimise regret and not the worst case.")
     ] = False
@@ -51,20 +69,11 @@ class ProblemFlags:
     gap: Annotated[float | None, Option(metavar="FRACTION", help="Stop a MILP this near the best possible.")] = None
 
     def arguments(self) -> dict[str, Any]:
-        from optimization import Limits, Method
+        from optimization import Method
 
-        limits = Limits(
-            floor=self.floor,
-            ceiling=self.ceiling,
-            group_budgets=options.pairs(self.group_budget, "--group-budget", "GROUP=BUDGET"),
-            kit_size=self.kit_size,
-            cadence_weeks=options.numbers(self.cadences, "--cadences") or None,
-            max_days_missed=self.max_days_missed,
-            max_risk=self.max_risk,
-        )
         formulation: Any = self.formulation
         method = Method(formulation=formulation, solver=self.solver, time_limit_seconds=self.time_limit, gap=self.gap)
-        return {"objective": self.objective, "limits": limits, "regret": self.regret, "method": method}
+        return super().arguments() | {"regret": self.regret, "method": method}
 
 
 @dataclass
@@ -243,7 +252,9 @@ def _plan(
     import scenarios
     from scenarios.cli import plan_printout
     from scenarios.machinery.files.output import write_results
+    from scenarios.machinery.files.results import require_no_results_in
 
+    require_no_results_in(out)
     posed = problem.arguments()
     made = scenarios.plan(schools, budget, **inputs, **curve.arguments(), **posed, **work.options())
     answers, files = questions.answer(made.problem, made.solved, budget, posed)

@@ -1,8 +1,8 @@
 """The options that every simulating function shares, and its progress bars."""
 
 import sys
-from collections.abc import Generator, Sequence
-from contextlib import closing
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing, contextmanager
 from typing import TypedDict
 
 from rich.console import Console
@@ -28,7 +28,7 @@ class RunOptions(TypedDict, total=False):
     """Show progress on standard error. By default, false."""
 
 
-def _runner_for(options: RunOptions) -> Runner:
+def runner_for(options: RunOptions) -> Runner:
     for unknown in options.keys() - RunOptions.__annotations__.keys():
         raise TypeError(f"got an unexpected keyword argument {unknown!r}")
     return Runner(options.get("jobs"), options.get("cache", True), options.get("scheduler"))
@@ -37,13 +37,22 @@ def _runner_for(options: RunOptions) -> Runner:
 def run_with_progress(
     workloads: Sequence[Workload], task: str, options: RunOptions, *, daily: bool = False
 ) -> Generator[list[Results], None, None]:
-    runner = _runner_for(options)
-    console, shown = Console(stderr=True), options.get("progress", False)
+    runner = runner_for(options)
     runs = sum(len(workload.scenarios) * workload.replicates for workload in workloads)
-    label = f"{task}: {runs:,} runs"
     for workload in workloads:
         require_seed(workload.seed)
         require_replicates(workload.replicates)
+    with (
+        progress_bar(f"{task}: {runs:,} runs", options) as on_progress,
+        closing(runner.run(workloads, daily=daily, on_progress=on_progress)) as results,
+    ):
+        yield from results
+
+
+@contextmanager
+def progress_bar(label: str, options: RunOptions) -> Iterator[Callable[[float], None]]:
+    """Call what it gives with the share that is done."""
+    console, shown = Console(stderr=True), options.get("progress", False)
     if shown and not console.is_terminal:
         print(label, file=sys.stderr, flush=True)
     columns = (
@@ -57,7 +66,4 @@ def run_with_progress(
         *columns, console=console, disable=not (shown and console.is_terminal), redirect_stdout=False
     ) as progress:
         bar = progress.add_task(label, total=1)
-        with closing(
-            runner.run(workloads, daily=daily, on_progress=lambda done: progress.update(bar, completed=done))
-        ) as results:
-            yield from results
+        yield lambda done: progress.update(bar, completed=done)

@@ -36,8 +36,8 @@ def outcomes(count, scenario=None, **options):
 
 @pytest.fixture
 def batches_run(monkeypatch):
-    seen, real = [], workers.run_batch
-    monkeypatch.setattr(workers, "run_batch", lambda batch: seen.append(batch.replicates) or real(batch))
+    seen, real = [], runner.run_batch
+    monkeypatch.setattr(runner, "run_batch", lambda batch: seen.append(batch.replicates) or real(batch))
     return seen
 
 
@@ -164,7 +164,7 @@ def test_a_pool_found_broken_is_tried_once_more_and_then_is_a_clear_error(monkey
 def test_a_worker_for_the_default_school_never_loads_scipys_functions():
     scenario = small("pasco-school")
     batch = Batch([scenario], 1, range(3), False, [profile_of(scenario.disease)])
-    code = "import pickle, sys, des.replicates.workers as w; w.run_batch(pickle.load(sys.stdin.buffer))"
+    code = "import pickle, sys, des.replicates.batch as w; w.run_batch(pickle.load(sys.stdin.buffer))"
     code += "; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], input=pickle.dumps(batch), capture_output=True, check=True)
     assert {b"simpy", b"scipy.special", b"pandas"}.intersection(loaded.stdout.split()) == {b"simpy"}

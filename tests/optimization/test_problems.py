@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from optimization import AllocationError, Limits, Method, Problem, SolverError, allocate
-from optimization.inputs.budget import parse_amount
+from optimization.amounts import parse_amount
 from optimization.solving import solvers
 from tests.optimization.districts import curves, districts
 

@@ -5,8 +5,8 @@ from typing import Any
 import pandas as pd
 
 from analysis import wording
-from analysis.reports import OnTheCurves, PlanFacts, by_week, order_workbook, plan_report
-from des.preview import weeks_of_screening
+from analysis.reports import OnTheCurves, PlanFacts, blank_results, by_week, order_workbook, plan_report
+from des.preview import weeks_of, weeks_of_screening
 from optimization.curves import COST
 from scenarios.machinery.planning.assumptions import assumptions_of
 from scenarios.machinery.planning.reasons import reasons_for
@@ -52,7 +52,9 @@ def report_and_workbook(plan: Plan) -> tuple[str, bytes]:
         risk_in_words=risk_in_words(summary["curves"]),
         with_pro_rata_order=len(weeks) > 1,
     )
-    return plan_report(facts), order_workbook(order, weeks, plan.rota(), _about(plan, facts))
+    in_use = [number for number, week in enumerate(weeks_of(district.base)) if week.school_days or week.screening_days]
+    results = blank_results(order["school"].tolist(), {week + 1: calendar.date_of(7 * week) for week in in_use})
+    return plan_report(facts), order_workbook(order, weeks, plan.rota(), _about(plan, facts), results)
 
 
 def _order(plan: Plan) -> pd.DataFrame:
@@ -89,6 +91,9 @@ def _about(plan: Plan, facts: PlanFacts) -> dict[str, Any]:
         "The unit price": "What one student's test costs, with its share of any pools, confirmations and boxes.",
         "The rota": "Go down each class list in order, carrying on each week from where the last stopped. "
         "The classes are the model's: share a school's weekly total over its real ones in the same proportions.",
+        "The results": "Each week, fill in the sheet Results: students' screening tests, the positives among them, and "
+        "any cases found otherwise. Class is optional: list the classes of the cases, with commas between. Save a "
+        "copy, and give it to homeroom update for the next week's orders.",
         **{f"Caution {number}": text for number, text in enumerate(facts.cautions, 1)},
         "Made with": f"Homeroom {summary['homeroom_version']}, seed {summary['seed']}",
     }

@@ -10,6 +10,7 @@ import pandas as pd
 from analysis import Check
 from optimization import Allocation, Problem
 from scenarios.machinery.files.output import Content, write_results
+from scenarios.machinery.files.results import require_no_results_in
 from scenarios.machinery.messages import InputError
 from scenarios.machinery.planning.curve_tables import samples_table
 from scenarios.machinery.planning.district import District
@@ -62,6 +63,7 @@ class Plan:
         return rounds_of(table["school"], table["tests_per_week"], self._district.under(table.get("programme")))
 
     def write(self, folder: str | Path) -> None:
+        require_no_results_in(Path(folder))
         write_results(folder, self.files())
 
     def files(self) -> dict[str, Content]:

@@ -16,13 +16,17 @@ _TOTAL = re.compile(
 _PERIODS = ("year", "annee", "rentree", "term", "semester", "period", "jahr", "date", "week")
 
 
+def is_total(label: str) -> bool:
+    return bool(_TOTAL.fullmatch(label.casefold().strip(" :*")))
+
+
 def without_totals(table: Table, label: str) -> Table:
     """The word may stand in the first filled cell, and not under the name."""
     names = table.texts(label)
     labels = [
         name or next(filter(None, map(as_text, cells)), "") for name, (_, cells) in zip(names, table.rows, strict=True)
     ]
-    return table.without([bool(_TOTAL.fullmatch(text.casefold().strip(" :*"))) for text in labels], "a total", label)
+    return table.without(list(map(is_total, labels)), "a total", label)
 
 
 def require_unique(

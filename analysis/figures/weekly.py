@@ -1,0 +1,86 @@
+"""Figures of weekly planning."""
+
+from collections.abc import Mapping, Sequence
+from textwrap import fill
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from analysis.figures.style import BLUE, GREY, ORANGE, as_percent, house_style, new_axes, short, with_commas
+
+
+@house_style()
+def district_positivity(summary: Mapping[str, Any]) -> Figure:
+    figure, axes = new_axes(height=2.7)
+    past = pd.Series({own["week"]: own["positives"] / own["tests"] for own in summary["results"]}, dtype=float)
+    past = past.reindex(range(1, summary["week"]))
+    axes.plot(past.index, past, "o-", color=GREY, label="Found", clip_on=False)
+    if tests := summary["tests"]:
+        value, low, high = (summary["expected_positives"][end] / tests for end in ("estimate", "low", "high"))
+        span = np.maximum([[value - low], [high - value]], 0)
+        axes.errorbar(summary["week"], value, span, fmt="D", color=BLUE, capsize=4, label="Expected, with 90% interval")
+    axes.set(ylabel="Tests that are positive", ylim=(0, max(1.05 * axes.get_ylim()[1], 1e-3)))
+    axes.yaxis.set_major_formatter(as_percent())
+    return _by_week(figure, axes, 1, summary["week"])
+
+
+@house_style()
+def supply_by_week(supply: pd.DataFrame) -> Figure:
+    figure, axes = new_axes(height=2.7)
+    axes.bar(supply["week"], supply["tests"], 0.7, color=BLUE, label="To use")
+    axes.plot(supply["week"], supply["stock_after"], "s-", color=ORANGE, label="Kept for later", clip_on=False)
+    axes.set(ylabel="Tests", ylim=(0, None))
+    axes.yaxis.set_major_formatter(with_commas())
+    return _by_week(figure, axes, supply["week"].min(), supply["week"].max())
+
+
+@house_style()
+def changes_from_pro_rata(names: Sequence[str], changes: Sequence[Sequence[float]], label: str) -> Figure:
+    """Each of `changes` is an estimate, a low and a high."""
+    figure, axes = new_axes(height=0.9 + 0.42 * len(names))
+    axes.axvline(0, color=ORANGE, linewidth=1.5)
+    for row, (name, (value, low, high)) in enumerate(zip(names, changes, strict=True)):
+        colour = BLUE if name.startswith("update") else GREY
+        axes.errorbar(value, row, xerr=np.nan_to_num([[value - low], [high - value]]), fmt="o", color=colour, capsize=3)
+    axes.set_yticks(range(len(names)), [fill(short(name, 36), 18) for name in names], fontsize=9)
+    axes.set(xlabel=label, ylim=(len(names) - 0.5, -0.5))
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_formatter(as_percent())
+    axes.grid(axis="x")
+    return figure
+
+
+@house_style()
+def forecast_and_found(weeks: pd.DataFrame) -> Figure:
+    figure, axes = new_axes(height=3)
+    for column, style, colour, label in (
+        ("positives", "o-", GREY, "Found"),
+        ("expected_positives", "D--", BLUE, "Forecast"),
+    ):
+        axes.plot(weeks["week"], weeks[column] / weeks["tests"], style, color=colour, markersize=4, label=label)
+    axes.set(ylabel="Tests that are positive", ylim=(0, None))
+    axes.yaxis.set_major_formatter(as_percent())
+    return _by_week(figure, axes, weeks["week"].min(), weeks["week"].max())
+
+
+@house_style()
+def lift_by_week(weeks: pd.DataFrame) -> Figure:
+    figure, axes = new_axes(height=3)
+    value, low, high = (weeks[f"top_fifth_lift{end}"] for end in ("", "_low", "_high"))
+    axes.axhline(1, color=ORANGE, linewidth=1.5, label="Chance")
+    span = np.abs([value - low, high - value])
+    axes.errorbar(weeks["week"], value, span, fmt="o", color=BLUE, capsize=2, label="Found, with 95% interval")
+    axes.set(ylabel="Times its share of positives", ylim=(0, None))
+    return _by_week(figure, axes, weeks["week"].min(), weeks["week"].max())
+
+
+def _by_week(figure: Figure, axes: Axes, first: int, last: int) -> Figure:
+    axes.set(xlabel="Week", xlim=(first - 0.6, last + 0.6))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.grid(axis="y")
+    figure.legend(loc="outside upper right", ncols=2)
+    return figure

@@ -1,0 +1,127 @@
+"""A school as a weekly branching process, tuned to agree with its simulated curve.
+
+A school's load is the number of its students whom a test could find, and who have not been found. Next week's is those
+infected in the community, those infected on campus by this week's, and those of this week's who stay findable.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from analysis.metrics.measures import Floats
+
+_MOST_SPREAD, _LEAST_SPREAD, _HALVINGS = 30.0, 0.02, 22
+# A curve that noise has left flat would make every test worthless.
+_LEAST_EFFECT = 0.02
+
+
+class Setting(NamedTuple):
+    """What the plan's scenario says. Each array is by school, unless it says otherwise."""
+
+    students: Floats
+    imports: Floats
+    """Students infected outside school in an average week."""
+    initial_cases: Floats
+    sensitivity: Floats
+    """The chance that a student in the load is found, if tested this week."""
+    lasting: Floats
+    """The share of the load that is still findable a week later."""
+    false_positive_chance: Floats
+    reported_share: Floats
+    """Of the load, in a week."""
+    open_share: Floats
+    """By week: of a full week's school days."""
+    incidence: Floats
+    """By week: against the term's average."""
+    reaches_class: bool
+    """Whether a case's whole class is kept home, or tested daily, for the next week."""
+
+
+@dataclass(frozen=True)
+class WeeklyModel:
+    setting: Setting
+    has_round: Floats
+    """By week: 1 or 0."""
+    spread: Floats
+    """By school: students infected on campus in a full week for each one in the load, with no testing."""
+    slope: Floats
+    bend: Floats
+    """By school: testing a share `t` multiplies the spread by `1 - slope t + bend t²`."""
+
+    @property
+    def weeks(self) -> int:
+        return len(self.has_round)
+
+    @property
+    def first_load(self) -> Floats:
+        own = self.setting
+        return own.imports * own.incidence[0] / (1 - own.lasting) + own.initial_cases
+
+    def effect(self, shares: Floats) -> Floats:
+        """`shares` has a row for each school."""
+        return 1 - by_school(self.slope, shares) * shares + by_school(self.bend, shares) * shares**2
+
+    def step(
+        self, week: int, load: Floats, infected: Floats, rate: Floats, imports: Floats, shares: Floats
+    ) -> tuple[Floats, Floats]:
+        """The week's infections on campus, and the next load. `rate` is the spread that testing leaves."""
+        own = self.setting
+        on_campus = load * rate * own.open_share[week] * susceptible(infected, by_school(own.students, load))
+        unfound = (1 - shares * by_school(own.sensitivity, load)) * (1 - by_school(own.reported_share, load))
+        return on_campus, imports + on_campus + load * unfound * by_school(own.lasting, load)
+
+
+def by_school(values: Floats, like: Floats) -> Floats:
+    return values.reshape(-1, *[1] * (like.ndim - 1))
+
+
+def susceptible(infected: Floats, students: Floats) -> Floats:
+    """The share left. It never reaches 0, so that a school with more cases than expected can still be followed."""
+    return np.exp(-infected / students)
+
+
+def fit_model(setting: Setting, has_round: Floats, shares: Floats, means: Floats, kinds: list[str]) -> WeeklyModel:
+    """`means` is the simulated share infected on campus, by school and share tested, from 0.
+
+    Each school's spread matches its own curve at 0. Schools of one kind of testing share its effect, as one curve alone
+    is too noisy to give it.
+    """
+    zeros, wanted = np.zeros(len(means)), means * setting.students[:, None]
+    model = WeeklyModel(setting, has_round, zeros, zeros, zeros)
+    spread = np.maximum(_rate_that_gives(model, wanted[:, :1], shares[:1])[:, 0], _LEAST_SPREAD)
+    model = replace(model, spread=spread)
+    effects = np.minimum(_rate_that_gives(model, wanted, shares) / spread[:, None], 1)
+    slope, bend = zeros.copy(), zeros.copy()
+    for kind in set(kinds):
+        own = np.array([other == kind for other in kinds])
+        drop = 1 - np.average(effects[own], axis=0, weights=wanted[own, 0] + 1e-9)
+        slope[own], bend[own] = _falling_parabola(
+            shares, drop if wanted[own, 0].any() and has_round.any() else 0 * drop
+        )
+    return replace(model, slope=slope, bend=bend)
+
+
+def _rate_that_gives(model: WeeklyModel, wanted: Floats, shares: Floats) -> Floats:
+    """In the weeks with a round of tests; or in all, until the model has a spread of its own."""
+    low, high = np.zeros_like(wanted), np.full_like(wanted, _MOST_SPREAD)
+    imports = model.setting.imports[:, None]
+    for _ in range(_HALVINGS):
+        middle, total = (low + high) / 2, np.zeros_like(wanted)
+        load = infected = model.first_load[:, None] + total
+        for week, has_round in enumerate(model.has_round):
+            rate = middle if has_round or not model.spread.any() else model.spread[:, None]
+            arriving = imports * model.setting.incidence[week]
+            on_campus, load = model.step(week, load, infected, rate, arriving, shares * has_round)
+            total, infected = total + on_campus, infected + on_campus + arriving
+        low, high = np.where(total < wanted, middle, low), np.where(total < wanted, high, middle)
+    return (low + high) / 2
+
+
+def _falling_parabola(shares: Floats, drop: Floats) -> tuple[float, float]:
+    """Convex, still falling at weekly testing, and above 0 there."""
+    slope, bend = np.linalg.lstsq(np.column_stack([shares, -(shares**2)]), drop, rcond=None)[0]
+    ratio = float(np.clip(bend / slope, 0, 0.45)) if slope > 0 else 0.0
+    shape = shares - ratio * shares**2
+    slope = float(np.clip(shape @ drop / (shape @ shape), _LEAST_EFFECT, 0.98 / (1 - ratio)))
+    return slope, slope * ratio

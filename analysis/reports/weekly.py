@@ -1,0 +1,74 @@
+"""The reports of an update, a rehearsal and a history."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analysis.figures import weekly as figures
+from analysis.figures.style import as_svg
+from analysis.metrics.measures import Floats
+from analysis.reports import weekly_words as words
+from analysis.reports.pages import render
+
+_CLEAR_TREND = 1.25
+_WEEKS_COMPARED = 2
+
+
+def update_report(
+    summary: Mapping[str, Any], orders: pd.DataFrame, trend: pd.DataFrame, supply: pd.DataFrame | None
+) -> str:
+    shares = trend["estimated_share_infected"].to_numpy().reshape(len(orders), -1)
+    top = float(shares.max())
+    schools = [
+        order | {"points": _points(own / (top or 1)), "direction": _direction(own)}
+        for order, own in zip(orders.to_dict("records"), shares, strict=True)
+    ]
+    return render(
+        "update.html",
+        words=words,
+        summary=summary,
+        schools=sorted(schools, key=lambda own: -own["tests_per_week"] / own["students"]),
+        top=top,
+        positivity=as_svg(figures.district_positivity(summary)),
+        supply=None if supply is None else supply.to_dict("records"),
+        supply_figure=None if supply is None else as_svg(figures.supply_by_week(supply)),
+    )
+
+
+def _points(heights: Floats) -> str:
+    """Of a line in a box of 100 by 30."""
+    heights = heights if len(heights) > 1 else np.repeat(heights, 2)
+    return " ".join(
+        f"{x:.0f},{30 - 30 * y:.1f}" for x, y in zip(np.linspace(0, 100, len(heights)), heights, strict=True)
+    )
+
+
+def _direction(shares: Floats) -> str:
+    """The last week that is over against those just before it."""
+    if len(shares) < 3:
+        return ""
+    ratio = shares[-2] / shares[-2 - _WEEKS_COMPARED : -2].mean()
+    return "rising" if ratio > _CLEAR_TREND else "falling" if ratio < 1 / _CLEAR_TREND else "steady"
+
+
+def rehearsal_report(summary: Mapping[str, Any], table: pd.DataFrame) -> str:
+    rows = table.to_dict("records")
+    drawn = {
+        name: as_svg(
+            figures.changes_from_pro_rata(
+                [row["strategy"] for row in rows[1:]],
+                [words.estimate_in(row, name) for row in rows[1:]],
+                "Against pro rata; left is better",
+            )
+        )
+        for name in ("infections_change", "worst_school_change")
+    }
+    return render("rehearsal.html", words=words, summary=summary, rows=rows, figures=drawn)
+
+
+def history_report(summary: Mapping[str, Any], table: pd.DataFrame) -> str:
+    weeks = table.iloc[:-1].astype({"week": int})
+    drawn = {"level": as_svg(figures.forecast_and_found(weeks)), "lift": as_svg(figures.lift_by_week(weeks))}
+    return render("history.html", words=words, summary=summary, rows=table.to_dict("records"), figures=drawn)

@@ -1,0 +1,69 @@
+"""Sharing out tests over schools and weeks, when what is not used can be kept."""
+
+import math
+from collections.abc import Mapping
+
+import pandas as pd
+
+from optimization.amounts import Amount, parse_amount
+from optimization.curves.table import arrange, numbers, require_columns
+from optimization.errors import AllocationError
+from optimization.inputs.instance import Instance, build_instance
+from optimization.inputs.limits import Limits, Objective, require_objective
+from optimization.inputs.options import TESTS
+from optimization.solving.routes import Method
+
+
+def allocate_by_week(
+    curves: pd.DataFrame, supply: Mapping[int, float], objective: Objective = "minimax", *, method: Method | None = None
+) -> pd.DataFrame:
+    """A row for each week and school, with its tests and the district's `stock` at the end of that week.
+
+    `curves` is as for `Problem`, with a `week` column too. A school's risk and mean for the term are the sums of those
+    of its weeks. `supply` is the tests that arrive in time for each week.
+    """
+    from optimization.solving.solvers import Solver
+    from optimization.solving.supply_model import solve_weeks
+
+    require_objective(objective)
+    method, weeks = method or Method(), _weeks(curves, objective)
+    deliveries = dict.fromkeys(weeks, 0.0)
+    for arrival, given in supply.items():
+        if (amount := parse_amount(given, f"The supply for week {arrival}")).unit != "tests":
+            raise AllocationError(f"The supply for week {arrival} must be a number of tests, not {given!r}.")
+        if later := [week for week in weeks if week >= arrival]:
+            deliveries[later[0]] += amount.value
+    gap = 1e-8 if method.gap is None else method.gap
+    plans = solve_weeks(weeks, deliveries, Solver(method.solver, method.time_limit_seconds, gap))
+    tables, stock = [], 0.0
+    for week, plan in plans.items():
+        instance = weeks[week]
+        tests = [math.floor(choice.spend(TESTS) + 1e-5) for choice in plan]
+        stock += deliveries[week] - sum(tests)
+        columns = {
+            "week": week,
+            "school": [school.name for school in instance.schools],
+            "students": instance.students.astype(int),
+            "share_weekly": [choice.share for choice in plan],
+            "tests": tests,
+            **{name: instance.values(plan, name)[:, 0] for name in ("risk", "mean")},
+            **({"programme": [choice.option.programme for choice in plan]} if "programme" in curves else {}),
+            "stock": stock,
+        }
+        tables.append(pd.DataFrame(columns))
+    return pd.concat(tables, ignore_index=True)
+
+
+def _weeks(curves: pd.DataFrame, objective: Objective) -> dict[int, Instance]:
+    require_columns(curves, ["week"])
+    if curves.empty:
+        raise AllocationError("There are no curves: the table has no rows.")
+    labels, weeks = numbers(curves, "week", whole=True).astype(int), {}
+    for week in sorted(set(labels.tolist())):
+        schools, scenarios = arrange(curves[labels == week])
+        if len(scenarios) > 1:
+            raise AllocationError("Supply by week is planned for one scenario, and the curves have several.")
+        weeks[week] = build_instance(schools, scenarios, Amount(1, "share"), objective, Limits())
+    if len({tuple((own.name, own.students, own.weight) for own in week.schools) for week in weeks.values()}) > 1:
+        raise AllocationError("Every week needs curves for the same schools, with the same students and weights.")
+    return weeks

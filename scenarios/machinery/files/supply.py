@@ -1,0 +1,49 @@
+"""A table of the tests that arrive in each week, and of any wave that is forecast."""
+
+from collections.abc import Mapping
+from datetime import date
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from des.settings import Calendar
+from optimization.curves import Floats
+from scenarios.machinery.files.tables.header import Column
+from scenarios.machinery.files.tables.reader import Reading, TableSource, read_table
+from scenarios.machinery.files.tables.repeats import require_unique, without_totals
+from scenarios.machinery.files.weeks import WEEK, read_weeks, require_in_term
+
+SupplySource: TypeAlias = TableSource | Mapping[int, int]
+_COLUMNS = (
+    WEEK,
+    Column("tests", ("supply delivery deliveries delivered testsdelivered",), required=True, hints="test"),
+    Column("relative_incidence"),
+)
+
+
+class Supply(NamedTuple):
+    """By week of term."""
+
+    deliveries: Floats
+    wave: Floats
+    """What the plan's incidence is multiplied by. The first week's is 1."""
+
+
+def read_supply(
+    source: SupplySource, calendar: Calendar, first_monday: date | None, reading: Reading | None = None
+) -> Supply:
+    if isinstance(source, Mapping):
+        source = pd.DataFrame({"week": list(source), "tests": list(source.values())})
+    table = without_totals(read_table(source, _COLUMNS, reading, flag_prefix="supply-"), "week")
+    weeks = read_weeks(table, first_monday)
+    require_in_term(table, weeks, calendar)
+    keys = list(zip(weeks.numbers, weeks.dates, strict=True))
+    require_unique(table, keys, [when or f"Week {week + 1}" for week, when in keys], "Keep one row for it.")
+    count = -(-calendar.term_days // 7)
+    tests = np.nan_to_num(table.numbers("tests", most=1e9, whole=True, optional=True))
+    wave = pd.Series(1.0, range(count))
+    if "relative_incidence" in table:
+        given = pd.Series(table.numbers("relative_incidence", least=1e-3, most=1e5, optional=True), weeks.numbers)
+        wave = given.groupby(level=0).mean().reindex(wave.index).ffill().bfill().fillna(1)
+    return Supply(np.bincount(weeks.numbers, tests, count).astype(float), (wave / wave[0]).to_numpy())

@@ -1,0 +1,1 @@
+"""Planning each week from a district's own results, and rehearsing that."""

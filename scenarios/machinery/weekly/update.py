@@ -1,0 +1,208 @@
+"""The coming week's tests, from a plan and all results so far."""
+
+from dataclasses import asdict, dataclass, field, replace
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analysis.outbreaks import Outlook
+from des.settings import require_whole
+from optimization import Objective
+from optimization.curves import Floats
+from scenarios.machinery.files.output import Content, provenance, write_results
+from scenarios.machinery.files.results import read_results, require_no_results_in
+from scenarios.machinery.files.supply import SupplySource, read_supply
+from scenarios.machinery.files.tables.reader import Reading, TableSource
+from scenarios.machinery.messages import InputError, counted, note, some_of
+from scenarios.machinery.planning.result import Plan
+from scenarios.machinery.weekly.basis import Basis, basis_of, folder_of
+from scenarios.machinery.weekly.order_tables import district_by_week, orders_table, trend_table
+from scenarios.machinery.weekly.planner import WeeksPlan, outlook_on, plan_week, pro_rata_share
+from scenarios.machinery.weekly.record import Record
+from scenarios.machinery.weekly.stock import spend_by_week
+
+# The district's infection must be this far from its plan's to be worth a word.
+_FAR_FROM_PLAN = 2
+
+
+@dataclass(frozen=True)
+class Update:
+    """What `update` returns."""
+
+    week: int
+    """The one that is planned, counted from 1."""
+    allocation: pd.DataFrame
+    trend: pd.DataFrame = field(repr=False)
+    """Each school's results by week, and the share of its students who then seemed to be infected."""
+    supply: pd.DataFrame | None = field(repr=False)
+    """The district's tests and stock for each week that is left, if a supply or a stock was given."""
+    summary: dict[str, Any] = field(repr=False)
+    _plan_folder: Path | None = field(repr=False)
+
+    def write(self, folder: str | Path) -> None:
+        require_apart(Path(folder), self._plan_folder)
+        write_results(folder, self.files())
+
+    def files(self) -> dict[str, Content]:
+        from analysis.reports import update_report, weekly_words, weekly_workbook
+
+        summary = self.summary
+        about = {
+            "District": summary["district"],
+            "Week": weekly_words.week_in_words(summary),
+            "Tests, all schools": summary["tests"],
+            "Whom to test": "Any classes named first; then go on down each class list from where it last stopped.",
+            **{f"Caution {number}": text for number, text in enumerate(summary["cautions"], 1)},
+        }
+        workbook = weekly_workbook(self.allocation, about)
+        return {
+            "allocation.csv": self.allocation,
+            "trend.csv": self.trend,
+            **({} if self.supply is None else {"supply_by_week.csv": self.supply}),
+            "allocation.xlsx": lambda path: path.write_bytes(workbook),
+            "report.html": update_report(summary, self.allocation, self.trend, self.supply),
+            "summary.json": summary,
+        }
+
+
+def require_apart(out: Path, plan_folder: Path | None) -> None:
+    if plan_folder and out.resolve().is_relative_to(plan_folder):
+        raise InputError(f"An update leaves its plan's folder as it is, and {out} is in it. Choose another --out.")
+    require_no_results_in(out)
+
+
+def update(
+    plan: Plan | str | Path,
+    results: TableSource,
+    *,
+    budget: str | float | None = None,
+    objective: Objective | None = None,
+    max_change: str | float | None = None,
+    supply: SupplySource | None = None,
+    stock: int | None = None,
+    reading: Reading | None = None,
+    supply_reading: Reading | None = None,
+) -> Update:
+    """Share out the tests of the week after the last in `results`. `plan` is a plan's folder, or what `plan` returned.
+
+    The budget, objective and limits are the plan's, unless given. `max_change` is the most by which a school's tests
+    may differ from those that it last did, written like a budget. `supply` is the tests that arrive in each week, and
+    `stock` those in hand before this week's arrive. With either, tests can be kept for later weeks.
+    """
+    if budget is not None and supply is not None:
+        raise InputError("Give a budget or a supply, not both: with a supply, the week's budget is worked out.")
+    basis = basis_of(plan)
+    basis = replace(basis, budget=basis.budget if budget is None else budget, objective=objective or basis.objective)
+    given, monday = read_results(results, basis.schools, basis.calendar, reading)
+    record = given.until(_coming_week(basis, given))
+    cautions = _gaps(basis, given)
+    arrivals = None
+    if supply is not None:
+        arrivals, wave = read_supply(supply, basis.calendar, monday, supply_reading)
+        setting = basis.model.setting
+        basis = replace(basis, model=replace(basis.model, setting=setting._replace(incidence=setting.incidence * wave)))
+    outlook, by_week, spend = outlook_on(basis, record), None, basis.budget
+    if supply is not None or stock is not None:
+        deliveries = _deliveries(basis, record, arrivals, stock, cautions)
+        by_week = _supply_table(basis, outlook, deliveries, monday)
+        spend = int(by_week["tests"][0])
+    made = plan_week(basis, record, outlook, spend, max_change)
+    table = orders_table(basis, given, record, outlook, made)
+    for caution in (cautions := cautions + _surprises(outlook, made)):
+        note(caution)
+    days = basis.weeks[record.weeks].screening_days
+    summary = provenance("update") | {
+        "district": basis.district,
+        "currency": basis.currency,
+        "week": record.weeks + 1,
+        "weeks_in_term": len(basis.weeks),
+        "dates": [str(monday + timedelta(day)) for day in days] if monday else [],
+        "tests": int(table["tests_per_week"].sum()),
+        "tests_moved": int(min(table["change"].clip(lower=0).sum(), -table["change"].clip(upper=0).sum())),
+        **district_by_week(given, outlook, table),
+        "infection_from_outside_against_plan": outlook.belief.wave,
+        "max_change": max_change,
+        "limits": asdict(basis.limits),
+        "allocation": made.solved.summary(),
+        "cautions": cautions,
+    }
+    trend = trend_table(basis, record, outlook)
+    return Update(record.weeks + 1, table, trend, by_week, summary, None if isinstance(plan, Plan) else folder_of(plan))
+
+
+def _coming_week(basis: Basis, record: Record) -> int:
+    left = np.flatnonzero(basis.model.has_round[record.weeks :])
+    if not len(left):
+        raise InputError(f"The results run to week {record.weeks}, and the term has no round of tests after that.")
+    if left[0]:
+        note(
+            f"Week {record.weeks + 1} has no round of tests, so these orders are for week {record.weeks + left[0] + 1}."
+        )
+    return record.weeks + int(left[0])
+
+
+def _gaps(basis: Basis, record: Record) -> list[str]:
+    if not record.weeks:
+        return ["There are no results yet, so these orders rest on the plan alone."]
+    sent, found = np.isfinite(record.tests) | np.isfinite(record.reported), []
+    if missing := (1 + np.flatnonzero(~sent.any(axis=0) & (basis.model.has_round[: record.weeks] > 0))).tolist():
+        found.append(f"No results came for week{'s' * (len(missing) > 1)} {some_of(missing)}.")
+    if silent := basis.schools["school"][~sent[:, -1]].tolist():
+        found.append(
+            f"No results came for week {record.weeks} from {counted(len(silent), 'school')}: {some_of(silent)}."
+        )
+    return found
+
+
+def _deliveries(
+    basis: Basis, record: Record, arrivals: Floats | None, stock: int | None, cautions: list[str]
+) -> Floats:
+    """By week from the coming one, whose own includes the stock."""
+    if arrivals is None:
+        weekly = np.floor(pro_rata_share(basis, basis.budget) * basis.schools["students"].sum() + 1e-6)
+        arrivals = weekly * basis.model.has_round
+    if stock is None:
+        delivered, done = int(arrivals[: record.weeks].sum()), int(np.nansum(record.tests))
+        stock = max(delivered - done, 0)
+        if record.weeks:
+            cautions.append(
+                f"The stock is taken to be {stock:,}: {delivered:,} tests were delivered in earlier weeks, and the "
+                f"results show {done:,} done. If that is not what is in hand, give --stock."
+            )
+    deliveries = arrivals[record.weeks :].copy()
+    deliveries[0] += require_whole("stock", stock, 0, 10**9)
+    return deliveries
+
+
+def _supply_table(basis: Basis, outlook: Outlook, deliveries: Floats, monday: date | None) -> pd.DataFrame:
+    spending, first = spend_by_week(basis, outlook, deliveries), outlook.belief.week
+    weeks, incidence = range(first, len(basis.weeks)), basis.model.setting.incidence
+    return pd.DataFrame(
+        {
+            "week": [week + 1 for week in weeks],
+            **({"monday": [monday + timedelta(7 * week) for week in weeks]} if monday else {}),
+            "relative_incidence": incidence[first:] / incidence[first],
+            "available": (spending.tests + spending.stock_after).astype(int),
+            "tests": spending.tests.astype(int),
+            "stock_after": spending.stock_after.astype(int),
+        }
+    )
+
+
+def _surprises(outlook: Outlook, made: WeeksPlan) -> list[str]:
+    belief, found = outlook.belief, [f"It was not possible to keep to {demand}." for demand in made.set_aside]
+    planned, used = outlook.model.setting.false_positive_chance.max(), belief.false_positive_chance.max()
+    if used < planned:
+        found.append(
+            f"There are too few positives for the test to flag {planned:.2%} of healthy people, as the plan assumes. "
+            f"{used:.2%} is used. Check its specificity."
+        )
+    if abs(np.log(belief.wave)) > np.log(_FAR_FROM_PLAN) + np.sqrt(belief.wave_variance):
+        found.append(
+            f"The results suggest about {belief.wave:.2g} times the infection from outside school that the plan "
+            "assumed. These orders allow for that; the plan's own figures do not."
+        )
+    return found
