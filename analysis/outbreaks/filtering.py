@@ -13,15 +13,17 @@ from scipy.special import gammaln, softmax
 from analysis.metrics.measures import Floats
 from analysis.outbreaks.dynamics import WeeklyModel, susceptible
 
-# Standard deviations of logarithms: among schools, and of the whole district from its plan.
-_SPREAD_AMONG_SCHOOLS, _SPREAD_OF_DISTRICT = 0.2, 0.25
-_IMPORTS_AMONG_SCHOOLS, _IMPORTS_OF_DISTRICT = 0.5, 0.8
-_IMPORTS_BY_WEEK, _WAVE_BY_WEEK = 0.5, 0.2
-_SPREADS, _IMPORTS = np.linspace(-0.9, 0.9, 11), np.linspace(-1.5, 1.5, 7)
-LOG_SPREAD, LOG_IMPORTS = (values.ravel() for values in np.meshgrid(_SPREADS, _IMPORTS))
-_CENTRES = np.linspace(-0.6, 0.6, 9)
-# The shape of the gamma distribution of one case's infectiousness.
-_DISPERSION = 1.0
+# Guesses at the whole district's spread, as multiples of its plan's, and how likely each is before any results.
+_GUESSES, _PRIOR_OF_GUESSES = np.array([0.2, 0.45, 0.7, 1, 1.4]), np.array([0.04, 0.08, 0.18, 0.5, 0.2])
+# Standard deviations of logarithms.
+_SPREAD_AMONG_SCHOOLS, _IMPORTS_AMONG_SCHOOLS, _IMPORTS_BY_WEEK = 0.2, 0.5, 0.5
+_WAVE_AT_FIRST, _WAVE_BY_WEEK = 0.8, 0.2
+_GUESS, _SPREAD_SCORE, _IMPORT_SCORE = (
+    own.ravel() for own in np.meshgrid(range(len(_GUESSES)), [-2.4, -1.2, 0, 1.2, 2.4], range(-3, 4), indexing="ij")
+)
+_SPREADS = _GUESSES[_GUESS] * np.exp(_SPREAD_AMONG_SCHOOLS * _SPREAD_SCORE - _SPREAD_AMONG_SCHOOLS**2 / 2)
+_IMPORTS = np.exp(_IMPORTS_AMONG_SCHOOLS * _IMPORT_SCORE - _IMPORTS_AMONG_SCHOOLS**2 / 2)
+_LOG_PRIOR = -(_SPREAD_SCORE**2 + _IMPORT_SCORE**2) / 2
 _LEAST_SPREAD_WHEN_FOUND = 0.15
 # The plan's share of cases reported counts for as much as this many true positives.
 _WEIGHT_OF_PLANNED_REPORTING = 10
@@ -38,18 +40,20 @@ class Counts(NamedTuple):
     positives: Floats
     reported: Floats
     share_called_first: Floats
-    """Of the school's students, those in the classes that results up to this week name."""
+    """Of the school's students, those in the classes that this week's results name."""
 
 
 @dataclass(frozen=True)
 class Belief:
-    """At the start of the week after the counts. Arrays are by school and point of the grid, unless they say not."""
+    """At the start of the week after the counts. Arrays are means by school."""
 
     week: int
-    chance: Floats
     load: Floats
     load_variance: Floats
-    """Of the load's mean."""
+    """Of the load's mean, apart from doubt about the wave."""
+    spread: Floats
+    imports: Floats
+    """In an average week."""
     infected: Floats
     on_campus: Floats
     """Both so far in the term."""
@@ -59,12 +63,9 @@ class Belief:
     """Relative to its square."""
     false_positive_chance: Floats
     called_first: tuple[Floats, Floats]
-    """By school, the share of its students who are to be tested first, and the share of its load that is among them."""
+    """The share of the students who are to be tested first, and the share of the load that is among them."""
     loads: Floats
     """By school and past week, as it seemed at the end of that week."""
-
-    def average(self, values: Floats) -> Floats:
-        return np.asarray((self.chance * values).sum(axis=1))
 
 
 def coverage(shares: Floats, first: Floats, load_in_first: Floats) -> Floats:
@@ -74,66 +75,132 @@ def coverage(shares: Floats, first: Floats, load_in_first: Floats) -> Floats:
 
 
 def estimate(model: WeeklyModel, counts: Counts) -> Belief:
-    own, weeks = model.setting, counts.tests.shape[1]
-    tests, positives = np.nan_to_num(counts.tests), np.nan_to_num(counts.positives)
-    shares = np.minimum(tests / own.students[:, None], 1)
-    false_chance = _false_positive_chance(own.false_positive_chance, tests, positives)
-    reporting = _reporting(model, counts, shares, positives - tests * false_chance[:, None])
-    spread, imports = model.spread[:, None] * np.exp(LOG_SPREAD), own.imports[:, None] * np.exp(LOG_IMPORTS)
-    load = infected = model.first_load[:, None] * np.exp(LOG_IMPORTS)
-    variance, on_campus, log_likelihood = load**2 * _IMPORTS_BY_WEEK**2 + load, 0 * load, 0 * load
-    wave, wave_variance, chance = 1.0, _IMPORTS_OF_DISTRICT**2, _chances(log_likelihood)
-    called, loads = (0 * own.students, 0 * own.students), np.zeros_like(tests)
-    when_found = np.clip(1 - (model.slope - model.bend) / (own.sensitivity + _TINY), _LEAST_SPREAD_WHEN_FOUND, 1)
-    if own.reaches_class:
-        when_found = np.full_like(when_found, _LEAST_SPREAD_WHEN_FOUND)
-    swept_up = _SWEPT_UP_WITH_CLASS * own.reaches_class
-    for week in range(weeks):
+    tests, positives, reported = (np.nan_to_num(own) for own in counts[:3])
+    shares = np.minimum(tests / model.setting.students[:, None], 1)
+    false_chance = _false_positive_chance(model.setting.false_positive_chance, tests, positives)
+    false = tests * false_chance[:, None]
+    reporting = _reporting(model, counts, shares, positives - false)[:, None] * np.isfinite(counts.reported)
+    grid, loads = _Grid(model), np.zeros_like(tests)
+    called = np.zeros(len(tests)), np.zeros(len(tests))
+    for week in range(tests.shape[1]):
         tested = coverage(shares[:, week], *called)
-        by_test = tested * own.sensitivity
-        by_report = reporting * (1 - by_test) * np.isfinite(counts.reported[:, week])
-        false, reported = tests[:, week] * false_chance, np.nan_to_num(counts.reported[:, week])
-        seen = by_test + by_report
+        by_test = tested * model.setting.sensitivity
+        seen = _Seen(by_test, reporting[:, week] * (1 - by_test), false[:, week], positives[:, week], reported[:, week])
+        grid.follow_the_district(seen)
+        loads[:, week], near_found = grid.pass_week(week, tested, seen)
+        first = counts.share_called_first[:, week]
+        called = first, np.where(first > 0, first + (1 - first) * np.minimum(_IN_CLASS * near_found, _MOST_IN_CLASS), 0)
+    load = grid.mean(grid.load)
+    return Belief(
+        tests.shape[1],
+        load,
+        grid.mean(grid.variance + grid.load**2) - load**2,
+        model.spread * grid.mean(_SPREADS),
+        model.setting.imports * grid.mean(_IMPORTS * grid.wave[_GUESS]),
+        grid.mean(grid.infected),
+        grid.mean(grid.on_campus),
+        float(grid.chance_of_guess @ grid.wave),
+        float(grid.chance_of_guess @ grid.wave_variance),
+        false_chance,
+        called,
+        loads,
+    )
 
-        surprise, wave_variance = _district_surprise(
-            chance, load, variance, seen, false, positives[:, week] + reported, wave_variance
-        )
-        wave, load, variance = wave * surprise, load * surprise, variance * surprise**2
-        shape, rate = load**2 / variance, load / variance
-        fit, true, true_variance = _weigh(shape, rate, by_test, by_report, false, positives[:, week], reported)
-        log_likelihood = log_likelihood + fit
-        chance = _chances(log_likelihood)
 
-        found = true + reported[:, None]
-        per_case = (1 - seen)[:, None] / (rate + seen[:, None])
+class _Seen(NamedTuple):
+    """One week, by school."""
+
+    by_test: Floats
+    by_report: Floats
+    """Each is the chance that a student in the load is found that way."""
+    false: Floats
+    """Positives expected by mistake."""
+    positives: Floats
+    reported: Floats
+
+
+class _Grid:
+    """Arrays are by school and point of the grid. Each guess at the district's spread has a wave of its own, so that
+    the district's growth is evidence about its spread."""
+
+    def __init__(self, model: WeeklyModel) -> None:
+        self._model = model
+        self.load = self.infected = model.first_load[:, None] * _IMPORTS
+        self.variance, self.on_campus = (self.load * _IMPORTS_BY_WEEK) ** 2 + self.load, 0 * self.load
+        self.wave, self.wave_variance = np.ones(len(_GUESSES)), np.full(len(_GUESSES), _WAVE_AT_FIRST**2)
+        self._log_chance_of_guess, self._given_guess = np.log(_PRIOR_OF_GUESSES), np.ones_like(self.load)
+        self._learn(_LOG_PRIOR + 0 * self.load)
+
+    @property
+    def chance_of_guess(self) -> Floats:
+        return np.asarray(softmax(self._log_chance_of_guess))
+
+    def mean(self, values: Floats) -> Floats:
+        return np.asarray((self._means_by_guess(values) * self.chance_of_guess).sum(axis=1))
+
+    def follow_the_district(self, seen: _Seen) -> None:
+        """Scale every school alike, by as much of the district's surprise as chance does not explain."""
+        found, mean = (seen.by_test + seen.by_report)[:, None], self._means_by_guess(self.load)
+        expected = np.maximum((found * mean).sum(axis=0), _TINY)
+        doubt = found**2 * (self._means_by_guess(self.variance + self.load**2) - mean**2)
+        weight = expected**2 / (expected + seen.false.sum() + doubt.sum(axis=0))
+        true = max(float((seen.positives + seen.reported - seen.false).sum()), 0)
+        before = 1 / self.wave_variance
+        after = before + weight * true / expected
+        factor = after / (before + weight)
+        self._log_chance_of_guess += np.log(before / after) / 2 - before * (factor - 1 - np.log(factor))
+        self.wave, self.wave_variance = self.wave * factor, 1 / after + _WAVE_BY_WEEK**2
+        self.infected = self.infected + (factor[_GUESS] - 1) * self.load
+        self.load, self.variance = self.load * factor[_GUESS], self.variance * factor[_GUESS] ** 2
+
+    def pass_week(self, week: int, tested: Floats, seen: _Seen) -> tuple[Floats, Floats]:
+        """By school: the week's load, and how much of the next one its found cases point to."""
+        model, own = self._model, self._model.setting
+        shape, rate = self.load**2 / self.variance, self.load / self.variance
+        fit, true, true_variance = _weigh(shape, rate, seen)
+        self._learn(fit)
+        share_found, found = (seen.by_test + seen.by_report)[:, None], true + seen.reported[:, None]
+        per_case, swept_up = (1 - share_found) / (rate + share_found), _SWEPT_UP_WITH_CLASS * own.reaches_class
         unfound = (shape + found * (1 - swept_up)) * per_case
+
         # Finding a case cuts its spread short, so the rest spread more than the average that the plan's curve gives.
-        average = spread * (model.effect(tested) * own.open_share[week])[:, None]
-        average = average * susceptible(infected, own.students[:, None])
-        of_unfound = average / (1 - seen[:, None] * (1 - when_found[:, None] + swept_up * per_case))
-        of_found = of_unfound * when_found[:, None]
-        carried = of_unfound + own.lasting[:, None]
-        arriving = imports * wave * own.incidence[week]
+        average = (model.spread * model.effect(tested) * own.open_share[week])[:, None] * _SPREADS
+        average = average * susceptible(self.infected, own.students[:, None])
+        left = np.clip(1 - (model.slope - model.bend) / (own.sensitivity + _TINY), 0, 1) * (not own.reaches_class)
+        when_found = np.maximum(left, _LEAST_SPREAD_WHEN_FOUND)[:, None]
+        of_unfound = average / (1 - share_found * (1 - when_found + swept_up * per_case))
+        of_found, lasting = of_unfound * when_found, own.lasting[:, None]
         new = unfound * of_unfound + found * of_found
-        loads[:, week] = (chance * (unfound + found)).sum(axis=1)
-        infected = infected + (surprise - 1) * load / surprise + new + arriving
-        on_campus, load = on_campus + new, arriving + new + unfound * own.lasting[:, None]
-        variance = (
-            carried**2 * unfound * (per_case + 1 - (own.lasting[:, None] / carried) ** 2)
+        arriving = own.imports[:, None] * own.incidence[week] * _IMPORTS * self.wave[_GUESS]
+
+        self.infected, self.on_campus = self.infected + new + arriving, self.on_campus + new
+        self.load, carried = arriving + new + unfound * lasting, of_unfound + lasting
+        # In turn: how many were missed, how many positives were true, how infectious each case is, and the week outside.
+        self.variance = (
+            unfound * (carried**2 * (per_case + 1) - lasting**2)
             + (carried * per_case * (1 - swept_up) + of_found) ** 2 * true_variance
-            + (unfound * of_unfound**2 + found * of_found**2) / _DISPERSION
+            + (unfound * of_unfound**2 + found * of_found**2)
             + (arriving * _IMPORTS_BY_WEEK) ** 2
         )
-        wave_variance += _WAVE_BY_WEEK**2
-        first = counts.share_called_first[:, week]
-        near_found = _IN_CLASS * (chance * found * of_unfound).sum(axis=1) / (chance * load).sum(axis=1)
-        called = first, np.where(first > 0, first + (1 - first) * np.minimum(near_found, _MOST_IN_CLASS), 0)
-    return Belief(weeks, chance, load, variance, infected, on_campus, wave, wave_variance, false_chance, called, loads)
+        return self.mean(unfound + found), self.mean(found * of_unfound) / self.mean(self.load)
+
+    def _means_by_guess(self, values: Floats) -> Floats:
+        return np.asarray((self._given_guess * values).reshape(len(self.load), len(_GUESSES), -1).sum(axis=2))
+
+    def _learn(self, log_likelihood: Floats) -> None:
+        """Every school's counts weigh the guesses, and each school is shrunk toward the district that they favour."""
+        with np.errstate(divide="ignore"):
+            joint = (np.log(self._given_guess) + log_likelihood).reshape(len(self.load), len(_GUESSES), -1)
+        peak = joint.max(axis=2, keepdims=True)
+        weights = np.exp(joint - peak)
+        total = weights.sum(axis=2, keepdims=True)
+        self._log_chance_of_guess += (peak + np.log(total)).sum(axis=(0, 2))
+        self._given_guess = (weights / total).reshape(self.load.shape)
 
 
 def _false_positive_chance(planned: Floats, tests: Floats, positives: Floats) -> Floats:
     """The plan's, unless there are too few positives for that to be true. Then half of them are taken as false."""
-    expected, found = float(planned @ tests.sum(axis=1)), float(positives.sum())
+    expected, found = float((planned[:, None] * tests).sum()), float(positives.sum())
     return planned if found >= expected - 2 * np.sqrt(expected) else planned * (found + 1) / 2 / expected
 
 
@@ -145,50 +212,24 @@ def _reporting(model: WeeklyModel, counts: Counts, shares: Floats, true_positive
     observed = (np.nan_to_num(counts.reported) * by_test / planned[:, None]).sum()
     expected = max(float((true_positives * (1 - by_test))[sent].sum()), 0)
     factor = (observed + _WEIGHT_OF_PLANNED_REPORTING) / (expected + _WEIGHT_OF_PLANNED_REPORTING)
-    return np.minimum(planned * factor, 0.9)
+    return np.asarray(np.minimum(planned * factor, 0.9))
 
 
-def _district_surprise(
-    chance: Floats, load: Floats, variance: Floats, seen: Floats, false: Floats, found: Floats, wave_variance: float
-) -> tuple[float, float]:
-    """The factor by which this week's counts move the whole district, and what is left of the doubt about its wave."""
-    mean = (chance * load).sum(axis=1)
-    expected = float(seen @ mean)
-    if expected < _TINY:
-        return 1.0, wave_variance
-    noise = expected + false.sum() + float(seen**2 @ ((chance * (variance + load**2)).sum(axis=1) - mean**2))
-    weight = expected**2 / noise
-    shape = 1 / wave_variance + weight * max(float(found.sum() - false.sum()), 0) / expected
-    return shape / (1 / wave_variance + weight), 1 / shape
-
-
-def _weigh(
-    shape: Floats, rate: Floats, by_test: Floats, by_report: Floats, false: Floats, positives: Floats, reported: Floats
-) -> tuple[Floats, Floats, Floats]:
+def _weigh(shape: Floats, rate: Floats, seen: _Seen) -> tuple[Floats, Floats, Floats]:
     """The log likelihood of a week's counts, up to a constant; and the mean and variance of its true positives."""
+    false, positives = seen.false, seen.positives
     most_false = np.minimum(positives, np.ceil(false + 6 * np.sqrt(false) + 4) * (false > 0))
-    after, cases = rate + (by_test + by_report)[:, None], shape + (positives + reported)[:, None]
+    after, cases = rate + (seen.by_test + seen.by_report)[:, None], shape + (positives + seen.reported)[:, None]
     log_term = gammaln(cases) - gammaln(shape) + shape * np.log(rate) - cases * np.log(after)
-    terms = [log_term]
-    for count in range(int(most_false.max())):
+    peak, sums = log_term.copy(), np.array([1.0, 0, 0])[:, None, None] * np.ones_like(shape)
+    for count in range(1, int(most_false.max()) + 1):
         # Each term has one more false positive, and one fewer true, than the last.
-        odds = np.where(count < most_false, false * (positives - count) / (count + 1) / (by_test + _TINY), 0)
-        with np.errstate(divide="ignore"):
-            terms.append(terms[-1] + np.log(odds[:, None] * after / np.maximum(cases - count - 1, _TINY)))
-    peak = np.max(terms, axis=0)
-    weights = np.exp(terms - peak)
-    total, numbers = weights.sum(axis=0), np.arange(len(terms))
-    mean, square = (np.einsum("i,isg->sg", numbers**power, weights) / total for power in (1, 2))
-    return peak + np.log(total), positives[:, None] - mean, np.maximum(square - mean**2, 0)
-
-
-def _chances(log_likelihood: Floats) -> Floats:
-    """Each school's posterior on the grid. All schools inform the district's spread, toward which each is shrunk."""
-    likelihood = softmax(log_likelihood, axis=1)
-    distance = (LOG_SPREAD - _CENTRES[:, None]) / _SPREAD_AMONG_SCHOOLS
-    # The shift makes the average school's imports the district's.
-    outside = LOG_IMPORTS / _IMPORTS_AMONG_SCHOOLS + _IMPORTS_AMONG_SCHOOLS / 2
-    priors = softmax(-(distance**2 + outside**2) / 2, axis=1)
-    evidence = np.einsum("sg,cg->sc", likelihood, priors)
-    centres = softmax(np.log(evidence).sum(axis=0) - (_CENTRES / _SPREAD_OF_DISTRICT) ** 2 / 2)
-    return np.asarray(likelihood * np.einsum("sc,cg->sg", centres / evidence, priors))
+        own = np.flatnonzero(count <= most_false)
+        odds = false[own] * (positives[own] - count + 1) / count / (seen.by_test[own] + _TINY)
+        log_term[own] += np.log(odds[:, None] * after[own] / np.maximum(cases[own] - count, _TINY))
+        higher = np.maximum(peak[own], log_term[own])
+        powers = np.array([1, count, count**2])[:, None, None]
+        sums[:, own] = sums[:, own] * np.exp(peak[own] - higher) + powers * np.exp(log_term[own] - higher)
+        peak[own] = higher
+    mean, square = sums[1:] / sums[0]
+    return peak + np.log(sums[0]), positives[:, None] - mean, np.maximum(square - mean**2, 0)

@@ -7,7 +7,7 @@ from scipy.special import nbdtrik
 
 from analysis.metrics.measures import Floats
 from analysis.outbreaks.dynamics import WeeklyModel
-from analysis.outbreaks.filtering import LOG_IMPORTS, LOG_SPREAD, Belief, coverage
+from analysis.outbreaks.filtering import Belief, coverage
 
 INTERVAL = 0.9
 
@@ -19,31 +19,14 @@ class Outlook:
     model: WeeklyModel
     belief: Belief
 
-    @property
-    def load(self) -> Floats:
-        return self.belief.average(self.belief.load)
-
-    @property
-    def on_campus_so_far(self) -> Floats:
-        return self.belief.average(self.belief.on_campus)
-
-    @property
-    def spread(self) -> Floats:
-        return self.model.spread * self.belief.average(np.exp(LOG_SPREAD))
-
-    @property
-    def imports(self) -> Floats:
-        """In an average week."""
-        return self.model.setting.imports * self.belief.wave * self.belief.average(np.exp(LOG_IMPORTS))
-
     def positivity(self, tests: Floats) -> Floats:
         """Expected, false positives included. With no tests, that of the first."""
-        return np.minimum(self._found_per_test(tests) * self.load + self.belief.false_positive_chance, 1)
+        return np.minimum(self._found_per_test(tests) * self.belief.load + self.belief.false_positive_chance, 1)
 
     def positives_interval(self, tests: Floats, *, in_all: bool = False) -> tuple[Floats, Floats]:
         """For each school, or for the district `in_all`, whose schools all ride one wave."""
-        belief, load, found = self.belief, self.load, tests * self._found_per_test(tests)
-        doubt = found**2 * (belief.average(belief.load_variance + belief.load**2) - load**2)
+        belief, load, found = self.belief, self.belief.load, tests * self._found_per_test(tests)
+        doubt = found**2 * belief.load_variance
         mean, true = tests * self.positivity(tests), found * load
         if in_all:
             doubt, mean, true, tests = (own.sum(keepdims=True) for own in (doubt, mean, true, tests))
@@ -52,11 +35,13 @@ class Outlook:
 
     def lasting_risk(self, share: float) -> Floats:
         """The share that a new term would infect on campus, at the school's rates, if it tested this share weekly."""
-        model, imports = self.model, self.imports
+        model, imports = self.model, self.belief.imports
         load = infected = imports / (1 - model.setting.lasting)
         total, shares = np.zeros_like(load), np.full_like(load, share)
         for week in range(model.weeks):
-            on_campus, load = model.step(week, load, infected, self.spread * model.effect(shares), imports, shares)
+            on_campus, load = model.step(
+                week, load, infected, self.belief.spread * model.effect(shares), imports, shares
+            )
             total, infected = total + on_campus, infected + on_campus + imports
         return total / model.setting.students
 
@@ -64,8 +49,8 @@ class Outlook:
         """Students infected on campus from now on. `shares` is by week from now, school and alternative."""
         model, belief = self.model, self.belief
         total = np.zeros(shares.shape[1:])
-        load, infected = self.load[:, None] + total, belief.average(belief.infected)[:, None]
-        spread, imports = self.spread[:, None], self.imports[:, None]
+        load, infected = self.belief.load[:, None] + total, belief.infected[:, None]
+        spread, imports = self.belief.spread[:, None], self.belief.imports[:, None]
         first, load_in_first = belief.called_first
         for week, planned in enumerate(shares, belief.week):
             tested = planned * model.has_round[week]

@@ -30,7 +30,7 @@ def orders_table(basis: Basis, given: Record, record: Record, outlook: Outlook, 
         expected_positivity=outlook.positivity(tests),
         positivity_low=low / tested,
         positivity_high=high / tested,
-        relative_infection_now=_relative(outlook.load / students, students),
+        relative_infection_now=_relative(outlook.belief.load / students, students),
         relative_lasting_risk=_relative(outlook.lasting_risk(tests.sum() / students.sum()), students),
     )
     if record.cases_by_class:
@@ -46,7 +46,7 @@ def orders_table(basis: Basis, given: Record, record: Record, outlook: Outlook, 
 
 def trend_table(basis: Basis, record: Record, outlook: Outlook) -> pd.DataFrame:
     """With a last row for each school for the week that is planned."""
-    loads = np.column_stack([outlook.belief.loads, outlook.load]) / basis.model.setting.students[:, None]
+    loads = np.column_stack([outlook.belief.loads, outlook.belief.load]) / basis.model.setting.students[:, None]
     padded = record.until(record.weeks + 1)
     counts = {"tests": padded.tests, "positives": padded.positives, "reported_cases": padded.reported}
     return pd.DataFrame(
@@ -94,7 +94,7 @@ def _levels(basis: Basis, outlook: Outlook, table: pd.DataFrame) -> list[str]:
         ("a higher lasting risk", "a lower lasting risk"): table["relative_lasting_risk"].to_numpy(),
     }
     if basis.objective == "minimax":
-        so_far = outlook.on_campus_so_far / students
+        so_far = outlook.belief.on_campus / students
         traits["more infected so far", "fewer infected so far"] = (
             _relative(so_far, students) if so_far.any() else so_far + 1
         )

@@ -90,7 +90,7 @@ def _curves(basis: Basis, outlook: Outlook, usual: float) -> pd.DataFrame:
         if basis.model.setting.reaches_class and usual > 0:
             of_classes, usually = (np.log1p(own / _SHARE_THAT_FINDS_MOST_CLASSES) for own in (SHARES, usual))
             shares[0] = usual * of_classes / usually
-    future, so_far = convex(outlook.rest_of_term(shares), SHARES), outlook.on_campus_so_far[:, None]
+    future, so_far = convex(outlook.rest_of_term(shares), SHARES), outlook.belief.on_campus[:, None]
     values = {
         "share_weekly": np.broadcast_to(SHARES, future.shape),
         "risk": (so_far + future * basis.risk_per_mean[:, None]) / students,

@@ -70,7 +70,7 @@ def _curves(basis: Basis, outlook: Outlook, path: Floats, weeks: np.ndarray, ban
     future, sizes = outlook.rest_of_term(trials), np.bincount(band, students)
     columns = {}
     for name, factor in (("mean", 1), ("risk", basis.risk_per_mean)):
-        term = (weights * (outlook.on_campus_so_far + factor * future.T)).T
+        term = (weights * (outlook.belief.on_campus + factor * future.T)).T
         term = np.array([term[band == own].sum(axis=0) for own in range(len(sizes))]) / sizes[:, None]
         changes = (term[:, :-1] - term[:, -1:]).reshape(len(sizes), len(weeks), len(_KNOTS))
         values = convex(changes, _KNOTS) + term[:, -1:, None] / len(weeks)
