@@ -56,7 +56,7 @@ def test_examples(page, homeroom):
             exec(re.sub(r"replicates=\d+", "replicates=3", code), names)
         elif language == "sh":
             for command in re.findall(r"^homeroom (.*)$", code.replace("\\\n", ""), re.MULTILINE):
-                simulates = command.split()[0] in ("plan", "demo", "simulate", "compare", "reproduce")
+                simulates = command.split()[0] in ("plan", "demo", "simulate", "compare", "reproduce", "rehearse")
                 run(command + " --replicates 2 --jobs 1" * simulates)
         elif language == "console":
             outputs = []

@@ -175,7 +175,7 @@ class _Grid:
 
         self.infected, self.on_campus = self.infected + new + arriving, self.on_campus + new
         self.load, carried = arriving + new + unfound * lasting, of_unfound + lasting
-        # In turn: how many were missed, how many positives were true, how infectious each case is, and the week outside.
+        # In turn: how many were missed, how many positives were true, each case's infectiousness, and the community.
         self.variance = (
             unfound * (carried**2 * (per_case + 1) - lasting**2)
             + (carried * per_case * (1 - swept_up) + of_found) ** 2 * true_variance

@@ -12,7 +12,7 @@ from analysis.metrics.measures import Floats
 from analysis.reports import weekly_words as words
 from analysis.reports.pages import render
 
-_CLEAR_TREND = 1.25
+_CLEAR_CASES, _CLEAR_SHARE = 3, 0.3
 _WEEKS_COMPARED = 2
 
 
@@ -22,7 +22,7 @@ def update_report(
     shares = trend["estimated_share_infected"].to_numpy().reshape(len(orders), -1)
     top = float(shares.max())
     schools = [
-        order | {"points": _points(own / (top or 1)), "direction": _direction(own)}
+        order | {"points": _points(own / (top or 1)), "direction": _direction(own * order["students"])}
         for order, own in zip(orders.to_dict("records"), shares, strict=True)
     ]
     return render(
@@ -45,12 +45,14 @@ def _points(heights: Floats) -> str:
     )
 
 
-def _direction(shares: Floats) -> str:
+def _direction(cases: Floats) -> str:
     """The last week that is over against those just before it."""
-    if len(shares) < 3:
+    if len(cases) < 3:
         return ""
-    ratio = shares[-2] / shares[-2 - _WEEKS_COMPARED : -2].mean()
-    return "rising" if ratio > _CLEAR_TREND else "falling" if ratio < 1 / _CLEAR_TREND else "steady"
+    now, before = cases[-2], cases[-2 - _WEEKS_COMPARED : -2].mean()
+    if abs(now - before) < max(_CLEAR_CASES, _CLEAR_SHARE * max(now, before)):
+        return ""
+    return "rising" if now > before else "falling"
 
 
 def rehearsal_report(summary: Mapping[str, Any], table: pd.DataFrame) -> str:

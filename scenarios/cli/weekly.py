@@ -20,7 +20,7 @@ MaxChange = Annotated[
 ]
 
 
-@command(app, "homeroom plan toy --budget 25% --replicates 30", "homeroom update results/plan results.csv")
+@command(app, "homeroom plan enrolment.csv --budget 25% --replicates 30", "homeroom update results/plan results.csv")
 def update(
     plan: Annotated[Path, Argument(metavar="PLAN", help="The folder that `homeroom plan` wrote.")],
     results: Annotated[
@@ -85,7 +85,7 @@ def _show_update(made: "Update", out: Path) -> None:
     say_written(out, "report.html")
 
 
-@command(app, "homeroom rehearse toy --budget 25% --set quarantine.scope=household --replicates 10")
+@command(app, "homeroom rehearse enrolment.csv --budget 25% --set quarantine.scope=household --replicates 10")
 def rehearse(
     schools: Annotated[
         str,

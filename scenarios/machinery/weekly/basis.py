@@ -12,7 +12,6 @@ import pandas as pd
 from analysis.outbreaks import Setting, WeeklyModel, fit_model
 from des import Scenario
 from des.preview import Week, detection_of, weeks_of
-from des.settings import Calendar
 from optimization import Limits, Objective
 from optimization.curves import COST, DAYS_MISSED, PER_SCHOOL, Floats, arrange
 from scenarios.machinery.files.curves import read_curves
@@ -44,7 +43,7 @@ class Basis:
     """Cost and days missed, by school and each of `SHARES`."""
     class_sizes: Floats
     weeks: list[Week]
-    calendar: Calendar
+    scenario: Scenario
     budget: str | float
     objective: Objective
     limits: Limits
@@ -114,7 +113,7 @@ def _basis(summary: Mapping[str, Any], curves: pd.DataFrame, allocation: pd.Data
         {name: measures[name] for name in (COST, DAYS_MISSED) if name in measures},
         _column(given, "class_size", class_size),
         weeks,
-        base.calendar,
+        base,
         solved["budget"] if solved["budget_unit"] == "tests" else f"{solved['budget']:.6f}usd",
         solved["objective"].removesuffix(" regret"),
         Limits(**summary["limits"]),

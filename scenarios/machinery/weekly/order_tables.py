@@ -35,8 +35,7 @@ def orders_table(basis: Basis, given: Record, record: Record, outlook: Outlook, 
     )
     if record.cases_by_class:
         first = [record.classes_first(school, given.weeks) if count else [] for school, count in enumerate(tests)]
-        is_useful = not basis.model.setting.reaches_class
-        table["classes_first"] = [", ".join(names) if is_useful else "" for names in first]
+        table["classes_first"] = list(map(", ".join, first))
     levels, limits = _levels(basis, outlook, table), _limits_met(basis, made, tests, before)
     table["why"] = [
         " ".join(filter(None, [_last_week(given, school), levels[school], limits[school]])) for school in table.index

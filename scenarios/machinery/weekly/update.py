@@ -96,12 +96,12 @@ def update(
         raise InputError("Give a budget or a supply, not both: with a supply, the week's budget is worked out.")
     basis = basis_of(plan)
     basis = replace(basis, budget=basis.budget if budget is None else budget, objective=objective or basis.objective)
-    given, monday = read_results(results, basis.schools, basis.calendar, reading)
+    given, monday = read_results(results, basis.schools, basis.scenario.calendar, reading)
     record = given.until(_coming_week(basis, given))
     cautions = _gaps(basis, given)
     arrivals = None
     if supply is not None:
-        arrivals, wave = read_supply(supply, basis.calendar, monday, supply_reading)
+        arrivals, wave = read_supply(supply, basis.scenario.calendar, monday, supply_reading)
         setting = basis.model.setting
         basis = replace(basis, model=replace(basis.model, setting=setting._replace(incidence=setting.incidence * wave)))
     outlook, by_week, spend = outlook_on(basis, record), None, basis.budget
@@ -111,6 +111,10 @@ def update(
         spend = int(by_week["tests"][0])
     made = plan_week(basis, record, outlook, spend, max_change)
     table = orders_table(basis, given, record, outlook, made)
+    if basis.model.setting.reaches_class and "classes_first" in table:
+        cautions.append(
+            "The plan keeps a case's class at home, or tests it daily. A named class goes first only if it was not."
+        )
     for caution in (cautions := cautions + _surprises(outlook, made)):
         note(caution)
     days = basis.weeks[record.weeks].screening_days
@@ -128,6 +132,7 @@ def update(
         "limits": asdict(basis.limits),
         "allocation": made.solved.summary(),
         "cautions": cautions,
+        "settings": basis.scenario.settings(),
     }
     trend = trend_table(basis, record, outlook)
     return Update(record.weeks + 1, table, trend, by_week, summary, None if isinstance(plan, Plan) else folder_of(plan))

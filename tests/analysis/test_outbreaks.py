@@ -1,0 +1,98 @@
+"""The weekly model, its filter and its scores, against sums done the slow way."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from analysis.outbreaks import Counts, Outlook, Setting, estimate, fit_model, score_forecasts
+from analysis.outbreaks.filtering import _Seen, _weigh
+from analysis.outbreaks.forecast import _negative_binomial_interval
+
+SHARES = np.linspace(0, 1, 6)
+
+
+def made_up(schools=4, false_positives=0.0):
+    one = np.ones(schools)
+    weeks = np.ones(10)
+    setting = Setting(
+        500 * one, one, 0 * one, 0.8 * one, 0.3 * one, false_positives * one, 0.1 * one, weeks, weeks, False
+    )
+    means = np.outer(one, 0.15 * np.exp(-1.3 * SHARES))
+    return fit_model(setting, weeks, SHARES, means, [""] * schools), means
+
+
+def belief_after(model, tests, positives):
+    tests, positives = np.array(tests, dtype=float), np.array(positives, dtype=float)
+    return estimate(model, Counts(tests, positives, np.full_like(tests, np.nan), np.zeros_like(tests)))
+
+
+@pytest.mark.parametrize(("false", "positives", "reported"), [(0, 3, 1), (1.5, 0, 0), (1.5, 4, 2), (20, 31, 0)])
+def test_a_weeks_likelihood_is_the_integral_over_the_load(false, positives, reported):
+    shape, rate = np.array([[1.5, 6.0]]), np.array([[0.4, 0.9]])
+    fit, mean, variance = _weigh(shape, rate, _Seen(*np.array([[0.3], [0.1], [false], [positives], [reported]])))
+    loads, true = np.linspace(1e-6, 200, 40_001)[:, None], np.arange(positives + 1)
+    counts = stats.poisson.pmf(true, 0.3 * loads) * stats.poisson.pmf(positives - true, false)
+    counts = counts * stats.poisson.pmf(reported, 0.1 * loads)
+    joint = np.array(
+        [(stats.gamma.pdf(loads, a, scale=1 / b) * counts).sum(axis=0) for a, b in zip(*shape, *rate, strict=True)]
+    )
+    chances = joint / joint.sum(axis=1, keepdims=True)
+    assert np.exp(fit[0, 1] - fit[0, 0]) == pytest.approx(joint[1].sum() / joint[0].sum(), rel=1e-3)
+    assert mean[0] == pytest.approx(chances @ true, abs=1e-3)
+    assert variance[0] == pytest.approx(chances @ true**2 - (chances @ true) ** 2, abs=1e-3)
+
+
+def test_intervals_are_the_quantiles_of_the_negative_binomial():
+    mean, extra = np.array([0.01, 0.8, 4, 30, 900]), np.array([1, 0.5, 20, 10, 40_000])
+    law = stats.nbinom(mean**2 / extra, mean / (mean + extra))
+    assert np.array_equal(_negative_binomial_interval(mean, extra), [law.ppf(0.05), law.ppf(0.95)])
+
+
+def test_before_any_results_the_forecast_is_near_the_plans_curve():
+    model, means = made_up()
+    outlook = Outlook(model, belief_after(model, np.empty((4, 0)), np.empty((4, 0))))
+    planned = Outlook(model, type(outlook.belief)(**vars(outlook.belief) | {"spread": model.spread}))
+    assert planned.rest_of_term(np.broadcast_to(SHARES, (10, 4, 6))) / 500 == pytest.approx(means, rel=0.03)
+    assert outlook.belief.spread == pytest.approx(model.spread, rel=0.08)
+
+
+def test_positives_count_by_how_much_was_tested_and_how_lately():
+    model, _ = made_up(6)
+    tests = [[100] * 4, [100] * 4, [400] * 4, [100] * 4, [400] * 4, [np.nan] * 4]
+    positives = [[0, 0, 0, 4], [4, 0, 0, 0], [0, 0, 0, 4], [0] * 4, [0] * 4, [np.nan] * 4]
+    lately, long_ago, among_many, none, none_among_many, unheard = belief_after(model, tests, positives).load
+    assert lately > long_ago > none > none_among_many > 0
+    assert lately > among_many > none_among_many
+    assert lately > unheard > none
+
+
+def test_a_school_is_drawn_toward_its_district():
+    model, _ = made_up(30)
+    quiet, busy = (belief_after(model, [[100] * 3] * 30, [[1] * 3] + [[others] * 3] * 29) for others in (0, 5))
+    assert busy.load[0] > 1.5 * quiet.load[0]
+    assert busy.wave > 1 > quiet.wave
+
+
+def test_false_positives_are_discounted_unless_there_are_too_few_to_be_true():
+    results = [[200] * 3] * 10, [[2] * 3] * 10
+    exact, flawed = (belief_after(made_up(10, chance)[0], *results) for chance in (0, 0.01))
+    assert flawed.load[0] < exact.load[0] / 2
+    assert belief_after(made_up(10, 0.05)[0], *results).false_positive_chance[0] == pytest.approx(0.005, rel=0.02)
+
+
+def test_scores_by_hand():
+    """The top fifth is 20 tests: the first school's 10, and a quarter of those of the two that tie."""
+    forecasts = pd.DataFrame(
+        {"week": 2, "tests": [10, 20, 20, 50], "positives": [3, 4, 0, 3], "positivity": [0.3, 0.1, 0.1, 0.06]}
+    ).assign(low=0, high=3, average=0.1, latest=0.1, by_rule=1)
+    total = score_forecasts(forecasts).iloc[-1]
+    assert total["top_fifth_lift"] == pytest.approx((3 + 4 / 4) / 10 / 0.2)
+    assert total["top_fifth_lift_of_plain_rule"] == pytest.approx(1)
+    assert total["share_within_interval"] == 0.75
+
+    def deviance(expected):
+        counts = forecasts["positives"]
+        return (stats.poisson.logpmf(counts, counts) - stats.poisson.logpmf(counts, expected)).sum()
+
+    assert total["skill_against_average"] == pytest.approx(1 - deviance([3, 2, 2, 3]) / deviance([1, 2, 2, 5]))

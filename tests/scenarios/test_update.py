@@ -1,0 +1,193 @@
+"""Planning a week from a plan and its results."""
+
+import json
+import shutil
+from datetime import date, timedelta
+from pathlib import Path
+
+import openpyxl
+import pandas as pd
+import pytest
+
+from optimization import Limits
+from scenarios import InputError, Note, plan, update
+
+pytestmark = pytest.mark.filterwarnings("ignore::scenarios.Note")
+NAMES = ["=Ash <b>", "Birch", "Cedar", "Elm"]
+SCHOOLS = pd.DataFrame({"school": NAMES, "id": ["001", "002", "003", "004"], "students": 100})
+SETTINGS = {"screening.test": "antigen", "quarantine.scope": "household", "community.incidence_per_100k": 70}
+TERM = {"start": "2027-01-05", "end": "2027-02-26", "holidays": ["2027-01-25:2027-01-29"]}
+
+
+def small_plan(budget=120, **arguments):
+    return plan(SCHOOLS, budget, overrides=SETTINGS, replicates=12, responses=False, jobs=1, **TERM | arguments)
+
+
+@pytest.fixture(scope="module")
+def made():
+    return small_plan()
+
+
+@pytest.fixture(scope="module")
+def folder(made, tmp_path_factory):
+    made.write(path := tmp_path_factory.mktemp("plan"))
+    return path
+
+
+def results(weeks=2):
+    """Birch has an outbreak."""
+    rows = [(name, week, 30, 2 * week * (name == "Birch")) for week in range(1, weeks + 1) for name in NAMES]
+    return pd.DataFrame(rows, columns=["school", "week", "tests", "positives"])
+
+
+def orders(*arguments, **options):
+    return update(*arguments, **options).allocation.set_index("school")["tests_per_week"]
+
+
+def same(one, other):
+    pd.testing.assert_frame_equal(one.allocation, other.allocation)
+
+
+@pytest.mark.parametrize("objective", ["minimax", "total"])
+def test_tests_follow_an_outbreak_and_every_school_keeps_some(made, objective):
+    week = update(made, results(), objective=objective)
+    table = week.allocation.set_index("school")
+    assert (week.week, week.summary["dates"], table["tests_per_week"].sum()) == (3, ["2027-01-18"], 120)
+    assert table["tests_per_week"]["Birch"] > 60
+    assert table["tests_per_week"].min() >= 6
+    assert table["expected_positivity"].idxmax() == table["relative_lasting_risk"].idxmax() == "Birch"
+    assert table["why"]["Birch"].startswith("Week 2: 4 positives in 30 tests. Above pro rata: more infection now")
+    assert (table["change"] == table["tests_per_week"] - 30).all()
+
+
+def test_the_folder_gives_what_the_plan_gives_and_is_left_alone(made, folder, homeroom):
+    def contents(path):
+        return {file.name: file.read_bytes() for file in Path(path).iterdir()}
+
+    same(update(folder, results()), update(made, results()))
+    before = contents(folder)
+    results().assign(**{"class": "<i>4B"}).to_csv("results.csv", index=False)
+    results().assign(**{"class": "<i>4B"}).iloc[::-1].to_csv("reversed.csv", index=False)
+    for name in ("results", "reversed"):
+        assert homeroom(["update", folder, f"{name}.csv", "--out", name]).status == 0
+    assert contents("results") == contents("reversed")
+    page = Path("results/report.html").read_text()
+    assert "<b>" not in page
+    assert "<i>" not in page
+    assert "Test first: &lt;i&gt;4B" in page
+    assert openpyxl.load_workbook("results/allocation.xlsx")["Order"]["A2"].data_type == "s"
+    for inside in (folder, folder / "week"):
+        assert "leaves its plan's folder" in homeroom(["update", folder, "results.csv", "--out", inside]).err
+    assert contents(folder) == before
+
+
+def test_a_plan_from_before_verdicts_and_dates_can_be_updated(made, folder, tmp_path):
+    shutil.copytree(folder, old := tmp_path / "old")
+    summary = json.loads((old / "summary.json").read_text())
+    for key in ("verdict", "grounds", "district", "currency", "schools_differ_only_in_size"):
+        del summary[key]
+    (old / "summary.json").write_text(json.dumps(summary))
+    same(update(old, results()), update(made, results()))
+
+
+def test_the_blank_sheet_is_filled_in_and_given_back_and_is_never_overwritten(made, folder, tmp_path):
+    shutil.copytree(folder, copy := tmp_path / "plan")
+    with pytest.warns(Note, match="no results yet"):
+        assert update(copy, copy / "allocation.xlsx").week == 1
+    workbook = openpyxl.load_workbook(copy / "allocation.xlsx")
+    for row, given in zip(workbook["Results"].iter_rows(min_row=2), results().itertuples(), strict=False):
+        assert (row[0].value, row[1].value) == (given.school, given.week)
+        row[3].value, row[4].value = given.tests, given.positives
+    workbook.save(copy / "allocation.xlsx")
+    same(update(copy, copy / "allocation.xlsx"), update(made, results()))
+    with pytest.raises(InputError, match="holds results, which would be lost"):
+        made.write(copy)
+
+
+def test_ordinary_untidiness_changes_nothing(made):
+    tidy = results()
+    dates = [date(2027, 1, 4) + timedelta(7 * week - 7 + row % 7) for row, week in enumerate(tidy["week"])]
+    halves = tidy.assign(tests=15, positives=tidy["positives"] // 2)
+    for untidy in (
+        tidy.assign(week=dates),
+        tidy.assign(week="Week " + tidy["week"].astype(str), school=[1, 2, "CEDAR", "004"] * 2),
+        pd.concat([tidy, tidy.iloc[[5]]]),
+        pd.concat([tidy.assign(positives=9), tidy.assign(week=dates)]),
+        pd.concat([tidy, pd.DataFrame([{"school": "Total", "tests": 240, "positives": 6}])]),
+        pd.concat(
+            halves.drop(columns="week").assign(date=[date(2027, 1, 7 * week - day) for week in tidy["week"]])
+            for day in (1, 2)
+        ),
+    ):
+        same(update(made, untidy), update(made, tidy))
+
+
+def test_gaps_and_quiet_weeks(made):
+    with pytest.warns(Note) as notes:
+        week = update(made, results(3).query("week != 2").iloc[:-1])
+    said = " ".join(str(own.message) for own in notes)
+    assert week.week == 5
+    assert week.allocation["tests_per_week"].sum() == 120
+    assert all(text in said for text in ("for week 2.", "from 1 school: Elm", "Week 4 has no round"))
+    quiet = update(made, results().assign(positives=0)).allocation
+    assert quiet["tests_per_week"].tolist() == [30] * 4
+    assert (quiet["expected_positivity"] > 0).all()
+
+
+def test_classes_are_named_in_any_of_three_ways(made):
+    last = {"school": "Birch", "week": 2}
+    listed = results().assign(**{"class": [""] * 5 + ["4B, 2A, 4B, 4B", "", ""]})
+    placed = [last | {"positives": 1, "class": "2A"}, last | {"positives": 3, "class": "4B"}]
+    by_class = [own | {"tests": 10} for own in (*placed, last | {"positives": 0, "class": "1C"})]
+    expected = update(made, listed)
+    assert expected.allocation["classes_first"].tolist() == ["", "4B, 2A", "", ""]
+    same(update(made, pd.concat([results(), pd.DataFrame(placed)])), expected)
+    same(update(made, pd.concat([results().drop(index=5), pd.DataFrame(by_class)])), expected)
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ({"positives": 31}, r"row 9: there are more positives than tests \(31 and 30\)"),
+        ({"school": "Birhc"}, r"row 9: there is no school called 'Birhc' in the plan\. Did you mean Birch"),
+        ({"week": "2027-03-01"}, r"row 9: 2027-03-01 is outside the term \(weeks 1 to 8, from 2027-01-05"),
+        ({"week": "2027-01-03"}, "outside the term"),
+        ({"week": 0}, "week 0 is outside the term"),
+        ({"positives": None}, "Write 0 if there were none"),
+        ({"tests": -1}, "whole number from 0"),
+        ({"week": 8}, "no round of tests after that"),
+    ],
+)
+def test_errors_name_their_cause(made, row, message):
+    extra = {"school": "Elm", "week": 3, "tests": 30, "positives": 0} | row
+    with pytest.raises(InputError, match=message):
+        update(made, pd.concat([results(), pd.DataFrame([extra])]))
+
+
+def test_the_limit_on_change_and_a_new_budget(made):
+    assert orders(made, results(), max_change="10%").agg(["max", "sum"]).tolist() == [40, 120]
+    with pytest.warns(Note, match="not possible to keep to the limit on change"):
+        cut = orders(made, results(), max_change=5, budget=40)
+    assert cut.sum() == 40
+    assert cut.min() >= 2
+
+
+def test_the_plans_own_limits_and_its_money_still_hold():
+    boxed = small_plan("6000usd", limits=Limits(kit_size=10, floor=10, ceiling="60%"), objective="total")
+    table = update(boxed, results()).allocation
+    assert table["tests_per_week"].agg(["min", "max"]).tolist() == [table["kits"].min() * 10, 60]
+    assert table["kits"].min() >= 1
+    assert table["cost_per_week"].sum() <= 6000 + 1e-6
+
+
+def test_stock_is_kept_for_a_forecast_wave(made):
+    calm = results().assign(positives=[0, 1, 0, 0] * 2)
+    supply = pd.DataFrame({"week": [1, 5], "tests": [640, 0], "relative_incidence": [1, 1]})
+    even, before_wave = (update(made, calm, supply=supply.assign(relative_incidence=[1, wave])) for wave in (1, 12))
+    for week in (even, before_wave):
+        assert week.supply["available"][0] == 400 >= week.supply["tests"].sum()
+        assert week.supply["tests"][0] == week.allocation["tests_per_week"].sum()
+        assert week.supply["tests"][1] == 0
+    late = [week.supply.query("week > 5")["tests"].sum() for week in (even, before_wave)]
+    assert late[1] > late[0] + 50
+    assert update(made, calm, supply={5: 400}, stock=8).allocation["tests_per_week"].sum() <= 8
