@@ -51,9 +51,22 @@ def pro_rata_share(basis: Basis, budget: str | float) -> float:
 
 
 def plan_week(
-    basis: Basis, record: Record, outlook: Outlook, budget: str | float, max_change: str | float | None = None
+    basis: Basis,
+    record: Record,
+    outlook: Outlook,
+    budget: str | float,
+    max_change: str | float | None = None,
+    *,
+    bisect: bool = False,
 ) -> WeeksPlan:
-    """If the demands conflict, the fewest possible are set aside. The budget and the plan's floors always hold."""
+    """If the demands conflict, the fewest possible are set aside. The budget and the plan's floors always hold.
+
+    With `bisect`, a minimax plan that bisection would certify is taken from it, and no model is built.
+    """
+    is_separable = not basis.limits.group_budgets and basis.limits.max_days_missed is None
+    method = Method(
+        formulation="bisection" if bisect and is_separable and basis.objective == "minimax" else "auto", gap=_GAP
+    )
     usual, step = pro_rata_share(basis, budget), most_change(basis.schools["students"], max_change)
     curves, last = _curves(basis, outlook, usual), record.latest_tests(basis.schools["planned_tests"].to_numpy())
     ranges = {_TO_LEARN: _learning_floors(basis, record, usual), _CHANGE: (last - step, last + step)}
@@ -65,7 +78,7 @@ def plan_week(
         uncapped: dict[str, Any] = {name: None for name, words in _CAPS.items() if words in aside}
         try:
             limits = replace(basis.limits, **uncapped)
-            solved = Problem(bounded, budget, basis.objective, limits=limits, method=Method(gap=_GAP)).solve()
+            solved = Problem(bounded, budget, basis.objective, limits=limits, method=method).solve()
         except AllocationError as problem:
             failure = problem
         else:

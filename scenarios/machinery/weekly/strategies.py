@@ -60,7 +60,8 @@ class Updating:
     max_change: str | float | None
 
     def __call__(self, record: Record) -> Floats:
-        made = plan_week(self.basis, record, outlook_on(self.basis, record), self.basis.budget, self.max_change)
+        basis = self.basis
+        made = plan_week(basis, record, outlook_on(basis, record), basis.budget, self.max_change, bisect=True)
         return made.solved.table["tests_per_week"].to_numpy(dtype=float)
 
 
