@@ -18,6 +18,8 @@ _GUESSES, _PRIOR_OF_GUESSES = np.array([0.2, 0.45, 0.7, 1, 1.4]), np.array([0.04
 # Standard deviations of logarithms.
 _SPREAD_AMONG_SCHOOLS, _IMPORTS_AMONG_SCHOOLS, _IMPORTS_BY_WEEK = 0.2, 0.5, 0.5
 _WAVE_AT_FIRST, _WAVE_BY_WEEK = 0.8, 0.2
+# In standard deviations.
+_BREAK = 6
 _GUESS, _SPREAD_SCORE, _IMPORT_SCORE = (
     own.ravel() for own in np.meshgrid(range(len(_GUESSES)), [-2.4, -1.2, 0, 1.2, 2.4], range(-3, 4), indexing="ij")
 )
@@ -143,9 +145,12 @@ class _Grid:
         found, mean = (seen.by_test + seen.by_report)[:, None], self._means_by_guess(self.load)
         expected = np.maximum((found * mean).sum(axis=0), _TINY)
         doubt = found**2 * (self._means_by_guess(self.variance + self.load**2) - mean**2)
-        weight = expected**2 / (expected + seen.false.sum() + doubt.sum(axis=0))
+        noise = expected + seen.false.sum() + doubt.sum(axis=0)
+        weight = expected**2 / noise
         true = max(float((seen.positives + seen.reported - seen.false).sum()), 0)
-        before = 1 / self.wave_variance
+        # Far beyond all expectation, the wave so far is no guide.
+        is_break = true > expected + _BREAK * np.sqrt(1 + noise + self.wave_variance * expected**2)
+        before = np.where(is_break, expected / max(true, 1), 1) / self.wave_variance
         after = before + weight * true / expected
         factor = after / (before + weight)
         self._log_chance_of_guess += np.log(before / after) / 2 - before * (factor - 1 - np.log(factor))

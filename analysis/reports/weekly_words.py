@@ -8,6 +8,7 @@ from typing import Any
 from analysis.metrics.measures import Estimate
 from analysis.wording import NOT_DEFINED, Format, amount, budget_in_words, percent, with_interval
 
+_FEWEST_TO_JUDGE = 30
 Row = Mapping[Any, Any]
 Cells = tuple[list[str], list[list[str]]]
 
@@ -25,6 +26,8 @@ def signed_percent(change: float) -> str:
 
 
 def positivity(order: Row) -> str:
+    if order["positivity_high"] == 0:
+        return f"{percent(order['expected_positivity'])} (likely none)"
     return with_interval(
         Estimate(order["expected_positivity"], order["positivity_low"], order["positivity_high"]), percent
     )
@@ -46,7 +49,7 @@ def update_in_words(summary: Row) -> list[str]:
         lines.append(f"Left over, as the limits allow no more: {left}.")
     if summary["tests"]:
         lines.append(
-            f"Expect about {expected['estimate']:,.0f} positives, any false ones included (90% interval "
+            f"Positives to expect, with any false ones: about {expected['estimate']:,.0f} (90% interval "
             f"{expected['low']:,.0f} to {expected['high']:,.0f})."
         )
     return lines
@@ -96,8 +99,8 @@ def rehearsal_table(rows: Sequence[Row]) -> Cells:
 
 def history_in_words(rows: Sequence[Row]) -> list[str]:
     total = rows[-1]
-    if not total["positives"]:
-        return ["The weeks that were forecast had no positives, so there is nothing to score."]
+    if total["positives"] < _FEWEST_TO_JUDGE:
+        return [f"The weeks that were forecast had too few positives to judge the forecasts by: {total['positives']}."]
     lift = estimate_in(total, "top_fifth_lift")
     verdict = "better than" if lift.low > 1 else "worse than" if lift.high < 1 else "no clearer than"
     return [

@@ -95,7 +95,7 @@ def test_a_history_is_forecast_from_its_past_alone(homeroom):
     assert tables[0]["week"].tolist() == ["2", "3", "all"]
     assert tables[0]["expected_positives"].equals(tables[1]["expected_positives"])
     assert tables[0]["top_fifth_lift"].tolist() == pytest.approx([3, 3, 3])
-    assert "better than chance" not in Path("results/rehearse/report.html").read_text()
+    assert "no clearer than chance" in Path("results/rehearse/report.html").read_text()
 
 
 @pytest.mark.validation

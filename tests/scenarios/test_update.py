@@ -142,6 +142,12 @@ def test_classes_are_named_in_any_of_three_ways(made):
     expected = update(made, listed)
     assert expected.allocation["classes_first"].tolist() == ["", "4B, 2A", "", ""]
     same(update(made, pd.concat([results(), pd.DataFrame(placed)])), expected)
+    same(update(made, pd.concat([results(), pd.DataFrame(by_class)])), expected)
+    same(
+        update(made, pd.concat([pd.DataFrame([last | {"tests": 30, "positives": 1, "class": "9Z"}]), listed])), expected
+    )
+    only_named = update(made, pd.concat([results(), pd.DataFrame([last | {"class": "4B, 2A, 4B, 4B"}])]))
+    same(only_named, expected)
     same(update(made, pd.concat([results().drop(index=5), pd.DataFrame(by_class)])), expected)
 
 
@@ -154,6 +160,9 @@ def test_classes_are_named_in_any_of_three_ways(made):
         ({"week": "2027-01-03"}, "outside the term"),
         ({"week": 0}, "week 0 is outside the term"),
         ({"positives": None}, "Write 0 if there were none"),
+        ({"tests": None, "positives": 1, "class": "4B"}, "row 9: tests is empty"),
+        ({"reported_cases": 101}, "more cases than the school has students"),
+        ({"week": 2, "tests": 31, "class": "4B"}, "row 8: this counts as the whole school's"),
         ({"tests": -1}, "whole number from 0"),
         ({"week": 8}, "no round of tests after that"),
     ],
@@ -189,5 +198,22 @@ def test_stock_is_kept_for_a_forecast_wave(made):
         assert week.supply["tests"][0] == week.allocation["tests_per_week"].sum()
         assert week.supply["tests"][1] == 0
     late = [week.supply.query("week > 5")["tests"].sum() for week in (even, before_wave)]
-    assert late[1] > late[0] + 50
+    assert late[1] > late[0] + 30
     assert update(made, calm, supply={5: 400}, stock=8).allocation["tests_per_week"].sum() <= 8
+
+
+def test_keeping_stock_never_all_but_stops_testing_and_heeds_the_limit_on_change(made):
+    wave = pd.DataFrame({"week": [1, 6], "tests": [640, None], "relative_incidence": [None, 12]})
+    week = update(made, results(), supply=wave)
+    assert week.supply["relative_incidence"].tolist() == [1, 1, 1, 12, 12, 12]
+    assert week.supply["tests"][0] >= 400 / 5 / 2
+    held = update(made, results(), supply=wave, max_change=4)
+    assert held.allocation["change"].abs().max() <= 4
+    assert held.supply["tests"][0] == held.allocation["tests_per_week"].sum()
+
+
+def test_results_far_beyond_the_plan_are_believed():
+    quiet = plan(SCHOOLS, 120, overrides={"community.incidence_per_100k": 0}, replicates=2, jobs=1)
+    with pytest.warns(Note, match="simulated no infection"):
+        table = update(quiet, results().assign(positives=[0] * 5 + [12, 0, 0])).allocation
+    assert table["expected_positivity"][1] > 0.1

@@ -19,7 +19,7 @@ from scenarios.machinery.files.tables.header import Column, simplified
 from scenarios.machinery.files.tables.reader import Reading, Table, TableSource, join_key, read_table
 from scenarios.machinery.files.tables.repeats import is_total
 from scenarios.machinery.files.weeks import WEEK, Weeks, outside_term, read_weeks, require_in_term
-from scenarios.machinery.messages import InputError, counted, note, some_of
+from scenarios.machinery.messages import InputError, as_argument, counted, note, some_of
 from scenarios.machinery.weekly.record import Record
 
 _COUNTS = ("tests", "positives", "reported_cases")
@@ -38,10 +38,10 @@ _COLUMNS = (
         required=True,
         hints="pos",
     ),
-    Column("reported_cases", ("reported casesreported othercases",)),
+    Column("reported_cases", ("reported reportedcase casesreported othercases",)),
     Column("class", ("classes classroom classrooms homeroom",)),
 )
-_MOST_COUNT = 1e7
+_MOST_COUNT, _WHOLE_SCHOOL = 1e7, ""
 _BETWEEN_CLASSES = re.compile("[;,]")
 
 
@@ -67,8 +67,8 @@ def read_results(
         table = table.without(outside, "outside the term", "school")
         weeks = read_weeks(table, weeks.first_monday)
     require_in_term(table, weeks, calendar)
-    counts = _counts(table)
     owners = [known[name] for name in table.texts("school")]
+    counts = _counts(table, list(zip(owners, weeks.numbers, strict=True)), schools["students"].to_numpy()[owners])
     classes = list(map(_classes, table.texts("class") if "class" in table else [""] * len(owners)))
     rows = _standing_rows(table, owners, weeks, classes, counts)
     record = _record(len(schools), [(owners[row], weeks.numbers[row], classes[row], counts[row]) for row in rows])
@@ -81,6 +81,13 @@ def filled_rows(source: TableSource, reading: Reading | None = None) -> Table:
     table = read_table(source, _COLUMNS, reading)
     if guessed := [name for name in table.located if simplified(table.title(name)) != simplified(name)]:
         note(f"{table.source}: read {', '.join(f'{name} from {table.title(name)!r}' for name in guessed)}.")
+    for title in (table.title(name) for name in _COUNTS if name in table):
+        if "%" in title:
+            raise InputError(f"{table.source}: the column {title!r} looks like a percentage. Results must be counts.")
+    for place, title in enumerate(table.header.titles if "reported_cases" not in table else ()):
+        if "case" in simplified(title) and place not in table.located.values():
+            flag = as_argument(f"reported_cases={title}")
+            note(f"{table.source}: {title!r} is not used. If it is cases found without screening, add --column {flag}")
     cells = zip(*(table.cells(name) for name in (*_COUNTS, "class") if name in table), strict=True)
     return table.keeping([not all(cell == "" or is_missing(cell) for cell in row) for row in cells])
 
@@ -133,7 +140,7 @@ def _of_known_schools(table: Table, known: _Finder, schools: pd.DataFrame, lenie
     return table.keeping([known[name] >= 0 for name in names])
 
 
-def _counts(table: Table) -> Floats:
+def _counts(table: Table, school_weeks: list[tuple[int, int]], students: Floats) -> Floats:
     """By row: tests, positives and reported cases."""
     tests, positives, reported = (
         table.numbers(name, most=_MOST_COUNT, whole=True, optional=True)
@@ -141,14 +148,16 @@ def _counts(table: Table) -> Floats:
         else np.full(len(table.rows), np.nan)
         for name in _COUNTS
     )
-    is_of_class = np.array([bool(text) for text in table.texts("class")], dtype=bool) if "class" in table else False
+    tested = {key for key, count in zip(school_weeks, tests, strict=True) if count >= 0}
+    has_tests = np.array([key in tested for key in school_weeks], dtype=bool)
     for wrong, problem in (
         (positives > tests, "there are more positives than tests"),
         ((tests > 0) & np.isnan(positives), f"{table.title('positives')} is empty. Write 0 if there were none"),
-        ((positives > 0) & np.isnan(tests) & np.logical_not(is_of_class), f"{table.title('tests')} is empty"),
+        ((positives > 0) & ~has_tests, f"{table.title('tests')} is empty"),
+        (np.fmax(positives, reported) > students, "there are more cases than the school has students"),
     ):
         for row in np.flatnonzero(wrong)[:1].tolist():
-            found = f" ({positives[row]:,.0f} and {tests[row]:,.0f})" if "more" in problem else ""
+            found = f" ({positives[row]:,.0f} and {tests[row]:,.0f})" if "than tests" in problem else ""
             raise table.error(row, problem + found)
     return np.column_stack([tests, positives, reported])
 
@@ -160,27 +169,62 @@ def _classes(text: str) -> tuple[str, ...]:
 def _standing_rows(
     table: Table, owners: list[int], weeks: Weeks, classes: list[tuple[str, ...]], counts: Floats
 ) -> list[int]:
-    """Of rows for one school, week and class, the last. Under a header such as Date, each day has its own."""
-    by_day = "week" not in simplified(table.title("week"))
-    last: dict[tuple[object, ...], int] = {}
-    repeated, corrected, numbers = [], [], table.row_numbers
-    for row, (owner, week, when, named) in enumerate(zip(owners, weeks.numbers, weeks.dates, classes, strict=True)):
-        key = owner, week, by_day and when, len(named) == 1 and named[0].casefold()
-        if (earlier := last.get(key)) is not None:
-            if np.array_equal(counts[row], counts[earlier], equal_nan=True):
-                repeated.append(numbers[row])
-            else:
-                corrected.append(f"row {numbers[row]} replaces row {numbers[earlier]}")
-        last[key] = row
-    if repeated:
-        note(f"{table.source}: a row that repeats an earlier one counts once: row {some_of(repeated)}.")
-    if corrected:
-        note(f"{table.source}: a later row for the same school and week is a correction: {some_of(corrected)}.")
-    return sorted(last.values())
+    """Of rows for one school, week and class, the last. Under a header such as Date, each day has its own.
+
+    Beside a row for the whole school, those of its classes lose their tests, and so only say where the cases were.
+    """
+    by_day, numbers = "week" not in simplified(table.title("week")), table.row_numbers
+    together: dict[tuple[object, ...], list[int]] = {}
+    for row, (owner, week, when) in enumerate(zip(owners, weeks.numbers, weeks.dates, strict=True)):
+        together.setdefault((owner, week, by_day and when), []).append(row)
+    standing: list[int] = []
+    repeated, corrected, parts = [], [], []
+    for rows in together.values():
+        last: dict[object, int] = {}
+        for row, subject in zip(rows, _subjects(rows, classes, counts[rows, 0]), strict=True):
+            if (earlier := last.get(subject)) is not None:
+                if np.array_equal(counts[row], counts[earlier], equal_nan=True):
+                    repeated.append(numbers[row])
+                else:
+                    corrected.append(f"row {numbers[row]} replaces row {numbers[earlier]}")
+            last[subject] = row
+        standing += last.values()
+        if (whole := last.pop(_WHOLE_SCHOOL, None)) is not None and (
+            tested := [row for row in last.values() if counts[row, 0] >= 0]
+        ):
+            if (counts[tested, :2].sum(axis=0) > counts[whole, :2]).any():
+                raise table.error(
+                    whole,
+                    f"this counts as the whole school's, but its classes have more in row {numbers[tested[0]]} on",
+                )
+            counts[tested, 0] = np.nan
+            parts.append(numbers[whole])
+    for found, what in (
+        (repeated, "a row that repeats an earlier one counts once: row"),
+        (corrected, "a later row for the same school and week is a correction:"),
+        (parts, "a row for a whole school is taken to include the rows of its classes: row"),
+    ):
+        if found:
+            note(f"{table.source}: {what} {some_of(found)}.")
+    return sorted(standing)
+
+
+def _subjects(rows: list[int], classes: list[tuple[str, ...]], tests: Floats) -> list[object]:
+    """What each of one school's rows for a week is about. One class with all of the school's tests is the school."""
+    named = [tuple(name.casefold() for name in classes[row]) for row in rows]
+    of_school = {count for names, count in zip(named, tests, strict=True) if len(names) != 1}
+    return [
+        (names, "untested")
+        if np.isnan(count)
+        else names
+        if len(names) == 1 and count not in of_school
+        else _WHOLE_SCHOOL
+        for names, count in zip(named, tests, strict=True)
+    ]
 
 
 def _record(schools: int, rows: list[tuple[int, int, tuple[str, ...], Floats]]) -> Record:
-    """Rows with tests add up. A class's row with none only says where some of the school's cases were."""
+    """Rows with tests add up. A row with none only says where some of the school's cases were."""
     weeks = max((week for _, week, _, _ in rows), default=-1) + 1
     added, placed = np.zeros((2, schools, weeks, 3))
     has_tests, has_row = np.zeros((2, schools, weeks), dtype=bool)
@@ -188,7 +232,7 @@ def _record(schools: int, rows: list[tuple[int, int, tuple[str, ...], Floats]]) 
     values = np.nan_to_num([counts for *_, counts in rows])
     for (school, week, named, counts), own in zip(rows, values, strict=True):
         is_tested = not np.isnan(counts[0])
-        (placed if named and not is_tested else added)[school, week] += own
+        (added if is_tested else placed)[school, week] += own
         has_tests[school, week] |= is_tested
         has_row[school, week] = True
         # A class that is named with no counts at all has had a case.

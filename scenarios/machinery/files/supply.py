@@ -45,5 +45,5 @@ def read_supply(
     wave = pd.Series(1.0, range(count))
     if "relative_incidence" in table:
         given = pd.Series(table.numbers("relative_incidence", least=1e-3, most=1e5, optional=True), weeks.numbers)
-        wave = given.groupby(level=0).mean().reindex(wave.index).ffill().bfill().fillna(1)
+        wave = given.groupby(level=0).mean().reindex(wave.index).ffill().fillna(1)
     return Supply(np.bincount(weeks.numbers, tests, count).astype(float), (wave / wave[0]).to_numpy())

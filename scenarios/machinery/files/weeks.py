@@ -7,14 +7,14 @@ from typing import NamedTuple
 from des.settings import Calendar
 from scenarios.machinery.files.tables.header import Column
 from scenarios.machinery.files.tables.reader import Table
-from scenarios.machinery.messages import note
+from scenarios.machinery.messages import InputError, note
 
 WEEK = Column(
     "week",
     (
         "weeknumber weekno weekofterm",
         "weekof weekstart weekstarting weekbeginning weekcommencing weekending weekend",
-        "date testdate day",
+        "date testdate",
     ),
     required=True,
     hints="week date",
@@ -35,7 +35,10 @@ def read_weeks(table: Table, first_monday: date | None) -> Weeks:
     """Where the term has no dates, it is taken to begin in the week of the table's first."""
     matches = [_NUMBER.fullmatch(text) for text in table.texts("week", required=True)]
     dated = table.keeping([match is None for match in matches])
-    found = dated.dates("week") if dated.rows else []
+    try:
+        found = dated.dates("week") if dated.rows else []
+    except InputError as problem:
+        raise InputError(str(problem).replace("must be a date", "must be a number from 1, or a date")) from None
     if found and first_monday is None:
         first_monday = min(found) - timedelta(min(found).weekday())
         note(f"{table.source}: the term has no dates, so its first week is taken to be that of {first_monday}.")

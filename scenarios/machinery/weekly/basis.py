@@ -94,6 +94,8 @@ def _basis(summary: Mapping[str, Any], curves: pd.DataFrame, allocation: pd.Data
         for school, name in zip(arranged, programmes, strict=True)
     ]
     measures = {name: np.array([curve.at(name, SHARES)[0] for curve in chosen]) for name in chosen[0].measures}
+    if not measures["mean"].any():
+        note("The plan simulated no infection on campus, so it cannot say how much testing helps. Check its incidence.")
     base = Scenario.from_settings(summary["settings"])
     scenarios = {
         name: at_share(base.changed(PROGRAMMES.get(name, {}) | summary["programmes"].get(name, {})), 1)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.outbreaks import Outlook
+from optimization.amounts import parse_amount
 from optimization.curves import COST, Floats
 from scenarios.machinery.messages import counted
 from scenarios.machinery.weekly.basis import Basis
@@ -109,7 +110,7 @@ def _levels(basis: Basis, outlook: Outlook, table: pd.DataFrame) -> list[str]:
         why = [
             words[sign < 0] for words, own in traits.items() if sign * np.log(own[school] + 1e-12) > np.log(_CLEARLY)
         ]
-        otherwise = "tests do more here than elsewhere" if sign > 0 else "tests do more elsewhere"
+        otherwise = "other schools would gain less, or are at a limit" if sign > 0 else "other schools need them more"
         lines.append(f"{'Above' if sign > 0 else 'Below'} pro rata: {', '.join(why) or otherwise}.")
     return lines
 
@@ -122,6 +123,18 @@ def _limits_met(basis: Basis, made: WeeksPlan, tests: Floats, before: Floats) ->
         "Held at its ceiling.": tests == ceiling,
         "Held at its floor.": (tests == floor) & (floor > 0),
         "Held by the limit on change.": by_change,
+        "Its group's budget is spent.": _in_spent_groups(basis, made),
         "It keeps these so that an outbreak would show.": (tests == made.floors) & (tests > 0),
     }
     return [next((text for text, is_held in held.items() if is_held[school]), "") for school in range(len(tests))]
+
+
+def _in_spent_groups(basis: Basis, made: WeeksPlan) -> Floats:
+    """Those with no room for one more test at any of their schools."""
+    table, spent = made.solved.table, np.zeros(len(basis.schools))
+    for group, given in basis.limits.group_budgets.items():
+        members, budget = (basis.schools["group"].str.casefold() == group.casefold()).to_numpy(), parse_amount(given)
+        used = table[COST if budget.is_money else "tests_per_week"][members].sum()
+        step = used / max(table["tests_per_week"][members].sum(), 1) * (basis.limits.kit_size or 1)
+        spent[members] = used + step > budget.per_week(int(table["students"][members].sum()))
+    return spent

@@ -14,7 +14,7 @@ from optimization.curves import COST, PER_SCHOOL, Floats
 from scenarios.machinery.weekly.basis import SHARES, Basis
 from scenarios.machinery.weekly.record import Record
 
-LEARNING_SHARE_OF_PRO_RATA = 0.2
+_LEARNING_SHARE_OF_PRO_RATA = 0.2
 # Boxes and cadences are too coarse to give each school a little every week.
 _WEEKS_TO_LEARN_IN = 4
 _GAP = 1e-3
@@ -68,8 +68,8 @@ def plan_week(
         formulation="bisection" if bisect and is_separable and basis.objective == "minimax" else "auto", gap=_GAP
     )
     usual, step = pro_rata_share(basis, budget), most_change(basis.schools["students"], max_change)
-    curves, last = _curves(basis, outlook, usual), record.latest_tests(basis.schools["planned_tests"].to_numpy())
-    ranges = {_TO_LEARN: _learning_floors(basis, record, usual), _CHANGE: (last - step, last + step)}
+    curves = _curves(basis, outlook, usual)
+    ranges = {_TO_LEARN: _learning_floors(basis, record, usual), _CHANGE: near_last_week(basis, record, max_change)}
     demands = [words for name, words in _CAPS.items() if getattr(basis.limits, name) is not None]
     demands += [_TO_LEARN] + [_CHANGE] * (max_change is not None)
     for aside in (own for count in range(len(demands) + 1) for own in combinations(demands, count)):
@@ -117,7 +117,7 @@ def _curves(basis: Basis, outlook: Outlook, usual: float) -> pd.DataFrame:
 
 def _learning_floors(basis: Basis, record: Record, usual: float) -> tuple[Floats, Floats]:
     students = basis.model.setting.students
-    floors = np.floor(LEARNING_SHARE_OF_PRO_RATA * usual * students)
+    floors = np.floor(_LEARNING_SHARE_OF_PRO_RATA * usual * students)
     floors = np.maximum(floors, usual * students.sum() >= 2 * len(students))
     if basis.limits.kit_size or basis.limits.cadence_weeks:
         lately = np.nansum(record.tests[:, 1 - _WEEKS_TO_LEARN_IN :], axis=1)
@@ -131,6 +131,12 @@ def most_change(students: "pd.Series[int]", max_change: str | float | None) -> F
     if (amount := parse_amount(max_change, "The limit on change")).is_money:
         raise AllocationError("The limit on change must be an amount of testing, such as 10% or 50, not of money.")
     return np.floor([amount.per_week(own) for own in students])
+
+
+def near_last_week(basis: Basis, record: Record, max_change: str | float | None) -> tuple[Floats, Floats]:
+    last = record.latest_tests(basis.schools["planned_tests"].to_numpy())
+    step = most_change(basis.schools["students"], max_change)
+    return last - step, last + step
 
 
 def _bounds(basis: Basis, ranges: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:

@@ -92,4 +92,4 @@ class ByRule:
             weights = np.empty(0)
         if weights.shape != (len(names),) or not (np.isfinite(weights) & (weights >= 0)).all():
             raise InputError(f"{wanted}, not {given!r:.80}.")
-        return weights
+        return weights if weights.any() else self.schools["students"].to_numpy(dtype=float)

@@ -1,7 +1,7 @@
 """The coming week's tests, from a plan and all results so far."""
 
 from dataclasses import asdict, dataclass, field, replace
-from datetime import date, timedelta
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 
 from analysis.outbreaks import Outlook
-from des.settings import require_whole
+from analysis.wording import amount
 from optimization import Objective
-from optimization.curves import Floats
 from scenarios.machinery.files.output import Content, provenance, write_results
 from scenarios.machinery.files.results import read_results, require_no_results_in
 from scenarios.machinery.files.supply import SupplySource, read_supply
@@ -19,10 +18,10 @@ from scenarios.machinery.files.tables.reader import Reading, TableSource
 from scenarios.machinery.messages import InputError, counted, note, some_of
 from scenarios.machinery.planning.result import Plan
 from scenarios.machinery.weekly.basis import Basis, basis_of, folder_of
+from scenarios.machinery.weekly.deliveries import Stores, plan_from_stock
 from scenarios.machinery.weekly.order_tables import district_by_week, orders_table, trend_table
-from scenarios.machinery.weekly.planner import WeeksPlan, outlook_on, plan_week, pro_rata_share
+from scenarios.machinery.weekly.planner import WeeksPlan, outlook_on, plan_week
 from scenarios.machinery.weekly.record import Record
-from scenarios.machinery.weekly.stock import spend_by_week
 
 # The district's infection must be this far from its plan's to be worth a word.
 _FAR_FROM_PLAN = 2
@@ -104,12 +103,11 @@ def update(
         arrivals, wave = read_supply(supply, basis.scenario.calendar, monday, supply_reading)
         setting = basis.model.setting
         basis = replace(basis, model=replace(basis.model, setting=setting._replace(incidence=setting.incidence * wave)))
-    outlook, by_week, spend = outlook_on(basis, record), None, basis.budget
-    if supply is not None or stock is not None:
-        deliveries = _deliveries(basis, record, arrivals, stock, cautions)
-        by_week = _supply_table(basis, outlook, deliveries, monday)
-        spend = int(by_week["tests"][0])
-    made = plan_week(basis, record, outlook, spend, max_change)
+    outlook, by_week = outlook_on(basis, record), None
+    if supply is None and stock is None:
+        made = plan_week(basis, record, outlook, basis.budget, max_change)
+    else:
+        made, by_week = plan_from_stock(basis, record, outlook, Stores(arrivals, stock, monday), max_change, cautions)
     table = orders_table(basis, given, record, outlook, made)
     if basis.model.setting.reaches_class and "classes_first" in table:
         cautions.append(
@@ -162,41 +160,6 @@ def _gaps(basis: Basis, record: Record) -> list[str]:
     return found
 
 
-def _deliveries(
-    basis: Basis, record: Record, arrivals: Floats | None, stock: int | None, cautions: list[str]
-) -> Floats:
-    """By week from the coming one, whose own includes the stock."""
-    if arrivals is None:
-        weekly = np.floor(pro_rata_share(basis, basis.budget) * basis.schools["students"].sum() + 1e-6)
-        arrivals = weekly * basis.model.has_round
-    if stock is None:
-        delivered, done = int(arrivals[: record.weeks].sum()), int(np.nansum(record.tests))
-        stock = max(delivered - done, 0)
-        if record.weeks:
-            cautions.append(
-                f"The stock is taken to be {stock:,}: {delivered:,} tests were delivered in earlier weeks, and the "
-                f"results show {done:,} done. If that is not what is in hand, give --stock."
-            )
-    deliveries = arrivals[record.weeks :].copy()
-    deliveries[0] += require_whole("stock", stock, 0, 10**9)
-    return deliveries
-
-
-def _supply_table(basis: Basis, outlook: Outlook, deliveries: Floats, monday: date | None) -> pd.DataFrame:
-    spending, first = spend_by_week(basis, outlook, deliveries), outlook.belief.week
-    weeks, incidence = range(first, len(basis.weeks)), basis.model.setting.incidence
-    return pd.DataFrame(
-        {
-            "week": [week + 1 for week in weeks],
-            **({"monday": [monday + timedelta(7 * week) for week in weeks]} if monday else {}),
-            "relative_incidence": incidence[first:] / incidence[first],
-            "available": (spending.tests + spending.stock_after).astype(int),
-            "tests": spending.tests.astype(int),
-            "stock_after": spending.stock_after.astype(int),
-        }
-    )
-
-
 def _surprises(outlook: Outlook, made: WeeksPlan) -> list[str]:
     belief, found = outlook.belief, [f"It was not possible to keep to {demand}." for demand in made.set_aside]
     planned, used = outlook.model.setting.false_positive_chance.max(), belief.false_positive_chance.max()
@@ -207,7 +170,7 @@ def _surprises(outlook: Outlook, made: WeeksPlan) -> list[str]:
         )
     if abs(np.log(belief.wave)) > np.log(_FAR_FROM_PLAN) + np.sqrt(belief.wave_variance):
         found.append(
-            f"The results suggest about {belief.wave:.2g} times the infection from outside school that the plan "
+            f"The results suggest about {amount(belief.wave)} times the infection from outside school that the plan "
             "assumed. These orders allow for that; the plan's own figures do not."
         )
     return found
