@@ -3,9 +3,11 @@
 from optimization.allocation import Allocation
 from optimization.curves.samples import fit_curves
 from optimization.errors import AllocationError, SolverError
+from optimization.generator import random_curves
 from optimization.inputs.limits import Limits, Objective
+from optimization.inputs.scenarios import OverScenarios
 from optimization.problem import Problem, allocate
-from optimization.solving.routes import Method
+from optimization.solving.method import Method
 from optimization.supply import allocate_by_week
 from optimization.uncertainty import averted_by_inversion, bootstrap_shares
 
@@ -15,6 +17,7 @@ __all__ = [
     "Limits",
     "Method",
     "Objective",
+    "OverScenarios",
     "Problem",
     "SolverError",
     "allocate",
@@ -22,4 +25,5 @@ __all__ = [
     "averted_by_inversion",
     "bootstrap_shares",
     "fit_curves",
+    "random_curves",
 ]

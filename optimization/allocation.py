@@ -1,25 +1,32 @@
 """The answer: a table of schools, beside pro rata and no testing."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from optimization.curves.table import COST, DAYS_MISSED, Curve
+from optimization.curves.table import COST, DAYS_MISSED
 from optimization.inputs.instance import Choices, Instance
-from optimization.inputs.options import TESTS, Choice
-from optimization.solving.rounding import in_whole_tests
+from optimization.inputs.options import TESTS, whole_up
+from optimization.pro_rata import limits_broken, pro_rata
 from optimization.solving.solution import Solution
+
+OWN_OBJECTIVE = "the model's own"
+# Equal problems must give equal files.
+_NOT_IN_SUMMARY = ("table", "seconds", "log")
 
 
 @dataclass(frozen=True)
 class Allocation:
+    """Figures are those of the whole tests handed out, unless they say that they are of the continuous shares."""
+
     table: pd.DataFrame = field(repr=False)
     """The rows of `allocation.csv`. With several scenarios, `risk` and `mean` are each school's worst."""
     objective: str
     objective_value: float
-    """The worst weighted risk, the weighted mean share infected, or the largest regret in either."""
+    """The worst weighted risk or the weighted mean share infected, or the regret in either, over the scenarios."""
     budget: float
     """A week, in `budget_unit`."""
     budget_unit: str
@@ -27,36 +34,96 @@ class Allocation:
     formulation: str
     solver: str | None
     termination: str
-    """`optimal`; `time limit` for the best plan found in the time; or `local search`."""
+    """Of the search for shares: `optimal` if that is proven, to within 0.01%; else `gap limit`, `time limit`,
+    `stopped` or `local search`."""
     gap: float | None
-    """The objective is proven to be within this fraction of the best possible. `None` if nothing is proven."""
+    """The shares are proven to be within this fraction of the best possible. `None` if nothing is proven."""
     levelling: str | None
     certified_by_bisection: bool
     budget_dual: float | None
-    """The change in the objective for one more unit of budget, where the solve was an LP."""
+    """The change in the continuous objective for one more unit of budget, where the solve was an LP."""
+    objective_value_continuous: float = np.nan
+    gap_in_whole_tests: float | None = None
+    """As `gap`, for `objective_value`."""
+    exceeded: Mapping[str, float] = field(default_factory=dict)
+    """By how much the whole tests pass a cap, or a constraint of a changed model, that the shares keep to."""
+    pro_rata_breaks: Sequence[str] = ()
+    """The limits that pro rata does not keep to, in words."""
+    duals: Sequence[Mapping[str, Any]] = field(default=(), repr=False)
+    """Like `budget_dual`: a row of `limit`, `of` and `dual` for each budget, cap and floor."""
+    encoding: str | None = None
+    relaxation_bound: float | None = None
+    """The model's optimum with no integers."""
+    rows: int | None = None
+    columns: int | None = None
+    binaries: int | None = None
+    """The size of the model, before any levelling."""
+    nodes: int | None = None
+    seconds: float | None = field(default=None, compare=False)
+    """Both for all of its solves together."""
+    log: str | None = field(default=None, repr=False, compare=False)
 
     def summary(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "table"}
+        return {name: value for name, value in vars(self).items() if name not in _NOT_IN_SUMMARY}
 
 
-def allocation_of(instance: Instance, solution: Solution) -> Allocation:
-    plan, budget = solution.plan, instance.budget
-    tests, ordered = in_whole_tests(instance, plan)
+def allocation_of(instance: Instance, solution: Solution, encoding: str) -> Allocation:
+    plan, budget, shared_out = solution.whole, instance.budget, pro_rata(instance)
+    value, continuous = solution.own_objective or map(instance.objective_value, (plan, solution.plan))
+    gap = solution.gap
+    if gap is not None and abs(value - continuous) > 1e-12 * abs(value):
+        gap = None if solution.own_objective else max(1 - continuous * (1 - gap) / value, 0) if value > 0 else 0.0
+    over = "" if instance.attitude.over == "worst" else f" {instance.attitude.over}"
+    objective = instance.objective + over + ("" if instance.best_by_scenario is None else " regret")
+    return Allocation(
+        table=table_of(instance, solution, shared_out),
+        objective=OWN_OBJECTIVE if solution.own_objective else objective,
+        objective_value=value,
+        budget=budget.amount,
+        budget_unit="money" if budget.measure == COST else "tests",
+        unspent=max(round(budget.amount - sum(choice.spend(budget.measure) for choice in plan), 6), 0.0),
+        formulation=solution.formulation,
+        solver=solution.solver,
+        termination=solution.termination,
+        gap=solution.gap,
+        levelling=solution.levelling,
+        certified_by_bisection=solution.certified,
+        budget_dual=next((own.dual for own in solution.duals if own.limit == "budget"), None),
+        objective_value_continuous=continuous,
+        gap_in_whole_tests=gap,
+        exceeded=dict(solution.exceeded) or instance.over_the_caps(plan),
+        pro_rata_breaks=limits_broken(instance, shared_out),
+        duals=[own._asdict() for own in solution.duals],
+        encoding=None if solution.effort.rows is None else encoding,
+        relaxation_bound=continuous
+        if solution.formulation == "lp" and solution.gap is not None and solution.gap < 1e-6
+        else None,
+        **solution.effort._asdict(),
+    )
+
+
+def table_of(instance: Instance, solution: Solution, shared_out: Choices) -> pd.DataFrame:
+    plan, students = solution.whole, [school.students for school in instance.schools]
     columns: dict[str, Any] = {
         "school": [school.name for school in instance.schools],
-        "students": [school.students for school in instance.schools],
-        "share_weekly": [choice.share for choice in plan],
-        "tests_per_week": tests,
-        "days_between_tests": [7 / choice.share if choice.share else np.nan for choice in ordered],
+        "students": students,
+        "share_weekly": [choice.share for choice in solution.plan],
+        "tests_per_week": [
+            whole_up(round(choice.share * size, 5)) for choice, size in zip(plan, students, strict=True)
+        ],
+        "days_between_tests": [7 / choice.share if choice.share else np.nan for choice in plan],
     }
     # Each programme's fit has its own value at zero. The chosen one's keeps an untested school's two risks equal.
     untested = [
-        Choice(next(curve for curve in school.curves if curve.programme == choice.option.programme), 0.0)
+        next(curve for curve in school.curves if curve.programme == choice.option.programme).measures
         for school, choice in zip(instance.schools, plan, strict=True)
     ]
-    shared_out = pro_rata(instance)
-    for suffix, other in (("", plan), ("_pro_rata", shared_out), ("_no_testing", untested)):
-        columns |= {name + suffix: instance.values(other, name).max(axis=1) for name in ("risk", "mean")}
+    by_scenario = {name: instance.values(plan, name) for name in ("risk", "mean")}
+    columns |= {name: values.max(axis=1) for name, values in by_scenario.items()}
+    columns |= {f"{name}_pro_rata": instance.values(shared_out, name).max(axis=1) for name in by_scenario}
+    columns |= {
+        f"{name}_no_testing": np.array([own[name][:, 0] for own in untested]).max(axis=1) for name in by_scenario
+    }
     columns["share_weekly_pro_rata"] = [choice.share for choice in shared_out]
 
     measures = plan[0].option.measures
@@ -68,44 +135,10 @@ def allocation_of(instance: Instance, solution: Solution) -> Allocation:
     if instance.limits.kit_size:
         columns["kits"] = [round(choice.spend(TESTS) / instance.limits.kit_size) for choice in plan]
     if COST in measures:
-        columns[COST] = [choice.spend(COST) for choice in ordered]
+        columns[COST] = [choice.spend(COST) for choice in plan]
     if DAYS_MISSED in measures:
         columns[DAYS_MISSED] = instance.values(plan, DAYS_MISSED).max(axis=1)
-    if len(instance.scenarios) > 1:
-        for name in ("risk", "mean"):
-            values = instance.values(plan, name)
-            columns |= {f"{name}_if_{scenario}": values[:, index] for index, scenario in enumerate(instance.scenarios)}
-    return Allocation(
-        table=pd.DataFrame(columns),
-        objective=instance.objective + ("" if instance.best_by_scenario is None else " regret"),
-        objective_value=instance.objective_value(plan),
-        budget=budget.amount,
-        budget_unit="money" if budget.measure == COST else "tests",
-        unspent=max(round(budget.amount - sum(choice.spend(budget.measure) for choice in ordered), 6), 0.0),
-        formulation=solution.formulation,
-        solver=solution.solver,
-        termination=solution.termination,
-        gap=solution.gap,
-        levelling=solution.levelling,
-        certified_by_bisection=solution.certified,
-        budget_dual=solution.budget_dual,
-    )
-
-
-def pro_rata(instance: Instance) -> Choices:
-    """The same share everywhere, whatever the limits; of several programmes, the one that then does best."""
-    programmes = sorted({curve.programme for school in instance.schools for curve in school.curves})
-    plans = []
-    for programme in programmes:
-        curves = [next((c for c in s.curves if c.programme == programme), s.curves[0]) for s in instance.schools]
-        share = _common_share(instance, curves)
-        plans.append([Choice(curve, min(share, float(curve.shares[-1]))) for curve in curves])
-    return min(plans, key=instance.objective_value) if len(plans) > 1 else plans[0]
-
-
-def _common_share(instance: Instance, curves: list[Curve]) -> float:
-    if instance.budget.measure == TESTS:
-        return min(instance.budget.amount / float(instance.students.sum()), 1.0)
-    shares = np.unique(np.concatenate([curve.shares for curve in curves]))
-    costs = np.sum([curve.at(COST, shares)[0] for curve in curves], axis=0)
-    return float(np.interp(instance.budget.amount, costs, shares))
+    for name, values in by_scenario.items() if len(instance.scenarios) > 1 else ():
+        columns |= {f"{name}_if_{scenario}": values[:, index] for index, scenario in enumerate(instance.scenarios)}
+    columns |= {f"{name}_continuous": instance.values(solution.plan, name).max(axis=1) for name in by_scenario}
+    return pd.DataFrame(columns)

@@ -7,3 +7,10 @@ class AllocationError(ValueError):
 
 class SolverError(RuntimeError):
     """A solve that ended without a plan that can be trusted."""
+
+
+class OutOfTimeError(SolverError):
+    def __init__(
+        self, message: str = "The time limit passed before the solver found any plan. Allow more time."
+    ) -> None:
+        super().__init__(message)

@@ -1,6 +1,6 @@
 """Posing an allocation problem, and the questions that can be asked of it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,23 +8,33 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optimization.allocation import Allocation, allocation_of
+from optimization.allocation import Allocation, allocation_of, table_of
 from optimization.amounts import parse_amount
 from optimization.curves.table import COST, arrange
-from optimization.errors import AllocationError
+from optimization.errors import AllocationError, OutOfTimeError
 from optimization.inputs.instance import Choices, Instance, build_instance, require_fraction
 from optimization.inputs.limits import Limits, Objective, require_objective
 from optimization.inputs.options import Choice
+from optimization.inputs.scenarios import OverScenarios, attitude_to
+from optimization.pro_rata import pro_rata
 from optimization.solving.bisection import Ladders
 from optimization.solving.conflicts import check_for_conflicts
-from optimization.solving.routes import Method, solve, with_best_by_scenario
+from optimization.solving.method import Method
+from optimization.solving.routes import LARGE_DISTRICT, solve, solver_for, with_best_by_scenario
+from optimization.solving.solution import Solution
+from optimization.solving.whole_tests import Points
+from optimization.time_limit import one_time_limit
+
+DEFAULT_TAIL_LEVEL = 0.8
 
 
 class Problem:
     """Curves, a budget and an objective.
 
-    `curves` has a row for each knot, as in `curves.csv`. With a `scenario` column, the plan is the best in the worst
-    scenario; with `regret`, it is the least far from the best plan for whichever scenario comes true.
+    `curves` has a row for each knot, as in `curves.csv`. With a `scenario` column, the objective is taken
+    `over_scenarios`: at its `worst`, as `expected`, or as the `cvar` beyond the quantile `tail_level`. `probabilities`
+    are by scenario, or else in a column `probability`; scenarios without one share what is left. With `regret`, what
+    counts in each scenario is the distance from the best plan for it.
     """
 
     def __init__(
@@ -36,6 +46,9 @@ class Problem:
         limits: Limits | None = None,
         regret: bool = False,
         method: Method | None = None,
+        over_scenarios: OverScenarios = "worst",
+        probabilities: Mapping[str, float] | None = None,
+        tail_level: float = DEFAULT_TAIL_LEVEL,
     ) -> None:
         require_objective(objective)
         amount = parse_amount(budget)
@@ -44,112 +57,162 @@ class Problem:
             raise AllocationError("Regret needs curves for two or more scenarios, named in a column called scenario.")
         self._regret, self._method = regret, method or Method()
         instance = build_instance(schools, scenarios, amount, objective, limits or Limits())
+        instance = replace(instance, attitude=attitude_to(scenarios, curves, over_scenarios, probabilities, tail_level))
         check_for_conflicts(instance)
-        self._instance = self._with_regret(instance)
+        with self._timed():
+            self._instance = self._with_regret(instance)
+        self._solution: Solution | None = None
 
     def solve(self, model: Any = None) -> Allocation:
         """Solve the problem as posed, or a `model()` of it that has been changed."""
-        return allocation_of(self._instance, solve(self._instance, self._method, model))
+        instance, method = self._instance, self._method
+        with self._timed():
+            solution = solve(instance, method, model)
+            allocation = allocation_of(instance, solution, method.encoding if model is None else model.encoding)
+            if model is not None:
+                return allocation
+            self._solution = solution
+            if solution.formulation == "milp" and (method.wants_the_model or len(instance.schools) <= LARGE_DISTRICT):
+                from optimization.solving.pyomo_routes import relaxation_bound
+
+                return replace(allocation, relaxation_bound=relaxation_bound(instance, solver_for(instance, method)))
+            return allocation
 
     def model(self) -> Any:
         """A new Pyomo model. Its expressions `share[school]`, `tests[school]` and `risk[school, scenario]` are for
         constraints of your own; with one scenario, its name is `""`."""
         from optimization.solving.pyomo_model import build_model
 
-        return build_model(self._instance)
+        return build_model(self._instance, self._method.encoding)
 
     def export(self, path: str | Path) -> None:
         """Write the model as an `.lp` or `.mps` file. Its objective is the problem's, times `model().scale`."""
-        kind = Path(path).suffix.lower()
-        if kind not in (".lp", ".mps"):
+        if Path(path).suffix.lower() not in (".lp", ".mps"):
             raise AllocationError(f"A model is exported to a file that ends in .lp or .mps, not to {Path(path).name}.")
-        from pyomo.opt import WriterFactory
+        from optimization.solving.export import write_model
 
-        model = self.model()
-        # Names are numbered: a school's name may hold characters that neither format allows.
-        options = {"skip_objective_sense": True} if kind == ".mps" else {}
-        WriterFactory(kind[1:])(model, str(path), lambda _: True, options)
+        write_model(self.model(), self._instance, Path(path))
 
     def evaluate(self, allocation: Allocation) -> float:
-        """The objective, on these curves, of a plan made on others: the cost of planning with wrong inputs."""
+        """The objective, on these curves, of tests handed out on others: the cost of planning with wrong inputs."""
         given, plan = allocation.table.set_index("school"), []
         for school in self._instance.schools:
             programme = given["programme"].get(school.name) if "programme" in given else ""
             curve = next((curve for curve in school.curves if curve.programme == programme), None)
             if school.name not in given.index or curve is None:
                 raise AllocationError(f"The plan has no row for {school.name}, or none with one of its programmes.")
-            plan.append(Choice(curve, float(given["share_weekly"][school.name])))
+            plan.append(Choice(curve, float(np.nan_to_num(7 / given["days_between_tests"][school.name]))))
         return self._instance.objective_value(plan)
 
     def budget_for_risk(self, risk: float) -> float:
-        """The least budget that brings every school's weighted risk to `risk`, within floors, ceilings and kits."""
+        """The least budget whose whole tests bring every school's weighted risk to `risk`, within all the limits."""
         require_fraction(risk, self._instance.schools)
-        capped = replace(self._instance, limits=replace(self._instance.limits, max_risk=risk)).with_budget(np.inf)
+        limits = self._instance.limits
+        limits = replace(limits, max_risk=risk if limits.max_risk is None else min(risk, limits.max_risk))
+        capped = replace(self._instance, limits=limits).with_budget(np.inf)
         check_for_conflicts(capped)
-        return float(Ladders(capped, capped.budget.measure).cost(risk * (1 + 1e-12)).sum())
+        plan = []
+        for index, school in enumerate(capped.schools):
+            points = Points(capped, index)
+            if not (within := points.within(limits.max_risk)).any():
+                raise AllocationError(
+                    f"No whole number of tests that {school.name} may have brings its risk to {risk:g}."
+                )
+            plan.append(points.choice(int(np.where(within, points.values(capped.budget.measure)[0], np.inf).argmin())))
+        spent = [
+            round(sum(plan[school].spend(purse.measure) for school in purse.schools), 6) for purse in capped.purses
+        ]
+        if not capped.over_the_caps(plan) and all(
+            own <= purse.amount for own, purse in zip(spent, capped.purses, strict=True)
+        ):
+            return float(spent[0])
+        from optimization.solving.pyomo_routes import least_spending
+
+        return least_spending(capped.with_budget(0), solver_for(capped, replace(self._method, gap=0)))
 
     def value_of_more(self, extra: float = 100) -> dict[str, float | None]:
         """What `extra` more tests a week (or money) would change: by solving again, and from any dual."""
-        now = solve(self._instance, self._method)
-        richer = self._with_regret(self._instance.with_budget(self._instance.budget.amount + extra))
-        before, after = self._outcomes(now.plan), self._outcomes(solve(richer, self._method).plan, richer)
+        with self._timed():
+            now = self._solution or solve(self._instance, self._method)
+            richer = self._with_regret(self._instance.with_budget(self._instance.budget.amount + extra))
+            before, after = _outcomes(self._instance, now.whole), _outcomes(richer, solve(richer, self._method).whole)
         return {
             "extra": extra,
             **{f"change_in_{name}": after[name] - before[name] for name in ("objective", "worst_risk", "infections")},
-            "change_in_objective_by_dual": None if now.budget_dual is None else now.budget_dual * extra,
+            "change_in_objective_by_dual": next((own.dual * extra for own in now.duals if own.limit == "budget"), None),
         }
 
     def by_budget(self, budgets: Iterable[str | float] | None = None) -> pd.DataFrame:
         """A row for each school at each budget: by default, eleven from nothing to all that could be used.
 
-        Budgets at which the limits cannot be met are left out. A plain number is in the unit of the problem's budget.
-        Where the plans need a MILP, each lowers the worst risk and then the sum of risks.
+        Budgets at which the limits cannot be met, or for which no time is left, are left out. A plain number is in the
+        unit of the problem's budget. Where the plans need a MILP, each lowers the worst risk and then the sum of risks.
         """
         instance, tables = replace(self._instance, level_exactly=False), []
         if budgets is None:
             most = float(Ladders(instance, instance.budget.measure).dearest.sum())
             budgets = sorted({*(float(round(most * step / 10)) for step in range(11)), instance.budget.amount})
-        method = self._method
-        if instance.objective == "minimax" and instance.is_separable and method.formulation == "auto":
+        method, failure = self._method, AllocationError("The limits cannot be met at any of those budgets.")
+        if instance.can_bisect and method.formulation == "auto" and not method.wants_the_model:
             method = replace(method, formulation="bisection")
-        for budget in budgets:
-            amount = parse_amount(budget)
-            if isinstance(budget, str) and amount.is_money != (instance.budget.measure == COST):
-                raise AllocationError(f"The budget {budget} and the problem's own must both be money, or both tests.")
-            try:
-                changed = self._with_regret(instance.with_budget(amount.per_week(int(instance.students.sum()))))
-                table = allocation_of(changed, solve(changed, method)).table
-            except AllocationError:
-                continue
-            tables.append(table.assign(budget=changed.budget.amount)[["budget", *table.columns]])
+        with self._timed() as stopwatch:
+            for budget in budgets:
+                amount = parse_amount(budget)
+                if isinstance(budget, str) and amount.is_money != (instance.budget.measure == COST):
+                    raise AllocationError(
+                        f"The budget {budget} and the problem's own must both be money, or both tests."
+                    )
+                try:
+                    changed = self._with_regret(instance.with_budget(amount.per_week(int(instance.students.sum()))))
+                    table = table_of(changed, solve(changed, method), pro_rata(changed))
+                except (AllocationError, OutOfTimeError):
+                    continue
+                tables.append(table.assign(budget=changed.budget.amount)[["budget", *table.columns]])
         if not tables:
-            raise AllocationError("The limits cannot be met at any of those budgets.")
+            raise OutOfTimeError if stopwatch.has_run_out else failure
         return pd.concat(tables, ignore_index=True)
 
     def frontier(self, points: int = 9) -> pd.DataFrame:
-        """From the fairest plan to the one with the fewest infections: the fewest under each cap on the worst risk."""
+        """From the fairest plan to the one with the fewest infections: the fewest under each cap on the worst risk.
+
+        Where schools have weights, both count them, and `unweighted_infections` is given too.
+        """
         if points < 2:
             raise AllocationError("A frontier needs at least 2 points.")
-        base, method = replace(self._instance, best_by_scenario=None), replace(self._method, formulation="auto")
-        ends = [solve(replace(base, objective=objective), method).plan for objective in ("minimax", "total")]
-        fairest, least_fair = (replace(base, objective="minimax").objective_value(plan) for plan in ends)
+        total = replace(self._instance, best_by_scenario=None, objective="total")
+        fairest = replace(total, objective="minimax", attitude=replace(total.attitude, over="worst"))
+        method, everyone = replace(self._method, formulation="auto"), float(total.students.sum())
+        with self._timed():
+            plans = [solve(own, method).whole for own in (fairest, total)]
+            lowest, highest = map(fairest.objective_value, plans)
+            caps = np.unique(np.linspace(lowest, max(lowest, highest), points)).tolist()
+            for cap in caps:
+                plans.append(
+                    solve(replace(total, limits=replace(total.limits, max_risk=cap * (1 + 1e-7))), method).whole
+                )
+        # Rounding can leave a plan for a tighter cap the better one.
+        found = [(total.objective_value(plan) * everyone, fairest.objective_value(plan), plan) for plan in plans]
         rows = []
-        for cap in np.unique(np.linspace(fairest, max(fairest, least_fair), points)).tolist():
-            capped = replace(base, objective="total", limits=replace(base.limits, max_risk=cap * (1 + 1e-7)))
-            outcomes = self._outcomes(solve(capped, method).plan)
-            rows.append({"max_risk": cap, "worst_risk": outcomes["worst_risk"], "infections": outcomes["infections"]})
+        for cap in caps:
+            infections, worst, plan = min((own for own in found if own[1] <= cap * (1 + 2e-7)), key=lambda own: own[:2])
+            rows.append({"max_risk": cap, "worst_risk": worst, "infections": infections})
+            if (total.weights != 1).any():
+                rows[-1]["unweighted_infections"] = _outcomes(total, plan)["infections"]
         return pd.DataFrame(rows)
 
-    def _outcomes(self, plan: Choices, instance: Instance | None = None) -> dict[str, float]:
-        instance = instance or self._instance
-        return {
-            "objective": instance.objective_value(plan),
-            "worst_risk": float((instance.weights[:, None] * instance.values(plan, "risk")).max()),
-            "infections": float((instance.students @ instance.values(plan, "mean")).max()),
-        }
+    def _timed(self) -> Any:
+        return one_time_limit(self._method.time_limit_seconds)
 
     def _with_regret(self, instance: Instance) -> Instance:
         return with_best_by_scenario(instance, self._method) if self._regret else instance
+
+
+def _outcomes(instance: Instance, plan: Choices) -> dict[str, float]:
+    return {
+        "objective": instance.objective_value(plan),
+        "worst_risk": float((instance.weights[:, None] * instance.values(plan, "risk")).max()),
+        "infections": instance.attitude.of(instance.students @ instance.values(plan, "mean")),
+    }
 
 
 def allocate(
@@ -160,6 +223,15 @@ def allocate(
     limits: Limits | None = None,
     regret: bool = False,
     method: Method | None = None,
+    over_scenarios: OverScenarios = "worst",
+    probabilities: Mapping[str, float] | None = None,
+    tail_level: float = DEFAULT_TAIL_LEVEL,
 ) -> Allocation:
     """Share out a budget on piecewise-linear curves as given. Short for `Problem(...).solve()`."""
-    return Problem(curves, budget, objective, limits=limits, regret=regret, method=method).solve()
+    weighing: dict[str, Any] = {
+        "over_scenarios": over_scenarios,
+        "probabilities": probabilities,
+        "tail_level": tail_level,
+    }
+    with one_time_limit(method.time_limit_seconds if method else None):
+        return Problem(curves, budget, objective, limits=limits, regret=regret, method=method, **weighing).solve()

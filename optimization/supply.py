@@ -11,7 +11,9 @@ from optimization.errors import AllocationError
 from optimization.inputs.instance import Instance, build_instance
 from optimization.inputs.limits import Limits, Objective, require_objective
 from optimization.inputs.options import TESTS
-from optimization.solving.routes import Method
+from optimization.solving.method import Method
+from optimization.solving.routes import solver_for
+from optimization.solving.whole_tests import in_whole_tests
 
 
 def allocate_by_week(
@@ -22,7 +24,6 @@ def allocate_by_week(
     `curves` is as for `Problem`, with a `week` column too. A school's risk and mean for the term are the sums of those
     of its weeks. `supply` is the tests that arrive in time for each week.
     """
-    from optimization.solving.solvers import Solver
     from optimization.solving.supply_model import solve_weeks
 
     require_objective(objective)
@@ -33,21 +34,24 @@ def allocate_by_week(
             raise AllocationError(f"The supply for week {arrival} must be a number of tests, not {given!r}.")
         if later := [week for week in weeks if week >= arrival]:
             deliveries[later[0]] += amount.value
-    gap = 1e-8 if method.gap is None else method.gap
-    plans = solve_weeks(weeks, deliveries, Solver(method.solver, method.time_limit_seconds, gap))
-    tables, stock = [], 0.0
+    plans = solve_weeks(weeks, deliveries, solver_for(next(iter(weeks.values())), method))
+    tables, stock, due = [], 0.0, 0.0
     for week, plan in plans.items():
-        instance = weeks[week]
-        tests = [math.floor(choice.spend(TESTS) + 1e-5) for choice in plan]
-        stock += deliveries[week] - sum(tests)
+        # What rounding leaves of one week's tests goes to the next.
+        instance, stock = weeks[week], stock + deliveries[week]
+        due += sum(choice.spend(TESTS) for choice in plan)
+        whole = in_whole_tests(instance.with_budget(math.floor(min(due + 1e-3, stock))), plan)
+        tests = [round(choice.spend(TESTS)) for choice in whole]
+        stock, due = stock - sum(tests), due - sum(tests)
         columns = {
             "week": week,
             "school": [school.name for school in instance.schools],
             "students": instance.students.astype(int),
             "share_weekly": [choice.share for choice in plan],
             "tests": tests,
-            **{name: instance.values(plan, name)[:, 0] for name in ("risk", "mean")},
-            **({"programme": [choice.option.programme for choice in plan]} if "programme" in curves else {}),
+            **{name: instance.values(whole, name)[:, 0] for name in ("risk", "mean")},
+            **{f"{name}_continuous": instance.values(plan, name)[:, 0] for name in ("risk", "mean")},
+            **({"programme": [choice.option.programme for choice in whole]} if "programme" in curves else {}),
             "stock": stock,
         }
         tables.append(pd.DataFrame(columns))

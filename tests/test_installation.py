@@ -1,7 +1,9 @@
 """Installed outside the checkout, as a user would. This needs the package index, so it is one of the long checks."""
 
+import re
 import subprocess
 import sys
+import tomllib
 
 import pytest
 
@@ -37,3 +39,19 @@ def test_the_demo_runs_from_an_empty_folder(route, tmp_path):
     (folder / "script.py").write_text(script)
     run(tmp_path / "env/bin/python", "script.py", cwd=folder)
     assert (folder / "spawned/allocation.csv").read_text() == (folder / "results/demo/allocation.csv").read_text()
+
+
+@pytest.mark.validation
+def test_the_lowest_versions_that_are_allowed(tmp_path):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    declared = [*project["dependencies"], *project["optional-dependencies"]["geo"]]
+    lowest = ["==".join(re.match(r"(.+?)>=([\d.]+)", own).groups()) for own in declared]
+    for_tests = ["pytest", "hypothesis", "openpyxl", "xlwt"]
+    python = tmp_path / "env/bin/python"
+    subprocess.run([sys.executable, "-m", "venv", tmp_path / "env"], check=True)
+    subprocess.run([python, "-m", "pip", "install", "--quiet", *lowest, *for_tests], check=True)
+    tests = ["tests/optimization", *(f"tests/scenarios/test_{name}.py" for name in ("estimating", "reading", "update"))]
+    subprocess.run([python, "-m", "pytest", "-q", "-p", "no:cacheprovider", *tests], check=True, cwd=ROOT)
+    demo = [python, "-m", "scenarios.cli", "demo", "--replicates", "20", "--out", tmp_path / "demo"]
+    said = subprocess.run(demo, check=True, cwd=ROOT, capture_output=True, text=True).stderr
+    assert "deprecat" not in said.lower()

@@ -68,7 +68,7 @@ def risk_curves(curves: Mapping[str, Floats], schools: pd.DataFrame, common_leve
         axes.axhline(common_level, color=ORANGE, linestyle="--", label="Common level")
     size = 28 if few else 8
     axes.scatter(
-        schools["share_weekly"],
+        schools["share_ordered"],
         schools["risk"],
         s=size,
         color=BLUE,

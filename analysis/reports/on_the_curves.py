@@ -68,14 +68,15 @@ class _Lines:
     def judged(self, table: pd.DataFrame) -> pd.DataFrame:
         """An allocation's rows, with `risk` and `mean` read from these curves."""
         columns = {"tests_pro_rata": table["share_weekly_pro_rata"] * table["students"]}
-        for suffix in ("", "_pro_rata"):
+        ordered = (7 / table["days_between_tests"]).fillna(0)
+        for suffix, shares in (("", ordered), ("_pro_rata", table["share_weekly_pro_rata"])):
             knots = [self._knots[key] for key in self._keys(table, suffix)]
             for index, name in enumerate(("risk", "mean", "days_missed"), 1):
-                pairs = zip(table[f"share_weekly{suffix}"], knots, strict=True)
+                pairs = zip(shares, knots, strict=True)
                 columns[name + suffix] = pd.Series(
                     [np.interp(share, own[:, 0], own[:, index]) for share, own in pairs], table.index
                 )
-        return table.assign(**columns)
+        return table.assign(**columns, share_ordered=ordered)
 
     def chosen(self, table: pd.DataFrame) -> dict[str, Floats]:
         return {key[0]: self._knots[key][:, :2] for key in self._keys(table, "")}
@@ -96,6 +97,8 @@ def _totals(table: pd.DataFrame) -> dict[str, float]:
 
 def _common_level(schools: pd.DataFrame) -> float | None:
     """The risk that most part-tested schools share. Weights, kits and cadences can leave them with none in common."""
-    risks = schools.loc[schools["share_weekly"].between(0, 1, inclusive="neither"), "risk"]
+    if "risk_if_expected" in schools:
+        return None
+    risks = schools.loc[schools["share_weekly"].between(0, 1, inclusive="neither"), "risk_continuous"]
     sharing = np.isclose(risks, risks.median(), rtol=1e-4) if len(risks) else np.array([])
     return float(risks.median()) if sharing.sum() > max(1, len(risks) / 2) else None

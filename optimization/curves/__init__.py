@@ -4,13 +4,23 @@ from optimization.curves.emulator import Emulator, scaled, spread_out
 from optimization.curves.fitting import TESTING_LEVELS, Fit, fitted, require_fit
 from optimization.curves.risk import Floats, RiskMeasure
 from optimization.curves.samples import curves_through
-from optimization.curves.table import COST, DAYS_MISSED, LABELS, PER_SCHOOL, REQUIRED, arrange, natural_order
+from optimization.curves.table import (
+    COST,
+    DAYS_MISSED,
+    LABELS,
+    PER_SCHOOL,
+    PROBABILITY,
+    REQUIRED,
+    arrange,
+    natural_order,
+)
 
 __all__ = [
     "COST",
     "DAYS_MISSED",
     "LABELS",
     "PER_SCHOOL",
+    "PROBABILITY",
     "REQUIRED",
     "TESTING_LEVELS",
     "Emulator",

@@ -14,7 +14,7 @@ from optimization.errors import AllocationError
 REQUIRED = ("school", "students", "share_weekly", "risk", "mean")
 LABELS = ("programme", "scenario")
 PER_SCHOOL = ("students", "floor", "ceiling", "weight", "group")
-COST, DAYS_MISSED = "cost_per_week", "days_missed"
+COST, DAYS_MISSED, PROBABILITY = "cost_per_week", "days_missed", "probability"
 _ROUNDING = 1e-9
 Value = TypeVar("Value")
 
@@ -28,7 +28,8 @@ class Curve:
     measures: dict[str, Floats]
 
     def at(self, measure: str, shares: float | Floats) -> Floats:
-        return np.array([np.interp(shares, self.shares, row) for row in self.measures[measure]])
+        rows = self.measures[measure]
+        return np.array([np.interp(shares, self.shares, rows[index]) for index in range(len(rows))])
 
 
 @dataclass(frozen=True)
@@ -144,10 +145,14 @@ def _knots(
         raise AllocationError(
             f"The curve of {school} starts at share_weekly {shares[0]:g}. It needs a row for 0, no testing."
         )
-    distinct = np.diff(shares, prepend=-1) > _ROUNDING
+    distinct = np.concatenate(([True], shares[1:] - shares[:-1] > _ROUNDING))
     values = {}
     for name, column in measures.items():
         line = column[rows]
+        is_in_order = name == DAYS_MISSED or (line[1:] >= line[:-1] if name == COST else line[1:] <= line[:-1]).all()
+        if is_in_order and distinct.all():
+            values[name] = line
+            continue
         steps, slack = np.diff(line, prepend=line[0]), _ROUNDING * line.max()
         for knot in np.flatnonzero(~distinct & (np.abs(steps) > slack))[:1]:
             raise AllocationError(

@@ -12,6 +12,7 @@ from optimization.curves.table import COST, DAYS_MISSED, Curve, SchoolCurves
 from optimization.errors import AllocationError
 from optimization.inputs.limits import Limits, Objective
 from optimization.inputs.options import TESTS, Choice, concave_knots, options_of
+from optimization.inputs.scenarios import ONE_SCENARIO, Attitude
 
 MAX_OPTIONS = 200_000
 Choices = Sequence[Choice]
@@ -41,6 +42,7 @@ class Instance:
     limits: Limits
     best_by_scenario: Floats | None = None
     """For minimax regret: the objective of the best plan for each scenario alone."""
+    attitude: Attitude = ONE_SCENARIO
     level_exactly: bool = True
     """If false, a solver lowers the worst risk and then the sum of risks, in two solves and not one a school."""
 
@@ -56,10 +58,19 @@ class Instance:
     def is_menu(self) -> bool:
         return self.limits.kit_size is not None or self.limits.cadence_weeks is not None
 
+    @cached_property
+    def has_choices(self) -> bool:
+        return any(len(own) > 1 for own in self.options)
+
     @property
-    def is_separable(self) -> bool:
-        """Whether the budget is all that ties the schools together."""
-        return len(self.purses) == 1 and self.limits.max_days_missed is None and self.best_by_scenario is None
+    def is_plain_minimax(self) -> bool:
+        """Whether the objective is the highest risk in any school and scenario."""
+        return self.objective == "minimax" and self.best_by_scenario is None and self.attitude.over == "worst"
+
+    @property
+    def can_bisect(self) -> bool:
+        """Whether it is that, and the budget is all that ties the schools together."""
+        return self.is_plain_minimax and len(self.purses) == 1 and self.limits.max_days_missed is None
 
     @property
     def is_linear(self) -> bool:
@@ -93,7 +104,9 @@ class Instance:
             ]
             for own in self.options
         ]
-        return replace(self, scenarios=[self.scenarios[index]], options=options, best_by_scenario=None)
+        return replace(
+            self, scenarios=[self.scenarios[index]], options=options, best_by_scenario=None, attitude=ONE_SCENARIO
+        )
 
     def values(self, plan: Choices, measure: str) -> Floats:
         """By school and scenario."""
@@ -106,7 +119,16 @@ class Instance:
 
     def objective_value(self, plan: Choices) -> float:
         best = 0 if self.best_by_scenario is None else self.best_by_scenario
-        return float((self.objective_by_scenario(plan) - best).max())
+        return self.attitude.of(self.objective_by_scenario(plan) - best)
+
+    def over_the_caps(self, plan: Choices) -> dict[str, float]:
+        """By how much, for each cap that is passed."""
+        excess = {}
+        if (cap := self.limits.max_risk) is not None:
+            excess["max_risk"] = float((self.weights[:, None] * self.values(plan, "risk")).max()) - cap, cap
+        if (cap := self.limits.max_days_missed) is not None:
+            excess["max_days_missed"] = float(self.per_student(self.values(plan, DAYS_MISSED)).max()) - cap, cap
+        return {name: by for name, (by, cap) in excess.items() if by > 2e-9 * (1 + cap)}
 
     def per_student(self, values: Floats) -> Floats:
         return np.asarray(self.students @ values / self.students.sum())

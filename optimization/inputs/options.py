@@ -47,12 +47,14 @@ def options_of(school: SchoolCurves, limits: Limits) -> list[Curve]:
                 shares = np.array([low, *inside, high] if high > low else [low])
                 options.append(_option(curve, shares, shares * school.students, 1))
             continue
-        for used, charged in _menu(school.students, most, limits):
-            if whole_up(used) >= floor:
-                whole_boxes = charged / used if used else 1
-                options.append(
-                    _option(curve, np.array([used / school.students]), np.array([float(charged)]), whole_boxes)
-                )
+        menu = [entry for entry in _menu(school.students, most, limits) if whole_up(entry[0]) >= floor]
+        if menu:
+            used, charged = np.array(menu, dtype=float).T
+            whole_boxes = np.divide(charged, used, out=np.ones(len(menu)), where=used > 0)
+            every = _option(curve, used / school.students, charged, whole_boxes)
+            for point in (slice(index, index + 1) for index in range(len(menu))):
+                measures = {name: values[:, point] for name, values in every.measures.items()}
+                options.append(Curve(curve.programme, every.shares[point], measures))
     if not options:
         raise AllocationError(_why_no_option(school, floor, ceiling))
     return options
@@ -74,9 +76,9 @@ def concave_knots(option: Curve, measures: list[str]) -> list[int]:
     if len(option.shares) < 3:
         return []
     values = np.concatenate([option.measures[name] for name in measures])
-    slopes = np.diff(values) / np.diff(option.shares)
+    slopes = (values[:, 1:] - values[:, :-1]) / (option.shares[1:] - option.shares[:-1])
     knots: list[int] = (
-        1 + np.flatnonzero((np.diff(slopes) < -_ROUNDING * values.max(axis=1)[:, None]).any(axis=0))
+        1 + np.flatnonzero((slopes[:, 1:] - slopes[:, :-1] < -_ROUNDING * values.max(axis=1)[:, None]).any(axis=0))
     ).tolist()
     return knots
 
@@ -95,9 +97,9 @@ def _menu(students: int, most: float, limits: Limits) -> list[tuple[float, int]]
     return [(tests, box * whole_up(tests / box)) for tests in used if tests <= most + _ROUNDING]
 
 
-def _option(curve: Curve, shares: Floats, tests: Floats, cost_factor: float) -> Curve:
+def _option(curve: Curve, shares: Floats, tests: Floats, cost_factor: float | Floats) -> Curve:
     measures = {name: curve.at(name, shares) for name in curve.measures}
-    measures[TESTS] = np.broadcast_to(tests, measures["risk"].shape)
+    measures[TESTS] = tests[None].repeat(len(measures["risk"]), axis=0)
     if COST in measures:
         measures[COST] = measures[COST] * cost_factor
     return Curve(curve.programme, shares, measures)

@@ -16,10 +16,8 @@ _AT_THE_TOP = 1e-4
 
 def by_cobyla(instance: Instance) -> Solution:
     """Schools that reach weekly testing are fixed there, and the search is run again on the others."""
-    plain = (
-        instance.is_separable and instance.budget.measure == TESTS and all(len(own) == 1 for own in instance.options)
-    )
-    if instance.objective != "minimax" or not plain or len(instance.schools) > MOST_SCHOOLS:
+    plain = instance.can_bisect and instance.budget.measure == TESTS and all(len(own) == 1 for own in instance.options)
+    if not plain or len(instance.schools) > MOST_SCHOOLS:
         raise AllocationError(
             f"The formulation cobyla solves minimax for up to {MOST_SCHOOLS} schools, with a budget in tests and no "
             "limits but floors, ceilings and weights."

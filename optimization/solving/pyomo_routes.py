@@ -1,37 +1,34 @@
-"""Solving the Pyomo model, and levelling a minimax plan so that no useful test is left over."""
+"""Solving the Pyomo model as it was built."""
+
+from dataclasses import replace
 
 import numpy as np
 import pyomo.environ as pyo
 
 from optimization.curves.table import DAYS_MISSED
-from optimization.errors import AllocationError, SolverError
+from optimization.errors import AllocationError, OutOfTimeError, SolverError
 from optimization.inputs.instance import Instance
-from optimization.inputs.options import Choice
 from optimization.solving.bisection import by_bisection, level_by_bisection
-from optimization.solving.pyomo_model import (
-    Model,
-    build_model,
-    force_onto_the_curves,
-    has_integers,
-    per_student,
-    read_plan,
-    stays_on_the_curves,
-)
-from optimization.solving.solution import LEXICOGRAPHIC, Solution, tidy
-from optimization.solving.solvers import Ending, Solver
+from optimization.solving.duals import duals_of
+from optimization.solving.encodings import Model
+from optimization.solving.ending import Ending
+from optimization.solving.levelling import level
+from optimization.solving.pyomo_model import build_model, force_onto_the_curves, per_student, read_plan
+from optimization.solving.solution import LEXICOGRAPHIC, UNFINISHED, Solution, tidy
+from optimization.solving.solvers import Solver
 
-# Exact levelling by solver takes a solve for each school.
-MOST_SCHOOLS_LEVELLED_EXACTLY = 20
-THEN_TOTAL = "worst risk first, then the sum of risks"
 BY_BISECTION = "lexicographic, by bisection"
 _AGREEMENT = 1e-5
-_SLACK = 1e-7
+# Most solvers' own default, and so what is usually meant by optimal.
+_GAP_OF_AN_OPTIMUM = 1e-4
 
 
 def level_by_lp(instance: Instance, solver: Solver) -> Solution:
     """Convex minimax. Schools that cannot reach the common level are held at their lowest; the LP levels the rest."""
+    if solver.stopwatch.has_run_out:
+        return by_bisection(instance)
     certificate = level_by_bisection(instance)
-    model = build_model(instance)
+    model = build_model(instance, solver.method.encoding)
     lowest = instance.values(certificate.plan, "risk").max(axis=1) * instance.weights
     model.resting = pyo.ConstraintList()
     for index in np.flatnonzero(certificate.resting) if not certificate.resting.all() else ():
@@ -47,100 +44,97 @@ def level_by_lp(instance: Instance, solver: Solver) -> Solution:
     plan = tidy(instance, read_plan(model, instance), trim=True)
     reached = instance.values(plan, "risk").max(axis=1) * instance.weights
     _require_agreement(float(np.abs(reached - lowest).max()), 100 / model.scale.value)
-    # With a resting school on top, more tests lower the others but not the worst.
-    dual = 0.0 if certificate.resting.any() else _dual(ending, model)
-    return Solution(plan, "lp", solver.name, "optimal", 0.0, LEXICOGRAPHIC, certified=True, budget_dual=dual)
+    duals = duals_of(model, instance, ending)
+    if certificate.resting.any():
+        # With a resting school on top, no limit holds up the worst risk.
+        duals = [own._replace(dual=0.0) for own in duals]
+    return Solution(plan, "lp", solver.name, "optimal", 0.0, LEXICOGRAPHIC, True, duals, solver.effort())
 
 
-def solve_model(instance: Instance, solver: Solver, own_model: Model | None = None) -> Solution:
-    """Any problem. `own_model` is the user's changed copy, whose constraints are theirs to judge."""
-    model = build_model(instance) if own_model is None else own_model
-    ending = solver.solve(model)
-    formulation = "milp" if has_integers(model) else "lp"
-    if ending.termination == "infeasible":
-        raise AllocationError(_why_infeasible(instance, solver, own_model is not None))
-    if not ending.has_plan:
-        raise SolverError("The time limit passed before the solver found any plan. Allow more time.")
-    objective = next(model.component_data_objects(pyo.Objective, active=True))
-    value, plan = pyo.value(objective), read_plan(model, instance)
-    gap = None if ending.bound is None else max(abs(value - ending.bound) - 1e-9, 0) / max(abs(value), 1e-9)
-
-    # The levelling of a user's model is checked again, as it too could leave the curves.
-    off_the_curves = own_model is not None and not stays_on_the_curves(model, instance)
-    levelling = None
-    if (
-        not off_the_curves
-        and ending.termination == "optimal"
-        and objective is model.objective
-        and hasattr(model, "worst")
-    ):
-        plan, levelling = _level(model, instance, solver, plan)
-        off_the_curves = own_model is not None and not stays_on_the_curves(model, instance)
-    if off_the_curves and force_onto_the_curves(model, instance):
-        return solve_model(instance, solver, model)
-    plan = tidy(instance, plan, trim=True) if own_model is None else plan
-    certified = own_model is None and instance.objective == "minimax" and instance.is_separable
-    if certified and levelling == "unfinished":
-        # The levelling has no room to spare, which GLPK can take for no room at all.
-        plan, levelling = by_bisection(instance).plan, BY_BISECTION
-    if certified:
-        optimum, found = instance.objective_value(level_by_bisection(instance).plan), instance.objective_value(plan)
+def solve_model(instance: Instance, solver: Solver) -> Solution:
+    require_time(solver)
+    model = build_model(instance, solver.method.encoding)
+    if (ending := solver.solve(model)).termination == "infeasible":
+        raise AllocationError(_why_infeasible(instance, solver))
+    solution = first_solution(model, instance, solver, ending)
+    if ending.termination == "optimal" and hasattr(model, "worst"):
+        solution = levelled(solution, model, instance, solver)
+    solution = replace(solution, plan=tidy(instance, solution.plan, trim=True), certified=instance.can_bisect)
+    if instance.can_bisect:
+        exact = by_bisection(instance).plan
+        optimum, found = instance.objective_value(exact), instance.objective_value(solution.plan)
         if ending.termination == "optimal":
-            _require_agreement(abs(found - optimum) - (gap or 0) * found, 100 / model.scale.value)
-        gap = max(found - optimum, 0) / found if found else 0.0
-    dual = _dual(ending, model) if objective is model.objective else None
-    return Solution(plan, formulation, solver.name, ending.termination, gap, levelling, certified, dual)
+            _require_agreement(abs(found - optimum) - (solution.gap or 0) * found, 100 / model.scale.value)
+        solution = replace(solution, gap=max(found - optimum, 0) / found if found else 0.0)
+        if solution.levelling == UNFINISHED:
+            solution = replace(solution, plan=exact, levelling=BY_BISECTION, termination="optimal", gap=0.0)
+    return concluded(solution, solver)
 
 
-def _level(model: Model, instance: Instance, solver: Solver, plan: list[Choice]) -> tuple[list[Choice], str | None]:
-    """Keep the optimum, and lower the sum of the k largest risks for k = 2, 3... (Ogryczak and Sliwinski 2006).
+def require_time(solver: Solver) -> None:
+    if solver.stopwatch.has_run_out:
+        raise OutOfTimeError
 
-    That sum is min over t of k t + sum over s of max(risk[s] - t, 0). Larger problems go straight to the sum of all.
-    """
-    count, scale = len(instance.schools), model.scale.value
-    exact = (
-        instance.objective == "minimax"
-        and instance.best_by_scenario is None
-        and instance.level_exactly
-        and count <= MOST_SCHOOLS_LEVELLED_EXACTLY
+
+def first_solution(model: Model, instance: Instance, solver: Solver, ending: Ending) -> Solution:
+    if not ending.has_plan:
+        raise OutOfTimeError
+    value = pyo.value(next(model.component_data_objects(pyo.Objective, active=True)))
+    gap = None if ending.bound is None else max(abs(value - ending.bound) - 1e-9, 0) / max(abs(value), 1e-9)
+    formulation = "lp" if solver.size and solver.size.is_lp else "milp"
+    duals = duals_of(model, instance, ending)
+    return Solution(read_plan(model, instance), formulation, solver.name, ending.termination, gap, duals=duals)
+
+
+def levelled(solution: Solution, model: Model, instance: Instance, solver: Solver) -> Solution:
+    plan, levelling = level(model, instance, solver)
+    cut_short = "time limit" if solver.stopwatch.has_run_out else "stopped"
+    return replace(
+        solution, plan=plan, levelling=levelling, termination=cut_short if levelling == UNFINISHED else "optimal"
     )
-    weight = {school.name: school.weight for school in instance.schools}
-    model.levelling = block = pyo.Block()
-    block.kept = pyo.ConstraintList()
-    block.kept.add(model.worst <= model.worst.value + _SLACK)
+
+
+def concluded(solution: Solution, solver: Solver) -> Solution:
+    is_loose = solution.termination == "optimal" and (solution.gap or 0) > _GAP_OF_AN_OPTIMUM * (1 + 1e-6)
+    return replace(solution, termination="gap limit" if is_loose else solution.termination, effort=solver.effort())
+
+
+def relaxation_bound(instance: Instance, solver: Solver) -> float | None:
+    """The optimum with no integers and no special ordered sets. `None` if there is no time left to find it."""
+    if solver.stopwatch.has_run_out:
+        return None
+    model = build_model(instance, solver.method.encoding)
+    model.del_component("neighbours")
+    pyo.TransformationFactory("core.relax_integer_vars").apply_to(model)
+    is_solved = solver.solve(model).termination == "optimal"
+    return float(pyo.value(model.objective) / model.scale.value) if is_solved else None
+
+
+def least_spending(instance: Instance, solver: Solver) -> float:
+    """In whole tests, within every limit."""
+    require_time(solver)
+    model = build_model(instance, solver.method.encoding)
     model.objective.deactivate()
-    try:
-        if not exact:
-            if instance.objective == "minimax":
-                total = pyo.quicksum(weight[s] * model.risk[s, k] for s, k in model.risk)
-            else:
-                total = sum(per_student(model, instance, "mean", k, weighted=True) for k in instance.scenarios)
-            block.objective = pyo.Objective(expr=scale * total)
-            ending = solver.solve(model)
-            if ending.termination != "optimal":
-                return read_plan(model, instance) if ending.has_plan else plan, "unfinished"
-            return read_plan(model, instance), THEN_TOTAL if instance.objective == "minimax" else None
-        ranks = range(2, count + 1)
-        block.threshold = pyo.Var(ranks, bounds=(0, None))
-        block.excess = pyo.Var(ranks, model.schools, bounds=(0, None))
-        for rank in ranks:
-            for s, k in model.risk:
-                block.kept.add(scale * weight[s] * model.risk[s, k] <= block.threshold[rank] + block.excess[rank, s])
-            largest = rank * block.threshold[rank] + pyo.quicksum(block.excess[rank, :])
-            block.del_component("objective")
-            block.objective = pyo.Objective(expr=largest)
-            if solver.solve(model).termination != "optimal":
-                return plan, "unfinished"
-            plan = read_plan(model, instance)
-            block.kept.add(largest <= pyo.value(largest) + rank * _SLACK)
-        return plan, LEXICOGRAPHIC
-    finally:
-        model.del_component(block)
-        model.objective.activate()
+    model.budget.deactivate()
+    model.spending = pyo.Objective(expr=model.budget.body)
+    in_whole_tests(model)
+    # Whole tests can favour a point off the curve.
+    force_onto_the_curves(model, instance)
+    if (termination := solver.solve(model).termination) == "infeasible":
+        raise AllocationError(
+            f"No budget reaches a risk of {instance.limits.max_risk:g} in every school within the other limits."
+        )
+    if termination != "optimal":
+        raise OutOfTimeError
+    return round(float(pyo.value(model.spending)), 5)
 
 
-def _dual(ending: Ending, model: Model) -> float | None:
-    return None if ending.budget_dual is None else float(ending.budget_dual / model.scale.value) + 0.0
+def in_whole_tests(model: Model) -> Model:
+    """Adds the block `whole`, and returns it."""
+    model.whole = block = pyo.Block()
+    block.count = pyo.Var(model.schools, within=pyo.NonNegativeIntegers)
+    block.is_whole = pyo.Constraint(model.schools, rule=lambda b, s: model.tests[s] == b.count[s])
+    return block
 
 
 def _require_agreement(difference: float, largest_risk: float) -> None:
@@ -148,11 +142,9 @@ def _require_agreement(difference: float, largest_risk: float) -> None:
         raise SolverError(f"The solver's risks differ from bisection's by {difference:.3g}, so there is no plan.")
 
 
-def _why_infeasible(instance: Instance, solver: Solver, changed_by_user: bool) -> str:
-    if changed_by_user:
-        return "No plan is possible: the changed model has constraints that cannot all hold."
+def _why_infeasible(instance: Instance, solver: Solver) -> str:
     if (cap := instance.limits.max_days_missed) is not None:
-        model = build_model(instance)
+        model = build_model(instance, solver.method.encoding)
         model.days_cap.deactivate()
         model.objective.deactivate()
         model.days = pyo.Var()

@@ -1,94 +1,82 @@
 """Choosing how to solve a problem."""
 
-import shutil
-from dataclasses import dataclass, replace
-from typing import Any, Literal, get_args
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from optimization.errors import AllocationError, SolverError
+from optimization.errors import AllocationError, OutOfTimeError
 from optimization.inputs.instance import Instance
 from optimization.inputs.options import Choice
 from optimization.solving.bisection import by_bisection
 from optimization.solving.cobyla import by_cobyla
 from optimization.solving.conflicts import check_for_conflicts
-from optimization.solving.solution import Solution
+from optimization.solving.method import Method
+from optimization.solving.solution import Dual, Solution
+from optimization.solving.whole_tests import in_whole_tests
+from optimization.time_limit import one_time_limit
 
-Formulation = Literal["auto", "model", "bisection", "cobyla"]
-_LARGE_DISTRICT = 200
-_PROGRAMS = {"cbc": ("cbc", "coinor-cbc"), "glpk": ("glpsol", "glpk-utils")}
+if TYPE_CHECKING:
+    from optimization.solving.solvers import Solver
 
-
-@dataclass(frozen=True, kw_only=True)
-class Method:
-    """How to solve. `auto` takes an LP where curves are convex, else bisection where it applies, else a MILP."""
-
-    formulation: Formulation = "auto"
-    solver: str = "highs"
-    time_limit_seconds: float | None = None
-    gap: float | None = None
-    """The relative gap at which a MILP may stop: by default 1e-8, or 1e-4 for over 200 schools."""
-
-    def __post_init__(self) -> None:
-        if self.formulation not in get_args(Formulation):
-            choices = ", ".join(get_args(Formulation))
-            raise AllocationError(f"There is no formulation called {self.formulation!r}. Choose from: {choices}.")
-        _require_solver(self.solver)
-        if self.time_limit_seconds is not None and not 0 < self.time_limit_seconds < 1e9:
-            raise AllocationError(f"The time limit must be more than 0 seconds, not {self.time_limit_seconds!r}.")
-        if self.gap is not None and not 0 <= self.gap < 1:
-            raise AllocationError(f"The gap must be a fraction, such as 0.001, not {self.gap!r}.")
+LARGE_DISTRICT = 200
+_NONE_NEEDED = "none needed"
 
 
 def solve(instance: Instance, method: Method, own_model: Any = None) -> Solution:
     if own_model is not None:
-        return _on_pyomo(instance, method, own_model)
+        from optimization.solving.own_model import solve_own_model
+
+        return solve_own_model(instance, solver_for(instance, method), own_model)
+    solution = _in_shares(instance, method)
+    return replace(
+        solution, whole=in_whole_tests(instance, solution.plan, keep_idle=solution.formulation == _NONE_NEEDED)
+    )
+
+
+def _in_shares(instance: Instance, method: Method) -> Solution:
     check_for_conflicts(instance)
     if method.formulation == "cobyla":
         return by_cobyla(instance)
-    can_bisect = instance.objective == "minimax" and instance.is_separable
-    if method.formulation == "bisection" and not can_bisect:
+    if method.formulation == "bisection" and not instance.can_bisect:
         raise AllocationError(
-            "The formulation bisection solves minimax without group budgets, regret or a cap on days missed."
+            "The formulation bisection solves minimax in the worst scenario, without group budgets, regret or a cap on "
+            "days missed."
         )
     if plan := _nothing_to_ration(instance):
-        return Solution(plan, "none needed", None, "optimal", 0.0, certified=can_bisect, budget_dual=0.0)
-    if can_bisect and (method.formulation == "bisection" or (method.formulation == "auto" and not instance.is_linear)):
+        duals = [Dual("budget", None, 0.0)]
+        return Solution(plan, _NONE_NEEDED, None, "optimal", 0.0, certified=instance.can_bisect, duals=duals)
+    is_direct = instance.can_bisect and not method.wants_the_model
+    if is_direct and (method.formulation == "bisection" or not instance.is_linear):
         return by_bisection(instance)
-    return _on_pyomo(instance, method, by_level=can_bisect and method.formulation == "auto")
-
-
-def _on_pyomo(instance: Instance, method: Method, own_model: Any = None, *, by_level: bool = False) -> Solution:
-    # Pyomo is slow to import, which only those who solve a model should wait for.
     from optimization.solving.pyomo_routes import level_by_lp, solve_model
+
+    return (level_by_lp if is_direct else solve_model)(instance, solver_for(instance, method))
+
+
+def solver_for(instance: Instance, method: Method) -> "Solver":
+    # Pyomo is slow to import, which only those who solve a model should wait for.
     from optimization.solving.solvers import Solver
 
-    gap = method.gap if method.gap is not None else 1e-4 if len(instance.schools) > _LARGE_DISTRICT else 1e-8
-    solver = Solver(method.solver, method.time_limit_seconds, gap)
-    return level_by_lp(instance, solver) if by_level else solve_model(instance, solver, own_model)
+    gap = method.gap if method.gap is not None else 1e-4 if len(instance.schools) > LARGE_DISTRICT else 1e-8
+    with one_time_limit(method.time_limit_seconds) as stopwatch:
+        return Solver(method, gap, stopwatch)
 
 
 def with_best_by_scenario(instance: Instance, method: Method) -> Instance:
-    """Regret is measured against these, so each must be a proven optimum."""
+    """Regret is a small difference from these, so they are solved to the usual gap whatever was asked for, and what is
+    taken is the proven bound. Regret is then never understated."""
     best = []
     for index, name in enumerate(instance.scenarios):
-        alone = instance.for_scenario(index)
-        solution = solve(alone, replace(method, formulation="auto"))
-        if solution.termination != "optimal":
-            raise SolverError(f"The time limit passed before the best plan for the scenario {name} was proven.")
-        best.append(alone.objective_value(solution.plan))
+        alone = replace(instance.for_scenario(index), level_exactly=False)
+        try:
+            solution = _in_shares(alone, replace(method, formulation="auto", gap=None))
+        except OutOfTimeError:
+            solution = None
+        if solution is None or solution.gap is None or (solution.termination != "optimal" and not solution.levelling):
+            raise OutOfTimeError(f"The time limit passed before the best plan for the scenario {name} was proven.")
+        best.append(alone.objective_value(solution.plan) * (1 - solution.gap))
     return replace(instance, best_by_scenario=np.array(best))
-
-
-def _require_solver(name: str) -> None:
-    if name != "highs" and name not in _PROGRAMS:
-        raise AllocationError(f"There is no solver called {name!r}. Choose highs, cbc or glpk.")
-    if name in _PROGRAMS and shutil.which(_PROGRAMS[name][0]) is None:
-        program, package = _PROGRAMS[name]
-        raise AllocationError(
-            f"The solver {name} needs the program {program} on the path (on Debian, the package {package}). "
-            "The solver highs needs nothing."
-        )
 
 
 def _nothing_to_ration(instance: Instance) -> list[Choice] | None:

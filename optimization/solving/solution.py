@@ -1,7 +1,8 @@
 """A plan with the record of how it was found, and the tidying of a solver's rounding error."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,21 +11,45 @@ from optimization.errors import SolverError
 from optimization.inputs.instance import Choices, Instance
 from optimization.inputs.options import Choice
 
-LEXICOGRAPHIC = "lexicographic"
+LEXICOGRAPHIC, UNFINISHED = "lexicographic", "unfinished"
 _NEAR_KNOT = 1e-8
 _TOLERANCE = 1e-6
+
+
+class Dual(NamedTuple):
+    limit: str
+    of: str | None
+    """The group or school."""
+    dual: float
+
+
+class Effort(NamedTuple):
+    rows: int | None = None
+    columns: int | None = None
+    binaries: int | None = None
+    nodes: int | None = None
+    seconds: float | None = None
+    log: str | None = None
 
 
 @dataclass(frozen=True)
 class Solution:
     plan: list[Choice]
+    """In continuous shares."""
     formulation: str
     solver: str | None
     termination: str
     gap: float | None
     levelling: str | None = None
     certified: bool = False
-    budget_dual: float | None = None
+    duals: Sequence[Dual] = ()
+    effort: Effort = field(default_factory=Effort)
+    whole: list[Choice] = field(default_factory=list)
+    """The same in whole tests, once the last step has been taken."""
+    exceeded: Mapping[str, float] = field(default_factory=dict)
+    """By how much those break each constraint of a user's model."""
+    own_objective: tuple[float, float] | None = None
+    """The value of a user's own: in whole tests, and in continuous shares."""
 
 
 def tidy(instance: Instance, plan: Choices, *, trim: bool) -> list[Choice]:

@@ -7,8 +7,12 @@ import pyomo.environ as pyo
 from optimization.errors import AllocationError, SolverError
 from optimization.inputs.instance import Instance
 from optimization.inputs.options import Choice
-from optimization.solving.pyomo_model import Model, add_curves, objective_scale, per_student, read_plan
+from optimization.solving.encodings import Model
+from optimization.solving.pyomo_model import add_curves, objective_scale, per_student, read_plan
 from optimization.solving.solvers import Solver
+
+# Where the largest risk is 100. With much less, a solver can find no room for the second solve.
+_SLACK = 1e-4
 
 
 def solve_weeks(
@@ -21,7 +25,7 @@ def solve_weeks(
     model.weeks = pyo.Set(initialize=list(weeks))
     model.week = pyo.Block(model.weeks)
     for week, instance in weeks.items():
-        add_curves(model.week[week], instance)
+        add_curves(model.week[week], instance, solver.method.encoding)
     _carry_stock_over(model, deliveries)
     (case,) = first.scenarios
     infections = sum(per_student(model.week[week], own, "mean", case, weighted=True) for week, own in weeks.items())
@@ -35,7 +39,7 @@ def solve_weeks(
         model.infections.deactivate()
         model.lowest_worst = pyo.Objective(expr=model.worst)
         _solve(model, solver)
-        model.worst.setub(model.worst.value * (1 + 1e-7) + 1e-7)
+        model.worst.setub(model.worst.value + _SLACK)
         model.lowest_worst.deactivate()
         model.infections.activate()
     _solve(model, solver)

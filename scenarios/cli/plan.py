@@ -62,18 +62,43 @@ class ProblemFlags(LimitFlags):
         bool, Option("--regret", help="Over several scenarios, minimise regret and not the worst case.")
     ] = False
     formulation: Annotated[str, Option(metavar="auto|model|bisection|cobyla", help="The way to solve.")] = "auto"
-    solver: Annotated[str, Option(metavar="highs|cbc|glpk", help="The solver.")] = "highs"
-    time_limit: Annotated[float | None, Option(metavar="SECONDS", help="Stop the solver, and take its best plan.")] = (
-        None
+    over_scenarios: Annotated[
+        str, Option(metavar="worst|expected|cvar", help="How several scenarios become one objective.")
+    ] = "worst"
+    probability: Annotated[
+        Texts, Option(metavar="SCENARIO=P", help="Scenarios without one share what is left. Repeatable.")
+    ] = None
+    tail_level: Annotated[float, Option(metavar="X", help="For cvar: where the bad tail of scenarios begins.")] = 0.8
+    encoding: Annotated[
+        str, Option(metavar="NAME", help="Of the curves: incremental, convex-combination, logarithmic or sos2.")
+    ] = "incremental"
+    solver: Annotated[str, Option(metavar="NAME", help="highs, cbc, glpk, or any other that Pyomo can reach.")] = (
+        "highs"
     )
+    solver_option: Annotated[Texts, Option(metavar="NAME=VALUE", help="One of the solver's own. Repeatable.")] = None
+    solver_log: Annotated[bool, Option("--solver-log", help="Write what the solver prints to solver.log.")] = False
+    time_limit: Annotated[
+        float | None, Option(metavar="SECONDS", help="For all solves together. The best plan so far is taken.")
+    ] = None
     gap: Annotated[float | None, Option(metavar="FRACTION", help="Stop a MILP this near the best possible.")] = None
 
     def arguments(self) -> dict[str, Any]:
         from optimization import Method
+        from scenarios.machinery.files.scenario import parse_value
 
-        formulation: Any = self.formulation
-        method = Method(formulation=formulation, solver=self.solver, time_limit_seconds=self.time_limit, gap=self.gap)
-        return super().arguments() | {"regret": self.regret, "method": method}
+        names: dict[str, Any] = {"formulation": self.formulation, "encoding": self.encoding, "solver": self.solver}
+        own = {key: parse_value(text) for key, text in options.pairs(self.solver_option, "--solver-option").items()}
+        method = Method(**names, time_limit_seconds=self.time_limit, gap=self.gap, options=own, log=self.solver_log)
+        chances = options.pairs(self.probability, "--probability", "SCENARIO=P")
+        if chances and self.over_scenarios == "worst":
+            note("The worst case takes no account of probabilities. Add --over-scenarios expected, or cvar.")
+        return super().arguments() | {
+            "regret": self.regret,
+            "method": method,
+            "over_scenarios": self.over_scenarios,
+            "probabilities": {name: options.numbers([text], "--probability")[0] for name, text in chances.items()},
+            "tail_level": self.tail_level,
+        }
 
 
 @dataclass
@@ -250,16 +275,18 @@ def _plan(
     out: Path,
 ) -> None:
     import scenarios
+    from optimization.time_limit import one_time_limit
     from scenarios.cli import plan_printout
     from scenarios.machinery.files.output import write_results
     from scenarios.machinery.files.results import require_no_results_in
 
     require_no_results_in(out)
     posed = problem.arguments()
-    made = scenarios.plan(schools, budget, **inputs, **curve.arguments(), **posed, **work.options())
-    answers, files = questions.answer(made.problem, made.solved, budget, posed)
-    made.summary.update(answers)
-    write_results(out, made.files() | files)
+    with one_time_limit(problem.time_limit):
+        made = scenarios.plan(schools, budget, **inputs, **curve.arguments(), **posed, **work.options())
+        answers, files = questions.answer(made.problem, made.solved, budget, posed)
+        made.summary.update(answers)
+        write_results(out, made.files() | files)
     plan_printout.show_plan(made, out)
 
 
@@ -277,6 +304,7 @@ def allocate(
 ) -> None:
     """Solve on risk curves as given, with no simulation or refit."""
     from optimization import Problem
+    from optimization.time_limit import one_time_limit
     from scenarios import read_curves
     from scenarios.cli import plan_printout
     from scenarios.machinery.files.output import require_writable, write_results
@@ -284,9 +312,10 @@ def allocate(
 
     require_writable(out, [curves], ["allocation.csv", "frontier.csv", "risk_by_budget.csv"])
     posed = problem.arguments()
-    posed_problem = Problem(read_curves(curves, table.reading()), budget, **posed)
-    allocation = posed_problem.solve()
-    answers, files = questions.answer(posed_problem, allocation, budget, posed)
+    with one_time_limit(problem.time_limit):
+        posed_problem = Problem(read_curves(curves, table.reading()), budget, **posed)
+        allocation = posed_problem.solve()
+        answers, files = questions.answer(posed_problem, allocation, budget, posed)
     summary = allocation_summary(allocation, posed["limits"]) | answers
     write_results(out, {"allocation.csv": allocation.table, "summary.json": summary, **files})
     plan_printout.show_allocation(allocation, summary, out)

@@ -12,7 +12,13 @@ from analysis.wording import amount, percent
 from optimization import Allocation
 from scenarios.cli.terminal import say, say_wrapped, say_written, show_table
 from scenarios.machinery.messages import note
-from scenarios.machinery.planning.remarks import method_in_words, solution_in_words, solver_cautions
+from scenarios.machinery.planning.remarks import (
+    against_pro_rata,
+    method_in_words,
+    model_in_words,
+    solution_in_words,
+    solver_cautions,
+)
 from scenarios.machinery.planning.result import Plan
 
 _MOST_ROWS = 40
@@ -64,7 +70,12 @@ def show_allocation(allocation: Allocation, summary: dict[str, Any], out: Path) 
         if name in outcomes["plan"]
     ]
     show_table(["On the curves", *wording.STRATEGY_NAMES.values()], rows)
-    say(solution_in_words(summary["allocation"]))
+    for line in [
+        *against_pro_rata(summary["allocation"]),
+        solution_in_words(summary["allocation"]),
+        *model_in_words(allocation),
+    ]:
+        say_wrapped(line)
     _show_answers(allocation, summary)
     for caution in solver_cautions(summary["allocation"]):
         note(caution)
@@ -108,10 +119,10 @@ def _show_schools(table: pd.DataFrame, allocation: Allocation, weeks: dict[str, 
 def _show_answers(allocation: Allocation, summary: dict[str, Any]) -> None:
     risk = "weighted risk" if "weight" in allocation.table else "risk"
     if allocation.unspent >= 1:
-        say(
-            "Left over, as it cannot be put to use: "
-            f"{wording.budget_in_words(allocation.unspent, allocation.budget_unit)}."
-        )
+        # Under a cap on days missed, several schools together might still use it.
+        is_proven = allocation.termination == "optimal" and summary["limits"]["max_days_missed"] is None
+        why = "it cannot be put to use" if is_proven else "no one school can lower its risk with it within the limits"
+        say(f"Left over, as {why}: {wording.budget_in_words(allocation.unspent, allocation.budget_unit)}.")
     if needed := summary.get("budget_for_risk"):
         say(
             f"A {risk} of {percent(needed['risk'])} in every school needs "

@@ -188,7 +188,8 @@ def _objective_sweep(study: Study, made: Plan) -> None:
     study.figures["objective_sweep"] = lines(panels, "CVaR level, or weight", "Share tested each week")
     cubic = fit_curves(samples, fit="cubic")
     exact, searched = (
-        Problem(cubic, "28d", method=Method(formulation=way)).solve().objective_value for way in ("auto", "cobyla")
+        Problem(cubic, "28d", method=Method(formulation=way)).solve().objective_value_continuous
+        for way in ("auto", "cobyla")
     )
     note = "The paper's route beside the proven optimum on the same curves; no published number."
     study.value(

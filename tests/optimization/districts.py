@@ -81,4 +81,4 @@ def best_levelled(schools, budget):
 
 
 def ranked(allocation):
-    return sorted(allocation.table["risk"], reverse=True)
+    return sorted(allocation.table["risk_continuous"], reverse=True)

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from optimization import AllocationError, Limits, Method, Problem, allocate
+from optimization import AllocationError, Limits, Method, Problem, allocate, random_curves
 from tests.optimization.districts import best_levelled, curves, districts, falling, least_total, ranked, value_at
 
 budgets = st.integers(0, 100).map(lambda step: step / 2)
@@ -25,7 +25,6 @@ def assert_within_budget(allocation, budget):
     table = allocation.table
     assert table["tests_per_week"].sum() <= budget
     assert (table["students"] * table["share_weekly"]).sum() <= budget + 1e-9
-    assert ((table["students"] * table["share_weekly"] - table["tests_per_week"]).abs() < 1).all()
 
 
 @pytest.mark.parametrize(
@@ -43,7 +42,7 @@ def test_minimax_is_the_lexicographic_optimum(convex, formulation, data, budget)
 @given(schools=districts(), budget=budgets)
 def test_total_is_the_optimum(schools, budget):
     allocation = allocate(curves(schools), budget, "total")
-    assert allocation.objective_value == pytest.approx(least_total(schools, budget), abs=1e-9)
+    assert allocation.objective_value_continuous == pytest.approx(least_total(schools, budget), abs=1e-9)
     assert allocation.gap < 1e-6
     assert_within_budget(allocation, budget)
 
@@ -53,8 +52,8 @@ def test_total_is_the_optimum(schools, budget):
 def test_each_solver_reaches_the_optimum(solver, schools, budget):
     method = Method(solver=solver, formulation="model")
     worst, total = (allocate(curves(schools), budget, objective, method=method) for objective in ("minimax", "total"))
-    assert worst.objective_value == pytest.approx(best_levelled(schools, budget)[0], rel=1e-6, abs=1e-9)
-    assert total.objective_value == pytest.approx(least_total(schools, budget), rel=1e-6, abs=1e-9)
+    assert worst.objective_value_continuous == pytest.approx(best_levelled(schools, budget)[0], rel=1e-6, abs=1e-9)
+    assert total.objective_value_continuous == pytest.approx(least_total(schools, budget), rel=1e-6, abs=1e-9)
 
 
 @st.composite
@@ -162,5 +161,109 @@ def test_costs_that_are_not_proportional(objective, formulation, risks, steps, b
     (one, other), spent = (np.interp(grid, knots, own) for own in risks), [np.interp(grid, knots, c) for c in costs]
     values = np.maximum.outer(one, other) if objective == "minimax" else np.add.outer(one, other) / 4
     best = values[np.add.outer(*spent) <= budget + 1e-9].min()
-    assert best - 3e-4 <= allocation.objective_value <= best + 1e-7
+    assert best - 3e-4 <= allocation.objective_value_continuous <= best + 1e-7
     assert allocation.table["cost_per_week"].sum() <= budget + 1e-9
+
+
+METHODS = [
+    (solver, encoding)
+    for solver, program in (("highs", "sh"), ("cbc", "cbc"), ("glpk", "glpsol"))
+    for encoding in ("incremental", "convex-combination", "logarithmic", "sos2")
+    if shutil.which(program) and (encoding != "sos2" or solver == "cbc")
+]
+
+
+@st.composite
+def generated(draw):
+    """Random curves have no ties, so the best plan is one plan."""
+    shape = {"knots": draw(st.integers(3, 7)), "convex": draw(st.booleans()), "scenarios": draw(st.integers(1, 2))}
+    table = random_curves(draw(st.integers(2, 4)), seed=draw(st.integers(0, 10**6)), groups=2, **shape)
+    limits = Limits(
+        floor=draw(st.sampled_from([None, "5%"])),
+        kit_size=draw(st.sampled_from([None, None, 60])),
+        group_budgets=draw(st.sampled_from([{}, {"g1": "30%"}])),
+        max_days_missed=draw(st.sampled_from([None, 5])),
+    )
+    return table, draw(st.sampled_from(["35%", "60%", "90%"])), draw(st.sampled_from(["minimax", "total"])), limits
+
+
+def assert_whole_and_spent(allocation, table, limits):
+    """From the curves and the orders alone."""
+    plan, box = allocation.table.set_index("school"), limits.kit_size or 1
+    table = table.assign(scenario=table.get("scenario", ""))
+    lines = {name: [own for _, own in rows.groupby("scenario")] for name, rows in table.groupby("school")}
+    students, in_group = plan["students"], table.groupby("school")["group"].first() == "g1"
+
+    def at(tests, column):
+        return pd.DataFrame(
+            {
+                name: [np.interp(n / students[name], own["share_weekly"], own[column]) for own in lines[name]]
+                for name, n in tests.items()
+            }
+        ).T
+
+    def fits(tests):
+        charged = box * np.ceil(tests / box)
+        days = (students @ at(tests, "days_missed") / students.sum()).max()
+        return (
+            charged.sum() <= allocation.budget + 1e-9
+            and charged[in_group].sum() <= (0.3 if limits.group_budgets else 2) * students[in_group].sum() + 1e-9
+            and days <= (limits.max_days_missed or np.inf) + 1e-8
+        )
+
+    tests = plan["tests_per_week"]
+    assert fits(tests)
+    for column in ("risk", "mean", "days_missed"):
+        assert plan[column].tolist() == pytest.approx(at(tests, column).max(axis=1).tolist(), abs=1e-12)
+    risks, means = at(tests, "risk"), at(tests, "mean")
+    objective = risks.max(axis=None) if allocation.objective == "minimax" else (students @ means).max() / students.sum()
+    assert allocation.objective_value == pytest.approx(objective, abs=1e-12)
+    assert allocation.unspent == pytest.approx(allocation.budget - box * np.ceil(tests / box).sum(), abs=1e-5)
+    for name in plan.index:
+        more, fewer = tests.copy(), tests.copy()
+        more[name] = min(tests[name] + max(allocation.unspent // box, 1) * box, students[name])
+        for tried in (more, more.clip(upper=tests + box)):
+            assert not fits(tried) or at(tried, "risk").equals(risks), f"{name} could use more"
+        fewer[name] = (tests[name] - 1) // box * box
+        if fewer[name] >= (0.05 * students[name] if limits.floor else 0):
+            assert (at(fewer, "risk") > risks).any(axis=None), f"{name} has an idle test"
+
+
+@given(problem=generated(), way=st.sampled_from(METHODS), seconds=st.sampled_from([None, 100]))
+def test_every_solver_and_encoding_hands_out_the_same_whole_tests(problem, way, seconds):
+    table, budget, objective, limits = problem
+    method = Method(formulation="model", solver=way[0], encoding=way[1], time_limit_seconds=seconds)
+    try:
+        usual = allocate(table, budget, objective, limits=limits)
+    except AllocationError:
+        with pytest.raises(AllocationError, match="No plan is possible"):
+            allocate(table, budget, objective, limits=limits, method=method)
+        return
+    other = allocate(table, budget, objective, limits=limits, method=method)
+    assert other.table["tests_per_week"].tolist() == usual.table["tests_per_week"].tolist()
+    assert other.termination == "optimal"
+    assert other.relaxation_bound <= other.objective_value_continuous + 1e-7
+    assert_whole_and_spent(other, table, limits)
+
+
+@pytest.mark.parametrize("objective", ["minimax", "total"])
+@pytest.mark.parametrize(("over", "regret"), [("expected", False), ("cvar", False), ("cvar", True)])
+@pytest.mark.parametrize("seed", range(3))
+def test_expectation_and_cvar_over_scenarios(objective, over, regret, seed):
+    """Ten equally likely draws stand for the probabilities, so CVaR at 0.7 is the mean of the worst three."""
+    table, chances = random_curves(3, seed=seed, knots=5, convex=False, scenarios=3), [0.5, 0.3, 0.2]
+    values = table["risk" if objective == "minimax" else "mean"].to_numpy().reshape(3, 3, 5)
+    students = table["students"].to_numpy()[::15]
+    outcomes = []
+    for knots in product([0, 1, 2, 4], repeat=3):
+        if np.ceil(students * knots / 4).sum() <= 0.45 * students.sum():
+            own = values[range(3), :, knots]
+            outcomes.append(own.max(axis=0) if objective == "minimax" else students @ own / students.sum())
+    draws = np.sort(np.repeat(outcomes - regret * np.min(outcomes, axis=0), [5, 3, 2], axis=1))
+    weighing = {"over_scenarios": over, "tail_level": 0.7, "regret": regret, "limits": Limits(cadence_weeks=(1, 2, 4))}
+    by_column = allocate(table.assign(probability=np.tile(np.repeat(chances, 5), 3)), "45%", objective, **weighing)
+    by_argument = allocate(table, "45%", objective, probabilities={"k2": 0.3, "k3": 0.2}, **weighing)
+    assert by_column.table.equals(by_argument.table)
+    assert by_column.objective_value == pytest.approx(
+        draws[:, -3 if over == "cvar" else 0 :].mean(axis=1).min(), abs=1e-8
+    )

@@ -127,7 +127,9 @@ def test_an_exported_model_has_the_same_optimum(kind, objective, tmp_path):
     solver.silent()
     solver.readModel(str(tmp_path / f"model.{kind}"))
     solver.run()
-    assert solver.getObjectiveValue() / problem.model().scale.value == pytest.approx(problem.solve().objective_value)
+    assert solver.getObjectiveValue() / problem.model().scale.value == pytest.approx(
+        problem.solve().objective_value_continuous
+    )
 
 
 def test_the_questions():
@@ -137,7 +139,7 @@ def test_the_questions():
     assert (more["change_in_objective"], more["change_in_objective_by_dual"]) == pytest.approx((-0.02, -0.02))
     assert problem.by_budget([0, 110, "7d"]).groupby("budget")["risk"].max().tolist() == pytest.approx([0.3, 0.16, 0.1])
     assert problem.evaluate(allocate(curves({"A": (100, [0.2, 0]), "B": (200, [0.2, 0])}), 110)) == pytest.approx(
-        0.3 - 0.2 * 11 / 30
+        0.3 - 0.2 * 37 / 100
     )
 
 
@@ -168,9 +170,9 @@ def test_a_time_limit_gives_the_best_plan_so_far_with_its_proven_gap():
         stopped = allocate(table, "14d", method=Method(formulation="model", time_limit_seconds=2, gap=0))
     except SolverError as failure:
         pytest.skip(f"this machine is too busy: {failure}")
-    best = allocate(table, "14d").objective_value
+    best = allocate(table, "14d").objective_value_continuous
     assert (stopped.termination, stopped.levelling) == ("time limit", None)
-    assert stopped.gap == pytest.approx(1 - best / stopped.objective_value, abs=1e-9)
+    assert stopped.gap == pytest.approx(1 - best / stopped.objective_value_continuous, abs=1e-9)
     assert stopped.table["tests_per_week"].sum() <= stopped.budget
 
 

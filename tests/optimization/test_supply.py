@@ -40,9 +40,9 @@ def test_against_every_plan_on_curves_of_any_shape(seed, solver):
         allocate_by_week(curves_of(values), given, objective, method=Method(solver=solver))
         for objective in ("total", "minimax")
     )
-    assert total["mean"].sum() == pytest.approx(terms.sum(axis=1).min(), abs=1e-6)
+    assert total["mean_continuous"].sum() == pytest.approx(terms.sum(axis=1).min(), abs=1e-6)
     # Minimax may split a test between schools, so it can only do better than whole ones.
-    assert fair.groupby("school")["risk"].sum().max() <= terms.max(axis=1).min() + 1e-6
+    assert fair.groupby("school")["risk_continuous"].sum().max() <= terms.max(axis=1).min() + 1e-6
     for plan in (total, fair):
         assert (np.cumsum(2 * plan.groupby("week")["share_weekly"].sum()) <= np.cumsum(supply) + 1e-6).all()
         assert plan["stock"].iloc[-1] == supply.sum() - plan["tests"].sum() >= 0

@@ -50,7 +50,7 @@ def test_the_same_files_for_any_jobs_row_order_hash_seed_or_cache(tmp_path):
             command, cwd=tmp_path, env=os.environ | {"PYTHONHASHSEED": str(ord(name))}, check=True, capture_output=True
         )
     assert contents(tmp_path / "a") == contents(tmp_path / "b") == contents(tmp_path / "c")
-    assert len(contents(tmp_path / "a")) == 8
+    assert len(contents(tmp_path / "a")) == 9
 
 
 def test_the_files_agree_with_each_other(homeroom):
@@ -282,5 +282,11 @@ def test_the_report_mentions_weights_ceilings_compliance_and_a_perfect_test():
         overrides={"quarantine.compliance": 0.1},
     )
     page = made.files()["report.html"]
-    for words in ("by their weights", "need not: ceiling", "70% of students never", "Only 10% keep", "never wrong"):
+    for words in (
+        "by their weights",
+        "the ceiling of 1 school",
+        "70% of students never",
+        "Only 10% keep",
+        "never wrong",
+    ):
         assert words in page

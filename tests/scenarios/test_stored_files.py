@@ -29,6 +29,8 @@ def test_curves_give_the_stored_allocation():
         pd.read_csv(FORMAT_1 / "allocation.csv"),
         allocate(read_curves(FORMAT_1 / "curves.csv"), "14d").table,
     )
+    # That release showed the outcomes of the continuous shares, and not of the whole tests.
+    stored = stored.rename(columns={"risk": "risk_continuous", "mean": "mean_continuous"}).drop(columns="days_missed")
     pd.testing.assert_frame_equal(solved[stored.columns], stored, check_dtype=False, atol=1e-6)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from optimization import AllocationError
-from optimization.curves import COST, DAYS_MISSED, LABELS, REQUIRED, arrange
+from optimization.curves import COST, DAYS_MISSED, LABELS, PROBABILITY, REQUIRED, arrange
 from scenarios.machinery.files.schools import LIMIT_COLUMNS, optional_columns
 from scenarios.machinery.files.tables.header import Column
 from scenarios.machinery.files.tables.reader import Reading, TableSource, read_table
@@ -14,7 +14,7 @@ from scenarios.machinery.messages import InputError
 
 _COLUMNS = (
     *(Column(name, required=True) for name in REQUIRED),
-    *map(Column, (*LABELS, COST, DAYS_MISSED)),
+    *map(Column, (*LABELS, COST, DAYS_MISSED, PROBABILITY)),
     *LIMIT_COLUMNS,
 )
 
@@ -26,6 +26,8 @@ def read_curves(source: TableSource, reading: Reading | None = None) -> pd.DataF
     columns["students"] = table.numbers("students", least=1, most=1e9, whole=True).astype(int)
     columns |= {name: table.numbers(name, most=1) for name in ("share_weekly", "risk", "mean")}
     columns |= {name: table.numbers(name) for name in (COST, DAYS_MISSED) if name in table}
+    if PROBABILITY in table:
+        columns[PROBABILITY] = table.numbers(PROBABILITY, most=1, optional=True)
     curves = pd.DataFrame(columns | optional_columns(table), index=table.row_numbers)
     try:
         arrange(curves)

@@ -24,7 +24,7 @@ Content: TypeAlias = str | pd.DataFrame | dict[str, Any] | Callable[[Path], obje
 _RESULT_FILES = {
     *("allocation.csv", "allocation.xlsx", "check.csv", "comparison.csv", "curves.csv", "daily.csv", "events.jsonl"),
     *("frontier.csv", "report.html", "risk_by_budget.csv", "rota.csv", "runs.csv", "strategies.csv", "summary.json"),
-    *("responses.csv", "schedule.csv", "trend.csv", "supply_by_week.csv", "rehearsal.csv", "history.csv"),
+    *("responses.csv", "schedule.csv", "trend.csv", "supply_by_week.csv", "rehearsal.csv", "history.csv", "solver.log"),
 }
 
 

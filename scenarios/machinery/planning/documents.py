@@ -8,6 +8,7 @@ from analysis import wording
 from analysis.reports import OnTheCurves, PlanFacts, blank_results, by_week, order_workbook, plan_report
 from des.preview import weeks_of, weeks_of_screening
 from optimization.curves import COST
+from optimization.time_limit import OutOfTimeError
 from scenarios.machinery.planning.assumptions import assumptions_of
 from scenarios.machinery.planning.reasons import reasons_for
 from scenarios.machinery.planning.remarks import cautions, method_in_words, risk_in_words, solution_in_words
@@ -31,7 +32,10 @@ def report_and_workbook(plan: Plan) -> tuple[str, bytes]:
     calendar = district.base.calendar
     last = calendar.date_of(calendar.term_days - 1)
     term = wording.dates_from(calendar.start_date, last) if calendar.start_date and last else None
-    by_budget = plan.problem.by_budget()
+    try:
+        by_budget = plan.problem.by_budget()
+    except OutOfTimeError:
+        by_budget = plan.solved.table.assign(budget=plan.solved.budget)
     weeks = {"By week": by_week(plan.schedule(), order, summary["currency"])}
     if plan.verdict != BETTER and (pro_rata := whole_pro_rata(order)) != order["tests_per_week"].tolist():
         scenarios = district.under(order.get("programme_pro_rata"))

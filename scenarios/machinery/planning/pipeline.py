@@ -1,14 +1,16 @@
 """Schools, to a scenario each, to replicates, to curves, to an allocation, to a check on fresh seeds."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
 
 import pandas as pd
 
-from optimization import Limits, Method, Objective, Problem
+from optimization import Limits, Method, Objective, OverScenarios, Problem
 from optimization.curves import Fit, RiskMeasure
+from optimization.time_limit import OutOfTimeError, one_time_limit
 from scenarios.machinery.files.scenario import DEFAULT_PRESET, ScenarioSource, with_r0_setting
 from scenarios.machinery.files.schools import read_schools
 from scenarios.machinery.files.tables.reader import Reading, TableSource
@@ -56,12 +58,16 @@ def plan(
     end: Day | None = None,
     holidays: Sequence[Holiday] = (),
     responses: bool | None = None,
+    over_scenarios: OverScenarios = "worst",
+    probabilities: Mapping[str, float] | None = None,
+    tail_level: float = 0.8,
     **options: Unpack[RunOptions],
 ) -> Plan:
     """Share out a budget among schools, and check the result by simulating it.
 
     `schools` is a file, a table, or a built-in district: `austin` or `toy`. `programmes` are named sets of overrides,
     of which each school gets one. `what_ifs` are named factors on `r0` and `incidence` that the plan must allow for.
+    `over_scenarios`, `probabilities` and `tail_level` weigh them as in `Problem`, beside the case called `expected`.
     `bootstrap` is a number of resamples, for intervals on the shares. `reading` is as for `read_schools`.
     `r0_in` is the scenario in whose school R0 holds, for schools with no `r0` of their own. `draw_ahead` does
     nothing, and is accepted for programs that give it.
@@ -73,23 +79,26 @@ def plan(
     recipe = Recipe(curves, fit, RiskMeasure(cvar_level, cvar_weight), bootstrap, replicates, seed, options)
     limits, programmes, what_ifs = limits or Limits(), programmes or {}, what_ifs or {}
     pose = partial(Problem, budget=budget, objective=objective, limits=limits, regret=regret, method=method)
-    if regret and not what_ifs:
-        raise InputError("Regret needs at least one what-if to weigh against the expected case.")
+    pose = partial(pose, over_scenarios=over_scenarios, probabilities=probabilities, tail_level=tail_level)
+    if (regret or probabilities or over_scenarios != "worst") and not what_ifs:
+        needs = "Regret" if regret else "Weighing scenarios"
+        raise InputError(f"{needs} needs at least one what-if to weigh against the expected case.")
 
     table = read_schools(schools, reading)
     overrides = with_dates(
         partial(for_any_size, table, scenario), with_r0_setting(overrides, r0_in), start, end, holidays
     )
     district = build_district(table, scenario, overrides, programmes, what_ifs)
-    _refuse_impossible_limits(district, budget, objective, limits)
+    _refuse_impossible_limits(district, pose)
     named = labels_for(district, schools, budget)
     if options.get("progress"):
         announce(assumptions_of(district, named["currency"]))
     fitted = simulate_curves(district, recipe)
-    problem = pose(fitted.table)
-    solved = problem.solve()
-    shows_total_too = objective == "minimax" and district.differ_only_in_size
-    beside = _fewest_infections(pose, fitted.table, method or Method()) if shows_total_too else None
+    with one_time_limit(method.time_limit_seconds if method else None):
+        problem = pose(fitted.table)
+        solved = problem.solve()
+        shows_total_too = objective == "minimax" and district.differ_only_in_size
+        beside = _fewest_infections(pose, fitted.table, method or Method()) if shows_total_too else None
     checked = check_plan(district, fitted, solved.table, beside, recipe)
     wanted = is_costly(checked.plan) if responses is None else responses
     others = compare_responses(district, solved.table, checked.plan, recipe) if wanted else None
@@ -109,15 +118,17 @@ def demo(**arguments: Any) -> Plan:
     return plan("austin", arguments.pop("budget", DEMO_BUDGET), overrides=overrides, **arguments)
 
 
-def _refuse_impossible_limits(district: District, budget: str | float, objective: Objective, limits: Limits) -> None:
+def _refuse_impossible_limits(district: District, pose: Callable[..., Problem]) -> None:
     """Flat stand-ins for the curves find a bad budget or impossible floors now, and not after the simulations."""
     stand_ins = labels(district, 2).assign(risk=0.0, mean=0.0, cost_per_week=0.0, days_missed=0.0)
-    Problem(stand_ins.assign(share_weekly=stand_ins.index % 2), budget, objective, limits=limits)
+    pose(stand_ins.assign(share_weekly=stand_ins.index % 2), regret=False)
 
 
-def _fewest_infections(pose: Callable[..., Problem], curves: pd.DataFrame, method: Method) -> pd.DataFrame:
+def _fewest_infections(pose: Callable[..., Problem], curves: pd.DataFrame, method: Method) -> pd.DataFrame | None:
     method = replace(method, formulation="auto", gap=max(method.gap or 0, _GAP_OF_A_COMPARISON))
-    return pose(curves, objective="total", method=method).solve().table
+    with suppress(OutOfTimeError):
+        return pose(curves, objective="total", method=method).solve().table
+    return None
 
 
 def _with_ids(allocation: pd.DataFrame, district: District) -> pd.DataFrame:

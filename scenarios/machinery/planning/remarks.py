@@ -6,8 +6,11 @@ import pandas as pd
 
 from analysis import wording
 from des.vocabulary import DRIVER, STAFF, TEACHER
+from optimization import Allocation
 from scenarios.machinery.messages import counted, some_of
 from scenarios.machinery.planning.district import District
+
+_COSTLY_ROUNDING, _LEAST_SHOWN = 0.05, 1e-3
 
 
 def method_in_words(summary: dict[str, Any]) -> list[str]:
@@ -26,18 +29,12 @@ def method_in_words(summary: dict[str, Any]) -> list[str]:
             f"The plan allows for these what-ifs too: {', '.join(futures)}. The check and the report show the expected "
             "case. In allocation.csv, risk and mean are each school's worst case."
         )
-    limits = [name for name, value in summary["limits"].items() if value not in (None, {})]
-    limits += [
-        name
-        for name in ("floor", "ceiling")
-        if name not in limits and any(pd.notna(school.get(name)) for school in summary["schools"])
-    ]
-    if limits:
-        lines.append(
-            "The plan keeps to these limits, and pro rata need not: "
-            f"{', '.join(name.replace('_', ' ') for name in limits)}."
-        )
-    return lines
+    return lines + against_pro_rata(summary["allocation"])
+
+
+def against_pro_rata(allocation: dict[str, Any]) -> list[str]:
+    broken = "; ".join(allocation["pro_rata_breaks"])
+    return [f"The plan keeps to limits that pro rata breaks, which may make it look worse: {broken}."] * bool(broken)
 
 
 def _error_in_words(error: dict[str, float]) -> str:
@@ -51,9 +48,16 @@ def _error_in_words(error: dict[str, float]) -> str:
 def solution_in_words(allocation: dict[str, Any]) -> str:
     how = allocation["formulation"] + (f" on {allocation['solver']}" if allocation["solver"] else "")
     proof = "unknown" if allocation["gap"] is None else f"{round(allocation['gap'], 8):.2g}"
+    in_whole = allocation["gap_in_whole_tests"]
+    rounded = in_whole is not None and round(in_whole, 6) > round(allocation["gap"], 6)
     return (
         f"Objective {allocation['objective']}, formulation {how}: {allocation['termination']}, gap {proof}"
         f"{', certified by bisection' * allocation['certified_by_bisection']}."
+        + (
+            f" That is for continuous shares; whole tests are within {wording.percent(in_whole)} of the best."
+            if rounded
+            else ""
+        )
     )
 
 
@@ -94,16 +98,40 @@ def _short_of_students(allocation: pd.DataFrame, rota: pd.DataFrame) -> list[str
 
 
 def solver_cautions(allocation: dict[str, Any]) -> list[str]:
-    if allocation["termination"] == "optimal":
-        return ["The worst risk is the best possible, but the solver did not finish levelling the rest."] * (
-            allocation["levelling"] == "unfinished"
+    found, gap = [], allocation["gap"]
+    near = "not proven to be near the best" if gap is None else f"within {wording.percent(gap)} of the best"
+    if allocation["levelling"] == "unfinished":
+        found.append(
+            f"The objective is {'the best possible' if not round(gap or 0, 6) else near}, but the solver did not "
+            "finish levelling the other schools. Their tests went by need, and are not proven to be the best."
         )
-    gap = (
-        "not proven to be near the best"
-        if allocation["gap"] is None
-        else f"within {wording.percent(allocation['gap'])} of the best"
-    )
-    return [f"This is the best plan found ({allocation['termination']}), and is {gap}."]
+    elif allocation["termination"] != "optimal":
+        found.append(f"This is the best plan found ({allocation['termination']}), and is {near}.")
+    whole, shares = allocation["objective_value"], allocation["objective_value_continuous"]
+    if whole > shares * (1 + _COSTLY_ROUNDING) and whole - shares > _LEAST_SHOWN:
+        found.append(
+            f"Rounding to whole tests raises the objective from {wording.percent(shares)} to {wording.percent(whole)}. "
+            "--kit-size 1 searches in whole tests, and may do better."
+        )
+    for name, excess in allocation["exceeded"].items():
+        found.append(
+            f"In whole tests the plan passes {name.replace('max_', 'the cap on ').replace('_', ' ')} by {excess:.3g}."
+        )
+    return found
+
+
+def model_in_words(allocation: Allocation) -> list[str]:
+    """With its time, which no file holds."""
+    if allocation.rows is None:
+        return []
+    counts = {"row": allocation.rows, "column": allocation.columns, "node": allocation.nodes}
+    rows, columns, *nodes = (counted(count, name) for name, count in counts.items() if count is not None)
+    bound = allocation.relaxation_bound if allocation.formulation == "milp" else None
+    return [
+        f"The model ({allocation.encoding}) has {rows} and {columns}, {allocation.binaries:,} of them binary. It took "
+        f"{' and '.join([*nodes, f'{allocation.seconds:.2f} s'])}."
+        + ("" if bound is None else f" Its relaxation's bound is {bound:.4g}.")
+    ]
 
 
 def risk_in_words(curves: dict[str, Any]) -> str:

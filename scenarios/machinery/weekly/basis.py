@@ -117,7 +117,7 @@ def _basis(summary: Mapping[str, Any], curves: pd.DataFrame, allocation: pd.Data
         weeks,
         base,
         solved["budget"] if solved["budget_unit"] == "tests" else f"{solved['budget']:.6f}usd",
-        solved["objective"].removesuffix(" regret"),
+        solved["objective"].split()[0],
         Limits(**summary["limits"]),
         summary.get("district", ""),
         summary.get("currency", "USD"),

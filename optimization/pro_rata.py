@@ -1,0 +1,47 @@
+"""The plan to compare with: the same share everywhere, whatever the limits."""
+
+import numpy as np
+
+from optimization.curves.table import COST, Curve
+from optimization.inputs.instance import Choices, Instance
+from optimization.inputs.options import TESTS, Choice, bounds_in_tests
+
+
+def pro_rata(instance: Instance) -> Choices:
+    """Of several programmes, the one that then does best. What lies beyond the end of a curve goes to the others."""
+    programmes = sorted({curve.programme for school in instance.schools for curve in school.curves})
+    plans = []
+    for programme in programmes:
+        curves = [next((c for c in s.curves if c.programme == programme), s.curves[0]) for s in instance.schools]
+        share = _common_share(instance, curves)
+        plans.append([Choice(curve, min(share, float(curve.shares[-1]))) for curve in curves])
+    return min(plans, key=instance.objective_value) if len(plans) > 1 else plans[0]
+
+
+def _common_share(instance: Instance, curves: list[Curve]) -> float:
+    if instance.budget.measure == TESTS:
+        ends, even = np.array([curve.shares[-1] for curve in curves]), instance.budget.amount / instance.students.sum()
+        if even <= ends.min():
+            return float(even)
+        shares = np.unique([0, *ends])
+        costs = np.array([instance.students @ np.minimum(share, ends) for share in shares])
+    else:
+        shares = np.unique(np.concatenate([curve.shares for curve in curves]))
+        costs = np.sum([curve.at(COST, shares)[0] for curve in curves], axis=0)
+    return float(np.interp(instance.budget.amount, costs, shares))
+
+
+def limits_broken(instance: Instance, plan: Choices) -> list[str]:
+    limits, tests = instance.limits, instance.students * [choice.share for choice in plan]
+    floors, ceilings = np.array([bounds_in_tests(school, limits) for school in instance.schools]).T
+    counts = {"floor": int((tests < floors - 1 + 1e-9).sum()), "ceiling": int((tests > ceilings + 1 - 1e-9).sum())}
+    broken = [f"the {name} of {count:,} school{'s' * (count > 1)}" for name, count in counts.items() if count]
+    for purse in instance.purses[1:]:
+        spent = sum(tests[own] if purse.measure == TESTS else plan[own].spend(COST) for own in purse.schools)
+        if spent > purse.amount * (1 + 1e-9):
+            broken.append(f"the budget of the group {purse.group}, with {purse.worded(spent)}")
+    for name, excess in instance.over_the_caps(plan).items():
+        broken.append(
+            f"the cap on {name.removeprefix('max_').replace('_', ' ')}, with {getattr(limits, name) + excess:.3g}"
+        )
+    return broken + ["whole kits"] * bool(limits.kit_size) + ["the cadences"] * bool(limits.cadence_weeks)

@@ -1,0 +1,46 @@
+"""What each limit costs: the change in the objective for one more unit of it, where the model is an LP."""
+
+from typing import Any
+
+import numpy as np
+
+from optimization.inputs.instance import Instance
+from optimization.inputs.options import TESTS
+from optimization.solving.encodings import ENCODINGS, Model, stretches
+from optimization.solving.ending import Ending
+from optimization.solving.pyomo_model import risk_cap_scale
+from optimization.solving.solution import Dual
+
+_NOISE = 1e-12
+
+
+def duals_of(model: Model, instance: Instance, ending: Ending) -> list[Dual]:
+    """None under regret: a limit also moves the best plans that regret is measured from, and a dual misses that."""
+    if ending.duals is None or instance.best_by_scenario is not None:
+        return []
+    families: list[tuple[str, str | None, list[Any], float]] = [("budget", None, [model.budget], 1)]
+    families += [("group budget", group, [row], 1) for group, row in model.group_budget.items()]
+    if (cap := instance.limits.max_risk) is not None:
+        families.append(("max risk", None, list(model.risk_cap.values()), risk_cap_scale(cap)))
+    if instance.limits.max_days_missed is not None:
+        families.append(("max days missed", None, list(model.days_cap.values()), 1))
+    found = [
+        Dual(limit, of, factor * sum(ending.duals(rows)))
+        for limit, of, rows, factor in families
+        if all(row.active for row in rows)
+    ]
+    found += _of_floors(model, instance, ending)
+    return [own._replace(dual=own.dual / model.scale.value if abs(own.dual) > _NOISE else 0.0) for own in found]
+
+
+def _of_floors(model: Model, instance: Instance, ending: Ending) -> list[Dual]:
+    """A floor is where a school's curve starts, so raising it forces a step along the first segment."""
+    if ending.reduced_costs is None or not any(own[0].shares[0] for own in instance.options):
+        return []
+    found = []
+    for stretch, (option,) in zip(stretches(model, instance, at_every_knot=True), instance.options, strict=True):
+        if stretch.shares[0] and stretch.segments:
+            variables, changes = zip(*ENCODINGS[model.encoding].step(model, stretch, 0), strict=True)
+            cost = float(np.dot(ending.reduced_costs(list(variables)), changes))
+            found.append(Dual("floor", stretch.school, max(cost, 0) / float(np.diff(option.measures[TESTS][0, :2])[0])))
+    return found

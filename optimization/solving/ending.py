@@ -1,0 +1,57 @@
+"""What is asked of a solver, and what it answers."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import pyomo.environ as pyo
+
+
+class Size(NamedTuple):
+    rows: int
+    columns: int
+    binaries: int
+    is_lp: bool
+
+    @classmethod
+    def of(cls, model: Any) -> "Size":
+        free = [var for own in model.component_objects(pyo.Var) for var in own.values() if not var.fixed]
+        # Thousands of variables share a few domains.
+        domains = [var.domain for var in free]
+        whole = {key for key, own in {id(own): own for own in domains}.items() if (own.get_interval() or "_ 1")[2] != 0}
+        integers = [own for own in domains if id(own) in whole]
+        sets = sum(map(len, model.component_objects(pyo.SOSConstraint, active=True)))
+        rows = sum(
+            own.active for family in model.component_objects(pyo.Constraint, active=True) for own in family.values()
+        )
+        return cls(rows, len(free), sum(own is pyo.Binary for own in integers), not (integers or sets))
+
+
+class Request(NamedTuple):
+    size: Size
+    seconds: float | None
+    gap: float
+    options: Mapping[str, Any]
+    log: bool
+
+
+@dataclass(frozen=True)
+class Ending:
+    termination: Literal["optimal", "time limit", "stopped", "infeasible", "no plan in time"]
+    """`stopped` is by some other limit among the user's options."""
+    bound: float | None = None
+    """No plan has a lower objective than this, in the model's own scale."""
+    nodes: int | None = None
+    log: str = ""
+    duals: Callable[[list[Any]], list[float]] | None = None
+    reduced_costs: Callable[[list[Any]], list[float]] | None = None
+    """Of some constraints, and of some variables: for a solved LP, until the next solve."""
+
+    @property
+    def has_plan(self) -> bool:
+        return self.termination in ("optimal", "time limit", "stopped")
+
+
+def finite(value: Any) -> float | None:
+    return float(value) if isinstance(value, int | float) and math.isfinite(value) else None
