@@ -17,7 +17,12 @@ def run_script(name, monkeypatch, *arguments):
     runpy.run_module(f"scenarios.questions.{name}", run_name="__main__", alter_sys=True)
 
 
-@pytest.mark.parametrize("name", NAMES)
+SLOW = ("encodings_and_solvers", "wrong_r0")
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.validation] * (name in SLOW)) for name in NAMES]
+)
 def test_each_script_answers_its_question_with_a_table_and_a_figure(name, tmp_path, monkeypatch, capsys):
     run_script(name, monkeypatch, "--replicates", 3, "--jobs", 1, "--out", tmp_path)
     out, err = capsys.readouterr()
