@@ -27,9 +27,18 @@ def is_available(name: str) -> bool:
 class OtherSolver:
     def __init__(self, name: str) -> None:
         self._name, self._title = name, name.upper() if name in ("cbc", "glpk") else f"The solver {name}"
+        self._gives_duals = True
 
     def solve(self, model: Any, request: Request) -> Ending:
-        suffixes = [name for name in ("dual", "rc") if request.size.is_lp and model.component(name) is None]
+        if request.size.is_lp and self._gives_duals:
+            try:
+                return self._with_duals(model, request)
+            except NotImplementedError:
+                self._gives_duals = False
+        return self._solved(model, request)
+
+    def _with_duals(self, model: Any, request: Request) -> Ending:
+        suffixes = [name for name in ("dual", "rc") if model.component(name) is None]
         for name in suffixes:
             model.add_component(name, pyo.Suffix(direction=pyo.Suffix.IMPORT))
         try:
@@ -59,7 +68,7 @@ class OtherSolver:
         if is_late or (condition != "optimal" and (self._name != "glpk" or request.options)):
             return Ending("time limit" if is_late else "stopped", told, None if nodes is None else int(nodes), log)
         if is_lp:
-            duals, costs = model.dual, model.rc
+            duals, costs = (getattr(model, name, {}) for name in ("dual", "rc"))
             return Ending(
                 "optimal",
                 value,
@@ -81,8 +90,10 @@ class OtherSolver:
             with capture_output(said):
                 results = solver.solve(model, load_solutions=False, options=self._options(request), tee=True, **limit)
         except (ApplicationError, PyomoException, RuntimeError, ValueError, KeyError, IndexError) as failure:
+            if isinstance(failure, NotImplementedError) and request.size.is_lp and self._gives_duals:
+                raise
             self._refuse_options(said.getvalue(), request)
-            cause = (str(failure).strip() or type(failure).__name__).splitlines()[0][:200]
+            cause = (str(failure).strip() or type(failure).__name__).splitlines()[0][:200].rstrip(".")
             raise SolverError(f"{self._title} failed, so there is no plan: {cause}. Try another solver.") from None
         self._refuse_options(said.getvalue(), request)
         return results, said.getvalue()
