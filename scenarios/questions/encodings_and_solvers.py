@@ -44,7 +44,8 @@ def main() -> None:
             style = f"{ENCODINGS[str(encoding)]}o{SOLVERS[str(solver)]}"
             axes.plot(own["schools"], own["seconds"], style, label=f"{solver}, {encoding}")
         axes.set_xticks(SIZES, list(map(str, SIZES)))
-        axes.set_xticks([], minor=True)
+        axes.set_yticks([0.01, 0.03, 0.1, 0.3, 1, 3], ["0.01", "0.03", "0.1", "0.3", "1", "3"])
+        axes.minorticks_off()
         axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
 
         largest = runs[runs["schools"] == SIZES[-1]]
