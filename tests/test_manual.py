@@ -18,7 +18,7 @@ from tests.support import REAL_DATA, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Their examples plan whole districts, so they run with the long checks.
-SLOW_PAGES = ("district-data.md", "formulations.md", "weekly.md")
+SLOW_PAGES = ("district-data.md", "formulations.md", "planning.md", "validation.md", "weekly.md")
 BLOCK = re.compile(r"(?:<!-- ([\w ./]+) -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
 REWRITE = bool(os.environ.get("HOMEROOM_REWRITE_DOCS"))
 

@@ -36,6 +36,7 @@ def follow_up(school):
     school.on_result(lambda person, positive: school.release(person, "waiting"))
 
 
+@pytest.mark.validation
 def test_it_works_with_workers_the_trace_and_the_optimiser():
     scenario = small("pasco-school", **BASE).with_policy(follow_up)
     alone, shared = (simulate(scenario, replicates=300, jobs=jobs).runs for jobs in (1, 2))

@@ -170,6 +170,7 @@ def test_a_worker_for_the_default_school_never_loads_scipys_functions():
     assert {b"simpy", b"scipy.special", b"pandas"}.intersection(loaded.stdout.split()) == {b"simpy"}
 
 
+@pytest.mark.validation
 def test_ctrl_c_stops_the_workers_and_keeps_finished_work(tmp_path, long_runs):
     with running([*HOMEROOM, *ENDLESS, "--out", tmp_path]) as process:
         children = busy_workers(process, cpu_seconds=3)
@@ -182,6 +183,7 @@ def test_ctrl_c_stops_the_workers_and_keeps_finished_work(tmp_path, long_runs):
     assert simulate(replicates=600).runs.to_csv(index=False) == long_runs
 
 
+@pytest.mark.validation
 def test_kill_9_leaves_no_worker_and_two_runs_at_once_resume_alike(tmp_path, long_runs):
     with running([*HOMEROOM, *ENDLESS, "--out", tmp_path]) as process:
         children = busy_workers(process)
@@ -196,6 +198,7 @@ def test_kill_9_leaves_no_worker_and_two_runs_at_once_resume_alike(tmp_path, lon
     assert simulate(replicates=600).runs.to_csv(index=False) == long_runs
 
 
+@pytest.mark.validation
 def test_a_killed_worker_ends_in_a_clear_error(tmp_path):
     with running([*HOMEROOM, *ENDLESS, "--out", tmp_path]) as process:
         # Well past the first results, before which a lost worker is replaced.

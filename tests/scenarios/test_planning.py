@@ -164,6 +164,7 @@ def test_every_population_feeds_the_optimiser_within_the_budget(preset):
     assert 0 < made.summary["check"]["pro_rata"]["tests_used"]["estimate"] <= 3 * 50 + 2
 
 
+@pytest.mark.validation
 def test_the_emulator_says_so_and_is_near_direct_runs():
     rng = np.random.default_rng(1)
     schools = pd.DataFrame(
