@@ -24,7 +24,7 @@ benchmark: .venv/installed-dev
 	for name in engine commands allocation data shortcuts weekly; do $(BIN)/python benchmarks/$$name.py || exit 1; done
 
 docs: .venv/installed-dev
-	HOMEROOM_REWRITE_DOCS=1 $(BIN)/pytest tests/test_manual.py -k "settings or slow-results"
+	HOMEROOM_REWRITE_DOCS=1 $(BIN)/pytest tests/test_manual.py -m "" -k "settings or slow-results"
 	$(BIN)/python -m tests.questions_page
 	$(BIN)/python -c "import scenarios; from analysis.figures.plan import before_and_after; \
 		before_and_after(scenarios.demo().allocation).savefig('docs/austin.png', dpi=120)"

@@ -23,11 +23,16 @@ def measure(what, runs, target=""):
 with tempfile.TemporaryDirectory() as folder:
     out, caches = Path(folder, "out"), [Path(folder, f"cache-{turn}") for turn in range(5)]
     measure("homeroom --help", [(["--help"], None)] * 5, "under 0.5")
-    measure("homeroom demo, cold", [(["demo", "--out", out], cache) for cache in caches], "at most 25")
+    measure(
+        "homeroom demo, cold", [(["demo", "--no-responses", "--out", out], cache) for cache in caches], "at most 25"
+    )
     budgets = ["10d", "21d", "28d", "60%", "400"]
     measure(
         "homeroom demo, new budget",
-        [(["demo", "--budget", budget, "--out", out], cache) for budget, cache in zip(budgets, caches, strict=True)],
+        [
+            (["demo", "--no-responses", "--budget", budget, "--out", out], cache)
+            for budget, cache in zip(budgets, caches, strict=True)
+        ],
     )
     allocate = ["allocate", out / "curves.csv", "--budget", "21d", "--out", Path(folder, "allocated")]
     measure("homeroom allocate", [(allocate, None)] * 5)

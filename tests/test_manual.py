@@ -17,8 +17,8 @@ from tests.settings_page import settings_page
 from tests.support import REAL_DATA, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-# Their examples plan whole districts, so they run with the long checks.
-SLOW_PAGES = ("district-data.md", "formulations.md", "planning.md", "validation.md", "weekly.md")
+# Their examples take seconds each, so they run with the long checks.
+SLOW_PAGES = ("district-data", "formulations", "planning", "slow-results", "traces", "validation", "weekly")
 BLOCK = re.compile(r"(?:<!-- ([\w ./]+) -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
 REWRITE = bool(os.environ.get("HOMEROOM_REWRITE_DOCS"))
 
@@ -26,7 +26,7 @@ REWRITE = bool(os.environ.get("HOMEROOM_REWRITE_DOCS"))
 @pytest.mark.filterwarnings("ignore::scenarios.Note")
 @pytest.mark.parametrize(
     "page",
-    [pytest.param(page, marks=[pytest.mark.validation] * (page.name in SLOW_PAGES)) for page in PAGES],
+    [pytest.param(page, marks=[pytest.mark.validation] * (page.stem in SLOW_PAGES)) for page in PAGES],
     ids=lambda page: page.name,
 )
 def test_examples(page, homeroom):

@@ -97,6 +97,7 @@ def emulated():
     return plan(SIZES, "14d", overrides=quick, curves="emulator", replicates=10, responses=False, jobs=1)
 
 
+@pytest.mark.validation
 def test_an_emulator_that_misses_gets_more_runs_then_gives_way_and_is_never_trusted(monkeypatch):
     spoil(monkeypatch, 1)
     about = emulated().summary["curves"]
