@@ -57,8 +57,10 @@ def comparison_report(
         sizes_differ=len({scenario.school.students for scenario in scenarios.values()}) > 1,
         on_rates=on_rates,
         changes=changes,
-        headlines=labels.values(),
-        rows={name: [wording.with_interval(mean_with_interval(own[o])) for o in labels] for name, own in runs.items()},
+        headings=["Scenario", *labels.values()],
+        rows=[
+            [name, *(wording.with_interval(mean_with_interval(own[o])) for o in labels)] for name, own in runs.items()
+        ],
         figures=figures,
         assumptions={name: assumptions_in_words(scenario) for name, scenario in scenarios.items()},
     )

@@ -19,7 +19,8 @@ class Size(NamedTuple):
         free = [var for own in model.component_objects(pyo.Var) for var in own.values() if not var.fixed]
         # Thousands of variables share a few domains.
         domains = [var.domain for var in free]
-        whole = {key for key, own in {id(own): own for own in domains}.items() if (own.get_interval() or "_ 1")[2] != 0}
+        intervals = {key: own.get_interval() for key, own in {id(own): own for own in domains}.items()}
+        whole = {key for key, interval in intervals.items() if not interval or interval[2] != 0}
         integers = [own for own in domains if id(own) in whole]
         sets = sum(map(len, model.component_objects(pyo.SOSConstraint, active=True)))
         rows = sum(
@@ -51,6 +52,10 @@ class Ending:
     @property
     def has_plan(self) -> bool:
         return self.termination in ("optimal", "time limit", "stopped")
+
+
+def active_objective(model: Any) -> Any:
+    return next(model.component_data_objects(pyo.Objective, active=True))
 
 
 def finite(value: Any) -> float | None:

@@ -13,7 +13,7 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.common.tee import capture_output
 
 from optimization.errors import AllocationError, SolverError
-from optimization.solving.ending import Ending, Request, finite
+from optimization.solving.ending import Ending, Request, active_objective, finite
 
 _LIMITS = ("maxTimeLimit", "maxIterations", "maxEvaluations", "intermediateNonInteger", "userInterrupt")
 _REFUSED_OPTION = re.compile(r"No match for (\S+)|Invalid option '-*([^']+)'|(\S+) was provided for .* valid range")
@@ -63,7 +63,7 @@ class OtherSolver:
                 return Ending("no plan in time", log=log)
             raise SolverError(f"{self._title} ended with {condition}, but what it gave is not a plan.")
         nodes = finite(results.solver.statistics.branch_and_bound.number_of_created_subproblems)
-        value = pyo.value(next(model.component_data_objects(pyo.Objective, active=True)))
+        value = pyo.value(active_objective(model))
         told = finite(results.problem.lower_bound) if self._name != "glpk" else None
         if is_late or (condition != "optimal" and (self._name != "glpk" or request.options)):
             return Ending("time limit" if is_late else "stopped", told, None if nodes is None else int(nodes), log)

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import pyomo.environ as pyo
 
@@ -10,9 +9,10 @@ from optimization.errors import AllocationError, SolverError
 from optimization.inputs.instance import Choices, Instance
 from optimization.inputs.options import TESTS, Choice
 from optimization.solving.encodings import Model
+from optimization.solving.ending import active_objective
 from optimization.solving.levelling import slacks_for
 from optimization.solving.pyomo_model import force_onto_the_curves, place_plan, read_plan
-from optimization.solving.pyomo_routes import concluded, first_solution, in_whole_tests, levelled
+from optimization.solving.pyomo_routes import concluded, first_solution, levelled, require_whole_tests
 from optimization.solving.solution import Solution
 from optimization.solving.solvers import Solver
 
@@ -50,7 +50,7 @@ def _on_the_curves(instance: Instance, solver: Solver, model: Model) -> Solution
 
 
 def _holds_in_place(model: Model, instance: Instance, plan: Choices) -> bool:
-    objective = _objective(model)
+    objective = active_objective(model)
     before = pyo.value(objective)
     place_plan(model, instance, plan)
     return not _broken(model) and objective.sense * (pyo.value(objective) - before) < _TOLERANCE
@@ -68,12 +68,8 @@ def _broken(model: Model, *, whole_only: bool = False) -> dict[str, float]:
     return {row.name: float(excess) for row, excess, size in by if excess > _TOLERANCE + 1e-7 * size}
 
 
-def _objective(model: Model) -> Any:
-    return next(model.component_data_objects(pyo.Objective, active=True))
-
-
 def _has_usual_objective(model: Model, instance: Instance, plan: Choices) -> bool:
-    objective = _objective(model)
+    objective = active_objective(model)
     if objective is not model.component("objective") or objective.sense != pyo.minimize:
         return False
     if hasattr(model, "worst"):
@@ -83,7 +79,7 @@ def _has_usual_objective(model: Model, instance: Instance, plan: Choices) -> boo
 
 def _whole_plan(instance: Instance, solver: Solver, model: Model, plan: Choices) -> tuple[list[Choice], bool]:
     """With each school rounded down at worst, if that can be done. If no whole plan is found, all are rounded down."""
-    block = in_whole_tests(model)
+    block = require_whole_tests(model)
     try:
         for is_near in (True, False):
             for count, choice in zip(block.count.values(), plan, strict=True):
@@ -99,7 +95,7 @@ def _whole_plan(instance: Instance, solver: Solver, model: Model, plan: Choices)
 
 def _with_fewest_tests(instance: Instance, solver: Solver, model: Model, plan: Choices) -> Choices:
     """Of the plans in which neither the objective nor any school is worse off."""
-    block, objective, slack = model.whole, _objective(model), slacks_for(solver)[0]
+    block, objective, slack = model.whole, active_objective(model), slacks_for(solver)[0]
     values = [(var, var.value) for var in model.component_data_objects(pyo.Var)]
     block.no_worse = pyo.ConstraintList()
     block.no_worse.add(objective.sense * (objective.expr - pyo.value(objective)) <= slack)

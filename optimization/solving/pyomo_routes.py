@@ -11,7 +11,7 @@ from optimization.inputs.instance import Instance
 from optimization.solving.bisection import by_bisection, level_by_bisection
 from optimization.solving.duals import duals_of
 from optimization.solving.encodings import Model
-from optimization.solving.ending import Ending
+from optimization.solving.ending import Ending, active_objective
 from optimization.solving.levelling import level
 from optimization.solving.pyomo_model import build_model, force_onto_the_curves, per_student, read_plan
 from optimization.solving.solution import LEXICOGRAPHIC, UNFINISHED, Solution, tidy
@@ -79,7 +79,7 @@ def require_time(solver: Solver) -> None:
 def first_solution(model: Model, instance: Instance, solver: Solver, ending: Ending) -> Solution:
     if not ending.has_plan:
         raise OutOfTimeError
-    value = pyo.value(next(model.component_data_objects(pyo.Objective, active=True)))
+    value = pyo.value(active_objective(model))
     gap = None if ending.bound is None else max(abs(value - ending.bound) - 1e-9, 0) / max(abs(value), 1e-9)
     formulation = "lp" if solver.size and solver.size.is_lp else "milp"
     duals = duals_of(model, instance, ending)
@@ -117,7 +117,7 @@ def least_spending(instance: Instance, solver: Solver) -> float:
     model.objective.deactivate()
     model.budget.deactivate()
     model.spending = pyo.Objective(expr=model.budget.body)
-    in_whole_tests(model)
+    require_whole_tests(model)
     # Whole tests can favour a point off the curve.
     force_onto_the_curves(model, instance)
     if (termination := solver.solve(model).termination) == "infeasible":
@@ -129,7 +129,7 @@ def least_spending(instance: Instance, solver: Solver) -> float:
     return round(float(pyo.value(model.spending)), 5)
 
 
-def in_whole_tests(model: Model) -> Model:
+def require_whole_tests(model: Model) -> Model:
     """Adds the block `whole`, and returns it."""
     model.whole = block = pyo.Block()
     block.count = pyo.Var(model.schools, within=pyo.NonNegativeIntegers)

@@ -79,8 +79,7 @@ def read_results(
 def filled_rows(source: TableSource, reading: Reading | None = None) -> Table:
     """Without the rows of a results sheet that are still blank."""
     table = read_table(source, _COLUMNS, reading)
-    if guessed := [name for name in table.located if simplified(table.title(name)) != simplified(name)]:
-        note(f"{table.source}: read {', '.join(f'{name} from {table.title(name)!r}' for name in guessed)}.")
+    table.mention_guessed_columns()
     for title in (table.title(name) for name in _COUNTS if name in table):
         if "%" in title:
             raise InputError(f"{table.source}: the column {title!r} looks like a percentage. Results must be counts.")

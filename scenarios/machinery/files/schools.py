@@ -154,13 +154,7 @@ def optional_columns(table: Table) -> dict[str, Any]:
 
 
 def _mention_guesses(table: Table) -> None:
-    guessed = [
-        f"{name} from {table.title(name)!r}"
-        for name in table.located
-        if simplified(table.title(name)) != simplified(name)
-    ]
-    if guessed:
-        note(f"{table.source}: read {', '.join(guessed)}.")
+    table.mention_guessed_columns()
     unused = [title for position, title in enumerate(table.header.titles) if position not in table.located.values()]
     for name, parts in _LOOKALIKES.items():
         for title in [

@@ -21,6 +21,8 @@ from scenarios.machinery.planning.district_notes import (
 )
 
 EXPECTED = "expected"
+# For layouts that have no classes.
+_USUAL_CLASS_SIZE = 20
 PROGRAMMES: dict[str, dict[str, Any]] = {
     "antigen": {"screening.test": "antigen", "screening.result_lag_hours": 0, "screening.pool_size": 1},
     "pcr": {"screening.test": "pcr", "screening.result_lag_hours": 24, "screening.pool_size": 1},
@@ -63,6 +65,10 @@ class District:
     def differ_only_in_size(self) -> bool:
         traits = self.schools.filter(["r0", "relative_incidence", "class_size", "preset", "weight"])
         return len(self.schools) > 1 and bool((traits.nunique(dropna=False) == 1).all())
+
+
+def class_size_of(scenario: Scenario) -> int:
+    return getattr(scenario.school, "class_size", _USUAL_CLASS_SIZE)
 
 
 def at_share(scenario: Scenario, share_weekly: float) -> Scenario:

@@ -14,7 +14,7 @@ from des import Scenario
 from des.replicates import Results, Workload, derived_seed
 from optimization.curves import Floats
 from scenarios.machinery.planning.curve_error import Trial, curve_error
-from scenarios.machinery.planning.district import District, at_share
+from scenarios.machinery.planning.district import District, at_share, class_size_of
 from scenarios.machinery.planning.levels import days_missed
 from scenarios.machinery.planning.risk_curves import Recipe, RiskCurves, expected_curves
 from scenarios.machinery.run_options import run_with_progress
@@ -24,8 +24,6 @@ _SUFFIXES = ("", "_pro_rata", "_no_testing")
 _PROGRAMME_COLUMNS = ("programme", "programme_pro_rata", "programme")
 # In a large district the totals are steady after a few terms, and only a sample of schools is run in full.
 _STUDENTS_PER_REPLICATE = 16_000
-# For layouts that have no classes.
-_USUAL_CLASS_SIZE = 20
 
 
 class Checked(NamedTuple):
@@ -50,7 +48,7 @@ def strategies_of(district: District, table: pd.DataFrame) -> list[list[Scenario
 
 
 def is_small(scenario: Scenario) -> bool:
-    return scenario.school.students < 2 * getattr(scenario.school, "class_size", _USUAL_CLASS_SIZE)
+    return scenario.school.students < 2 * class_size_of(scenario)
 
 
 def sample_of_schools(table: pd.DataFrame, small: Sequence[bool] | None = None) -> list[int]:

@@ -21,7 +21,7 @@ from scenarios.machinery.files.tables.header import Column
 from scenarios.machinery.files.tables.reader import read_table
 from scenarios.machinery.files.text import read_text
 from scenarios.machinery.messages import InputError, note, some_of
-from scenarios.machinery.planning.district import PROGRAMMES, at_share
+from scenarios.machinery.planning.district import PROGRAMMES, at_share, class_size_of
 from scenarios.machinery.planning.result import Plan
 from scenarios.machinery.planning.risk_curves import expected_curves
 from scenarios.machinery.planning.verdict import NOT_RELIABLE
@@ -29,7 +29,6 @@ from scenarios.machinery.planning.verdict import NOT_RELIABLE
 SHARES = np.array([0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.625, 0.75, 0.875, 1])
 # One infection a day in 100,000 students, so that a case in a school with none planned is not impossible.
 _LEAST_WEEKLY_IMPORTS = 7e-5
-_USUAL_CLASS_SIZE = 20
 
 
 @dataclass(frozen=True)
@@ -107,13 +106,12 @@ def _basis(summary: Mapping[str, Any], curves: pd.DataFrame, allocation: pd.Data
     limits = curves.groupby("school")[[name for name in PER_SCHOOL[1:] if name in curves]].first().loc[names]
     schools = given.filter(["id", "students"]).join([planned.filter(["programme"]), limits])
     solved = summary["allocation"]
-    class_size = getattr(base.school, "class_size", _USUAL_CLASS_SIZE)
     return Basis(
         schools.assign(planned_tests=planned["tests_per_week"]).reset_index(),
         fit_model(setting, has_round, SHARES, measures["mean"], programmes),
         np.maximum(measures["risk"].sum(axis=1) / np.maximum(measures["mean"].sum(axis=1), 1e-12), 1),
         {name: measures[name] for name in (COST, DAYS_MISSED) if name in measures},
-        _column(given, "class_size", class_size),
+        _column(given, "class_size", class_size_of(base)),
         weeks,
         base,
         solved["budget"] if solved["budget_unit"] == "tests" else f"{solved['budget']:.6f}usd",

@@ -125,6 +125,11 @@ class Table:
             note(f"{self.source}: left out {counted(len(names), 'row')} ({why}): {some_of(names, 10)}.")
         return self.keeping([not flag for flag in drop])
 
+    def mention_guessed_columns(self) -> None:
+        guessed = [name for name in self.located if simplified(self.title(name)) != simplified(name)]
+        if guessed:
+            note(f"{self.source}: read {', '.join(f'{name} from {self.title(name)!r}' for name in guessed)}.")
+
     def error(self, index: int, problem: str) -> InputError:
         return InputError(f"{self.source}, row {self.rows[index][0]}: {problem}.")
 
