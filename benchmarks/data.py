@@ -5,18 +5,21 @@
 SCHOOLS.csv is stacked by a column called Year; without it, a table of the size of New York's is made up.
 """
 
+import csv
 import sys
 import tempfile
 import warnings
+from contextlib import suppress
 from pathlib import Path
 from statistics import median
+from time import perf_counter
 
 import numpy as np
 import pandas as pd
 from measuring import report, seconds
 
 from analysis import screening_costs
-from scenarios import Reading, estimate_campus, read_schools
+from scenarios import InputError, Reading, estimate_campus, read_schools
 
 warnings.simplefilter("ignore")
 if len(sys.argv) > 1:
@@ -36,6 +39,13 @@ with tempfile.TemporaryDirectory() as folder:
         ).to_csv(path, index=False)
         times.append(median(seconds(lambda path=path: read_schools(path, reading)) for _ in range(5)))
         report(f"Reading {copies * len(table):,} rows", f"{times[-1]:.2f} s", "under 10 s")
+    path.write_text("school,students\n" + "".join(f"School {row},{100 + row % 900}\n" for row in range(999_000)))
+    counting = seconds(lambda: len({row[0] for row in list(csv.reader(path.read_text().splitlines()))}))
+    with suppress(InputError):
+        started = perf_counter()
+        read_schools(path)
+    refusing = perf_counter() - started
+    report("Refusing 999,000 schools", f"{refusing:.1f} s, {refusing / counting:.1f} times a count of them", "about 1")
 report("Ten times the rows", f"{times[1] / times[0]:.1f} times", "about 10")
 report(
     "1,000 screening strategies",

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from scenarios.machinery.files.curves import read_curves
     from scenarios.machinery.files.scenario import load_scenario
     from scenarios.machinery.files.schools import read_schools
-    from scenarios.machinery.files.tables.reader import Reading
+    from scenarios.machinery.files.tables.advice import Reading
     from scenarios.machinery.messages import InputError, Note
     from scenarios.machinery.one_school.compare import SideBySide, compare
     from scenarios.machinery.one_school.question import Question, ask
@@ -69,7 +69,7 @@ _MODULES = {
     "machinery.files.curves": ("read_curves",),
     "machinery.files.scenario": ("load_scenario",),
     "machinery.files.schools": ("read_schools",),
-    "machinery.files.tables.reader": ("Reading",),
+    "machinery.files.tables.advice": ("Reading",),
     "machinery.messages": ("InputError", "Note"),
     "machinery.one_school.compare": ("SideBySide", "compare"),
     "machinery.one_school.question": ("Question", "ask"),

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from analysis.errors import AnalysisError, require_between
 from analysis.metrics.measures import Floats
@@ -39,6 +40,26 @@ def daily_counts(dates: Sequence[date], values: Floats, *, cumulative: bool) -> 
     totals = np.maximum(np.minimum.accumulate(series.fillna(0).cumsum().to_numpy()[::-1])[::-1], 0)
     counts = pd.Series(np.diff(totals, prepend=0), series.index).where(series.notna())
     return Daily(counts, gaps, list(series.index[series < 0]))
+
+
+def days_covered(days: NDArray[np.int64], counts: Floats) -> NDArray[np.int64]:
+    """How many days each of two or more reports is for, ending on its own. `days` are in rising order.
+
+    A report is for the days since the one before, if that gap is like those near it. After a longer gap it either
+    catches up, or follows reports that are missing. The sizes of all such reports together show which.
+    """
+    gaps = pd.Series(np.diff(days))
+    if gaps.sum() > MAX_DAYS:
+        raise AnalysisError(f"The series spans more than the limit of {MAX_DAYS:,} days.")
+    usual = gaps.rolling(7, center=True, min_periods=1).min()
+    is_repeated = ((gaps - gaps.shift(1)).abs() <= 0.3 * gaps) | ((gaps - gaps.shift(-1)).abs() <= 0.3 * gaps)
+    is_regular = (gaps < 2 * usual) | ((gaps >= 6) & is_repeated)
+    rates = (pd.Series(counts[1:]) / gaps).where(is_regular)
+    nearby = rates.rolling(7, center=True, min_periods=1).mean().ffill().bfill()[~is_regular]
+    long, short = gaps[~is_regular], usual[~is_regular]
+    catches_up = (long - short).sum() >= 3 and counts[1:][~is_regular].sum() > (nearby * (long + short) / 2).sum()
+    covered = gaps.where(is_regular | catches_up, usual).to_numpy(dtype=np.int64)
+    return np.concatenate([covered[:1], covered])
 
 
 def incidence_per_100k(

@@ -94,6 +94,7 @@ class OrganisationFlags:
     county_column: Columns = None
     county_where: Where = None
     county_sheet: options.SheetName = None
+    add_up: options.AddUp = False
 
     def organisation(self) -> "Organisation":
         from analysis import Organisation
@@ -103,13 +104,13 @@ class OrganisationFlags:
         if self.county is not None:
             if imports is not None:
                 raise InputError("Give either --imports-per-day or --county.")
-            reading = options.reading(self.county_column, self.county_where, self.county_sheet, "county-")
+            flags = options.FileFlags(self.county_column, self.county_where, self.county_sheet)
             imports = county_imports(
                 self.county,
                 self.population,
                 options.day(self.start_date, "--start-date"),
                 self.county_population,
-                reading,
+                flags.reading_for("county-", self.add_up),
             )
         shared = {
             name: getattr(self, name)

@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 import scenarios
 from scenarios.cli import options
-from scenarios.cli.options import Columns, Day, Out, SheetName, TableFlags, Texts, Where, command, new_app
+from scenarios.cli.options import Day, Out, TableFlags, Texts, command, new_app
 from scenarios.cli.terminal import say, say_written, show_table
 from scenarios.machinery.messages import InputError
 
@@ -27,9 +27,7 @@ def r0(
     schools: Schools,
     cases: Annotated[Path, Option(metavar="FILE", help="Reported cases for each school, by ID or name.")],
     table: TableFlags,
-    cases_column: Columns = None,
-    cases_where: Where = None,
-    cases_sheet: SheetName = None,
+    cases_table: options.FileFlags,
     base_r0: Annotated[
         float, Option(metavar="X", help="The R0 of a school with the cases expected for its size.")
     ] = 1.0,
@@ -39,7 +37,7 @@ def r0(
 ) -> None:
     """Each school's R0, from its reported cases regressed on size."""
     _require_writable(out, schools, cases)
-    reading = options.reading(cases_column, cases_where, cases_sheet, "cases-")
+    reading = cases_table.reading_for("cases-", table.add_up)
     estimated = scenarios.estimate_r0(
         schools,
         cases,
@@ -57,6 +55,8 @@ def incidence(
     schools: Schools,
     burden: Annotated[Path, Option(metavar="FILE", help="Cases and population, or a rate, for each postal code.")],
     table: TableFlags,
+    burden_table: options.FileFlags,
+    shares_table: options.FileFlags,
     shares: Annotated[
         Path | None, Option(metavar="FILE", help="The share of each school's students in each postal code.")
     ] = None,
@@ -65,12 +65,6 @@ def incidence(
     map_property: Annotated[
         Texts, Option(metavar="NAME=PROPERTY", help="Which property holds school or postal_code.")
     ] = None,
-    burden_column: Columns = None,
-    burden_where: Where = None,
-    burden_sheet: SheetName = None,
-    shares_column: Columns = None,
-    shares_where: Where = None,
-    shares_sheet: SheetName = None,
     only_matched: OnlyMatched = False,
     out: Out = _OUT,
 ) -> None:
@@ -87,8 +81,8 @@ def incidence(
         catchments=catchments,
         postal_areas=postal_areas,
         only_matched=only_matched,
-        burden_reading=options.reading(burden_column, burden_where, burden_sheet, "burden-"),
-        shares_reading=options.reading(shares_column, shares_where, shares_sheet, "shares-"),
+        burden_reading=burden_table.reading_for("burden-", table.add_up),
+        shares_reading=shares_table.reading_for("shares-", table.add_up),
         catchment_property=properties.get("school"),
         postal_property=properties.get("postal_code"),
     )
@@ -163,10 +157,8 @@ def campus(
     county: Annotated[Path, Option(metavar="FILE", help="The county's cases.")],
     population: Annotated[int, Option(metavar="N", help="People on the campus.")],
     table: TableFlags,
+    county_table: options.FileFlags,
     county_population: Population = None,
-    county_column: Columns = None,
-    county_where: Where = None,
-    county_sheet: SheetName = None,
     contacts_per_day: Annotated[float, Option(metavar="X", help="Assumed: the data cannot show it.")] = 5.0,
     bandwidth_days: Annotated[float, Option(metavar="X", help="The standard deviation of the kernel.")] = 7.0,
     since: Day = None,
@@ -190,7 +182,7 @@ def campus(
         since=options.day(since, "--since"),
         until=options.day(until, "--until"),
         reading=table.reading(),
-        county_reading=options.reading(county_column, county_where, county_sheet, "county-"),
+        county_reading=county_table.reading_for("county-", table.add_up),
     )
     settings = {"population": population, "contacts_per_day": contacts_per_day, "bandwidth_days": bandwidth_days}
     findings = {"averages": fit.averages, "day_ahead": fit.day_ahead, "cannot_tell_apart": fit.cannot_tell_apart}

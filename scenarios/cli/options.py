@@ -41,7 +41,10 @@ def new_app(about: str = "", example: str = "") -> typer.Typer:
 def command(
     app: typer.Typer, *examples: str, name: str | None = None
 ) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Register a command. A parameter whose type is a dataclass stands for all of that class's flags."""
+    """Register a command. A parameter whose type is a dataclass stands for all of that class's flags.
+
+    Those of a parameter such as `cases_table` begin with `--cases-`.
+    """
 
     def register(function: Callable[..., None]) -> Callable[..., None]:
         own = inspect.signature(function).parameters
@@ -49,14 +52,18 @@ def command(
             key: parameter.annotation for key, parameter in own.items() if is_dataclass(parameter.annotation)
         }
         members = {key: inspect.signature(group).parameters for key, group in groups.items()}
+        prefixes = {key: key.removesuffix("table") if key.endswith("_table") else "" for key in groups}
 
         @wraps(function)
         def run(**given: Any) -> None:
-            grouped = {key: groups[key](**{flag: given.pop(flag) for flag in flags}) for key, flags in members.items()}
+            grouped = {
+                key: groups[key](**{flag: given.pop(prefixes[key] + flag) for flag in flags})
+                for key, flags in members.items()
+            }
             function(**given, **grouped)
 
         flat = [parameter for key, parameter in own.items() if key not in groups]
-        flat += [parameter for flags in members.values() for parameter in flags.values()]
+        flat += [own.replace(name=prefixes[key] + own.name) for key, flags in members.items() for own in flags.values()]
         run.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])  # type: ignore[attr-defined]
         run.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
         return app.command(name, epilog=_examples(examples))(run)
@@ -98,29 +105,40 @@ def day(text: str | None, flag: str) -> date | None:
         raise InputError(f"{flag} takes a date such as 2021-01-31, not {text!r}.") from None
 
 
-def reading(column: Texts, where: Texts, sheet: str | None, prefix: str = "") -> "Reading":
-    from scenarios import Reading
-
-    return Reading(
-        columns=pairs(column, f"--{prefix}column", "NAME=HEADER"),
-        where=pairs(where, f"--{prefix}where", "HEADER=VALUE"),
-        sheet=sheet,
-    )
-
-
 Columns = Annotated[Texts, Option(metavar="NAME=HEADER", help="Say which header holds a column. Repeatable.")]
 Where = Annotated[Texts, Option(metavar="HEADER=VALUE", help="Keep only these rows; != drops them. Repeatable.")]
 SheetName = Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")]
+AddUp = Annotated[bool, Option("--add-up", help="Sum the rows or columns for each grade, week or case.")]
 
 
 @dataclass
-class TableFlags:
+class FileFlags:
     column: Columns = None
     where: Where = None
     sheet: SheetName = None
 
+    def reading_for(self, prefix: str, add_up: bool) -> "Reading":
+        from scenarios import Reading
+
+        # Every value that is dropped counts, but of those to keep for one header only the last.
+        drops = [text for text in self.where or () if text.partition("=")[0].strip().endswith("!") and "=" in text]
+        where: dict[str, Any] = pairs(
+            [own for own in self.where or () if own not in drops], f"--{prefix}where", "HEADER=VALUE"
+        )
+        for title, _, value in (text.partition("=") for text in drops):
+            where.setdefault(title.strip(), []).append(value.strip())
+        columns = pairs(self.column, f"--{prefix}column", "NAME=HEADER")
+        return Reading(columns=columns, where=where, sheet=self.sheet, add_up=add_up)
+
+
+@dataclass
+class TableFlags(FileFlags):
+    """For a command's main table. `--add-up` holds for its other tables too."""
+
+    add_up: AddUp = False
+
     def reading(self) -> "Reading":
-        return reading(self.column, self.where, self.sheet)
+        return self.reading_for("", self.add_up)
 
 
 @dataclass

@@ -28,6 +28,7 @@ def update(
         Argument(metavar="RESULTS", help="All weeks so far: school, week, tests, positives; or the plan's workbook."),
     ],
     table: TableFlags,
+    supply_table: options.FileFlags,
     _idle: options.IdleFlags,
     budget: Annotated[str | None, Option(metavar="B", help="For this week.", show_default="the plan's")] = None,
     objective: Annotated[str | None, Option(metavar="minimax|total", show_default="the plan's")] = None,
@@ -36,8 +37,6 @@ def update(
         Path | None, Option(metavar="FILE", help="Deliveries: week, tests, and any forecast relative_incidence.")
     ] = None,
     stock: Annotated[int | None, Option(metavar="N", help="Tests in hand, before this week's delivery.")] = None,
-    supply_column: options.Columns = None,
-    supply_sheet: options.SheetName = None,
     out: Out = Path("results/update"),
 ) -> None:
     """Share out next week's tests, from a plan and the district's results so far."""
@@ -51,7 +50,7 @@ def update(
     asked: dict[str, Any] = {"budget": budget, "objective": objective, "max_change": max_change, "stock": stock}
     asked |= {
         "reading": table.reading(),
-        "supply_reading": options.reading(supply_column, None, supply_sheet, "supply-"),
+        "supply_reading": supply_table.reading_for("supply-", table.add_up),
     }
     made = scenarios.update(plan, results, supply=supply, **asked)
     made.write(out)
@@ -92,6 +91,7 @@ def rehearse(
         Argument(metavar="SCHOOLS", help="As for `plan`. Its r0 and relative_incidence are hidden from the planner."),
     ],
     table: TableFlags,
+    history_table: options.FileFlags,
     calendar: CalendarFlags,
     setting: SettingFlags,
     limit: LimitFlags,
@@ -103,9 +103,6 @@ def rehearse(
     history: Annotated[
         Path | None, Option(metavar="RESULTS", help="Score weekly forecasts on these real results instead.")
     ] = None,
-    history_column: options.Columns = None,
-    history_where: options.Where = None,
-    history_sheet: options.SheetName = None,
     replicates: options.Replicates = 100,
     seed: Seed = 1,
     out: Out = Path("results/rehearse"),
@@ -128,7 +125,7 @@ def rehearse(
         replicates=replicates,
         seed=seed,
         reading=table.reading(),
-        history_reading=options.reading(history_column, history_where, history_sheet, "history-"),
+        history_reading=history_table.reading_for("history-", table.add_up),
         **limit.arguments(),
         **calendar.arguments(),
         **work.options(),

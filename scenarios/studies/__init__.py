@@ -12,7 +12,7 @@ from des.settings import require_seed, require_whole
 from des.utilities import suggestion
 from scenarios.machinery.district_data.community import estimate_campus
 from scenarios.machinery.files.output import figure_file, provenance, write_results
-from scenarios.machinery.files.tables.reader import TableSource
+from scenarios.machinery.files.tables.sources import TableSource
 from scenarios.machinery.messages import InputError
 from scenarios.machinery.run_options import DEFAULT_SEED, RunOptions
 from scenarios.studies import leng, lyng, mcgee, mukherjee, pasco

@@ -204,7 +204,7 @@ def test_rows_left_out_are_named(tmp_path):
     ("content", "message"),
     [
         ("school,students,rel incidence\nA,5,2\n", '--column "relative_incidence=rel incidence"'),
-        ("school,students\nA,1\nB,2\nC,4\nOur district,7\n", "--where .school!=Our district"),
+        ("school,students\nA,1\nB,2\nC,4\nUpton,7\n", "--where .school!=Upton"),
         ("school,students,r0\nA,5,\nB,5,1\n", "r0 is missing in row 2"),
     ],
 )
@@ -227,11 +227,11 @@ def test_namesakes_stay_apart_and_stacked_years_need_a_choice(tmp_path):
     [
         ("school,students\nA,many\n", "row 2: students is 'many'; it must be a number"),
         ("school,students\nA,5\nB,-4\n", "row 3: students is '-4'; it must be a whole number of at least 0"),
-        ("school,students\nA,12.5\n", "whole number"),
+        ("school,students,floor\nA,12,0.5\n", "whole number"),
         ("school,students\nA,1,234\n", "row 2: there are 3 cells under a header of 2"),
         ("school,students\nA,5\na,6\n", "appears more than once, in rows 2 and 3"),
         ("school,students\n,5\n", "row 2: school is empty"),
-        ("school,size\nA,5\n", "no column called students. If it has another name, add one of: --column students=size"),
+        ("school,size\nA,5\n", "no column called students. If it has another name, add --column students=size"),
         ("school,Enrolled,Pupils\nA,5,6\n", "--column students=Enrolled, --column students=Pupils"),
         ("school,students,students\nA,5,6\n", "2 columns called 'students'"),
         ("school\tstudents\tr0\nA\t5\t1,250\n", "could be 1.25 or 1250"),

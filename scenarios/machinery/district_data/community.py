@@ -8,7 +8,8 @@ from analysis import CampusFit
 from analysis.estimation import ACTIVE_DAYS, fit_campus, incidence_per_100k
 from scenarios.machinery.files.scenario import FORMAT_VERSION
 from scenarios.machinery.files.series import between, read_campus, read_county
-from scenarios.machinery.files.tables.reader import Reading, TableSource
+from scenarios.machinery.files.tables.advice import Flags, Reading
+from scenarios.machinery.files.tables.sources import TableSource
 from scenarios.machinery.messages import InputError, note
 
 
@@ -47,7 +48,7 @@ def estimate_campus(
 ) -> CampusFit:
     """Rates of infection over time, from daily tests and positives. County prevalence is 15 days' cases."""
     series = between(read_campus(tests, reading), since, until)
-    counts, people = read_county(county, county_population, county_reading, flag_prefix="county-")
+    counts, people = read_county(county, county_population, county_reading, Flags("county-"))
     recent = (
         counts.interpolate(limit_direction="both").rolling(ACTIVE_DAYS, min_periods=1).mean() * ACTIVE_DAYS / people
     )
@@ -73,7 +74,7 @@ def county_imports(
     county: TableSource, people: float, start: date | None, county_population: float | None, reading: Reading | None
 ) -> list[float]:
     """Infections a day from outside, if the organisation's people have the county's weekly average rate."""
-    counts, population = read_county(county, county_population, reading, flag_prefix="county-")
+    counts, population = read_county(county, county_population, reading, Flags("county-"))
     series = between(incidence_per_100k(counts, population).to_frame(), start, None)
     return [incidence * people / 100_000 for incidence in series.iloc[:, 0]]
 

@@ -1,44 +1,58 @@
 """Each school's R0 and relative incidence, added to its row."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from analysis.estimation import overlap_shares, r0_from_cases, relative_incidence
-from scenarios.machinery.district_data.joins import match_schools, with_estimate
+from scenarios.machinery.district_data.joins import count_matches, match_schools, named_by_school, with_estimate
 from scenarios.machinery.files.geography import read_shapes
 from scenarios.machinery.files.scenario import DEFAULT_PRESET, read_scenario
 from scenarios.machinery.files.schools import ID, NAME, read_schools
-from scenarios.machinery.files.tables.header import Column
-from scenarios.machinery.files.tables.reader import Reading, Table, TableSource, join_key, read_table
-from scenarios.machinery.files.tables.repeats import require_unique, without_totals
+from scenarios.machinery.files.tables.adding import divisions_of, grouped
+from scenarios.machinery.files.tables.advice import Flags, Reading, one_of
+from scenarios.machinery.files.tables.columns import advice_on, likely_titles
+from scenarios.machinery.files.tables.header import Column, simplified, words_of
+from scenarios.machinery.files.tables.labels import Kind
+from scenarios.machinery.files.tables.repeats import Tally, one_row_each
+from scenarios.machinery.files.tables.sources import TableSource
+from scenarios.machinery.files.tables.table import Table, join_key
+from scenarios.machinery.files.tables.totals import without_totals
+from scenarios.machinery.files.tables.wide import read_counts
 from scenarios.machinery.messages import InputError, counted, note, some_of
 
 _SCHOOL_KEYS = (ID, replace(NAME, required=False))
 _CASES = Column(
     "cases",
-    ("totalcases reportedcases casestotal cumulativecases casecount positives",),
+    (
+        "totalcases reportedcases casestotal cumulativecases casecount positives",
+        "newcases confirmedcases numberofcases",
+    ),
     required=True,
     hints="case total positive",
 )
-_TESTS = Column("tests", ("testsdone totaltests numberoftests tested samples",))
+_TESTS = Column("tests", ("testsdone totaltests numberoftests tested samples",), hints="tests")
 _POSTAL_CODE = Column(
     "postal_code",
     ("zip zipcode postcode zcta zcta5 zcta5ce10 zcta5ce20 modzcta codepostal plz",),
     required=True,
     hints="zip post zcta code",
 )
+_BURDEN_CASES = Column("cases", ("totalcases hospitalizations hospitalisations",), hints="case hosp positive")
 _BURDEN = (
     _POSTAL_CODE,
-    Column("cases", ("totalcases hospitalizations hospitalisations",)),
-    Column("population", ("pop",)),
-    Column("rate", ("caserate",)),
+    _BURDEN_CASES,
+    Column("population", ("pop",), hints="pop resident people"),
+    Column("rate", ("caserate",), hints="rate per100 incidence"),
 )
+_SHARE = Column("share", ("fraction proportion percent students weight",), required=True)
 _CATCHMENT = Column(
     "school", (" ".join(ID.aliases), "id", NAME.aliases[0] + " schoolnm", "name"), required=True, hints="school id name"
 )
+_POSTAL_AREA = replace(_POSTAL_CODE, aliases=(*_POSTAL_CODE.aliases, "id"))
 _POOR_COVERAGE = 0.9
 
 
@@ -57,10 +71,11 @@ def estimate_r0(
     If the table has `tests`, the cases are taken as their positives, and are regressed on those instead.
     """
     district = read_schools(schools, reading)
-    table = read_table(cases, (_CASES, _TESTS, *_SCHOOL_KEYS), cases_reading, flag_prefix="cases-")
-    table, names = _named_by_school(table, district, "cases-")
-    require_unique(table, names, names, "Give one total for each school.", "--cases-where")
-    reported = pd.Series(table.numbers("cases", whole=True, optional=True), names).dropna().sort_index()
+    table, names, lists_only_cases = _cases_by_school(cases, cases_reading, district)
+    reported = pd.Series(table.rounded("cases", table.counts("cases")), names).dropna().sort_index()
+    if lists_only_cases and not only_matched and (absent := sorted(set(district["school"]) - set(names))):
+        note(f"{table.source} lists only cases, so a school with no row is taken to have had none: {some_of(absent)}.")
+        reported = pd.concat([reported, pd.Series(0.0, absent)]).sort_index()
     tests = _tests_behind(reported, table, names)
     exposure = district.set_index("school")["students"][reported.index] if tests is None else tests
     reported = reported[exposure.index]
@@ -94,16 +109,31 @@ def estimate_r0(
     )
 
 
+def _cases_by_school(
+    source: TableSource, reading: Reading | None, district: pd.DataFrame
+) -> tuple[Table, list[str], bool]:
+    """A row for each school, its name, and whether the table is a log in which a school with no cases has no row."""
+    whole = read_counts(source, (*_SCHOOL_KEYS, _CASES, _TESTS), reading, Flags("cases-"), _CASES, Kind.PERIOD)
+    table, names, is_all_matched = named_by_school(whole, district)
+    table = table.with_cells("cases", counts := table.counts("cases"))
+    is_log = table.reading.add_up and len(set(names)) < len(names) and bool((counts > 0).all()) and counts.min() <= 2
+    summed = tuple(name for name in ("cases", "tests") if name in table)
+    tally = Tally(summed, () if "id" in table and "id" in district else (Kind.PLACE,), may_run=True)
+    table = one_row_each(table, names, names, "Otherwise give one total for each school.", tally)
+    return table, list(dict.fromkeys(names)), is_log and is_all_matched and "tests" not in table
+
+
 def _tests_behind(reported: "pd.Series[float]", table: Table, names: list[str]) -> "pd.Series[float] | None":
     """For the schools that did any. A school that tests more finds more, whatever its R0."""
     advice = "homeroom update is made for weekly results, and allows for the tests done."
     if "tests" not in table:
+        offers = [table.flags.column("tests", title) for title in table.unused.values() if "tests" in words_of(title)]
         note(
             f"{table.source} has no column of tests, so a school that tested more will seem to have a higher R0. If "
-            f"these cases came from uneven screening, add one. {advice}"
+            f"these cases came from uneven screening, add one. {advice} {one_of(offers, 'If it has one, add')}".strip()
         )
         return None
-    tests = pd.Series(table.numbers("tests", whole=True, optional=True), names)[reported.index].fillna(0)
+    tests = pd.Series(table.counts("tests"), names)[reported.index].fillna(0)
     if over := tests.index[tests < reported].tolist():
         note(f"{table.source}: the tests are not allowed for, as there are more cases in {some_of(over)}. {advice}")
         return None
@@ -155,41 +185,23 @@ def estimate_incidence(
     )
 
 
-def _named_by_school(table: Table, district: pd.DataFrame, flag_prefix: str) -> tuple[Table, list[str]]:
-    """The rows that match a school, and its name for each."""
-    keys = [name for name in ("id", "school") if name in table]
-    if not keys:
-        raise InputError(
-            f"{table.source} has no column of schools. Add --{flag_prefix}column id=HEADER or school=HEADER."
-        )
-    table = without_totals(table, keys[-1])
-    labels = table.texts(keys[0] if "id" in district else keys[-1])
-    matched = match_schools(district, labels, table.source)
-    return table.keeping([label in matched for label in labels]), [
-        matched[label] for label in labels if label in matched
-    ]
-
-
 def _relative_burden(source: TableSource, reading: Reading | None) -> tuple["pd.Series[float]", str]:
-    table = without_totals(read_table(source, _BURDEN, reading, flag_prefix="burden-"), "postal_code")
-    if "rate" not in table and not ("cases" in table and "population" in table):
-        likely = [
-            title for title in table.header.titles if any(word in title.casefold() for word in ("case", "hosp", "rate"))
-        ]
-        raise InputError(
-            f"{table.source} needs cases and population, or a rate. Add --burden-column cases=HEADER or rate=HEADER, "
-            f"with one of: {some_of(likely or table.header.titles, 12)}."
-        )
+    table = read_counts(source, _BURDEN, reading, Flags("burden-"), _BURDEN_CASES, Kind.PERIOD)
+    table, given = without_totals(table, "postal_code"), table.reading.columns
+    has_counts = "cases" in table and "population" in table
+    use_cases = "rate" not in given and (has_counts or "rate" not in table or bool({"cases", "population"} & {*given}))
+    if use_cases and not has_counts:
+        raise InputError(f"{table.source} needs cases and population, or a rate. {_advice_on_burden(table)}")
+    measure, unwanted = ("cases", "rate") if use_cases else ("rate", "cases")
+    table = replace(table, located={name: at for name, at in table.located.items() if name != unwanted})
+    table.mention_guessed_columns()
+    tally = Tally(("cases",), may_run=True) if use_cases else None
+    codes = table.texts("postal_code")
+    table = one_row_each(table, list(map(join_key, codes)), codes, "Keep one row for each postal code.", tally)
     codes = [join_key(code) for code in table.texts("postal_code")]
-    require_unique(table, codes, table.texts("postal_code"), "Keep one row for each postal code.", "--burden-where")
-    people = table.numbers("population", whole=True, optional=True) if "population" in table else np.ones(len(codes))
+    people = table.rounded("population", table.counts("population")) if "population" in table else np.ones(len(codes))
     people = np.where(people > 0, people, np.nan)
-    use_cases = "cases" in table and "population" in table and "rate" not in (reading or Reading()).columns
-    rates = (
-        table.numbers("cases", whole=True, optional=True) / people
-        if use_cases
-        else table.numbers("rate", optional=True)
-    )
+    rates = table.counts(measure) / people if use_cases else table.numbers(measure, optional=True)
     usable = np.isfinite(rates * people) & np.array([bool(code) for code in codes])
     table.without(list(~usable), "no burden or no population", "postal_code")
     if not np.nansum(rates[usable]) > 0:
@@ -201,15 +213,29 @@ def _relative_burden(source: TableSource, reading: Reading | None) -> tuple["pd.
     ), table.source
 
 
+def _advice_on_burden(table: Table) -> str:
+    """Only for what is still missing."""
+    missing = [column for column in _BURDEN[1:3] if column.name not in table]
+    offers = [
+        table.flags.column(column.name, title)
+        for column in (missing[0], _BURDEN[3])
+        for title in likely_titles(table, column)
+        if any(hint in simplified(title) for hint in column.hints.split())
+        and (column.name == "rate" or not {"rate", "percent", "%"} & set(words_of(title)))
+    ]
+    return f"It has no column called {missing[0].name}. {one_of(offers, otherwise=advice_on(table, missing[0]))}"
+
+
 def _shares_from_table(
     source: TableSource, reading: Reading | None, district: pd.DataFrame
 ) -> tuple[pd.DataFrame, str]:
-    columns = (
-        _POSTAL_CODE,
-        Column("share", ("fraction proportion percent students weight",), required=True),
-        *_SCHOOL_KEYS,
-    )
-    table, names = _named_by_school(read_table(source, columns, reading, flag_prefix="shares-"), district, "shares-")
+    table = read_counts(source, (*_SCHOOL_KEYS, _POSTAL_CODE, _SHARE), reading, Flags("shares-"), _SHARE, Kind.GRADE)
+    table, names, _ = named_by_school(table, district)
+    keys = list(zip(names, map(join_key, table.texts("postal_code")), strict=True))
+    if table.reading.add_up or any(own.kind != Kind.OTHER for own in divisions_of(table, grouped(keys))):
+        labels = [f"{name} with {code}" for name, code in keys]
+        table = one_row_each(table, keys, labels, "", Tally(("share",), (Kind.PERIOD, Kind.ROLE)))
+        names = [name for name, _ in dict.fromkeys(keys)]
     in_per_cent = any("%" in text for text in table.texts("share"))
     shares = pd.DataFrame(
         {
@@ -231,11 +257,8 @@ def _shares_from_maps(
     postal_property: str | None,
     district: pd.DataFrame,
 ) -> pd.DataFrame:
-    column = (
-        _CATCHMENT if "id" in district else replace(_CATCHMENT, aliases=_CATCHMENT.aliases[2:] + _CATCHMENT.aliases[:2])
-    )
-    shapes = read_shapes(catchments, column, catchment_property, "--map-property")
-    areas = read_shapes(postal_areas, _POSTAL_CODE, postal_property, "--map-property")
+    shapes = read_shapes(catchments, _CATCHMENT, catchment_property, partial(count_matches, district))
+    areas = read_shapes(postal_areas, _POSTAL_AREA, postal_property)
     by_school: dict[str, list[object]] = {}
     for label, school in match_schools(district, shapes, str(catchments)).items():
         by_school.setdefault(school, []).extend(shapes[label])

@@ -7,9 +7,11 @@ import pandas as pd
 from optimization import AllocationError
 from optimization.curves import COST, DAYS_MISSED, LABELS, PROBABILITY, REQUIRED, arrange
 from scenarios.machinery.files.schools import LIMIT_COLUMNS, optional_columns
+from scenarios.machinery.files.tables.advice import Reading
 from scenarios.machinery.files.tables.header import Column
-from scenarios.machinery.files.tables.reader import Reading, TableSource, read_table
-from scenarios.machinery.files.tables.repeats import without_totals
+from scenarios.machinery.files.tables.reader import read_table
+from scenarios.machinery.files.tables.sources import TableSource
+from scenarios.machinery.files.tables.totals import without_totals
 from scenarios.machinery.messages import InputError
 
 _COLUMNS = (
@@ -22,6 +24,8 @@ _COLUMNS = (
 def read_curves(source: TableSource, reading: Reading | None = None) -> pd.DataFrame:
     """A row for each knot, ready for `optimization.allocate`. The index holds the rows' numbers in the file."""
     table = without_totals(read_table(source, _COLUMNS, reading), "school")
+    if table.reading.add_up:
+        raise InputError(f"--add-up: {table.source} holds risk curves, which cannot be added up.")
     columns: dict[str, Any] = {name: table.texts(name, required=True) for name in ("school", *LABELS) if name in table}
     columns["students"] = table.numbers("students", least=1, most=1e9, whole=True).astype(int)
     columns |= {name: table.numbers(name, most=1) for name in ("share_weekly", "risk", "mean")}

@@ -14,12 +14,18 @@ from des.settings import Calendar
 from des.utilities import suggestion
 from optimization.curves import Floats
 from scenarios.machinery.files.schools import ID, NAME
+from scenarios.machinery.files.tables.adding import divisions_of, grouped
+from scenarios.machinery.files.tables.advice import OWN_FLAGS, Flags, Reading
 from scenarios.machinery.files.tables.cells import is_missing
 from scenarios.machinery.files.tables.header import Column, simplified
-from scenarios.machinery.files.tables.reader import Reading, Table, TableSource, join_key, read_table
-from scenarios.machinery.files.tables.repeats import is_total
+from scenarios.machinery.files.tables.labels import Kind
+from scenarios.machinery.files.tables.reader import read_table
+from scenarios.machinery.files.tables.repeats import Tally, one_row_each
+from scenarios.machinery.files.tables.sources import TableSource
+from scenarios.machinery.files.tables.table import Table, join_key
+from scenarios.machinery.files.tables.totals import is_total
 from scenarios.machinery.files.weeks import WEEK, Weeks, outside_term, read_weeks, require_in_term
-from scenarios.machinery.messages import InputError, as_argument, counted, note, some_of
+from scenarios.machinery.messages import InputError, counted, note, some_of
 from scenarios.machinery.weekly.record import Record
 
 _COUNTS = ("tests", "positives", "reported_cases")
@@ -58,15 +64,18 @@ def read_results(
     reading: Reading | None = None,
     *,
     lenient: bool = False,
+    flags: Flags = OWN_FLAGS,
 ) -> Results:
     """If `lenient`, rows of other schools and other terms are left out with a note, and not refused."""
-    table = filled_rows(source, reading)
+    table = filled_rows(source, reading, flags)
     table = _of_known_schools(table, known := _school_finder(schools), schools, lenient)
     weeks = read_weeks(table, calendar.date_of(0))
     if lenient and any(outside := outside_term(weeks, calendar)):
         table = table.without(outside, "outside the term", "school")
         weeks = read_weeks(table, weeks.first_monday)
     require_in_term(table, weeks, calendar)
+    table = _with_parts_added(table, [known[name] for name in table.texts("school")], weeks)
+    weeks = read_weeks(table, weeks.first_monday)
     owners = [known[name] for name in table.texts("school")]
     counts = _counts(table, list(zip(owners, weeks.numbers, strict=True)), schools["students"].to_numpy()[owners])
     classes = list(map(_classes, table.texts("class") if "class" in table else [""] * len(owners)))
@@ -76,17 +85,17 @@ def read_results(
     return Results(record, weeks.first_monday)
 
 
-def filled_rows(source: TableSource, reading: Reading | None = None) -> Table:
+def filled_rows(source: TableSource, reading: Reading | None = None, flags: Flags = OWN_FLAGS) -> Table:
     """Without the rows of a results sheet that are still blank."""
-    table = read_table(source, _COLUMNS, reading)
+    table = read_table(source, _COLUMNS, reading, flags)
     table.mention_guessed_columns()
     for title in (table.title(name) for name in _COUNTS if name in table):
         if "%" in title:
             raise InputError(f"{table.source}: the column {title!r} looks like a percentage. Results must be counts.")
     for place, title in enumerate(table.header.titles if "reported_cases" not in table else ()):
         if "case" in simplified(title) and place not in table.located.values():
-            flag = as_argument(f"reported_cases={title}")
-            note(f"{table.source}: {title!r} is not used. If it is cases found without screening, add --column {flag}")
+            flag = flags.column("reported_cases", title)
+            note(f"{table.source}: {title!r} is not used. If it is cases found without screening, add {flag}")
     cells = zip(*(table.cells(name) for name in (*_COUNTS, "class") if name in table), strict=True)
     return table.keeping([not all(cell == "" or is_missing(cell) for cell in row) for row in cells])
 
@@ -137,6 +146,18 @@ def _of_known_schools(table: Table, known: _Finder, schools: pd.DataFrame, lenie
     if unknown:
         note(f"{table.source}: left out {counted(len(unknown), 'school')} not in the district: {some_of(unknown)}.")
     return table.keeping([known[name] >= 0 for name in names])
+
+
+def _with_parts_added(table: Table, owners: list[int], weeks: Weeks) -> Table:
+    """A later row is a correction, unless a column shows that it is for another grade or group."""
+    classes = table.texts("class") if "class" in table else [""] * len(owners)
+    keys = list(zip(owners, weeks.numbers, weeks.dates, classes, strict=True))
+    kinds = {own.kind for own in divisions_of(table, grouped(keys))}
+    if not table.reading.add_up and kinds <= {Kind.OTHER, Kind.PERIOD, Kind.PLACE}:
+        return table
+    _counts(table, list(zip(owners, weeks.numbers, strict=True)), np.full(len(owners), np.inf))
+    labels = [f"{name} in week {week + 1}" for name, week in zip(table.texts("school"), weeks.numbers, strict=True)]
+    return one_row_each(table, keys, labels, "", Tally(tuple(name for name in _COUNTS if name in table), (Kind.ROLE,)))
 
 
 def _counts(table: Table, school_weeks: list[tuple[int, int]], students: Floats) -> Floats:

@@ -67,6 +67,7 @@ def _read(source: ScenarioSource, overrides: Mapping[str, Any] | None, folder: P
         layers, edits = _layers(source, folder, reading), Edits()
     if overrides:
         layers.append(Layer("--set", _with_files_read(nested(overrides), Path(), [])))
+    _read_networks(layers)
     settings: dict[str, Any] = {}
     named = None
     for earlier, layer in pairwise([layers[0], *layers]):
@@ -196,17 +197,12 @@ def _stored_settings(text: str, path: Path) -> dict[str, Any]:
 def _with_files_read(settings: dict[str, Any], folder: Path, reading: list[Path]) -> dict[str, Any]:
     """Put what a named file holds in its place, so that a scenario is complete in itself."""
     school, community = settings.get("school"), settings.get("community")
-    if isinstance(school, dict) and {"graph", "contacts_file"} & school.keys():
-        from scenarios.machinery.files.networks import network_from_files, network_from_graph
+    if isinstance(school, dict) and "graph" in school:
+        from scenarios.machinery.files.networks import network_from_graph
 
-        if "graph" in school:
-            school |= network_from_graph(school.pop("graph"))
-        else:
-            people, columns = school.pop("people_file", None), school.pop("contacts_column", {})
-            if not isinstance(columns, dict):
-                raise InputError('school.contacts_column must be a table, such as {weight = "seconds"}.')
-            contacts = folder / str(school.pop("contacts_file"))
-            school |= network_from_files(contacts, None if people is None else folder / str(people), columns)
+        school |= network_from_graph(school.pop("graph"))
+    if isinstance(school, dict):
+        school |= {key: folder / str(school[key]) for key in ("contacts_file", "people_file") if key in school}
     if isinstance(community, dict) and "incidence_file" in community:
         community["incidence_series"] = _incidence_series(folder / str(community.pop("incidence_file")))
     transmission = settings.get("transmission")
@@ -215,18 +211,38 @@ def _with_files_read(settings: dict[str, Any], folder: Path, reading: list[Path]
     return settings
 
 
+def _read_networks(layers: list[Layer]) -> None:
+    """Last of all, as a later layer may name the columns or the people of an earlier one's contacts."""
+    named: list[dict[str, Any]] = []
+    for school in (layer.settings.get("school") for layer in layers):
+        if isinstance(school, dict):
+            if not isinstance(school.get("contacts_column", {}), dict):
+                raise InputError('school.contacts_column must be a table, such as {weight = "seconds"}.')
+            if "contacts_file" in school:
+                named.append(school)
+            elif named:
+                named[-1]["contacts_column"] = named[-1].get("contacts_column", {}) | school.pop("contacts_column", {})
+                named[-1]["people_file"] = school.pop("people_file", named[-1].get("people_file"))
+    for school in named:
+        from scenarios.machinery.files.networks import network_from_files
+
+        columns = {name: str(title) for name, title in school.pop("contacts_column", {}).items()}
+        school |= network_from_files(school.pop("contacts_file"), school.pop("people_file", None), columns)
+
+
 def _incidence_series(path: Path) -> dict[str, Any]:
+    from scenarios.machinery.files.tables.advice import NO_FLAGS
     from scenarios.machinery.files.tables.header import Column
     from scenarios.machinery.files.tables.reader import read_table
-    from scenarios.machinery.files.tables.repeats import require_unique
+    from scenarios.machinery.files.tables.repeats import one_row_each
 
+    columns = [Column("date", ("day",), required=True), Column("incidence_per_100k", required=True)]
     try:
-        table = read_table(path, [Column("date", ("day",), required=True), Column("incidence_per_100k", required=True)])
+        table = read_table(path, columns, flags=NO_FLAGS)
     except InputError as problem:
-        cause = str(problem).partition(" If it has another name")[0]
-        raise InputError(f"{cause} `homeroom estimate community` makes such a file from reported cases.") from None
+        raise InputError(f"{problem} `homeroom estimate community` makes such a file from reported cases.") from None
+    table = one_row_each(table, table.dates("date"), table.dates("date"), "Keep one row a day.")
     dates = table.dates("date")
-    require_unique(table, dates, dates, "Keep one row a day.")
     days = sorted(zip(dates, table.numbers("incidence_per_100k", most=100_000).tolist(), strict=True))
     for (earlier, _), (later, _) in pairwise(days):
         if later - earlier > timedelta(1):

@@ -1,6 +1,7 @@
 """A district's table of schools, as it comes."""
 
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +11,17 @@ import pandas as pd
 from des.settings import MAX_STUDENTS
 from optimization.curves import natural_order
 from scenarios.machinery.files.scenario import PRESETS
-from scenarios.machinery.files.tables.cells import is_missing
+from scenarios.machinery.files.tables.adding import divisions_of, grouped
+from scenarios.machinery.files.tables.advice import OWN_FLAGS, Reading, one_of
+from scenarios.machinery.files.tables.cells import hidden_count, is_missing, is_withheld
 from scenarios.machinery.files.tables.header import Column, simplified
-from scenarios.machinery.files.tables.reader import Reading, Table, TableSource, read_table
-from scenarios.machinery.files.tables.repeats import require_unique, without_totals
-from scenarios.machinery.messages import InputError, as_argument, note, some_of
+from scenarios.machinery.files.tables.labels import Kind
+from scenarios.machinery.files.tables.repeats import Tally, identical_rows, one_row_each, without_copies
+from scenarios.machinery.files.tables.sources import TableSource
+from scenarios.machinery.files.tables.table import Table
+from scenarios.machinery.files.tables.totals import without_subtotals, without_totals
+from scenarios.machinery.files.tables.wide import read_counts
+from scenarios.machinery.messages import InputError, note, some_of
 
 MAX_SCHOOLS = 20_000
 DISTRICTS = {path.stem: path for path in (Path(__file__).parents[2] / "districts").glob("*.csv")}
@@ -29,12 +36,13 @@ NAME = Column(
     ),
     required=True,
     hints="name school campus nom",
+    holds="names",
 )
 ID = Column(
     "id",
     (
         "schoolid schoolcode schoolnumber schoolno campusid campusnumber cpsschoolid dbn urn uai numerodelecole "
-        "orgcode",
+        "orgcode schoolidncesassigned",
         "ncessch ncesid ncesschoolid cdscode campus code",
     ),
 )
@@ -42,14 +50,15 @@ STUDENTS = Column(
     "students",
     (
         "totalenrollment totalenrolment enrollmenttotal enrolmenttotal totalstudents studentstotal studentcounttotal "
-        "totalpupils nombretotaldeleves cpetallc",
+        "totalpupils totalstudentsallgrades totalenr enrtotal nombretotaldeleves cpetallc",
         "enrollment enrolment enrolled studentcount numberofstudents numstudents nstudents noofstudents pupils "
         "numberofpupils numberonroll headcount membership eleves nombredeleves effectif effectifs schuler schulerzahl "
         "alumnos estudiantes",
         "total",
     ),
     required=True,
-    hints="student enrol pupil total count eleve size all",
+    hints="enrol student pupil roll total count eleve size all",
+    holds="enrolment",
 )
 LIMIT_COLUMNS = (Column("floor"), Column("ceiling"), Column("weight"), Column("group"))
 _COLUMNS = (
@@ -66,7 +75,7 @@ _COLUMNS = (
 _NUMBERS: dict[str, dict[str, Any]] = {
     "relative_incidence": {"most": 1000},
     "r0": {"most": 1000},
-    "class_size": {"least": 1, "most": 1000, "whole": True},
+    "class_size": {"least": 1, "most": 1000},
     "attendance_share": {"most": 1},
     "floor": {"whole": True},
     "ceiling": {"whole": True},
@@ -81,6 +90,7 @@ _LOOKALIKES = {
     "ceiling": ("maxtests", "maximumtests", "cieling"),
 }
 _HIGH_RELATIVE_INCIDENCE = 20
+_FEW_STUDENTS = 20
 
 
 def read_schools(source: TableSource, reading: Reading | None = None) -> pd.DataFrame:
@@ -91,41 +101,126 @@ def read_schools(source: TableSource, reading: Reading | None = None) -> pd.Data
     """
     if isinstance(source, str) and source in DISTRICTS and not Path(source).is_file():
         source = DISTRICTS[source]
-    table = without_totals(read_table(source, _COLUMNS, reading), "school")
+    table = read_counts(source, _COLUMNS, reading, OWN_FLAGS, STUDENTS, Kind.GRADE)
+    _refuse_far_too_many(table)
+    table = without_totals(_with_names_filled_down(table), "school")
     _mention_guesses(table)
-    students = table.numbers("students", whole=True, optional=True)
-    table = table.without(list(~(students > 0)), "no students", "school")
+    table = _a_row_for_each_school(table)
     if not table.rows:
         raise InputError(f"{table.source} has no school with any students.")
+    if len(table.rows) > MAX_SCHOOLS:
+        raise _too_many(table, len(table.rows))
 
-    names, ids = table.texts("school", required="id" not in table), table.texts("id") if "id" in table else None
-    if ids is not None:
-        names = [name or identifier for name, identifier in zip(names, ids, strict=True)]
-        if not all(names):
-            raise table.error(names.index(""), "the school has no name and no ID")
-    keys = [
-        f"id {identifier}" if identifier else name.casefold()
-        for name, identifier in zip(names, ids or [""] * len(names), strict=True)
-    ]
-    advice = "Remove one, or tell them apart" + (" by their IDs." if ids else " by name, or with --column id=HEADER.")
-    require_unique(table, keys, names, advice)
-    if len(names) > MAX_SCHOOLS:
-        raise InputError(f"{table.source} has {len(names):,} schools, and the limit is {MAX_SCHOOLS:,}.")
-
+    names = _names(table)
     schools: dict[str, Any] = {"school": names}
-    if ids is not None:
-        shared = Counter(name.casefold() for name in names)
+    if "id" in table:
+        ids, shared = table.texts("id"), Counter(name.casefold() for name in names)
         labels = [
             f"{name} ({id_})" if id_ and shared[name.casefold()] > 1 else name
             for name, id_ in zip(names, ids, strict=True)
         ]
-        require_unique(table, labels, labels, "Rename one.")
+        one_row_each(replace(table, reading=Reading()), labels, labels, "Rename one.")
         schools = {"school": labels, "id": ids}
     schools["students"] = table.numbers("students", least=1, most=MAX_STUDENTS, whole=True).astype(int)
-    _mention_possible_total(table, schools["students"])
+    _mention_few_students(table, schools["students"])
     schools |= optional_columns(table)
     order = sorted(range(len(names)), key=lambda row: natural_order(schools["school"][row]))
     return pd.DataFrame(schools).iloc[order].reset_index(drop=True)
+
+
+def _a_row_for_each_school(table: Table) -> Table:
+    keys = table.texts("id" if "id" in table else "school")
+    rows_of = Counter(keys)
+    # A guess will do for one grade of a school, but not for all of it.
+    is_hidden = [
+        hidden_count(cell) is not None and (rows_of[key] == 1 or not table.reading.add_up)
+        for key, cell in zip(keys, table.cells("students"), strict=True)
+    ]
+    table = table.without(is_hidden, "the number of students is withheld", "school")
+    table = table.with_cells("students", table.counts("students"))
+    keys = table.texts("id" if "id" in table else "school")
+    if "group" in table and len(set(zip(keys, table.cells("group"), strict=True))) > len(set(keys)):
+        # Then it is not the school's group, but a group of its students.
+        table = replace(table, located={name: at for name, at in table.located.items() if name != "group"})
+    if table.reading.add_up:
+        table = _without_repeats(table)
+    else:
+        table = without_copies(table, identical_rows(table, keys, Tally(("students",))))
+    table = without_subtotals(table, "school", table.counts("students"))
+    table = table.with_cells("students", table.rounded("students", table.counts("students")))
+    table = table.without(list(~(table.counts("students") > 0)), "no students", "school")
+    _names(table)
+    return _without_repeats(table)
+
+
+def _without_repeats(table: Table) -> Table:
+    """By ID if there is one. Otherwise a few names that recur in other places are those of other schools."""
+    names = table.texts("school")
+    ids = table.texts("id") if "id" in table else [""] * len(names)
+    keys = [
+        f"id {id_}" if id_ else name.casefold() or f"row {row}"
+        for row, (name, id_) in enumerate(zip(names, ids, strict=True))
+    ]
+    groups = grouped(keys)
+    for place in divisions_of(table, groups) if len(groups) < len(keys) and "id" not in table else ():
+        apart = [rows for rows in groups if len({place.labels[row] for row in rows}) > 1]
+        if place.kind == Kind.PLACE and len(apart) <= len(groups) / 2:
+            note(f"{table.source}: schools that share a name are told apart by {place.title}.")
+            for row in (row for rows in apart for row in rows):
+                names[row] = f"{names[row]} ({place.labels[row]})"
+            return _without_repeats(table.with_cells("school", names))
+    advice = "Otherwise remove one, or tell them apart by " + ("their IDs." if "id" in table else "name.")
+    barred = (Kind.PERIOD, Kind.ROLE) if "id" in table else (Kind.PERIOD, Kind.ROLE, Kind.PLACE)
+    return one_row_each(table, keys, names, advice, Tally(("students",), barred, may_be_restated=True))
+
+
+def _names(table: Table) -> list[str]:
+    names = table.texts("school", required="id" not in table)
+    if "id" in table:
+        names = [name or identifier for name, identifier in zip(names, table.texts("id"), strict=True)]
+        if not all(names):
+            raise table.error(names.index(""), "the school has no name and no ID")
+    return names
+
+
+def _with_names_filled_down(table: Table) -> Table:
+    """A pivot table, or merged cells, name a school only beside its first grade."""
+    keys = [name for name in ("school", "id") if name in table]
+    is_nameless = [not any(texts) for texts in zip(*map(table.texts, keys), strict=True)]
+    grades = any(is_nameless) and [
+        own.labels for own in divisions_of(table, [list(range(len(table.rows)))]) if own.kind == Kind.GRADE
+    ]
+    if not grades:
+        return table
+    above = list(range(len(table.rows)))
+    for row in range(1, len(above)):
+        above[row] = above[row - 1] if is_nameless[row] and grades[0][row] else row
+    if above != list(range(len(above))):
+        note(f"{table.source}: a row with a grade and no school is taken to be for the school above it.")
+    for name in keys:
+        cells = table.cells(name)
+        table = table.with_cells(name, [cells[row] for row in above])
+    return table
+
+
+def _refuse_far_too_many(table: Table) -> None:
+    """Before any work on each cell. The margin leaves room for totals, which are not yet known."""
+    if len(table.rows) > 2 * MAX_SCHOOLS:
+        counts, keys = table.cells("students"), table.cells("id" if "id" in table else "school")
+        none = {cell for cell in set(counts) if cell in ("0", 0) or is_withheld(cell)}
+        if (
+            schools := len({key for key, count in zip(keys, counts, strict=True) if count not in none})
+        ) > 2 * MAX_SCHOOLS:
+            raise _too_many(table, schools)
+
+
+def _too_many(table: Table, schools: int) -> InputError:
+    sample = replace(table, rows=table.rows[:: len(table.rows) // 2000 + 1])
+    places = [own for own in divisions_of(sample, [list(range(len(sample.rows)))]) if own.kind == Kind.PLACE]
+    widest = sorted(places, key=lambda own: len(set(own.labels)))[:1]
+    offers = (table.flags.where(own.title, label) for own in widest for label in sorted(set(own.labels) - {""}))
+    advice = one_of(offers, "To take a part, add", "Split it.")
+    return InputError(f"{table.source} has {schools:,} schools, and the limit is {MAX_SCHOOLS:,}. {advice}")
 
 
 def optional_columns(table: Table) -> dict[str, Any]:
@@ -133,7 +228,8 @@ def optional_columns(table: Table) -> dict[str, Any]:
     for name, rules in _NUMBERS.items():
         if name in table:
             values = table.numbers(name, optional=True, **rules)
-            columns[name] = pd.array(values, dtype="Int64") if rules.get("whole") else values
+            values = table.rounded(name, values) if name == "class_size" else values
+            columns[name] = pd.array(values, dtype="Int64") if rules.get("whole") or name == "class_size" else values
             if name in ("relative_incidence", "r0") and (
                 blank := [table.row_numbers[i] for i in np.flatnonzero(np.isnan(values))]
             ):
@@ -155,7 +251,7 @@ def optional_columns(table: Table) -> dict[str, Any]:
 
 def _mention_guesses(table: Table) -> None:
     table.mention_guessed_columns()
-    unused = [title for position, title in enumerate(table.header.titles) if position not in table.located.values()]
+    unused = table.unused.values()
     for name, parts in _LOOKALIKES.items():
         for title in [
             title
@@ -164,14 +260,14 @@ def _mention_guesses(table: Table) -> None:
             and (any(part in simplified(title) for part in parts) or (name, simplified(title)) == ("r0", "ro"))
         ]:
             note(
-                f"{table.source}: the column {title!r} is not used. If it is {name}, add --column "
-                f"{as_argument(f'{name}={title}')}"
+                f"{table.source}: the column {title!r} is not used. If it is {name}, add "
+                + table.flags.column(name, title)
             )
 
 
-def _mention_possible_total(table: Table, students: np.ndarray) -> None:
-    largest = int(students.argmax())
-    if len(students) > 3 and 2 * students[largest] == students.sum():
-        name = table.texts("school")[largest]
-        where = as_argument(f"{table.title('school')}!={name}")
-        note(f"{table.source}: {name} has as many students as all the others. If it is a total, add --where {where}")
+def _mention_few_students(table: Table, students: np.ndarray) -> None:
+    if np.median(students) < _FEW_STUDENTS and "students" not in table.reading.columns:
+        note(
+            f"{table.source}: half of the schools have {np.median(students):g} students or fewer. Check that "
+            f"{table.title('students')!r} is their enrolment."
+        )

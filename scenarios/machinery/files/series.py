@@ -1,61 +1,83 @@
 """Dated counts: a county's cases, or a campus's tests."""
 
+import re
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
 from analysis import AnalysisError
-from analysis.estimation import daily_counts
-from scenarios.machinery.files.tables.header import Column
-from scenarios.machinery.files.tables.reader import Reading, Table, TableSource, read_table
-from scenarios.machinery.files.tables.repeats import require_unique, without_totals
-from scenarios.machinery.messages import InputError, as_argument, counted, note, some_of
+from analysis.estimation import daily_counts, days_covered
+from scenarios.machinery.files.tables.adding import Counts
+from scenarios.machinery.files.tables.advice import OWN_FLAGS, Flags, Reading, one_of
+from scenarios.machinery.files.tables.cells import ISO_WEEK, is_date
+from scenarios.machinery.files.tables.columns import is_numeric, likely_titles, require_columns
+from scenarios.machinery.files.tables.header import Column, simplified
+from scenarios.machinery.files.tables.labels import PLACES, Kind
+from scenarios.machinery.files.tables.reader import open_table
+from scenarios.machinery.files.tables.repeats import Tally, one_row_each
+from scenarios.machinery.files.tables.sources import TableSource
+from scenarios.machinery.files.tables.table import Table
+from scenarios.machinery.files.tables.totals import without_totals
+from scenarios.machinery.files.tables.wide import DATES, ROWS, date_columns, rows_counted, with_dates_down
+from scenarios.machinery.messages import InputError, counted, note, some_of
 
 _DATE = Column(
     "date",
-    ("reportdate specimendate submissiondate testdate dateofinterest datum fecha day",),
+    (
+        "reportdate specimendate submissiondate testdate dateofinterest datum fecha day",
+        "weekend weekending weekendingdate weekenddate enddate",
+        "weekstart weekstarting weekstartdate weekof weekbeginning weekcommencing startdate",
+        "datereported reporteddate onset onsetdate",
+    ),
     required=True,
-    hints="date day",
+    hints="date day week month",
 )
-_COUNTY = (
-    _DATE,
-    Column("new_cases", ("dailycases newcase casesnew newconfirmed dailynewcases",)),
-    Column("cumulative_cases", ("totalcases casescumulative cumcases totcases casestotal",)),
-    Column("cases", ("confirmed confirmedcases casecount",)),
-    Column("population", ("pop",)),
-)
-_CAMPUS = (
-    _DATE,
-    Column("new_tests", ("dailytests",)),
-    Column("cumulative_tests", ("totaltests",)),
-    Column("tests"),
-    Column("new_positives", ("dailypositives newcases",)),
-    Column("cumulative_positives", ("totalpositives totalcases",)),
-    Column("positives", ("positive cases",)),
-)
+# The three ways in which each count may be given, in the order in which they are preferred.
+_FORMS = {
+    "cases": (
+        Column("new_cases", ("dailycases newcase casesnew newconfirmed dailynewcases", "weeklycases casesweekly")),
+        Column("cumulative_cases", ("totalcases casescumulative cumcases totcases casestotal",)),
+        Column("cases", ("confirmed confirmedcases casecount",), hints="case confirmed positive onset"),
+    ),
+    "tests": (
+        Column("new_tests", ("dailytests",)),
+        Column("cumulative_tests", ("totaltests",)),
+        Column("tests", hints="test"),
+    ),
+    "positives": (
+        Column("new_positives", ("dailypositives newcases",)),
+        Column("cumulative_positives", ("totalpositives totalcases",)),
+        Column("positives", ("positive cases",), hints="pos case"),
+    ),
+}
+_POPULATION = Column("population", ("pop",), hints="pop")
+_NAMES_THE_FIRST_DAY = re.compile("start|begin|commenc|weekof|from|^week$|^month$")
+_FOR_ONE_DAY = re.compile("daily|perday|average|avg|mean|smooth")
+_FOR_SEVERAL_DAYS = re.compile(r"week|(?<!\d)([2-9]|\d\d)day")
 
 
 def read_county(
-    source: TableSource, population: float | None = None, reading: Reading | None = None, *, flag_prefix: str = ""
+    source: TableSource, population: float | None = None, reading: Reading | None = None, flags: Flags = OWN_FLAGS
 ) -> tuple["pd.Series[float]", float]:
     """Cases on every day, with NaN where none were reported; and the population."""
-    table, dates = _dated(source, _COUNTY, reading, flag_prefix)
+    table, is_log = _dated(source, ("cases",), reading, flags)
+    counts = _counts(table, "cases", is_log)
     if population is None:
-        given = (
-            table.numbers("population", least=1, whole=True, optional=True) if "population" in table else np.array([])
-        )
-        given = given[~np.isnan(given)]
-        if len(given) == 0 or given.max() > 1.2 * given.min():
-            raise InputError(f"{table.source} does not give one population. Add --{flag_prefix}population N.")
-        population = float(np.median(given))
-    return _counts(table, dates, "cases", flag_prefix), population
+        given = table.counts("population", least=1) if "population" in table else np.array([np.nan])
+        if np.isnan(given).all() or np.nanmax(given) > 1.2 * np.nanmin(given):
+            raise InputError(f"{table.source} does not give one population. Add {flags.name('population')} N")
+        population = float(np.nanmedian(table.rounded("population", given)))
+        if table.reading.add_up:
+            note(f"{table.source}: the cases are taken to be among {population:,.0f} people.")
+    return counts, population
 
 
 def read_campus(source: TableSource, reading: Reading | None = None) -> pd.DataFrame:
     """Tests and positives on every day. A day that lacks either counts as one with no tests."""
-    table, dates = _dated(source, _CAMPUS, reading, "")
-    series = pd.DataFrame({name: _counts(table, dates, name, "") for name in ("tests", "positives")}).sort_index()
+    table, _ = _dated(source, ("tests", "positives"), reading, OWN_FLAGS)
+    series = pd.DataFrame({name: _counts(table, name, is_log=False) for name in ("tests", "positives")}).sort_index()
     series = series.mask(series.isna().any(axis=1), 0.0, axis=0)
     if idle := list(series.index[(series["tests"] == 0) & (series["positives"] == 0)]):
         note(
@@ -74,40 +96,64 @@ def between(series: pd.DataFrame, since: date | None, until: date | None) -> pd.
     return series[(series.index >= (since or first)) & (series.index <= (until or last))]
 
 
-def _dated(
-    source: TableSource, columns: tuple[Column, ...], reading: Reading | None, flag_prefix: str
-) -> tuple[Table, list[date]]:
-    table = without_totals(read_table(source, columns, reading, flag_prefix=flag_prefix), "date")
-    dates = table.dates("date")
-    require_unique(table, dates, dates, "Keep one row a day.", f"--{flag_prefix}where")
-    return table, dates
+def _dated(source: TableSource, nouns: tuple[str, ...], reading: Reading | None, flags: Flags) -> tuple[Table, bool]:
+    """A row for each date, with one column for each noun; and whether it was a log, with no row for a quiet day."""
+    reading = reading or Reading()
+    made = {name: title for name, title in reading.columns.items() if title in (ROWS, DATES) and "cases" in name}
+    # Where the user names one form of a count, the others are not looked for.
+    forms = [[own for own in _FORMS[noun] if own.name in reading.columns] or list(_FORMS[noun]) for noun in nouns]
+    columns = [_DATE, *(column for own in forms for column in own), *([_POPULATION] * (nouns == ("cases",)))]
+    table = open_table(source, columns, replace(reading, columns=dict(reading.columns.items() - made.items())), flags)
+    table = replace(table, reading=reading)
+    if "date" not in table and nouns == ("cases",) and (dated := date_columns(table)):
+        table = with_dates_down(table, dated, next(iter(made), "cases"), add_up=reading.add_up and not flags.prefix)
+    table = without_totals(require_columns(_with_only_dates(table), columns), "date")
+    if nouns == ("cases",) and (ROWS in made.values() or (reading.add_up and not _form(table, "cases"))):
+        table = replace(table, reading=replace(reading, add_up=True))
+        table = rows_counted(table, "new_cases", is_certain=bool(made))
+    used = [_form(table, noun) or _ask_for(table, noun) for noun in nouns]
+    table = replace(
+        table, located={key: at for key, at in table.located.items() if key in (*used, "date", "population")}
+    )
+    table.mention_guessed_columns(*(name for name in table.located if table.title(name) != DATES))
+    # An --add-up that was meant for a command's main table must not sum a whole state's counties.
+    barred = (Kind.PERIOD, *PLACES) if flags.prefix else (Kind.PERIOD,)
+    dates, tally = table.dates("date"), Tally(tuple(used), barred, least=-np.inf)
+    by_date = one_row_each(table, dates, dates, "Otherwise keep one row a day.", tally)
+    if len(by_date.rows) == len(table.rows) or not by_date.reading.add_up:
+        return by_date, False
+    return by_date, 0 < by_date.counts(used[0], least=-np.inf).min() <= 2
 
 
-def _counts(table: Table, dates: list[date], noun: str, flag_prefix: str) -> "pd.Series[float]":
-    name = next((name for name in (f"new_{noun}", f"cumulative_{noun}", noun) if name in table), None)
-    flag = f"--{flag_prefix}column"
-    if name is None:
-        raise InputError(
-            f"{table.source} has no column of {noun}. Add {flag} new_{noun}=HEADER or {flag} cumulative_{noun}=HEADER, "
-            f"with one of: {some_of(table.header.titles, 20)}."
-        )
-    cumulative = name.startswith("cumulative")
-    values = table.numbers(name, least=0 if cumulative else -np.inf, whole=True, optional=True)
-    falls = np.diff(pd.Series(values, pd.Index(dates)).dropna().sort_index().to_numpy()) < 0
-    # A bare "cases" is a running total in some well-known files, and a daily count in others.
-    if (name == noun and falls.sum() <= 0.1 * len(falls)) or (cumulative and falls.sum() > 0.25 * len(falls)):
-        daily, total = (as_argument(f"{kind}_{noun}={table.title(name)}") for kind in ("new", "cumulative"))
-        if cumulative:
-            raise InputError(
-                f"{table.source}: {table.title(name)} falls too often to be a running total. If it is daily, add "
-                f"{flag} {daily}"
-            )
-        raise InputError(
-            f"{table.source}: {table.title(name)} could be daily or a running total. Add {flag} {daily} or {flag} "
-            f"{total}"
-        )
+def _with_only_dates(table: Table) -> Table:
+    """Under any header, the one column that holds dates."""
+    dated = [at for at in table.unused if "date" not in table and all(is_date(row[at]) for _, row in table.rows[:5])]
+    return table.locating(date=dated[0]) if len(dated) == 1 else table
+
+
+def _form(table: Table, noun: str) -> str | None:
+    return next((column.name for column in _FORMS[noun] if column.name in table), None)
+
+
+def _ask_for(table: Table, noun: str) -> str:
+    numeric = [title for at, title in table.unused.items() if is_numeric(table, at)]
+    likely = [title for title in likely_titles(table, _FORMS[noun][-1]) if title in numeric]
+    offers = [table.flags.column(noun, title) for title in likely]
+    if noun == "cases" and len(set(table.cells("date"))) < len(table.rows):
+        offers.insert(0 if not offers else min(len(offers), 7), table.flags.add_up)
+    lead = "If each row is one case, add" if offers == [table.flags.add_up] else "Add"
+    raise InputError(f"{table.source} has no column of {noun}. {one_of(offers, lead, 'Add one.')}")
+
+
+def _counts(table: Table, noun: str, is_log: bool) -> "pd.Series[float]":
+    name = _form(table, noun) or noun
+    values = table.counts(name, least=0 if name.startswith("cumulative") else -np.inf)
+    reports = pd.Series(values, pd.Index(table.dates("date"))).dropna().sort_index()
+    cumulative = _is_cumulative(table, name, noun, reports.to_numpy())
     try:
-        counts, gaps, corrections = daily_counts(dates, values, cumulative=cumulative)
+        if not cumulative and len(reports) > 1:
+            reports = _by_day(table, name, reports, is_log)
+        counts, gaps, corrections = daily_counts(list(reports.index), reports.to_numpy(), cumulative=cumulative)
     except AnalysisError as problem:
         raise InputError(f"{table.source}: {problem}") from None
     if gaps:
@@ -122,3 +168,69 @@ def _counts(table: Table, dates: list[date], noun: str, flag_prefix: str) -> "pd
             "off the days before."
         )
     return counts
+
+
+def _is_cumulative(table: Table, name: str, noun: str, values: Counts) -> bool:
+    """A bare `cases` is a running total in some well-known files, and new cases in others."""
+    title, steps = table.title(name), np.diff(values)
+    as_total, as_new = (table.flags.column(f"{form}_{noun}", title) for form in ("cumulative", "new"))
+    falls = (steps < 0).sum() / max(len(steps), 1)
+    if name.startswith("cumulative") and falls > 0.25:
+        raise InputError(f"{table.source}: {title} falls too often to be a running total. If it is daily, add {as_new}")
+    if name.startswith("new") and name not in table.reading.columns and not falls and (steps > 0).sum() >= 20:
+        note(f"{table.source}: {title} never falls. If it is a running total, add {as_total}")
+    if name != noun:
+        return name.startswith("cumulative")
+    if falls > 0.1:
+        note(f"{table.source}: {title} often falls, so it is taken as new {noun}, and not as a running total.")
+        return False
+    # Files with a column for each date are nearly always running totals.
+    if title == DATES and (steps > 0).sum() >= max(10, len(steps) / 2):
+        note(f"{table.source}: the counts keep rising, so they are taken as a running total. If not, add {as_new}")
+        return True
+    offers = [as_total, as_new] if (steps > 0).any() else [as_new, as_total]
+    raise InputError(f"{table.source}: {title} could be daily or a running total. {one_of(offers)}")
+
+
+def _by_day(table: Table, name: str, reports: "pd.Series[float]", is_log: bool) -> "pd.Series[float]":
+    """Each count is spread over the days that it is for, which its date and its neighbours show."""
+    title, dates, values = table.title(name), list(reports.index), reports.to_numpy()
+    ordinals = np.array([day.toordinal() for day in dates])
+    gaps = np.diff(ordinals)
+    if is_log:
+        step = 7 if np.gcd.reduce(gaps) == 7 else 1
+        every = range(ordinals[0], min(ordinals[-1], ordinals[0] + 30_000) + 1, step)
+        note(f"{table.source} lists only cases, so a {'week' if step == 7 else 'day'} with no row had none.")
+        return _by_day(
+            table, name, reports.reindex(sorted({*map(date.fromordinal, every), *dates}), fill_value=0), False
+        )
+    is_first_day = bool(
+        _NAMES_THE_FIRST_DAY.search(simplified(table.title("date"))) or ISO_WEEK.match(table.texts("date")[0])
+    ) or (len(dates) > 2 and all(day.day == 1 for day in dates))
+    days = days_covered(-ordinals[::-1], values[::-1])[::-1] if is_first_day else days_covered(ordinals, values)
+    # A campus that tests on some weekdays did no tests on the others.
+    if "cases" not in name and np.median(gaps) < 7:
+        return reports
+    is_rate = bool(_FOR_ONE_DAY.search(simplified(title)))
+    if (
+        np.median(gaps) == 1
+        and _FOR_SEVERAL_DAYS.search(simplified(title))
+        and not is_rate
+        and (values == 0).mean() < 0.7
+    ):
+        raise InputError(
+            f"{table.source}: {title} seems to count several days, but there is a row for each day. If it is a rolling "
+            "sum, keep one row for each period. If it is daily, rename it."
+        )
+    if days.max() == 1:
+        return reports
+    if is_rate and (np.median(gaps) > 3 or "daily" not in simplified(title)):
+        note(f"{table.source}: the dates are days apart, but by its name {title} is for one day. If not, rename it.")
+        return reports
+    spans = days[days > 1]
+    which = "each count is" if len(spans) == len(days) else f"{len(spans):,} of the {len(days):,} counts are each"
+    span = f"{int(np.median(spans))} days{' or so' * (len(set(spans)) > 1)} {'from' if is_first_day else 'up to'}"
+    note(f"{table.source}: {which} taken to be for the {span} its date, and spread evenly over them.")
+    offsets = np.concatenate([np.arange(own) * (1 if is_first_day else -1) for own in days])
+    spread = [date.fromordinal(max(day, 1)) for day in (np.repeat(ordinals, days) + offsets).tolist()]
+    return pd.Series(np.repeat(values / days, days), pd.Index(spread)).sort_index()

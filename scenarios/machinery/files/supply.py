@@ -9,9 +9,12 @@ import pandas as pd
 
 from des.settings import Calendar
 from optimization.curves import Floats
+from scenarios.machinery.files.tables.advice import Flags, Reading
 from scenarios.machinery.files.tables.header import Column
-from scenarios.machinery.files.tables.reader import Reading, TableSource, read_table
-from scenarios.machinery.files.tables.repeats import require_unique, without_totals
+from scenarios.machinery.files.tables.reader import read_table
+from scenarios.machinery.files.tables.repeats import Tally, one_row_each
+from scenarios.machinery.files.tables.sources import TableSource
+from scenarios.machinery.files.tables.totals import without_totals
 from scenarios.machinery.files.weeks import WEEK, read_weeks, require_in_term
 
 SupplySource: TypeAlias = TableSource | Mapping[int, int]
@@ -35,11 +38,14 @@ def read_supply(
 ) -> Supply:
     if isinstance(source, Mapping):
         source = pd.DataFrame({"week": list(source), "tests": list(source.values())})
-    table = without_totals(read_table(source, _COLUMNS, reading, flag_prefix="supply-"), "week")
+    table = without_totals(read_table(source, _COLUMNS, reading, Flags("supply-")), "week")
+    table.mention_guessed_columns()
     weeks = read_weeks(table, first_monday)
     require_in_term(table, weeks, calendar)
     keys = list(zip(weeks.numbers, weeks.dates, strict=True))
-    require_unique(table, keys, [when or f"Week {week + 1}" for week, when in keys], "Keep one row for it.")
+    labels = [when or f"Week {week + 1}" for week, when in keys]
+    table = one_row_each(table, keys, labels, "Otherwise keep one row for it.", Tally(("tests",)))
+    weeks = read_weeks(table, weeks.first_monday)
     count = -(-calendar.term_days // 7)
     tests = np.nan_to_num(table.numbers("tests", most=1e9, whole=True, optional=True))
     wave = pd.Series(1.0, range(count))

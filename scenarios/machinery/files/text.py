@@ -14,6 +14,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY = re.compile("[\udc80-\udcff]+")
 _OTHER_CODE_PAGES = [
     "cp1250",
     "cp1251",
@@ -55,15 +56,29 @@ def decode(data: bytes, source: str) -> str:
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as failure:
-        if encoding:
+        if encoding and (encoding != "utf-8-sig" or failure.reason == "unexpected end of data"):
             raise InputError(
                 f"{source} is damaged or cut off: byte {failure.start:,} is not valid {encoding}."
             ) from None
-        text = _from_code_page(data, source)
+        text = _with_stray_bytes(data, source) or _from_code_page(data, source)
     text = text.rstrip("\x00\x1a")
     if "\x00" in text:
         raise InputError(f"{source} is not a text file or a workbook. Save it as CSV or xlsx.")
     return re.sub("\r+\n|\r", "\n", text.replace("\ufeff", ""))
+
+
+def _with_stray_bytes(data: bytes, source: str) -> str | None:
+    """UTF-8 into which some Windows text was pasted. `None` if its valid characters may be there by chance."""
+    text = data.decode(errors="surrogateescape")
+    strays, valid = _STRAY.findall(text), re.findall("[^\x00-\x7f\udc80-\udcff]", text)
+    is_western = all(re.fullmatch("[\xa0-\u017f\u2000-\u20ac\ufeff]", character) for character in set(valid))
+    if b"\x00" in data or not valid or not (max(map(len, strays)) < 3 if is_western else len(valid) > 8 * len(strays)):
+        return None
+    start = text.index(strays[0])
+    text = _STRAY.sub(lambda run: run[0].encode(errors="surrogateescape").decode("cp1252", errors="replace"), text)
+    word = re.split(r"\W", text[max(start - 15, 0) : start])[-1] + re.findall(r".\w*", text[start : start + 15])[0]
+    note(f"{source} is UTF-8 but for a few bytes, which were read as cp1252. Check that {word!r} looks right.")
+    return text
 
 
 def _from_code_page(data: bytes, source: str) -> str:

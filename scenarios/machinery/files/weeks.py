@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from des.settings import Calendar
 from scenarios.machinery.files.tables.header import Column
-from scenarios.machinery.files.tables.reader import Table
+from scenarios.machinery.files.tables.table import Table
 from scenarios.machinery.messages import InputError, note
 
 WEEK = Column(

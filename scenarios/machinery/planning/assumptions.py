@@ -7,7 +7,7 @@ import numpy as np
 from analysis.wording import money
 from des import Scenario
 from scenarios.machinery.files.schools import DISTRICTS
-from scenarios.machinery.files.tables.reader import TableSource
+from scenarios.machinery.files.tables.sources import TableSource
 from scenarios.machinery.messages import InputError, printable, some_of
 from scenarios.machinery.planning.district import EXPECTED, District
 

@@ -13,7 +13,8 @@ from optimization.curves import Fit, RiskMeasure
 from optimization.time_limit import OutOfTimeError, one_time_limit
 from scenarios.machinery.files.scenario import DEFAULT_PRESET, ScenarioSource, with_r0_setting
 from scenarios.machinery.files.schools import read_schools
-from scenarios.machinery.files.tables.reader import Reading, TableSource
+from scenarios.machinery.files.tables.advice import Reading
+from scenarios.machinery.files.tables.sources import TableSource
 from scenarios.machinery.messages import InputError
 from scenarios.machinery.planning.assumptions import announce, assumptions_of, labels_for
 from scenarios.machinery.planning.curve_tables import labels

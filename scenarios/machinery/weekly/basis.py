@@ -17,6 +17,7 @@ from optimization.curves import COST, DAYS_MISSED, PER_SCHOOL, Floats, arrange
 from scenarios.machinery.files.curves import read_curves
 from scenarios.machinery.files.output import plain
 from scenarios.machinery.files.scenario import FORMAT_VERSION, require_known_version
+from scenarios.machinery.files.tables.advice import NO_FLAGS
 from scenarios.machinery.files.tables.header import Column
 from scenarios.machinery.files.tables.reader import read_table
 from scenarios.machinery.files.text import read_text
@@ -64,7 +65,7 @@ def basis_of(plan: Plan | str | Path) -> Basis:
             raise InputError(f"{plan} is not the folder of a plan: it has no {name}. `homeroom plan` writes one.")
     text = read_text(folder / "summary.json")
     columns = [Column("school", required=True), Column("tests_per_week", required=True), Column("programme")]
-    table = read_table(folder / "allocation.csv", columns)
+    table = read_table(folder / "allocation.csv", columns, flags=NO_FLAGS)
     allocation = pd.DataFrame({name: table.texts(name) for name in ("school", "programme") if name in table})
     allocation["tests_per_week"] = table.numbers("tests_per_week", whole=True).astype(int)
     try:

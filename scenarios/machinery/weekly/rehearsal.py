@@ -21,7 +21,8 @@ from scenarios.machinery.files.output import Content, provenance, write_results
 from scenarios.machinery.files.results import read_results
 from scenarios.machinery.files.scenario import DEFAULT_PRESET, ScenarioSource, with_r0_setting
 from scenarios.machinery.files.schools import read_schools
-from scenarios.machinery.files.tables.reader import Reading, TableSource
+from scenarios.machinery.files.tables.advice import Flags, Reading
+from scenarios.machinery.files.tables.sources import TableSource
 from scenarios.machinery.messages import InputError, note
 from scenarios.machinery.planning.assumptions import assumptions_of, labels_for
 from scenarios.machinery.planning.district import District, build_district, for_any_size
@@ -162,7 +163,7 @@ def _read_history(
 ) -> tuple[Record, dict[str, Any]]:
     """A term with no dates is made to fit the results."""
     span = calendar if calendar.start_date else calendar.model_copy(update={"term_days": MAX_DAYS})
-    record, monday = read_results(source, schools, span, reading, lenient=True)
+    record, monday = read_results(source, schools, span, reading, lenient=True, flags=Flags("history-"))
     weeks_to_score(record)
     fitted = {"calendar.term_days": 7 * record.weeks} | ({"calendar.start_date": monday} if monday else {})
     return record, {**overrides, **({} if calendar.start_date else fitted)}

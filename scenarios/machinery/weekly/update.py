@@ -14,7 +14,8 @@ from optimization import Objective
 from scenarios.machinery.files.output import Content, provenance, write_results
 from scenarios.machinery.files.results import read_results, require_no_results_in
 from scenarios.machinery.files.supply import SupplySource, read_supply
-from scenarios.machinery.files.tables.reader import Reading, TableSource
+from scenarios.machinery.files.tables.advice import Reading
+from scenarios.machinery.files.tables.sources import TableSource
 from scenarios.machinery.messages import InputError, counted, note, some_of
 from scenarios.machinery.planning.result import Plan
 from scenarios.machinery.weekly.basis import Basis, basis_of, folder_of

@@ -3,31 +3,23 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import date, datetime, timedelta
 
-from scenarios.machinery.files.tables.sheets import Cell
 from scenarios.machinery.messages import printable
 
+Cell = str | float | date
 _MISSING = {
-    *("", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "null", "none", "nil", "missing", "unknown", "no data"),
-    *(
-        "-",
-        "--",
-        "\u2013",
-        "\u2014",
-        ".",
-        "..",
-        "...",
-        "?",
-        "*",
-        "**",
-        "\\n",
-        "nd",
-        "n.d.",
-        "suppressed",
-        "not available",
-    ),
+    *("", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "null", "<null>", "(null)", "none", "nil", "missing"),
+    *("-", "--", "\u2013", "\u2014", ".", "..", "...", "?", "*", "**", "\\n", "nd", "n.d.", "unknown", "no data"),
+    *("suppressed", "not available", "not applicable", "not reported", "redacted", "masked", "†", "‡", "***"),
 }
+# These mean nothing as a number, but could be the name of a class or a person.
+_WITHHELD = re.compile(
+    r"[\[(]?([cdmnsuxz]|n[cepr]|n/[cdr]|ds|ps|sp|supp|low|conf|secret|withheld|data suppressed|[-*^~#:/†‡§.]+)[\])]?"
+)
+_BELOW = re.compile(r"(?:n ?)?(?:(<=|≤)|<|(?:less|fewer) than|under) ?(\d{1,3})\*?")
+_BETWEEN = re.compile(r"([01]) ?(?:-|\u2013|to) ?(\d{1,2})")
 FORMULA_STARTS = ("=", "+", "-", "@")
 _NUMBER = re.compile(r"([+-]?)([\d.,]*\d[.,]?)(e[+-]?\d{1,3})?(%?)")
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{2,3}})*\{mark}\d{{3}}") for mark in ".,"}
@@ -50,6 +42,20 @@ def as_text(cell: Cell) -> str:
 
 def is_missing(cell: Cell) -> bool:
     return isinstance(cell, str) and as_text(cell).casefold() in _MISSING
+
+
+def is_withheld(cell: Cell) -> bool:
+    """Whether a cell that should hold a number has a mark for a missing or suppressed one."""
+    return is_missing(cell) or (isinstance(cell, str) and bool(_WITHHELD.fullmatch(as_text(cell).casefold())))
+
+
+def hidden_count(cell: Cell) -> int | None:
+    """The middle, rounded down, of the range that stands for a small count: 2 for `<5`, and for `1-4`."""
+    text = as_text(cell).casefold() if isinstance(cell, str) else ""
+    if below := _BELOW.fullmatch(text):
+        return (int(below[2]) + bool(below[1])) // 2
+    between = _BETWEEN.fullmatch(text)
+    return (int(between[1]) + int(between[2])) // 2 if between else None
 
 
 def _parts(cell: str) -> re.Match[str] | None:
@@ -106,6 +112,7 @@ _CLOCK = re.compile(
 )
 _YEAR_FIRST = re.compile(r"(\d{4})[-/. ]+(\d{1,2})[-/. ]+(\d{1,2})\.?|(\d{4})(\d\d)(\d\d)")
 _YEAR_LAST = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})[-/.] ?(\d{4}|\d\d)")
+ISO_WEEK = re.compile(r"(\d{4})-?W(\d\d)")
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
 
 
@@ -115,6 +122,8 @@ def as_date(cell: Cell, *, day_first: bool) -> date:
     text = _CLOCK.sub("", as_text(cell))
     if match := _YEAR_FIRST.fullmatch(text):
         return date(*(int(part) for part in match.groups() if part))
+    if match := ISO_WEEK.fullmatch(text):
+        return date.fromisocalendar(int(match[1]), int(match[2]), 1)
     if match := _YEAR_LAST.fullmatch(text):
         day, month = (match[1], match[3]) if day_first or match[2] == "." else (match[3], match[1])
         return date(int(match[4]) + 2000 * (len(match[4]) == 2), int(month), int(day))
@@ -130,3 +139,13 @@ def as_date(cell: Cell, *, day_first: bool) -> date:
         if first == second:
             return date(first.year, first.month, first.day)
     raise ValueError
+
+
+def is_date(cell: Cell) -> bool:
+    """A spreadsheet's serial number does not count, as a postal code looks the same."""
+    if not re.search(r"\d.*\D|\D.*\d|^20\d{6}$", as_text(cell)) or len(as_text(cell)) > 40:
+        return False
+    for day_first in (False, True):
+        with suppress(ValueError, OverflowError):
+            return bool(as_date(cell, day_first=day_first))
+    return False

@@ -1,4 +1,4 @@
-"""Finding a table's header among titles and notes, and the wanted columns in it."""
+"""Finding a table's header among titles and notes, and what each of its columns answers to."""
 
 import re
 import unicodedata
@@ -6,12 +6,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from itertools import zip_longest
+from typing import Literal
 
-from scenarios.machinery.files.tables.cells import as_text, is_missing, is_number
-from scenarios.machinery.files.tables.sheets import Cell, Sheet
-from scenarios.machinery.messages import InputError, as_argument, some_of
+from scenarios.machinery.files.tables.cells import Cell, as_text, is_missing, is_number
+from scenarios.machinery.files.tables.sheets import Sheet
+from scenarios.machinery.messages import InputError, some_of
 
 _ROWS_SEARCHED = 50
+_YEARS = re.compile(r"(?<![a-z\d])([sf]y ?)?(19|20)\d\d([-/_\u2013](20)?\d\d)?(?!\d)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -24,11 +26,19 @@ class Column:
     required: bool = False
     hints: str = ""
     """Parts of a header that make it worth offering when nothing matches."""
+    holds: Literal["names", "enrolment"] | None = None
+    """What its values are weighed as, when several headers fit."""
 
 
 def simplified(header: str) -> str:
     """Letters and digits alone, without case or accents."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", header).casefold()))
+
+
+def words_of(header: str) -> list[str]:
+    """`GradeLevel_2` is grade, level and 2."""
+    plain = "".join(part for part in unicodedata.normalize("NFKD", header) if not unicodedata.combining(part))
+    return [word.casefold() for word in re.findall(r"[A-Z]+(?![a-z])|[^\W\d_][^\W\d_A-Z]*|\d+|[%#]", plain)]
 
 
 @dataclass(frozen=True)
@@ -43,23 +53,22 @@ class Header:
         """A full title wins over a part of a two-row one."""
         if exact := [position for position, title in enumerate(self.titles) if title == name]:
             return exact
-        wanted = simplified(name)
-        full = [position for position, title in enumerate(self.titles) if wanted and simplified(title) == wanted]
+        wanted = _spelt_out(name)
+        full = [position for position, title in enumerate(self.titles) if wanted and _spelt_out(title) == wanted]
         return full or [position for position, names in enumerate(self.names) if wanted and wanted in names]
 
-    def matches(self, column: Column, given: Mapping[str, str], taken: Sequence[int] = ()) -> list[int]:
-        if column.name in given:
-            return self.positions(given[column.name])
-        for tier in (simplified(column.name), *column.aliases):
+    def tiers(self, column: Column) -> dict[int, int]:
+        """The columns that fit by name, each with its rank. A whole title ranks above one with a year or a unit."""
+        ranks: dict[int, int] = {}
+        for rank, tier in enumerate((simplified(column.name), *column.aliases)):
             wanted = set(tier.split())
-            if found := [
-                position for position, names in enumerate(self.names) if names & wanted and position not in taken
-            ]:
-                return found
-        return []
+            for position, names in enumerate(self.names):
+                if names & wanted:
+                    ranks.setdefault(position, 2 * rank + (_spelt_out(self.titles[position]) not in wanted))
+        return ranks
 
     def score(self, columns: Sequence[Column], given: Mapping[str, str]) -> tuple[int, int]:
-        found = [column for column in columns if self.matches(column, given)]
+        found = [own for own in columns if (self.positions(given[own.name]) if own.name in given else self.tiers(own))]
         return sum(column.required for column in found), len(found)
 
     def find(self, title: str, flag: str, source: str) -> int:
@@ -85,7 +94,7 @@ def find_header(sheet: Sheet, columns: Sequence[Column], given: Mapping[str, str
         if index + 1 < len(rows) and _continues(texts, rows[index + 1]):
             candidates.append(_two_rows(texts, [as_text(cell) for cell in rows[index + 1]], index + 2))
         else:
-            candidates.append(Header(texts, [_names(text) for text in texts], index + 1))
+            candidates.append(header_of(texts, index + 1))
     widest = max(sum(map(bool, header.titles)) for header in candidates)
     # A title or a note can hold a column's name, but it is not as wide as the table.
     wide = [header for header in candidates if sum(map(bool, header.titles)) >= min(2, widest)]
@@ -93,45 +102,19 @@ def find_header(sheet: Sheet, columns: Sequence[Column], given: Mapping[str, str
     return best if best.score(columns, given)[1] else next(h for h in wide if sum(map(bool, h.titles)) == widest)
 
 
-def locate(
-    header: Header, columns: Sequence[Column], given: Mapping[str, str], source: str, flag: str
-) -> dict[str, int]:
-    """The position of each wanted column that is there. Nothing is chosen between two that fit."""
-    known = [column.name for column in columns]
-    for name in given.keys() - set(known):
-        raise InputError(f"{flag} {name}=...: there is no such column to set. Choose from: {', '.join(known)}.")
-    located = {name: header.find(title, f"{flag} {name}", source) for name, title in given.items()}
-    for column in columns:
-        if column.name in located:
-            continue
-        positions = header.matches(column, {}, list(located.values()))
-        if len(positions) == 1:
-            located[column.name] = positions[0]
-        elif positions:
-            titles = [header.titles[position] for position in positions]
-            if len(set(titles)) == 1:
-                raise InputError(
-                    f"{source} has {len(titles)} columns called {titles[0]!r}. Rename or remove all but one."
-                )
-            raise InputError(
-                f"{source}: more than one column could be {column.name}. Add one of: {_offers(column, titles, flag)}"
-            )
-        elif column.required:
-            free = [title for position, title in enumerate(header.titles) if title and position not in located.values()]
-            likely = [title for title in free if any(hint in simplified(title) for hint in column.hints.split())]
-            likely = likely or get_close_matches(column.name, free, cutoff=0.6) or free
-            advice = f"If it has another name, add one of: {_offers(column, likely, flag)}" if likely else "Add one."
-            raise InputError(f"{source} has no column called {column.name}. {advice}")
-    return located
+def header_of(titles: list[str], rows_used: int = 0) -> Header:
+    return Header(titles, [_names(title) for title in titles], rows_used)
 
 
-def _offers(column: Column, titles: list[str], flag: str) -> str:
-    return some_of([f"{flag} {as_argument(f'{column.name}={title}')}" for title in titles], 8)
+def _spelt_out(title: str) -> str:
+    """`School #` is not `School`."""
+    return simplified(re.sub(r"(?<=.)#$|^#(?= ?of )", "number", title))
 
 
 def _names(title: str) -> set[str]:
-    """Also without a unit in brackets, or a footnote's mark."""
-    return {simplified(title), simplified(re.sub(r"\s*[(\[].*[)\]]$|[¹²³]+$", "", title))} - {""}
+    """Also without a year, a footnote's mark, or a unit in brackets."""
+    bare = re.sub(r"\s*[(\[].*|[¹²³]+$", "", title)
+    return {spell(form) for form in (title, bare, _YEARS.sub("", bare)) for spell in (simplified, _spelt_out)} - {""}
 
 
 def _continues(top: list[str], below: list[Cell]) -> bool:

@@ -1,124 +1,98 @@
-"""From a file to sheets of cells, before anything is known about what they mean."""
+"""Sheets of cells, before anything is known about what they mean; and delimited text as one."""
 
 import csv
 import io
 import re
-import zipfile
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import date
 from itertools import islice
-from pathlib import Path
-from typing import Any
 
-from scenarios.machinery.files.text import MAX_FILE_BYTES, decode, read_bytes
+from scenarios.machinery.files.tables.cells import Cell, is_number
 from scenarios.machinery.messages import InputError
 
 MAX_ROWS = 1_000_000
 MAX_CELLS = 50_000_000
-Cell = str | float | date
+Row = tuple[int, list[Cell]]
 _DELIMITERS = ",;\t|"
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 @dataclass(frozen=True)
 class Sheet:
     name: str | None
-    rows: list[tuple[int, list[Cell]]]
+    rows: list[Row]
     """Those that are not blank, each with the number that an editor or a spreadsheet shows for it."""
     delimiter: str | None = None
     hidden: bool = False
 
 
-def read_sheets(path: Path) -> list[Sheet]:
-    """The kind of file is told from its content: exports often have the wrong extension."""
-    data = read_bytes(path)
-    if data.startswith(_WORKBOOK_MARKS):
-        return _workbook(data, path)
-    text = decode(data, str(path))
+def require_size(rows: int, cells: int, source: str) -> None:
+    if rows > MAX_ROWS or cells > MAX_CELLS:
+        limit = f"{MAX_ROWS:,} rows" if rows > MAX_ROWS else f"{MAX_CELLS:,} cells"
+        raise InputError(f"{source} has more than the limit of {limit}.")
+
+
+def split_text(text: str, source: str, *, at_spaces: bool = False) -> Sheet:
+    """If `at_spaces`, text with no other delimiter is split at those."""
     if re.match(r"\s*<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
         raise InputError(
-            f"{path} is a web page or XML, not a table. Open it in a spreadsheet and save it as xlsx or CSV."
+            f"{source} is a web page or XML, not a table. Open it in a spreadsheet and save it as xlsx or CSV."
         )
-    if text.count("\n") > MAX_ROWS:
-        raise InputError(f"{path} has more than the limit of {MAX_ROWS:,} rows.")
+    if re.match(r'\s*(\[\s*)?\{\s*"', text):
+        raise InputError(f"{source} is JSON, not a table. Download it as CSV or xlsx.")
+    require_size(text.count("\n"), 0, source)
     declared = re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE)
-    delimiter = declared[1] if declared else _delimiter(text)
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    rows: list[tuple[int, list[Cell]]] = []
-    first_line = 1
+    with _cells_as_long_as(len(text)):
+        delimiter = declared[1] if declared else _delimiter(text, _DELIMITERS + " " * at_spaces)
+        require_size(0, text.count(delimiter), source)
+        if delimiter == " ":
+            text = re.sub(r"(?m)^[#%].*|[ \t]+$", "", text).replace("\t", " ")
+        rows = list(_rows(text.split("\n"), delimiter, source))
+    return Sheet(None, rows[bool(declared) :], delimiter)
+
+
+@contextmanager
+def _cells_as_long_as(characters: int) -> Iterator[None]:
+    """An export can hold a whole boundary in one cell, and the csv module's limit is for the whole process."""
+    usual = csv.field_size_limit(max(characters + 1, csv.field_size_limit()))
     try:
-        for cells in reader:
-            if reader.line_num - first_line > 20 or (
-                reader.line_num > first_line and _swallows_rows(cells, delimiter, rows)
-            ):
-                raise csv.Error
-            if any(map(str.strip, cells)) and not (declared and first_line == 1):
-                rows.append((first_line, cells))  # type: ignore[arg-type]
-            first_line = reader.line_num + 1
+        yield
+    finally:
+        csv.field_size_limit(usual)
+
+
+def _rows(lines: list[str], delimiter: str, source: str) -> Iterator[Row]:
+    reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
+    first_line, width = 1, 0
+    for cells in reader:
+        if reader.line_num > first_line and _swallows_rows(lines[first_line - 1 : reader.line_num], delimiter, width):
+            raise InputError(f"{source}, row {first_line}: a quotation mark is opened and never closed.")
+        if any(map(str.strip, cells)):
+            yield first_line, cells  # type: ignore[misc]
+            width = len(cells)
+        first_line = reader.line_num + 1
+
+
+def _swallows_rows(lines: list[str], delimiter: str, width: int) -> bool:
+    """A cell may run over many lines, if it is properly closed and they do not look like rows of the table."""
+    closed = re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', "\n".join(lines))
+    try:
+        list(csv.reader(io.StringIO(closed), delimiter=delimiter, skipinitialspace=True, strict=True))
     except csv.Error:
-        raise InputError(f"{path}, row {first_line}: a quotation mark is opened and never closed.") from None
-    return [Sheet(None, rows, delimiter)]
+        return True
+    split = [line.split(delimiter) for line in lines]
+    rowlike = [len(cells) == width > 1 and any(map(is_number, cells)) for cells in split if any(cells)]
+    return sum(rowlike) >= max(2, 0.8 * len(rowlike))
 
 
-def _swallows_rows(cells: list[str], delimiter: str, earlier: list[tuple[int, list[Cell]]]) -> bool:
-    """A line break inside a cell is fine, unless the cell has run on to the end of the file and taken rows with it."""
-    return bool(earlier) and cells[-1].endswith("\n") and (len(cells) < len(earlier[-1][1]) or delimiter in cells[-1])
-
-
-def _delimiter(text: str) -> str:
+def _delimiter(text: str, choices: str) -> str:
     """The one that splits the most lines into the same number of cells."""
     lines = list(islice((line for line in io.StringIO(text[:1_000_000]) if line.strip()), 200))
 
-    def evenness(delimiter: str) -> tuple[int, int]:
-        try:
-            widths = Counter(len(cells) for cells in csv.reader(lines, delimiter=delimiter) if len(cells) > 1)
-        except csv.Error:
-            return 0, 0
-        return max(((count, width) for width, count in widths.items()), default=(0, 0))
+    def evenness(delimiter: str) -> tuple[int, bool, int]:
+        split = csv.reader(map(str.rstrip, lines) if delimiter == " " else lines, delimiter=delimiter)
+        widths = Counter(len(list(filter(None, cells)) if delimiter == " " else cells) for cells in split)
+        return max(((n, delimiter != " ", width) for width, n in widths.items() if width > 1), default=(0, True, 0))
 
-    return max(_DELIMITERS, key=evenness)
-
-
-def _workbook(data: bytes, path: Path) -> list[Sheet]:
-    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
-
-    try:
-        if data.startswith(b"PK"):
-            _check_size(zipfile.ZipFile(io.BytesIO(data)), path)
-        workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        sheets = []
-        for about in workbook.sheets_metadata:
-            if about.typ == SheetTypeEnum.WorkSheet:
-                rows = workbook.get_sheet_by_name(about.name).to_python(skip_empty_area=False)
-                numbered = [(number, [_cell(value) for value in row]) for number, row in enumerate(rows, 1)]
-                filled = [(number, row) for number, row in numbered if any(str(cell).strip() for cell in row)]
-                sheets.append(Sheet(about.name, filled, hidden=about.visible != SheetVisibleEnum.Visible))
-        return sheets
-    except (CalamineError, zipfile.BadZipFile, OSError):
-        raise InputError(
-            f"{path} cannot be opened as a workbook. It may be damaged, or protected by a password."
-        ) from None
-
-
-def _check_size(archive: zipfile.ZipFile, path: Path) -> None:
-    """A small workbook can unpack into a huge one."""
-    if sum(member.file_size for member in archive.infolist()) > 5 * MAX_FILE_BYTES:
-        raise InputError(f"{path} unpacks to more than the limit of {5 * MAX_FILE_BYTES // 1_000_000} MB.")
-    for member in archive.namelist():
-        if member.startswith("xl/worksheets/") and member.endswith(".xml"):
-            with archive.open(member) as file:
-                corner = re.search(rb'<dimension ref="(?:\w+:)?([A-Z]+)(\d+)"', file.read(4096))
-            if corner:
-                columns = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(corner[1])))
-                if int(corner[2]) > MAX_ROWS or columns * int(corner[2]) > MAX_CELLS:
-                    raise InputError(
-                        f"{path} has a sheet that reaches cell {(corner[1] + corner[2]).decode()}, past the limit of "
-                        f"{MAX_ROWS:,} rows or {MAX_CELLS:,} cells. Delete what lies beyond the table."
-                    )
-
-
-def _cell(value: Any) -> Cell:
-    if isinstance(value, bool):
-        return str(value).lower()
-    return float(value) if isinstance(value, int | float) else value if isinstance(value, date) else str(value)
+    return max(choices, key=evenness)
