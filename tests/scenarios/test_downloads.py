@@ -176,7 +176,7 @@ def test_subtotals(layout):
 
 def test_a_row_for_each_district_among_its_schools():
     content = "School,Students,Area|Ash,307,N|Upton,818,N|Bay,511,N|Cove,1249,S|Dell,877,S|Weir,2126,S"
-    assert sizes(content) == SIZES | {"Dell": 877}
+    assert sizes(f"{content}|Elm,93,W|Wold,93,W") == SIZES | {"Dell": 877, "Elm": 93}
 
 
 @pytest.mark.parametrize(

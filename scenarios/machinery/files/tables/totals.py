@@ -1,13 +1,13 @@
 """Rows that are the sum of others, found by their words and by their sums."""
 
 import re
-from collections import Counter
 from itertools import product
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
-from scenarios.machinery.files.tables.adding import Counts, grouped
+from scenarios.machinery.files.tables.adding import Counts
 from scenarios.machinery.files.tables.advice import one_of
 from scenarios.machinery.files.tables.cells import Cell, as_text
 from scenarios.machinery.files.tables.table import Table
@@ -127,14 +127,13 @@ def _blocks(counts: list[float]) -> list[int]:
 
 def _one_in_most_groups(labels: list[Cell], counts: Counts) -> Marks:
     """A state's file may have a row for each district among those for its schools."""
-    found = np.zeros(len(counts), dtype=bool)
-    if not 1 < len(set(labels)) <= len(labels) / 2:
-        return found
-    groups = [own for rows in grouped(labels) if len(own := [row for row in rows if counts[row] > 0]) > 1]
-    sums = [(rows, max(rows, key=counts.__getitem__)) for rows in groups if len(rows) > 2]
-    sums = [(rows, top) for rows, top in sums if 2 * counts[top] == counts[rows].sum()]
-    if len(sums) >= max(2, 0.6 * sum(len(rows) > 2 for rows in groups)):
-        comes_first = Counter(top == rows[0] for rows, top in sums).most_common(1)[0][0]
-        pairs = [rows[not comes_first] for rows in groups if len(rows) == 2 and counts[rows[0]] == counts[rows[1]]]
-        found[[top for _, top in sums] + pairs] = True
+    groups, filled = pd.factorize(np.array(labels, dtype=object))[0], counts > 0
+    sizes = np.bincount(groups, filled)
+    is_half = filled & (2 * counts == np.bincount(groups, np.nan_to_num(counts))[groups])
+    found: Marks = is_half & (sizes[groups] > 2)
+    if found.sum() < max(2, 0.6 * (sizes > 2).sum()):
+        return np.zeros(len(counts), dtype=bool)
+    # Where a district has one school, its row is the first or the last as in the others.
+    is_first = filled & ~pd.Series(np.where(filled, groups, -1)).duplicated().to_numpy()
+    found |= is_half & (sizes[groups] == 2) & (is_first == (is_first[found].mean() > 0.5))
     return found
