@@ -259,7 +259,7 @@ def test_cases_that_never_fall_may_be_a_running_total():
 
 def test_many_counties_and_a_column_for_each_date():
     places = [("Fir", "East", 3), ("Fir", "West", 5), ("Yew", "East", 8)]
-    days = range(13, 23)
+    days = range(13, 27)
     long = "date,county,state,new_cases,population" + "".join(
         f"|2022-01-{day},{county},{state},{rate},50000" for day in days for county, state, rate in places
     )
