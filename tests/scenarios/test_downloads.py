@@ -109,8 +109,12 @@ def test_a_week_runs_from_or_up_to_its_date(content, first, last):
 def test_a_header_can_say_that_counts_are_not_for_the_step():
     reading = Reading(columns={"new_cases": "7-day average"})
     assert set(incidence(dated("date,7-day average", [0, 7, 14], [40.5] * 3), reading)) == {40.5}
-    with pytest.raises(InputError, match="seems to count several days"):
-        incidence(dated("date,weekly cases", range(9), range(280, 289)))
+    for title, step, count in (("casesRollingSum", 1, 280), ("last 14 days", 7, 560), ("cases per 100k", 7, 280)):
+        more = {"population": 5e6} if "100k" in title else {}
+        content = dated(f"date,{title}", range(0, 9 * step, step), [count] * 9)
+        assert set(incidence(content, Reading(columns={"new_cases": title}), **more)) == {40}
+    assert set(incidence("Month,new_cases|Jan 2022,1240|Feb 2022,1120|Mar 2022,1240")) == {40}
+    assert set(incidence("year_week,new_cases|2022-01,280|2022-02,280")) == {40}
 
 
 def test_a_named_column_wins():
@@ -206,6 +210,10 @@ def test_a_sum_by_chance_is_a_school(counts):
         "School,KG,1st,K-1,Ungraded|Ash,31,40,71,2|Bay,45,55,100,0",
         "School,Year 1 boys,Year 1 girls,Year 2|Ash,15,16,42|Bay,20,25,55",
         "School,Sex,GR_KN,GR_01|Ash,F,15,20|Ash,M,16,22|Bay,F,20,25|Bay,M,25,30",
+        "School,K,1,Ungraded,K-1 Total|Ash,31,40,2,73|Bay,45,55,0,100",
+        "School,Grade 1 Students [Public] 2021-22,Grade 2 Students [Public] 2021-22|Ash,31,42|Bay,45,55",
+        "School,Male Students,Female Students|Ash,31,42|Bay,45,55",
+        "Level,School,Sex,Students|D,,F,76|D,,M,97|S,Ash,F,31|S,Ash,M,42|S,Bay,F,45|S,Bay,M,55",
         "School,Grade" + "|Ash,K" * 73 + "|Bay,1" * 100,
     ],
 )
@@ -224,6 +232,9 @@ def test_long_and_wide_enrolments_are_added_up_when_asked(content):
         ("School,Grade,Students|Ash,K-5,50|Ash,3-8,60", "may count someone twice"),
         ("School,Who,Headcount|Ash,Students,73|Ash,Staff,9", "--where Who=Students"),
         ("School,Grade,Students|A,K,70|A,1,70|B,K,90|B,1,90|C,K,40|C,1,40", "may be the whole school's"),
+        ("School,ENR_TYPE,Students|Ash,C,73|Ash,P,72|Bay,C,100|Bay,P,100", "--where ENR_TYPE=C"),
+        ("School code,School,Students|1,Ash,73|1,Bay,100", "Bay has the same School code as Ash"),
+        ("District name,Unit name,Students|Upton,Ash,73|Upton,Bay,100", "more than one column could be school"),
         ("School,Grade,n|Ash,K,31|Ash,1,42", "--column students=n"),
     ],
 )
@@ -238,6 +249,10 @@ def test_what_may_count_someone_twice_is_not_added_up(content, message):
         "Date,School,Cases|2021-09-03,Ash,1|2021-09-10,Ash,2|2021-09-03,Cove,4|2021-09-10,Cove,1",
         "Date,School" + "|2021-09-03,Ash" * 3 + "|2021-09-03,Cove" * 5,
         "Date,School,Cases" + "|2021-09-03,Ash,1" * 3 + "|2021-09-03,Cove,1" * 5,
+        "School,Week,Cases|Ash,1,1|,2,2|Cove,1,4|,2,1",
+        "School,Aug 30 - Sep 3,Sep 6-10|Ash,1,2|Bay,0,0|Cove,4,1",
+        "Date,School,Cumulative cases|12/6/21,Ash,3|12/6/21,Bay,0|12/6/21,Cove,5|11/1/21,Ash,1|11/1/21,Cove,2",
+        "School,Case number" + "".join(f"|{'Ash' if at < 3 else 'Cove'},{at + 1}" for at in range(8)),
         "School,9/13/21,9/20/21,Sep 2021|Ash,1,2,3|Bay,0,0,0|Cove,4,1,5",
         "Week,School,Cases|1,Ash,1|2,Ash,2|Total,Ash,3|Total,Bay,0|1,Cove,4|2,Cove,1|Total,Cove,5",
         "Week,Ending,School,Cumulative cases|1,1/8/22,Ash,3|52,12/25/21,Ash,1|1,1/8/22,Bay,0|1,1/8/22,Cove,5",
@@ -247,6 +262,20 @@ def test_cases_by_week_or_one_to_a_row(content):
     with pytest.raises(InputError, match="--add-up"):
         cases(content, None)
     assert cases(content) == [3, 0, 5]
+
+
+def test_districts_that_use_the_same_codes_and_a_compact_pivot():
+    content = "District,School code,School,Students|10,1,Ash,307|20,1,Bay,511|20,2,Cove,1249"
+    assert sizes(content) == sizes(content, ADD_UP) == SIZES
+    assert sizes("School,Students|Ash,73|K,31|Grade 1,42|Bay,100|K,45|Grade 1,55") == {"Ash": 73, "Bay": 100}
+
+
+def test_active_cases_and_a_state_beside_its_counties_are_not_added_up():
+    with pytest.raises(InputError, match="same people on several dates"):
+        cases("Week,School,Active|1,Ash,2|2,Ash,1", Reading(add_up=True, columns={"cases": "Active"}))
+    rows = ("Fir,County,14", "Yew,County,26", "Upland,State,40")
+    content = "date,area,area_type,new_cases" + "".join(f"|2022-01-{day},{row}" for day in (13, 14) for row in rows)
+    assert incidence(content, ADD_UP).tolist() == [40, 40]
 
 
 def test_cases_that_never_fall_may_be_a_running_total():
@@ -404,6 +433,7 @@ def test_contact_lists(contacts, people):
 
 def test_a_third_column_after_two_people_is_a_weight_unless_it_is_a_time():
     assert [weight for *_, weight in network("al bo 5|al cy 2|bo cy 9")[1]] == [5, 2, 9]
+    assert [weight for *_, weight in network("a b {'weight': 5}|a c {'weight': 2}|b c {'weight': 9}")[1]] == [5, 2, 9]
     assert [weight for *_, weight in network("1 2 1600000000|1 3 1600000020|2 3 1600000040")[1]] == [1, 1, 1]
 
 

@@ -68,7 +68,7 @@ def match_schools(schools: pd.DataFrame, labels: Iterable[str], source: str) -> 
         raise InputError(
             f"Nothing in {source} matches a school. It has {some_of(labels, 3)}; the schools are {examples}."
         )
-    if unmatched := [label for label in labels if label not in matched]:
+    if unmatched := [label or "(blank)" for label in labels if label not in matched]:
         note(
             f"{source}: no school matches {counted(len(unmatched), 'entry').replace('entrys', 'entries')}: "
             f"{some_of(unmatched)}."

@@ -1,5 +1,6 @@
 """Each school's R0 and relative incidence, added to its row."""
 
+import re
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -32,7 +33,7 @@ _CASES = Column(
         "newcases confirmedcases numberofcases",
     ),
     required=True,
-    hints="case total positive",
+    hints="cumulative total case positive",
 )
 _TESTS = Column("tests", ("testsdone totaltests numberoftests tested samples",), hints="tests")
 _POSTAL_CODE = Column(
@@ -53,6 +54,7 @@ _CATCHMENT = Column(
     "school", (" ".join(ID.aliases), "id", NAME.aliases[0] + " schoolnm", "name"), required=True, hints="school id name"
 )
 _POSTAL_AREA = replace(_POSTAL_CODE, aliases=(*_POSTAL_CODE.aliases, "id"))
+_ZIP_PLUS_FOUR = re.compile(r"(?<=^\d{5})-\d{4}$")
 _POOR_COVERAGE = 0.9
 
 
@@ -118,7 +120,7 @@ def _cases_by_school(
     table = table.with_cells("cases", counts := table.counts("cases"))
     is_log = table.reading.add_up and len(set(names)) < len(names) and bool((counts > 0).all()) and counts.min() <= 2
     summed = tuple(name for name in ("cases", "tests") if name in table)
-    tally = Tally(summed, () if "id" in table and "id" in district else (Kind.PLACE,), may_run=True)
+    tally = Tally(summed, (Kind.PLACE,), may_run=True)
     table = one_row_each(table, names, names, "Otherwise give one total for each school.", tally)
     return table, list(dict.fromkeys(names)), is_log and is_all_matched and "tests" not in table
 
@@ -221,6 +223,7 @@ def _advice_on_burden(table: Table) -> str:
         for column in (missing[0], _BURDEN[3])
         for title in likely_titles(table, column)
         if any(hint in simplified(title) for hint in column.hints.split())
+        and not re.search("vaccin|test|death", simplified(title))
         and (column.name == "rate" or not {"rate", "percent", "%"} & set(words_of(title)))
     ]
     return f"It has no column called {missing[0].name}. {one_of(offers, otherwise=advice_on(table, missing[0]))}"
@@ -240,7 +243,7 @@ def _shares_from_table(
     shares = pd.DataFrame(
         {
             "school": names,
-            "postal_code": table.texts("postal_code", required=True),
+            "postal_code": [_ZIP_PLUS_FOUR.sub("", code) for code in table.texts("postal_code", required=True)],
             "share": table.numbers("share", most=1 if in_per_cent else np.inf),
         }
     )

@@ -7,9 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from scenarios.machinery.files.tables.advice import NO_FLAGS, Flags, Reading
+from scenarios.machinery.files.tables.advice import NO_FLAGS, Flags, Reading, one_of
 from scenarios.machinery.files.tables.cells import as_text, is_missing, is_number
-from scenarios.machinery.files.tables.columns import require_columns
+from scenarios.machinery.files.tables.columns import is_numeric, require_columns
 from scenarios.machinery.files.tables.header import Column, Header, header_of
 from scenarios.machinery.files.tables.reader import open_table
 from scenarios.machinery.files.tables.repeats import one_row_each
@@ -18,8 +18,8 @@ from scenarios.machinery.files.tables.table import Table
 from scenarios.machinery.messages import InputError, counted, note
 
 _CONTACTS = (
-    Column("source", ("i from person1 persona node1 u id1 src fromnodeid",), required=True),
-    Column("target", ("j to person2 personb node2 v id2 dst tonodeid",), required=True),
+    Column("source", ("i from person1 persona node1 u id1 src fromnodeid usera",), required=True),
+    Column("target", ("j to person2 personb node2 v id2 dst tonodeid userb",), required=True),
     Column("weight", ("seconds minutes hours duration contacts count",)),
     Column("source_class", ("classi class1 ci classa fromclass gradei grade1",)),
     Column("target_class", ("classj class2 cj classb toclass gradej grade2",)),
@@ -39,7 +39,13 @@ def network_from_files(contacts_file: Path, people_file: Path | None, columns: M
         weights = table.numbers("weight").tolist()
     else:
         weights = [1.0] * len(table.rows)
-        note(f"{table.source} has no column of weights, so every row counts the same.")
+        likely = [
+            title
+            for at, title in table.unused.items()
+            if is_numeric(table, at) and re.search("(?i)dur|min|sec|hour|freq|count", title)
+        ]
+        advice = one_of((table.flags.column("weight", title) for title in likely), " If it has, add")
+        note(f"{table.source} has no column of weights, so every row counts the same.{advice}")
     people: dict[str, Settings] = {}
     for end, labels in zip(("source_class", "target_class"), ends, strict=True):
         for label, class_label in zip(labels, table.texts(end) if end in table else [""] * len(labels), strict=True):

@@ -1,5 +1,6 @@
 """A district's table of schools, as it comes."""
 
+import re
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
@@ -15,7 +16,7 @@ from scenarios.machinery.files.tables.adding import divisions_of, grouped
 from scenarios.machinery.files.tables.advice import OWN_FLAGS, Reading, one_of
 from scenarios.machinery.files.tables.cells import hidden_count, is_missing, is_withheld
 from scenarios.machinery.files.tables.header import Column, simplified
-from scenarios.machinery.files.tables.labels import Kind
+from scenarios.machinery.files.tables.labels import Kind, grade_of
 from scenarios.machinery.files.tables.repeats import Tally, identical_rows, one_row_each, without_copies
 from scenarios.machinery.files.tables.sources import TableSource
 from scenarios.machinery.files.tables.table import Table
@@ -28,8 +29,8 @@ DISTRICTS = {path.stem: path for path in (Path(__file__).parents[2] / "districts
 NAME = Column(
     "school",
     (
-        "schoolname nameofschool schname campusname campname longname establishmentname buildingname institutionname "
-        "nomdeletablissement nomdelecole patronyme schulname nombredelcentro",
+        "schoolname nameofschool schname campusname campname longname establishmentname buildingname "
+        "institutionname locationname nomdeletablissement nomdelecole patronyme schulname nombredelcentro",
         "name shortname schools campus establishment institution site sitename building ecole etablissement schule "
         "escuela nom nombre",
         "districtname",
@@ -50,7 +51,7 @@ STUDENTS = Column(
     "students",
     (
         "totalenrollment totalenrolment enrollmenttotal enrolmenttotal totalstudents studentstotal studentcounttotal "
-        "totalpupils totalstudentsallgrades totalenr enrtotal nombretotaldeleves cpetallc",
+        "totalpupils totalstudentsallgrades totalenr enrtotal pk12total k12total nombretotaldeleves cpetallc",
         "enrollment enrolment enrolled studentcount numberofstudents numstudents nstudents noofstudents pupils "
         "numberofpupils numberonroll headcount membership eleves nombredeleves effectif effectifs schuler schulerzahl "
         "alumnos estudiantes",
@@ -83,7 +84,7 @@ _NUMBERS: dict[str, dict[str, Any]] = {
 }
 _LOOKALIKES = {
     "relative_incidence": ("incid",),
-    "r0": ("reproduction", "r0", "rnaught", "rzero"),
+    "r0": ("reproduction", "rnaught", "rzero"),
     "attendance_share": ("inperson",),
     "class_size": ("classsize",),
     "floor": ("mintests", "minimumtests", "flor"),
@@ -103,7 +104,7 @@ def read_schools(source: TableSource, reading: Reading | None = None) -> pd.Data
         source = DISTRICTS[source]
     table = read_counts(source, _COLUMNS, reading, OWN_FLAGS, STUDENTS, Kind.GRADE)
     _refuse_far_too_many(table)
-    table = without_totals(_with_names_filled_down(table), "school")
+    table = _without_other_levels(without_totals(table, "school"))
     _mention_guesses(table)
     table = _a_row_for_each_school(table)
     if not table.rows:
@@ -162,15 +163,23 @@ def _without_repeats(table: Table) -> Table:
         for row, (name, id_) in enumerate(zip(names, ids, strict=True))
     ]
     groups = grouped(keys)
-    for place in divisions_of(table, groups) if len(groups) < len(keys) and "id" not in table else ():
+    divisions = divisions_of(table, groups) if len(groups) < len(keys) else []
+    for place in [own for own in divisions if own.kind == Kind.PLACE]:
         apart = [rows for rows in groups if len({place.labels[row] for row in rows}) > 1]
-        if place.kind == Kind.PLACE and len(apart) <= len(groups) / 2:
+        if "id" not in table and len(apart) <= len(groups) / 2:
             note(f"{table.source}: schools that share a name are told apart by {place.title}.")
             for row in (row for rows in apart for row in rows):
                 names[row] = f"{names[row]} ({place.labels[row]})"
             return _without_repeats(table.with_cells("school", names))
+        if "id" in table and any(len({names[row] for row in rows}) > 1 for rows in apart):
+            note(f"{table.source}: {table.title('id')} recurs, so each {place.title} is taken to have its own.")
+            keys = [f"{key} in {label}" for key, label in zip(keys, place.labels, strict=True)]
+            break
+    for rows in grouped(keys) if all(own.kind != Kind.PERIOD for own in divisions) else ():
+        if others := [row for row in rows if simplified(names[row]) != simplified(names[rows[0]]) and names[row]]:
+            raise table.error(others[0], f"{names[others[0]]} has the same {table.title('id')} as {names[rows[0]]}")
     advice = "Otherwise remove one, or tell them apart by " + ("their IDs." if "id" in table else "name.")
-    barred = (Kind.PERIOD, Kind.ROLE) if "id" in table else (Kind.PERIOD, Kind.ROLE, Kind.PLACE)
+    barred = (Kind.PERIOD, Kind.ROLE, Kind.PLACE)
     return one_row_each(table, keys, names, advice, Tally(("students",), barred, may_be_restated=True))
 
 
@@ -183,24 +192,20 @@ def _names(table: Table) -> list[str]:
     return names
 
 
-def _with_names_filled_down(table: Table) -> Table:
-    """A pivot table, or merged cells, name a school only beside its first grade."""
-    keys = [name for name in ("school", "id") if name in table]
-    is_nameless = [not any(texts) for texts in zip(*map(table.texts, keys), strict=True)]
-    grades = any(is_nameless) and [
-        own.labels for own in divisions_of(table, [list(range(len(table.rows)))]) if own.kind == Kind.GRADE
-    ]
-    if not grades:
-        return table
-    above = list(range(len(table.rows)))
-    for row in range(1, len(above)):
-        above[row] = above[row - 1] if is_nameless[row] and grades[0][row] else row
-    if above != list(range(len(above))):
-        note(f"{table.source}: a row with a grade and no school is taken to be for the school above it.")
-    for name in keys:
-        cells = table.cells(name)
-        table = table.with_cells(name, [cells[row] for row in above])
-    return table
+def _without_other_levels(table: Table) -> Table:
+    """Rows for a district have no school's name, and a column that says so. A compact pivot has rows for grades."""
+    names = table.texts("school")
+    is_nameless = [not name for name in names]
+    for position in table.unused if 1 < sum(is_nameless) < len(names) else ():
+        pairs = set(zip(table.texts(position), is_nameless, strict=True))
+        if len(pairs) == len({label for label, _ in pairs}) <= 5 and "level" in simplified(table.unused[position]):
+            return table.without(is_nameless, f"no school, by its {table.unused[position]}", "school")
+    grades = {name for name, rows in Counter(names).items() if rows > 1 and not name.isdigit() and grade_of(name)}
+    return (
+        table.without([name in grades for name in names], "a grade of the school above", "school")
+        if len(grades) > 1 and len(grades) < len(set(names)) - 1
+        else table
+    )
 
 
 def _refuse_far_too_many(table: Table) -> None:
@@ -257,7 +262,10 @@ def _mention_guesses(table: Table) -> None:
             title
             for title in unused
             if name not in table
-            and (any(part in simplified(title) for part in parts) or (name, simplified(title)) == ("r0", "ro"))
+            and (
+                any(part in simplified(title) for part in parts)
+                or (name == "r0" and re.search(r"(?i)(?<![a-z])r_?[0o](?![a-z\d])", title))
+            )
         ]:
             note(
                 f"{table.source}: the column {title!r} is not used. If it is {name}, add "

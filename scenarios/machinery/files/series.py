@@ -1,6 +1,7 @@
 """Dated counts: a county's cases, or a campus's tests."""
 
 import re
+from calendar import monthrange
 from dataclasses import replace
 from datetime import date
 
@@ -13,26 +14,27 @@ from scenarios.machinery.files.tables.adding import Counts
 from scenarios.machinery.files.tables.advice import OWN_FLAGS, Flags, Reading, one_of
 from scenarios.machinery.files.tables.cells import ISO_WEEK, is_date
 from scenarios.machinery.files.tables.columns import is_numeric, likely_titles, require_columns
-from scenarios.machinery.files.tables.header import Column, simplified
+from scenarios.machinery.files.tables.header import Column, simplified, words_of
 from scenarios.machinery.files.tables.labels import PLACES, Kind
 from scenarios.machinery.files.tables.reader import open_table
-from scenarios.machinery.files.tables.repeats import Tally, one_row_each
+from scenarios.machinery.files.tables.repeats import ROWS, Tally, one_row_each
 from scenarios.machinery.files.tables.sources import TableSource
 from scenarios.machinery.files.tables.table import Table
 from scenarios.machinery.files.tables.totals import without_totals
-from scenarios.machinery.files.tables.wide import DATES, ROWS, date_columns, rows_counted, with_dates_down
+from scenarios.machinery.files.tables.wide import DATES, date_columns, rows_counted, with_dates_down
 from scenarios.machinery.messages import InputError, counted, note, some_of
 
 _DATE = Column(
     "date",
     (
-        "reportdate specimendate submissiondate testdate dateofinterest datum fecha day",
+        "reportdate specimendate submissiondate testdate dateofinterest datum fecha daterep",
         "weekend weekending weekendingdate weekenddate enddate",
         "weekstart weekstarting weekstartdate weekof weekbeginning weekcommencing startdate",
         "datereported reporteddate onset onsetdate",
+        "day",
     ),
     required=True,
-    hints="date day week month",
+    hints="date week month day",
 )
 # The three ways in which each count may be given, in the order in which they are preferred.
 _FORMS = {
@@ -55,7 +57,9 @@ _FORMS = {
 _POPULATION = Column("population", ("pop",), hints="pop")
 _NAMES_THE_FIRST_DAY = re.compile("start|begin|commenc|weekof|from|^week$|^month$")
 _FOR_ONE_DAY = re.compile("daily|perday|average|avg|mean|smooth")
-_FOR_SEVERAL_DAYS = re.compile(r"week|(?<!\d)([2-9]|\d\d)day")
+_FOR_SEVERAL_DAYS = re.compile(r"(?<!\d)([2-9]|\d\d)day|week|rolling")
+_PER_100K = re.compile("per100(k|000)")
+_MONTH = re.compile(r"\d{4}-\d\d|[A-Za-z]{3,9}\.?[ -]\d{4}")
 
 
 def read_county(
@@ -64,10 +68,18 @@ def read_county(
     """Cases on every day, with NaN where none were reported; and the population."""
     table, is_log = _dated(source, ("cases",), reading, flags)
     counts = _counts(table, "cases", is_log)
+    title = table.title(_form(table, "cases") or "cases")
+    if _PER_100K.search(simplified(title)):
+        note(f"{table.source}: {title} is for 100,000 people already, so no population is used.")
+        return counts, 100_000
+    if {"rate", "percent", "%"} & set(words_of(title)):
+        raise InputError(f"{table.source}: {title} is a rate, not a count. If it is per 100k, put that in its name.")
     if population is None:
         given = table.counts("population", least=1) if "population" in table else np.array([np.nan])
         if np.isnan(given).all() or np.nanmax(given) > 1.2 * np.nanmin(given):
-            raise InputError(f"{table.source} does not give one population. Add {flags.name('population')} N")
+            named = [title for title in table.unused.values() if "pop" in simplified(title)]
+            offers = [f"{flags.name('population')} N", *(flags.column("population", title) for title in named)]
+            raise InputError(f"{table.source} does not give one population. {one_of(offers)}")
         population = float(np.nanmedian(table.rounded("population", given)))
         if table.reading.add_up:
             note(f"{table.source}: the cases are taken to be among {population:,.0f} people.")
@@ -118,6 +130,7 @@ def _dated(source: TableSource, nouns: tuple[str, ...], reading: Reading | None,
     table.mention_guessed_columns(*(name for name in table.located if table.title(name) != DATES))
     # An --add-up that was meant for a command's main table must not sum a whole state's counties.
     barred = (Kind.PERIOD, *PLACES) if flags.prefix else (Kind.PERIOD,)
+    table = _with_whole_dates(table)
     dates, tally = table.dates("date"), Tally(tuple(used), barred, least=-np.inf)
     by_date = one_row_each(table, dates, dates, "Otherwise keep one row a day.", tally)
     if len(by_date.rows) == len(table.rows) or not by_date.reading.add_up:
@@ -127,8 +140,22 @@ def _dated(source: TableSource, nouns: tuple[str, ...], reading: Reading | None,
 
 def _with_only_dates(table: Table) -> Table:
     """Under any header, the one column that holds dates."""
-    dated = [at for at in table.unused if "date" not in table and all(is_date(row[at]) for _, row in table.rows[:5])]
+    dated = [
+        at
+        for at in table.unused
+        if "date" not in table and all(is_date(row[at]) or _MONTH.fullmatch(str(row[at])) for _, row in table.rows[:5])
+    ]
     return table.locating(date=dated[0]) if len(dated) == 1 else table
+
+
+def _with_whole_dates(table: Table) -> Table:
+    """A month, or a week written as `2021-03`, stands for its first day."""
+    texts = table.texts("date")
+    if not all(map(_MONTH.fullmatch, set(texts))):
+        return table
+    if "week" in simplified(table.title("date")):
+        return table.with_cells("date", [text.replace("-", "-W") for text in texts])
+    return table.with_cells("date", [f"{text}-01" if text[0].isdigit() else f"1 {text}" for text in texts])
 
 
 def _form(table: Table, noun: str) -> str | None:
@@ -161,6 +188,12 @@ def _counts(table: Table, noun: str, is_log: bool) -> "pd.Series[float]":
         note(
             f"{table.source}: {table.title(name)} is missing on {counted(len(gaps), 'day')} ({some_of(gaps, 4)}); "
             f"{remedy}."
+        )
+    is_dump = (counts >= 30) & (counts.shift().rolling(5).sum() == 0)
+    if noun == "cases" and is_dump.any():
+        note(
+            f"{table.source}: many cases on {some_of(list(counts.index[is_dump]), 3)} follow five days or more with "
+            "none. If those days had no report, take out their rows, or the incidence will dip before such a date."
         )
     if corrections:
         note(
@@ -208,20 +241,17 @@ def _by_day(table: Table, name: str, reports: "pd.Series[float]", is_log: bool) 
         _NAMES_THE_FIRST_DAY.search(simplified(table.title("date"))) or ISO_WEEK.match(table.texts("date")[0])
     ) or (len(dates) > 2 and all(day.day == 1 for day in dates))
     days = days_covered(-ordinals[::-1], values[::-1])[::-1] if is_first_day else days_covered(ordinals, values)
+    if all(day.day == 1 for day in dates) and gaps.max() <= 31:
+        days = np.array([monthrange(day.year, day.month)[1] for day in dates])
     # A campus that tests on some weekdays did no tests on the others.
     if "cases" not in name and np.median(gaps) < 7:
         return reports
     is_rate = bool(_FOR_ONE_DAY.search(simplified(title)))
-    if (
-        np.median(gaps) == 1
-        and _FOR_SEVERAL_DAYS.search(simplified(title))
-        and not is_rate
-        and (values == 0).mean() < 0.7
-    ):
-        raise InputError(
-            f"{table.source}: {title} seems to count several days, but there is a row for each day. If it is a rolling "
-            "sum, keep one row for each period. If it is daily, rename it."
-        )
+    stated = _FOR_SEVERAL_DAYS.search(simplified(title))
+    # Mostly zeros are a weekly count in a daily table.
+    if stated and not is_rate and (window := int(stated[1] or 7)) > np.median(gaps) + 1 and (values == 0).mean() < 0.7:
+        note(f"{table.source}: by its name {title} is a rolling sum of {window} days, and is divided by that.")
+        return reports / window
     if days.max() == 1:
         return reports
     if is_rate and (np.median(gaps) > 3 or "daily" not in simplified(title)):

@@ -7,12 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from scenarios.machinery.files.tables.header import words_of
 from scenarios.machinery.files.tables.labels import Kind, grade_of, is_period, kind_of, meaning_of, outermost, span_of
 from scenarios.machinery.files.tables.table import Table
 
 Counts = NDArray[np.float64]
 Groups = list[list[int]]
 _LABELS_WEIGHED = 300
+_VERSION_WORDS = {"type", "version", "source", "status", "basis", "stage"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +56,29 @@ def divisions_of(table: Table, groups: Groups) -> list[Division]:
     return found
 
 
-def with_unnamed_wholes(division: Division, groups: Groups, counts: Counts) -> Division:
+def with_wholes_found(divisions: list[Division], groups: Groups, counts: Counts) -> list[Division]:
+    """A label that only a total's rows have, as `State` beside the state's name, marks the total too."""
+    found = [_with_unnamed_whole(own, groups, counts) for own in divisions]
+    for marking in [own for own in found if own.wholes]:
+        for index, own in enumerate(found):
+            pairs = set(zip(own.labels, (label in marking.wholes for label in marking.labels), strict=True))
+            of_totals, of_parts = ({label for label, is_whole in pairs if is_whole == side} for side in (True, False))
+            if len(of_totals) == 1 and of_totals.isdisjoint(of_parts):
+                found[index] = replace(own, wholes=own.wholes | of_totals)
+    return found
+
+
+def refuse_versions(divisions: list[Division], groups: Groups, counts: Counts) -> None:
+    """Two types of count that nearly agree everywhere are two counts of the same people."""
+    for own in divisions:
+        if not own.wholes and _VERSION_WORDS & set(words_of(own.title)):
+            parts = (grouped([own.labels[row] for row in rows]) for rows in groups)
+            sums = [[np.nansum(counts[rows][at]) for at in part] for rows, part in zip(groups, parts, strict=True)]
+            if np.mean([min(each) > 0.85 * max(each) for each in sums if len(each) > 1]) > 0.8:
+                raise OverlapError(own)
+
+
+def _with_unnamed_whole(division: Division, groups: Groups, counts: Counts) -> Division:
     """A total may be coded, as 99 or a blank. It shows by being the sum of the rest in nearly every group."""
     tried, matched, size, parts = (Counter[str]() for _ in range(4))
     values = np.nan_to_num(counts).tolist()

@@ -74,6 +74,12 @@ def _weighed_as_names(table: Table, ranks: Ranks) -> Ranks:
         for at, rank in own.items()
         if sum(bool(re.search(r"[^\W\d]{4}|[^\W\d].* |^\D+$", text)) for text in distinct[at]) > len(distinct[at]) / 2
     }
+    if not own:
+        size = max(map(len, distinct.values()))
+        finer = [
+            at for at, title in table.unused.items() if "name" in simplified(title) and len(set(table.texts(at))) > size
+        ]
+        return dict.fromkeys([*finer, *ranks], 0) if finer else ranks
     most = max((len(distinct[at]) for at, rank in worded.items() if rank < 4), default=0)
     return {at: rank for at, rank in worded.items() if len(distinct[at]) > most / 2} or ranks
 

@@ -106,6 +106,11 @@ def header_of(titles: list[str], rows_used: int = 0) -> Header:
     return Header(titles, [_names(title) for title in titles], rows_used)
 
 
+def without_remarks(title: str) -> str:
+    """`Grade 1 Students [Public School] 2021-22` is `Grade 1 Students`."""
+    return _YEARS.sub("", re.sub(r"\[.*?\]", "", title)).strip()
+
+
 def _spelt_out(title: str) -> str:
     """`School #` is not `School`."""
     return simplified(re.sub(r"(?<=.)#$|^#(?= ?of )", "number", title))

@@ -79,6 +79,8 @@ _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|fall|autumn|winter|sp
 _PERIOD = re.compile(
     rf"([sf]y )?(19|20)\d\d( (20)?\d\d?)?|(19|20)\d\d[0-3]\d|week \d+|({_MONTHS})(\w?|[a-z]*(ary|ber|ust)|il|ch)( \d+)?"
 )
+_DAY = rf"(({_MONTHS})[a-z]*\.? \d\d?|\d\d?/\d\d?)([/, ]+\d{{2,4}})?"
+_RANGE_OF_DAYS = re.compile(rf"(week( of)? )?{_DAY} ?(-|\u2013|to) ?({_DAY}|\d\d?(, \d{{4}})?)")
 _GRADE_WORD = r"(?:grades?|gr|g|years?|yr|y|nc year|klasse)"
 _EARLY_GRADES = {
     **dict.fromkeys(("pk", "pre k", "prek", "pre kindergarten", "prekindergarten", "preschool", "pre school"), -1),
@@ -166,7 +168,11 @@ def outermost(spans: dict[str, Span], *, may_touch: bool = False) -> list[str] |
 
 
 def is_period(label: str) -> bool:
-    return bool(_PERIOD.fullmatch(_plain(label))) or is_date(label)
+    return bool(_PERIOD.fullmatch(_plain(label))) or is_range_of_days(label) or is_date(label)
+
+
+def is_range_of_days(label: str) -> bool:
+    return bool(_RANGE_OF_DAYS.fullmatch(label.casefold()))
 
 
 def kind_of(title: str, labels: Collection[str]) -> Kind | None:

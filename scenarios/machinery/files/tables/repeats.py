@@ -1,10 +1,8 @@
 """From several rows for one school, date or place to one: repeats count once, and parts are added up if asked."""
 
 from collections.abc import Hashable, Sequence
-from contextlib import suppress
 from dataclasses import replace
-from datetime import date
-from itertools import combinations, groupby, pairwise
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -17,18 +15,21 @@ from scenarios.machinery.files.tables.adding import (
     counted_once,
     divisions_of,
     grouped,
-    with_unnamed_wholes,
+    refuse_versions,
+    with_wholes_found,
 )
 from scenarios.machinery.files.tables.advice import one_of
-from scenarios.machinery.files.tables.cells import is_date, is_number
-from scenarios.machinery.files.tables.header import header_of, words_of
+from scenarios.machinery.files.tables.cells import is_number
+from scenarios.machinery.files.tables.header import words_of
 from scenarios.machinery.files.tables.labels import PLACES, Kind, meaning_of
+from scenarios.machinery.files.tables.pitfalls import in_time, is_serial, without_restated_sums, without_running_totals
 from scenarios.machinery.files.tables.table import Table
 from scenarios.machinery.messages import InputError, counted, note, some_of
 
 ROW_COUNT = "the number of rows"
 _NAMING = ("school", "id", "date", "week", "class", "postal_code")
-_RUNNING_WORDS = {"cumulative", "cum", "cumul", "running", "ytd"}
+ROWS = "rows"
+"""In place of a header: count the rows themselves."""
 
 
 class Tally(NamedTuple):
@@ -147,20 +148,24 @@ def _added_up(table: Table, groups: Groups, labels: Sequence[object], divisions:
     leading = counts[tally.columns[0]]
     if table.title(tally.columns[0]) == ROW_COUNT:
         return _merged(table, groups, counts, [])
-    divisions = [with_unnamed_wholes(own, groups, leading) for own in divisions]
-    chosen = []
-    for rows in groups:
-        try:
+    if is_serial(leading):
+        title, offer = table.title(tally.columns[0]), table.flags.column(tally.columns[0], ROWS)
+        raise InputError(f"{table.source}: {title} only numbers the rows. To count them, add {offer}")
+    divisions = with_wholes_found(divisions, groups, leading)
+    chosen, rows = [], groups[0]
+    try:
+        refuse_versions(divisions, groups, leading)
+        for rows in groups:
             chosen.append(counted_once(rows, divisions, leading))
-        except OverlapError as overlap:
-            raise InputError(
-                f"{table.source}: the rows of {labels[rows[0]]} cannot be added up, as {overlap.division.title} may "
-                f"count someone twice. {_without_overlap(table, rows, leading, overlap)}"
-            ) from None
+    except OverlapError as overlap:
+        raise InputError(
+            f"{table.source}: the rows of {labels[rows[0]]} cannot be added up, as {overlap.division.title} may "
+            f"count someone twice. {_without_overlap(table, leading, overlap)}"
+        ) from None
     if tally.may_run:
-        chosen = _without_running_totals(table, chosen, divisions, leading, tally.columns[0])
+        chosen = without_running_totals(table, chosen, divisions, leading, tally.columns[0])
     if tally.may_be_restated:
-        chosen = _without_restated_sums(table, chosen, leading, tally.columns[0])
+        chosen = without_restated_sums(table, chosen, leading, tally.columns[0])
     used = sorted(row for rows in chosen for row in rows)
     over = [
         f"{own.title} ({some_of(found)})"
@@ -175,76 +180,15 @@ def _added_up(table: Table, groups: Groups, labels: Sequence[object], divisions:
     return _merged(table, chosen, counts, divisions)
 
 
-def _without_overlap(table: Table, rows: list[int], counts: Counts, overlap: OverlapError) -> str:
+def _without_overlap(table: Table, counts: Counts, overlap: OverlapError) -> str:
     title, labels = overlap.division.title, overlap.division.labels
     if overlap.odd is not None:
         return one_of([table.flags.where(f"{title}!", overlap.odd)], "To leave some out, add")
-    largest_first = [labels[row] for row in sorted(rows, key=lambda row: -np.nan_to_num(counts[row]))]
+    largest_first = [labels[rows[0]] for rows in sorted(grouped(labels), key=lambda rows: -np.nansum(counts[rows]))]
     largest_first.sort(key=lambda label: meaning_of(label) in ("overlapping", "not a case"))
-    return one_of((table.flags.where(title, label) for label in largest_first), "To keep those for everyone, add")
-
-
-def _without_running_totals(
-    table: Table, groups: Groups, divisions: list[Division], counts: Counts, name: str
-) -> Groups:
-    """Of a running total, only each group's last period counts."""
-    periods = [own.labels for own in divisions if own.kind == Kind.PERIOD]
-    if not periods or f"new_{name}" in table.reading.columns:
-        return groups
-    # A date orders rows best. Failing that, the year comes before the number of the week.
-    periods.sort(key=lambda labels: (not is_date(labels[0]), len(set(labels))))
-    times = list(zip(*(map(in_time(labels).__getitem__, labels) for labels in periods), strict=True))
-    steps, latest = [], []
-    for rows in groups:
-        known = sorted([row for row in rows if not np.isnan(counts[row])] or rows, key=times.__getitem__)
-        in_order = [list(own) for _, own in groupby(known, times.__getitem__)]
-        steps += [counts[later].sum() - counts[earlier].sum() for earlier, later in pairwise(in_order)]
-        latest.append(in_order[-1])
-    return latest if is_running_total(table, name, table.title(name), np.array(steps)) else groups
-
-
-def _without_restated_sums(table: Table, groups: Groups, counts: Counts, name: str) -> Groups:
-    """Real grades differ in size, so a count that is the same for all of them is probably the school's."""
-    several = [rows for rows in groups if len(rows) > 1]
-    if not several or any(len(set(counts[rows])) > 1 for rows in several) or name in table.reading.columns:
-        return groups
-    title = table.title(name)
-    for position in table.unused:
-        with suppress(InputError):
-            parts = table.locating(part=position).numbers("part", optional=True)
-            if all(np.nansum(parts[rows]) == counts[rows[0]] for rows in several):
-                note(f"{table.source}: {title} is the sum of {table.header.titles[position]}, and so counts once.")
-                return [rows[:1] for rows in groups]
-    doubt = f"{table.source}: {title} is the same in all of a school's rows, so it may be the whole school's each time."
-    if len({counts[rows[0]] for rows in several}) > 2 or "total" in words_of(title):
-        raise InputError(f"{doubt} If it is, keep one row each. If not, add {table.flags.column(name, title)}")
-    note(f"{doubt} It is added up all the same.")
-    return groups
-
-
-def is_running_total(table: Table, name: str, title: str, steps: Counts) -> bool:
-    """If the user or the header says so. Counts that only look like one are asked about."""
-    if f"cumulative_{name}" in table.reading.columns or _RUNNING_WORDS & set(words_of(title)):
-        note(f"{table.source}: {title} is a running total, so its last value is taken, and not its sum.")
-        return True
-    rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
-    if rises >= 3 and falls <= rises / 20 and f"new_{name}" not in table.reading.columns:
-        advice = one_of(table.flags.column(f"{kind}_{name}", title) for kind in ("cumulative", "new"))
-        raise InputError(f"{table.source}: {title} hardly ever falls, so it may be a running total. {advice}")
-    return False
-
-
-def in_time(periods: Sequence[str]) -> dict[str, int]:
-    """The rank of each label: by date if they are dates, by number if they have one, and else as they come."""
-    labels = list(dict.fromkeys(periods))
-    ranked = labels
-    if all(any(map(str.isdigit, label)) and not is_date(label) for label in labels if label):
-        ranked = sorted(labels, key=lambda label: [int(word) for word in words_of(label) if word.isdigit()])
-    with suppress(InputError):
-        column = Table("", header_of(["date"]), [(0, [label]) for label in labels if label], located={"date": 0})
-        date_of = dict(zip(column.texts("date"), column.dates("date"), strict=True))
-        ranked = sorted(labels, key=lambda label: date_of.get(label, date.min))
-    return {label: rank for rank, label in enumerate(ranked)}
+    return one_of(
+        (table.flags.where(title, label) for label in largest_first), "If one of its values stands for everyone, add"
+    )
 
 
 def _merged(table: Table, groups: Groups, counts: dict[str, Counts], divisions: list[Division]) -> Table:

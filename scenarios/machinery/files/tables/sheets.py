@@ -48,6 +48,8 @@ def split_text(text: str, source: str, *, at_spaces: bool = False) -> Sheet:
         require_size(0, text.count(delimiter), source)
         if delimiter == " ":
             text = re.sub(r"(?m)^[#%].*|[ \t]+$", "", text).replace("\t", " ")
+            # NetworkX writes an edge's weight as a dictionary.
+            text = re.sub(r"(?m)\{'weight': ([\d.e-]+)\}$", r"\1", text)
         rows = list(_rows(text.split("\n"), delimiter, source))
     return Sheet(None, rows[bool(declared) :], delimiter)
 

@@ -1,5 +1,6 @@
 """Tables with no one column of counts: a column for each grade or date, or a row for each case."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,17 +11,25 @@ from scenarios.machinery.files.tables.adding import Counts, divisions_of
 from scenarios.machinery.files.tables.advice import Flags, Reading, one_of
 from scenarios.machinery.files.tables.cells import is_date, is_withheld
 from scenarios.machinery.files.tables.columns import advice_on, is_numeric, require_columns
-from scenarios.machinery.files.tables.header import Column, Header, header_of, simplified
-from scenarios.machinery.files.tables.labels import PLACES, Kind, grade_of, is_period, kind_of, meaning_of, outermost
+from scenarios.machinery.files.tables.header import Column, Header, header_of, simplified, without_remarks, words_of
+from scenarios.machinery.files.tables.labels import (
+    PLACES,
+    Kind,
+    grade_of,
+    is_period,
+    is_range_of_days,
+    kind_of,
+    meaning_of,
+    outermost,
+)
+from scenarios.machinery.files.tables.pitfalls import in_time, is_running_total, is_serial
 from scenarios.machinery.files.tables.reader import open_table
-from scenarios.machinery.files.tables.repeats import ROW_COUNT, in_time, is_running_total, picking_one
+from scenarios.machinery.files.tables.repeats import ROW_COUNT, ROWS, picking_one
 from scenarios.machinery.files.tables.sheets import require_size
 from scenarios.machinery.files.tables.sources import TableSource
 from scenarios.machinery.files.tables.table import Table
 from scenarios.machinery.messages import InputError, counted, note, some_of
 
-ROWS = "rows"
-"""In place of a header: count the rows themselves."""
 DATES = "dates"
 """In place of a header: the columns that are named by dates."""
 
@@ -34,7 +43,7 @@ def read_counts(
     given = {name if key in said else key: title for key, title in reading.columns.items()}
     made = given.pop(name) if given.get(name) in (ROWS, DATES) else None
     table = open_table(source, columns, replace(reading, columns=given), flags)
-    table = replace(table, reading=replace(reading, columns={**reading.columns, **given}))
+    table = _with_names_filled_down(replace(table, reading=replace(reading, columns={**reading.columns, **given})))
     if made and made in table.header.titles:
         return require_columns(table.locating(**{name: table.header.titles.index(made)}), columns)
     if made:
@@ -60,7 +69,7 @@ def rows_counted(table: Table, name: str, is_certain: bool) -> Table:
             if meaning_of(label) == "not a case" and name != "students" and not is_certain:
                 advice = one_of([table.flags.where(f"{title}!", label), table.flags.column(name, ROWS)])
                 raise InputError(f"{table.source}: a row whose {title} is {label!r} may be no case. {advice}")
-    note(f"{table.source}: each of its {counted(len(table.rows), 'row')} is counted as one of the {name}.")
+    note(f"{table.source}: each of its {counted(len(table.rows), 'row')} is counted as one person.")
     table = table.with_cells(name, np.ones(len(table.rows)))
     titles = [*table.header.titles[:-1], ROW_COUNT]
     return replace(table, header=replace(table.header, titles=titles))
@@ -93,22 +102,53 @@ def with_dates_down(table: Table, dated: list[int], name: str, *, add_up: bool) 
     return replace(table, header=header, rows=rows, located=located, passed_over={})
 
 
+def _with_names_filled_down(table: Table) -> Table:
+    """A pivot table, or merged cells, name a school only beside its first grade, week or postal code."""
+    keys = [name for name in ("school", "id") if name in table]
+    names = list(zip(*map(table.cells, keys), strict=True))
+    named = [own for own in names if any(own)]
+    if len(named) == len(names) or len(set(named)) < len(named):
+        return table
+    divisions = divisions_of(table, [list(range(len(names)))])
+    parts = [own.labels for own in divisions if own.kind in (Kind.GRADE, Kind.PERIOD, Kind.ROLE, Kind.SUBGROUP)]
+    parts += [table.texts("postal_code")] if "postal_code" in table else []
+    above = list(range(len(names)))
+    for row in range(1, len(above)):
+        if not any(names[row]) and any(labels[row] not in ("", labels[row - 1]) for labels in parts):
+            above[row] = above[row - 1]
+    if above != list(range(len(above))):
+        note(f"{table.source}: a row with no school is taken to be for the school above it.")
+    for at, name in enumerate(keys):
+        table = table.with_cells(name, [names[row][at] for row in above])
+    return table
+
+
 def _grade_columns(table: Table) -> list[int]:
-    spans = {title: span for title in table.unused.values() if (span := grade_of(title.replace("_", " ")))}
+    """Failing those, one for each sex."""
+    plain = {at: without_remarks(title) for at, title in table.unused.items()}
+    spans = {title: span for title in plain.values() if (span := grade_of(title))}
     if (outer := outermost(spans)) is None or len(spans) < 2:
-        return []
-    return [at for at, title in table.unused.items() if title in outer or meaning_of(title) == "ungraded"]
+        bare = {at: re.sub(r"(?i)students|pupils|number ?of|num|total", "", title) for at, title in plain.items()}
+        sexes = [at for at, title in bare.items() if meaning_of(title) == "sex"]
+        return sexes if len({simplified(bare[at]) for at in sexes}) == len(sexes) > 1 else []
+    has_everyone = len(outer) == 1 and "total" in words_of(outer[0])
+    found = [at for at, own in plain.items() if own in outer or (meaning_of(own) == "ungraded" and not has_everyone)]
+    # The same grade twice is for two years.
+    return found if len({plain[at] for at in found}) == len(found) else []
 
 
 def _period_columns(table: Table) -> list[int]:
     """Only the commonest sort, as a column for a month or a year may be the sum of those for its weeks."""
     by_sort = defaultdict(list)
-    for position, title in table.unused.items():
-        if is_period(title):
-            by_sort[is_date(title), "week" in simplified(title), title[0].isdigit()].append(position)
+    plain = {at: re.sub(r"(?i) (students?|staff)$", "", title) for at, title in table.unused.items()}
+    for position, title in plain.items():
+        if is_date(title) or is_range_of_days(title):
+            by_sort["days"].append(position)
+        elif is_period(title):
+            by_sort["weeks" if "week" in simplified(title) else "years" if title[0].isdigit() else ""].append(position)
     found = max(by_sort.values(), key=len, default=[])
-    order = in_time([table.header.titles[position] for position in found])
-    return sorted(found, key=lambda position: order[table.header.titles[position]]) if len(found) > 1 else []
+    order = in_time([plain[position] for position in found])
+    return sorted(found, key=lambda position: order[plain[position]]) if len(found) > 1 else []
 
 
 def _count_columns(table: Table) -> list[str]:
@@ -116,7 +156,8 @@ def _count_columns(table: Table) -> list[str]:
     for position, title in table.unused.items():
         labels = [text for text in dict.fromkeys(table.texts(position)) if not is_withheld(text)][:300]
         is_place = any(word in simplified(title) for word in ("latitude", "longitude", "phone"))
-        if labels and not is_place and is_numeric(table, position) and kind_of(title, labels) is None:
+        is_index = all(map(str.isdecimal, labels)) and is_serial(np.array(labels, dtype=float))
+        if labels and not (is_place or is_index) and is_numeric(table, position) and kind_of(title, labels) is None:
             titles.append(title)
     return titles
 
@@ -129,7 +170,7 @@ def _advice(table: Table, count: Column, parts: list[int], across: Kind) -> str:
         return f"It has one for each {across.value}, from {titles[parts[0]]} to {titles[parts[-1]]}. {one_of(offers)}"
     first = next(iter(table.located), None)
     if first and not _count_columns(table) and len(set(table.cells(first))) < len(table.rows):
-        return f"If each row is one of the {count.name}, add {table.flags.add_up}"
+        return f"If each row is one person, add {table.flags.add_up}"
     return advice_on(table, count)
 
 
