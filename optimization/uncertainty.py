@@ -9,8 +9,13 @@ from numpy.typing import ArrayLike, NDArray
 from optimization.curves.fitting import Fit
 from optimization.curves.risk import Floats, RiskMeasure
 from optimization.curves.samples import checked_samples, curve_columns
+from optimization.curves.table import arrange
 from optimization.errors import AllocationError
+from optimization.inputs.limits import Limits
+from optimization.inputs.options import bounds_in_tests
 from optimization.problem import Problem
+
+_HALVINGS = 18
 
 
 def bootstrap_shares(
@@ -59,6 +64,41 @@ def share_intervals(
     tables = [solved_on(generator.integers(replicates, size=replicates)) for _ in range(resamples)]
     low, high = np.quantile([table["share_weekly"] for table in tables], [0.025, 0.975], axis=0)
     return pd.DataFrame({"school": tables[0]["school"], "share_weekly_low": low, "share_weekly_high": high})
+
+
+def share_bounds(curves: pd.DataFrame, limits: Limits) -> Floats:
+    """The least and the most of each school's students that may be tested in a week."""
+    return np.array([np.divide(bounds_in_tests(school, limits), school.students) for school in arrange(curves)[0]])
+
+
+def likely_shares(values: Floats, spends: Floats, bounds: Floats, budget: float, objective: str) -> Floats:
+    """The continuous optimum under one budget, for many versions of the curves at once: by version and school.
+
+    `values` are by version, school and evenly spaced knot: weighted risks for `minimax`, or weighted infections for
+    `total`. `spends` are by school, for weekly testing. It keeps to no other limit, so it only shows how shares move.
+    """
+    knots = np.linspace(0, 1, values.shape[-1])
+    if objective == "total":
+        # Then it is the gain from one more test that is levelled, along each curve's convex hull.
+        falls = (values[..., [at]] - values[..., at + 1 :] for at in range(len(knots) - 1))
+        gains = [(fall / knots[1 : fall.shape[-1] + 1]).max(axis=-1) for fall in falls]
+        values, knots = np.stack(gains, axis=-1) / np.maximum(spends, 1e-9)[:, None], (knots[1:] + knots[:-1]) / 2
+    values = np.minimum.accumulate(values, axis=-1)
+
+    def shares_at(level: Floats) -> Floats:
+        above = (values > level[:, None, None]).sum(axis=-1)
+        at = np.clip(above, 1, len(knots) - 1)
+        upper, lower = (np.take_along_axis(values, (at - back)[..., None], -1)[..., 0] for back in (1, 0))
+        part = (upper - level[:, None]) / np.maximum(upper - lower, 1e-15)
+        shares = np.where(values[..., 0] > 0, knots[at - 1] + part * (knots[1] - knots[0]), 0)
+        return np.clip(shares, *bounds.T)
+
+    low, high = np.zeros(len(values)), 2 * values.max(axis=(1, 2))
+    for _ in range(_HALVINGS):
+        level = (low + high) / 2
+        is_over = shares_at(level) @ spends > budget
+        low, high = np.where(is_over, level, low), np.where(is_over, high, level)
+    return shares_at(high)
 
 
 def require_resamples(resamples: int) -> None:

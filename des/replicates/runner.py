@@ -32,10 +32,17 @@ class Workload(NamedTuple):
     scenarios: Sequence[Scenario]
     seed: int
     replicates: int
+    done: Sequence[Results | None] = ()
+    """Each scenario's first replicates, if the caller has them already. They are not run again, cache or no cache."""
 
     @property
     def work(self) -> int:
-        return self.replicates * sum(scenario.school.students + _WORK_OF_AN_EMPTY_RUN for scenario in self.scenarios)
+        return self.to_add * sum(scenario.school.students + _WORK_OF_AN_EMPTY_RUN for scenario in self.scenarios)
+
+    @property
+    def to_add(self) -> int:
+        """The replicates beyond those that are `done`."""
+        return self.replicates - min((len(own.outcomes) if own else 0 for own in self.done), default=0)
 
 
 class _Job(NamedTuple):
@@ -75,7 +82,7 @@ class Runner:
         def note(batch: Batch) -> None:
             nonlocal left
             left -= _work(batch)
-            on_progress(1 - left / total)
+            on_progress(1 - left / max(total, left, 1))
 
         on_progress(1 - left / (total or 1))
         with closing(self.each(run_batch, batches, left)) as finished:
@@ -101,9 +108,14 @@ def _work(batch: Batch) -> int:
     return Workload(batch.scenarios, batch.seed, len(batch.replicates)).work
 
 
+def _kept(workload: Workload, index: int, cache: Cache | None) -> Results | None:
+    found = [*workload.done[index : index + 1], cache.load(workload.scenarios[index], workload.seed) if cache else None]
+    return max(filter(None, found), key=lambda results: len(results.outcomes), default=None)
+
+
 def _job(workload: Workload, cache: Cache | None, daily: bool, batch_work: int) -> _Job:
-    scenarios, seed, replicates = workload
-    kept = [cache.load(scenario, seed) if cache else None for scenario in scenarios]
+    scenarios, seed, replicates, _ = workload
+    kept = [_kept(workload, index, cache) for index in range(len(scenarios))]
     counts = [0 if results is None else len(results.outcomes) for results in kept]
     unfinished = [index for index, count in enumerate(counts) if count < replicates]
     if not unfinished:
@@ -118,11 +130,11 @@ def _job(workload: Workload, cache: Cache | None, daily: bool, batch_work: int) 
 def _collect(
     job: _Job, finished: Iterator[list[Results]], cache: Cache | None, daily: bool, note: Callable[[Batch], None]
 ) -> list[Results]:
-    scenarios, seed, replicates = job.workload
+    scenarios, seed, replicates, _ = job.workload
     pieces: list[list[Results]] = []
     for index, scenario in enumerate(scenarios):
         wanted = job.batches[0].replicates.start if index in job.unfinished else replicates
-        kept = cache.load(scenario, seed) if cache and wanted else None
+        kept = _kept(job.workload, index, cache) if wanted else None
         if wanted and (kept is None or len(kept.outcomes) < wanted):
             # The entry was there when the work was planned, and has gone since.
             (kept,) = run_batch(Batch([scenario], seed, range(wanted), daily))

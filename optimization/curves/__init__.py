@@ -4,6 +4,7 @@ from optimization.curves.emulator import Emulator, scaled, spread_out
 from optimization.curves.fitting import TESTING_LEVELS, Fit, fitted, require_fit
 from optimization.curves.risk import Floats, RiskMeasure
 from optimization.curves.samples import curves_through
+from optimization.curves.surface import Moments, Schools, surface
 from optimization.curves.table import (
     COST,
     DAYS_MISSED,
@@ -26,7 +27,9 @@ __all__ = [
     "Emulator",
     "Fit",
     "Floats",
+    "Moments",
     "RiskMeasure",
+    "Schools",
     "arrange",
     "curves_through",
     "fitted",
@@ -34,4 +37,5 @@ __all__ = [
     "require_fit",
     "scaled",
     "spread_out",
+    "surface",
 ]

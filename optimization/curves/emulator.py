@@ -77,14 +77,14 @@ class Emulator:
         working = np.log(np.where(values > 0, values, values[values > 0].min()))
         factors = {shape: cho_factor(prior + noise) for shape, prior in self._priors.items()}
         for _ in range(_SCORING_STEPS + 1):
-            shape = min(factors, key=lambda shape: _misfit(factors[shape], working))
+            shape = min(factors, key=lambda shape: misfit(factors[shape], working))
             weights = cho_solve(factors[shape], working)
             logs = self._priors[shape] @ weights
             working = logs + np.minimum(values / np.exp(logs) - 1, 10)
         return np.exp(logs), np.exp(_covariance(self._wanted, self._known, *shape) @ weights)
 
 
-def _misfit(factor: tuple[Floats, bool], values: Floats) -> float:
+def misfit(factor: tuple[Floats, bool], values: Floats) -> float:
     """The negative log of the marginal likelihood."""
     return float(values @ cho_solve(factor, values, check_finite=False) / 2 + np.log(np.diag(factor[0])).sum())
 

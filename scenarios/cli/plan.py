@@ -159,13 +159,16 @@ class CurveFlags:
     what_if: Annotated[
         Texts, Option(metavar="NAME:r0=X;incidence=X", help="Factors that the plan must allow for too.")
     ] = None
-    curves: Annotated[str, Option(metavar="auto|grid|emulator", help="Simulate every school, or a design of them.")] = (
-        "auto"
-    )
+    curves: Annotated[str, Option(metavar="auto|grid|emulator", help="grid runs every school at 21 levels.")] = "auto"
     fit: Annotated[str, Option(metavar="convex|monotone|cubic", help="The shape of the curves.")] = "convex"
     cvar_level: Annotated[float, Option(metavar="X", help="Where the bad tail begins.")] = 0.9
     cvar_weight: Annotated[float, Option(metavar="X", help="The tail's weight in the risk.")] = 0.5
-    bootstrap: Annotated[int, Option(metavar="N", help="Resamples, for an interval on each share.")] = 0
+    bootstrap: Annotated[
+        int, Option(metavar="N", help="Get the intervals by solving so many resamples of the grid.")
+    ] = 0
+    precision: Annotated[
+        str | None, Option(metavar="5%", help="Add runs until the schools' tests are known to within this, on average.")
+    ] = None
     responses: Annotated[
         bool | None,
         Option(
@@ -180,9 +183,17 @@ class CurveFlags:
     def arguments(self) -> dict[str, Any]:
         given = {name: value for name, value in vars(self).items() if name not in ("programme", "what_if")}
         return given | {
+            "precision": None if self.precision is None else _share(self.precision, "--precision"),
             "programmes": _named_settings(self.programme, "--programme"),
             "what_ifs": _named_settings(self.what_if, "--what-if"),
         }
+
+
+def _share(text: str, flag: str) -> float:
+    try:
+        return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        raise InputError(f"{flag} takes a share such as 5% or 0.05, not {text!r}.") from None
 
 
 def _named_settings(texts: Texts, flag: str) -> dict[str, dict[str, Any]]:

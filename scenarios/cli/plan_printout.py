@@ -97,6 +97,11 @@ def _show_schools(table: pd.DataFrame, allocation: Allocation, weeks: dict[str, 
     columns |= {
         "Students": shown["students"].map("{:,}".format),
         "Tests\na week": shown["tests_per_week"].map("{:,}".format),
+    }
+    if "tests_per_week_low" in shown:
+        ends = shown[["tests_per_week_low", "tests_per_week_high"]].to_numpy()
+        columns["95%\ninterval"] = [f"{low:,} to {high:,}" for low, high in ends]
+    columns |= {
         "Students\ntested": [
             wording.how_often(own["days_between_tests"], weeks.get(own.get("programme", "")))
             for own in shown.to_dict("records")
@@ -105,10 +110,6 @@ def _show_schools(table: pd.DataFrame, allocation: Allocation, weeks: dict[str, 
         "Pro rata\nrisk": shown["risk_pro_rata"].map(percent),
         "Untested\nrisk": shown["risk_no_testing"].map(percent),
     }
-    if "share_weekly_low" in shown:
-        columns["Share tested,\n95% interval"] = (
-            shown["share_weekly_low"].map(percent) + " to " + shown["share_weekly_high"].map(percent)
-        )
     show_table(list(columns), zip(*columns.values(), strict=True), text_columns=1 + ("programme" in shown))
     if cases := [name.removeprefix("risk_if_") for name in table.columns if name.startswith("risk_if_")]:
         say(f"Each of those risks is the school's worst of these cases: {', '.join(cases)}.\n")

@@ -38,7 +38,7 @@ def run_with_progress(
     workloads: Sequence[Workload], task: str, options: RunOptions, *, daily: bool = False
 ) -> Generator[list[Results], None, None]:
     runner = runner_for(options)
-    runs = sum(len(workload.scenarios) * workload.replicates for workload in workloads)
+    runs = sum(len(workload.scenarios) * workload.to_add for workload in workloads)
     for workload in workloads:
         require_seed(workload.seed)
         require_replicates(workload.replicates)

@@ -239,7 +239,7 @@ def _by_day(table: Table, name: str, reports: "pd.Series[float]", is_log: bool) 
         )
     is_first_day = bool(
         _NAMES_THE_FIRST_DAY.search(simplified(table.title("date"))) or ISO_WEEK.match(table.texts("date")[0])
-    ) or (len(dates) > 2 and all(day.day == 1 for day in dates))
+    ) or (gaps.min() >= 28 and all(day.day == 1 for day in dates))
     days = days_covered(-ordinals[::-1], values[::-1])[::-1] if is_first_day else days_covered(ordinals, values)
     if all(day.day == 1 for day in dates) and gaps.max() <= 31:
         days = np.array([monthrange(day.year, day.month)[1] for day in dates])

@@ -38,7 +38,7 @@ def families(scenarios: Sequence[Scenario]) -> list[list[int]]:
     for index, scenario in enumerate(scenarios):
         transmission = {"r0_in": {"school": {"students"}}, "r0": isinstance(scenario.transmission.r0, Fixed)}
         left_out: Any = varied | {"transmission": {key: part for key, part in transmission.items() if part}}
-        is_smooth = min(_traits(scenario)) >= _LEAST_RATE
+        is_smooth = min(traits(scenario)) >= _LEAST_RATE
         members.setdefault(scenario.model_dump_json(exclude=left_out) if is_smooth else index, []).append(index)
     return list(members.values())
 
@@ -47,7 +47,7 @@ def alike(scenarios: Sequence[Scenario]) -> list[list[int]]:
     """Groups of two or more within a family, in which each school is close to another in every way."""
     groups = []
     for family in (family for family in families(scenarios) if len(family) > 1):
-        steps = np.log([_traits(scenarios[index]) for index in family]) / np.log(_ALIKE)
+        steps = np.log([traits(scenarios[index]) for index in family]) / np.log(_ALIKE)
         pairs = KDTree(steps).query_pairs(1 + 1e-9, p=np.inf, output_type="ndarray")
         links = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(family),) * 2)
         count, group_of = connected_components(links, directed=False)
@@ -67,8 +67,8 @@ def pooled(scenarios: Sequence[Scenario], estimates: Sequence[Estimates]) -> lis
 
 def features(family: Sequence[Scenario]) -> Floats:
     """Size matters less and less as it grows; the fourth root keeps large schools apart all the same."""
-    traits = np.array([_traits(scenario) for scenario in family])
-    return scaled(np.column_stack([traits[:, 0] ** -0.25, np.log(traits[:, 1:])]), _LEAST_RANGES)
+    own = np.array([traits(scenario) for scenario in family])
+    return scaled(np.column_stack([own[:, 0] ** -0.25, np.log(own[:, 1:])]), _LEAST_RANGES)
 
 
 def predicted(known: Floats, estimates: Sequence[Estimates], wanted: Floats) -> list[Estimates]:
@@ -83,7 +83,8 @@ def predicted(known: Floats, estimates: Sequence[Estimates], wanted: Floats) -> 
     return [Estimates._make((*values, 0)) for values in zip(*columns, strict=True)]
 
 
-def _traits(scenario: Scenario) -> tuple[float, float, float, float]:
+def traits(scenario: Scenario) -> tuple[float, float, float, float]:
+    """Size, R0, relative incidence and class size."""
     r0, school = scenario.transmission.r0, scenario.school
     incidence = scenario.community.relative_incidence
     return school.students, 1.0 if r0 is None else r0.average, incidence, getattr(school, "class_size", 1)

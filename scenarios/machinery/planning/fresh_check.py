@@ -1,7 +1,6 @@
 """Simulating the chosen plan, pro rata and no testing again, on seeds that played no part in the choice."""
 
 from collections.abc import Sequence
-from contextlib import closing
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,6 +11,7 @@ from analysis import Check, SchoolRuns
 from analysis.metrics import summarise_check
 from des import Scenario
 from des.replicates import Results, Workload, derived_seed
+from optimization import Allocation
 from optimization.curves import Floats
 from scenarios.machinery.planning.curve_error import Trial, curve_error
 from scenarios.machinery.planning.district import District, at_share, class_size_of
@@ -23,7 +23,11 @@ _SAMPLE_SIZE = 8
 _SUFFIXES = ("", "_pro_rata", "_no_testing")
 _PROGRAMME_COLUMNS = ("programme", "programme_pro_rata", "programme")
 # In a large district the totals are steady after a few terms, and only a sample of schools is run in full.
-_STUDENTS_PER_REPLICATE = 16_000
+_STUDENTS_PER_REPLICATE, _FEWEST_TERMS = 12_000, 4
+_FIRST_LOOK, _FEWEST_TO_LOOK_AT = 0.25, 60
+# A change that is shown to be within this share of pro rata's figure is not worth more runs.
+_NEGLIGIBLE = 0.01
+_WEIGHTED = {"infections_on_campus": "weighted_infections", "worst_risk": "weighted_worst_risk"}
 
 
 class Checked(NamedTuple):
@@ -76,41 +80,73 @@ def _highest(values: "pd.Series[float]") -> int:
 
 
 def check_plan(
-    district: District, curves: RiskCurves, table: pd.DataFrame, beside: pd.DataFrame | None, recipe: Recipe
+    district: District, curves: RiskCurves, solved: Allocation, beside: pd.DataFrame | None, recipe: Recipe
 ) -> Checked:
-    """`beside` is another allocation to simulate on the same seeds."""
+    """`beside` is another allocation to simulate on the same seeds. A first look is enough if it leaves no doubt."""
+    table, asked = solved.table, recipe.replicates
     strategies, small = strategies_of(district, table), list(map(is_small, district.typical))
-    in_full = set(range(len(table)) if curves.grid else sample_of_schools(table, small))
+    is_large = curves.grid is None and len(table) > 2 * _SAMPLE_SIZE
+    in_full = set(sample_of_schools(table, small) if is_large else range(len(table)))
     if beside is not None:
         strategies.append(strategies_of(district, beside)[0])
         in_full |= {_highest(beside["risk"]), _highest(beside["risk"] * ~np.array(small))}
-    asked = recipe.replicates
-    few = min(asked, max(round(_STUDENTS_PER_REPLICATE * asked / table["students"].sum()), -(-asked // 15), 2))
-    counts = [asked if index in in_full else few for index in range(len(table))]
-    schools = simulate_afresh(table, strategies, counts, "Checking on fresh seeds", recipe)
+    by_totals = not solved.objective.startswith("minimax") or district.differ_only_in_size
+    first_look = asked if curves.grid else max(round(_FIRST_LOOK * asked), min(asked, _FEWEST_TO_LOOK_AT))
+
+    def terms_for_totals(replicates: int) -> int:
+        return min(
+            replicates, max(round(_STUDENTS_PER_REPLICATE * replicates / table["students"].sum()), _FEWEST_TERMS)
+        )
 
     def check_of(first: int) -> Check:
         return summarise_check([_only(school, [first, 1, 2]) for school in schools], recipe.measure, recipe.seed)
 
+    done: list[list[Results]] = []
+    for replicates in dict.fromkeys((first_look, asked)):
+        # Only the runs that the verdict rests on are added to.
+        few = terms_for_totals(replicates if by_totals else first_look)
+        many = max(first_look if by_totals and is_large else replicates, few)
+        counts = [many if index in in_full else few for index in range(len(table))]
+        task = "Adding to the check, which is close" if done else "Checking on fresh seeds"
+        schools = simulate_afresh(table, strategies, counts, task, recipe, done)
+        if _is_settled(check := check_of(0), "infections_on_campus" if by_totals else "worst_risk"):
+            break
     trials = _trials(expected_curves(curves.table), table, schools, sorted(in_full))
-    error = curve_error(trials, recipe.measure, curves_as_noisy=curves.grid is not None)
-    return Checked(check_of(0), None if beside is None else check_of(3), error)
+    error = curve_error(trials, recipe.measure, curves_as_noisy=curves.about["method"] != "emulator")
+    return Checked(check, None if beside is None else check_of(3), error)
+
+
+def _is_settled(check: Check, outcome: str) -> bool:
+    """The bar is about three standard errors, so that looking twice hardly adds to the chance of a false gain."""
+    changes = check.changes["pro_rata"]
+    name = next(own for own in (_WEIGHTED[outcome], outcome) if own in changes)
+    estimate, low, high = changes[name]
+    reach, size = (high - low) / 2, check.outcomes["pro_rata"][name].estimate
+    return abs(estimate) > 1.5 * reach or (low <= 0 <= high and reach <= _NEGLIGIBLE * size)
 
 
 def simulate_afresh(
-    table: pd.DataFrame, strategies: Sequence[Sequence[Scenario]], counts: Sequence[int], task: str, recipe: Recipe
+    table: pd.DataFrame,
+    strategies: Sequence[Sequence[Scenario]],
+    counts: Sequence[int],
+    task: str,
+    recipe: Recipe,
+    done: list[list[Results]] | None = None,
 ) -> list[SchoolRuns]:
-    """Each school has its own seed, as outbreaks in different schools are independent."""
+    """Each school has its own seed, as outbreaks in different schools are independent. `done` is brought up to date."""
+    done = [] if done is None else done
     workloads = [
-        Workload(scenarios, derived_seed(recipe.seed, "check", name), count)
-        for name, scenarios, count in zip(table["school"], zip(*strategies, strict=True), counts, strict=True)
+        Workload(scenarios, derived_seed(recipe.seed, "check", name), count, done[index] if done else ())
+        for index, (name, scenarios, count) in enumerate(
+            zip(table["school"], zip(*strategies, strict=True), counts, strict=True)
+        )
     ]
+    done[:] = run_with_progress(workloads, task, recipe.options)
     weights = table.get("weight", [1] * len(table))
-    with closing(run_with_progress(workloads, task, recipe.options)) as finished:
-        return [
-            _school_runs(name, workload.scenarios[0], weight, results)
-            for name, workload, weight, results in zip(table["school"], workloads, weights, finished, strict=True)
-        ]
+    return [
+        _school_runs(name, workload.scenarios[0], weight, results)
+        for name, workload, weight, results in zip(table["school"], workloads, weights, done, strict=True)
+    ]
 
 
 def _school_runs(name: str, scenario: Scenario, weight: float, results: Sequence[Results]) -> SchoolRuns:

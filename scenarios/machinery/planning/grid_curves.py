@@ -8,11 +8,13 @@ from numpy.typing import NDArray
 
 from des import Scenario
 from des.replicates import Workload
-from optimization.curves import TESTING_LEVELS, Floats
+from optimization.curves import TESTING_LEVELS, Floats, Moments
 from scenarios.machinery.planning.district import at_share
 from scenarios.machinery.planning.families import distinct, pooled
-from scenarios.machinery.planning.levels import Estimates, estimates_from, moments, shares_infected
+from scenarios.machinery.planning.levels import SHARES, Estimates, estimates_from, moments, shares_infected
 from scenarios.machinery.run_options import RunOptions, run_with_progress
+
+_DRAWS = 200
 
 
 class Grid(NamedTuple):
@@ -32,6 +34,20 @@ class Grid(NamedTuple):
     def pooled_estimates(self) -> list[Estimates]:
         smooth = pooled(self.different, self.estimates)
         return [smooth[owner] for owner in self.owners]
+
+    def moments(self) -> Moments:
+        """The pooled estimates, and then those moved as far as resampling each school's runs moves its own."""
+        generator, count = np.random.default_rng(0), self.infected[0].shape[1]
+        weights = np.vstack([np.ones(count), generator.multinomial(count, np.full(count, 1 / count), _DRAWS)]) / count
+        # A fitted curve follows only the smooth part of the noise.
+        basis = np.vander(SHARES, 4)
+        smooth, found = basis @ np.linalg.pinv(basis), []
+        for infected, estimates in zip(self.infected, pooled(self.different, self.estimates), strict=True):
+            mean, square = (np.einsum("br,lr->bl", weights, values) for values in (infected, infected**2))
+            for drawn, fitted in ((mean, estimates.mean), (np.maximum(square - mean**2, 0), estimates.variance)):
+                logs = np.log(drawn + 0.01 * drawn[0].mean() + 1e-30)
+                found.append(np.exp((logs - logs[0] + np.log(fitted + 1e-30)) @ smooth) * fitted.any())
+        return Moments(*(np.stack(found[first::2], axis=1)[:, self.owners] for first in (0, 1)))
 
     def resampled(self, replicates: NDArray[np.int64]) -> "Grid":
         """Only infections are drawn again."""

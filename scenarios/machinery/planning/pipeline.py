@@ -17,12 +17,12 @@ from scenarios.machinery.files.tables.advice import Reading
 from scenarios.machinery.files.tables.sources import TableSource
 from scenarios.machinery.messages import InputError
 from scenarios.machinery.planning.assumptions import announce, assumptions_of, labels_for
-from scenarios.machinery.planning.curve_tables import labels
 from scenarios.machinery.planning.district import District, build_district, for_any_size
 from scenarios.machinery.planning.fresh_check import check_plan
 from scenarios.machinery.planning.responses import compare_responses, is_costly
 from scenarios.machinery.planning.result import Plan
-from scenarios.machinery.planning.risk_curves import CurveMethod, Recipe, simulate_curves, with_intervals
+from scenarios.machinery.planning.risk_curves import CurveMethod, Recipe, full_grid, simulate_curves, with_intervals
+from scenarios.machinery.planning.share_noise import Goal, flat_curves, looseness
 from scenarios.machinery.planning.summary import plan_summary
 from scenarios.machinery.planning.term_dates import Day, Holiday, with_dates
 from scenarios.machinery.run_options import DEFAULT_REPLICATES, DEFAULT_SEED, RunOptions
@@ -62,6 +62,7 @@ def plan(
     over_scenarios: OverScenarios = "worst",
     probabilities: Mapping[str, float] | None = None,
     tail_level: float = 0.8,
+    precision: float | None = None,
     **options: Unpack[RunOptions],
 ) -> Plan:
     """Share out a budget among schools, and check the result by simulating it.
@@ -69,7 +70,8 @@ def plan(
     `schools` is a file, a table, or a built-in district: `austin` or `toy`. `programmes` are named sets of overrides,
     of which each school gets one. `what_ifs` are named factors on `r0` and `incidence` that the plan must allow for.
     `over_scenarios`, `probabilities` and `tail_level` weigh them as in `Problem`, beside the case called `expected`.
-    `bootstrap` is a number of resamples, for intervals on the shares. `reading` is as for `read_schools`.
+    `precision` adds runs until the schools' intervals reach no further, in all, than that share of the tests.
+    `bootstrap` is a number of resamples of the full grid to solve for instead. `reading` is as for `read_schools`.
     `r0_in` is the scenario in whose school R0 holds, for schools with no `r0` of their own. `draw_ahead` does
     nothing, and is accepted for programs that give it.
 
@@ -77,7 +79,7 @@ def plan(
     `responses` says whether to try other ways to respond to a positive result; by default they are tried when testing
     costs the average student more than a day.
     """
-    recipe = Recipe(curves, fit, RiskMeasure(cvar_level, cvar_weight), bootstrap, replicates, seed, options)
+    recipe = Recipe(curves, fit, RiskMeasure(cvar_level, cvar_weight), bootstrap, replicates, seed, options, precision)
     limits, programmes, what_ifs = limits or Limits(), programmes or {}, what_ifs or {}
     pose = partial(Problem, budget=budget, objective=objective, limits=limits, regret=regret, method=method)
     pose = partial(pose, over_scenarios=over_scenarios, probabilities=probabilities, tail_level=tail_level)
@@ -90,39 +92,35 @@ def plan(
         partial(for_any_size, table, scenario), with_r0_setting(overrides, r0_in), start, end, holidays
     )
     district = build_district(table, scenario, overrides, programmes, what_ifs)
-    _refuse_impossible_limits(district, pose)
+    # A bad budget or impossible floors are found now, and not after the simulations.
+    pose(flat_curves(district), regret=False)
     named = labels_for(district, schools, budget)
     if options.get("progress"):
         announce(assumptions_of(district, named["currency"]))
-    fitted = simulate_curves(district, recipe)
+    goal = Goal(district, budget, objective, limits, recipe.measure, over_scenarios == "worst" and not regret)
+    fitted = simulate_curves(goal, recipe)
     with one_time_limit(method.time_limit_seconds if method else None):
         problem = pose(fitted.table)
         solved = problem.solve()
         shows_total_too = objective == "minimax" and district.differ_only_in_size
         beside = _fewest_infections(pose, fitted.table, method or Method()) if shows_total_too else None
-    checked = check_plan(district, fitted, solved.table, beside, recipe)
+    checked = check_plan(district, fitted, solved, beside, recipe)
     wanted = is_costly(checked.plan) if responses is None else responses
     others = compare_responses(district, solved.table, checked.plan, recipe) if wanted else None
-    allocation = _with_ids(with_intervals(solved.table, district, fitted, recipe, pose), district)
+    allocation = _with_ids(with_intervals(solved.table, goal, fitted, recipe, pose), district)
     asked = named | {"programmes": dict(programmes), "what_ifs": dict(what_ifs)}
     summary = plan_summary(district, recipe, asked, limits, fitted.about, solved, checked)
     summary |= {} if others is None else {"responses": others.to_dict("records")}
     check = checked.plan
-    return Plan(
-        allocation, fitted.table, check.by_school, summary, problem, solved, check, others, district, fitted.grid
-    )
+    summary["curves"]["precision"] = looseness(allocation)
+    grid = fitted.grid or partial(full_grid, district, recipe)
+    return Plan(allocation, fitted.table, check.by_school, summary, problem, solved, check, others, district, grid)
 
 
 def demo(**arguments: Any) -> Plan:
     """`plan` for the 11 Austin high schools at `14d`, with the antigen test and 70 infections a day per 100,000."""
     overrides = DEMO_SETTINGS | dict(arguments.pop("overrides", None) or {})
     return plan("austin", arguments.pop("budget", DEMO_BUDGET), overrides=overrides, **arguments)
-
-
-def _refuse_impossible_limits(district: District, pose: Callable[..., Problem]) -> None:
-    """Flat stand-ins for the curves find a bad budget or impossible floors now, and not after the simulations."""
-    stand_ins = labels(district, 2).assign(risk=0.0, mean=0.0, cost_per_week=0.0, days_missed=0.0)
-    pose(stand_ins.assign(share_weekly=stand_ins.index % 2), regret=False)
 
 
 def _fewest_infections(pose: Callable[..., Problem], curves: pd.DataFrame, method: Method) -> pd.DataFrame | None:

@@ -18,11 +18,18 @@ def method_in_words(summary: dict[str, Any]) -> list[str]:
     if curves["method"] == "grid":
         lines = [f"Each school was simulated {summary['replicates']:,} times at each of 21 levels of testing."]
     else:
-        lines = [f"The curves come from an emulator, fitted to simulations of {curves['schools_simulated']:,} schools."]
+        runs = f"{counted(curves['runs'], 'simulated term')} of {counted(curves['schools_simulated'], 'school')}"
+        source = f"an emulator, fitted to {runs}" if curves["method"] == "emulator" else runs
+        sketch = f"a sketch at {len(curves['levels'])} levels of testing, and more near each share"
+        lines = [f"The curves come from {source}: {sketch}."]
     if held_out := curves.get("error_on_held_out_runs"):
         lines[0] += f" Before it was used, against held-out runs of {_error_in_words(held_out)}"
     if "rejected_emulator" in curves:
         lines[0] += " An emulator was tried first, and rejected."
+    lines.append(
+        f"Noise in the simulations leaves each school's tests uncertain by {wording.percent(curves['precision'])} "
+        "either way, on average (95% intervals)."
+    )
     lines.append(f"Against the check's runs of {_error_in_words(curves['error_on_fresh_seeds'])}")
     if futures := summary["what_ifs"]:
         lines.append(
@@ -65,8 +72,7 @@ def cautions(summary: dict[str, Any], district: District, allocation: pd.DataFra
     found = []
     if summary["replicates"] < 100:
         found.append(
-            f"This plan rests on only {summary['replicates']} simulated terms a level. Use 300 or more before acting "
-            "on it."
+            f"This plan rests on only {summary['replicates']} replicates. Use 300 or more before acting on it."
         )
     if any(own.screening.test == "perfect" for own in district.every_scenario()):
         found.append(

@@ -1,5 +1,6 @@
 """A finished plan."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -11,7 +12,6 @@ from analysis import Check
 from optimization import Allocation, Problem
 from scenarios.machinery.files.output import Content, write_results
 from scenarios.machinery.files.results import require_no_results_in
-from scenarios.machinery.messages import InputError
 from scenarios.machinery.planning.curve_tables import samples_table
 from scenarios.machinery.planning.district import District
 from scenarios.machinery.planning.grid_curves import Grid
@@ -36,7 +36,7 @@ class Plan:
     responses: pd.DataFrame | None = field(repr=False)
     """The plan under other ways to respond to a positive result, if they were tried."""
     _district: District = field(repr=False)
-    _grid: Grid | None = field(repr=False)
+    _grid: Grid | Callable[[], Grid] = field(repr=False)
 
     @property
     def verdict(self) -> str:
@@ -44,10 +44,11 @@ class Plan:
         return self.summary["verdict"]
 
     def samples(self) -> pd.DataFrame:
-        """The runs behind the curves, for `optimization.fit_curves`."""
-        if self._grid is None:
-            raise InputError('An emulated plan has no runs for each school. Plan with curves="grid".')
-        return samples_table(self._district, self._grid.samples())
+        """Runs of every school at all 21 levels, for `optimization.fit_curves`.
+
+        With `curves="grid"` they are the runs behind the curves. Otherwise they are simulated now.
+        """
+        return samples_table(self._district, (self._grid() if callable(self._grid) else self._grid).samples())
 
     def rota(self) -> pd.DataFrame:
         """How many students of each class to test in each week."""

@@ -28,6 +28,7 @@ from scenarios.machinery.planning.assumptions import assumptions_of, labels_for
 from scenarios.machinery.planning.district import District, build_district, for_any_size
 from scenarios.machinery.planning.pipeline import plan
 from scenarios.machinery.planning.risk_curves import Recipe, simulate_curves
+from scenarios.machinery.planning.share_noise import Goal
 from scenarios.machinery.planning.term_dates import Day, Holiday, with_dates
 from scenarios.machinery.run_options import DEFAULT_SEED, RunOptions, progress_bar, runner_for
 from scenarios.machinery.weekly.basis import Basis, basis_of
@@ -177,7 +178,7 @@ def _best_fixed_plan(truth: District, basis: Basis, recipe: Recipe) -> "pd.Serie
     if truth.schools.filter(HIDDEN).empty:
         note("The table has no r0 or relative_incidence, so schools differ only in size, and the fixed plans are one.")
         return basis.schools["planned_tests"]
-    curves = simulate_curves(truth, recipe).table
+    curves = simulate_curves(Goal(truth, basis.budget, basis.objective, basis.limits, recipe.measure), recipe).table
     return Problem(curves, basis.budget, basis.objective, limits=basis.limits).solve().table["tests_per_week"]
 
 
