@@ -1,8 +1,11 @@
 """Timing and memory, for all the benchmarks."""
 
+import compileall
+import io
 import os
 import subprocess
 import sys
+import tarfile
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -42,12 +45,15 @@ def replicates(scenario: Scenario, count: int, first: int = 0) -> Results:
     return run_batch(Batch([scenario], 1, range(first, first + count), False))[0]
 
 
-def process_cost(command: Sequence[str | Path], cache: Path | None = None) -> tuple[float, float]:
-    """Seconds, and the peak megabytes of the process and its workers together."""
+def process_cost(
+    command: Sequence[str | Path], cache: Path | None = None, code: Path | None = None
+) -> tuple[float, float]:
+    """Seconds, and the peak megabytes of the process and its workers together. `code` is another copy of Homeroom."""
     environment = os.environ | ({"HOMEROOM_CACHE": str(cache)} if cache else {})
+    environment |= {"PYTHONPATH": str(code)} if code else {}
     started, peak = time.perf_counter(), 0
     process = psutil.Popen(
-        list(map(str, command)), env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        list(map(str, command)), env=environment, cwd=code, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
     )
     while True:
         with suppress(psutil.Error):
@@ -56,6 +62,17 @@ def process_cost(command: Sequence[str | Path], cache: Path | None = None) -> tu
             if process.wait(0.1) != 0:
                 raise SystemExit(f"This failed: {' '.join(map(str, command))}")
             return time.perf_counter() - started, peak / 1e6
+
+
+def first_release(folder: Path) -> Path:
+    """The code of commit 35c852a, from this clone's history, to be timed in turn with today's."""
+    archive = subprocess.run(
+        ["git", "archive", "35c852a"], cwd=Path(__file__).parents[1], capture_output=True, check=True
+    )
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(code := folder / "first-release", filter="data")
+    compileall.compile_dir(code, quiet=1)
+    return code
 
 
 def report(what: str, measured: str, target: str = "") -> None:

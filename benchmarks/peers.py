@@ -6,22 +6,30 @@ no continuing introductions, so they start with all of ours, and their transmiss
 
 from functools import partial
 from importlib.metadata import version
+from importlib.util import find_spec
 from math import log
 from statistics import fmean
 from time import perf_counter
 
-import covasim
 import epiworldpy
 import numpy as np
-from measuring import replicates, report
+from measuring import replicates, report, seconds
 from scipy.optimize import brentq
 
 from des import Simulation
+from des.engine.rules import Rules
+from des.outcomes import outcome_row
+from des.replicates.garbage import collector_paused
+from des.settings.scenario import tests_in_use
+from des.world.blueprint import Blueprint
+from des.world.world import World
 from scenarios import load_scenario
 
 
 def run_covasim(people, days, seeds, strength, seed):
     """With testing, isolation, tracing and quarantine."""
+    import covasim
+
     policies = [
         covasim.test_prob(symp_prob=0.5, asymp_prob=0.07),
         covasim.contact_tracing(trace_probs=0.9, quar_period=14),
@@ -60,7 +68,7 @@ def run_epiworld_with_quarantine(people, days, seeds, strength, seed):
 
 
 PEERS = {
-    f"Covasim {version('covasim')}": run_covasim,
+    **({f"Covasim {version('covasim')}": run_covasim} if find_spec("covasim") else {}),
     f"epiworldpy {version('epiworldpy')}, with quarantine": run_epiworld_with_quarantine,
     "epiworldpy, without": run_epiworld,
 }
@@ -85,11 +93,29 @@ def our_outbreak(scenario, count):
     return round(fmean(people)), fmean(infections), round(fmean(introductions))
 
 
+def share_left_with_cases_given(scenario, count):
+    """What would remain of a replicate's time if drawing its cases cost nothing: it is run again in the same world."""
+    blueprint = Blueprint(scenario)
+    rules, tests, times = Rules(scenario, blueprint), tests_in_use(scenario), []
+    for index in range(count):
+        with collector_paused():
+            started = perf_counter()
+            worlds = [World(blueprint, 1, index) for _ in range(2)]
+            making = (perf_counter() - started) / 2
+            worlds[1].cases = worlds[0].cases
+            times.append(
+                [making + seconds(lambda own=own: outcome_row(rules.run_to_end(own), tests)) for own in worlds]
+            )
+    first, again = np.sum(times, axis=0)
+    return again / first
+
+
 def race(name, scenario, outbreak, rounds, runs_per_round):
     """We take turns with each peer, so that both meet the same load on the machine. Covasim gets fewer runs."""
     people, infections, seeds = outbreak
     days = scenario.calendar.run_in_days + scenario.calendar.term_days
     print(f"\n{name}: {people:,} people, {days} days, {infections:,.0f} infections")
+    left = share_left_with_cases_given(scenario, rounds * runs_per_round)
     for label, peer in PEERS.items():
         run, count = partial(peer, people, days, seeds), 1 if peer is run_covasim else runs_per_round
         strength, times, reached = matched(run, infections, rounds * count), [], []
@@ -103,7 +129,7 @@ def race(name, scenario, outbreak, rounds, runs_per_round):
         report(
             f"  {label}: {fmean(reached):,.0f} cases",
             f"{theirs:,.1f} ms, ours {ours:,.1f}",
-            f"theirs over ours: {theirs / ours:.2f}",
+            f"theirs over ours: {theirs / ours:.2f}; if our cases cost nothing to draw, {theirs / ours / left:.2f}",
         )
 
 

@@ -16,34 +16,35 @@ def traced_contacts(state: State, person: int) -> list[int]:
     since, absences = snap(now - tracing.days), state.attendance.absences
     stream = world.draws.stream("tracing", f"{person}/{now}")
     met: set[int] = set()
-    own_days = world.days_of[person]
-    for name, slots in own_days.slots_between(since, now).items():
-        if not (attended := _less(slots, absences(person, since))):
+    own_days, own_absences = world.days_of[person], absences(person, since)
+    for name, slots in world.slots_between[own_days, since, now].items():
+        if not (attended := _less(slots, own_absences)):
             continue
         layer, days = world.population.layer(name), _length(attended)
         for other in layer.met(person, days / (own_days.mean_day_seconds / DAY), stream):
             away = absences(other, since)
             if world.days_of[other] is not own_days:
-                away += _less([(since, now)], world.days_of[other].slots_between(since, now).get(name, []))
+                away += _less([(since, now)], world.slots_between[world.days_of[other], since, now].get(name, []))
             shared = _length(_less(attended, away)) / days if away else 1.0
             # A chance meeting is at one moment, which the other may have missed.
             if shared == 1.0 or (shared and (not layer.is_by_chance or next(stream) < shared)):
                 met.add(other)
         # Chance meetings are not on any list, so those that could pass the infection on are added by name.
-        for time, other in _infectious_meetings(state, person, name) if layer.is_by_chance else ():
+        for time, other in _infectious_meetings(state, person, name, since) if layer.is_by_chance else ():
             if _covers(attended, time) and not _covers(absences(other, since), time):
                 met.add(other)
     return [other for other in sorted(met) if next(stream) < tracing.efficiency]
 
 
-def _infectious_meetings(state: State, person: int, layer: str) -> Iterator[tuple[float, int]]:
+def _infectious_meetings(state: State, person: int, layer: str, since: float) -> Iterator[tuple[float, int]]:
     if case := state.infections.get(person):
-        yield from ((own.time, own.other) for own in _meetings_of(state, person) if own.setting == layer)
-        infection = case.course.infected_at, person, layer
-        if case.source is not None and any(
-            (own.time, own.other, own.setting) == infection for own in _meetings_of(state, case.source)
-        ):
-            yield case.course.infected_at, case.source
+        for own in _meetings_of(state, person):
+            if since <= own.time <= state.clock.now and own.setting == layer:
+                yield own.time, own.other
+        if case.source is not None and case.course.infected_at >= since:
+            for own in _meetings_of(state, case.source):
+                if (own.time, own.other, own.setting) == (case.course.infected_at, person, layer):
+                    yield own.time, case.source
 
 
 def _meetings_of(state: State, person: int) -> list[Meeting]:

@@ -123,11 +123,14 @@ class Attendance:
 
     def absences(self, person: int, since: float) -> list[tuple[float, float]]:
         """The start and end of each of this person's holds that lasted beyond `since`. They may overlap."""
-        for hold in self.history[self._filed_ever :]:
+        while self._filed_ever < len(self.history):
+            hold = self.history[self._filed_ever]
             for other in hold.people:
                 self._holds_ever.setdefault(other, []).append(hold)
-        self._filed_ever = len(self.history)
-        return [(hold.start, end) for hold in self._holds_ever.get(person, ()) if (end := hold.end_for(person)) > since]
+            self._filed_ever += 1
+        if person not in self._holds_ever:
+            return []
+        return [(hold.start, end) for hold in self._holds_ever[person] if (end := hold.end_for(person)) > since]
 
     def is_confined(self, person: int) -> bool:
         return person in self.away and (self._all_confine or any(hold.confines for hold in self.holds(person)))

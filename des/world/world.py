@@ -7,7 +7,7 @@ import numpy as np
 from des.population.own_days import not_in_on, own_days
 from des.population.people import Population
 from des.randomness import Draws, successes
-from des.timetable import OwnDays
+from des.timetable import OwnDays, Span
 from des.utilities import Memo
 from des.world.blueprint import Blueprint
 from des.world.cases import CaseDrawer
@@ -34,6 +34,11 @@ class World:
         self.school_seconds_before: Memo[OwnDays, Memo[float, int]] = Memo(
             lambda days: Memo(days.school_seconds_before)
         )
+
+        self.slots_between: Memo[tuple[OwnDays, float, float], dict[str, list[Span]]] = Memo(
+            lambda key: OwnDays.slots_between(*key)
+        )
+        """The results of a round come back together, and all their tracing looks back over the same days."""
 
         self.false_positives = Memo(partial(_false_positives, draws, population))
         """By test, time and chance: those whose sample would come back positive with nothing to detect."""
