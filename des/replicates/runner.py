@@ -13,7 +13,7 @@ from des.policies.own.log import merged_logs
 from des.replicates.batch import Batch, Results, joined, run_batch
 from des.replicates.cache import Cache
 from des.replicates.cluster import run_on_cluster
-from des.replicates.workers import Done, Task, run_locally
+from des.replicates.workers import Done, Task, run_locally, workers_have_started
 from des.settings.run_limits import require_whole
 from des.settings.scenario import Scenario
 
@@ -95,7 +95,8 @@ class Runner:
         """Any function of each batch, in order, with no cache. `work` is counted as in `Workload`."""
         if self.scheduler and batches:
             return run_on_cluster(run, batches, self.scheduler)
-        workers = self.jobs or (cpu_count() if work >= _LEAST_PARALLEL_WORK else 1)
+        is_worth_sharing = work >= _LEAST_PARALLEL_WORK / (8 if workers_have_started() else 1)
+        workers = self.jobs or (cpu_count() if is_worth_sharing else 1)
         return run_locally(run, batches, workers if len(batches) > 1 else 1)
 
 

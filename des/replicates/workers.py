@@ -19,6 +19,14 @@ Task = TypeVar("Task")
 Done = TypeVar("Done")
 
 
+_has_started = threading.Event()
+
+
+def workers_have_started() -> bool:
+    """joblib keeps them for the next call."""
+    return _has_started.is_set()
+
+
 class WorkerError(RuntimeError):
     """The processes that run replicates failed, or cannot be reached."""
 
@@ -49,6 +57,7 @@ def _sent_to_workers(calls: Iterable[Any], workers: int) -> Iterator[Iterator[An
     try:
         with _interrupts_ignored():
             finished = pool(calls)
+        _has_started.set()
         yield finished
     except BrokenExecutor as failure:
         raise WorkerError(

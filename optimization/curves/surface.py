@@ -19,13 +19,31 @@ from optimization.curves.risk import Floats
 # Prior standard deviations of the constant, linear and quadratic terms in the features, which run from -1 to 1: for
 # a school's height, and for the shape of its curve.
 _HEIGHT, _SHAPE = (10.0, 2.0, 0.3), (2.0, 0.5, 0.15)
-# What that trend leaves unexplained, and how far it reaches. The likelihood picks these.
-_WIGGLES, _LENGTHS = (0.02, 0.06, 0.2, 0.6), (0.7, 1.5)
 _LENGTH_OF_A_QUIRK, _LEAST_NOISE = 0.15, 0.003
 _PASSES, _SCORING_STEPS, _LONGEST_STEP = 2, 3, 3
 # Until there are more runs than this, they are taken to be correlated as they usually are.
 _PRIOR_RUNS = 30
 _MOST_PIVOTS = 200
+
+
+class _Roughness(NamedTuple):
+    """The parts of the prior that the likelihood picks."""
+
+    wiggle: float
+    """The standard deviation of what the trend leaves unexplained."""
+    length: float
+    """How far that reaches among the features."""
+    bend: float
+    """A factor on the quadratic terms."""
+    length_of_curve: float = 2.5
+    """How far a bend reaches along the shares."""
+
+
+_ROUGHNESSES = [
+    *(_Roughness(wiggle, 1.5, 0.3) for wiggle in (0.02, 0.06)),
+    *(_Roughness(wiggle, length, 1) for wiggle, length in product((0.02, 0.06, 0.2, 0.6), (0.7, 1.5))),
+]
+_SHARPER_CURVES = (1.2, 0.6)
 
 
 class Schools(NamedTuple):
@@ -85,13 +103,18 @@ class _Process:
 
     def choose_prior(self, noise: Floats, residuals: Floats) -> None:
         known, levels, working = self._known, self._levels, self._working(residuals)
-        self._noise, best = noise, np.inf
-        for roughness in product(_WIGGLES, _LENGTHS):
-            terms = zip(_between(known, known, *roughness), _along(levels, levels), strict=True)
-            prior = np.sum([np.kron(schools, shares) for schools, shares in terms], axis=0)
-            factor = cho_factor(prior + noise)
-            if (found := misfit(factor, working)) < best:
-                best, self._roughness, self._prior, self._factor = found, roughness, prior, factor
+
+        def prior(roughness: _Roughness) -> Floats:
+            terms = zip(_between(known, known, roughness), _along(levels, levels, roughness), strict=True)
+            return np.asarray(sum(np.kron(schools, shares) for schools, shares in terms))
+
+        def misfit_of(roughness: _Roughness) -> float:
+            return misfit(cho_factor(prior(roughness) + noise), working)
+
+        best = min(_ROUGHNESSES, key=misfit_of)
+        self._roughness = min([best, *(best._replace(length_of_curve=own) for own in _SHARPER_CURVES)], key=misfit_of)
+        self._noise, self._prior = noise, prior(self._roughness)
+        self._factor = cho_factor(self._prior + noise)
 
     def step(self, residuals: Floats) -> None:
         self._data = self._working(residuals)
@@ -102,41 +125,43 @@ class _Process:
         known, count, levels = self._known, len(self._known.quirks), self._levels
         both, every = Schools(*map(np.concatenate, zip(known, wanted, strict=True))), np.concatenate([levels, shares])
         truths = np.zeros((draws + 1, len(both.quirks), len(every)))
-        for term, along in enumerate(_along(every, every) if draws else ()):
-            left = _root(partial(self._covariances, both, term), _variances(both, self._roughness[0])[term])
+        for term, along in enumerate(_along(every, every, self._roughness) if draws else ()):
+            left = _root(partial(self._covariances, both, term), _variances(both, self._roughness)[term])
             right = _root(along.__getitem__, along.diagonal())
             truths[1:] += left @ generator.standard_normal((draws, left.shape[1], right.shape[1])) @ right.T
         seen = truths[:, :count, : len(levels)].reshape(draws + 1, -1)
         seen[1:] += generator.standard_normal((draws, len(self._data))) @ np.linalg.cholesky(self._noise).T
         weights = cho_solve(self._factor, (self._data - seen).T).T.reshape(draws + 1, count, len(levels))
-        terms = zip(_between(wanted, known, *self._roughness), _along(levels, shares), strict=True)
+        terms = zip(_between(wanted, known, self._roughness), _along(levels, shares, self._roughness), strict=True)
         moved = np.sum([schools @ weights @ along for schools, along in terms], axis=0)
         return np.asarray(truths[:, count:, len(levels) :] + moved)
 
     def _covariances(self, schools: Schools, term: int, one: int) -> Floats:
-        return np.asarray(_between(schools.at([one]), schools, *self._roughness)[term][0])
+        return np.asarray(_between(schools.at([one]), schools, self._roughness)[term][0])
 
     def _working(self, residuals: Floats) -> Floats:
         return self.logs + np.clip(residuals, -_LONGEST_STEP, _LONGEST_STEP)
 
 
-def _between(one: Schools, other: Schools, wiggle: float, length: float) -> tuple[Floats, Floats]:
+def _between(one: Schools, other: Schools, roughness: _Roughness) -> tuple[Floats, Floats]:
     """The covariance of schools' heights, and of their curves' shapes."""
+    wiggle, length, bend, _ = roughness
     inner, distance = one.features @ other.features.T, cdist(one.features, other.features, "sqeuclidean")
     local = wiggle**2 * np.exp(-distance / (2 * length**2))
     local += np.outer(one.quirks, other.quirks) * np.exp(-distance / (2 * _LENGTH_OF_A_QUIRK**2))
-    height, shape = (a**2 + b**2 * inner + c**2 * inner**2 + local for a, b, c in (_HEIGHT, _SHAPE))
+    height, shape = (a**2 + b**2 * inner + (bend * c * inner) ** 2 + local for a, b, c in (_HEIGHT, _SHAPE))
     return height, shape
 
 
-def _variances(schools: Schools, wiggle: float) -> list[Floats]:
+def _variances(schools: Schools, roughness: _Roughness) -> list[Floats]:
+    wiggle, _, bend, _ = roughness
     inner, local = (schools.features**2).sum(axis=1), wiggle**2 + schools.quirks**2
-    return [a**2 + b**2 * inner + c**2 * inner**2 + local for a, b, c in (_HEIGHT, _SHAPE)]
+    return [a**2 + b**2 * inner + (bend * c * inner) ** 2 + local for a, b, c in (_HEIGHT, _SHAPE)]
 
 
-def _along(one: Floats, other: Floats) -> tuple[Floats, Floats]:
+def _along(one: Floats, other: Floats, roughness: _Roughness) -> tuple[Floats, Floats]:
     """The covariance along a curve of its height and of its shape, which is a slope and a gentle bend."""
-    distance = np.sqrt(5) * np.abs(one[:, None] - other) / 1.2
+    distance = np.sqrt(5) * np.abs(one[:, None] - other) / roughness.length_of_curve
     bend = (1 + distance + distance**2 / 3) * np.exp(-distance)
     return np.ones_like(bend), np.outer(one - 0.5, other - 0.5) + 0.5 * bend
 

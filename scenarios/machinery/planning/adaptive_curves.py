@@ -23,8 +23,11 @@ MAX_PLAN_REPLICATES = 20_000
 _EMPTY_RUN = 40
 # Risk is as exact for the same students times runs in any school. So beyond this many, runs are cut in proportion.
 _STUDENTS_AT_FULL_EFFORT = 10_000
-# For each replicate asked for: the runs at every level of the sketch, and the further runs of an average school.
-_SKETCH, _FURTHER = 0.3, 1.1
+_STUDENTS_OF_A_DESIGN_SCHOOL = 350
+# For each replicate asked for: the runs at every level of the sketch, and the further runs of an average school. A
+# school in a design stands for others at many shares, so more of its runs go on the sketch.
+_SKETCH, _FURTHER = 0.2, 1.1
+_SKETCH_OF_A_DESIGN, _FURTHER_IN_A_DESIGN = 0.5, 0.35
 _FEWEST_RUNS, _FEWEST_HELD_OUT_RUNS = 5, 40
 _EFFORTS = (1, 2, 4)
 _MOST_DRAWS, _FEWEST_DRAWS, _CURVES_DRAWN = 400, 60, 200_000
@@ -61,11 +64,16 @@ class AdaptiveCurves:
             index: [None] * len(LEVELS) for family in self._families for index in family.simulated
         }
         self._costs = {index: self._schools[index].school.students + _EMPTY_RUN for index in self._runs}
+        self.is_emulated = len(self._runs) < len(self._schools)
         most = _STUDENTS_AT_FULL_EFFORT * variants
-        self._most_each = max(most / len(self._costs), _highest_within(list(self._costs.values()), most))
+        each = max(most / len(self._costs), _highest_within(list(self._costs.values()), most))
+        self._most_each, self._sketch, self._further = (
+            (_STUDENTS_OF_A_DESIGN_SCHOOL, _SKETCH_OF_A_DESIGN, _FURTHER_IN_A_DESIGN)
+            if self.is_emulated
+            else (each, _SKETCH, _FURTHER)
+        )
         self._draws = min(max(_CURVES_DRAWN // len(scenarios), _FEWEST_DRAWS), _MOST_DRAWS)
         self.about: dict[str, Any] = {"levels": LEVELS.tolist(), "schools_simulated": len(self._runs)}
-        self.is_emulated = len(self._runs) < len(self._schools)
 
     def sketch(self, measure: RiskMeasure) -> bool:
         """Whether the emulator, if there is one, predicts schools that it has not seen. It gets more runs to do so."""
@@ -85,7 +93,7 @@ class AdaptiveCurves:
 
     def refine(self, guide_for: Callable[[Moments], Guide], precision: float | None) -> Moments:
         """One round of further runs; and more until the intervals are within `precision`, or no run can help."""
-        work = _FURTHER * self._replicates * sum(min(cost, self._most_each) for cost in self._costs.values())
+        work = self._further * self._replicates * sum(min(cost, self._most_each) for cost in self._costs.values())
         moments, spent = self.moments(), 0.0
         guide = guide_for(moments)
         while self._run(self._further_runs(guide, work), "Adding runs near each school's share"):
@@ -122,9 +130,9 @@ class AdaptiveCurves:
         ]
 
     def _sketch_runs(self, index: int) -> int:
-        runs = _SKETCH * self._replicates * self._most_each / self._costs[index]
+        runs = self._sketch * self._replicates * self._most_each / self._costs[index]
         # A small school in a design costs little, and tells as much about its end of the family as a large one.
-        runs = min(runs, self._replicates * (2 if self.is_emulated else _SKETCH))
+        runs = min(runs, self._replicates * (1 if self.is_emulated else _SKETCH))
         return max(round(runs), math.ceil(self._replicates / 30), min(_FEWEST_RUNS, 2 * self._replicates))
 
     def _further_runs(self, guide: Guide, work: float) -> dict[int, Floats]:

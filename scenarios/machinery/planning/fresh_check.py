@@ -102,7 +102,7 @@ def check_plan(
         return summarise_check([_only(school, [first, 1, 2]) for school in schools], recipe.measure, recipe.seed)
 
     done: list[list[Results]] = []
-    for replicates in dict.fromkeys((first_look, asked)):
+    for replicates in dict.fromkeys((first_look, min(2 * first_look, asked), asked)):
         # Only the runs that the verdict rests on are added to.
         few = terms_for_totals(replicates if by_totals else first_look)
         many = max(first_look if by_totals and is_large else replicates, few)
@@ -117,7 +117,7 @@ def check_plan(
 
 
 def _is_settled(check: Check, outcome: str) -> bool:
-    """The bar is about three standard errors, so that looking twice hardly adds to the chance of a false gain."""
+    """The bar is about three standard errors, so that looking early hardly adds to the chance of a false gain."""
     changes = check.changes["pro_rata"]
     name = next(own for own in (_WEIGHTED[outcome], outcome) if own in changes)
     estimate, low, high = changes[name]

@@ -19,6 +19,7 @@ from scenarios.machinery.planning.risk_curves import Recipe
 CHOSEN = "As chosen"
 _OUTCOMES = ("infections_on_campus", "days_missed_per_student", "infections_in_all", "tests_used")
 _COSTLY_DAYS = 1
+_STUDENTS_TRIED, _FEWEST_SCHOOLS_TRIED = 100_000, 150
 _SHORT_QUARANTINE_DAYS = 5
 # "No worse" must be shown, and not merely be within wide noise.
 _NEGLIGIBLE_RISE = 0.05
@@ -57,12 +58,29 @@ def compare_responses(district: District, table: pd.DataFrame, check: Check, rec
     others = other_responses(planned[int(table["tests_per_week"].argmax())])
     rows = [_row(CHOSEN, {}, {name: check.terms[name][0] for name in _OUTCOMES}, check)]
     if others:
-        strategies = [[own.changed(changes) for own in planned] for changes in others.values()]
-        counts = [check.replicates] * len(table)
-        totals = district_totals(simulate_afresh(table, strategies, counts, "Trying other responses", recipe))
+        tried = _schools_to_try(table["students"])
+        strategies = [[planned[at].changed(changes) for at in tried] for changes in others.values()]
+        counts = [check.replicates] * len(tried)
+        totals = district_totals(
+            simulate_afresh(table.iloc[tried], strategies, counts, "Trying other responses", recipe)
+        )
+        chosen = district_totals([check.schools[at] for at in tried])
+        scale = table["students"].sum() / table["students"].iloc[tried].sum()
         for index, (name, changes) in enumerate(others.items()):
-            rows.append(_row(name, changes, {outcome: totals[outcome][index] for outcome in _OUTCOMES}, check))
+            terms = {
+                outcome: check.terms[outcome][0]
+                + (totals[outcome][index] - chosen[outcome][0, : check.replicates])
+                * (1 if "per_student" in outcome else scale)
+                for outcome in _OUTCOMES
+            }
+            rows.append(_row(name, changes, terms, check))
     return pd.DataFrame(rows)
+
+
+def _schools_to_try(students: "pd.Series[int]") -> list[int]:
+    """All, or in a very large district an even spread of sizes, whose changes are scaled up by enrolment."""
+    every = max(min(int(students.sum()) // _STUDENTS_TRIED, len(students) // _FEWEST_SCHOOLS_TRIED), 1)
+    return sorted(students.to_numpy().argsort(kind="stable")[every // 2 :: every].tolist())
 
 
 def beats(changes: list[Estimate], chosen: list[float]) -> bool:
