@@ -10,9 +10,9 @@ import pytest
 from analysis import Estimate
 from analysis.wording import how_often
 from des.replicates import Runner, Workload
-from optimization.curves import RiskMeasure
+from optimization.curves import Moments, RiskMeasure
 from scenarios import Note, load_scenario, plan, read_schools
-from scenarios.machinery.planning import emulated_curves, risk_curves
+from scenarios.machinery.planning import adaptive_curves, risk_curves
 from scenarios.machinery.planning.curve_error import Trial, curve_error, is_beyond_noise
 from scenarios.machinery.planning.levels import shares_infected
 from scenarios.machinery.planning.responses import beats
@@ -82,14 +82,14 @@ def test_schools_of_nearly_one_size_get_nearly_one_share():
 
 def spoil(monkeypatch, times):
     """The emulator's next so many fits predict three times the infections."""
-    honest, left = emulated_curves.predicted, [times]
+    honest, left = adaptive_curves.surface, [times]
 
-    def predicted(*arguments):
+    def surface(*arguments):
         left[0] -= 1
-        factor = 3 if left[0] >= 0 else 1
-        return [own._replace(mean=factor * own.mean, variance=factor**2 * own.variance) for own in honest(*arguments)]
+        mean, variance = honest(*arguments)
+        return Moments(3 * mean, 9 * variance) if left[0] >= 0 else Moments(mean, variance)
 
-    monkeypatch.setattr(emulated_curves, "predicted", predicted)
+    monkeypatch.setattr(adaptive_curves, "surface", surface)
 
 
 def emulated():
@@ -106,7 +106,7 @@ def test_an_emulator_that_misses_gets_more_runs_then_gives_way_and_is_never_trus
     with pytest.warns(Note, match="Every school is simulated instead"):
         made = emulated()
     assert (made.summary["curves"]["method"], made.verdict) == ("grid", "no better than pro rata")
-    monkeypatch.setattr(risk_curves, "_MOST_GRID_WORK_AFTER_A_MISS", 0)
+    monkeypatch.setattr(risk_curves, "_MOST_GRID_WORK", 0)
     made = emulated()
     assert made.verdict == "not reliable"
     assert "a little" not in made.files()["report.html"]

@@ -66,7 +66,8 @@ class AdaptiveCurves:
         self._costs = {index: self._schools[index].school.students + _EMPTY_RUN for index in self._runs}
         self.is_emulated = len(self._runs) < len(self._schools)
         most = _STUDENTS_AT_FULL_EFFORT * variants
-        each = max(most / len(self._costs), _highest_within(list(self._costs.values()), most))
+        each: float = max(most / len(self._costs), _highest_within(list(self._costs.values()), most))
+        self._most_each: float
         self._most_each, self._sketch, self._further = (
             (_STUDENTS_OF_A_DESIGN_SCHOOL, _SKETCH_OF_A_DESIGN, _FURTHER_IN_A_DESIGN)
             if self.is_emulated
