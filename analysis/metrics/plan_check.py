@@ -63,10 +63,17 @@ class Check:
         for index, strategy in enumerate(STRATEGIES):
             summary[strategy] = plain(self.outcomes[strategy])
             for name in TOTALS:
-                summary[strategy][name]["range_of_terms"] = np.quantile(
-                    self.terms[name][index], [0.025, 0.975]
-                ).tolist()
+                summary[strategy][name]["range_of_terms"] = self._range_of(self.terms[name][index])
         return summary | {f"plan_minus_{other}": plain(changes) for other, changes in self.changes.items()}
+
+    def _range_of(self, terms: Floats) -> list[float]:
+        """A large district has too few terms to read the ends from, but its totals are close to normal."""
+        if self.schools_judged_in_full == len(self.schools):
+            return list(map(float, np.quantile(terms, [0.025, 0.975])))
+        # An interval for one more term is wider than that for the average by this factor.
+        estimate, _, high = mean_with_interval(terms)
+        reach = (high - estimate) * float(np.sqrt(len(terms) + 1))
+        return [max(estimate - reach, 0.0), estimate + reach]
 
 
 def district_totals(schools: Sequence[SchoolRuns]) -> dict[str, Floats]:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from analysis import wording
@@ -58,7 +57,8 @@ def plan_report(facts: PlanFacts) -> str:
         remedy=_remedy(responses),
         rounds=_rounds(facts.schedule),
         by_budget=fitted.totals.to_dict("records"),
-        term_range=np.quantile(terms["This plan"], [0.025, 0.975]),
+        term_range=check["plan"]["infections_on_campus"]["range_of_terms"],
+        intervals=facts.order[["tests_per_week_low", "tests_per_week_high"]].to_numpy().tolist(),
         most_curves=MOST_CURVES,
         figures=fitted.figures | {name: as_svg(figure) for name, figure in drawn.items()},
         slider=fitted.slider(summary["currency"]),

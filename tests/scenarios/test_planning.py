@@ -65,7 +65,7 @@ def test_the_files_agree_with_each_other(homeroom):
         assert school.risk == pytest.approx(np.interp(school.share_weekly, own["share_weekly"], own["risk"]))
 
     assert homeroom("allocate p/curves.csv --budget 101 --out again").status == 0
-    pd.testing.assert_frame_equal(pd.read_csv("again/allocation.csv"), table)
+    pd.testing.assert_frame_equal(pd.read_csv("again/allocation.csv"), table.iloc[:, :-4])
     rota = pd.read_csv("p/rota.csv")
     assert (table["tests_per_week"].to_numpy() == rota.groupby("school").sum().filter(like="week_").to_numpy().T).all()
     assert (rota.filter(like="week_").max(axis=1) <= rota["students"]).all()
@@ -78,7 +78,7 @@ def test_the_files_agree_with_each_other(homeroom):
 
 
 def test_a_point_on_a_curve_is_what_simulate_gives_and_the_check_is_fresh():
-    made = plan(SCHOOLS, "7d", overrides=BUSY, replicates=25)
+    made = plan(SCHOOLS, "7d", overrides=BUSY, replicates=25, curves="grid")
     same = simulate(
         overrides=BUSY | {"school.students": 45, "community.relative_incidence": 3, "screening.share_weekly": 0},
         replicates=25,

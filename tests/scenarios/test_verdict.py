@@ -1,6 +1,7 @@
 import json
 import re
 import shlex
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +21,7 @@ from tests.support import REAL_DATA, needs_real_data
 
 pytestmark = pytest.mark.filterwarnings("ignore::scenarios.Note")
 SHORT = {"calendar.term_days": 28, "community.incidence_per_100k": 300, "quarantine.scope": "none"}
-SIZES = pd.DataFrame({"school": list("ABCDEFGHIJ"), "students": range(40, 90, 5)})
+SIZES = pd.DataFrame({"school": list("ABCDEFGHIJKLMNOP"), "students": range(40, 88, 3)})
 
 
 def flags(settings):
@@ -59,8 +60,9 @@ def test_a_plan_from_enrolments_alone_is_no_better_and_says_what_to_do(homeroom)
     check = json.loads(Path("p/summary.json").read_text())["check"]
     large = pd.read_csv("p/check.csv").query("school != 'Tiny' and strategy == 'pro_rata'")
     assert check["pro_rata"]["worst_risk_without_small_schools"]["estimate"] == pytest.approx(large["risk"].max())
-    total = plan("s.csv", 20, overrides=SHORT, objective="total", replicates=30, jobs=1).summary["check"]
-    assert check["total"]["infections_on_campus"] == total["plan"]["infections_on_campus"]
+    on_the_grid = partial(plan, "s.csv", 20, overrides=SHORT, curves="grid", replicates=8, jobs=1)
+    beside, total = (on_the_grid(objective=objective).summary["check"] for objective in ("minimax", "total"))
+    assert beside["total"]["infections_on_campus"] == total["plan"]["infections_on_campus"]
     sheet = pd.read_excel("p/allocation.xlsx", "Pro rata by week", engine="calamine")
     assert sheet["Week 1"].tolist() == [13, 5, 2, 20]
 

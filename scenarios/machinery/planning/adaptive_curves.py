@@ -27,8 +27,9 @@ _STUDENTS_OF_A_DESIGN_SCHOOL = 350
 # For each replicate asked for: the runs at every level of the sketch, and the further runs of an average school. A
 # school in a design stands for others at many shares, so more of its runs go on the sketch.
 _SKETCH, _FURTHER = 0.2, 1.1
-_SKETCH_OF_A_DESIGN, _FURTHER_IN_A_DESIGN = 0.5, 0.35
-_FEWEST_RUNS, _FEWEST_HELD_OUT_RUNS = 5, 40
+_SKETCH_OF_A_DESIGN, _FURTHER_IN_A_DESIGN = 0.35, 1.0
+_FEWEST_RUNS, _FEWEST_IN_A_SKETCH, _FEWEST_HELD_OUT_RUNS = 5, 40, 40
+_MANY_POOLS, _RUNS_FOR_A_COST = 50, 20
 _EFFORTS = (1, 2, 4)
 _MOST_DRAWS, _FEWEST_DRAWS, _CURVES_DRAWN = 400, 60, 200_000
 
@@ -73,6 +74,7 @@ class AdaptiveCurves:
             if self.is_emulated
             else (each, _SKETCH, _FURTHER)
         )
+        self._usual_incidence = float(np.mean([traits(own)[2] for own in self._schools])) or 1.0
         self._draws = min(max(_CURVES_DRAWN // len(scenarios), _FEWEST_DRAWS), _MOST_DRAWS)
         self.about: dict[str, Any] = {"levels": LEVELS.tolist(), "schools_simulated": len(self._runs)}
 
@@ -122,18 +124,51 @@ class AdaptiveCurves:
             if len(own) < len(family.members):
                 own = predicted(family.schools(family.simulated).features, own, family.all_schools.features)
             found |= dict(zip(family.members, own, strict=True))
+        costs = {
+            index: np.interp(SHARES, LEVELS, own.cost_per_test) for index, own in found.items()
+        } | self._pool_costs()
         days = PchipInterpolator(LEVELS, [found[owner].days_missed for owner in self._owners], axis=1)(SHARES)
         return [
-            Estimates(mean, variance, missed, 0 * missed, np.interp(SHARES, LEVELS, found[owner].cost_per_test), 0)
+            Estimates(mean, variance, missed, 0 * missed, costs[owner], 0)
             for owner, mean, variance, missed in zip(
                 self._owners, moments.mean[0], moments.variance[0], days, strict=True
             )
         ]
 
+    def _pool_costs(self) -> dict[int, Floats]:
+        """A part-filled pool costs as much as a full one, so in a small school the cost jumps between the levels."""
+        pooling = [
+            index
+            for index in self._runs
+            if 1 < self._schools[index].screening.pool_size > self._schools[index].school.students / _MANY_POOLS
+        ]
+        workloads = [
+            Workload(
+                [at_share(self._schools[index], share) for share in SHARES.tolist()],
+                self._seed_of(index),
+                min(self._sketch_runs(index), _RUNS_FOR_A_COST),
+            )
+            for index in pooling
+        ]
+        finished = run_with_progress(workloads, "Pricing pools", self._options) if workloads else ()
+        return {
+            index: estimates_from(self._schools[index], levels).cost_per_test
+            for index, levels in zip(pooling, finished, strict=True)
+        }
+
+    def _seed_of(self, index: int) -> int:
+        """Errors in different schools must be independent, while one school's programmes share theirs."""
+        return derived_seed(self._seed, "curves", repr(traits(self._schools[index])))
+
     def _sketch_runs(self, index: int) -> int:
-        runs = self._sketch * self._replicates * self._most_each / self._costs[index]
+        sketch = self._sketch * self._replicates
+        # Too rough a sketch would send the further runs to the wrong levels.
+        sketch = sketch if self.is_emulated else max(sketch, min(self._replicates, _FEWEST_IN_A_SKETCH))
         # A small school in a design costs little, and tells as much about its end of the family as a large one.
-        runs = min(runs, self._replicates * (1 if self.is_emulated else _SKETCH))
+        if self.is_emulated:
+            # Both what a run tells and what it costs follow its introductions, so quiet schools get more runs.
+            sketch /= min(max(traits(self._schools[index])[2] / self._usual_incidence, 0.3), 3)
+        runs = min(sketch * self._most_each / self._costs[index], 2 * self._replicates if self.is_emulated else sketch)
         return max(round(runs), math.ceil(self._replicates / 30), min(_FEWEST_RUNS, 2 * self._replicates))
 
     def _further_runs(self, guide: Guide, work: float) -> dict[int, Floats]:
@@ -167,8 +202,7 @@ class AdaptiveCurves:
         workloads = [
             Workload(
                 [at_share(self._schools[index], float(LEVELS[level])) for level in levels],
-                # Errors in different schools must be independent, while one school's programmes share theirs.
-                derived_seed(self._seed, "curves", repr(traits(self._schools[index]))),
+                self._seed_of(index),
                 int(max(counts[index])),
                 [self._runs[index][level] for level in levels],
             )

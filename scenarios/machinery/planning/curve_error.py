@@ -23,9 +23,11 @@ class Trial(NamedTuple):
     """These two as predicted."""
     infected: Floats
     """Shares of the students in the new runs, by level and replicate."""
+    doubt: Floats | None = None
+    """The relative noise of the prediction itself, where it has few runs behind it and that is allowed for."""
 
 
-def curve_error(trials: Sequence[Trial], measure: RiskMeasure, *, curves_as_noisy: bool = False) -> dict[str, float]:
+def curve_error(trials: Sequence[Trial], measure: RiskMeasure) -> dict[str, float]:
     """Root mean squares of error and noise, relative to the average of prediction and runs.
 
     `times_noise` sets the two against each other both overall and point by point, so that neither a few noisy small
@@ -39,7 +41,8 @@ def curve_error(trials: Sequence[Trial], measure: RiskMeasure, *, curves_as_nois
         seen = trial.infected.any(axis=1)
         for name, of in (("risk", measure.of_samples), ("mean", lambda shares: shares.mean(axis=-1))):
             expected, found = getattr(trial, name)[seen], of(trial.infected)[seen]
-            noise = of(resamples)[seen].std(axis=1) / found * math.sqrt(1 + curves_as_noisy)
+            noise = of(resamples)[seen].std(axis=1) / found
+            noise = noise if trial.doubt is None else np.hypot(noise, trial.doubt[seen])
             points[name].append(
                 np.array([2 * (expected - found) / (expected + found), np.maximum(noise, _LEAST_NOISE)])
             )

@@ -14,8 +14,8 @@ from des.replicates import Results, Workload, derived_seed
 from optimization import Allocation
 from optimization.curves import Floats
 from scenarios.machinery.planning.curve_error import Trial, curve_error
-from scenarios.machinery.planning.district import District, at_share, class_size_of
-from scenarios.machinery.planning.levels import days_missed
+from scenarios.machinery.planning.district import EXPECTED, District, Variant, at_share, class_size_of
+from scenarios.machinery.planning.levels import SHARES, days_missed
 from scenarios.machinery.planning.risk_curves import Recipe, RiskCurves, expected_curves
 from scenarios.machinery.run_options import run_with_progress
 
@@ -112,7 +112,10 @@ def check_plan(
         if _is_settled(check := check_of(0), "infections_on_campus" if by_totals else "worst_risk"):
             break
     trials = _trials(expected_curves(curves.table), table, schools, sorted(in_full))
-    error = curve_error(trials, recipe.measure, curves_as_noisy=curves.about["method"] != "emulator")
+    if curves.about["method"] != "emulator":
+        doubts = _doubts(district, curves, table)
+        trials = [trial._replace(doubt=doubts[index]) for trial, index in zip(trials, sorted(in_full), strict=True)]
+    error = curve_error(trials, recipe.measure)
     return Checked(check, None if beside is None else check_of(3), error)
 
 
@@ -162,6 +165,18 @@ def _school_runs(name: str, scenario: Scenario, weight: float, results: Sequence
 def _only(school: SchoolRuns, strategies: list[int]) -> SchoolRuns:
     arrays = ("on_campus", "infected", "days_missed", "tests_used")
     return replace(school, **{name: getattr(school, name)[strategies] for name in arrays})
+
+
+def _doubts(district: District, curves: RiskCurves, table: pd.DataFrame) -> Floats:
+    """The relative noise of the curves where the check meets them, by school and strategy."""
+    means, variants = curves.moments.mean, list(district.scenarios)
+    noise = (means[1:].std(axis=0) / np.maximum(means[0], 1e-12)).reshape(len(variants), len(table), -1)
+    found = np.zeros((len(table), len(_PROGRAMME_COLUMNS)))
+    for strategy, (column, shares) in enumerate(zip(_PROGRAMME_COLUMNS, ordered_shares(table), strict=True)):
+        for school, programme in enumerate(table.get(column, [""] * len(table))):
+            own = noise[variants.index(Variant(programme, EXPECTED)), school]
+            found[school, strategy] = np.interp(shares[school], SHARES, own)
+    return found
 
 
 def _trials(curves: pd.DataFrame, table: pd.DataFrame, schools: list[SchoolRuns], sample: list[int]) -> list[Trial]:

@@ -140,7 +140,7 @@ def _advice(
         otherwise = picking_one(table, keys, few)
     elif codes and "school" in table and "id" not in table:
         otherwise = one_of((table.flags.column("id", title) for title in codes), "If they are different schools, add")
-    return f"If the rows are parts of one count, add {table.flags.add_up}\n{otherwise}"
+    return f"Add {table.flags.add_up} if the rows are parts of one count. {otherwise}".strip()
 
 
 def _added_up(table: Table, groups: Groups, labels: Sequence[object], divisions: list[Division], tally: Tally) -> Table:
