@@ -4,7 +4,7 @@ from optimization.curves.emulator import Emulator, scaled, spread_out
 from optimization.curves.fitting import TESTING_LEVELS, Fit, fitted, require_fit
 from optimization.curves.risk import Floats, RiskMeasure
 from optimization.curves.samples import curves_through
-from optimization.curves.surface import Moments, Schools, surface
+from optimization.curves.surface import Moments, Schools, fit_surface
 from optimization.curves.table import (
     COST,
     DAYS_MISSED,
@@ -32,10 +32,10 @@ __all__ = [
     "Schools",
     "arrange",
     "curves_through",
+    "fit_surface",
     "fitted",
     "natural_order",
     "require_fit",
     "scaled",
     "spread_out",
-    "surface",
 ]

@@ -62,7 +62,7 @@ class Moments(NamedTuple):
     variance: Floats
 
 
-def surface(
+def fit_surface(
     known: Schools, levels: Floats, runs: Sequence[Sequence[Floats]], wanted: Schools, shares: Floats, draws: int = 0
 ) -> Moments:
     """`runs` are by known school and level. A level with more of them has the same replicates first."""

@@ -187,6 +187,8 @@ def test_ctrl_c_in_highs_is_an_interrupt(monkeypatch):
     real = highs.highspy.Highs.run
 
     def interrupted(own):
+        # Once only: a second signal would land in the next test.
+        monkeypatch.undo()
         threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGINT)).start()
         return real(own)
 

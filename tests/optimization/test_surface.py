@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from optimization import Limits, allocate
-from optimization.curves import TESTING_LEVELS, Schools, surface
+from optimization.curves import TESTING_LEVELS, Schools, fit_surface
 from optimization.uncertainty import likely_shares, share_bounds
 
 LEVELS, SHARES = np.array([0, 0.15, 0.35, 0.6, 1]), np.array(TESTING_LEVELS)
@@ -27,7 +27,7 @@ def runs(rng, counts, bend=0.4):
 def test_estimates_are_unbiased_and_draws_spread_as_they_do():
     rng, errors, spreads = np.random.default_rng(1), [], []
     for _ in range(40):
-        mean, variance = surface(FAMILY, LEVELS, runs(rng, [30, 30, 150, 150, 30]), FAMILY, SHARES, 100)
+        mean, variance = fit_surface(FAMILY, LEVELS, runs(rng, [30, 30, 150, 150, 30]), FAMILY, SHARES, 100)
         errors.append([mean[0] / true_means(SHARES) - 1, variance[0] / true_means(SHARES) ** 2 * 2 - 1])
         spreads.append([own[1:].std(axis=0) / own[0] for own in (mean, variance)])
     overall = np.mean(errors, axis=(2, 3))
@@ -39,14 +39,16 @@ def test_estimates_are_unbiased_and_draws_spread_as_they_do():
 
 
 def test_enough_runs_overrule_the_prior():
-    (mean,), _ = surface(FAMILY, LEVELS, runs(np.random.default_rng(2), [4000] * 5, bend=-2.5), FAMILY, SHARES)
+    (mean,), _ = fit_surface(FAMILY, LEVELS, runs(np.random.default_rng(2), [4000] * 5, bend=-2.5), FAMILY, SHARES)
     assert mean == pytest.approx(true_means(SHARES, -2.5), rel=4 * np.sqrt(0.5 / 4000))
 
 
 def test_schools_with_no_infections():
     nothing = [[np.zeros(9)] * 5] * 5
-    assert not np.any(surface(FAMILY, LEVELS, nothing, FAMILY, SHARES, 3))
-    mean, variance = surface(FAMILY, LEVELS, [[np.eye(9)[0] / 50, *nothing[0][1:]], *nothing[1:]], FAMILY, SHARES, 3)
+    assert not np.any(fit_surface(FAMILY, LEVELS, nothing, FAMILY, SHARES, 3))
+    mean, variance = fit_surface(
+        FAMILY, LEVELS, [[np.eye(9)[0] / 50, *nothing[0][1:]], *nothing[1:]], FAMILY, SHARES, 3
+    )
     assert np.isfinite(variance).all()
     assert 0 < mean[0].max() < 0.01
 

@@ -62,7 +62,8 @@ def test_the_files_agree_with_each_other(homeroom):
     for school in table.itertuples():
         own = curves[curves["school"] == school.school]
         assert len(own) == 21
-        assert school.risk == pytest.approx(np.interp(school.share_weekly, own["share_weekly"], own["risk"]))
+        share = school.tests_per_week / school.students
+        assert school.risk == pytest.approx(np.interp(share, own["share_weekly"], own["risk"]))
 
     assert homeroom("allocate p/curves.csv --budget 101 --out again").status == 0
     pd.testing.assert_frame_equal(pd.read_csv("again/allocation.csv"), table.iloc[:, :-4])

@@ -84,14 +84,14 @@ def test_schools_of_nearly_one_size_get_nearly_one_share():
 
 def spoil(monkeypatch, times):
     """The emulator's next so many fits predict three times the infections."""
-    honest, left = adaptive_curves.surface, [times]
+    honest, left = adaptive_curves.fit_surface, [times]
 
     def surface(*arguments):
         left[0] -= 1
         mean, variance = honest(*arguments)
         return Moments(3 * mean, 9 * variance) if left[0] >= 0 else Moments(mean, variance)
 
-    monkeypatch.setattr(adaptive_curves, "surface", surface)
+    monkeypatch.setattr(adaptive_curves, "fit_surface", surface)
 
 
 def emulated():

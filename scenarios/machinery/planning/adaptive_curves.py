@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 
 from des import Scenario
 from des.replicates import Results, Workload, derived_seed
-from optimization.curves import Floats, Moments, RiskMeasure, surface
+from optimization.curves import Floats, Moments, RiskMeasure, fit_surface
 from scenarios.machinery.planning.curve_error import Trial, curve_error, is_beyond_noise
 from scenarios.machinery.planning.design import Family, families_of
 from scenarios.machinery.planning.district import at_share
@@ -222,7 +222,7 @@ class AdaptiveCurves:
 
     def _surface(self, family: Family, known: list[int], wanted: list[int], shares: Floats, draws: int) -> Moments:
         runs = [[shares_infected([own])[0] for own in self._runs[index] if own] for index in known]
-        return surface(family.schools(known), LEVELS, runs, family.schools(wanted), shares, draws)
+        return fit_surface(family.schools(known), LEVELS, runs, family.schools(wanted), shares, draws)
 
     def _trials(self, family: Family, measure: RiskMeasure) -> list[Trial]:
         if not family.held_out:
