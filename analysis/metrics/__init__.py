@@ -2,7 +2,7 @@
 
 from analysis.metrics.comparison import compare_runs, headlines, with_derived_outcomes
 from analysis.metrics.measures import Floats, mean_with_interval, paired_difference, standard_error
-from analysis.metrics.plan_check import STRATEGIES, WITHOUT_SMALL, district_totals, summarise_check
+from analysis.metrics.plan_check import STRATEGIES, WITHOUT_SMALL, could_be_worst, district_totals, summarise_check
 from analysis.metrics.rehearsal import summarise_rehearsal
 
 __all__ = [
@@ -10,6 +10,7 @@ __all__ = [
     "WITHOUT_SMALL",
     "Floats",
     "compare_runs",
+    "could_be_worst",
     "district_totals",
     "headlines",
     "mean_with_interval",

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,10 @@ class SchoolRuns:
     weight: float = 1
     is_small: bool = False
     """Under two classes. The share infected there varies so much that it can set the district's worst risk."""
+
+    @property
+    def replicates(self) -> int:
+        return self.on_campus.shape[1]
 
 
 @dataclass(frozen=True)
@@ -78,7 +83,7 @@ class Check:
 
 def district_totals(schools: Sequence[SchoolRuns]) -> dict[str, Floats]:
     """By strategy and replicate, over the replicates that every school has."""
-    fewest = min(school.on_campus.shape[1] for school in schools)
+    fewest = min(school.replicates for school in schools)
     parts = ("on_campus", "infected", "days_missed", "tests_used")
     terms = {
         name: np.sum([getattr(school, part)[:, :fewest] for school in schools], axis=0)
@@ -90,14 +95,19 @@ def district_totals(schools: Sequence[SchoolRuns]) -> dict[str, Floats]:
     return terms
 
 
-def summarise_check(schools: Sequence[SchoolRuns], measure: RiskMeasure, seed: int) -> Check:
-    counts = [school.on_campus.shape[1] for school in schools]
-    fewest, most, terms = min(counts), max(counts), district_totals(schools)
+def summarise_check(schools: Sequence[SchoolRuns], measure: RiskMeasure, seed: int, enough: int | None = None) -> Check:
+    """The worst risk is judged on the schools with `enough` replicates: by default, the most that any has."""
+    fewest, terms = min(own.replicates for own in schools), district_totals(schools)
+    enough = enough or max(own.replicates for own in schools)
 
     generator = np.random.default_rng(seed)
-    judged = [school for school, count in zip(schools, counts, strict=True) if count == most]
-    means, variances = _resampled_moments(judged, most, generator)
-    all_means = means if fewest == most else _resampled_moments(schools, fewest, generator)[0]
+    judged = sorted((own for own in schools if own.replicates >= enough), key=lambda own: own.replicates)
+    parts = [
+        _resampled_moments(list(alike), count, generator)
+        for count, alike in groupby(judged, lambda own: own.replicates)
+    ]
+    means, variances = (np.concatenate(own, axis=-1) for own in zip(*parts, strict=True))
+    all_means = means if len(judged) == len(schools) else _resampled_moments(schools, fewest, generator)[0]
     # Each is by strategy; row 0 is the estimate and the others are resamples.
     risks = measure.of_moments(means, variances)
     across = {"worst_risk": risks.max(axis=-1), "risk_gap": risk_gap(means), "gini": gini(all_means)}
@@ -124,6 +134,17 @@ def summarise_check(schools: Sequence[SchoolRuns], measure: RiskMeasure, seed: i
             change = values[:, 0] - values[:, index]
             changes[other][name] = from_bootstrap(float(change[0]), change[1:])
     return Check(outcomes, changes, fewest, len(judged), _by_school(schools, measure), terms, list(schools))
+
+
+def could_be_worst(schools: Sequence[SchoolRuns], measure: RiskMeasure, seed: int) -> list[bool]:
+    """Whether each is within three standard errors of having the highest weighted risk, under some strategy."""
+    generator = np.random.default_rng(seed)
+    risks = np.concatenate(
+        [own.weight * measure.of_moments(*_resampled_moments([own], own.replicates, generator)) for own in schools],
+        axis=-1,
+    )
+    reach = 3 * risks.std(axis=0)
+    return (risks[0] + reach >= (risks[0] - reach).max(axis=-1, keepdims=True)).any(axis=0).tolist()
 
 
 def _resampled_moments(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -61,7 +62,7 @@ class District:
         """Each school's, for what no programme changes."""
         return next(iter(self.scenarios.values()))
 
-    @property
+    @cached_property
     def differ_only_in_size(self) -> bool:
         traits = self.schools.filter(["r0", "relative_incidence", "class_size", "preset", "weight"])
         return len(self.schools) > 1 and bool((traits.nunique(dropna=False) == 1).all())

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from analysis import Check, SchoolRuns
-from analysis.metrics import summarise_check
+from analysis.metrics import could_be_worst, summarise_check
 from des import Scenario
 from des.replicates import Results, Workload, derived_seed
 from optimization import Allocation
@@ -99,18 +100,23 @@ def check_plan(
         )
 
     def check_of(first: int) -> Check:
-        return summarise_check([_only(school, [first, 1, 2]) for school in schools], recipe.measure, recipe.seed)
+        compared = [_only(school, [first, 1, 2]) for school in schools]
+        return summarise_check(compared, recipe.measure, recipe.seed, min(counts[index] for index in in_full))
 
     done: list[list[Results]] = []
+    counts, contenders = [0] * len(table), sorted(in_full)
     for replicates in dict.fromkeys((first_look, min(2 * first_look, asked), asked)):
         # Only the runs that the verdict rests on are added to.
         few = terms_for_totals(replicates if by_totals else first_look)
         many = max(first_look if by_totals and is_large else replicates, few)
-        counts = [many if index in in_full else few for index in range(len(table))]
+        counts = [max(count, many if index in contenders else few) for index, count in enumerate(counts)]
         task = "Adding to the check, which is close" if done else "Checking on fresh seeds"
         schools = simulate_afresh(table, strategies, counts, task, recipe, done)
         if _is_settled(check := check_of(0), "infections_on_campus" if by_totals else "worst_risk"):
             break
+        if is_large and not by_totals:
+            compared = [_only(schools[index], [0, 1]) for index in contenders]
+            contenders = list(compress(contenders, could_be_worst(compared, recipe.measure, recipe.seed)))
     trials = _trials(expected_curves(curves.table), table, schools, sorted(in_full))
     if curves.about["method"] != "emulator":
         doubts = _doubts(district, curves, table)
