@@ -59,6 +59,7 @@ DAILY_COLUMNS = (
     "newly_infected_on_campus",
     "kept_home",
     "tests_used",
+    "new_symptoms",
 )
 
 
@@ -66,7 +67,8 @@ def column_types(scenario: Scenario) -> dict[str, type]:
     by_test = {
         f"{test}_{what}": kind for test in tests_in_use(scenario) for what, kind in (("runs", int), ("spend", float))
     }
-    return {**Outcome.__annotations__, **by_test}
+    doses = {"doses_given": int} if scenario.vaccination.gives_doses else {}
+    return {**Outcome.__annotations__, **by_test, **doses}
 
 
 def is_taken_column(name: str, scenario: Scenario) -> bool:
@@ -83,7 +85,7 @@ def outcome_row(state: State, tests: list[str]) -> list[float]:
     for test in tests:
         runs = state.tally.tests_run.get(test, 0)
         row += runs, runs * state.scenario.tests[test].price
-    return row
+    return [*row, state.tally.doses] if state.scenario.vaccination.gives_doses else row
 
 
 def _total_cost(tests_run: Mapping[str, int], scenario: Scenario) -> float:
@@ -105,7 +107,7 @@ def _outcome(state: State) -> Outcome:
         if person >= at_school:
             continue
         if infection.source is not None and infection.source < at_school:
-            protected += person in world.protected
+            protected += infection.protected
             on_campus += person < students
             adults_on_campus += person >= students
         if person < students:
@@ -125,7 +127,7 @@ def _outcome(state: State) -> Outcome:
             samples[programme] += count
         else:
             screening += count
-    protected_students = [state.infections[person].source for person in world.protected.intersection(ill)]
+    protected_students = [state.infections[person].source for person in state.protected & ill.keys()]
     student_day = students * timetable.seconds_per_school_day
     # A term too short to reach its first school day has no days to miss.
     days = sum(own.school_days for own in days_of[:students]) if world.days_differ else students * timetable.school_days
@@ -252,5 +254,6 @@ def daily_counts(state: State) -> NDArray[np.int32]:
         np.diff(on_campus, prepend=0),
         kept_home,
         np.diff(tests, prepend=0),
+        np.diff(so_far([case.course.onset_at for case in cases if case.course.symptomatic]), prepend=0),
     ]
     return np.column_stack(columns).astype(np.int32)

@@ -143,6 +143,7 @@ class Simulation:
         )
         for person in range(world.population.size):
             traits = {"immune": person in world.immune, "protected": person in world.protected}
+            traits["is_vaccinated"] = person in world.population.vaccinated
             details = self._description(person) | {name: True for name, has_it in traits.items() if has_it}
             if world.days_differ and person < world.population.at_school:
                 details["slots"] = list(world.days_of[person].places)

@@ -11,6 +11,7 @@ from scenarios.machinery.hidden_packages import SIBLINGS, require_unhidden
 
 if TYPE_CHECKING:
     from des.preview import MeasuredR0
+    from scenarios.machinery.calibration.calibrate import Calibration, calibrate
     from scenarios.machinery.district_data.community import estimate_campus, estimate_community
     from scenarios.machinery.district_data.schools import estimate_incidence, estimate_r0
     from scenarios.machinery.files.curves import read_curves
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from scenarios.studies import Reproduction, reproduce
 
 __all__ = [
+    "Calibration",
     "InputError",
     "MeasuredR0",
     "Note",
@@ -42,6 +44,7 @@ __all__ = [
     "SideBySide",
     "Update",
     "ask",
+    "calibrate",
     "compare",
     "demo",
     "estimate_campus",
@@ -64,6 +67,7 @@ __all__ = [
 
 # Each name is imported on first use, so that `homeroom --help` need not wait for pandas and Pyomo.
 _MODULES = {
+    "machinery.calibration.calibrate": ("Calibration", "calibrate"),
     "machinery.district_data.community": ("estimate_campus", "estimate_community"),
     "machinery.district_data.schools": ("estimate_incidence", "estimate_r0"),
     "machinery.files.curves": ("read_curves",),

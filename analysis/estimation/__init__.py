@@ -2,6 +2,7 @@
 
 from analysis.estimation.campus import fit_campus
 from analysis.estimation.catchments import overlap_shares
+from analysis.estimation.nearest_runs import nearest_runs, outbreak_features
 from analysis.estimation.schools import r0_from_cases, relative_incidence
 from analysis.estimation.series import ACTIVE_DAYS, daily_counts, days_covered, incidence_per_100k
 
@@ -11,6 +12,8 @@ __all__ = [
     "days_covered",
     "fit_campus",
     "incidence_per_100k",
+    "nearest_runs",
+    "outbreak_features",
     "overlap_shares",
     "r0_from_cases",
     "relative_incidence",

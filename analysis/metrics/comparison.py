@@ -16,7 +16,7 @@ HEADLINES = {
 _APART_FROM_THE_PROTECTED = {
     "unprotected_students_infected_on_campus": "Unprotected students infected on campus",
     "unprotected_students_infected": "Unprotected students infected in all",
-    "protected_students_infected": "Protected students infected, with no symptoms",
+    "protected_students_infected": "Protected students infected",
 }
 
 
@@ -32,8 +32,8 @@ def with_derived_outcomes(runs: pd.DataFrame, school_days: float) -> pd.DataFram
 def headlines(runs: Iterable[pd.DataFrame]) -> dict[str, str]:
     """The outcomes to lead with, and their labels. The first is the main one.
 
-    Students whom a vaccine protects are never ill, so their infections are kept apart. With pools, a sample is not an
-    assay.
+    Students whom a vaccine protects may never be ill, so their infections are kept apart. With pools, a sample is not
+    an assay.
     """
     runs, chosen = list(runs), dict(HEADLINES)
     if any(own["protected_students_infected"].any() for own in runs):

@@ -1,7 +1,7 @@
 """Reports and workbooks for people who will not read a CSV file."""
 
 from analysis.reports import weekly_words
-from analysis.reports.assumptions import assumptions_in_words
+from analysis.reports.assumptions import assumptions_in_words, what_the_vaccine_does
 from analysis.reports.comparison import comparison_report
 from analysis.reports.on_the_curves import OnTheCurves
 from analysis.reports.plan import PlanFacts, plan_report
@@ -22,4 +22,5 @@ __all__ = [
     "update_report",
     "weekly_words",
     "weekly_workbook",
+    "what_the_vaccine_does",
 ]

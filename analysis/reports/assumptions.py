@@ -38,17 +38,15 @@ def assumptions_in_words(scenario: Scenario, *, planned: bool = False) -> list[s
         test = scenario.symptomatic_testing.test
         lines.append(f"{share:.0%} of people with symptoms get the {test} test{', outside the budget' * planned}.")
     lines.append(_responses(scenario))
-    if scenario.vaccination.uptake:
-        lines.append(
-            f"{scenario.vaccination.uptake:.0%} of these are vaccinated: {', '.join(scenario.vaccination.who)}."
-        )
+    if vaccine := _vaccine(scenario):
+        lines.append(vaccine)
     if scenario.initial.infected_share:
         lines.append(f"{_percent(scenario.initial.infected_share)} of people are infected at the start.")
     if scenario.initial.cases:
         lines.append(f"Cases placed in the school at the start: {scenario.initial.cases:,}.")
     if scenario.initial.immune_share:
         lines.append(f"{scenario.initial.immune_share:.0%} of people are immune at the start.")
-    elif not scenario.vaccination.uptake:
+    elif not scenario.vaccination.starts_with_any:
         lines.append("Nobody is vaccinated or immune at the start.")
     if scenario.policies:
         lines.append(f"Policies written in Python also apply: {', '.join(scenario.policy_names())}.")
@@ -165,18 +163,24 @@ def _programme(name: str, programme: Programme, scenario: Scenario, planned: boo
 
 def _responses(scenario: Scenario) -> str:
     isolation, quarantine = scenario.isolation, scenario.quarantine
-    stay = "until recovery" if isolation.until_recovered else f"for {isolation.days:g} days"
+    stay = "until recovery" if isolation.until_recovered else f"for {_days(isolation.days)}"
+    if isolation.follows_symptoms and not isolation.until_recovered:
+        since = "begin" if isolation.counted_from == "onset" else "end"
+        stay = f"until {_days(isolation.days)} after symptoms {since}, or for {_days(isolation.days_if_well)} with none"
     text = f"After a positive result a person stays home {stay}."
     if isolation.compliance < 1:
         text += f" Only {_percent(isolation.compliance)} do so."
     if isolation.on_symptoms_share:
         text += f" {_percent(isolation.on_symptoms_share)} of people with symptoms stay home without a test."
+    if reported := scenario.symptom_reports.share:
+        text += f" The school counts {_percent(reported)} of people with symptoms as cases, with no test."
     if quarantine.scope:
         household = ("household",) if quarantine.with_household and scenario.school.layout == "classrooms" else ()
         text += (
             f" Quarantine of {quarantine.days:g} days covers a case's "
             f"{_covered(quarantine.scope + household, scenario)}."
         )
+        text += " The vaccinated are exempt." * quarantine.exempt_vaccinated
         if quarantine.compliance < 1:
             text += f" Only {_percent(quarantine.compliance)} keep to it."
     else:
@@ -193,4 +197,40 @@ def _responses(scenario: Scenario) -> str:
         )
     if scenario.closure:
         text += f" The school closes after {scenario.closure.positives} cases in {scenario.closure.within_days:g} days."
+    if closure := scenario.class_closure:
+        cases = f"{closure.positives} cases" if closure.positives else f"cases in {_percent(closure.share or 0)} of it"
+        text += (
+            f" A {_covered((closure.scope,), scenario).replace('contacts', 'school')} closes for {_days(closure.days)} "
+            f"after {cases} within {_days(closure.within_days)}."
+        )
     return text
+
+
+def _days(count: float) -> str:
+    return f"{count:g} day{'s' * (count != 1)}"
+
+
+def _vaccine(scenario: Scenario) -> str:
+    vaccine, parts = scenario.vaccination, []
+    if vaccine.uptake and (who := [own for own in vaccine.who if own != "student" or vaccine.student_uptake is None]):
+        parts.append(f"{vaccine.uptake:.0%} of these are vaccinated: {', '.join(who)}.")
+    if vaccine.student_uptake is not None:
+        parts.append(f"{_percent(vaccine.student_uptake)} of students are vaccinated.")
+    if campaign := vaccine.campaign:
+        parts.append(f"From day {campaign.day}, {_percent(campaign.uptake)} of the unvaccinated take a dose.")
+    if offer := vaccine.after_exposure:
+        parts.append(
+            f"{_percent(offer.uptake)} of the unvaccinated in a case's {_covered(offer.scope, scenario)} take a dose."
+        )
+    if parts:
+        parts.append(what_the_vaccine_does(scenario))
+    return " ".join(parts)
+
+
+def what_the_vaccine_does(scenario: Scenario) -> str:
+    vaccine = scenario.vaccination
+    cuts = {"infection": vaccine.infection_reduction}
+    if vaccine.infection_reduction < 1:
+        cuts |= {"symptoms": vaccine.symptom_reduction, "transmission": vaccine.transmission_reduction}
+    listed = ", ".join(f"{name} by {_percent(cut)}" for name, cut in cuts.items() if cut) or "nothing"
+    return f"The vaccine works in {_percent(vaccine.effectiveness)} of people, in whom it cuts {listed}."

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from analysis.traces.case_rules import case_faults
+from analysis.traces.case_rules import RESULTS, case_faults, quarantine_start
 from analysis.traces.own_days import own_days
 from analysis.traces.recount import recount
 from analysis.traces.words import Event, clock_time
@@ -25,6 +25,7 @@ from des.vocabulary import (
     SCREENING,
     SERIAL,
     SYMPTOMATIC,
+    VACCINE,
 )
 
 _NEXT_STAGES = {
@@ -71,6 +72,9 @@ class _Replay:
         self._seen: dict[int, Event] = {}
         self._people: dict[str, Event] = {}
         self._stages: dict[str, str] = {}
+        self._onsets: dict[str, float] = {}
+        self._protected: set[str] = set()
+        self._infected_at: dict[str, float] = {}
         self._absences: defaultdict[str, dict[str, Event]] = defaultdict(dict)
         self._awaited: dict[int, tuple[Event, str]] = {}
         """Samples with no result yet, and the person's stage when each was taken."""
@@ -87,6 +91,7 @@ class _Replay:
         if event["kind"] == "enrolled":
             self._people[event["person"]] = event
             self._stages[event["person"]] = "immune" if event.get("immune") else "susceptible"
+            self._protected.update([event["person"]] if event.get("protected") else [])
         elif strangers := [
             event[key] for key in ("person", "source", "blocker") if event.get(key) and event[key] not in self._people
         ]:
@@ -109,7 +114,9 @@ class _Replay:
         person, source, setting = event["person"], event["source"], event["setting"]
         if self._stages[person] != "susceptible":
             yield "infection", f"{person} is infected while {self._stages[person]}"
-        self._stages[person] = "exposed"
+        if person in self._protected and setting != INITIAL and self._scenario.vaccination.infection_reduction == 1:
+            yield "vaccine", f"{person} is infected, though the vaccine blocks every infection"
+        self._stages[person], self._infected_at[person] = "exposed", event["time"]
         if (source is None) != (setting in (COMMUNITY, INITIAL)):
             yield "infection", f"the setting {setting} does not go with the source {source}"
         if source is not None:
@@ -134,9 +141,28 @@ class _Replay:
         blocker, reason = event["blocker"], event["blocked_by"]
         if reason == PRECAUTIONS and self._factor(event) < 1:
             return
+        if reason == VACCINE and blocker in self._protected and self._scenario.vaccination.infection_reduction:
+            return
         holds = self._stages[blocker] != "susceptible" if reason == "immunity" else reason in self._absences[blocker]
         if not holds:
             yield "presence", f"a contact is blocked by {reason}, which does not apply to {blocker}"
+
+    def _on_symptoms_started(self, event: Event, _: Event) -> Faults:
+        self._onsets[event["person"]] = event["time"]
+        yield from ()
+
+    def _on_protection_started(self, event: Event, dose: Event) -> Faults:
+        person, vaccination = event["person"], self._scenario.vaccination
+        self._protected.add(person)
+        if (dose.get("kind"), dose.get("person")) != ("dose_given", person):
+            yield "cause", f"the cause is not a dose given to {person}"
+        elif person not in self._infected_at:
+            if event["time"] != snap(dose["time"] + vaccination.days_to_protect):
+                yield "vaccine", f"the dose of {person} does not take as long to work as the scenario sets"
+        elif self._stages[person] != "exposed" or dose["time"] >= snap(
+            self._infected_at[person] + vaccination.exposure_window_days
+        ):
+            yield "vaccine", f"the dose of {person} comes too late to stop their infection"
 
     def _on_slot_started(self, event: Event, _: Event) -> Faults:
         if event["present"] == self._is_kept_from(event["person"], event["setting"]):
@@ -165,9 +191,9 @@ class _Replay:
                 factor *= scaling["factor"]
         return factor
 
-    def _on_stage_changed(self, event: Event, _: Event) -> Faults:
-        before = self._stages[event["person"]]
-        if event["stage"] not in _NEXT_STAGES.get(before, ()):
+    def _on_stage_changed(self, event: Event, cause: Event) -> Faults:
+        before, is_stopped = self._stages[event["person"]], cause.get("kind") == "protection_started"
+        if event["stage"] not in (("recovered",) if is_stopped else _NEXT_STAGES.get(before, ())):
             yield "stage", f"{event['person']} goes from {before} to {event['stage']}"
         self._stages[event["person"]] = event["stage"]
 
@@ -227,14 +253,21 @@ class _Replay:
 
     def _lasts_as_set(self, event: Event, cause: Event) -> bool:
         isolation, quarantine, until = self._scenario.isolation, self._scenario.quarantine, event["until"] or 0
-        is_result = cause.get("kind") == "result_returned"
+        is_result = cause.get("kind") in RESULTS
         starts = {"result": cause.get("time", 0), "sample": self._seen.get(cause.get("cause", -1), {}).get("time", 0)}
+        if event["reason"] == ISOLATION and isolation.follows_symptoms:
+            if (onset := self._onsets.get(event["person"])) is None:
+                return bool(until >= snap(starts["sample"] + isolation.days_if_well))
+            is_exact = isolation.counted_from == "onset" and not isolation.until_recovered
+            return bool(until == snap(onset + isolation.days) if is_exact else until >= snap(onset + isolation.days))
         if event["reason"] == ISOLATION:
             end = snap((starts[isolation.counted_from] if is_result else event["time"]) + isolation.days)
             return bool(until >= end if isolation.until_recovered else until == end)
         if event["reason"].endswith(" quarantine"):
-            end = snap(starts[quarantine.counted_from] + quarantine.days)
-            return is_result and cause["positive"] and until == (math.floor(end) + 1 if quarantine.whole_days else end)
+            if not (is_result and cause.get("positive", True)):
+                return False
+            end = snap(quarantine_start(self._scenario, cause, starts["sample"], self._onsets) + quarantine.days)
+            return until == (math.floor(end) + 1 if quarantine.whole_days else end)
         return True
 
     def _is_kept_from(self, person: str, setting: str) -> bool:

@@ -5,7 +5,7 @@ They are worked out again from samples, results and absences, and share no code 
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from analysis.traces.own_days import own_days
 from analysis.traces.words import Event
@@ -20,12 +20,23 @@ from des.vocabulary import (
     ISOLATION,
     OWN_POLICY,
     RELEASE,
+    REPORTED,
     SCHOOL,
     SERIAL,
     STUDENT,
 )
 
 Faults = Iterator[tuple[str, str]]
+RESULTS = ("result_returned", "symptoms_reported")
+# A report of symptoms counts as this result, and its cause, the onset, as the sample.
+_AS_A_RESULT: Event = {"kind": "result_returned", "programme": REPORTED, "positive": True, "correct": True}
+
+
+def quarantine_start(scenario: Scenario, result: Event, sampled_at: float, onsets: Mapping[str, float]) -> float:
+    counted_from, onset = scenario.quarantine.counted_from, onsets.get(result["person"], math.inf)
+    if counted_from == "onset" and onset <= result["time"]:
+        return onset
+    return result["time"] if counted_from == "result" else sampled_at
 
 
 def case_faults(events: Sequence[Event], scenario: Scenario) -> Iterator[tuple[int, str, str]]:
@@ -53,6 +64,9 @@ class _Ledger:
         self._members: defaultdict[str, list[str]] = defaultdict(list)
         self._running: defaultdict[str, dict[str, Event]] = defaultdict(dict)
         self._ended: defaultdict[str, list[Span]] = defaultdict(list)
+        self._onsets: dict[str, float] = {}
+        self._exempt: set[str] = set()
+        """From quarantine."""
         self._sampled_at_home: set[int] = set()
         self._standing: defaultdict[str, list[Event]] = defaultdict(list)
         self._cases: dict[int, float] = {}
@@ -63,15 +77,23 @@ class _Ledger:
         """This second's positive results, and those that a withdrawal may have made new cases."""
 
     def step(self, event: Event) -> Faults:
+        event = event | _AS_A_RESULT if event["kind"] == "symptoms_reported" else event
         cause, person, kind = self._seen.get(event["cause"], {}), event["person"], event["kind"]
         self._seen[event["id"]] = event
+        if self._scenario.quarantine.exempt_vaccinated and (kind == "dose_given" or event.get("is_vaccinated")):
+            self._exempt.add(person)
+        if kind in ("sample_taken", "symptoms_started") and any(
+            own["confined"] for own in self._running[person].values()
+        ):
+            self._sampled_at_home.add(event["id"])
         if kind == "enrolled":
             self._people[person] = event
             for group in self._kinds_of_group:
                 self._members[event.get(group, "")].append(person)
+            self._members[SCHOOL] += [person] * (event["role"] != HOUSEHOLD_ADULT)
+        elif kind == "symptoms_started":
+            self._onsets[person] = event["time"]
         elif kind == "sample_taken":
-            if any(absence["confined"] for absence in self._running[person].values()):
-                self._sampled_at_home.add(event["id"])
             if cause.get("kind") == "result_returned" and event["programme"] not in (CONFIRMATORY, RELEASE, OWN_POLICY):
                 yield from self._needs_new_case(cause, f"the {event['programme']} test of {person}")
                 if event["programme"] != SERIAL:
@@ -82,7 +104,7 @@ class _Ledger:
             yield from self._on_case(event, cause)
         elif kind == "result_withdrawn":
             yield from self._on_withdrawal(event, cause)
-        elif kind == "school_closed":
+        elif kind in ("school_closed", "group_closed"):
             yield from self._on_closure(event)
         elif kind == "absence_ended":
             if started := self._running[person].pop(event["reason"], None):
@@ -136,14 +158,20 @@ class _Ledger:
         self._to_check += [later for later in self._standing[person] if later["id"] not in self._cases]
 
     def _on_closure(self, event: Event) -> Faults:
-        closure = self._scenario.closure
-        since = snap(event["time"] - closure.within_days) if closure else math.inf
-        cases = sum(
-            time > since and self._people[self._seen[result]["person"]].get("role") != HOUSEHOLD_ADULT
-            for result, time in self._settled_at.items()
+        name = event.get("group", SCHOOL)
+        closure, members = (
+            self._scenario.class_closure if "group" in event else self._scenario.closure,
+            self._members[name],
         )
-        if not closure or cases < closure.positives or cases != event["recent_cases"]:
-            yield "case", f"the school closes for {event['recent_cases']} cases, but {cases} recent ones are settled"
+        if not closure:
+            yield "case", f"{name} closes, and the scenario has no such rule"
+            return
+        since = snap(event["time"] - closure.within_days)
+        cases = sum(time > since and self._seen[own]["person"] in members for own, time in self._settled_at.items())
+        students = sum(self._people[person]["role"] == STUDENT for person in members)
+        enough = closure.positives or round(getattr(closure, "share", 0) * students, 6)
+        if cases < enough or cases != event["recent_cases"]:
+            yield "case", f"the {name} closes for {event['recent_cases']} cases, but {cases} recent ones are settled"
 
     def _on_sent_home(self, event: Event, result: Event) -> Faults:
         person, reason = event["person"], event["reason"]
@@ -153,11 +181,13 @@ class _Ledger:
             yield from self._needs_new_case(result, f"the {reason} of {person}")
         if reason.endswith(" quarantine") and not reason.startswith(HOUSEHOLD) and self._spares_the_school(result):
             yield "case", f"{result['person']} was found at home, and so starts no {reason}"
+        if reason.endswith(" quarantine") and person in self._exempt:
+            yield "vaccine", f"{person} is vaccinated, and so exempt from {reason}"
         if reason == "contact quarantine":
             yield from self._needs_meeting(result, person)
 
     def _is_new(self, result: Event) -> bool:
-        standing, days = self._standing[result["person"]], self._scenario.isolation.days
+        standing, days = self._standing[result["person"]], self._scenario.isolation.days_if_well
         sampled = self._seen.get(result["cause"], result)["time"]
         return all(
             not earlier["correct"] and sampled > earlier["time"] and sampled >= snap(earlier["time"] + days)
@@ -174,13 +204,15 @@ class _Ledger:
     def _needs_quarantine(self, result: Event) -> Faults:
         """Checked where the rule is plain: all comply, at once, and for a time that has not run out."""
         quarantine, case, found = self._scenario.quarantine, result["person"], self._cases[result["id"]]
-        start = result["time"] if quarantine.counted_from == "result" else self._seen[result["cause"]]["time"]
+        start = quarantine_start(self._scenario, result, self._seen[result["cause"]]["time"], self._onsets)
         if quarantine.compliance < 1 or quarantine.whole_days or snap(start + quarantine.days) <= found:
             return
         if self._has_own_policies or self._spares_the_school(result) or found < self._timetable.opening_day:
             return
-        for kind in self._kinds_of_group.intersection(quarantine.scope, self._people[case]):
-            fellows = (other for other in self._members[self._people[case][kind]] if other != case)
+        groups = {kind: self._people[case][kind] for kind in self._kinds_of_group.intersection(self._people[case])}
+        groups |= {SCHOOL: SCHOOL} if self._people[case]["role"] != HOUSEHOLD_ADULT else {}
+        for kind in groups.keys() & set(quarantine.scope):
+            fellows = (other for other in self._members[groups[kind]] if other != case and other not in self._exempt)
             if left := [other for other in fellows if f"{kind} quarantine" not in self._running[other]]:
                 yield "case", f"{case} is a new case, but {left[0]} is not in {kind} quarantine"
 

@@ -18,6 +18,8 @@ def recount(events: Sequence[Event], scenario: Scenario) -> dict[str, float]:
     roles = defaultdict(str, {name: event["role"] for name, event in people.items()})
     students = sum(role == STUDENT for role in roles.values())
     infections = [event for event in events if event["kind"] == "infected" and event["role"] != HOUSEHOLD_ADULT]
+    protected = {name for name, event in people.items() if event.get("protected")}
+    protected |= {event["person"] for event in events if event["kind"] == "protection_started"}
     on_campus = [event for event in infections if event["source"] and roles[event["source"]] != HOUSEHOLD_ADULT]
 
     term_seconds = scenario.calendar.term_days * SECONDS_PER_DAY
@@ -43,14 +45,12 @@ def recount(events: Sequence[Event], scenario: Scenario) -> dict[str, float]:
         "school_adults": sum(event["role"] not in (STUDENT, HOUSEHOLD_ADULT) for event in people.values()),
         "school_adults_infected": sum(event["role"] != STUDENT for event in infections),
         "school_adults_infected_on_campus": sum(event["role"] != STUDENT for event in on_campus),
-        "protected_infected_on_campus": sum(
-            people.get(event["person"], {}).get("protected", False) for event in on_campus
-        ),
+        "protected_infected_on_campus": sum(event["person"] in protected for event in on_campus),
         **_tests(events, scenario),
     }
     if events[0]["format_version"] == 1:
         return counts
-    protected = {name for name, event in people.items() if event.get("protected") and event["role"] == STUDENT}
+    protected &= days_of.keys()
     withdrawn = {event["result"] for event in events if event["kind"] == "result_withdrawn"}
     detected = {
         event["person"]
@@ -58,6 +58,9 @@ def recount(events: Sequence[Event], scenario: Scenario) -> dict[str, float]:
         if event["kind"] == "result_returned" and event["positive"] and event["correct"]
         if event["id"] not in withdrawn and event["programme"] != CONFIRMATORY
     }
+    detected |= {event["person"] for event in events if event["kind"] == "symptoms_reported"}
+    if scenario.vaccination.gives_doses:
+        counts["doses_given"] = sum(event["kind"] == "dose_given" for event in events)
     runs = sum(counts.get(f"{test}_runs", 0) for test in scenario.tests)
     student_day = max(students, 1) * timetable.seconds_per_school_day
     return counts | {

@@ -19,6 +19,9 @@ _WITH_A_PERSON: dict[str, dict[str, Any]] = {
     "infected": {"role": str, "setting": str, "source": _MAYBE_TEXT},
     "stage_changed": {"stage": str},
     "symptoms_started": {},
+    "symptoms_reported": {},
+    "dose_given": {},
+    "protection_started": {},
     "sample_taken": {"programme": str, "test": str, "lag_hours": _NUMBER, "laboratory": bool, "pooled": bool},
     "result_returned": {"programme": str, "positive": bool, "correct": bool},
     "case_found": {"at_home": bool, "awaits_confirmation": bool},
@@ -44,6 +47,8 @@ KINDS: dict[str, dict[str, Any]] = {
     "outcome_recorded": {"name": str, "value": _NUMBER},
     "school_closed": {"recent_cases": int},
     "school_reopened": {},
+    "group_closed": {"recent_cases": int, "group": str},
+    "group_reopened": {"group": str},
     "run_ended": {"outcome": dict},
 }
 _FIELDS: dict[str, list[tuple[str, Any]]] = {

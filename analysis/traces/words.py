@@ -4,7 +4,7 @@ from typing import Any
 
 from des.settings import WEEKDAYS
 from des.utilities import SECONDS_PER_DAY, to_seconds
-from des.vocabulary import PRECAUTIONS
+from des.vocabulary import PRECAUTIONS, VACCINE
 
 Event = dict[str, Any]
 _PLACES = {
@@ -51,6 +51,16 @@ def sentence(event: Event) -> str:
             return f"{person} {_STAGES[event['stage']]}."
         case "symptoms_started":
             return f"{person} began to have symptoms."
+        case "symptoms_reported":
+            return f"The school heard of {person}'s symptoms."
+        case "dose_given":
+            return f"{person} was vaccinated."
+        case "protection_started":
+            return f"{person}'s vaccine took effect."
+        case "group_closed":
+            return f"{event['group']} closed, with {event['recent_cases']} recent cases."
+        case "group_reopened":
+            return f"{event['group']} reopened."
         case "sample_taken":
             return f"{person} gave a sample ({event['programme']}, {event['test']} test)."
         case "result_returned":
@@ -69,6 +79,8 @@ def sentence(event: Event) -> str:
             return f"A policy's {event['name']} became {event['value']:g}."
         case "contact_blocked" if event["blocked_by"] == PRECAUTIONS and event["cause"] is None:
             return f"{person} would have been infected {place}{by}, but transmission had been lowered."
+        case "contact_blocked" if event["blocked_by"] == VACCINE and event["cause"] is None:
+            return f"{person} would have been infected {place}{by}, but was protected by the vaccine."
         case "contact_blocked":
             why = "was immune" if event["blocked_by"] == "immunity" else f"was at home for {event['blocked_by']}"
             return f"{person} would have been infected {place}{by}, but {event['blocker']} {why}."

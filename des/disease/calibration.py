@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from des.disease.course import NaturalHistory
-from des.disease.infectiousness import mean_daily_rate, profile_of
+from des.disease.infectiousness import mean_daily_rate, profile_of, timing_of
 from des.population.layers import Pairs
 from des.population.layouts import layout_of
 from des.population.time_together import time_together
@@ -90,7 +90,7 @@ class Calibration:
         pairs = self._pairs((seconds_after_midnight(day.end) - seconds_after_midnight(day.start)) / 3600)
         if not (others := pairs.people.sum()):
             return 0.0
-        in_slots, in_all = _exposures(self._disease, week)
+        in_slots, in_all = _exposures(timing_of(self._disease), week)
         strengths = np.array([1, without_symptoms])[:, None, None]
         days = strengths * np.outer(pairs.weights, in_slots)
         # Casual meetings are the same for every case, whatever its own infectiousness.

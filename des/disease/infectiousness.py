@@ -89,6 +89,18 @@ Profile = _Stretched | _SameForAll
 @lru_cache(maxsize=16)
 def profile_of(disease: Disease) -> tuple[Profile, float]:
     """The disease's profile, and the mean number of days for which a case is infectious."""
+    return _profile_of(timing_of(disease))
+
+
+def timing_of(disease: Disease) -> Disease:
+    """Without what has no bearing on when a case is infectious, so that a fit that varies it can share tables."""
+    return disease.model_copy(
+        update=dict.fromkeys(("symptomatic_share", "asymptomatic_infectiousness", "susceptibility", "symptom_days"))
+    )
+
+
+@lru_cache(maxsize=256)
+def _profile_of(disease: Disease) -> tuple[Profile, float]:
     courses = NaturalHistory(disease).typical_courses()
     before = fmean(course.onset_at - course.infectious_at for course in courses)
     after = fmean(course.recovered_at - course.onset_at for course in courses)

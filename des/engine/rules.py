@@ -1,8 +1,10 @@
 """Putting one run together from its processes and policies."""
 
+from functools import partial
+
 from des.engine.clock import Clock, Phase
 from des.engine.state import State
-from des.policies.closure import Closure
+from des.policies.closure import ClassClosures, Closure
 from des.policies.cohorts import rotate_cohorts
 from des.policies.isolation import Isolation
 from des.policies.own.log import PolicyLog
@@ -10,7 +12,8 @@ from des.policies.own.school import start_own_policies
 from des.policies.quarantine import Quarantine
 from des.policies.screening import Rounds, programmes_of
 from des.policies.serial_testing import SerialTesting
-from des.policies.symptoms import IsolatingOnSymptoms, SeekingTests
+from des.policies.symptoms import IsolatingOnSymptoms, ReportingSymptoms, SeekingTests
+from des.policies.vaccination import offer_after_exposure, run_campaign
 from des.processes.absence import Attendance
 from des.processes.community import introduce_infections
 from des.settings.scenario import Scenario
@@ -36,13 +39,22 @@ class Rules:
         self._responses_to_symptoms = [SeekingTests(scenario).seek_a_test] if scenario.symptomatic_testing.share else []
         if scenario.isolation.on_symptoms_share:
             self._responses_to_symptoms.append(IsolatingOnSymptoms(scenario, isolation).go_home)
+        if scenario.symptom_reports.share:
+            self._responses_to_symptoms.append(ReportingSymptoms(scenario).report)
         self._on_new_case, self._on_known_case = [isolation.respond], [isolation.restart]
-        self._on_early_return = []
+        self._on_early_return, self._on_dose = [], []
         if scenario.quarantine.scope:
             quarantine = Quarantine(scenario, blueprint.layout.group_counts)
             self.policy_log.reasons_used.update(quarantine.reasons)
             self._on_new_case.append(quarantine.respond)
             self._on_early_return.append(quarantine.take_over)
+            if scenario.quarantine.exempt_vaccinated:
+                self._on_dose.append(quarantine.let_back_in)
+        vaccination = scenario.vaccination
+        if vaccination.after_exposure:
+            self._on_new_case.append(partial(offer_after_exposure, vaccination.after_exposure))
+        can_stop = vaccination.effectiveness_after_exposure and (vaccination.gives_doses or scenario.policies)
+        self._days_to_stop_an_infection = vaccination.exposure_window_days if can_stop else 0.0
         self._programmes = programmes_of(scenario, blueprint.timetable)
 
     def new_state(self, world: World, *, traced: bool = False) -> State:
@@ -61,6 +73,8 @@ class Rules:
         if layer_factor := self._scenario.transmission.layer_factor:
             state.precautions = Precautions(world, layer_factor)
         state.not_worth_meeting = () if traced else state.infections
+        state.vaccinated, state.protected = world.population.vaccinated, world.protected
+        state.days_to_stop_an_infection = self._days_to_stop_an_infection
         return state
 
     def start(self, state: State) -> None:
@@ -73,6 +87,9 @@ class Rules:
         state.on_new_case += self._on_new_case
         state.on_known_case += self._on_known_case
         state.on_early_return += self._on_early_return
+        state.on_dose += self._on_dose
+        if scenario.vaccination.campaign:
+            clock.start(run_campaign(state, scenario.vaccination.campaign))
         if scenario.serial_testing.scope:
             serial = SerialTesting(state)
             state.on_new_case.append(serial.enrol)
@@ -82,8 +99,10 @@ class Rules:
             for shift in programme.schedule.shifts(state.world.population):
                 clock.start(Rounds(state, programme, shift).process(rank))
                 rank += 1
-        if scenario.closure:
-            state.on_settled_case.append(Closure(scenario.closure))
+        if closure := scenario.closure:
+            state.on_settled_case.append(Closure(closure, closure.positives, range(state.world.population.at_school)))
+        if scenario.class_closure:
+            state.on_settled_case.append(ClassClosures(scenario.class_closure))
         if scenario.policies:
             start_own_policies(state)
 
@@ -102,7 +121,7 @@ def _reasons_to_be_away(scenario: Scenario) -> set[str]:
     possible = {
         ISOLATION: True,
         AWAITING_RESULT: scenario.symptomatic_testing.home_until_result,
-        CLOSURE: scenario.closure,
+        CLOSURE: scenario.closure or scenario.class_closure,
         COHORT: scenario.calendar.cohorts != "none",
         DAY_OFF: scenario.serial_testing.home_on_days_off,
     }

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Container, Sequence, Set
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -63,6 +63,7 @@ class Tally:
     pools: int = 0
     retests: int = 0
     false_positives: int = 0
+    doses: int = 0
 
 
 @dataclass(slots=True)
@@ -84,6 +85,13 @@ class State:
     infections: dict[int, Case] = field(default_factory=dict)
     not_worth_meeting: Container[int] = ()
     """Nobody is infected twice, so a case sleeps through meeting these. A trace wants every meeting."""
+    vaccinated: Set[int] = frozenset()
+    protected: Set[int] = frozenset()
+    """Those of them in whom it works. They are the world's own sets, until a dose is given."""
+    days_to_stop_an_infection: float = 0.0
+    """Above 0 only in a run where a dose could."""
+    stoppable: set[int] = field(default_factory=set)
+    """The infected who are still within that time, and whose processes have not started."""
     carriers: set[int] = field(default_factory=set)
     """The infected, less those whom a sample has shown to be past the reach of every test."""
     tally: Tally = field(default_factory=Tally)
@@ -106,4 +114,5 @@ class State:
     on_early_return: list[Callable[["State", str, list[int], float], None]] = field(default_factory=list)
     """These learn the reason for a hold that was lifted, whom it held, and the time from which it counts as void."""
     on_withdrawal: list[Callable[["State", Result, Cause], None]] = field(default_factory=list)
+    on_dose: list[Callable[["State", int, Cause], None]] = field(default_factory=list)
     on_any_result: list[ResultHandler] = field(default_factory=list)

@@ -52,7 +52,7 @@ def _meetings_of(state: State, person: int) -> list[Meeting]:
     case = state.infections[person]
     if state.precautions is None:
         return case.meetings
-    further = state.precautions.further_meetings(person, case.course.infected_at)
+    further = state.precautions.further_meetings(person, case)
     return case.meetings + [
         own
         for own in further

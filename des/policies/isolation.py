@@ -14,6 +14,8 @@ class Isolation:
         settings = scenario.isolation
         self._days, self._until_recovered = settings.days, settings.until_recovered
         self._compliance, self._from_result = settings.compliance, settings.counted_from == "result"
+        self._follows_symptoms, self._days_if_well = settings.follows_symptoms, settings.days_if_well
+        self._from_onset, self._symptom_days = settings.counted_from == "onset", scenario.disease.symptom_days
         self._release = release_from("isolation", scenario)
 
     def respond(self, state: State, result: Result) -> None:
@@ -29,10 +31,24 @@ class Isolation:
             self.respond(state, result)
 
     def isolate(self, state: State, person: int, counted_from: float, cause: Cause) -> Hold | None:
-        until = snap(counted_from + self._days)
+        until = snap(counted_from + self._days_if_well)
+        if self._follows_symptoms:
+            until = self._by_symptoms(state, person, until)
         if self._until_recovered and person in state.infections:
             until = max(until, state.infections[person].course.recovered_at)
         hold = state.attendance.send_home((person,), ISOLATION, until, cause)
         if hold and self._release:
             self._release.offer(state, hold, cause)
         return hold
+
+    def _by_symptoms(self, state: State, person: int, until_if_well: float) -> float:
+        """Symptoms that begin during the stay can lengthen it, and never shorten it."""
+        case, now = state.infections.get(person), state.clock.now
+        if not (case and case.course.symptomatic and case.course.onset_at <= max(now, until_if_well)):
+            return until_if_well
+        start = onset_at = case.course.onset_at
+        if not self._from_onset:
+            luck, days = state.world.luck["symptom days", person], self._symptom_days
+            start = case.course.recovered_at if days is None else onset_at + days.quantile(luck)
+        until = snap(start + self._days)
+        return until if onset_at <= now else max(until, until_if_well)

@@ -10,6 +10,7 @@ from des.engine.state import PassedOver, Result, State
 from des.policies.reach import reach, resolved_scope
 from des.policies.release import release_from
 from des.settings.scenario import Scenario
+from des.traces.observer import Cause
 from des.utilities import snap
 from des.vocabulary import CONTACTS, HOUSEHOLD
 
@@ -23,13 +24,14 @@ class Quarantine:
             for kind in resolved_scope(scope, kinds_of_group)
         ]
         self.reasons = [reason for _, reason in self._kinds_and_reasons]
-        self._days, self._from_result = settings.days, settings.counted_from == "result"
+        self._days, self._counted_from = settings.days, settings.counted_from
+        self._exempt_vaccinated = settings.exempt_vaccinated
         self._whole_days, self._restart = settings.whole_days, settings.restart
         self._only_if_case_attending, self._refusing = settings.only_if_case_attending, 1 - settings.compliance
         self._release = release_from("quarantine", scenario)
 
     def respond(self, state: State, result: Result) -> None:
-        until = snap((result.returned_at if self._from_result else result.sampled_at) + self._days)
+        until = snap(self._start_of_timer(state, result) + self._days)
         for kind, reason in self._kinds_and_reasons:
             if kind != HOUSEHOLD and result.found_at_home and self._only_if_case_attending:
                 continue
@@ -39,6 +41,17 @@ class Quarantine:
                 state.clock.start(self._begin_at_midnight(state, people, reason, math.floor(until) + 1.0, result))
             else:
                 self._begin(state, people, reason, until, result)
+
+    def _start_of_timer(self, state: State, result: Result) -> float:
+        case = state.infections.get(result.person) if self._counted_from == "onset" else None
+        if case and case.course.symptomatic and case.course.onset_at <= result.returned_at:
+            return case.course.onset_at
+        return result.returned_at if self._counted_from == "result" else result.sampled_at
+
+    def let_back_in(self, state: State, person: int, dose: Cause) -> None:
+        for hold in state.attendance.holds(person):
+            if hold.reason in self.reasons:
+                state.attendance.lift(hold, [person], dose)
 
     def take_over(self, state: State, reason: str, freed: list[int], void_from: float) -> None:
         """Those let out of a quarantine stay at home for any case that it has stood in the way of since `void_from`."""
@@ -71,6 +84,8 @@ class Quarantine:
         self._send(state, people, reason, until, result)
 
     def _send(self, state: State, people: list[int], reason: str, until: float, result: Result) -> None:
+        if self._exempt_vaccinated:
+            people = [person for person in people if person not in state.vaccinated]
         if hold := state.attendance.send_home(people, reason, until, result.event):
             result.holds.append(hold)
             if self._release:

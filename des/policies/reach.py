@@ -4,12 +4,12 @@ from collections.abc import Collection, Iterable
 
 from des.engine.state import State
 from des.policies.contact_tracing import traced_contacts
-from des.vocabulary import CONTACTS, HOUSEHOLD
+from des.vocabulary import CONTACTS, HOUSEHOLD, SCHOOL
 
 
 def nearest_kind(kind: str, kinds_of_group: Collection[str]) -> str:
     """A school with no such groups uses its classes, or else its years, or else tracing."""
-    if kind in (HOUSEHOLD, CONTACTS) or kind in kinds_of_group:
+    if kind in (HOUSEHOLD, SCHOOL, CONTACTS) or kind in kinds_of_group:
         return kind
     return next((other for other in ("class", "year") if other in kinds_of_group and kind != "bus"), CONTACTS)
 
@@ -23,4 +23,11 @@ def reach(state: State, person: int, kind: str) -> list[int]:
     """Before term, a case has met nobody at school."""
     if kind != HOUSEHOLD and state.clock.now < state.world.timetable.opening_day:
         return []
-    return traced_contacts(state, person) if kind == CONTACTS else state.world.population.groups[kind].fellows(person)
+    return linked_to(state, person, kind)
+
+
+def linked_to(state: State, person: int, kind: str) -> list[int]:
+    population = state.world.population
+    if kind == SCHOOL:
+        return [*range(person), *range(person + 1, population.at_school)] if person < population.at_school else []
+    return traced_contacts(state, person) if kind == CONTACTS else population.groups[kind].fellows(person)

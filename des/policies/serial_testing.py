@@ -26,6 +26,8 @@ class SerialTesting:
         days = range(math.floor(state.clock.now) + 1, math.floor(result.sampled_at) + self._settings.days + 1)
         at_school = state.world.population.at_school
         people = {other for kind in self._kinds for other in reach(state, result.person, kind) if other < at_school}
+        if self._settings.exempt_vaccinated:
+            people -= state.vaccinated
         self._series.append((days, sorted(people), result))
 
     def days(self) -> ProcessGenerator:

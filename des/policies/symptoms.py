@@ -11,7 +11,7 @@ from des.settings.scenario import Scenario
 from des.testing.new_cases import act_on
 from des.testing.sampling import Sampler
 from des.utilities import snap
-from des.vocabulary import AWAITING_RESULT, SYMPTOMATIC
+from des.vocabulary import AWAITING_RESULT, REPORTED, SYMPTOMATIC
 
 
 class SeekingTests:
@@ -45,6 +45,23 @@ class IsolatingOnSymptoms:
         if (luck := state.world.luck["isolates on symptoms", person] / self._share) < 1.0:
             yield state.clock.at(snap(onset_at + self._delay_days(luck)), Phase.SAMPLE + person)
             self._isolation.isolate(state, person, state.clock.now, state.observer.onset_of(person))
+
+
+class ReportingSymptoms:
+    """A report is a true positive result whose sample was the onset. Those who stay home are the first to report."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._share, self._delay_days = scenario.symptom_reports.share, scenario.symptom_reports.delay_days.quantile
+
+    def report(self, state: State, person: int, onset_at: float) -> ProcessGenerator:
+        if (luck := state.world.luck["isolates on symptoms", person] / self._share) >= 1.0:
+            return
+        yield state.clock.at(onset_at, Phase.ILLNESS + 2 * person + 1)
+        at_home, known_at = state.attendance.is_confined(person), snap(onset_at + self._delay_days(luck))
+        yield state.clock.at(known_at, Phase.RESULT)
+        event = state.observer.add("symptoms_reported", person, state.observer.onset_of(person))
+        lag_hours = 24 * (known_at - onset_at)
+        act_on(state, Result(person, REPORTED, "", onset_at, True, True, at_home, lag_hours, [], event, known_at))
 
 
 def _stop_waiting(state: State, result: Result) -> None:

@@ -1,14 +1,14 @@
 """The people of one replicate, and the layout that draws them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, field
 
 from des.population.layers import NO_GROUP, Groups, Layer, Pairs
 from des.randomness import Draws
 from des.settings.distributions import Distribution, Fixed
 from des.utilities import nearest_whole
-from des.vocabulary import EVERYONE, HOUSEHOLD_ADULT, STUDENT
+from des.vocabulary import EVERYONE, HOUSEHOLD_ADULT, STUDENT, UNVACCINATED, VACCINATED
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,8 @@ class Population:
     """The user's own names for people, where the network is theirs."""
     named_layers: Mapping[str, Layer] = field(default_factory=dict)
     """Further layers that slots can name, from `school.groups`."""
+    vaccinated: Set[int] = frozenset()
+    """When the run starts."""
     students: int = field(init=False)
     at_school: int = field(init=False)
     size: int = field(init=False)
@@ -60,8 +62,15 @@ class Population:
             for index in range(len(people))
         ]
 
-    def select(self, who: Iterable[str]) -> Sequence[int]:
-        """The people, in order, of some roles and groups: `teacher`, `class-3`, `bus` for all on one, or `everyone`."""
+    def select(self, who: Sequence[str], vaccinated: Set[int] | None = None) -> Sequence[int]:
+        """The people, in order, of some roles and groups: `teacher`, `class-3`, `bus` for all on one, or `everyone`.
+
+        `unvaccinated` or `vaccinated` keeps only those among them, by default as they are when the run starts.
+        """
+        if statuses := [name for name in who if name in (VACCINATED, UNVACCINATED) and name not in self.groups]:
+            vaccinated = self.vaccinated if vaccinated is None else vaccinated
+            among = self.select([name for name in who if name not in statuses] or [EVERYONE])
+            return [person for person in among if (VACCINATED if person in vaccinated else UNVACCINATED) in statuses]
         parts: list[Sequence[int]] = []
         for name in who:
             kind, _, number = name.rpartition("-")

@@ -5,18 +5,17 @@ from collections.abc import Iterable, Mapping
 from des.population.people import Layout
 from des.settings.errors import ScenarioError
 from des.utilities import suggestion
-from des.vocabulary import EVERYONE, HOUSEHOLD, SCHOOL_ROLES, span_of
+from des.vocabulary import EVERYONE, HOUSEHOLD, SCHOOL_ROLES, UNVACCINATED, VACCINATED, span_of
 
 
-def check_selection(key: str, who: Iterable[str], group_counts: Mapping[str, int]) -> None:
+def check_selection(key: str, who: Iterable[str], group_counts: Mapping[str, int], *, by_vaccine: bool = False) -> None:
+    plain = [EVERYONE, *SCHOOL_ROLES, *(VACCINATED, UNVACCINATED) * by_vaccine]
     for name in who:
         kind, _, number = name.rpartition("-")
-        if name not in (EVERYONE, *SCHOOL_ROLES, *group_counts.keys() - {HOUSEHOLD}) and not (
+        if name not in (*plain, *group_counts.keys() - {HOUSEHOLD}) and not (
             number.isdecimal() and int(number) < group_counts.get(kind, 0)
         ):
-            choices = ", ".join(
-                [EVERYONE, *SCHOOL_ROLES, *(span_of(*item) for item in group_counts.items() if item[1])]
-            )
+            choices = ", ".join([*plain, *(span_of(*item) for item in group_counts.items() if item[1])])
             raise ScenarioError(f"{key}: this school has no {name!r}. Choose from: {choices}.", key)
 
 

@@ -54,8 +54,8 @@ def r0_of_index_cases(scenario: Scenario, index_cases: int, seed: int) -> Measur
         world = World(blueprint, seed, replicate)
         precautions, counts = Precautions(world, scenario.transmission.layer_factor or {}), []
         for student in world.draws.permutation("index cases", students)[:each].tolist():
-            case = world.cases[student, snap(7 * weeks * world.luck["time of week", student]), None]
-            meetings = case.meetings + precautions.further_meetings(student, case.course.infected_at)
+            case = world.cases[student, snap(7 * weeks * world.luck["time of week", student]), None, False]
+            meetings = case.meetings + precautions.further_meetings(student, case)
             infecting = (own for own in meetings if own.setting != HOUSEHOLD and precautions.let_through(student, own))
             counts.append(len({meeting.other for meeting in infecting}))
         means.append(fmean(counts))

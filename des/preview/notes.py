@@ -16,7 +16,7 @@ from des.settings.calendar import Calendar
 from des.settings.disease import Disease
 from des.settings.errors import ScenarioError
 from des.settings.fields import MAX_DAYS, WEEKDAYS, seconds_after_midnight
-from des.settings.scenario import Scenario, edits_of, with_r0_in
+from des.settings.scenario import Scenario, edits_of, scopes_of, with_r0_in
 from des.settings.testing import Laboratory, Programme, SymptomaticTesting
 from des.timetable import Timetable, time_on
 from des.utilities import DAY
@@ -31,6 +31,7 @@ def notes_on(scenario: Scenario) -> list[str]:
         *_on_part_weeks(scenario),
         *_on_responses(scenario),
         *_on_tracing(scenario),
+        *_on_the_vaccine(scenario),
         *_on_the_start(scenario),
         *_on_switches(scenario),
     ]
@@ -60,15 +61,18 @@ def note_on_r0(scenario: Scenario) -> str | None:
 
 def _on_scopes(scenario: Scenario, counts: Mapping[str, int]) -> Iterator[str]:
     quarantined, serial = scenario.quarantine.scope, scenario.serial_testing.scope
-    for key, scope in (("quarantine", quarantined), ("serial_testing", serial)):
+    for key, scope in scopes_of(scenario).items():
         for kind in scope:
             if (used := nearest_kind(kind, counts)) != kind:
                 instead = "traced contacts" if used == CONTACTS else f"the {used}"
-                yield f"{key}.scope: this school has no {kind} groups, so it applies to {instead}."
+                yield f"{key}: this school has no {kind} groups, so it applies to {instead}."
             elif counts.get(kind) == 0:
-                yield f"{key}.scope: nobody is in a {kind} group, so that reaches nobody."
+                yield f"{key}: nobody is in a {kind} group, so that reaches nobody."
             elif kind == HOUSEHOLD and kind not in counts:
-                yield f"{key}.scope: this school has no households, so that reaches nobody."
+                yield f"{key}: this school has no households, so that reaches nobody."
+    if (closure := scenario.class_closure) and (used := nearest_kind(closure.scope, counts)) != closure.scope:
+        instead = "whole school" if used == CONTACTS else used
+        yield f"class_closure.scope: this school has no {closure.scope} groups, so it applies to the {instead}."
     if set(serial) - {HOUSEHOLD} and set(quarantined) - {HOUSEHOLD}:
         yield (
             f"quarantine.scope still sends home the {' and '.join(quarantined)} of a case, who then miss their serial "
@@ -161,31 +165,33 @@ def _on_responses(scenario: Scenario) -> Iterator[str]:
     staying_home = anyone_ill and isolation.on_symptoms_share > 0
     if scenario.laboratory != Laboratory() and not any(part.laboratory for part in parts):
         yield "The laboratory gets no samples. Send it some, for example with screening.laboratory = true."
-    waiting = {"quarantine": quarantine.scope, "serial_testing": scenario.serial_testing.scope}
-    if not (finders or scenario.policies) and (
-        idle := [key for key, is_on in (waiting | {"closure": scenario.closure}).items() if is_on]
-    ):
+    reported = anyone_ill and scenario.symptom_reports.share > 0
+    waiting: dict[str, object] = {key.removesuffix(".scope"): scope for key, scope in scopes_of(scenario).items()}
+    waiting |= {"closure": scenario.closure, "class_closure": scenario.class_closure}
+    if not (finders or reported or scenario.policies) and (idle := [key for key, is_on in waiting.items() if is_on]):
         yield (
-            f"No test can find a case, so {' and '.join(idle)} will never start. Set screening.share_weekly or "
-            "symptomatic_testing.share, unless a policy in Python does the testing."
+            f"No test can find a case, so {' and '.join(idle)} will never start. Set screening.share_weekly, "
+            "symptomatic_testing.share or symptom_reports.share, unless a policy in Python does the testing."
         )
     # The first test spares drawing a network for nothing.
     if (closure := scenario.closure) and scenario.school.students < closure.positives > population_of(
         scenario
     ).at_school:
         yield "closure.positives is more than the people in the school, so it will never close."
-    if finders and not scenario.policies:
+    if finders and not (reported or scenario.policies):
         soonest_days = min(part.result_lag_hours.quantile(0) for part in finders) / 24
         if scenario.serial_testing.scope and soonest_days >= scenario.serial_testing.days:
             yield "serial_testing.days counts from a case's sample, and has run out before any result comes."
         if quarantine.scope and quarantine.counted_from == "sample" and soonest_days >= quarantine.days > 0:
             yield "quarantine.days counts from a case's sample, and has run out before any result comes."
-    if staying_home and set(quarantine.scope) - {HOUSEHOLD} and quarantine.only_if_case_attending:
+    if staying_home and not reported and set(quarantine.scope) - {HOUSEHOLD} and quarantine.only_if_case_attending:
         yield (
             "Those who isolate on symptoms are at home for any later test, so they start no quarantine at school, and "
             "infections may rise. To have them start one, set quarantine.only_if_case_attending = false."
         )
-    stays = {"isolation": math.inf if isolation.until_recovered else isolation.days, "quarantine": quarantine.days}
+    stays = {"isolation": isolation.days, "quarantine": quarantine.days}
+    if isolation.until_recovered or isolation.follows_symptoms:
+        stays["isolation"] = math.inf
     if release and set(release.applies_to) == {"quarantine"} and not quarantine.scope:
         yield "test_to_release applies to quarantine, and there is none. Set quarantine.scope, or its applies_to."
     elif release and all(release.after_days >= stays[stay] for stay in release.applies_to):
@@ -193,6 +199,7 @@ def _on_responses(scenario: Scenario) -> Iterator[str]:
     on_symptoms = {
         "symptomatic_testing.share": scenario.symptomatic_testing.share,
         "isolation.on_symptoms_share": isolation.on_symptoms_share,
+        "symptom_reports.share": scenario.symptom_reports.share,
     }
     if not anyone_ill and any(on_symptoms.get(key) for key in edits_of(scenario).keys):
         yield "Nobody has symptoms, so no response to them can act. Set disease.symptomatic_share."
@@ -227,20 +234,29 @@ def _programmes(scenario: Scenario) -> list[tuple[str, Programme]]:
 
 def _traces(scenario: Scenario) -> bool:
     kinds = layout_of(scenario.school).group_counts
-    scopes = resolved_scope((*scenario.quarantine.scope, *scenario.serial_testing.scope), kinds)
+    scopes = resolved_scope((kind for scope in scopes_of(scenario).values() for kind in scope), kinds)
     return CONTACTS in scopes or any(programme.traced_first for _, programme in _programmes(scenario))
 
 
+def _on_the_vaccine(scenario: Scenario) -> Iterator[str]:
+    vaccination = scenario.vaccination
+    if vaccination.uptake and not population_of(scenario).select(vaccination.who):
+        yield f"Nobody is vaccinated: this school has no {' or '.join(vaccination.who)}. Set vaccination.who."
+    elif (vaccination.starts_with_any or vaccination.gives_doses) and vaccination.symptom_reduction > 0.5 > max(
+        vaccination.transmission_reduction, vaccination.infection_reduction
+    ):
+        yield (
+            "This vaccine takes away symptoms and leaves most transmission. Cases whom symptoms would have kept "
+            "home then stay in school, so more vaccine may give more infections."
+        )
+    if vaccination.after_exposure and not vaccination.effectiveness_after_exposure:
+        yield "Doses after exposure protect only against later ones. Set vaccination.effectiveness_after_exposure."
+    if vaccination.campaign and vaccination.campaign.day + vaccination.days_to_protect >= scenario.calendar.term_days:
+        yield "The doses of vaccination.campaign take effect only after the term has ended."
+
+
 def _on_the_start(scenario: Scenario) -> Iterator[str]:
-    vaccination, initial = scenario.vaccination, scenario.initial
-    if vaccination.uptake:
-        if not population_of(scenario).select(vaccination.who):
-            yield f"Nobody is vaccinated: this school has no {' or '.join(vaccination.who)}. Set vaccination.who."
-        elif vaccination.transmission_reduction < 0.5:
-            yield (
-                "This vaccine takes away symptoms and leaves most transmission. Cases whom symptoms would have kept "
-                "home then stay in school, so more vaccine may give more infections."
-            )
+    initial = scenario.initial
     if (initial.cases or initial.infected_share) and not any(scenario.disease.susceptibility.model_dump().values()):
         yield "Nobody is infected at the start, as disease.susceptibility is 0 for all."
     elif initial.cases:
@@ -265,12 +281,20 @@ def _on_switches(scenario: Scenario) -> Iterator[str]:
     chosen, programmes = edits_of(scenario).keys, _programmes(scenario)
     traces = _traces(scenario) or scenario.policies
     initial, isolation, community = scenario.initial, scenario.isolation, scenario.community
+    is_vaccine_used = scenario.vaccination.starts_with_any or scenario.vaccination.gives_doses or scenario.policies
     parts: list[tuple[str, object, tuple[str, ...]]] = [
         ("screening.", scenario.screening.is_on, ("screening.share_weekly", "screening.tests_per_day")),
         ("symptomatic_testing.", scenario.symptomatic_testing.is_on, ("symptomatic_testing.share",)),
         ("serial_testing.", scenario.serial_testing.is_on, ("serial_testing.scope",)),
         ("quarantine.", scenario.quarantine.scope, ("quarantine.scope",)),
-        ("vaccination.", scenario.vaccination.uptake, ("vaccination.uptake",)),
+        ("vaccination.", is_vaccine_used, ("vaccination.uptake", "vaccination.student_uptake")),
+        ("symptom_reports.", scenario.symptom_reports.share, ("symptom_reports.share",)),
+        ("isolation.days_without_symptoms", isolation.follows_symptoms, ('isolation.counted_from = "onset"',)),
+        (
+            "disease.symptom_days",
+            isolation.counted_from == "symptoms_end",
+            ('isolation.counted_from = "symptoms_end"',),
+        ),
         ("tracing.", traces, ('quarantine.scope = "contacts"', "screening.traced_first")),
         ("isolation.symptom_delay_days", isolation.on_symptoms_share, ("isolation.on_symptoms_share",)),
         ("initial.days_since_infection", initial.cases or initial.infected_share, ("initial.cases",)),

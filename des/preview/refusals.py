@@ -20,7 +20,9 @@ def refuse_if_impossible(scenario: Scenario) -> None:
         require_layer(f"transmission.layer_factor.{layer}", layer, blueprint.layout)
     if scenario.vaccination.uptake:
         check_selection("vaccination.who", scenario.vaccination.who, counts)
+    if campaign := scenario.vaccination.campaign:
+        check_selection("vaccination.campaign.who", campaign.who, counts, by_vaccine=True)
     for key, programme in scenario.samplings(only_on=True):
         if isinstance(programme, Programme):
             for part in ("who", "weekdays_by_group", "frequency_by_group"):
-                check_selection(f"{key}.{part}", getattr(programme, part), counts)
+                check_selection(f"{key}.{part}", getattr(programme, part), counts, by_vaccine=True)

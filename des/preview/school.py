@@ -9,11 +9,13 @@ from des.population.people import Population
 from des.randomness import Draws
 from des.settings.scenario import Scenario
 from des.world.blueprint import Blueprint
+from des.world.vaccination import with_the_vaccinated
 
 
 def population_of(scenario: Scenario, seed: int = 0, replicate: int = 0) -> Population:
     """Classes and years are the same in every replicate. Buses, break groups and networks are not."""
-    return layout_of(scenario.school).draw(Draws(seed, replicate))
+    draws = Draws(seed, replicate)
+    return with_the_vaccinated(layout_of(scenario.school).draw(draws), scenario.vaccination, draws)[0]
 
 
 def groups_covered(scenario: Scenario, scope: Iterable[str]) -> list[str]:

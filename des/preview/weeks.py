@@ -69,4 +69,5 @@ def detection_of(scenario: Scenario) -> Detection:
     if screening.confirm:
         false_positives *= 1 - scenario.tests[screening.confirm.test].specificity
     diluted = pooled_sensitivity(height, screening.pool_size - 1.0, assay.dilution_loss)
-    return Detection(weeks, float(diluted), false_positives, with_symptoms * scenario.symptomatic_testing.share)
+    tested, reported = scenario.symptomatic_testing.share, scenario.symptom_reports.share
+    return Detection(weeks, float(diluted), false_positives, with_symptoms * (tested + (1 - tested) * reported))

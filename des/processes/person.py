@@ -8,8 +8,9 @@ from simpy.events import ProcessGenerator
 
 from des.engine.clock import Phase
 from des.engine.state import State
+from des.utilities import snap
 from des.vocabulary import CASUAL, COMMUNITY, HOUSEHOLD, INITIAL
-from des.world.cases import Meeting
+from des.world.cases import Case, Meeting
 from des.world.precautions import Precautions
 
 
@@ -32,7 +33,7 @@ def fall_ill(state: State, person: int, onset_at: float) -> ProcessGenerator:
 
 
 def expose(state: State, person: int, setting: str, source: int | None) -> None:
-    """Infect the person, unless they are immune or one of the two is kept home."""
+    """Infect the person, unless they are immune, one of the two is kept home, or a vaccine blocks it."""
     away = state.attendance.away
     if person in state.infections or person in state.world.immune:
         state.observer.contact_blocked(state, person, setting, source, absentee=None)
@@ -40,8 +41,18 @@ def expose(state: State, person: int, setting: str, source: int | None) -> None:
         state.observer.contact_blocked(state, person, setting, source, absentee=source)
     elif person in away and _is_kept_from(state, person, setting):
         state.observer.contact_blocked(state, person, setting, source, absentee=person)
+    elif person in state.protected and _is_blocked_by_vaccine(state, person, setting, source):
+        state.observer.stopped_by_vaccine(person, setting, source)
     else:
         _infect(state, person, setting, source)
+
+
+def _is_blocked_by_vaccine(state: State, person: int, setting: str, source: int | None) -> bool:
+    """Each exposure has its own chance. Those that the run starts with have allowed for it already."""
+    reduction = 0.0 if setting == INITIAL else state.scenario.vaccination.infection_reduction
+    if reduction in (0, 1):
+        return bool(reduction)
+    return state.world.luck_at[f"vaccine/{source}", person, state.clock.now] < reduction
 
 
 def _is_kept_from(state: State, absentee: int, setting: str) -> bool:
@@ -53,9 +64,27 @@ def _is_kept_from(state: State, absentee: int, setting: str) -> bool:
 
 def _infect(state: State, person: int, setting: str, source: int | None) -> None:
     clock = state.clock
-    case = state.infections[person] = state.world.cases[person, clock.now, source]
+    case = state.infections[person] = state.world.cases[person, clock.now, source, person in state.protected]
     state.carriers.add(person)
     state.observer.infected(state, person, setting)
+    if state.days_to_stop_an_infection and case.course.infectious_at > clock.now:
+        clock.start(_wait_while_a_dose_could_stop_it(state, person, case))
+    else:
+        _start_processes(state, person, case)
+
+
+def _wait_while_a_dose_could_stop_it(state: State, person: int, case: Case) -> ProcessGenerator:
+    state.stoppable.add(person)
+    until = min(snap(state.clock.now + state.days_to_stop_an_infection), case.course.infectious_at)
+    yield state.clock.at(until, Phase.ILLNESS - 1)
+    if person in state.stoppable:
+        state.stoppable.remove(person)
+        _start_processes(state, person, case)
+
+
+def _start_processes(state: State, person: int, case: Case) -> None:
+    clock = state.clock
+    state.observer.course_settled(person, case.course)
     if case.course.symptomatic and case.course.onset_at < state.world.timetable.term_days:
         if state.onsets_matter:
             clock.start(fall_ill(state, person, case.course.onset_at))
@@ -69,5 +98,5 @@ def _infect(state: State, person: int, setting: str, source: int | None) -> None
 
 def meet_more_people(state: State, precautions: Precautions, person: int, first_tier: int) -> None:
     """Add the meetings still to come that raised transmission may let through."""
-    further = precautions.further_meetings(person, state.infections[person].course.infected_at, first_tier)
+    further = precautions.further_meetings(person, state.infections[person], first_tier)
     state.clock.start(go_through_the_days(state, person, [own for own in further if own.time >= state.clock.now]))

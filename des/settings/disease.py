@@ -1,4 +1,4 @@
-"""Settings for the pathogen, where it comes from, and who is protected."""
+"""Settings for the pathogen, and where it comes from."""
 
 from typing import Annotated, Self
 
@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from des.settings.calendar import Date
 from des.settings.distributions import Distribution, Fixed, RandomDays, RandomShare, within
-from des.settings.fields import MAX_STUDENTS, NonNegative, Section, Selection, Share, SharesByAge, Whole, require_one_of
+from des.settings.fields import MAX_STUDENTS, NonNegative, Section, Share, SharesByAge, Whole, require_one_of
 
 Per100k = Annotated[NonNegative, Field(le=100_000)]
 
@@ -27,6 +27,9 @@ class Disease(Section):
     )
     days_after_onset: RandomDays | None = Field(default=None, description="From onset to recovery.")
     days_to_recovery: RandomDays | None = Field(default=None, description="Or: from infection to recovery.")
+    symptom_days: RandomDays | None = Field(
+        default=None, description="How long symptoms last, for timing isolation. Until recovery if left out."
+    )
     symptomatic_share: SymptomaticShare = Field(description="Share of infections that bring symptoms.")
     asymptomatic_infectiousness: Annotated[Distribution, within(10)] = Field(
         default=Fixed(1), description="Relative to a case with symptoms."
@@ -105,12 +108,3 @@ class Initial(Section):
         if self.infected_share + self.immune_share > 1:
             raise ValueError("needs infected_share and immune_share that add up to 1 at most")
         return self
-
-
-class Vaccination(Section):
-    who: Selection = Field(default=("teacher", "staff"), description="Roles or groups that are offered the vaccine.")
-    uptake: Share = Field(default=0, description="Share of them who take it.")
-    effectiveness: Share = Field(default=0.9, description="Share of those whom it protects from ever having symptoms.")
-    transmission_reduction: Share = Field(
-        default=1, description="How much less a protected person transmits, if infected."
-    )

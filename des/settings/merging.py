@@ -9,6 +9,7 @@ _ALTERNATIVES = (
     {"incidence_per_100k", "introductions_per_day", "incidence_series"},
     {"share_weekly", "tests_per_day"},
     {"share_weekly", "adaptive"},
+    {"positives", "share"},
     {"term_days", "end_date"},
     {"incubation_days", "presymptomatic_days"},
     {"latent_days", "latent_share_of_incubation"},

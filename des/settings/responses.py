@@ -1,11 +1,11 @@
 """Settings for what follows symptoms and positive results."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainSerializer
+from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
 
 from des.settings.distributions import Fixed, RandomDays
-from des.settings.fields import MAX_DAYS, ClockTime, Days, Positive, Section, Share, Whole, listed
+from des.settings.fields import MAX_DAYS, ClockTime, Days, Positive, Section, Share, Whole, listed, require_one_of
 from des.settings.testing import Sampling
 
 
@@ -18,26 +18,50 @@ def _as_written(scope: tuple[str, ...]) -> str | list[str]:
 
 
 Scope = Annotated[tuple[str, ...], BeforeValidator(_scope), PlainSerializer(_as_written)]
-CountedFrom = Literal["result", "sample"]
 
 
 class Isolation(Section):
     days: Days = Field(default=10, description="How long a person stays home after a positive result.")
-    counted_from: CountedFrom = Field(default="result", description="When that timer starts.")
+    counted_from: Literal["result", "sample", "onset", "symptoms_end"] = Field(
+        default="result", description="When that timer starts."
+    )
+    days_without_symptoms: Days | None = Field(
+        default=None,
+        description="With `onset` or `symptoms_end`: the stay, from the sample, if there are none. `days` if left out.",
+    )
     until_recovered: bool = Field(default=False, description="Stay home until recovery, if that is later.")
     compliance: Share = Field(default=1, description="Chance that a positive result is followed by isolation.")
     on_symptoms_share: Share = Field(default=0, description="Share of people with symptoms who isolate without a test.")
     symptom_delay_days: RandomDays = Field(default=Fixed(0), description="From onset until they do.")
 
+    @property
+    def follows_symptoms(self) -> bool:
+        return self.counted_from in ("onset", "symptoms_end")
+
+    @property
+    def days_if_well(self) -> float:
+        return (
+            self.days_without_symptoms
+            if self.follows_symptoms and self.days_without_symptoms is not None
+            else self.days
+        )
+
+
+class SymptomReports(Section):
+    share: Share = Field(default=0, description="Share of people with symptoms who count as a new case with no test.")
+    delay_days: RandomDays = Field(default=Fixed(0), description="From onset until the school knows.")
+
 
 class Quarantine(Section):
     scope: Scope = Field(
         default=(),
-        description="Who else stays home: `none`, or any of household, class, bus, year, contacts and named groups.",
+        description="Who else stays home: `none`, or household, class, bus, year, school, contacts and named groups.",
     )
     with_household: bool = Field(default=True, description="Whether any scope but `none` takes in the household too.")
     days: Days = Field(default=10, description="How long they stay home.")
-    counted_from: CountedFrom = Field(default="result", description="When that timer starts.")
+    counted_from: Literal["result", "sample", "onset"] = Field(
+        default="result", description="When that timer starts. For a case with no symptoms yet, onset is the sample."
+    )
     whole_days: bool = Field(default=False, description="Start and end at the next midnight, not on the minute.")
     restart: bool = Field(
         default=True, description="Whether a new case restarts the timer of those already in quarantine."
@@ -46,6 +70,7 @@ class Quarantine(Section):
         default=True, description="A case who was confined when sampled sends only its household home."
     )
     compliance: Share = Field(default=1, description="Share of people who ever agree to quarantine.")
+    exempt_vaccinated: bool = Field(default=False, description="The vaccinated stay in school, and a dose ends a stay.")
 
 
 class Tracing(Section):
@@ -61,6 +86,7 @@ class SerialTesting(Sampling):
         default=False, description="Whether they quarantine on days with no school, and so no test."
     )
     confirm: Sampling | None = Field(default=None, description="A second test of each positive.")
+    exempt_vaccinated: bool = Field(default=False, description="The vaccinated are not tested.")
 
     @property
     def is_on(self) -> bool:
@@ -85,3 +111,21 @@ class Closure(Section):
     reopen_below: Whole | None = Field(
         default=None, ge=1, description="Stay closed, a day at a time, until the count is lower."
     )
+
+
+class ClassClosure(Section):
+    positives: Whole | None = Field(default=None, ge=1, description="Close a class at this many new cases in it...")
+    share: Annotated[Share, Field(gt=0)] | None = Field(
+        default=None, description="Or: at this share of its students..."
+    )
+    within_days: Positive = Field(default=7, le=MAX_DAYS, description="...within this many days.")
+    days: Positive = Field(default=5, le=MAX_DAYS, description="The shortest closure, weekends included.")
+    reopen_below: Whole | None = Field(
+        default=None, ge=1, description="Stay closed, a day at a time, until the count is lower."
+    )
+    scope: str = Field(default="class", description="What closes: class, year or a named group.")
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        require_one_of(self, "positives", "share")
+        return self

@@ -8,16 +8,26 @@ from pydantic import Field, PrivateAttr, ValidationError, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
 from des.settings.calendar import Calendar
-from des.settings.disease import Community, Disease, Initial, Vaccination
+from des.settings.disease import Community, Disease, Initial
 from des.settings.edits import Edits
 from des.settings.errors import ScenarioError, explain
 from des.settings.fields import Section
 from des.settings.merging import merged
 from des.settings.report import Report
-from des.settings.responses import Closure, Isolation, Quarantine, SerialTesting, TestToRelease, Tracing
+from des.settings.responses import (
+    ClassClosure,
+    Closure,
+    Isolation,
+    Quarantine,
+    SerialTesting,
+    SymptomReports,
+    TestToRelease,
+    Tracing,
+)
 from des.settings.schools import SchoolSettings
 from des.settings.testing import Assay, Laboratory, Programme, Sampling, SymptomaticTesting
 from des.settings.transmission import R0School, Transmission
+from des.settings.vaccination import Vaccination
 from des.utilities import suggestion
 from des.vocabulary import CONFIRMATORY, OWN_POLICY, RELEASE, SCOPES, SCREENING, SERIAL, SYMPTOMATIC
 
@@ -32,8 +42,11 @@ class Scenario(Section):
     community: Community = Field(description="Infection from outside.")
     initial: Initial = Field(default=Initial(), description="The state when the run starts.")
     vaccination: Vaccination = Vaccination()
-    tests: dict[str, Assay] = Field(description="Kinds of test, by name.")
+    tests: dict[str, Assay] = Field(default={}, description="Kinds of test, by name.")
     symptomatic_testing: SymptomaticTesting = SymptomaticTesting()
+    symptom_reports: SymptomReports = Field(
+        default=SymptomReports(), description="Responses to symptoms alone: all that a positive result would set off."
+    )
     screening: Programme = Field(
         default=Programme(share_weekly=0), description="The programme whose tests `plan` shares out."
     )
@@ -45,6 +58,7 @@ class Scenario(Section):
     serial_testing: SerialTesting = Field(default=SerialTesting(), description="Test to stay.")
     test_to_release: TestToRelease | None = Field(default=None, description="Off unless given.")
     closure: Closure | None = Field(default=None, description="Off unless given.")
+    class_closure: ClassClosure | None = Field(default=None, description="Off unless given.")
     report: Report | None = Field(default=None, description="Labels for a plan. They change no result.")
     policies: SkipJsonSchema[tuple[Callable[..., Any], ...]] = Field(default=(), exclude=True)
     _edits: Edits = PrivateAttr(default_factory=Edits)
@@ -54,7 +68,7 @@ class Scenario(Section):
         """A part that is switched off refuses nothing."""
         for key, sampling in self.samplings(only_on=True):
             if sampling.test not in self.tests:
-                advice = suggestion(sampling.test, self.tests)
+                advice = suggestion(sampling.test, self.tests) if self.tests else "This scenario has none under tests."
                 raise ScenarioError(f"{key}.test: there is no test called {sampling.test!r}. {advice}", f"{key}.test")
         for name in self.programmes.keys() & {SCREENING, SYMPTOMATIC, SERIAL, RELEASE, CONFIRMATORY, OWN_POLICY}:
             raise ScenarioError(f"programmes.{name}: that name is taken; choose another.", f"programmes.{name}")
@@ -62,10 +76,11 @@ class Scenario(Section):
             if isinstance(programme, Programme):
                 self._check_days(key, programme)
         scopes = (*SCOPES, *(self.school.groups or ()))
-        for key, scope in (
-            ("quarantine.scope", self.quarantine.scope),
-            ("serial_testing.scope", self.serial_testing.scope),
-        ):
+        closable = ("class", "year", *(self.school.groups or ()))
+        if self.class_closure and self.class_closure.scope not in closable:
+            message = f"class_closure.scope must be one of {', '.join(closable)}, not {self.class_closure.scope!r}."
+            raise ScenarioError(message, "class_closure.scope")
+        for key, scope in scopes_of(self).items():
             for unknown in set(scope).difference(scopes):
                 raise ScenarioError(
                     f"{key} must be none, {', '.join(scopes)} or a list of these, not {unknown!r}.", key
@@ -153,6 +168,16 @@ def tests_in_use(scenario: Scenario) -> list[str]:
     """The kinds of test that get columns of their own. A policy in Python may use any."""
     named = {sampling.test for _, sampling in scenario.samplings()}
     return sorted(test for test in scenario.tests if scenario.policies or test in named)
+
+
+def scopes_of(scenario: Scenario) -> dict[str, tuple[str, ...]]:
+    """Whom each response to a new case reaches, by key."""
+    doses = scenario.vaccination.after_exposure
+    return {
+        "quarantine.scope": scenario.quarantine.scope,
+        "serial_testing.scope": scenario.serial_testing.scope,
+        "vaccination.after_exposure.scope": doses.scope if doses else (),
+    }
 
 
 def own_school(scenario: Scenario) -> R0School:

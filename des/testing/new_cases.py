@@ -48,7 +48,7 @@ def withdraw(state: State, result: Result, cause: Cause) -> None:
 
 def _is_known(state: State, result: Result, earlier: Iterable[Result]) -> bool:
     """Nobody is infected twice, so an infection once found stays known. A false alarm lasts as long as isolation."""
-    days = state.scenario.isolation.days
+    days = state.scenario.isolation.days_if_well
     return any(
         other.correct or result.sampled_at <= other.returned_at or result.sampled_at < snap(other.returned_at + days)
         for other in earlier

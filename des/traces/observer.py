@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from des.disease.course import Course
     from des.engine.state import Result, State
     from des.processes.absence import Attendance, Hold
     from des.world.cases import Meeting
@@ -20,6 +21,12 @@ class Observer:
         return None
 
     def infected(self, state: "State", person: int, setting: str) -> None:
+        pass
+
+    def course_settled(self, person: int, course: "Course") -> None:
+        """Nothing can change it any more."""
+
+    def stopped_by_vaccine(self, person: int, setting: str, source: int | None) -> None:
         pass
 
     def contact_blocked(

@@ -6,11 +6,12 @@ from typing import Any
 
 from simpy.events import ProcessGenerator
 
+from des.disease.course import Course
 from des.engine.clock import Clock, Phase
 from des.engine.state import Result, State
 from des.processes.absence import Attendance, Hold
 from des.traces.observer import Cause, Observer
-from des.vocabulary import HOUSEHOLD, PRECAUTIONS
+from des.vocabulary import HOUSEHOLD, PRECAUTIONS, VACCINE
 from des.world.cases import Meeting
 
 
@@ -63,7 +64,13 @@ class Recorder(Observer):
         self._infections[person] = self.add(
             "infected", person, cause, role=role, setting=setting, source=self._name(case.source)
         )
-        self._clock.start(self._follow_the_stages(person, case.course.stages()))
+
+    def course_settled(self, person: int, course: Course) -> None:
+        self._clock.start(self._follow_the_stages(person, course.stages()))
+
+    def stopped_by_vaccine(self, person: int, setting: str, source: int | None) -> None:
+        details = {"setting": setting, "source": self._name(source), "blocked_by": VACCINE}
+        self.add("contact_blocked", person, None, **details, blocker=self._name(person))
 
     def _follow_the_stages(self, person: int, stages: list[tuple[float, str]]) -> ProcessGenerator:
         for time, stage in stages:

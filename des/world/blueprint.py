@@ -12,13 +12,14 @@ from des.settings.distributions import Distribution, Fixed
 from des.settings.scenario import Scenario, r0_school
 from des.vocabulary import CASUAL
 
-_WORLD_SECTIONS = ("school", "calendar", "disease", "community", "initial", "vaccination")
+_WORLD_SECTIONS = ("school", "calendar", "disease", "community", "initial")
 
 
 def world_key(scenario: Scenario) -> tuple[object, ...]:
     """Scenarios with the same key differ in policy alone."""
     transmission = scenario.transmission.model_copy(update={"layer_factor": None})
-    return transmission, *(getattr(scenario, section) for section in _WORLD_SECTIONS)
+    vaccination = scenario.vaccination.model_copy(update={"campaign": None, "after_exposure": None})
+    return transmission, vaccination, *(getattr(scenario, section) for section in _WORLD_SECTIONS)
 
 
 @dataclass(frozen=True)

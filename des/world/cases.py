@@ -1,6 +1,6 @@
 """What follows an infection: the course of the illness, and whom it would infect."""
 
-from collections.abc import Iterator, Mapping, Sequence, Set
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from operator import attrgetter
 
@@ -37,6 +37,7 @@ class Case:
     meetings: list[Meeting]
     """In order."""
     source: int | None
+    protected: bool
 
 
 class CaseDrawer:
@@ -49,11 +50,10 @@ class CaseDrawer:
         population: Population,
         days_of: Sequence[OwnDays],
         draws: Draws,
-        protected: Set[int],
     ) -> None:
         scenario = blueprint.scenario
         self._blueprint, self._parameters, self._population = blueprint, parameters, population
-        self._days_of, self._draws, self._protected = days_of, draws, protected
+        self._days_of, self._draws = days_of, draws
         self._timetable, self._profile = blueprint.timetable, blueprint.profile
         self._individual_shape = scenario.transmission.individual_cv**-2 if scenario.transmission.individual_cv else 0
         self._individual_luck: dict[int, float] = {}
@@ -61,10 +61,11 @@ class CaseDrawer:
         self._susceptibility = scenario.disease.susceptibility.student, scenario.disease.susceptibility.adult
         self._all_susceptible = self._susceptibility == (1, 1)
         self._passed_on_if_protected = 1 - scenario.vaccination.transmission_reduction
+        self._spared_symptoms = scenario.vaccination.symptom_reduction
 
-    def draw(self, infection: tuple[int, float, int | None], tier: int = 0) -> Case:
+    def draw(self, infection: tuple[int, float, int | None, bool], tier: int = 0) -> Case:
         """A further tier has the same course, and other meetings that are just as likely."""
-        person, infected_at, source = infection
+        person, infected_at, source, protected = infection
         parameters, population = self._parameters, self._population
         stream = self._draws.stream("illness", person)
         is_student, at_school = person < population.students, person < population.at_school
@@ -86,14 +87,14 @@ class CaseDrawer:
             for other in housemates_hit:
                 self._add_at_home(meetings, other, course, stream)
             if meetings:
-                meetings = self._those_that_take_hold(meetings, person, course, tier)
-        if person in self._protected:
+                meetings = self._those_that_take_hold(meetings, person, course, protected, tier)
+        if protected and self._draws.uniform("spared symptoms", person) < self._spared_symptoms:
             course.symptomatic = False
-        return Case(course, meetings, source)
+        return Case(course, meetings, source, protected)
 
-    def draw_further(self, key: tuple[int, float, int]) -> list[Meeting]:
-        person, infected_at, tier = key
-        return [replace(meeting, tier=tier) for meeting in self.draw((person, infected_at, None), tier).meetings]
+    def draw_further(self, key: tuple[int, float, bool, int]) -> list[Meeting]:
+        person, infected_at, protected, tier = key
+        return [replace(own, tier=tier) for own in self.draw((person, infected_at, None, protected), tier).meetings]
 
     def _add_from_layers(
         self, meetings: list[Meeting], person: int, course: Course, exposure: float, stream: Iterator[float], tier: int
@@ -156,15 +157,17 @@ class CaseDrawer:
                 meetings.append(Meeting(seconds[0] / DAY, other, HOUSEHOLD))
                 return
 
-    def _those_that_take_hold(self, meetings: list[Meeting], person: int, course: Course, tier: int) -> list[Meeting]:
+    def _those_that_take_hold(
+        self, meetings: list[Meeting], person: int, course: Course, protected: bool, tier: int
+    ) -> list[Meeting]:
         """Thinning, on draws of its own, leaves a vaccinated case with some of the meetings it would have had."""
         first_day, recovered_at = self._timetable.first_day, course.recovered_at
         kept = []
         for meeting in meetings:
             if first_day <= meeting.time < recovered_at:
                 kept.append(meeting)
-        if not self._all_susceptible or person in self._protected:
-            passed_on = self._passed_on_if_protected if person in self._protected else 1
+        if not self._all_susceptible or protected:
+            passed_on = self._passed_on_if_protected if protected else 1
             students, stream = (
                 self._population.students,
                 self._draws.stream(f"takes hold {tier}" if tier else "takes hold", person),

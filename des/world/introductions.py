@@ -27,7 +27,9 @@ def initial_state(
     luck = draws.uniforms("initial state", population.size)
     susceptibility = np.full(population.size, scenario.disease.susceptibility.adult)
     susceptibility[: population.students] = scenario.disease.susceptibility.student
-    infected, immune = luck < initial.infected_share * susceptibility, luck >= 1 - initial.immune_share
+    chance = initial.infected_share * susceptibility
+    chance[list(protected)] *= 1 - scenario.vaccination.infection_reduction
+    infected, immune = luck < chance, luck >= 1 - initial.immune_share
     members = np.flatnonzero((~(infected | immune) & (susceptibility > 0))[: population.at_school])
     # A case is placed in order to spread, so the protected come last.
     order = np.lexsort((luck[members] / susceptibility[members], np.isin(members, list(protected))))

@@ -8,7 +8,7 @@ import math
 from collections.abc import Mapping, Set
 from typing import NamedTuple
 
-from des.world.cases import Meeting
+from des.world.cases import Case, Meeting
 from des.world.world import World
 
 
@@ -52,9 +52,12 @@ class Precautions:
         purpose = f"precautions/{meeting.tier}/{meeting.other}"
         return chance >= 1 or (chance > 0 and self._world.luck_at[purpose, source, meeting.time] < chance)
 
-    def further_meetings(self, person: int, infected_at: float, first_tier: int = 1) -> list[Meeting]:
-        tiers = (self._world.further_meetings[person, infected_at, tier] for tier in range(first_tier, self.tiers))
-        return sorted((meeting for tier in tiers for meeting in tier), key=lambda meeting: meeting.time)
+    def further_meetings(self, person: int, case: Case, first_tier: int = 1) -> list[Meeting]:
+        course, drawn = case.course, self._world.further_meetings
+        tiers = (drawn[person, course.infected_at, case.protected, tier] for tier in range(first_tier, self.tiers))
+        # A dose may have cut the course short.
+        meetings = (meeting for tier in tiers for meeting in tier if meeting.time < course.recovered_at)
+        return sorted(meetings, key=lambda meeting: meeting.time)
 
 
 def _most_for_one_pair(raises: list[Change]) -> float:

@@ -12,6 +12,7 @@ from des.utilities import Memo
 from des.world.blueprint import Blueprint
 from des.world.cases import CaseDrawer
 from des.world.introductions import community_exposures, initial_state
+from des.world.vaccination import with_the_vaccinated
 
 
 class World:
@@ -28,7 +29,11 @@ class World:
         )
         """By purpose, person and time."""
         self.parameters = blueprint.parameters(lambda key: draws.uniform("parameter", key))
-        self.population = population = population or blueprint.layout.draw(draws)
+        population, self.protected = with_the_vaccinated(
+            population or blueprint.layout.draw(draws), scenario.vaccination, draws
+        )
+        """Those in whom a vaccine works when the run starts."""
+        self.population = population
         self.days_of, self.days_differ = own_days(blueprint.layout, self.timetable, population), blueprint.days_differ
         """Each school member's own days."""
         self.school_seconds_before: Memo[OwnDays, Memo[float, int]] = Memo(
@@ -44,11 +49,6 @@ class World:
         """By test, time and chance: those whose sample would come back positive with nothing to detect."""
         self.those_with = Memo(partial(_those_with, draws, population))
         """By lasting trait, and its share of students and of adults. A larger share adds people to the same set."""
-        self.protected: set[int] = set()
-        """Those in whom a vaccine works."""
-        if chance := scenario.vaccination.uptake * scenario.vaccination.effectiveness:
-            offered = population.select(scenario.vaccination.who)
-            self.protected = self.those_with["vaccine protection", chance, chance].intersection(offered)
 
         initial_cases, self.immune = initial_state(scenario, population, draws, self.protected)
         incidence = self.parameters.incidence_per_100k
@@ -56,11 +56,11 @@ class World:
             [*initial_cases, *community_exposures(scenario, incidence, self.timetable, population, self.days_of, draws)]
         )
         self.start = min([float(self.timetable.first_day), *(time for time, _, _ in initial_cases)])
-        drawer = CaseDrawer(blueprint, self.parameters, population, self.days_of, draws, self.protected)
+        drawer = CaseDrawer(blueprint, self.parameters, population, self.days_of, draws)
         self.cases = Memo(drawer.draw)
-        """By person, time of infection and source."""
+        """By person, time of infection, source, and whether they were protected."""
         self.further_meetings = Memo(drawer.draw_further)
-        """By person, time of infection and tier: the meetings that raised transmission would add."""
+        """By person, time of infection, protection and tier: the meetings that raised transmission would add."""
 
     def not_in_on(self, day: int) -> frozenset[int]:
         return not_in_on(day, self.timetable, self.days_of) if self.days_differ else frozenset()

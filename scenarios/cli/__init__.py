@@ -9,13 +9,13 @@ from typing import Annotated, Any
 
 import typer
 
-from scenarios.cli import costs, estimate, explain, housekeeping, plan, simulate, weekly
+from scenarios.cli import calibrate, costs, estimate, explain, housekeeping, plan, simulate, weekly
 from scenarios.cli.options import new_app
 from scenarios.machinery.hidden_packages import require_unhidden
 from scenarios.machinery.messages import InputError, printable
 
 app = new_app("Decide where a school district's limited tests should go in an outbreak, and see why.", "homeroom demo")
-for commands in (plan.app, weekly.app, simulate.app, costs.app, housekeeping.app):
+for commands in (plan.app, weekly.app, simulate.app, calibrate.app, costs.app, housekeeping.app):
     app.registered_commands += commands.registered_commands
 app.add_typer(explain.app, name="explain")
 app.add_typer(estimate.app, name="estimate")

@@ -160,14 +160,14 @@ def trace(
         f"of whom {outcome['students_infected_on_campus']:,} on campus."
     )
     if protected := outcome["protected_students_infected"]:
-        say(f"A vaccine protected {protected:,} of them from symptoms.")
+        say(f"{protected:,} of them had a vaccine's protection.")
     say_written(out)
     say("To ask about them, see: homeroom explain --help")
 
 
 @command(app, "homeroom reproduce lyng")
 def reproduce(
-    study: Annotated[str, Argument(metavar="STUDY", help="pasco, mcgee, leng, lyng or mukherjee.")],
+    study: Annotated[str, Argument(metavar="STUDY", help="pasco, mcgee, leng, lyng, mukherjee or outbreaks.")],
     work: WorkFlags,
     quick: Annotated[bool, Option("--quick", help="Fewer replicates: under two minutes.")] = False,
     replicates: Annotated[int | None, Option(metavar="N", help="Instead of the study's own number.")] = None,
@@ -176,11 +176,12 @@ def reproduce(
         Path | None, Option(metavar="FILE", help="For mukherjee's Table 1: its campus's daily tests...")
     ] = None,
     county: Annotated[Path | None, Option(metavar="FILE", help="...and its county's cases.")] = None,
+    data: Annotated[Path | None, Option(metavar="DIR", help="For outbreaks: the folder of their data files.")] = None,
     out: Annotated[
         Path | None, Option(metavar="DIR", help="The folder for the results.", show_default="results/STUDY")
     ] = None,
 ) -> None:
-    """Put a paper's results beside ours."""
+    """Put a paper's results, or real outbreaks, beside ours."""
     import scenarios
     from analysis.wording import amount
     from scenarios.machinery.files.output import require_writable
@@ -188,7 +189,14 @@ def reproduce(
     out = out or Path("results", study)
     require_writable(out)
     result = scenarios.reproduce(
-        study, quick=quick, replicates=replicates, seed=seed, campus_tests=campus_tests, county=county, **work.options()
+        study,
+        quick=quick,
+        replicates=replicates,
+        seed=seed,
+        campus_tests=campus_tests,
+        county=county,
+        data=data,
+        **work.options(),
     )
     result.write(out)
     rows = [

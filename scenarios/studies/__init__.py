@@ -1,5 +1,6 @@
-"""The five papers' results, beside ours."""
+"""The five papers' results, and real outbreaks, beside ours."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Unpack
@@ -15,16 +16,17 @@ from scenarios.machinery.files.output import figure_file, provenance, write_resu
 from scenarios.machinery.files.tables.sources import TableSource
 from scenarios.machinery.messages import InputError
 from scenarios.machinery.run_options import DEFAULT_SEED, RunOptions
-from scenarios.studies import leng, lyng, mcgee, mukherjee, pasco
+from scenarios.studies import leng, lyng, mcgee, mukherjee, outbreaks, pasco
 from scenarios.studies.study import Study
 
 # Each study, with its replicates in full and in quick mode.
-STUDIES = {
+STUDIES: dict[str, tuple[Callable[[Study], None], int, int]] = {
     "pasco": (pasco.reproduce, 300, 50),
     "mcgee": (mcgee.reproduce, 1000, 100),
     "leng": (leng.reproduce, 2000, 200),
     "lyng": (lyng.reproduce, 2, 2),
     "mukherjee": (mukherjee.reproduce, 3, 2),
+    "outbreaks": (outbreaks.reproduce, 1000, 150),
 }
 
 
@@ -49,11 +51,13 @@ def reproduce(
     seed: int = DEFAULT_SEED,
     campus_tests: TableSource | None = None,
     county: TableSource | None = None,
+    data: str | Path | None = None,
     **options: Unpack[RunOptions],
 ) -> Reproduction:
-    """Run one paper's experiments: `pasco`, `mcgee`, `leng`, `lyng` or `mukherjee`.
+    """Run one paper's experiments: `pasco`, `mcgee`, `leng`, `lyng` or `mukherjee`; or `outbreaks`.
 
     For `mukherjee`, the daily tests of its campus and the cases of its county add our estimates beside its Table 1.
+    For `outbreaks`, `data` is the folder of their files. Without it, only published figures are compared.
     """
     if study not in STUDIES:
         raise InputError(f"There is no study called {study!r}. {suggestion(study, STUDIES)}")
@@ -69,7 +73,12 @@ def reproduce(
             work,
             estimate_campus(campus_tests, county, 50_000, since=mukherjee.TERM[0], until=mukherjee.TERM[1]).averages,
         )
-    experiments(work)
+    if data is not None and study != "outbreaks":
+        raise InputError("--data goes with the study outbreaks only.")
+    if data is None:
+        experiments(work)
+    else:
+        outbreaks.reproduce(work, Path(data))
     table = work.table()
     about = {"study": study, "quick": quick, "replicates": count, "verdicts": table["verdict"].value_counts().to_dict()}
     return Reproduction(

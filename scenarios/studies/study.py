@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
+from scipy.special import stdtrit
 
 from analysis.metrics import standard_error
 from des import Scenario
@@ -16,6 +17,7 @@ from des.replicates import Results, Workload
 from scenarios.machinery.run_options import RunOptions, run_with_progress
 
 Key = TypeVar("Key", bound=Hashable)
+_ENOUGH_FOR_QUANTILES = 100
 COLUMNS = ["quantity", "published", "ours", "standard_error", "verdict", "note", "tolerance"]
 
 
@@ -62,6 +64,28 @@ class Study:
 
     def mean(self, quantity: str, published: float, samples: ArrayLike, **judging: Any) -> None:
         self.value(quantity, published, float(np.asarray(samples).mean()), standard_error(samples), **judging)
+
+    def prediction(self, quantity: str, observed: float, samples: ArrayLike, note: str = "") -> None:
+        """One real outcome, which agrees if it is within the middle 95% of simulated ones.
+
+        With few of those, they are taken to be normal.
+        """
+        values = np.asarray(samples, dtype=float)
+        mean, count = float(values.mean()), len(values)
+        low, high = np.quantile(values, [0.025, 0.975])
+        if count < _ENOUGH_FOR_QUANTILES:
+            reach = stdtrit(count - 1, 0.975) * values.std(ddof=1) * math.sqrt(1 + 1 / count)
+            low, high = mean - reach, mean + reach
+        verdict = "agrees" if low <= observed <= high else "differs"
+        tolerance, detail = (
+            abs((high if observed > mean else low) - mean),
+            f"95% of ours: {low:.3g} to {high:.3g}. {note}",
+        )
+        self.rows.append((quantity, observed, mean, standard_error(values), verdict, detail.strip(), tolerance))
+
+    def fitted(self, quantity: str, ours: float, observed: float = math.nan, note: str = "") -> None:
+        """A value that was fitted, and so is no evidence."""
+        self.rows.append((quantity, observed, ours, math.nan, "fitted", note, math.nan))
 
     def claim(self, statement: str, lower: ArrayLike, higher: ArrayLike, note: str = "") -> None:
         """A published ordering, judged on paired runs. 1 stands for true."""

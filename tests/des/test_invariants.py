@@ -92,6 +92,28 @@ PARTS = [
         }
     },
     {"isolation": {"until_recovered": True, "counted_from": "sample"}},
+    {"isolation": {"counted_from": "onset", "days": 4, "days_without_symptoms": 2}, "quarantine.counted_from": "onset"},
+    {"isolation": {"counted_from": "symptoms_end", "days": 1}, "disease.symptom_days": 2},
+    {"symptom_reports": {"share": 0.9, "delay_days": {"distribution": "uniform", "low": 0, "high": 2}}},
+    {"symptom_reports.share": 1, "isolation.on_symptoms_share": 0.5, "disease.symptomatic_share.student": 0.9},
+    {"class_closure": {"positives": 1, "days": 3, "reopen_below": 1}},
+    {"class_closure": {"share": 0.1, "scope": "year"}},
+    {
+        "quarantine": {"scope": "school", "exempt_vaccinated": True},
+        "vaccination": {"student_uptake": 0.5, "infection_reduction": 1},
+    },
+    {
+        "vaccination": {"campaign": {"day": 3, "doses_per_day": 4}, "days_to_protect": 2, "infection_reduction": 0.5},
+        "vaccination.symptom_reduction": 0.3,
+        "vaccination.transmission_reduction": 0,
+        "programmes.spared": {"who": "unvaccinated", "share_weekly": 1, "test": "pcr"},
+    },
+    {
+        "vaccination.after_exposure": {"scope": ["school", "household"], "uptake": 0.6},
+        "vaccination": {"effectiveness_after_exposure": 0.8, "exposure_window_days": 5},
+        "quarantine.exempt_vaccinated": True,
+        "serial_testing.exempt_vaccinated": True,
+    },
 ]
 CLUB = {"layer": "club", "start": "15:00", "end": "16:30", "weekdays": ["Tue", "Thu"], "replaces": True}
 TWO_SITTINGS = [
@@ -141,6 +163,7 @@ def busy_policy(school):
         school.count("cases")
         school.scale_transmission(0.3, 3, people=school.linked_to(person))
         yield school.until_slot(layer, at_end=True)
+        school.vaccinate(school.people("unvaccinated")[:2])
         school.test(school.linked_to(person), "antigen", 2, pool_size=3, laboratory=True, confirm="antigen")
 
     layer = "class" if school.scenario.school.layout == "classrooms" else "school"

@@ -31,7 +31,9 @@ def cases(scenario, worlds, people=slice(None)):
     for replicate in range(worlds):
         world = World(blueprint, 1, replicate)
         for student in range(world.population.students)[people]:
-            case = world.cases[student, round(14 + 7 * world.draws.uniform("when", student), 2), None]
+            case = world.cases[
+                student, round(14 + 7 * world.draws.uniform("when", student), 2), None, student in world.protected
+            ]
             yield case.course, case.meetings
 
 

@@ -8,12 +8,12 @@ import simpy
 
 from des.engine.clock import Phase, Until, snap_any
 from des.engine.state import Result, ResultHandler, State
-from des.policies.contact_tracing import traced_contacts
 from des.policies.own.actor import Actor, Turn
 from des.policies.own.columns import write_down
 from des.policies.own.slots import GroupInSlot, at_each_slot, sittings
 from des.policies.own.testing import ReturnedResult, way_to_test
-from des.policies.reach import nearest_kind
+from des.policies.reach import linked_to, nearest_kind
+from des.policies.vaccination import give_doses
 from des.population.layouts import layout_of
 from des.population.selection import check_selection, require_layer
 from des.processes.person import meet_more_people
@@ -23,7 +23,7 @@ from des.settings.transmission import MOST_FACTOR
 from des.testing.sampling import Sampler
 from des.traces.observer import Cause
 from des.utilities import suggestion, to_seconds
-from des.vocabulary import CONTACTS, HOUSEHOLD, OWN_POLICY, SCOPES, describe_people
+from des.vocabulary import HOUSEHOLD, OWN_POLICY, SCOPES, describe_people
 from des.world.precautions import Change, Precautions
 
 People = str | Iterable[str]
@@ -90,23 +90,30 @@ class School:
         return list(self._state.world.timetable.slots_on)
 
     def people(self, *who: str) -> list[str]:
-        """The people of some roles or groups, such as `"teacher"` or `"class-3"`; by default, everyone at school."""
+        """The people of some roles or groups, such as `"teacher"` or `"class-3"`; by default, everyone at school.
+
+        `"unvaccinated"` or `"vaccinated"` keeps only those among them.
+        """
         population = self._state.world.population
-        check_selection("people()", who, {kind: groups.count for kind, groups in population.groups.items()})
-        return self._named(population.select(who or ["everyone"]))
+        counts = {kind: groups.count for kind, groups in population.groups.items()}
+        check_selection("people()", who, counts, by_vaccine=True)
+        return self._named(population.select(who or ["everyone"], self._state.vaccinated))
+
+    def is_vaccinated(self, person: str) -> bool:
+        """Whether it works, the school cannot know."""
+        return self._numbered(person)[0] in self._state.vaccinated
 
     def groups_of(self, person: str) -> dict[str, str]:
         """By kind, such as `{"class": "class-3", "bus": "bus-0"}`. A kind that the person is not in is left out."""
         return self._state.world.population.groups_of(self._numbered(person)[0])
 
     def linked_to(self, person: str, by: str = "class") -> list[str]:
-        """The others in this person's `household`, `class`, `bus`, `year` or named group; or traced `contacts`."""
+        """The others in their `household`, `class`, `bus`, `year`, `school` or named group; or traced `contacts`."""
         (number,), groups = self._numbered(person), self._state.world.population.groups
         if by not in (links := list(dict.fromkeys([*SCOPES, *groups]))):
             raise ScenarioError(f"linked_to() knows no link called {by!r}. {suggestion(by, links)}")
-        if (kind := nearest_kind(by, groups)) == CONTACTS:
-            return self._named(traced_contacts(self._state, number))
-        return self._named(groups[kind].fellows(number) if kind in groups else [])
+        kind = nearest_kind(by, groups)
+        return self._named([] if kind == HOUSEHOLD and kind not in groups else linked_to(self._state, number, kind))
 
     def is_away(self, person: str) -> bool:
         return self._numbered(person)[0] in self._state.attendance.away
@@ -172,6 +179,12 @@ class School:
         self._actor.acts_from_now("takes its samples then")
         sampler.take(self._state, numbers, self._actor.turn.cause, deliver)
 
+    def vaccinate(self, people: People) -> None:
+        """Give the scenario's vaccine now, to those of them who have not had it."""
+        self._guard.step()
+        self._actor.acts_from_now("gives its doses then")
+        give_doses(self._state, self._numbered(people), self._actor.turn.cause)
+
     def scale_transmission(
         self, factor: float, days: float = math.inf, *, layer: People | None = None, people: People | None = None
     ) -> None:
@@ -196,7 +209,8 @@ class School:
                 f"scale_transmission(): changes that overlap multiply, here to more than {MOST_FACTOR}."
             )
         for person in state.infections if precautions.tiers > tiers_before else ():
-            meet_more_people(state, precautions, person, tiers_before)
+            if person not in state.stoppable:
+                meet_more_people(state, precautions, person, tiers_before)
         state.observer.add(
             "transmission_scaled",
             None,

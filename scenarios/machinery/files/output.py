@@ -25,6 +25,7 @@ _RESULT_FILES = {
     *("allocation.csv", "allocation.xlsx", "check.csv", "comparison.csv", "curves.csv", "daily.csv", "events.jsonl"),
     *("frontier.csv", "report.html", "risk_by_budget.csv", "rota.csv", "runs.csv", "strategies.csv", "summary.json"),
     *("responses.csv", "schedule.csv", "trend.csv", "supply_by_week.csv", "rehearsal.csv", "history.csv", "solver.log"),
+    *("posterior.csv", "fit.csv", "fit.png", "fitted.toml"),
 }
 
 

@@ -71,6 +71,7 @@ _COLUMNS = (
     Column("preset"),
     Column("class_size"),
     Column("attendance_share"),
+    Column("coverage", ("vaccinationcoverage vaccinecoverage",)),
     *LIMIT_COLUMNS,
 )
 _NUMBERS: dict[str, dict[str, Any]] = {
@@ -78,6 +79,7 @@ _NUMBERS: dict[str, dict[str, Any]] = {
     "r0": {"most": 1000},
     "class_size": {"least": 1, "most": 1000},
     "attendance_share": {"most": 1},
+    "coverage": {"most": 1},
     "floor": {"whole": True},
     "ceiling": {"whole": True},
     "weight": {"least": 1e-6, "most": 1e6},
@@ -87,6 +89,7 @@ _LOOKALIKES = {
     "r0": ("reproduction", "rnaught", "rzero"),
     "attendance_share": ("inperson",),
     "class_size": ("classsize",),
+    "coverage": ("immuniz", "immunis", "vaccinat", "mmr"),
     "floor": ("mintests", "minimumtests", "flor"),
     "ceiling": ("maxtests", "maximumtests", "cieling"),
 }
@@ -232,10 +235,10 @@ def optional_columns(table: Table) -> dict[str, Any]:
     columns: dict[str, Any] = {}
     for name, rules in _NUMBERS.items():
         if name in table:
-            values = table.numbers(name, optional=True, **rules)
+            values = _coverage(table) if name == "coverage" else table.numbers(name, optional=True, **rules)
             values = table.rounded(name, values) if name == "class_size" else values
             columns[name] = pd.array(values, dtype="Int64") if rules.get("whole") or name == "class_size" else values
-            if name in ("relative_incidence", "r0") and (
+            if name in ("relative_incidence", "r0", "coverage") and (
                 blank := [table.row_numbers[i] for i in np.flatnonzero(np.isnan(values))]
             ):
                 default = "1" if name == "relative_incidence" else "the scenario's"
@@ -252,6 +255,17 @@ def optional_columns(table: Table) -> dict[str, Any]:
         if preset is not None and preset not in PRESETS:
             raise table.error(index, f"preset is {preset!r}; it must be one of {', '.join(PRESETS)}")
     return columns
+
+
+def _coverage(table: Table) -> np.ndarray:
+    """Health departments mostly give per cent, with or without the sign."""
+    if any("%" in text for text in table.texts("coverage")):
+        return table.numbers("coverage", optional=True, most=1)
+    values = table.numbers("coverage", optional=True, most=100)
+    if (values > 1).sum() > ((values > 0) & (values <= 1)).sum():
+        note(f"{table.source}: {table.title('coverage')} is taken to be in per cent.")
+        return values / 100
+    return table.numbers("coverage", optional=True, most=1)
 
 
 def _mention_guesses(table: Table) -> None:

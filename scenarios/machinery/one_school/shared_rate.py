@@ -1,6 +1,7 @@
 """Giving compared scenarios one pathogen, so that a change to a school's contacts shows its effect."""
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 from des import Scenario
 from des.preview import rate_per_contact_hour
@@ -58,5 +59,6 @@ def with_own_rates(scenarios: Mapping[str, Scenario]) -> tuple[dict[str, Scenari
 def _pathogen(scenario: Scenario) -> tuple[object, ...]:
     """Susceptibility and adults' symptoms act on the rate, and play no part in finding it."""
     transmission = scenario.transmission
-    disease = scenario.disease.model_dump(exclude={"susceptibility": True, "symptomatic_share": {"adult"}})
+    left_out: Any = {"susceptibility": True, "symptom_days": True, "symptomatic_share": {"adult"}}
+    disease = scenario.disease.model_dump(exclude=left_out)
     return scenario.school.layout, disease, transmission.strength, transmission.r0_assumes

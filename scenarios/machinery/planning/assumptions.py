@@ -28,7 +28,7 @@ def labels_for(district: District, source: TableSource, budget: str | float) -> 
 
 
 def assumptions_of(district: District, currency: str) -> list[str]:
-    from analysis.reports import assumptions_in_words
+    from analysis.reports import assumptions_in_words, what_the_vaccine_does
 
     def screening(scenario: Scenario) -> str:
         (line,) = (own for own in assumptions_in_words(scenario, planned=True) if own.startswith("Screening "))
@@ -45,6 +45,12 @@ def assumptions_of(district: District, currency: str) -> list[str]:
         lines.append(
             f"The table's own R0s are used in place of the scenario's. They run from {own['r0'].min():.3g} to "
             f"{own['r0'].max():.3g}, and the average student's is {np.average(own['r0'], weights=own['students']):.3g}."
+        )
+    if "coverage" in schools and len(own := schools["coverage"].dropna()):
+        lines = [line for line in lines if not line.startswith("Nobody is vaccinated")]
+        lines.append(
+            f"The table's own coverage of students, from {own.min():.0%} to {own.max():.0%}, is used in place of the "
+            f"scenario's. {what_the_vaccine_does(district.base)}"
         )
     if "preset" in schools and (presets := sorted(schools["preset"].dropna().unique())):
         lines.append(f"In some schools the people, and how they mix, are those of a preset: {some_of(presets)}.")

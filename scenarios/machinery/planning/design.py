@@ -9,8 +9,8 @@ from des import Scenario
 from optimization.curves import Floats, Schools, spread_out
 from scenarios.machinery.planning.families import families, features
 
-# By the number of things that vary: size, R0, incidence and class size.
-_DESIGN_SCHOOLS = (1, 10, 20, 32, 48)
+# By the number of things that vary: size, R0, incidence, class size and coverage.
+_DESIGN_SCHOOLS = (1, 10, 20, 32, 48, 64)
 _HELD_OUT_SCHOOLS = 4
 # Whole classes make risk jump with size, by about the share of the school that a student or two are.
 _STUDENTS_IN_A_QUIRK = 1.5

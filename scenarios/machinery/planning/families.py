@@ -1,6 +1,6 @@
 """Schools whose runs can inform each other.
 
-Risk is a smooth function of size, R0, incidence and class size. A family differs in nothing else.
+Risk is a smooth function of size, R0, incidence, class size and vaccine coverage. A family differs in nothing else.
 """
 
 from collections.abc import Sequence
@@ -19,9 +19,9 @@ from scenarios.machinery.planning.levels import Estimates
 # Near zero, a log scale fails.
 _LEAST_RATE = 0.02
 # Without these, schools of 370 and 371 students would stand at the two ends of their family's scale.
-_LEAST_RANGES = (0.2, 0.5, 1, 0.5)
-# Alike schools differ by no more than these factors in size, R0, incidence and class size.
-_ALIKE = (1.25, 1.03, 1.05, 1.05)
+_LEAST_RANGES = (0.2, 0.5, 1, 0.5, 0.5)
+# Alike schools differ by no more than these factors in their traits.
+_ALIKE = (1.25, 1.03, 1.05, 1.05, 1.03)
 
 
 def distinct(scenarios: Sequence[Scenario]) -> tuple[list[Scenario], list[int]]:
@@ -38,6 +38,8 @@ def families(scenarios: Sequence[Scenario]) -> list[list[int]]:
     for index, scenario in enumerate(scenarios):
         transmission = {"r0_in": {"school": {"students"}}, "r0": isinstance(scenario.transmission.r0, Fixed)}
         left_out: Any = varied | {"transmission": {key: part for key, part in transmission.items() if part}}
+        if scenario.vaccination.student_uptake is not None:
+            left_out["vaccination"] = {"student_uptake"}
         is_smooth = min(traits(scenario)) >= _LEAST_RATE
         members.setdefault(scenario.model_dump_json(exclude=left_out) if is_smooth else index, []).append(index)
     return list(members.values())
@@ -47,7 +49,8 @@ def alike(scenarios: Sequence[Scenario]) -> list[list[int]]:
     """Groups of two or more within a family, in which each school is close to another in every way."""
     groups = []
     for family in (family for family in families(scenarios) if len(family) > 1):
-        steps = np.log([traits(scenarios[index]) for index in family]) / np.log(_ALIKE)
+        logs = np.log([traits(scenarios[index]) for index in family])
+        steps = logs / np.log(_ALIKE[: logs.shape[1]])
         pairs = KDTree(steps).query_pairs(1 + 1e-9, p=np.inf, output_type="ndarray")
         links = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(family),) * 2)
         count, group_of = connected_components(links, directed=False)
@@ -68,7 +71,7 @@ def pooled(scenarios: Sequence[Scenario], estimates: Sequence[Estimates]) -> lis
 def features(family: Sequence[Scenario]) -> Floats:
     """Size matters less and less as it grows; the fourth root keeps large schools apart all the same."""
     own = np.array([traits(scenario) for scenario in family])
-    return scaled(np.column_stack([own[:, 0] ** -0.25, np.log(own[:, 1:])]), _LEAST_RANGES)
+    return scaled(np.column_stack([own[:, 0] ** -0.25, np.log(own[:, 1:])]), _LEAST_RANGES[: own.shape[1]])
 
 
 def predicted(known: Floats, estimates: Sequence[Estimates], wanted: Floats) -> list[Estimates]:
@@ -83,8 +86,9 @@ def predicted(known: Floats, estimates: Sequence[Estimates], wanted: Floats) -> 
     return [Estimates._make((*values, 0)) for values in zip(*columns, strict=True)]
 
 
-def traits(scenario: Scenario) -> tuple[float, float, float, float]:
-    """Size, R0, relative incidence and class size."""
-    r0, school = scenario.transmission.r0, scenario.school
+def traits(scenario: Scenario) -> tuple[float, ...]:
+    """Size, R0, relative incidence and class size; and the unprotected share, where a school has its own coverage."""
+    r0, school, vaccine = scenario.transmission.r0, scenario.school, scenario.vaccination
     incidence = scenario.community.relative_incidence
-    return school.students, 1.0 if r0 is None else r0.average, incidence, getattr(school, "class_size", 1)
+    own = school.students, 1.0 if r0 is None else r0.average, incidence, getattr(school, "class_size", 1)
+    return own if vaccine.student_uptake is None else (*own, 1 - vaccine.student_uptake * vaccine.effectiveness)

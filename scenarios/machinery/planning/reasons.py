@@ -1,4 +1,4 @@
-"""Why each school gets its share, in terms of its size, R0 and incidence."""
+"""Why each school gets its share, in terms of its size, R0, incidence and vaccine coverage."""
 
 from typing import Any
 
@@ -33,6 +33,9 @@ def reasons_for(district: District, table: pd.DataFrame, objective: str) -> list
         (-size, "smaller", "larger") if is_minimax else (size, "larger", "smaller"),
         (_standing(weight, np.median(weight), 1.001), "higher weight", "lower weight"),
     ]
+    coverage = np.array([own.vaccination.student_uptake for own in scenarios], dtype=float)
+    unvaccinated = _standing(1 - coverage, _average(1 - coverage, students), _NOTABLE_R0)
+    traits.append((unvaccinated, "fewer vaccinated", "more vaccinated"))
     otherwise = ("higher risk", "lower risk") if is_minimax else ("tests do more here", "tests do less here")
     reasons = []
     for index, (school, given) in enumerate(
@@ -45,6 +48,7 @@ def reasons_for(district: District, table: pd.DataFrame, objective: str) -> list
         because = _own_limit(school, given) or ", ".join(causes) or otherwise[direction < 0]
         text = f"{'More' if direction > 0 else 'Fewer'}: {because}" if direction else "About pro rata"
         facts = [f"R0 {r0[index]:.3g}"] * bool(np.isfinite(r0[index])) + [f"incidence \u00d7{incidence[index]:.3g}"]
+        facts += [f"{coverage[index]:.0%} vaccinated"] * bool(np.isfinite(coverage[index]))
         reasons.append(text if district.differ_only_in_size else f"{text} ({', '.join(facts)})")
     return reasons
 

@@ -80,9 +80,15 @@ def cautions(summary: dict[str, Any], district: District, allocation: pd.DataFra
             "home: set screening.test, to antigen for example."
         )
     vaccination = district.base.vaccination
-    if vaccination.uptake and vaccination.effectiveness and not set(vaccination.who) <= {TEACHER, DRIVER, STAFF}:
+    reaches_students = (
+        (vaccination.uptake and not set(vaccination.who) <= {TEACHER, DRIVER, STAFF})
+        or vaccination.student_uptake
+        or vaccination.gives_doses
+        or "coverage" in district.schools
+    )
+    if reaches_students and vaccination.effectiveness and vaccination.infection_reduction < 1:
         found.append(
-            "Risks and infections here include students whom the vaccine protects, though they have no symptoms. "
+            "Risks and infections here include students whom the vaccine protects, though they may have no symptoms. "
             "simulate and compare count them apart."
         )
     if short := _short_of_students(allocation, rota):

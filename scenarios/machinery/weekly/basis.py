@@ -166,6 +166,6 @@ def _column(table: pd.DataFrame, name: str, default: float) -> Floats:
 
 
 def _reaches_class(scenario: Scenario) -> bool:
-    wide = {"class", "year"}
+    wide = {"class", "year", "school"}
     kept_home = scenario.quarantine.days >= 7 and not wide.isdisjoint(scenario.quarantine.scope)
     return kept_home or not wide.isdisjoint(scenario.serial_testing.scope)

@@ -1,0 +1,1 @@
+"""Fitting settings to one school's cases."""

@@ -1,0 +1,167 @@
+"""Influenza in Matsumoto's primary schools, 2014-15 (Endo et al. 2021, doi:10.1073/pnas.2112605118).
+
+Every other school by size is fitted to, and the rest are predicted. The community's season is a bell curve, which can
+have no dip of its own. The fit sees whole schools by week, and nothing of classes.
+"""
+
+from collections.abc import Mapping, Sequence
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr, ndtri
+
+from analysis.estimation import nearest_runs
+from analysis.figures import lines
+from des import Scenario, School
+from des.replicates import DAILY_COLUMNS, Results, Workload, derived_seed
+from optimization.curves import Floats
+from scenarios.machinery.calibration.ranges import Range, even_spread
+from scenarios.machinery.files.scenario import read_scenario
+from scenarios.machinery.run_options import run_with_progress
+from scenarios.studies.outbreaks.tables import read
+from scenarios.studies.study import Study
+
+FILES = ("matsumoto_2014_classes.csv", "matsumoto_2014_onsets.csv")
+LEFT_OUT_BY_THE_AUTHORS = (3, 5, 21)
+START, WEEKS, WEEK_OF_THE_BREAK = date(2014, 11, 24), 14, 5
+SCHOOL = {
+    # Assumed: pupils walk, and the ill stay home until five days after onset.
+    "school": {"years": 6, "bus_share": 0},
+    "isolation": {"counted_from": "onset", "days": 5},
+    "calendar": {"start_date": START, "term_days": 7 * WEEKS, "run_in_days": 0},
+    "calendar.holidays": [START, {"first": date(2014, 12, 27), "last": date(2015, 1, 7)}, date(2015, 1, 12)],
+}
+RANGES = (Range("transmission.r0", 0, 3.5), Range("community.relative_incidence", 0.5, 12))
+_SMALLEST_CLASS, _PERCENTILES, _INCUBATION_DAYS = 15, (10, 25, 50, 75, 90), 1.5
+
+
+def reproduce(study: Study, data: Path) -> None:
+    classes = read(data / FILES[0], numbers="school cases weighted_students")
+    classes = classes[~classes["school"].isin(LEFT_OUT_BY_THE_AUTHORS)]
+    onsets = read(data / FILES[1], dates="onset", numbers="school cases")
+    onsets["day"] = [(own - START).days for own in onsets["onset"]]
+    onsets = onsets[onsets["day"].between(0, 7 * WEEKS - 1)]
+    schools = classes.groupby("school")["weighted_students"].agg(students="sum", classes="size")
+    schools = schools.round().astype(int).sort_values("students", kind="stable")
+    weekly = onsets.pivot_table("cases", "school", onsets["day"] // 7, "sum")
+    weekly = weekly.reindex(index=schools.index, columns=range(WEEKS)).fillna(0)
+    known, unseen = schools[::2], schools[1::2]
+
+    base = _with_a_season(onsets[onsets["school"].isin(known.index)])
+    draws = _fit(study, base, known, weekly.loc[known.index].to_numpy())
+    draws = [draws[at % len(draws)] for at in range(study.replicates // 5 + 2)]
+    runs = _run(study, base.with_policy(count_by_class), unseen, draws, "Matsumoto, predicting")
+    _judge_schools(study, _weekly(runs), weekly.loc[unseen.index].to_numpy(), unseen["students"].to_numpy())
+    _judge_classes(study, runs, classes[classes["school"].isin(unseen.index)], unseen)
+
+
+def count_by_class(school: School) -> None:
+    def count(person: str) -> None:
+        if person.startswith("student"):
+            school.count(school.groups_of(person)["class"].replace("-", "_"))
+
+    school.on_symptoms(count)
+
+
+def _with_a_season(onsets: pd.DataFrame) -> Scenario:
+    """The bell has the onsets' mean and spread, and a height of 100 a day per 100,000."""
+    middle = np.average(onsets["day"] + 0.5, weights=onsets["cases"])
+    spread = np.sqrt(np.average((onsets["day"] + 0.5 - middle) ** 2, weights=onsets["cases"]))
+    bell = 100 * np.exp(-0.5 * ((np.arange(7 * WEEKS) + 0.5 + _INCUBATION_DAYS - middle) / spread) ** 2)
+    season = {"community.incidence_series": {"first_date": START, "per_100k": bell.round(4).tolist()}}
+    return read_scenario("influenza-school", SCHOOL | season)
+
+
+def _fit(study: Study, base: Scenario, schools: pd.DataFrame, weekly: Floats) -> list[dict[str, float]]:
+    def settings(shares: Floats) -> pd.DataFrame:
+        return pd.DataFrame({own.key: own.at(column) for own, column in zip(RANGES, shares.T, strict=True)})
+
+    shares, students = even_spread(max(study.replicates, 100), len(RANGES)), schools["students"].to_numpy()
+    simulated = _weekly(_run(study, base, schools, settings(shares).to_dict("records"), "Matsumoto, fitting"))
+    features = np.array([_features(own, students) for own in (*simulated, weekly)])
+    draws = settings(ndtr(nearest_runs(features[:-1], features[-1], ndtri(shares)).draws))
+    for key, name in zip(draws, ("R0", "peak incidence outside, per 1,000 a day"), strict=True):
+        interval = "90% interval: {:.3g} to {:.3g}.".format(*draws[key].quantile([0.05, 0.95]))
+        study.fitted(f"Matsumoto: {name}", draws[key].median(), note=interval)
+    return draws.to_dict("records")
+
+
+def _features(weekly: Floats, students: Floats) -> list[float]:
+    """The attack rate, and how far and for how long schools depart from the city's weekly rate."""
+    expected = np.outer(students / students.sum(), weekly.sum(axis=0)) + 1e-9
+    apart = np.sqrt(weekly + 0.4) - np.sqrt(expected + 0.4)
+    return [np.sqrt(weekly.sum() / students.sum()), apart.std(), (apart[:, 1:] * apart[:, :-1]).mean()]
+
+
+def _run(
+    study: Study, base: Scenario, schools: pd.DataFrame, draws: Sequence[Mapping[str, Any]], task: str
+) -> list[list[Results]]:
+    """One season for each draw and school."""
+    own = [
+        base.changed({"school": {"students": students, "class_size": round(students / classes)}})
+        for students, classes in schools.to_numpy().tolist()
+    ]
+    workloads = [
+        Workload([school.changed(draw)], derived_seed(study.seed, task, f"{at}/{place}"), 1)
+        for at, draw in enumerate(draws)
+        for place, school in enumerate(own)
+    ]
+    runs = [results for (results,) in run_with_progress(workloads, task, study.options, daily=True)]
+    return [runs[first : first + len(own)] for first in range(0, len(runs), len(own))]
+
+
+def _weekly(runs: list[list[Results]]) -> Floats:
+    """By draw, school and week."""
+    daily = np.array([[own.daily for own in season] for season in runs])[..., DAILY_COLUMNS.index("new_symptoms")]
+    return daily.reshape(len(runs), -1, WEEKS, 7).sum(axis=3)
+
+
+def _judge_schools(study: Study, ours: Floats, observed: Floats, students: Floats) -> None:
+    every = np.array([*ours, observed])
+    rates, weekly, week = 100 * every.sum(axis=2) / students, every.sum(axis=1), WEEK_OF_THE_BREAK
+    for name, values in {
+        "% ill in the other schools": 100 * weekly.sum(axis=1) / students.sum(),
+        "standard deviation of that % between schools": rates.std(axis=1, ddof=1),
+        "onsets in the week of the break, over the mean of the weeks on each side": weekly[:, week]
+        / np.maximum(weekly[:, [week - 1, week + 1]].mean(axis=1), 1),
+        "% of all onsets in the worst week": 100 * weekly.max(axis=1) / weekly.sum(axis=1),
+    }.items():
+        study.prediction(f"Matsumoto: {name}", values[-1], values[:-1])
+    low, high = np.quantile(rates[:-1], [0.025, 0.975], axis=0)
+    inside = int(((low <= rates[-1]) & (rates[-1] <= high)).sum())
+    study.value("Matsumoto: schools, and those within our 95% range", len(students), inside, absolute=2)
+    bands = dict(
+        zip(("5th percentile", "95th percentile"), np.quantile(weekly[:-1], [0.05, 0.95], axis=0), strict=True)
+    )
+    series = {"Observed": weekly[-1], "Predicted": weekly[:-1].mean(axis=0), **bands}
+    study.figures["matsumoto"] = lines(
+        {"": {name: (np.arange(WEEKS), own) for name, own in series.items()}},
+        f"Weeks from {START}; the break covers that of {START + timedelta(7 * week)}, week {week}",
+        "Onsets in the schools not fitted to",
+    )
+
+
+def _judge_classes(study: Study, runs: list[list[Results]], observed: pd.DataFrame, schools: pd.DataFrame) -> None:
+    def simulated(season: list[Results]) -> pd.DataFrame:
+        rows = []
+        for place, ((students, classes), own) in enumerate(zip(schools.to_numpy().tolist(), season, strict=True)):
+            for number, size in enumerate(np.bincount(np.arange(students) % classes)):
+                ill = own.column(f"class_{number}")[0] if f"class_{number}" in own.columns else 0
+                rows.append((place, ill, size))
+        return pd.DataFrame(rows, columns=["school", "cases", "weighted_students"])
+
+    spreads = np.array([_spread(own) for own in (*map(simulated, runs), observed)])
+    names = [f"% ill in the class at the {own}th percentile" for own in _PERCENTILES]
+    for name, values in zip([*names, "variance between classes, times binomial"], spreads.T, strict=True):
+        study.prediction(f"Matsumoto: {name}", values[-1], values[:-1])
+
+
+def _spread(classes: pd.DataFrame) -> list[float]:
+    totals = classes.groupby("school")[["cases", "weighted_students"]].transform("sum")
+    rate, size = totals["cases"] / totals["weighted_students"], classes["weighted_students"]
+    squares = (classes["cases"] - size * rate) ** 2 / (size * rate * (1 - rate))
+    counted = size >= _SMALLEST_CLASS
+    return [*np.percentile((100 * classes["cases"] / size)[counted], _PERCENTILES), squares[counted].mean()]
