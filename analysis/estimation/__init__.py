@@ -2,12 +2,13 @@
 
 from analysis.estimation.campus import fit_campus
 from analysis.estimation.catchments import overlap_shares
-from analysis.estimation.nearest_runs import nearest_runs, outbreak_features
+from analysis.estimation.nearest_runs import Features, nearest_runs, outbreak_features
 from analysis.estimation.schools import r0_from_cases, relative_incidence
 from analysis.estimation.series import ACTIVE_DAYS, daily_counts, days_covered, incidence_per_100k
 
 __all__ = [
     "ACTIVE_DAYS",
+    "Features",
     "daily_counts",
     "days_covered",
     "fit_campus",

@@ -1,8 +1,8 @@
 """Fitting by simulation: the runs that look most like the data, and what their settings imply.
 
-This is approximate Bayesian computation. A regression over all the runs learns which features tell of each setting
-(Fearnhead and Prangle 2012). The runs nearest to the data in its predictions are kept, and their settings are
-corrected for what distance remains (Beaumont, Zhang and Balding 2002).
+This is approximate Bayesian computation. The runs of about the right size are set aside first. Among them a regression
+learns which features tell of each setting (Fearnhead and Prangle 2012). The runs nearest to the data, in size and in
+those predictions, are kept, and their settings are corrected for what distance remains (Beaumont et al. 2002).
 """
 
 from typing import NamedTuple
@@ -12,10 +12,20 @@ from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
 Floats = NDArray[np.float64]
-_SHARE_KEPT, _FEWEST_KEPT = 0.05, 50
+_SHARE_SET_ASIDE, _SHARE_KEPT, _FEWEST_KEPT = 0.4, 0.13, 40
 _RUNS_PER_CENTRE, _MOST_CENTRES = 10, 300
-_PENALTIES = np.geomspace(1e-3, 1e4, 15)
-_STRETCHES = 12
+_PENALTIES = np.geomspace(1e-2, 1e5, 15)
+# The regression leans on size before anything else, as real data depart from any model in their finer features.
+_WEIGHT_OF_A_SIZE = 10
+_STRETCHES = 8
+
+
+class Features(NamedTuple):
+    """Each has a row for every run, and a last row for the data."""
+
+    sizes: Floats
+    """What a run must match to count as near, all in one unit."""
+    details: Floats
 
 
 class Nearest(NamedTuple):
@@ -24,17 +34,29 @@ class Nearest(NamedTuple):
     """Their targets, as they would be had each run given just the data."""
 
 
-def nearest_runs(features: Floats, observed: Floats, targets: Floats) -> Nearest:
-    """`features` and `targets` have a row for each run. A target should be roughly normal over the runs."""
-    predicted = _predictions(np.vstack([features, observed]), targets)
-    residuals = targets - predicted[:-1]
-    offsets = (predicted[:-1] - predicted[-1]) / np.maximum(residuals.std(axis=0), 1e-9)
+def nearest_runs(features: Features, targets: Floats) -> Nearest:
+    """`targets` has a row for each run. A target should be roughly normal over the runs."""
+    gaps = np.linalg.norm(features.sizes[:-1] - features.sizes[-1], axis=1)
     kept = max(round(_SHARE_KEPT * len(targets)), _FEWEST_KEPT)
-    runs = np.linalg.norm(offsets, axis=1).round(9).argsort(kind="stable")[:kept]
-    # What the overall regression misses here is fitted as a trend, which is damped where the runs hardly differ.
-    near, own = offsets[runs] - offsets[runs].mean(axis=0), residuals[runs]
-    slopes = np.linalg.solve(near.T @ near + 0.05 * len(runs) * np.eye(near.shape[1]), near.T @ own)
-    return Nearest(runs, predicted[-1] + own - offsets[runs] @ slopes)
+    aside = _least(gaps, max(round(_SHARE_SET_ASIDE * len(targets)), 2 * kept))
+    sizes, details = (own[[*aside, -1]] for own in features)
+    predicted = _predictions(np.hstack([_WEIGHT_OF_A_SIZE * _scaled(sizes), _scaled(details)]), targets[aside])
+    residuals = targets[aside] - predicted[:-1]
+    offsets = (predicted[:-1] - predicted[-1]) / np.maximum(residuals.std(axis=0), 1e-9)
+    near = _least((offsets**2).sum(axis=1) + 2 * (gaps[aside] / (gaps[aside].mean() or 1)) ** 2, kept)
+    return Nearest(aside[near], predicted[-1] + residuals[near])
+
+
+def _least(distances: Floats, count: int) -> NDArray[np.intp]:
+    """Last digits differ between processors, and must not choose among runs that tie."""
+    return distances.round(9).argsort(kind="stable")[:count]
+
+
+def _scaled(features: Floats) -> Floats:
+    """The data are brought within the runs' range, beyond which a regression means nothing."""
+    runs = features[:-1]
+    within = np.clip(features, runs.min(axis=0), runs.max(axis=0))
+    return (within - runs.mean(axis=0)) / np.where(runs.std(axis=0) > 1e-9, runs.std(axis=0), np.inf)
 
 
 def _predictions(features: Floats, targets: Floats) -> Floats:
@@ -43,11 +65,9 @@ def _predictions(features: Floats, targets: Floats) -> Floats:
     The last row of `features` has no target.
     """
     runs = len(targets)
-    spread = features[:runs].std(axis=0)
-    scaled = (features - features[:runs].mean(axis=0)) / np.where(spread > 0, spread, np.inf)
-    centres = scaled[np.linspace(0, runs - 1, min(runs // _RUNS_PER_CENTRE, _MOST_CENTRES)).astype(int)]
-    distances = cdist(scaled, centres, "sqeuclidean")
-    basis = np.hstack([scaled / 3, np.exp(-distances / (distances[:runs].mean() or 1))])
+    centres = features[np.linspace(0, runs - 1, min(runs // _RUNS_PER_CENTRE, _MOST_CENTRES)).astype(int)]
+    distances = cdist(features, centres, "sqeuclidean")
+    basis = np.hstack([features, 30 * np.exp(-distances / (distances[:runs].mean() or 1))])
     basis -= basis[:runs].mean(axis=0)
     strengths, axes = np.linalg.eigh(basis[:runs].T @ basis[:runs])
     basis = basis @ axes
@@ -62,18 +82,20 @@ def _predictions(features: Floats, targets: Floats) -> Floats:
     return np.array(columns).T
 
 
-def outbreak_features(cases: Floats, weekdays: NDArray[np.int64]) -> Floats:
-    """Size, timing and burstiness, from cases by run and period. Roots even out the noise of counts."""
+def outbreak_features(cases: Floats) -> Features:
+    """Size, timing and burstiness, from cases by run and period. Roots even out the noise of counts.
+
+    The rhythm of the week is left out: in real counts it owes too much to when cases are noticed.
+    """
     total, periods = cases.sum(axis=1), cases.shape[1]
-    shares, time = cases / np.maximum(total, 1)[:, None], np.arange(periods)
+    shares, time, so_far = cases / np.maximum(total, 1)[:, None], np.arange(periods), cases.cumsum(axis=1)
+    sizes = [so_far[:, own[-1]] for own in np.array_split(time, min(periods, 4))]
     middle = shares @ time
-    found = [np.sqrt(total), np.log1p(total), middle, np.sqrt(np.maximum(shares @ time**2 - middle**2, 0))]
-    found += [(cases.cumsum(axis=1) == 0).sum(axis=1), (cases == 0).sum(axis=1), np.sqrt(cases[:, -2:].sum(axis=1))]
+    found = [np.log1p(total), middle, np.sqrt(np.maximum(shares @ time**2 - middle**2, 0)), (so_far == 0).sum(axis=1)]
     found += [np.sqrt(cases[:, own].sum(axis=1)) for own in np.array_split(time, min(periods, _STRETCHES))]
-    # Spread at school leaves a weekly rhythm that spread outside it does not.
-    found += [shares[:, weekdays == day].sum(axis=1) for day in np.unique(weekdays)[1:]]
-    for width in (own for own in (1, 2, 4, 7, 14) if 2 * own <= periods):
+    for width in (own for own in (1, 3, 7, 14) if 2 * own <= periods):
         sums = np.lib.stride_tricks.sliding_window_view(cases, width, axis=1).sum(axis=2)
         steps = np.sqrt(sums[:, width:] + 0.4) - np.sqrt(sums[:, :-width] + 0.4)
         found += [np.sqrt(sums.max(axis=1)), steps.std(axis=1), steps.max(axis=1)]
-    return np.column_stack(found)
+    # The total is the last of the sizes, and counts three times.
+    return Features(np.sqrt(np.column_stack([*sizes, total, total])), np.column_stack(found))

@@ -27,7 +27,8 @@ def fit_to_cases(fit: pd.DataFrame, posterior: pd.DataFrame, summary: Mapping[st
         axes.hist(posterior[key], 25, own["range"], color=BLUE, alpha=0.6)
         axes.axvline(own["median"], color=INK, linewidth=1)
         title = f"{own['median']:g} (90%: {own['low']:g} to {own['high']:g})"
-        axes.set(xlabel=key, title=title, yticks=[], xlim=own["range"])
+        axes.set_title(title, loc="left")
+        axes.set(xlabel=key, yticks=[], xlim=own["range"])
         axes.spines["left"].set_visible(False)
     return figure
 

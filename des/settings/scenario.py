@@ -1,7 +1,7 @@
 """A whole scenario: one school, its disease and its policies."""
 
 from collections.abc import Callable, Iterator, Mapping
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, Self
 
 from pydantic import Field, PrivateAttr, ValidationError, model_validator
@@ -138,7 +138,7 @@ class Scenario(Section):
         try:
             return cls.model_validate(settings)
         except ValidationError as failure:
-            raise explain(failure, settings, cls.model_json_schema()) from None
+            raise explain(failure, settings, _schema()) from None
 
     def settings(self) -> dict[str, Any]:
         """Every setting that is in force, as nested dictionaries fit for JSON. Policies in Python are left out."""
@@ -162,6 +162,11 @@ class Scenario(Section):
 
     def policy_names(self) -> list[str]:
         return [getattr(policy, "__name__", type(policy).__name__) for policy in self.policies]
+
+
+@cache
+def _schema() -> dict[str, Any]:
+    return Scenario.model_json_schema()
 
 
 def tests_in_use(scenario: Scenario) -> list[str]:

@@ -12,7 +12,7 @@ from scenarios.machinery.messages import InputError, counted
 app = new_app()
 
 
-@command(app, "homeroom calibrate influenza-school onsets.csv --vary transmission.r0=0.5:4")
+@command(app, "homeroom calibrate influenza-school onsets.csv --vary transmission.r0=0.5:4 --replicates 2048")
 def calibrate(
     scenario: Annotated[str, Argument(metavar="SCENARIO", help="A TOML file or a preset that describes the school.")],
     cases: Annotated[
@@ -26,7 +26,7 @@ def calibrate(
     hold_out_days: Annotated[
         int | None, Option(metavar="N", help="The last days, to forecast as a check.", show_default="a quarter")
     ] = None,
-    replicates: Annotated[int, Option(metavar="N", help="Simulated terms in all.")] = 4096,
+    replicates: Annotated[int, Option(metavar="N", help="Simulated terms in all.")] = 2048,
     seed: Seed = 1,
     out: Out = Path("results/calibrate"),
 ) -> None:

@@ -26,6 +26,9 @@ def write_all():
         "North,1,15,0,0,\nSouth,1,25,2,1,4B\nEast,1,10,0,0,\nWest,1,20,0,0,\n"
         "North,2,10,0,0,\nSouth,2,45,3,0,4B; 2A\nEast,2,5,0,0,\nWest,2,10,1,0,1C\n"
     )
+    Path("onsets.csv").write_text(
+        "day,cases\n" + "".join(f"{day},{cases}\n" for day, cases in enumerate([1, 0, 2, 1, 3, 2, 1, 1, 4, 3, 5, 2]))
+    )
     Path("school-cases.csv").write_text("school_id,cases\n1,0\n2,30\n3,14\n4,3\n9,1\n")
     Path("zip-cases.csv").write_text("ZIP,Cases,Population\n01001,100,1000\n01002,900,3000\n")
     Path("zip-shares.csv").write_text(

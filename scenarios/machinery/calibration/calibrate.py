@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -14,7 +15,7 @@ from des.settings import require_seed, require_whole
 from optimization.curves import Floats
 from scenarios.machinery.calibration.findings import ENDS, cautions_on, check_of, estimates_of
 from scenarios.machinery.calibration.fitting import simulate_over
-from scenarios.machinery.calibration.ranges import design_for
+from scenarios.machinery.calibration.ranges import Space
 from scenarios.machinery.files.onsets import Onsets, read_onsets
 from scenarios.machinery.files.output import figure_file, provenance, write_results
 from scenarios.machinery.files.scenario import ScenarioSource, as_toml, load_scenario
@@ -26,7 +27,7 @@ from scenarios.machinery.run_options import DEFAULT_SEED, RunOptions
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-DEFAULT_RUNS, _FEWEST_RUNS, _MOST_RUNS = 4096, 200, 100_000
+DEFAULT_RUNS, _FEWEST_RUNS, _MOST_RUNS = 2048, 200, 100_000
 _FEWEST_PERIODS_TO_FORECAST_FROM = 2
 FILES = ("posterior.csv", "fit.csv", "fit.png", "fitted.toml", "summary.json")
 
@@ -102,16 +103,20 @@ def calibrate(
         )
     known = _periods_not_held_out(onsets, hold_out_days)
     base, shortened = _on_the_days_of(base, onsets)
-    design = design_for(shortened, vary, runs)
-    simulated = simulate_over(design, onsets, runs, reported_share, seed, options)
+    space, first_runs = Space(shortened, vary), max(runs // 4, _FEWEST_RUNS // 2)
+    simulate = partial(simulate_over, onsets=onsets, reported_share=reported_share, seed=seed, options=options)
+    first = simulate(space.everywhere(first_runs), runs=first_runs, task="Searching the ranges")
+    # The days held out must not narrow what the forecast may draw on.
+    possible = [first.fit(onsets.cases[:periods]).scores for periods in (known, None)]
+    simulated = simulate(space.around(possible, runs - first_runs), runs=runs - first_runs, task="Fitting")
     fit, table = simulated.fit(onsets.cases), _periods(onsets)
     table, check = table.join(_band(fit.nearest, "fit")), None
     if known < len(onsets.cases):
         forecast = simulated.forecast(onsets.cases[:known])
         table = table.join(_band(forecast, "forecast").set_axis(table.index[known:]))
         check = check_of(forecast, onsets.cases[known:])
-        check["estimates_without_them"] = estimates_of(simulated.fit(onsets.cases[:known]).posterior, design)
-    estimates = estimates_of(fit.posterior, design)
+        check["estimates_without_them"] = estimates_of(simulated.fit(onsets.cases[:known]), space)
+    estimates = estimates_of(fit, space)
     fitted = base.changed({key: own["median"] for key, own in estimates.items()})
     about: dict[str, Any] = {
         "runs": runs,
@@ -120,11 +125,12 @@ def calibrate(
         "is_near": not fit.misfit,
         "estimates": estimates,
         "held_out": check,
-        "cautions": list(cautions_on(fit, design, check, runs)),
+        "cautions": list(cautions_on(fit, space, check, runs)),
     }
     for text in () if options.get("progress") else about["cautions"]:
         note(text)
-    return Calibration(fit.posterior, table, fitted, provenance("calibrate", seed, fitted) | about)
+    posterior = pd.DataFrame(space.values(fit.scores))
+    return Calibration(posterior, table, fitted, provenance("calibrate", seed, fitted) | about)
 
 
 def _periods_not_held_out(onsets: Onsets, days: int | None) -> int:

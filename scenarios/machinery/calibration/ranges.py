@@ -7,6 +7,7 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
 from des import Scenario, ScenarioError
@@ -16,8 +17,11 @@ from optimization.curves import Floats
 from scenarios.machinery.messages import InputError, note
 
 MOST_SETTINGS = 3
-# Each new set of durations costs as much as many runs.
-_POINTS, _POINTS_WITH_OWN_DURATIONS, _TRIES = 1024, 128, 33
+# Each new set of durations costs as much as many runs, so fewer are tried.
+_POINTS, _POINTS_WITH_OWN_DURATIONS, _TRIES = 512, 96, 33
+_CANDIDATES = 100_000
+# In standard deviations of a first fit, which is wider than the last.
+_REACH, _LEAST_SPREAD = 4, 0.05
 
 
 class Range(NamedTuple):
@@ -36,35 +40,58 @@ class Range(NamedTuple):
 
 
 class Design(NamedTuple):
-    ranges: list[Range]
-    scenarios: list[Scenario]
+    scenarios: dict[int, Scenario]
+    """By place in one fixed series of points, so that other cases can use the same runs again."""
     scores: Floats
-    """By scenario and range: its place in the range, on a scale on which the places are normal."""
+    """By scenario and range: how far along the range it is, on a scale on which that is normal."""
+
+
+class Space:
+    """All the scenarios that the ranges allow."""
+
+    def __init__(self, base: Scenario, vary: Mapping[str, Sequence[float]]) -> None:
+        if not isinstance(vary, Mapping) or not 1 <= len(vary) <= MOST_SETTINGS:
+            raise InputError(
+                f"Vary from one to {MOST_SETTINGS} settings, such as transmission.r0 from 0.5 to 4. One school's "
+                "cases cannot tell more apart."
+            )
+        ranges, examples = zip(*(_range(base, str(key), ends) for key, ends in vary.items()), strict=True)
+        has_own_durations = any(profile_of(own.disease) is not profile_of(base.disease) for own in examples)
+        self.ranges: Sequence[Range] = ranges
+        self._base, self._most_points = base, _POINTS_WITH_OWN_DURATIONS if has_own_durations else _POINTS
+        self._scores = ndtri(even_spread(_CANDIDATES, len(ranges)))
 
     def values(self, scores: Floats) -> dict[str, Floats]:
-        """Kept within the values that were run."""
-        shares = ndtr(np.clip(scores, self.scores.min(axis=0), self.scores.max(axis=0)))
-        return {own.key: own.at(column) for own, column in zip(self.ranges, shares.T, strict=True)}
+        return {own.key: own.at(column) for own, column in zip(self.ranges, ndtr(scores).T, strict=True)}
 
+    def everywhere(self, runs: int) -> Design:
+        design, problems = self._at(np.arange(min(runs, self._most_points // 2)))
+        if (invalid := len(problems) / (len(problems) + len(design.scenarios))) > 0.9:
+            raise InputError(f"Hardly any values in these ranges are valid together: {problems[0]}")
+        if problems:
+            note(f"{invalid:.0%} of the values in these ranges are not valid, and are left out: {problems[0]}")
+        return design
 
-def design_for(base: Scenario, vary: Mapping[str, Sequence[float]], runs: int) -> Design:
-    if not isinstance(vary, Mapping) or not 1 <= len(vary) <= MOST_SETTINGS:
-        raise InputError(
-            f"Vary from one to {MOST_SETTINGS} settings, such as transmission.r0 from 0.5 to 4. One school's cases "
-            "cannot tell more apart."
-        )
-    ranges, examples = zip(*(_range(base, str(key), ends) for key, ends in vary.items()), strict=True)
-    has_own_durations = any(profile_of(own.disease) is not profile_of(base.disease) for own in examples)
-    shares = even_spread(min(runs, _POINTS_WITH_OWN_DURATIONS if has_own_durations else _POINTS), len(ranges))
-    values = np.column_stack([own.at(column) for own, column in zip(ranges, shares.T, strict=True)])
-    tried = [_with(base, dict(zip(map(str, vary), row, strict=True))) for row in values.tolist()]
-    valid = np.array([isinstance(own, Scenario) for own in tried])
-    if not valid.all():
-        problem = tried[int(valid.argmin())]
-        if valid.mean() < 0.1:
-            raise InputError(f"Hardly any values in these ranges are valid together: {problem}")
-        note(f"{1 - valid.mean():.0%} of the values in these ranges are not valid, and are left out: {problem}")
-    return Design(list(ranges), [own for own in tried if isinstance(own, Scenario)], ndtri(shares[valid]))
+    def around(self, first_fits: Sequence[Floats], runs: int) -> Design:
+        """Evenly over all that any of these draws leave possible. Values outside would only have been discarded."""
+        distances = np.full(_CANDIDATES, np.inf)
+        for draws in first_fits:
+            spread = np.atleast_2d(np.cov(draws.T)) + _LEAST_SPREAD**2 * np.eye(len(self.ranges))
+            apart = self._scores - draws.mean(axis=0)
+            distances = np.minimum(distances, (apart * np.linalg.solve(spread, apart.T).T).sum(axis=1))
+        inside = np.maximum(distances, _REACH**2).argsort(kind="stable")
+        return self._at(inside[: min(runs, self._most_points)])[0]
+
+    def _at(self, places: NDArray[np.intp]) -> tuple[Design, list[ScenarioError]]:
+        values = self.values(self._scores[places])
+        tried = {
+            place: _with(self._base, {key: float(column[row]) for key, column in values.items()})
+            for row, place in enumerate(places.tolist())
+        }
+        valid = {place: own for place, own in tried.items() if isinstance(own, Scenario)}
+        return Design(valid, self._scores[list(valid)]), [
+            own for own in tried.values() if isinstance(own, ScenarioError)
+        ]
 
 
 def even_spread(count: int, dimensions: int) -> Floats:
@@ -88,6 +115,8 @@ def _range(base: Scenario, key: str, ends: Any) -> tuple[Range, Scenario]:
                 raise InputError(f"{key} is not a number, so it cannot be varied over a range.")
             return Range(key, low, high, isinstance(stored, int)), tried
         problems.append(tried)
+    if "is not a setting" in str(problems[0]):
+        raise InputError(str(problems[0]))
     raise InputError(f"{key} cannot be varied from {low:g} to {high:g}: {problems[0]}")
 
 

@@ -45,7 +45,9 @@ def read_onsets(source: TableSource, first_monday: date | None, reading: Reading
     if "cases" not in table and "date" in table and table.reading.add_up:
         table = rows_counted(table, "cases", is_certain=False)
     table = without_totals(require_columns(table, (_WHEN, _CASES)), "date")
-    table.mention_guessed_columns()
+    if simplified(table.title("date")) not in ("day", "week"):
+        table.mention_guessed_columns("date")
+    table.mention_guessed_columns("cases")
     texts = table.texts("date", required=True)
     keys = table.dates("date") if all(map(is_date, table.cells("date"))) else texts
     table = one_row_each(table, keys, texts, "Otherwise keep one row a day.", Tally(("cases",), (Kind.PERIOD,)))

@@ -5,7 +5,7 @@ have no dip of its own. The fit sees whole schools by week, and nothing of class
 """
 
 from collections.abc import Mapping, Sequence
-from datetime import date, timedelta
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from analysis.estimation import nearest_runs
-from analysis.figures import lines
+from analysis.estimation import Features, nearest_runs
+from analysis.figures import house_style, new_axes
 from des import Scenario, School
 from des.replicates import DAILY_COLUMNS, Results, Workload, derived_seed
 from optimization.curves import Floats
@@ -34,7 +34,7 @@ SCHOOL = {
     "calendar": {"start_date": START, "term_days": 7 * WEEKS, "run_in_days": 0},
     "calendar.holidays": [START, {"first": date(2014, 12, 27), "last": date(2015, 1, 7)}, date(2015, 1, 12)],
 }
-RANGES = (Range("transmission.r0", 0, 3.5), Range("community.relative_incidence", 0.5, 12))
+RANGES = (Range("transmission.r0", 0, 3.5), Range("community.relative_incidence", 0.2, 6))
 _SMALLEST_CLASS, _PERCENTILES, _INCUBATION_DAYS = 15, (10, 25, 50, 75, 90), 1.5
 
 
@@ -79,10 +79,12 @@ def _fit(study: Study, base: Scenario, schools: pd.DataFrame, weekly: Floats) ->
     def settings(shares: Floats) -> pd.DataFrame:
         return pd.DataFrame({own.key: own.at(column) for own, column in zip(RANGES, shares.T, strict=True)})
 
-    shares, students = even_spread(max(study.replicates, 100), len(RANGES)), schools["students"].to_numpy()
+    shares, students = even_spread(max(study.replicates // 2, 100), len(RANGES)), schools["students"].to_numpy()
     simulated = _weekly(_run(study, base, schools, settings(shares).to_dict("records"), "Matsumoto, fitting"))
     features = np.array([_features(own, students) for own in (*simulated, weekly)])
-    draws = settings(ndtr(nearest_runs(features[:-1], features[-1], ndtri(shares)).draws))
+    nearest = nearest_runs(Features(features[:, :1], features[:, 1:]), ndtri(shares))
+    draws, ill = settings(ndtr(nearest.draws)), 100 * features[:, 0] ** 2
+    study.fitted("Matsumoto: % ill in half of the schools", ill[nearest.runs].mean(), ill[-1])
     for key, name in zip(draws, ("R0", "peak incidence outside, per 1,000 a day"), strict=True):
         interval = "90% interval: {:.3g} to {:.3g}.".format(*draws[key].quantile([0.05, 0.95]))
         study.fitted(f"Matsumoto: {name}", draws[key].median(), note=interval)
@@ -119,6 +121,7 @@ def _weekly(runs: list[list[Results]]) -> Floats:
     return daily.reshape(len(runs), -1, WEEKS, 7).sum(axis=3)
 
 
+@house_style()
 def _judge_schools(study: Study, ours: Floats, observed: Floats, students: Floats) -> None:
     every = np.array([*ours, observed])
     rates, weekly, week = 100 * every.sum(axis=2) / students, every.sum(axis=1), WEEK_OF_THE_BREAK
@@ -133,15 +136,14 @@ def _judge_schools(study: Study, ours: Floats, observed: Floats, students: Float
     low, high = np.quantile(rates[:-1], [0.025, 0.975], axis=0)
     inside = int(((low <= rates[-1]) & (rates[-1] <= high)).sum())
     study.value("Matsumoto: schools, and those within our 95% range", len(students), inside, absolute=2)
-    bands = dict(
-        zip(("5th percentile", "95th percentile"), np.quantile(weekly[:-1], [0.05, 0.95], axis=0), strict=True)
-    )
-    series = {"Observed": weekly[-1], "Predicted": weekly[:-1].mean(axis=0), **bands}
-    study.figures["matsumoto"] = lines(
-        {"": {name: (np.arange(WEEKS), own) for name, own in series.items()}},
-        f"Weeks from {START}; the break covers that of {START + timedelta(7 * week)}, week {week}",
-        "Onsets in the schools not fitted to",
-    )
+    figure, axes = new_axes(7, 4)
+    weeks, (low, high) = np.arange(WEEKS), np.quantile(weekly[:-1], [0.025, 0.975], axis=0)
+    axes.fill_between(weeks, low, high, alpha=0.25, linewidth=0)
+    axes.plot(weeks, weekly[:-1].mean(axis=0), label="Predicted (95% of seasons)")
+    axes.plot(weeks, weekly[-1], "ko", label="Observed")
+    axes.set(xlabel=f"Weeks from {START}; all of week {week} is in the break", ylabel="Onsets in the other schools")
+    axes.legend(loc="upper left")
+    study.figures["matsumoto"] = figure
 
 
 def _judge_classes(study: Study, runs: list[list[Results]], observed: pd.DataFrame, schools: pd.DataFrame) -> None:

@@ -30,6 +30,7 @@ BOROUGHS = {
 }
 # Assumed, as are the day and the lag of the tests.
 _DAYS_TO_A_REPORT = 5
+_NEAR = 0.1
 _TESTING = {"screening": {"test": "pcr", "weekdays": "Wed", "result_lag_hours": 48, "pass_on_unused": True}}
 
 
@@ -45,7 +46,7 @@ class Wave(NamedTuple):
 
 WAVES = (
     Wave("autumn", "pasco-school", date(2021, 9, 13), 12, (date(2021, 11, 25), date(2021, 11, 26)), 1),
-    Wave("Omicron", "omicron-school", date(2021, 12, 13), 8, (date(2021, 12, 24), date(2022, 1, 2)), 5),
+    Wave("Omicron", "omicron-school", date(2021, 12, 13), 8, (date(2021, 12, 24), date(2022, 1, 2)), 8),
 )
 
 
@@ -109,13 +110,17 @@ def _judge(study: Study, wave: Wave, scenarios: list[Scenario], tests: Floats, p
                 on_progress(len(found) / len(work))
         return np.array(found).transpose(3, 1, 0, 2)
 
-    factor, terms = 1.0, max(study.replicates // 80, 4)
+    factor, terms = 1.0, max(study.replicates // 100, 4)
     for turn in range(3):
         factor *= positives.sum() / max(simulated(factor, 1, f"fit {turn + 1}")[1].sum(), 1)
     done, found = simulated(factor, terms, "predicting")
     name = f"New York, {wave.name}"
     study.fitted(f"{name}: infections outside for each reported case", factor)
-    study.fitted(f"{name}: positives in {len(scenarios):,} schools", found.sum() / terms, positives.sum())
+    total = f"{name}: positives in {len(scenarios):,} schools"
+    if abs(found.sum() / terms / positives.sum() - 1) <= _NEAR:
+        study.fitted(total, found.sum() / terms, positives.sum())
+    else:
+        study.value(total, positives.sum(), found.sum() / terms, relative=_NEAR, note="The fit did not reach them.")
     ours = pd.DataFrame(map(clustering, done, found))
     for quantity, observed in clustering(tests, positives).items():
         study.prediction(f"{name}: {quantity}", observed, ours[quantity])
