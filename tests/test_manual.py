@@ -18,7 +18,16 @@ from tests.support import REAL_DATA, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Their examples take seconds each, so they run with the long checks.
-SLOW_PAGES = ("district-data", "formulations", "planning", "slow-results", "traces", "validation", "weekly")
+SLOW_PAGES = (
+    "district-data",
+    "formulations",
+    "outbreaks",
+    "planning",
+    "slow-results",
+    "traces",
+    "validation",
+    "weekly",
+)
 BLOCK = re.compile(r"(?:<!-- ([\w ./]+) -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
 REWRITE = bool(os.environ.get("HOMEROOM_REWRITE_DOCS"))
 
@@ -56,7 +65,15 @@ def test_examples(page, homeroom):
             exec(re.sub(r"replicates=\d+", "replicates=3", code), names)
         elif language == "sh":
             for command in re.findall(r"^homeroom (.*)$", code.replace("\\\n", ""), re.MULTILINE):
-                simulates = command.split()[0] in ("plan", "demo", "simulate", "compare", "reproduce", "rehearse")
+                simulates = command.split()[0] in (
+                    "plan",
+                    "demo",
+                    "simulate",
+                    "compare",
+                    "reproduce",
+                    "rehearse",
+                    "calibrate",
+                )
                 run(command + " --replicates 2 --jobs 1" * simulates)
         elif language == "console":
             outputs = []

@@ -1,22 +1,31 @@
 """Numbers from many runs: intervals, inequality between schools, comparisons, and the check of a plan."""
 
 from analysis.metrics.comparison import compare_runs, headlines, with_derived_outcomes
-from analysis.metrics.measures import Floats, mean_with_interval, paired_difference, standard_error
-from analysis.metrics.plan_check import STRATEGIES, WITHOUT_SMALL, could_be_worst, district_totals, summarise_check
+from analysis.metrics.measures import Floats, mean_with_interval, paired_difference, standard_error, total_with_interval
+from analysis.metrics.plan_check import (
+    STRATEGIES,
+    WITHOUT_SMALL,
+    change_in_total,
+    could_be_worst,
+    parts_of_totals,
+    summarise_check,
+)
 from analysis.metrics.rehearsal import summarise_rehearsal
 
 __all__ = [
     "STRATEGIES",
     "WITHOUT_SMALL",
     "Floats",
+    "change_in_total",
     "compare_runs",
     "could_be_worst",
-    "district_totals",
     "headlines",
     "mean_with_interval",
     "paired_difference",
+    "parts_of_totals",
     "standard_error",
     "summarise_check",
     "summarise_rehearsal",
+    "total_with_interval",
     "with_derived_outcomes",
 ]

@@ -1,5 +1,6 @@
 """Measures of inequality between schools, and intervals for simulated averages."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -48,6 +49,18 @@ def mean_with_interval(samples: ArrayLike, *, least: float = 0) -> Estimate:
 
 def paired_difference(one: ArrayLike, other: ArrayLike) -> Estimate:
     return mean_with_interval(np.subtract(one, other), least=-np.inf)
+
+
+def total_with_interval(parts: Sequence[Floats], *, least: float = -np.inf) -> Estimate:
+    """The sum of the means of independent samples. Each shows its own noise, so many need only a few runs each."""
+    total, counts = float(sum(part.mean() for part in parts)), np.array([len(part) for part in parts])
+    if counts.min() < 2:
+        return Estimate(total, np.nan, np.nan)
+    variances = np.array([part.var(ddof=1) for part in parts]) / counts
+    # Welch and Satterthwaite's degrees of freedom.
+    freedom = variances.sum() ** 2 / (variances**2 / (counts - 1)).sum() if variances.sum() > 1e-30 else 1
+    half_width = float(stdtrit(freedom, 0.975) * np.sqrt(variances.sum()))
+    return Estimate(total, max(total - half_width, least), total + half_width)
 
 
 def from_bootstrap(estimate: float, resampled: Floats, *, least: float = -np.inf) -> Estimate:

@@ -13,17 +13,16 @@ from analysis.metrics.measures import (
     Floats,
     from_bootstrap,
     gini,
-    mean_with_interval,
-    paired_difference,
     risk_gap,
     standard_error,
+    total_with_interval,
 )
 from optimization.curves import RiskMeasure
 
 STRATEGIES = ("plan", "pro_rata", "no_testing")
 TOTALS = ("infections_on_campus", "infections_in_all", "days_missed_per_student", "tests_used")
 WITHOUT_SMALL = "worst_risk_without_small_schools"
-_RESAMPLES = 500
+_RESAMPLES = _TERMS_PUT_TOGETHER = 500
 
 
 @dataclass(frozen=True)
@@ -57,7 +56,7 @@ class Check:
     """The worst risk and the gap come from these, which have the most replicates."""
     by_school: pd.DataFrame = field(repr=False)
     terms: dict[str, Floats] = field(repr=False)
-    """The district's totals, by strategy and replicate."""
+    """The district's totals, by strategy and term."""
     schools: list[SchoolRuns] = field(repr=False)
 
     def summary(self) -> dict[str, Any]:
@@ -68,72 +67,90 @@ class Check:
         for index, strategy in enumerate(STRATEGIES):
             summary[strategy] = plain(self.outcomes[strategy])
             for name in TOTALS:
-                summary[strategy][name]["range_of_terms"] = self._range_of(self.terms[name][index])
+                summary[strategy][name]["range_of_terms"] = np.quantile(
+                    self.terms[name][index], [0.025, 0.975]
+                ).tolist()
         return summary | {f"plan_minus_{other}": plain(changes) for other, changes in self.changes.items()}
 
-    def _range_of(self, terms: Floats) -> list[float]:
-        """A large district has too few terms to read the ends from, but its totals are close to normal."""
-        if self.schools_judged_in_full == len(self.schools):
-            return list(map(float, np.quantile(terms, [0.025, 0.975])))
-        # An interval for one more term is wider than that for the average by this factor.
-        estimate, _, high = mean_with_interval(terms)
-        reach = (high - estimate) * float(np.sqrt(len(terms) + 1))
-        return [max(estimate - reach, 0.0), estimate + reach]
 
-
-def district_totals(schools: Sequence[SchoolRuns]) -> dict[str, Floats]:
-    """By strategy and replicate, over the replicates that every school has."""
-    fewest = min(school.replicates for school in schools)
-    parts = ("on_campus", "infected", "days_missed", "tests_used")
-    terms = {
-        name: np.sum([getattr(school, part)[:, :fewest] for school in schools], axis=0)
-        for name, part in zip(TOTALS, parts, strict=True)
-    }
-    terms["days_missed_per_student"] /= sum(school.students for school in schools)
+def parts_of_totals(schools: Sequence[SchoolRuns]) -> dict[str, list[Floats]]:
+    """What each school adds to each of the district's totals, by strategy and replicate."""
+    students = sum(school.students for school in schools)
+    own = [(school.on_campus, school.infected, school.days_missed / students, school.tests_used) for school in schools]
+    parts = dict(zip(TOTALS, map(list, zip(*own, strict=True)), strict=True))
     if any(school.weight != 1 for school in schools):
-        terms["weighted_infections"] = np.sum([own.weight * own.on_campus[:, :fewest] for own in schools], axis=0)
-    return terms
+        parts["weighted_infections"] = [school.weight * school.on_campus for school in schools]
+    return parts
+
+
+def change_in_total(parts: Sequence[Floats], one: int, other: int) -> Estimate:
+    """Between two strategies, which met the same random numbers."""
+    return total_with_interval([part[one] - part[other] for part in parts])
+
+
+def _terms(parts: Sequence[Floats], seed: int) -> Floats:
+    """Where some schools have few runs, more terms are put together, each from any one run of every school."""
+    if len({part.shape[1] for part in parts}) == 1:
+        return np.sum(parts, axis=0)
+    generator, total = np.random.default_rng(seed), np.zeros((len(parts[0]), _TERMS_PUT_TOGETHER))
+    for part in parts:
+        mean, count = part.mean(axis=1, keepdims=True), part.shape[1]
+        picked = part[:, generator.integers(count, size=_TERMS_PUT_TOGETHER)]
+        total += mean + (picked - mean) * np.sqrt(count / max(count - 1, 1))
+    return np.maximum(total, 0)
 
 
 def summarise_check(schools: Sequence[SchoolRuns], measure: RiskMeasure, seed: int, enough: int | None = None) -> Check:
     """The worst risk is judged on the schools with `enough` replicates: by default, the most that any has."""
-    fewest, terms = min(own.replicates for own in schools), district_totals(schools)
+    fewest, parts = min(own.replicates for own in schools), parts_of_totals(schools)
     enough = enough or max(own.replicates for own in schools)
 
     generator = np.random.default_rng(seed)
     judged = sorted((own for own in schools if own.replicates >= enough), key=lambda own: own.replicates)
-    parts = [
+    moments = [
         _resampled_moments(list(alike), count, generator)
         for count, alike in groupby(judged, lambda own: own.replicates)
     ]
-    means, variances = (np.concatenate(own, axis=-1) for own in zip(*parts, strict=True))
-    all_means = means if len(judged) == len(schools) else _resampled_moments(schools, fewest, generator)[0]
+    means, variances = (np.concatenate(own, axis=-1) for own in zip(*moments, strict=True))
+    ginis = gini(means) if len(judged) == len(schools) else _ginis_from_few_runs(schools, fewest, generator)
     # Each is by strategy; row 0 is the estimate and the others are resamples.
     risks = measure.of_moments(means, variances)
-    across = {"worst_risk": risks.max(axis=-1), "risk_gap": risk_gap(means), "gini": gini(all_means)}
+    across = {"worst_risk": risks.max(axis=-1), "risk_gap": risk_gap(means), "gini": ginis}
     large = [not school.is_small for school in judged]
     if any(large) and any(school.is_small for school in schools):
         across[WITHOUT_SMALL] = risks[..., large].max(axis=-1)
-    if "weighted_infections" in terms:
+    if "weighted_infections" in parts:
         across["weighted_worst_risk"] = (risks * [school.weight for school in judged]).max(axis=-1)
 
     outcomes: dict[str, dict[str, Estimate]] = {}
     for index, strategy in enumerate(STRATEGIES):
-        outcomes[strategy] = {name: mean_with_interval(values[index]) for name, values in terms.items()}
-        outcomes[strategy]["infections_averted"] = paired_difference(
-            terms["infections_in_all"][-1], terms["infections_in_all"][index]
-        )
+        outcomes[strategy] = {
+            name: total_with_interval([part[index] for part in own], least=0) for name, own in parts.items()
+        }
+        outcomes[strategy]["infections_averted"] = change_in_total(parts["infections_in_all"], -1, index)
         for name, values in across.items():
             outcomes[strategy][name] = from_bootstrap(
                 float(values[0, index]), values[1:, index], least=1.0 if name == "risk_gap" else 0.0
             )
     changes = {}
     for index, other in enumerate(STRATEGIES[1:], 1):
-        changes[other] = {name: paired_difference(values[0], values[index]) for name, values in terms.items()}
+        changes[other] = {name: change_in_total(own, 0, index) for name, own in parts.items()}
         for name, values in across.items():
             change = values[:, 0] - values[:, index]
             changes[other][name] = from_bootstrap(float(change[0]), change[1:])
+    terms = {name: _terms(own, seed) for name, own in parts.items()}
     return Check(outcomes, changes, fewest, len(judged), _by_school(schools, measure), terms, list(schools))
+
+
+def _ginis_from_few_runs(schools: Sequence[SchoolRuns], replicates: int, generator: np.random.Generator) -> Floats:
+    """Noise alone would make schools look unequal, so their means are first drawn in to the spread that is real."""
+    means, variances = _resampled_moments(schools, replicates, generator)
+    middle, spread = means[0].mean(axis=1, keepdims=True), np.maximum(means[0].var(axis=1, keepdims=True), 1e-30)
+    real = np.sqrt(np.maximum(1 - variances[0].mean(axis=1, keepdims=True) / replicates / spread, 0))
+    raw, estimate = gini(means), gini(middle + real * (means[0] - middle))
+    # The correction is rough, so a quarter of it counts as doubt.
+    doubt = raw[1:] - raw[1:].mean(axis=0) + (raw[0] - estimate) / 8 if len(raw) > 1 else raw[1:]
+    return np.vstack([estimate, estimate + doubt])
 
 
 def could_be_worst(schools: Sequence[SchoolRuns], measure: RiskMeasure, seed: int) -> list[bool]:

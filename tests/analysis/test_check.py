@@ -8,6 +8,7 @@ from analysis.metrics.plan_check import SchoolRuns, could_be_worst, summarise_ch
 from analysis.reports.comparison import change_in_words
 from analysis.wording import amount
 from optimization.curves.risk import RiskMeasure
+from tests.support import assert_mean
 
 
 def test_gini_and_gap_by_their_definitions():
@@ -45,6 +46,24 @@ def test_only_schools_that_could_be_worst_need_more_runs_and_each_counts_with_al
     assert check.schools_judged_in_full == 3
     worst = RiskMeasure().of_samples(schools[0].on_campus[0] / 100)
     assert check.outcomes["plan"]["worst_risk"].estimate == pytest.approx(worst)
+
+
+def test_two_runs_of_each_of_many_schools_give_totals_their_range_and_the_gini():
+    rng, trials = np.random.default_rng(3), 12
+    means = rng.gamma(6, 2, 300)
+    truth = {"infections_on_campus": means.sum(), "gini": float(gini(means))}
+    covered, spreads = dict.fromkeys(truth, 0), []
+    for trial in range(trials):
+        counts = [30] * 5 + [2] * 295
+        schools = [
+            SchoolRuns("", 100, *[rng.gamma(4, own / 4, (3, n))] * 4) for own, n in zip(means, counts, strict=True)
+        ]
+        check = summarise_check(schools, RiskMeasure(), trial)
+        for name, value in truth.items():
+            covered[name] += check.outcomes["plan"][name].low <= value <= check.outcomes["plan"][name].high
+        spreads.append(check.terms["infections_on_campus"][0].var())
+    assert min(covered.values()) >= stats.binom.ppf(1e-3, trials, 0.95)
+    assert_mean(spreads, (means**2 / 4).sum())
 
 
 @pytest.mark.parametrize(

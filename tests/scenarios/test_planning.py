@@ -10,7 +10,7 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 from optimization import Limits
-from scenarios import Reading, load_scenario, plan, read_schools, simulate
+from scenarios import InputError, Reading, load_scenario, plan, read_schools, simulate
 from scenarios.machinery.planning.fresh_check import sample_of_schools
 from tests.support import traced
 
@@ -292,3 +292,19 @@ def test_the_report_mentions_weights_ceilings_compliance_and_a_perfect_test():
         "never wrong",
     ):
         assert words in page
+
+
+@pytest.mark.parametrize("cells", [("0.95", "0.05", "0.5"), ("95", "5", "50"), ("95%", "5%", "50%")])
+def test_coverage_is_read_as_a_share(cells):
+    table = pd.DataFrame({"school": list("ABC"), "students": 100, "Vaccination coverage": cells})
+    assert read_schools(table)["coverage"].tolist() == pytest.approx([0.95, 0.05, 0.5])
+
+
+def test_tests_go_to_the_school_with_lower_coverage():
+    table = pd.DataFrame({"school": ["A", "B"], "students": 80, "coverage": [0.9, 0.1]})
+    flu = {"vaccination.effectiveness": 0.9, "calendar.term_days": 28, "community.incidence_per_100k": 400}
+    made = plan(table, 60, scenario="influenza-school", overrides=flu, replicates=40, responses=False)
+    assert made.allocation["tests_per_week"].tolist() == [0, 60]
+    assert made.allocation["risk_no_testing"][1] > 3 * made.allocation["risk_no_testing"][0]
+    with pytest.raises(InputError, match="This scenario has none under tests"):
+        plan(table, 60, scenario="measles-school")

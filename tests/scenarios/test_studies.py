@@ -5,6 +5,7 @@ import pytest
 
 from scenarios import demo, reproduce
 from scenarios.studies import mukherjee, pasco
+from scenarios.studies.outbreaks import new_york
 from scenarios.studies.study import Study
 from tests.support import REAL_DATA, ROOT, runs
 
@@ -52,6 +53,37 @@ def test_every_campus_experiment_runs_and_changes_something():
     listed = [own for own in mukherjee.experiments() if own.tests == 10_000]
     infected = {runs(mukherjee.scenario_for(own, 0.025, 0.01), 1)["mean_susceptible_share"][0] for own in listed}
     assert len(infected) >= len(listed) - 2
+
+
+def test_a_prediction_agrees_within_the_simulated_range():
+    study = Study(2, 1, True, {})
+    for observed, samples in ((97, range(101)), (99, range(101)), (7, [4, 5, 6]), (11, [4, 5, 6])):
+        study.prediction("x", observed, list(samples))
+    assert study.table()["verdict"].tolist() == ["agrees", "differs"] * 2
+
+
+def test_clustering_is_1_by_chance_and_more_where_schools_differ():
+    rng, tests = np.random.default_rng(1), np.full((4000, 10), 40)
+    rates = np.linspace(0.005, 0.03, 10)
+    alike, unlike = (
+        list(new_york.clustering(tests, rng.binomial(tests, rates * own)).values())[2:]
+        for own in (1, rng.gamma(2, 0.5, (4000, 1)))
+    )
+    assert alike == pytest.approx([1, 1, 1], abs=0.05)
+    assert min(unlike) > 1.2
+
+
+def test_outbreaks_with_no_files_names_them(homeroom):
+    finished = homeroom("reproduce outbreaks --data .")
+    assert (finished.status, "matsumoto_2014_classes.csv" in finished.err) == (2, True)
+
+
+@validation
+def test_outbreaks():
+    """Real outbreaks may differ from the model, which is a finding. Other models on their own settings may not."""
+    table = in_full("outbreaks", **({"data": REAL_DATA / "outbreaks"} if REAL_DATA.is_dir() else {}))
+    rows(table, "Matsumoto|Pennsylvania|New York|England")
+    assert rows(table, "Generation time|epiENGAGE|Utah")["verdict"].tolist() == ["agrees"] * 9
 
 
 @validation

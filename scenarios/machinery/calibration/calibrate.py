@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 import pandas as pd
+from joblib import cpu_count
 
 from des import Scenario
 from des.settings import require_seed, require_whole
@@ -104,6 +105,9 @@ def calibrate(
     known = _periods_not_held_out(onsets, hold_out_days)
     base, shortened = _on_the_days_of(base, onsets)
     space, first_runs = Space(shortened, vary), max(runs // 4, _FEWEST_RUNS // 2)
+    if runs >= DEFAULT_RUNS and options.get("jobs") is None:
+        # The runner judges work by the school's size alone, and these outbreaks may be large.
+        options["jobs"] = cpu_count()
     simulate = partial(simulate_over, onsets=onsets, reported_share=reported_share, seed=seed, options=options)
     first = simulate(space.everywhere(first_runs), runs=first_runs, task="Searching the ranges")
     # The days held out must not narrow what the forecast may draw on.

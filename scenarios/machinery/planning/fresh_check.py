@@ -24,7 +24,7 @@ _SAMPLE_SIZE = 8
 _SUFFIXES = ("", "_pro_rata", "_no_testing")
 _PROGRAMME_COLUMNS = ("programme", "programme_pro_rata", "programme")
 # In a large district the totals are steady after a few terms, and only a sample of schools is run in full.
-_STUDENTS_PER_REPLICATE, _FEWEST_TERMS = 12_000, 4
+_STUDENTS_PER_REPLICATE, _FEWEST_TERMS = 12_000, 2
 _FIRST_LOOK, _FEWEST_TO_LOOK_AT = 0.25, 60
 # A change that is shown to be within this share of pro rata's figure is not worth more runs.
 _NEGLIGIBLE = 0.01

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from analysis import Check, Estimate
-from analysis.metrics import district_totals, mean_with_interval, paired_difference
+from analysis.metrics import parts_of_totals, total_with_interval
 from des import Scenario
 from des.settings import dotted
 from des.vocabulary import HOUSEHOLD
@@ -56,24 +56,25 @@ def compare_responses(district: District, table: pd.DataFrame, check: Check, rec
     """The rows of `responses.csv`. Every response meets the check's own random numbers."""
     planned = strategies_of(district, table)[0]
     others = other_responses(planned[int(table["tests_per_week"].argmax())])
-    rows = [_row(CHOSEN, {}, {name: check.terms[name][0] for name in _OUTCOMES}, check)]
+    rows = [_row(CHOSEN, {}, dict.fromkeys(_OUTCOMES, Estimate(0, 0, 0)), check)]
     if others:
         tried = _schools_to_try(table["students"])
         strategies = [[planned[at].changed(changes) for at in tried] for changes in others.values()]
         counts = [check.replicates] * len(tried)
-        totals = district_totals(
-            simulate_afresh(table.iloc[tried], strategies, counts, "Trying other responses", recipe)
-        )
-        chosen = district_totals([check.schools[at] for at in tried])
+        runs = simulate_afresh(table.iloc[tried], strategies, counts, "Trying other responses", recipe)
+        parts, chosen = parts_of_totals(runs), parts_of_totals([check.schools[at] for at in tried])
         scale = table["students"].sum() / table["students"].iloc[tried].sum()
-        for index, (name, changes) in enumerate(others.items()):
-            terms = {
-                outcome: check.terms[outcome][0]
-                + (totals[outcome][index] - chosen[outcome][0, : check.replicates])
-                * (1 if "per_student" in outcome else scale)
+        for index, (name, settings) in enumerate(others.items()):
+            changes = {
+                outcome: total_with_interval(
+                    [
+                        (own[index] - before[0, : check.replicates]) * (1 if "per_student" in outcome else scale)
+                        for own, before in zip(parts[outcome], chosen[outcome], strict=True)
+                    ]
+                )
                 for outcome in _OUTCOMES
             }
-            rows.append(_row(name, changes, terms, check))
+            rows.append(_row(name, settings, changes, check))
     return pd.DataFrame(rows)
 
 
@@ -92,10 +93,12 @@ def beats(changes: list[Estimate], chosen: list[float]) -> bool:
     return any(change.high < 0 for change in changes) and all(no_worse)
 
 
-def _row(name: str, settings: dict[str, Any], terms: dict[str, Any], check: Check) -> dict[str, Any]:
+def _row(name: str, settings: dict[str, Any], changes: dict[str, Estimate], check: Check) -> dict[str, Any]:
     row: dict[str, Any] = {"response": name}
-    changes = {outcome: paired_difference(terms[outcome], check.terms[outcome][0]) for outcome in _OUTCOMES[:2]}
-    row |= {outcome: mean_with_interval(values).estimate for outcome, values in terms.items()}
+    row |= {
+        outcome: max(check.outcomes["plan"][outcome].estimate + own.estimate, 0) for outcome, own in changes.items()
+    }
+    changes = {outcome: changes[outcome] for outcome in _OUTCOMES[:2]}
     for outcome, change in changes.items():
         row |= {f"{outcome}_change{end}": value for end, value in zip(("", "_low", "_high"), change, strict=True)}
     chosen = [check.outcomes["plan"][outcome].estimate for outcome in changes]

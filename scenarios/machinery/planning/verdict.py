@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from analysis import Check, Estimate
-from analysis.metrics import WITHOUT_SMALL, district_totals, paired_difference
+from analysis.metrics import WITHOUT_SMALL, change_in_total
 from analysis.wording import Format, amount, percent, points
 from scenarios.machinery.messages import counted
 from scenarios.machinery.planning.curve_error import is_beyond_noise
@@ -95,8 +95,9 @@ def _gained_and_lost(evidence: Evidence) -> list[str]:
             lines.append(f"{heading}: nothing. No school stands to {verb}.")
             continue
         named = check.schools[most]
-        infections = district_totals(schools)["infections_on_campus"][:, : check.replicates]
-        together = _difference(paired_difference(infections[0], infections[1]), amount, "infections on campus")
+        together = _difference(
+            change_in_total([own.on_campus for own in schools], 0, 1), amount, "infections on campus"
+        )
         who = f"the {len(schools):,} schools that stand to {verb} have" if len(schools) > 1 else "it has"
         lines.append(
             f"{heading}: {named.name} ({counted(named.students, 'student')}) stands to {verb} most. Its risk is "
