@@ -16,6 +16,8 @@ DAYS_OF_CONTACT_OUT_OF_HOURS = 8 / 24
 """A layer that holds out of hours spreads this much contact over each day, however long the school day is."""
 Span = tuple[float, float]
 """From one time up to, but not including, another."""
+_SHARED: dict[object, "Timetable"] = {}
+_MOST_SHARED = 16
 
 
 class Stretch(NamedTuple):
@@ -79,6 +81,16 @@ class Timetable:
     def is_in_school_hours(self, second_of_run: int) -> bool:
         opens, closes = self.hours_on.get(second_of_run // SECONDS_PER_DAY, (0, 0))
         return opens <= second_of_run % SECONDS_PER_DAY < closes
+
+
+def shared_timetable(calendar: Calendar, school: SchoolSettings) -> Timetable:
+    """A district's schools mostly have the same one, and making it costs as much as a run of a small school."""
+    key = calendar, school.layout, tuple(school.groups or ())
+    if (found := _SHARED.get(key)) is None:
+        if len(_SHARED) >= _MOST_SHARED:
+            _SHARED.clear()
+        found = _SHARED[key] = Timetable(calendar, school)
+    return found
 
 
 class _OneDay:

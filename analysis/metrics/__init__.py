@@ -6,7 +6,7 @@ from analysis.metrics.plan_check import (
     STRATEGIES,
     WITHOUT_SMALL,
     change_in_total,
-    could_be_worst,
+    decide_the_worst_risk,
     parts_of_totals,
     summarise_check,
 )
@@ -18,7 +18,7 @@ __all__ = [
     "Floats",
     "change_in_total",
     "compare_runs",
-    "could_be_worst",
+    "decide_the_worst_risk",
     "headlines",
     "mean_with_interval",
     "paired_difference",

@@ -153,15 +153,17 @@ def _ginis_from_few_runs(schools: Sequence[SchoolRuns], replicates: int, generat
     return np.vstack([estimate, estimate + doubt])
 
 
-def could_be_worst(schools: Sequence[SchoolRuns], measure: RiskMeasure, seed: int) -> list[bool]:
-    """Whether each is within three standard errors of having the highest weighted risk, under some strategy."""
+def decide_the_worst_risk(schools: Sequence[SchoolRuns], measure: RiskMeasure, seed: int) -> list[bool]:
+    """Whether more runs of each would help: under some strategy it could have the highest weighted risk, and is among
+    the noisiest of those that could."""
     generator = np.random.default_rng(seed)
     risks = np.concatenate(
         [own.weight * measure.of_moments(*_resampled_moments([own], own.replicates, generator)) for own in schools],
         axis=-1,
     )
     reach = 3 * risks.std(axis=0)
-    return (risks[0] + reach >= (risks[0] - reach).max(axis=-1, keepdims=True)).any(axis=0).tolist()
+    doubt = reach * (risks[0] + reach >= (risks[0] - reach).max(axis=-1, keepdims=True))
+    return (doubt >= doubt.max(axis=-1, keepdims=True) / 2).any(axis=0).tolist()
 
 
 def _resampled_moments(

@@ -11,7 +11,7 @@ from des.randomness import Draws
 from des.settings.calendar import Calendar
 from des.settings.errors import ScenarioError
 from des.settings.schools import SchoolSettings
-from des.timetable import OwnDays, Timetable
+from des.timetable import OwnDays, Timetable, shared_timetable
 from des.utilities import Memo
 from des.vocabulary import CASUAL, EVERYONE, STAFF, STUDENT, TEACHER, USUAL_LAYERS
 
@@ -19,7 +19,7 @@ _KEY = "calendar.timetable"
 
 
 def timetable_of(layout: Layout, school: SchoolSettings, calendar: Calendar) -> Timetable:
-    timetable, layers = Timetable(calendar, school), [layer for layer in layout.contacts if layer != CASUAL]
+    timetable, layers = shared_timetable(calendar, school), [layer for layer in layout.contacts if layer != CASUAL]
     for slot, stretch in zip(timetable.slots, timetable.stretches, strict=True):
         if stretch.layer not in layers or (school.groups and slot.layer not in (*layers, *USUAL_LAYERS)):
             raise ScenarioError(

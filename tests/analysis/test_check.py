@@ -4,7 +4,7 @@ from scipy import stats
 
 from analysis import gini, risk_gap
 from analysis.metrics.measures import Estimate
-from analysis.metrics.plan_check import SchoolRuns, could_be_worst, summarise_check
+from analysis.metrics.plan_check import SchoolRuns, decide_the_worst_risk, summarise_check
 from analysis.reports.comparison import change_in_words
 from analysis.wording import amount
 from optimization.curves.risk import RiskMeasure
@@ -35,13 +35,13 @@ def test_intervals_cover_the_truth_even_when_schools_are_tied_for_worst():
     assert min(covered.values()) >= stats.binom.ppf(1e-3, trials, 0.95)
 
 
-def test_only_schools_that_could_be_worst_need_more_runs_and_each_counts_with_all_of_its_own():
+def test_only_schools_that_decide_the_worst_risk_need_more_runs_and_each_counts_with_all_of_its_own():
     rng = np.random.default_rng(2)
     schools = [
         SchoolRuns("", 100, *[rng.gamma(2, 50 * mean, (3, count))] * 4, weight)
-        for mean, count, weight in [(0.04, 400, 1), (0.01, 100, 1), (0.01, 100, 4), (0.5, 4, 1)]
+        for mean, count, weight in [(0.04, 150, 1), (0.01, 100, 1), (0.01, 100, 4), (0.5, 4, 1)]
     ]
-    assert could_be_worst(schools[:3], RiskMeasure(), 1) == [True, False, True]
+    assert decide_the_worst_risk(schools[:3], RiskMeasure(), 1) == [True, False, True]
     check = summarise_check(schools, RiskMeasure(), 1, enough=100)
     assert check.schools_judged_in_full == 3
     worst = RiskMeasure().of_samples(schools[0].on_campus[0] / 100)

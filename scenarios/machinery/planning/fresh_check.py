@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from analysis import Check, SchoolRuns
-from analysis.metrics import could_be_worst, summarise_check
+from analysis.metrics import decide_the_worst_risk, summarise_check
 from des import Scenario
 from des.replicates import Results, Workload, derived_seed
 from optimization import Allocation
@@ -24,9 +24,9 @@ _SAMPLE_SIZE = 8
 _SUFFIXES = ("", "_pro_rata", "_no_testing")
 _PROGRAMME_COLUMNS = ("programme", "programme_pro_rata", "programme")
 # In a large district the totals are steady after a few terms, and only a sample of schools is run in full.
-_STUDENTS_PER_REPLICATE, _FEWEST_TERMS = 12_000, 2
+_STUDENTS_PER_REPLICATE, _FEWEST_TERMS = 9_000, 2
 _FIRST_LOOK, _FEWEST_TO_LOOK_AT = 0.25, 60
-# A change that is shown to be within this share of pro rata's figure is not worth more runs.
+# A gain that is shown to be within this share of pro rata's figure is not worth more runs.
 _NEGLIGIBLE = 0.01
 _WEIGHTED = {"infections_on_campus": "weighted_infections", "worst_risk": "weighted_worst_risk"}
 
@@ -116,7 +116,7 @@ def check_plan(
             break
         if is_large and not by_totals:
             compared = [_only(schools[index], [0, 1]) for index in contenders]
-            contenders = list(compress(contenders, could_be_worst(compared, recipe.measure, recipe.seed)))
+            contenders = list(compress(contenders, decide_the_worst_risk(compared, recipe.measure, recipe.seed)))
     trials = _trials(expected_curves(curves.table), table, schools, sorted(in_full))
     if curves.about["method"] != "emulator":
         doubts = _doubts(district, curves, table)
@@ -126,12 +126,12 @@ def check_plan(
 
 
 def _is_settled(check: Check, outcome: str) -> bool:
-    """The bar is about three standard errors, so that looking early hardly adds to the chance of a false gain."""
+    """A gain must be about three standard errors, so that looking early hardly adds to the chance of a false one."""
     changes = check.changes["pro_rata"]
     name = next(own for own in (_WEIGHTED[outcome], outcome) if own in changes)
     estimate, low, high = changes[name]
     reach, size = (high - low) / 2, check.outcomes["pro_rata"][name].estimate
-    return abs(estimate) > 1.5 * reach or (low <= 0 <= high and reach <= _NEGLIGIBLE * size)
+    return estimate < -1.5 * reach or low > 0 or (low >= -_NEGLIGIBLE * size and high >= 0)
 
 
 def simulate_afresh(
