@@ -23,8 +23,8 @@ def main() -> None:
         axes.errorbar(missed["mean"], infected["mean"], yerr=infected["high"] - infected["mean"], fmt="o-")
         for name in scenarios:
             place = missed.loc[name, "mean"], infected.loc[name, "mean"]
-            axes.annotate(name, place, (6, 5), textcoords="offset points")
-        axes.set(xlim=(0, 1.15 * missed["mean"].max()), ylim=(0, 1.1 * infected["high"].max()))
+            axes.annotate(name, place, (2, 7), textcoords="offset points", rotation=50)
+        axes.set(xlim=(0, 1.15 * missed["mean"].max()), ylim=(0, 1.25 * infected["high"].max()))
         lines = [f"With no closure, {infected.loc['Never', 'mean']:.0f} of 500 students are infected."]
         for name in list(scenarios)[1:]:
             change, lost = question.in_words(infected.loc[name]), missed.loc[name, "change"] * base.school.students

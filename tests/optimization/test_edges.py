@@ -187,10 +187,12 @@ def test_ctrl_c_in_highs_is_an_interrupt(monkeypatch):
     real = highs.highspy.Highs.run
 
     def interrupted(own):
-        # Once only: a second signal would land in the next test.
-        monkeypatch.undo()
-        threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGINT)).start()
-        return real(own)
+        (timer := threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGINT))).start()
+        try:
+            return real(own)
+        finally:
+            # After a short solve, the signal would land outside HiGHS, or in the next test.
+            timer.cancel()
 
     monkeypatch.setattr(highs.highspy.Highs, "run", interrupted)
     with pytest.raises(KeyboardInterrupt):

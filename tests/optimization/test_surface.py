@@ -40,7 +40,10 @@ def test_estimates_are_unbiased_and_draws_spread_as_they_do():
 
 def test_enough_runs_overrule_the_prior():
     (mean,), _ = fit_surface(FAMILY, LEVELS, runs(np.random.default_rng(2), [4000] * 5, bend=-2.5), FAMILY, SHARES)
-    assert mean == pytest.approx(true_means(SHARES, -2.5), rel=4 * np.sqrt(0.5 / 4000))
+    was_run = np.isin(SHARES.round(2), LEVELS)
+    assert mean[:, was_run] == pytest.approx(true_means(LEVELS, -2.5), rel=4 * np.sqrt(0.5 / 4000))
+    # Between the levels no run can help, and this curve is bent far more than any school's.
+    assert mean == pytest.approx(true_means(SHARES, -2.5), rel=0.1)
 
 
 def test_schools_with_no_infections():

@@ -74,6 +74,7 @@ def test_a_verdict_counts_the_weights_that_the_plan_was_asked_to():
     assert made.verdict == "better than pro rata"
 
 
+@pytest.mark.validation
 def test_schools_of_nearly_one_size_get_nearly_one_share():
     schools = pd.DataFrame({"school": list("ABCD"), "students": [70, 71, 72, 73]})
     made = plan(schools, "30%", overrides=SHORT, curves="grid", replicates=6, bootstrap=20, jobs=1)
