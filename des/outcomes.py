@@ -85,7 +85,7 @@ def outcome_row(state: State, tests: list[str]) -> list[float]:
     for test in tests:
         runs = state.tally.tests_run.get(test, 0)
         row += runs, runs * state.scenario.tests[test].price
-    return [*row, state.tally.doses] if state.scenario.vaccination.gives_doses else row
+    return [*row, len(state.doses_work_at)] if state.scenario.vaccination.gives_doses else row
 
 
 def _total_cost(tests_run: Mapping[str, int], scenario: Scenario) -> float:

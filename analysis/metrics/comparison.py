@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import pandas as pd
 
 from analysis.metrics.measures import standard_error
+from des import Scenario
 
 HEADLINES = {
     "students_infected_on_campus": "Students infected on campus",
@@ -16,7 +17,7 @@ HEADLINES = {
 _APART_FROM_THE_PROTECTED = {
     "unprotected_students_infected_on_campus": "Unprotected students infected on campus",
     "unprotected_students_infected": "Unprotected students infected in all",
-    "protected_students_infected": "Protected students infected",
+    "protected_students_infected": "Protected students infected, with no symptoms",
 }
 
 
@@ -29,14 +30,17 @@ def with_derived_outcomes(runs: pd.DataFrame, school_days: float) -> pd.DataFram
     return runs.assign(days_missed_per_student=school_days * missed, **unprotected)
 
 
-def headlines(runs: Iterable[pd.DataFrame]) -> dict[str, str]:
+def headlines(runs: Iterable[pd.DataFrame], scenarios: Iterable[Scenario] = ()) -> dict[str, str]:
     """The outcomes to lead with, and their labels. The first is the main one.
 
-    Students whom a vaccine protects may never be ill, so their infections are kept apart. With pools, a sample is not
+    Where students whom a vaccine protects are never ill, their infections are kept apart. With pools, a sample is not
     an assay.
     """
     runs, chosen = list(runs), dict(HEADLINES)
-    if any(own["protected_students_infected"].any() for own in runs):
+    can_fall_ill = any(
+        own.vaccination.symptom_reduction < 1 and own.vaccination.infection_reduction < 1 for own in scenarios
+    )
+    if not can_fall_ill and any(own["protected_students_infected"].any() for own in runs):
         chosen = _APART_FROM_THE_PROTECTED | {name: chosen[name] for name in chosen if "infected" not in name}
     if any(own["pools_tested"].any() for own in runs):
         chosen |= {"tests_used": "Samples taken", "assays_run": "Assays run"}

@@ -18,7 +18,7 @@ from des import Scenario
 def comparison_report(
     runs: Mapping[str, pd.DataFrame], scenarios: Mapping[str, Scenario], seed: int, on_rates: Sequence[str]
 ) -> str:
-    (first, *others), labels = runs, headlines(runs.values())
+    (first, *others), labels = runs, headlines(runs.values(), scenarios.values())
     drawn = next(iter(labels)), "days_missed_per_student"
     changes = {
         name: [

@@ -256,8 +256,11 @@ class _Replay:
         is_result = cause.get("kind") in RESULTS
         starts = {"result": cause.get("time", 0), "sample": self._seen.get(cause.get("cause", -1), {}).get("time", 0)}
         if event["reason"] == ISOLATION and isolation.follows_symptoms:
+            if_well = snap((starts["sample"] if is_result else event["time"]) + isolation.days_if_well)
             if (onset := self._onsets.get(event["person"])) is None:
-                return bool(until >= snap(starts["sample"] + isolation.days_if_well))
+                return bool(until >= if_well)
+            if self._stages[event["person"]] == "recovered" and until == if_well:
+                return True
             is_exact = isolation.counted_from == "onset" and not isolation.until_recovered
             return bool(until == snap(onset + isolation.days) if is_exact else until >= snap(onset + isolation.days))
         if event["reason"] == ISOLATION:

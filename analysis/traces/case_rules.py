@@ -65,8 +65,8 @@ class _Ledger:
         self._running: defaultdict[str, dict[str, Event]] = defaultdict(dict)
         self._ended: defaultdict[str, list[Span]] = defaultdict(list)
         self._onsets: dict[str, float] = {}
-        self._exempt: set[str] = set()
-        """From quarantine."""
+        self._exempt_from: defaultdict[str, float] = defaultdict(lambda: math.inf)
+        """When each person no longer need quarantine."""
         self._sampled_at_home: set[int] = set()
         self._standing: defaultdict[str, list[Event]] = defaultdict(list)
         self._cases: dict[int, float] = {}
@@ -81,7 +81,8 @@ class _Ledger:
         cause, person, kind = self._seen.get(event["cause"], {}), event["person"], event["kind"]
         self._seen[event["id"]] = event
         if self._scenario.quarantine.exempt_vaccinated and (kind == "dose_given" or event.get("is_vaccinated")):
-            self._exempt.add(person)
+            waits = kind == "dose_given" and not self._scenario.quarantine.return_after_dose
+            self._exempt_from[person] = snap(event["time"] + waits * self._scenario.vaccination.days_to_protect)
         if kind in ("sample_taken", "symptoms_started") and any(
             own["confined"] for own in self._running[person].values()
         ):
@@ -181,7 +182,7 @@ class _Ledger:
             yield from self._needs_new_case(result, f"the {reason} of {person}")
         if reason.endswith(" quarantine") and not reason.startswith(HOUSEHOLD) and self._spares_the_school(result):
             yield "case", f"{result['person']} was found at home, and so starts no {reason}"
-        if reason.endswith(" quarantine") and person in self._exempt:
+        if reason.endswith(" quarantine") and self._exempt_from[person] <= event["time"]:
             yield "vaccine", f"{person} is vaccinated, and so exempt from {reason}"
         if reason == "contact quarantine":
             yield from self._needs_meeting(result, person)
@@ -212,7 +213,9 @@ class _Ledger:
         groups = {kind: self._people[case][kind] for kind in self._kinds_of_group.intersection(self._people[case])}
         groups |= {SCHOOL: SCHOOL} if self._people[case]["role"] != HOUSEHOLD_ADULT else {}
         for kind in groups.keys() & set(quarantine.scope):
-            fellows = (other for other in self._members[groups[kind]] if other != case and other not in self._exempt)
+            fellows = (
+                other for other in self._members[groups[kind]] if other != case and self._exempt_from[other] > found
+            )
             if left := [other for other in fellows if f"{kind} quarantine" not in self._running[other]]:
                 yield "case", f"{case} is a new case, but {left[0]} is not in {kind} quarantine"
 

@@ -48,7 +48,7 @@ class Rules:
             self.policy_log.reasons_used.update(quarantine.reasons)
             self._on_new_case.append(quarantine.respond)
             self._on_early_return.append(quarantine.take_over)
-            if scenario.quarantine.exempt_vaccinated:
+            if scenario.quarantine.exempt_vaccinated and scenario.quarantine.return_after_dose:
                 self._on_dose.append(quarantine.let_back_in)
         vaccination = scenario.vaccination
         if vaccination.after_exposure:

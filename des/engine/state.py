@@ -63,7 +63,6 @@ class Tally:
     pools: int = 0
     retests: int = 0
     false_positives: int = 0
-    doses: int = 0
 
 
 @dataclass(slots=True)
@@ -88,6 +87,8 @@ class State:
     vaccinated: Set[int] = frozenset()
     protected: Set[int] = frozenset()
     """Those of them in whom it works. They are the world's own sets, until a dose is given."""
+    doses_work_at: dict[int, float] = field(default_factory=dict)
+    """For each dose given in the run, whether or not it will work."""
     days_to_stop_an_infection: float = 0.0
     """Above 0 only in a run where a dose could."""
     stoppable: set[int] = field(default_factory=set)

@@ -51,4 +51,7 @@ class Isolation:
             luck, days = state.world.luck["symptom days", person], self._symptom_days
             start = case.course.recovered_at if days is None else onset_at + days.quantile(luck)
         until = snap(start + self._days)
+        if until <= now and case.course.recovered_at <= now:
+            # The school cannot tie this result to an illness that is long over.
+            return until_if_well
         return until if onset_at <= now else max(until, until_if_well)

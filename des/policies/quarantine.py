@@ -25,7 +25,7 @@ class Quarantine:
         ]
         self.reasons = [reason for _, reason in self._kinds_and_reasons]
         self._days, self._counted_from = settings.days, settings.counted_from
-        self._exempt_vaccinated = settings.exempt_vaccinated
+        self._exempt_vaccinated, self._at_once = settings.exempt_vaccinated, settings.return_after_dose
         self._whole_days, self._restart = settings.whole_days, settings.restart
         self._only_if_case_attending, self._refusing = settings.only_if_case_attending, 1 - settings.compliance
         self._release = release_from("quarantine", scenario)
@@ -85,7 +85,8 @@ class Quarantine:
 
     def _send(self, state: State, people: list[int], reason: str, until: float, result: Result) -> None:
         if self._exempt_vaccinated:
-            people = [person for person in people if person not in state.vaccinated]
+            now, works_at = state.clock.now, {} if self._at_once else state.doses_work_at
+            people = [person for person in people if person not in state.vaccinated or works_at.get(person, now) > now]
         if hold := state.attendance.send_home(people, reason, until, result.event):
             result.holds.append(hold)
             if self._release:

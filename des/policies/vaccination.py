@@ -19,19 +19,20 @@ _HOUR_OF_DOSES = 8
 def give_doses(state: State, people: Iterable[int], cause: Cause) -> None:
     """To those who have had none, at school or at home."""
     settings, luck = state.scenario.vaccination, state.world.luck
-    if not state.tally.doses:
+    if not state.doses_work_at:
         state.vaccinated, state.protected = set(state.vaccinated), set(state.protected)
     assert isinstance(state.vaccinated, set)
+    works_at = snap(state.clock.now + settings.days_to_protect)
     for person in people:
         if person in state.vaccinated:
             continue
         state.vaccinated.add(person)
-        state.tally.doses += 1
+        state.doses_work_at[person] = works_at
         dose = state.observer.add("dose_given", person, cause)
         if person in state.stoppable and luck["dose stops it", person] < settings.effectiveness_after_exposure:
             _stop_the_infection(state, person, dose)
         elif luck["dose works", person] < settings.effectiveness:
-            state.clock.start(_take_effect(state, person, snap(state.clock.now + settings.days_to_protect), dose))
+            state.clock.start(_take_effect(state, person, works_at, dose))
         for handler in state.on_dose:
             handler(state, person, dose)
 

@@ -240,7 +240,7 @@ def _traces(scenario: Scenario) -> bool:
 
 def _on_the_vaccine(scenario: Scenario) -> Iterator[str]:
     vaccination = scenario.vaccination
-    if vaccination.uptake and not population_of(scenario).select(vaccination.who):
+    if vaccination.uptake and not vaccination.student_uptake and not population_of(scenario).select(vaccination.who):
         yield f"Nobody is vaccinated: this school has no {' or '.join(vaccination.who)}. Set vaccination.who."
     elif (vaccination.starts_with_any or vaccination.gives_doses) and vaccination.symptom_reduction > 0.5 > max(
         vaccination.transmission_reduction, vaccination.infection_reduction
@@ -251,6 +251,11 @@ def _on_the_vaccine(scenario: Scenario) -> Iterator[str]:
         )
     if vaccination.after_exposure and not vaccination.effectiveness_after_exposure:
         yield "Doses after exposure protect only against later ones. Set vaccination.effectiveness_after_exposure."
+    if scenario.quarantine.exempt_vaccinated and scenario.quarantine.return_after_dose and vaccination.days_to_protect:
+        yield (
+            "A dose lets people back from quarantine before it protects them, and even if they are infected. So doses "
+            "may give more infections at school, for fewer days missed."
+        )
     if vaccination.campaign and vaccination.campaign.day + vaccination.days_to_protect >= scenario.calendar.term_days:
         yield "The doses of vaccination.campaign take effect only after the term has ended."
 
@@ -288,6 +293,7 @@ def _on_switches(scenario: Scenario) -> Iterator[str]:
         ("serial_testing.", scenario.serial_testing.is_on, ("serial_testing.scope",)),
         ("quarantine.", scenario.quarantine.scope, ("quarantine.scope",)),
         ("vaccination.", is_vaccine_used, ("vaccination.uptake", "vaccination.student_uptake")),
+        ("quarantine.return_after_dose", scenario.quarantine.exempt_vaccinated, ("quarantine.exempt_vaccinated",)),
         ("symptom_reports.", scenario.symptom_reports.share, ("symptom_reports.share",)),
         ("isolation.days_without_symptoms", isolation.follows_symptoms, ('isolation.counted_from = "onset"',)),
         (

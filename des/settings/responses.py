@@ -70,7 +70,10 @@ class Quarantine(Section):
         default=True, description="A case who was confined when sampled sends only its household home."
     )
     compliance: Share = Field(default=1, description="Share of people who ever agree to quarantine.")
-    exempt_vaccinated: bool = Field(default=False, description="The vaccinated stay in school, and a dose ends a stay.")
+    exempt_vaccinated: bool = Field(
+        default=False, description="The vaccinated stay in school, once a dose has had time to work."
+    )
+    return_after_dose: bool = Field(default=False, description="With that: a dose exempts at once, and ends a stay.")
 
 
 class Tracing(Section):

@@ -46,6 +46,7 @@ def simulate(
     import scenarios
     from analysis.metrics import headlines, mean_with_interval, with_derived_outcomes
     from analysis.wording import amount, with_interval
+    from des import Scenario
     from scenarios.machinery.files.output import require_writable
 
     require_writable(out)
@@ -60,7 +61,7 @@ def simulate(
             with_interval(mean_with_interval(runs[name])),
             " to ".join(map(amount, runs[name].quantile([0.025, 0.975]))),
         )
-        for name, label in headlines([runs]).items()
+        for name, label in headlines([runs], [Scenario.from_settings(result.summary["settings"])]).items()
     ]
     show_table(
         [f"{runs['students'][0]:,} students, replicates: {replicates:,}", "Average (95% interval)", "95% of terms"],
@@ -99,7 +100,9 @@ def compare(
     )
     result.write(out)
     first = next(iter(result.runs.values()))
-    outcome, *others = (name for name in headlines(result.runs.values()) if name in _SHORT_HEADINGS)
+    outcome, *others = (
+        name for name in headlines(result.runs.values(), result.scenarios.values()) if name in _SHORT_HEADINGS
+    )
     rows = [
         (
             name,

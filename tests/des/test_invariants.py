@@ -111,7 +111,7 @@ PARTS = [
     {
         "vaccination.after_exposure": {"scope": ["school", "household"], "uptake": 0.6},
         "vaccination": {"effectiveness_after_exposure": 0.8, "exposure_window_days": 5},
-        "quarantine.exempt_vaccinated": True,
+        "quarantine": {"exempt_vaccinated": True, "return_after_dose": True},
         "serial_testing.exempt_vaccinated": True,
     },
 ]

@@ -5,9 +5,10 @@ import math
 import pytest
 
 from analysis import Trace
+from analysis.metrics import headlines
 from des import ScenarioError
 from scenarios import load_scenario
-from tests.des.story import EIGHT, ILL, Story, at
+from tests.des.story import ALWAYS_POSITIVE, EIGHT, ILL, Story, at
 from tests.support import LAYOUTS, assert_mean, runs, school_of, traced
 
 # Onset is 4 days after infection, and recovery 5 days after that.
@@ -76,13 +77,27 @@ def test_a_dose_stops_an_infection_only_within_its_window(infected_at, is_stoppe
     assert story.times("student-0", "dose_given") == story.times("student-1", "dose_given") == []
 
 
-def test_a_dose_ends_the_quarantine_of_the_exempt():
+@pytest.mark.parametrize(("at_once", "days_to_protect", "end"), [(True, 14, 8), (False, 14, 25), (False, 3, 21)])
+def test_a_dose_exempts_once_it_has_had_time_to_work_or_else_at_once(at_once, days_to_protect, end):
+    quarantine = {"scope": "school", "exempt_vaccinated": True, "only_if_case_attending": False}
     changes = {
-        "quarantine": {"scope": "school", "exempt_vaccinated": True},
-        "vaccination.after_exposure": {"scope": "class", "delay_days": 1},
+        "quarantine": quarantine | {"return_after_dose": at_once},
+        "vaccination": {"after_exposure": {"scope": "class", "delay_days": 1}, "days_to_protect": days_to_protect},
     }
-    story = Story({0: 1}, REPORTED | changes)
-    assert (story.away("student-2"), story.away("student-1")) == (at(7, 8), at(7, 21))
+    assert Story({0: 1, 1: 5}, REPORTED | changes).away("student-2") == at(7, end)
+
+
+def test_an_illness_that_is_long_over_does_not_spare_a_later_positive():
+    isolation = {"counted_from": "onset", "days": 1, "days_without_symptoms": 3}
+    changes = UNTESTED | {"isolation": isolation, "screening.share_weekly": 1, "tests.perfect": ALWAYS_POSITIVE}
+    assert Story({0: 1}, changes).away("student-0")[:4] == at(EIGHT, 3 + EIGHT, 14 + EIGHT, 17 + EIGHT)
+
+
+def test_breakthrough_illness_is_in_the_headline():
+    vaccine = {"student_uptake": 0.9, "effectiveness": 1, "transmission_reduction": 0}
+    for spared, first in ((0, "students_infected_on_campus"), (1, "unprotected_students_infected_on_campus")):
+        scenario = load_scenario().changed({"vaccination": vaccine | {"symptom_reduction": spared}})
+        assert next(iter(headlines([runs(scenario, 2)], [scenario]))) == first
 
 
 def test_a_campaign_keeps_its_pace_and_protects_after_its_delay():

@@ -124,12 +124,34 @@ def dated(title, days, cases):
         (pd.DataFrame({"day": [0, 7, 14], "cases": [4, 0, 3]}), (0, 7, 14), 7, (4, 0, 3)),
         (dated("onset", (0, 1, 6), (1, 4, 2)), range(7), 1, (1, 4, 0, 0, 0, 0, 2)),
         (dated("date", (0, 1, 2, 3, 4, 7, 8), (0, 1, 2, 3, 2, 1, 0)), (0, 1, 2, 3, 4, 7, 8), 1, (0, 1, 2, 3, 2, 1, 0)),
+        (dated("date", (0, 3, 4, 6), (0, 4, 1, 2)), range(7), 1, (0, 0, 0, 4, 1, 0, 2)),
+        (dated("Week ending", (4, 11, 18), (4, 9, 3)), (-2, 5, 12), 7, (4, 9, 3)),
         (dated("Onset date", (0, 0, 3, 6, 6, 6), 1).drop(columns="cases"), range(7), 1, (2, 0, 0, 1, 0, 0, 3)),
     ],
 )
 def test_cases_are_read_by_day_or_week(table, starts, days_each, cases):
     found = read_onsets(table, MONDAY, Reading(add_up=True))
     assert (found.starts.tolist(), found.days_each, found.cases.tolist()) == (list(starts), days_each, list(cases))
+
+
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [
+        (dated("date", (0, 14, 28, 42), (2, 9, 3, 1)), "14 days apart"),
+        (dated("date", (0, 7, 15, 21), (2, 9, 3, 1)), "6 to 8 days apart"),
+        (pd.DataFrame({"week": [50, 51, 52, 1, 2], "cases": 3}), "count from 1 in the term"),
+        (dated("date", (0, 1, 2, 9, 10, 20, 21), (1, 0, 2, 1, 3, 1, 1)), "rows for only 7 of its 22 days"),
+    ],
+)
+def test_periods_that_are_in_doubt_are_refused(table, words):
+    with pytest.raises(InputError, match=words):
+        read_onsets(table, MONDAY)
+
+
+def test_a_named_running_total_and_a_first_rash_are_placed_rightly():
+    table = dated("date", (14, 21, 28), (1, 4, 6)).rename(columns={"cases": "Cases to date"})
+    found = read_onsets(table, None, Reading(columns={"cases": "Cases to date"}), lead_days=14)
+    assert (found.cases.tolist(), found.first_monday) == ([1, 3, 2], MONDAY)
 
 
 @pytest.mark.validation

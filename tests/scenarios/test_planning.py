@@ -306,5 +306,5 @@ def test_tests_go_to_the_school_with_lower_coverage():
     made = plan(table, 60, scenario="influenza-school", overrides=flu, replicates=40, responses=False)
     assert made.allocation["tests_per_week"].tolist() == [0, 60]
     assert made.allocation["risk_no_testing"][1] > 3 * made.allocation["risk_no_testing"][0]
-    with pytest.raises(InputError, match="This scenario has none under tests"):
+    with pytest.raises(InputError, match="has no kind of test"):
         plan(table, 60, scenario="measles-school")

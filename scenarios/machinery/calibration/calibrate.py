@@ -96,7 +96,7 @@ def calibrate(
         raise InputError(f"The reported share must be above 0 and at most 1, not {reported_share!r}.")
     runs, seed = max(require_whole("replicates", replicates, 1, _MOST_RUNS), _FEWEST_RUNS), require_seed(seed)
     base = load_scenario(scenario, overrides)
-    onsets = read_onsets(cases, base.calendar.date_of(0), reading)
+    onsets = read_onsets(cases, base.calendar.date_of(0), reading, _days_to_the_first_onset(base))
     if onsets.cases.sum() > base.school.students and "school.students" not in vary:
         raise InputError(
             f"There are {onsets.cases.sum():,.0f} cases, and the scenario's school has {base.school.students:,} "
@@ -131,10 +131,25 @@ def calibrate(
         "held_out": check,
         "cautions": list(cautions_on(fit, space, check, runs)),
     }
+    if base.policies:
+        names = ", ".join(base.policy_names())
+        about["cautions"].append(
+            f"The fit holds with the policy {names}, which fitted.toml cannot store. Give it again."
+        )
     for text in () if options.get("progress") else about["cautions"]:
         note(text)
     posterior = pd.DataFrame(space.values(fit.scores))
     return Calibration(posterior, table, fitted, provenance("calibrate", seed, fitted) | about)
+
+
+def _days_to_the_first_onset(scenario: Scenario) -> float:
+    """From the first Monday, for the cases that the run starts with."""
+    disease, initial = scenario.disease, scenario.initial
+    stages = (
+        (disease.incubation_days,) if disease.incubation_days else (disease.latent_days, disease.presymptomatic_days)
+    )
+    before = scenario.calendar.run_in_days + initial.days_since_infection.average
+    return max(sum(own.average for own in stages if own) - before, 0) if initial.cases else 0
 
 
 def _periods_not_held_out(onsets: Onsets, days: int | None) -> int:

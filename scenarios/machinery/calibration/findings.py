@@ -49,7 +49,7 @@ def cautions_on(fit: Fit, space: Space, check: dict[str, Any] | None, runs: int)
     if fit.misfit:
         yield (
             f"No run comes near the cases: {fit.misfit}. Do not use this fit. Widen the ranges, vary another setting, "
-            "or check the school's size, dates and responses."
+            "or check the school's size, dates and responses, and that the cases are no running total."
         )
         return
     if fit.is_loose:

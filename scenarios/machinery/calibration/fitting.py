@@ -63,8 +63,9 @@ def simulate_over(
     days, cases = onsets.starts[:, None] + np.arange(onsets.days_each), []
     for workload, (results,) in zip(workloads, run_with_progress(workloads, task, options, daily=True), strict=True):
         assert results.daily is not None
-        daily = results.daily[:, workload.scenarios[0].calendar.run_in_days :, DAILY_COLUMNS.index("new_symptoms")]
-        cases.append(daily[:, days].sum(axis=2))
+        places = days + workload.scenarios[0].calendar.run_in_days
+        daily = results.daily[:, places.clip(0), DAILY_COLUMNS.index("new_symptoms")]
+        cases.append((daily * (places >= 0)).sum(axis=2))
     reported = np.random.default_rng(seed).binomial(np.concatenate(cases), reported_share)
     return Simulated(np.repeat(design.scores, counts, axis=0), reported.astype(float))
 

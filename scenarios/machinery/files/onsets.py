@@ -1,6 +1,7 @@
 """One school's cases, by the day or the week in which their symptoms began."""
 
-from datetime import date, timedelta
+import re
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
@@ -28,19 +29,25 @@ _WHEN = Column(
     hints="date day week onset",
 )
 _CASES = Column("cases", ("onsets newcases", "count ill"), required=True, hints="case onset ill sick count absen")
-_FEWEST_DAYS, _FEWEST_WEEKS = 7, 3
+_FEWEST_DAYS, _FEWEST_WEEKS, _LONGEST_GAP_WEEKS, _FEW_CASES = 7, 3, 20, 2
+# A table of school days alone has rows for five in seven.
+_FEWEST_WITH_A_ROW = 0.6
+_RUNNING_TOTAL = re.compile("cum|todate|sofar|running")
 
 
 class Onsets(NamedTuple):
     starts: NDArray[np.int64]
-    """The first day of each period that has a count, from the first Monday."""
+    """The first day of each period that has a count, from the first Monday. A week may start before that."""
     days_each: int
     cases: NDArray[np.float64]
     first_monday: date | None
 
 
-def read_onsets(source: TableSource, first_monday: date | None, reading: Reading | None = None) -> Onsets:
-    """Where the term has no dates, it is taken to begin in the week of the table's first."""
+def read_onsets(
+    source: TableSource, first_monday: date | None, reading: Reading | None = None, lead_days: float = 0
+) -> Onsets:
+    """Where the term has no dates, it is taken to begin in the week of the table's first; or earlier, so that the first
+    case falls ill about `lead_days` into it."""
     table = open_table(source, (_WHEN, _CASES), reading)
     if "cases" not in table and "date" in table and table.reading.add_up:
         table = rows_counted(table, "cases", is_certain=False)
@@ -51,71 +58,108 @@ def read_onsets(source: TableSource, first_monday: date | None, reading: Reading
     texts = table.texts("date", required=True)
     keys = table.dates("date") if all(map(is_date, table.cells("date"))) else texts
     table = one_row_each(table, keys, texts, "Otherwise keep one row a day.", Tally(("cases",), (Kind.PERIOD,)))
-    days, days_each, first_monday = _periods(table, first_monday)
-    counts = table.numbers("cases", whole=True, optional=True)[order := days.argsort(kind="stable")]
-    days = days[order]
+    counts = table.numbers("cases", whole=True, optional=True)
+    days, days_each, first_monday = _periods(table, first_monday, counts, lead_days)
+    counts, days = counts[days.argsort(kind="stable")], np.sort(days)
     if len(set(days)) < len(days):
         raise InputError(f"{table.source} has two rows for one {'week' if days_each > 1 else 'day'}. Keep one.")
     if days[-1] + days_each > MAX_DAYS:
         raise InputError(f"{table.source} runs to day {days[-1]:,} of the term, and the limit is {MAX_DAYS:,}.")
-    days, counts = _with_gaps_settled(table.source, days, days_each, counts)
-    if early := int((days < 0).sum()):
+    days, counts = _with_gaps_settled(table.source, days, days_each, _as_new_cases(table, counts))
+    in_term = days + days_each > 0
+    if early := int((~in_term).sum()):
         note(f"{table.source}: left out {counted(early, 'row')} from before the first Monday of term.")
-    days, counts = days[days >= 0], counts[days >= 0]
+    days, counts = days[in_term], counts[in_term]
     unit, fewest = ("day", _FEWEST_DAYS) if days_each == 1 else ("week", _FEWEST_WEEKS)
     if len(days) < fewest:
         raise InputError(
             f"{table.source} is too short: it has cases for {counted(len(days), unit)} of term, and a fit needs "
             f"at least {_FEWEST_DAYS} days or {_FEWEST_WEEKS} weeks."
         )
-    if len(counts) >= 10 and counts[-1] > counts[0] and (np.diff(counts) >= 0).all():
-        note(
-            f"{table.source}: the cases never fall. They are taken as new ones; a running total would mislead the fit."
-        )
     return Onsets(days, days_each, counts, first_monday)
 
 
-def _periods(table: Table, first_monday: date | None) -> tuple[NDArray[np.int64], int, date | None]:
+def _as_new_cases(table: Table, counts: NDArray[np.float64]) -> NDArray[np.float64]:
+    title, steps = table.title("cases"), np.diff(counts, prepend=0)
+    if (steps < 0).any():
+        return counts
+    if _RUNNING_TOTAL.search(simplified(title)):
+        note(f"{table.source}: by its name {title} is a running total, so its rises are the new cases.")
+        return steps
+    if (steps[1:] > 0).sum() >= 3:
+        note(
+            f"{table.source}: the cases never fall. They are taken as new ones; a running total would mislead the fit."
+        )
+    return counts
+
+
+def _periods(
+    table: Table, first_monday: date | None, counts: NDArray[np.float64], lead_days: float
+) -> tuple[NDArray[np.int64], int, date | None]:
     title = table.title("date")
-    is_weekly, is_dated = "week" in simplified(title), all(map(is_date, table.cells("date")))
-    if is_weekly and not is_dated:
+    is_dated = all(map(is_date, table.cells("date")))
+    if "week" in simplified(title) and not is_dated:
         weeks = read_weeks(table.locating(week=table.located["date"]), first_monday)
+        if np.diff([0, *sorted(weeks.numbers)]).max() > _LONGEST_GAP_WEEKS:
+            raise InputError(
+                f"{table.source}: {title} must count from 1 in the term, and not in the year. Or give dates."
+            )
         return 7 * np.array(weeks.numbers), 7, weeks.first_monday
     if "day" in simplified(title) and not is_dated:
-        days = table.numbers("date", least=-MAX_DAYS, most=MAX_DAYS, whole=True).astype(np.int64)
+        given = table.numbers("date", least=-MAX_DAYS, most=MAX_DAYS, whole=True).astype(np.int64)
     else:
-        days = np.array([own.toordinal() for own in table.dates("date")])
-        is_dated = True
-    steps = np.diff(np.sort(days))
-    if len(steps) and np.gcd.reduce(steps) % 7 == 0:
-        is_weekly = True
-        days -= 6 * (ends := "end" in simplified(title))
+        given, is_dated = np.array([own.toordinal() for own in table.dates("date")]), True
+    days_each = _days_each(table, np.diff(np.unique(given)).astype(np.int64), counts)
+    ends = days_each > 1 and "end" in simplified(title)
+    if days_each > 1:
         note(f"{table.source}: each count is taken to be for the 7 days {'up to' if ends else 'from'} its {title}.")
-    elif is_weekly and len(steps):
-        raise InputError(f"{table.source}: the dates under {title} must be whole weeks apart.")
+    days = given - 6 * ends
     if not is_dated:
-        return days, 7 if is_weekly else 1, first_monday
+        return days, days_each, first_monday
     if first_monday is None:
-        first = date.fromordinal(max(days.min(), 7))
-        first_monday = first - timedelta(first.weekday())
+        # A week that starts on a Saturday or a Sunday belongs to the Monday after.
+        first = days.min() + 2 * (days_each > 1)
+        if lead_days and (counts > 0).any():
+            first = min(first, round(days[counts > 0].min() + days_each // 2 - lead_days) + 3)
+        first_monday = date.fromordinal(max(first - (first - 1) % 7, 1))
         note(f"{table.source}: the term has no dates, so its first week is taken to be that of {first_monday}.")
-    return days - first_monday.toordinal(), 7 if is_weekly else 1, first_monday
+    return days - first_monday.toordinal(), days_each, first_monday
+
+
+def _days_each(table: Table, steps: NDArray[np.int64], counts: NDArray[np.float64]) -> int:
+    """Rows far apart are a log of a few cases, unless their counts are too large for that."""
+    title = table.title("date")
+    if len(steps) and np.gcd.reduce(steps) == 7:
+        return 7
+    if len(steps) and ("week" in simplified(title) or (steps.min() >= 5 and (counts > _FEW_CASES).any())):
+        apart = " to ".join(map(str, sorted({steps.min(), steps.max()})))
+        raise InputError(
+            f"{table.source}: the rows are {apart} days apart. Give a count for each day, or for each week under "
+            "dates that fall on one weekday."
+        )
+    return 1
 
 
 def _with_gaps_settled(
     source: str, days: NDArray[np.int64], days_each: int, counts: NDArray[np.float64]
 ) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
-    """A list with gaps, small counts and no zeros is a log of cases. In any other, a gap is unknown."""
+    """A list with small counts, and no zeros between its cases, is a log of them. In any other, a gap is unknown."""
     every, unit = np.arange(days[0], days[-1] + 1, days_each), "day" if days_each == 1 else "week"
-    filled = np.full(len(every), np.nan)
-    filled[(days - days[0]) // days_each] = counts
-    if not (unknown := np.isnan(filled)).any():
-        return every, filled
-    if 0 < counts.min() <= 2:
-        note(f"{source} has no zeros, so a {unit} with no row is taken to have had no cases.")
-        return every, np.nan_to_num(filled)
-    note(
-        f"{source} has no count for {counted(int(unknown.sum()), unit)} (day {some_of(every[unknown].tolist(), 4)} "
-        "of term). They are left out of the fit, and not taken as zero."
-    )
+    filled, has_row, between = np.zeros(len(every)), np.isin(every, days), np.trim_zeros(counts[~np.isnan(counts)])
+    filled[has_row] = counts
+    is_school_days_only = (has_row == (every % 7 < 5)).all()
+    if not (has_row.all() or is_school_days_only) and len(between) and 0 < between.min() <= _FEW_CASES:
+        note(f"{source} has no zeros between its cases, so a {unit} with no row is taken to have had none.")
+    elif has_row.mean() < _FEWEST_WITH_A_ROW:
+        raise InputError(
+            f"{source} has rows for only {len(days):,} of its {len(every):,} {unit}s. Add the others: with 0 if there "
+            "were no cases, or an empty cell if nobody counted."
+        )
+    else:
+        filled[~has_row] = np.nan
+    if (unknown := np.isnan(filled)).any():
+        note(
+            f"{source} has no count for {counted(int(unknown.sum()), unit)} (day {some_of(every[unknown].tolist(), 4)} "
+            "of term). They are left out of the fit, and not taken as zero."
+        )
     return every[~unknown], filled[~unknown]

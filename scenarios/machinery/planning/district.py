@@ -159,6 +159,8 @@ def _futures(given: Mapping[str, Mapping[str, float]]) -> dict[str, Mapping[str,
 
 
 def _screening_students(scenario: Scenario, changes: Mapping[str, Any], programme: str) -> Scenario:
+    if not scenario.tests and "tests" not in nested(changes):
+        raise InputError("This scenario has no kind of test, so there are none to share out. Add one under tests.")
     try:
         scenario = at_share(scenario.changed(changes), 1)
     except ScenarioError as problem:
