@@ -2,6 +2,7 @@
 
 No tests are used: the school counts those who stay home ill. A class of 20 closes for five days, weekend included, once
 so many of it have fallen ill within a week. Children in a closed class still meet their families and the community.
+The model keeps influenza within classes more than real schools did, so it is likely to flatter closure.
 """
 
 from scenarios import ask, load_scenario

@@ -34,7 +34,7 @@ SCHOOL = {
     "calendar": {"start_date": START, "term_days": 7 * WEEKS, "run_in_days": 0},
     "calendar.holidays": [START, {"first": date(2014, 12, 27), "last": date(2015, 1, 7)}, date(2015, 1, 12)],
 }
-RANGES = (Range("transmission.r0", 0, 3.5), Range("community.relative_incidence", 0.2, 6))
+RANGES = (Range("transmission.r0", 0, 6), Range("community.relative_incidence", 0.2, 6))
 _SMALLEST_CLASS, _PERCENTILES, _INCUBATION_DAYS = 15, (10, 25, 50, 75, 90), 1.5
 
 
@@ -130,6 +130,7 @@ def _judge_schools(study: Study, ours: Floats, observed: Floats, students: Float
         "standard deviation of that % between schools": rates.std(axis=1, ddof=1),
         "onsets in the week of the break, over the mean of the weeks on each side": weekly[:, week]
         / np.maximum(weekly[:, [week - 1, week + 1]].mean(axis=1), 1),
+        "mean week of onset": weekly @ np.arange(WEEKS) / weekly.sum(axis=1),
         "% of all onsets in the worst week": 100 * weekly.max(axis=1) / weekly.sum(axis=1),
     }.items():
         study.prediction(f"Matsumoto: {name}", values[-1], values[:-1])
