@@ -183,6 +183,15 @@ def test_threads():
         assert list(found) == [orders(allocate(TWO, budget, "total")) for budget in budgets]
 
 
+@pytest.fixture
+def as_at_a_terminal():
+    """A job that was started in the background ignores Ctrl-C."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("as_at_a_terminal")
 def test_ctrl_c_in_highs_is_an_interrupt(monkeypatch):
     real = highs.highspy.Highs.run
 
