@@ -157,7 +157,9 @@ def test_policies_can_select_the_unvaccinated():
 
 
 @pytest.mark.filterwarnings("ignore::scenarios.Note")
-@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize(
+    "layout", [pytest.param(own, marks=[pytest.mark.validation] * ("network" in own)) for own in LAYOUTS]
+)
 def test_each_part_lowers_infections_in_every_layout(layout):
     outbreak = {"transmission.r0": 4, "initial.cases": 3, "vaccination.uptake": 0.2, "calendar.term_days": 60}
     slow = {"disease.latent_days": 6, "quarantine.scope": "none", "symptom_reports.delay_days": 0}

@@ -25,6 +25,7 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
 
 
+@pytest.mark.validation
 def test_the_same_files_for_any_jobs_row_order_hash_seed_or_cache(tmp_path):
     for name, rows, flags in (
         ("a", ROWS, ["--jobs", "1"]),

@@ -129,6 +129,7 @@ def test_true_curves_pass_and_curves_that_are_twice_too_high_do_not(schools):
     assert alarms[2] == 40
 
 
+@pytest.mark.validation
 def test_other_responses_are_tried_when_testing_is_costly_and_each_setting_gives_its_row(homeroom):
     Path("s.csv").write_text("school,students\nA,60\n")
     command = "plan s.csv --budget 7d --replicates 10 --jobs 1 --set calendar.term_days=28 --set screening.test=antigen"
