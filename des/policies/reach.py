@@ -26,6 +26,11 @@ def reach(state: State, person: int, kind: str) -> list[int]:
     return linked_to(state, person, kind)
 
 
+def reach_of_scope(state: State, person: int, scope: Iterable[str]) -> set[int]:
+    kinds = resolved_scope(scope, state.world.population.groups)
+    return {other for kind in kinds for other in reach(state, person, kind)}
+
+
 def linked_to(state: State, person: int, kind: str) -> list[int]:
     population = state.world.population
     if kind == SCHOOL:

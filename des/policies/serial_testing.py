@@ -7,7 +7,7 @@ from simpy.events import ProcessGenerator
 from des.engine.clock import Phase
 from des.engine.state import Result, State
 from des.policies.confirmation import delivery
-from des.policies.reach import reach, resolved_scope
+from des.policies.reach import reach_of_scope
 from des.policies.rota import without
 from des.settings.fields import seconds_after_midnight
 from des.testing.sampling import Sampler
@@ -18,14 +18,13 @@ from des.vocabulary import DAY_OFF, SCREENING, SERIAL
 class SerialTesting:
     def __init__(self, state: State) -> None:
         self._state, self._settings = state, state.scenario.serial_testing
-        self._kinds = resolved_scope(self._settings.scope, state.world.population.groups)
         self._series: list[tuple[range, list[int], Result]] = []
 
     def enrol(self, state: State, result: Result) -> None:
         """Tests begin on the day after the result."""
         days = range(math.floor(state.clock.now) + 1, math.floor(result.sampled_at) + self._settings.days + 1)
         at_school = state.world.population.at_school
-        people = {other for kind in self._kinds for other in reach(state, result.person, kind) if other < at_school}
+        people = {other for other in reach_of_scope(state, result.person, self._settings.scope) if other < at_school}
         if self._settings.exempt_vaccinated:
             people -= state.vaccinated
         self._series.append((days, sorted(people), result))

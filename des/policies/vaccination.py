@@ -7,7 +7,7 @@ from simpy.events import ProcessGenerator
 from des.disease.course import Course
 from des.engine.clock import Phase
 from des.engine.state import Result, State
-from des.policies.reach import reach, resolved_scope
+from des.policies.reach import reach_of_scope
 from des.settings.vaccination import AfterExposure, Campaign
 from des.traces.observer import Cause
 from des.utilities import snap
@@ -72,8 +72,7 @@ def run_campaign(state: State, campaign: Campaign) -> ProcessGenerator:
 
 
 def offer_after_exposure(settings: AfterExposure, state: State, result: Result) -> None:
-    kinds = resolved_scope(settings.scope, state.world.population.groups)
-    people = sorted({other for kind in kinds for other in reach(state, result.person, kind)})
+    people = sorted(reach_of_scope(state, result.person, settings.scope))
     state.clock.start(_after_the_delay(state, settings, people, result))
 
 
