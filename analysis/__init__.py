@@ -11,6 +11,7 @@ from analysis.metrics.plan_check import Check, SchoolRuns
 from analysis.traces.audit import Finding
 from analysis.traces.schema import TraceError
 from analysis.traces.trace import Answer, Difference, Trace
+from analysis.traces.viewer import View
 
 __all__ = [
     "AnalysisError",
@@ -25,6 +26,7 @@ __all__ = [
     "ScreeningTest",
     "Trace",
     "TraceError",
+    "View",
     "best_within",
     "cheapest_meeting",
     "gini",

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Mapping
-from datetime import date
 from typing import Any
 
 from analysis.metrics.measures import Estimate
@@ -53,15 +52,6 @@ def how_often(days_between_tests: float, testing_weeks: float | None = None) -> 
 
 def money(value: float, currency: str) -> str:
     return f"{value:,.{0 if value >= 999.995 else 2}f}".removesuffix(".00") + f" {currency}"
-
-
-def dates_from(first: date, last: date) -> str:
-    """With the month and year said once where they are the same."""
-    end = f"{last.day} {last:%B %Y}"
-    if first == last:
-        return end
-    rest = f" {first:%B %Y}" if first.year != last.year else f" {first:%B}" * (first.month != last.month)
-    return f"{first.day}{rest} to {end}"
 
 
 def budget_in_words(budget: float, unit: str, currency: str | None = None) -> str:

@@ -24,10 +24,15 @@ MAX_WATCHED_SLOTS = 5_000_000
 
 
 class Simulation:
-    """The same run as row `replicate` of `simulate` with this scenario and seed.
+    """One run, which can be taken a step at a time. It is the same as that row of `simulate`, traced or not.
 
-    `trace` records events. `watch` (some people) and `all_agents` (everyone) also record each slot of the timetable.
-    None of the three changes the outcome.
+    Args:
+        scenario: From `scenarios.load_scenario`.
+        seed: Fixes every random number.
+        replicate: The run's number in `runs.csv`, from 0.
+        trace: Record its events.
+        watch: People, such as `student-12`, whose every slot of the timetable is recorded too.
+        all_agents: Do that for everyone.
     """
 
     def __init__(
@@ -68,6 +73,7 @@ class Simulation:
 
     @property
     def finished(self) -> bool:
+        """Whether the term has ended."""
         return self.now >= self._state.world.timetable.term_days
 
     @property

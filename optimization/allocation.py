@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from html import escape
 from typing import Any
 
 import numpy as np
@@ -16,54 +17,90 @@ from optimization.solving.solution import Solution
 OWN_OBJECTIVE = "the model's own"
 # Equal problems must give equal files.
 _NOT_IN_SUMMARY = ("table", "seconds", "log")
+_MOST_ROWS = 20
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Allocation:
-    """Figures are those of the whole tests handed out, unless they say that they are of the continuous shares."""
+    """A solved problem. Figures are those of the whole tests handed out, unless they say otherwise.
 
-    table: pd.DataFrame = field(repr=False)
-    """The rows of `allocation.csv`. With several scenarios, `risk` and `mean` are each school's worst."""
+    Attributes:
+        table: The rows of `allocation.csv`. With several scenarios, `risk` and `mean` are each school's worst.
+        objective: Its name, with any weighing of scenarios.
+        objective_value: The worst weighted risk or the weighted mean share infected, or the regret in either, over the
+            scenarios.
+        budget: For a week, in `budget_unit`.
+        budget_unit: `tests` or `money`.
+        unspent: What is left of the budget.
+        formulation: What it ran as: `lp`, `milp`, `bisection`, `cobyla` or `none needed`.
+        solver: Its name, if one was used.
+        termination: Of the search for shares: `optimal` if that is proven, to within 0.01%; else `gap limit`, `time
+            limit`, `stopped` or `local search`.
+        gap: The shares are proven to be within this fraction of the best possible. `None` if nothing is proven.
+        levelling: For minimax, how the schools after the worst were dealt with.
+        certified_by_bisection: Whether that second method confirmed the optimum.
+        budget_dual: The change in the continuous objective for one more unit of budget, where the solve was an LP.
+        objective_value_continuous: As `objective_value`, for the shares before they were made whole.
+        gap_in_whole_tests: As `gap`, for `objective_value`.
+        exceeded: By how much the whole tests pass a cap, or a constraint of a changed model, that the shares keep to.
+        pro_rata_breaks: The limits that pro rata does not keep to, in words.
+        duals: Like `budget_dual`: a row of `limit`, `of` and `dual` for each budget, cap and floor.
+        encoding: How the model wrote its curves, if one was built.
+        relaxation_bound: The model's optimum with no integers.
+        rows: The model's constraints, before any levelling.
+        columns: Its variables.
+        binaries: Its binary variables.
+        nodes: Of branch and bound, in all of its solves.
+        seconds: For all of its solves.
+        log: What the solver printed, with `Method(log=True)`.
+    """
+
+    table: pd.DataFrame
     objective: str
     objective_value: float
-    """The worst weighted risk or the weighted mean share infected, or the regret in either, over the scenarios."""
     budget: float
-    """A week, in `budget_unit`."""
     budget_unit: str
     unspent: float
     formulation: str
     solver: str | None
     termination: str
-    """Of the search for shares: `optimal` if that is proven, to within 0.01%; else `gap limit`, `time limit`,
-    `stopped` or `local search`."""
     gap: float | None
-    """The shares are proven to be within this fraction of the best possible. `None` if nothing is proven."""
     levelling: str | None
     certified_by_bisection: bool
     budget_dual: float | None
-    """The change in the continuous objective for one more unit of budget, where the solve was an LP."""
     objective_value_continuous: float = np.nan
     gap_in_whole_tests: float | None = None
-    """As `gap`, for `objective_value`."""
     exceeded: Mapping[str, float] = field(default_factory=dict)
-    """By how much the whole tests pass a cap, or a constraint of a changed model, that the shares keep to."""
     pro_rata_breaks: Sequence[str] = ()
-    """The limits that pro rata does not keep to, in words."""
-    duals: Sequence[Mapping[str, Any]] = field(default=(), repr=False)
-    """Like `budget_dual`: a row of `limit`, `of` and `dual` for each budget, cap and floor."""
+    duals: Sequence[Mapping[str, Any]] = ()
     encoding: str | None = None
     relaxation_bound: float | None = None
-    """The model's optimum with no integers."""
     rows: int | None = None
     columns: int | None = None
     binaries: int | None = None
-    """The size of the model, before any levelling."""
     nodes: int | None = None
     seconds: float | None = field(default=None, compare=False)
-    """Both for all of its solves together."""
-    log: str | None = field(default=None, repr=False, compare=False)
+    log: str | None = field(default=None, compare=False)
+
+    def __repr__(self) -> str:
+        return f"{self._headline()}\n\n{self._in_short().to_string(index=False, max_rows=_MOST_ROWS)}"
+
+    def _repr_html_(self) -> str:
+        table = self._in_short().to_html(index=False, max_rows=_MOST_ROWS, border=0)
+        return f'<div class="tex2jax_ignore mathjax_ignore"><p>{escape(self._headline())}</p>{table}</div>'
+
+    def _headline(self) -> str:
+        return (
+            f"{self.table['tests_per_week'].sum():,} tests a week for {len(self.table):,} schools. Objective "
+            f"({self.objective}): {self.objective_value:.4g}. Solved by {self.formulation}: {self.termination}."
+        )
+
+    def _in_short(self) -> pd.DataFrame:
+        risks = {name: self.table[name].map("{:.1%}".format) for name in ("risk", "risk_pro_rata", "risk_no_testing")}
+        return self.table.filter(["school", "programme", "students", "tests_per_week"]).assign(**risks)
 
     def summary(self) -> dict[str, Any]:
+        """Its fields as a dictionary, but for the table, the time and the log."""
         return {name: value for name, value in vars(self).items() if name not in _NOT_IN_SUMMARY}
 
 

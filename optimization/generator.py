@@ -12,12 +12,17 @@ _NOISE = 0.1
 def random_curves(
     schools: int, *, seed: int = 1, knots: int = 21, convex: bool = True, scenarios: int = 1, groups: int = 0
 ) -> pd.DataFrame:
-    """Curves for `Problem`, with costs and days missed. The same arguments always give the same table.
+    """Made-up curves for `Problem`, with costs and days missed. The same arguments always give the same table.
 
     Enrolments are lognormal around 500, and the untested share infected around 5%. It decays with testing.
-    Unless `convex`, 10% noise gives each curve flat stretches and bends. Scenarios are `k1`, `k2`..., and each
-    scales a school's curve by a factor of its own. Schools take turns to join the groups `g1`, `g2`...
-    A larger district begins with the schools of a smaller one.
+
+    Args:
+        schools: How many. A larger district begins with the schools of a smaller one.
+        seed: Fixes every random number.
+        knots: The points of each curve.
+        convex: If not, 10% noise gives each curve flat stretches and bends.
+        scenarios: They are `k1`, `k2`..., and each scales a school's curve by a factor of its own.
+        groups: Schools take turns to join so many groups, `g1`, `g2`...
     """
     asked = {
         "schools": (schools, 1),

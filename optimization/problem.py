@@ -29,12 +29,20 @@ DEFAULT_TAIL_LEVEL = 0.8
 
 
 class Problem:
-    """Curves, a budget and an objective.
+    """Curves, a budget and an objective: to solve, and to ask further questions of.
 
-    `curves` has a row for each knot, as in `curves.csv`. With a `scenario` column, the objective is taken
-    `over_scenarios`: at its `worst`, as `expected`, or as the `cvar` beyond the quantile `tail_level`. `probabilities`
-    are by scenario, or else in a column `probability`; scenarios without one share what is left. With `regret`, what
-    counts in each scenario is the distance from the best plan for it.
+    Args:
+        curves: A row for each point of each school's curve, as in `curves.csv`. A `scenario` column gives several.
+        budget: For each week: `14d` (a test for each student every 14 days), `50%` of students, `610` tests, or
+            `5000usd`.
+        objective: `minimax` lowers the highest risk in any school; `total` lowers the infections in all.
+        limits: What the plan must respect besides the budget.
+        regret: Count, in each scenario, how far the plan falls short of the best one for it.
+        method: The solver, its limits and the formulation.
+        over_scenarios: Whether the objective is taken at its `worst`, as `expected`, or as the `cvar` of its worst
+            part.
+        probabilities: By scenario, unless they are in a column `probability`. Those without one share what is left.
+        tail_level: For `cvar`, the quantile beyond which the objective is averaged.
     """
 
     def __init__(
@@ -63,8 +71,16 @@ class Problem:
             self._instance = self._with_regret(instance)
         self._solution: Solution | None = None
 
+    def __repr__(self) -> str:
+        instance = self._instance
+        unit = "to spend" if instance.budget.measure == COST else "tests"
+        return (
+            f"A {instance.objective} problem for {len(instance.schools):,} schools, with "
+            f"{instance.budget.amount:,.10g} {unit} a week. Call .solve() for its allocation."
+        )
+
     def solve(self, model: Any = None) -> Allocation:
-        """Solve the problem as posed, or a `model()` of it that has been changed."""
+        """Solve the problem as posed; or solve `model`, which came from `model()` and has been changed."""
         instance, method = self._instance, self._method
         with self._timed():
             solution = solve(instance, method, model)
@@ -86,7 +102,7 @@ class Problem:
         return build_model(self._instance, self._method.encoding)
 
     def export(self, path: str | Path) -> None:
-        """Write the model as an `.lp` or `.mps` file. Its objective is the problem's, times `model().scale`."""
+        """Write the model to `path`, an `.lp` or `.mps` file. Its objective is the problem's, times `model().scale`."""
         if Path(path).suffix.lower() not in (".lp", ".mps"):
             raise AllocationError(f"A model is exported to a file that ends in .lp or .mps, not to {Path(path).name}.")
         from optimization.solving.export import write_model
@@ -94,7 +110,7 @@ class Problem:
         write_model(self.model(), self._instance, Path(path))
 
     def evaluate(self, allocation: Allocation) -> float:
-        """The objective, on these curves, of tests handed out on others: the cost of planning with wrong inputs."""
+        """The objective, on these curves, of an `allocation` made on others: the cost of planning with wrong inputs."""
         given, plan = allocation.table.set_index("school"), []
         for school in self._instance.schools:
             programme = given["programme"].get(school.name) if "programme" in given else ""
@@ -143,7 +159,7 @@ class Problem:
         }
 
     def by_budget(self, budgets: Iterable[str | float] | None = None) -> pd.DataFrame:
-        """A row for each school at each budget: by default, eleven from nothing to all that could be used.
+        """A row for each school at each of `budgets`: by default, eleven from nothing to all that could be used.
 
         Budgets at which the limits cannot be met, or for which no time is left, are left out. A plain number is in the
         unit of the problem's budget. Where the plans need a MILP, each lowers the worst risk and then the sum of risks.
@@ -175,7 +191,7 @@ class Problem:
     def frontier(self, points: int = 9) -> pd.DataFrame:
         """From the fairest plan to the one with the fewest infections: the fewest under each cap on the worst risk.
 
-        Where schools have weights, both count them, and `unweighted_infections` is given too.
+        There are `points` caps. Where schools have weights, both count them, and `unweighted_infections` is given too.
         """
         if points < 2:
             raise AllocationError("A frontier needs at least 2 points.")
@@ -227,7 +243,21 @@ def allocate(
     probabilities: Mapping[str, float] | None = None,
     tail_level: float = DEFAULT_TAIL_LEVEL,
 ) -> Allocation:
-    """Share out a budget on piecewise-linear curves as given. Short for `Problem(...).solve()`."""
+    """Share out a budget on piecewise-linear curves as given. Short for `Problem(...).solve()`.
+
+    Args:
+        curves: A row for each point of each school's curve, as in `curves.csv`. A `scenario` column gives several.
+        budget: For each week: `14d` (a test for each student every 14 days), `50%` of students, `610` tests, or
+            `5000usd`.
+        objective: `minimax` lowers the highest risk in any school; `total` lowers the infections in all.
+        limits: What the plan must respect besides the budget.
+        regret: Count, in each scenario, how far the plan falls short of the best one for it.
+        method: The solver, its limits and the formulation.
+        over_scenarios: Whether the objective is taken at its `worst`, as `expected`, or as the `cvar` of its worst
+            part.
+        probabilities: By scenario, unless they are in a column `probability`. Those without one share what is left.
+        tail_level: For `cvar`, the quantile beyond which the objective is averaged.
+    """
     weighing: dict[str, Any] = {
         "over_scenarios": over_scenarios,
         "probabilities": probabilities,

@@ -19,10 +19,16 @@ from optimization.solving.whole_tests import in_whole_tests
 def allocate_by_week(
     curves: pd.DataFrame, supply: Mapping[int, float], objective: Objective = "minimax", *, method: Method | None = None
 ) -> pd.DataFrame:
-    """A row for each week and school, with its tests and the district's `stock` at the end of that week.
+    """Share out tests over schools and weeks, when those not used can be kept.
 
-    `curves` is as for `Problem`, with a `week` column too. A school's risk and mean for the term are the sums of those
-    of its weeks. `supply` is the tests that arrive in time for each week.
+    There is a row for each week and school, with its tests and the district's `stock` at the end of that week.
+
+    Args:
+        curves: As for `Problem`, with a `week` column too. A school's risk and mean for the term are the sums of those
+            of its weeks.
+        supply: The tests that arrive in time for each week, by its number.
+        objective: `minimax` or `total`.
+        method: The solver and its limits.
     """
     from optimization.solving.supply_model import solve_weeks
 

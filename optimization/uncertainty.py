@@ -30,8 +30,15 @@ def bootstrap_shares(
 ) -> pd.DataFrame:
     """A 95% interval for each school's `share_weekly`, by resampling runs, refitting and solving again.
 
-    `samples` is as for `fit_curves`, with a `replicate` column. Runs with the same number are resampled together, as
-    they may share random numbers. `pose` makes the problem from curves: `lambda curves: Problem(curves, "14d")`.
+    Args:
+        samples: As for `fit_curves`, with a `replicate` column. Runs with the same number are resampled together, as
+            they may share random numbers.
+        pose: Makes the problem from curves: `lambda curves: Problem(curves, "14d")`.
+        resamples: How many times to solve.
+        seed: Fixes the resampling.
+        fit: The shape of the curves: `convex`, `monotone` or `cubic`.
+        cvar_level: A bad term is one beyond this quantile of the share infected.
+        cvar_weight: Risk gives this weight to the mean of bad terms, and the rest to the mean of all.
     """
     require_resamples(resamples)
     samples, keys = checked_samples(samples)
@@ -109,8 +116,14 @@ def require_resamples(resamples: int) -> None:
 def averted_by_inversion(without: ArrayLike, with_testing: ArrayLike, *, draws: int = 300, seed: int = 1) -> Floats:
     """Infections averted, as the difference between the two distributions at the same random quantile.
 
-    This is how Pasco et al. 2023 pair runs that share no random numbers. It gives the narrowest spread that any
-    pairing can.
+    This is how Pasco et al. 2023 pair runs that share no random numbers. It gives the narrowest spread that any pairing
+    can.
+
+    Args:
+        without: Infections in each run with no testing.
+        with_testing: Infections in each run with testing.
+        draws: The number of differences to give.
+        seed: Fixes the quantiles.
     """
     both = [np.asarray(samples, dtype=float).ravel() for samples in (without, with_testing)]
     if not all(len(samples) and np.isfinite(samples).all() for samples in both):

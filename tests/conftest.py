@@ -1,11 +1,14 @@
 import os
 import shlex
+import shutil
 from typing import NamedTuple
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from des.utilities import speaking_of_flags
 from scenarios.cli import run
+from tests.browser import chromium
 
 settings.register_profile(
     "seeded",
@@ -22,6 +25,21 @@ settings.load_profile("seeded")
 def private_cache(tmp_path_factory, monkeypatch):
     """No test reads or fills the user's own cache, or another test's."""
     monkeypatch.setenv("HOMEROOM_CACHE", str(tmp_path_factory.mktemp("cache")))
+
+
+@pytest.fixture
+def flags():
+    """Messages speak of flags, as on the command line, though the test calls Python."""
+    with speaking_of_flags():
+        yield
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (shutil.which("chromium") and shutil.which("chromedriver")):
+        pytest.skip("Chromium and its driver are not installed")
+    with chromium() as driver:
+        yield driver
 
 
 class Finished(NamedTuple):

@@ -39,7 +39,7 @@ def public_types():
             waiting.append(value.__annotations__.get("return"))
         elif inspect.isclass(value) and value.__module__.split(".")[0] in PACKAGES and value not in found:
             found.add(value)
-            waiting += _methods(value).values()
+            waiting += methods_of(value).values()
             if not _is_settings(value):
                 waiting += [kind for name, kind in inspect.get_annotations(value).items() if name[0] != "_"]
     return found
@@ -49,7 +49,7 @@ def _is_settings(own):
     return hasattr(own, "model_fields")
 
 
-def _methods(own):
+def methods_of(own):
     members = {name: member for name, member in vars(own).items() if not name.startswith(("_", "model_"))}
     unwrapped = {
         name: next((getattr(member, inner) for inner in ("fget", "func", "__func__") if hasattr(member, inner)), member)
@@ -62,7 +62,7 @@ def _members(own):
     for name in inspect.get_annotations(own):
         if name[0] != "_":
             yield f"field {own.__name__}.{name}"
-    for name, method in _methods(own).items():
+    for name, method in methods_of(own).items():
         yield f"method {own.__name__}.{name}"
         yield from _arguments(f"{own.__name__}.{name}", method)
     # A result is built by the project alone, so the order of its fields is no promise.

@@ -17,6 +17,16 @@ MAX_STRATEGY_DAYS = 5_000_000
 
 @dataclass(frozen=True)
 class ScreeningTest:
+    """A test for `screening_costs`.
+
+    Attributes:
+        name: What to call it.
+        sensitivity: The share of cases that it finds.
+        specificity: The share of healthy people that it clears.
+        price: Of one test, or one pool.
+        lag_days: From sample to result.
+    """
+
     name: str
     sensitivity: float
     specificity: float
@@ -63,11 +73,18 @@ def screening_costs(
     *,
     confirm: bool = False,
 ) -> pd.DataFrame:
-    """A row for every combination. An `every_days` of 0 is one row with no tests.
+    """Infections and costs for every combination of test, period and pool size.
 
-    `cost_per_person_day` is the paper's: whole periods only, with no second tests. `full_cost_per_person_day` counts
-    every round, and a second test for everyone in a positive pool; with `confirm`, for single positives too. The
-    frontier is judged on the full cost.
+    `cost_per_person_day` is as Lyng et al. 2021 bill it: whole periods only, with no second tests.
+    `full_cost_per_person_day` counts every round, and a second test for everyone in a positive pool. The frontier is
+    judged on the full cost.
+
+    Args:
+        organisation: By default, the paper's.
+        tests: By default, the paper's four.
+        every_days: Days between rounds. A 0 adds one row with no tests.
+        pool_sizes: Samples tested together.
+        confirm: Count a second test for single positives too.
     """
     organisation, periods, pools, tests = (
         organisation or Organisation(),
@@ -115,6 +132,7 @@ def screening_costs(
 
 
 def cheapest_meeting(strategies: pd.DataFrame, max_infections: float) -> "pd.Series[float]":
+    """The row of `strategies` with the lowest full cost, among those with at most `max_infections`."""
     meeting = strategies[strategies["infections"] <= max_infections]
     if meeting.empty:
         raise AnalysisError(
@@ -124,6 +142,7 @@ def cheapest_meeting(strategies: pd.DataFrame, max_infections: float) -> "pd.Ser
 
 
 def best_within(strategies: pd.DataFrame, budget_per_person_day: float) -> "pd.Series[float]":
+    """The row of `strategies` with the fewest infections, at a full cost of at most `budget_per_person_day`."""
     affordable = strategies[strategies[FULL_COST] <= budget_per_person_day]
     if affordable.empty:
         raise AnalysisError(
@@ -136,7 +155,14 @@ def best_within(strategies: pd.DataFrame, budget_per_person_day: float) -> "pd.S
 def pool_sizes_at(
     prevalence: float, test: ScreeningTest, organisation: Organisation | None = None, largest: int = 64
 ) -> pd.DataFrame:
-    """The cost of one round for each person, with Dorfman retests, by pool size: cheapest first."""
+    """The cost of one round for each person, with Dorfman retests, by pool size: cheapest first.
+
+    Args:
+        prevalence: The share of people who are infected.
+        test: The one used on the pools.
+        organisation: It gives the loss by dilution and the price of a retest.
+        largest: The largest pool to try.
+    """
     require_between("Prevalence", prevalence, 0, 1)
     organisation, sizes = organisation or Organisation(), np.arange(1.0, largest + 1)
     same = np.ones(largest)

@@ -17,24 +17,35 @@ from des.testing.pooling import chance_pool_positive, pooled_sensitivity
 
 @dataclass(frozen=True, kw_only=True)
 class Organisation:
-    """One well-mixed group of people. The defaults are the paper's."""
+    """One well-mixed group of people. The defaults are those of Lyng et al. 2021.
+
+    Attributes:
+        population: Its people.
+        days: The length of the run.
+        r0: With no checks or tests.
+        initial_cases: Infected at the start; by default, 4.5 in 10,000 people.
+        imports_per_day: Infections from outside: a constant, or a value for each day. By default, 1 in 100,000 people.
+        days_without_symptoms: The mean time until a case either gets symptoms or recovers.
+        symptomatic_share: The share of cases who get symptoms.
+        days_with_symptoms: The mean time from then until recovery.
+        initial_symptomatic_share: The share of the initial cases who have symptoms.
+        symptom_check_sensitivity: The share of those with symptoms whom each day's check finds; 0 for no checks.
+        compliance: The share of those found who isolate.
+        dilution_loss: The sensitivity that a pool loses for each sample with nothing to detect.
+        confirmation_price: The price of a second test.
+    """
 
     population: float = 1500
     days: int = 100
     r0: float = 2.5
     initial_cases: float | None = None
-    """By default, 4.5 in 10,000 people."""
     imports_per_day: float | Sequence[float] | None = None
-    """A constant, or a value for each day. By default, 1 in 100,000 people."""
     days_without_symptoms: float = 1.8
-    """The mean time until a case either gets symptoms or recovers."""
     symptomatic_share: float = 0.6
     days_with_symptoms: float = 1.5
     initial_symptomatic_share: float = 0.6
     symptom_check_sensitivity: float = 0.66
-    """The share of those with symptoms whom each day's check finds; 0 for no checks."""
     compliance: float = 1.0
-    """The share of those found who isolate."""
     dilution_loss: float = 0.00323
     confirmation_price: float = 100
 
@@ -57,6 +68,7 @@ class Organisation:
         self.imports()
 
     def imports(self) -> Floats:
+        """The infections from outside on each day."""
         given = np.asarray(
             self.population * 1e-5 if self.imports_per_day is None else self.imports_per_day, dtype=float
         )

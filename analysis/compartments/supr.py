@@ -18,7 +18,22 @@ def supr(
     recovery_per_day: float = 1 / 15,
     initial_cases: float = 5,
 ) -> pd.DataFrame:
-    """Model (1) as printed, by day. In it, undetected cases never recover, and no more are found than there are."""
+    """Model (1) of Mukherjee et al. 2021 as printed: susceptible, undetected, positive and recovered, by day.
+
+    In it, undetected cases never recover, and no more are found than there are.
+
+    Args:
+        population: The people on the campus.
+        days: The length of the run.
+        tests_per_day: Bulk tests.
+        chance_per_contact: That a contact with a case infects.
+        contacts_inside: Each person's a day, on the campus.
+        contacts_outside: Each person's a day, off it.
+        prevalence_outside: The share of those outside who are infectious.
+        tracing_efficiency: The share of a case's contacts whom tracing finds.
+        recovery_per_day: The share of detected cases who recover each day.
+        initial_cases: Infected at the start.
+    """
     require_between("population", population, 1)
     require_between("days", days, 1, 3660, whole=True)
     require_between("initial_cases", initial_cases, 0, population)

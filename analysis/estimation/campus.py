@@ -25,11 +25,19 @@ _OTHER_CONTACTS = (1, 11)
 
 @dataclass(frozen=True)
 class CampusFit:
+    """What `estimate_campus` returns.
+
+    Attributes:
+        daily: Rates a day with 95% intervals, the positivity seen and fitted, and the forecast made the day before.
+        averages: Of the rates, over the days.
+        day_ahead: Mean absolute error in positivity: the model's, fitted to earlier days only, and that of repeating
+            yesterday.
+        cannot_tell_apart: In words, what these data cannot show.
+    """
+
     daily: pd.DataFrame = field(repr=False)
-    """Rates a day with 95% intervals, the positivity seen and fitted, and the forecast made the day before."""
     averages: dict[str, float]
     day_ahead: dict[str, float]
-    """Mean absolute error in positivity: the model's, fitted to earlier days only, and that of repeating yesterday."""
     cannot_tell_apart: list[str]
 
 

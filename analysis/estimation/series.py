@@ -87,7 +87,14 @@ def incidence_per_100k(
 def introductions_per_day(
     prevalence: float, people: float, *, r_effective: float = 1.5, infectious_days: float = 6.5
 ) -> float:
-    """McGee et al. 2021, A.2.4: each infectious person in the community infects R / days others a day."""
+    """Infections that come into a school each day, as in McGee et al. 2021, A.2.4.
+
+    Args:
+        prevalence: The share of the community that is infectious.
+        people: Those at the school.
+        r_effective: How many others each infectious person in the community infects.
+        infectious_days: The days over which they do so.
+    """
     require_between("Prevalence", prevalence, 0, 1)
     require_between("The number of people", people, 1)
     require_between("The effective reproduction number", r_effective, 0, 100)

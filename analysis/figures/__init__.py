@@ -3,11 +3,15 @@
 from analysis.figures.calibration import fit_to_cases
 from analysis.figures.intervals import plot_intervals
 from analysis.figures.models import campus_fit, cost_frontier
+from analysis.figures.plan import before_and_after
+from analysis.figures.runs import paired_changes, through_the_term
 from analysis.figures.studies import bars, boxes, lines, published_against_ours
 from analysis.figures.style import house_style, new_axes, save
+from analysis.figures.weekly import orders_and_positivity
 
 __all__ = [
     "bars",
+    "before_and_after",
     "boxes",
     "campus_fit",
     "cost_frontier",
@@ -15,7 +19,10 @@ __all__ = [
     "house_style",
     "lines",
     "new_axes",
+    "orders_and_positivity",
+    "paired_changes",
     "plot_intervals",
     "published_against_ours",
     "save",
+    "through_the_term",
 ]

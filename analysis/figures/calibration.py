@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, MultipleLocator
 
-from analysis.figures.style import BLUE, GREY, INK, ORANGE, VERMILION, house_style
+from analysis.figures.style import BLUE, GREY, INK, ORANGE, VERMILION, house_style, new_figure
 
 
 @house_style()
 def fit_to_cases(fit: pd.DataFrame, posterior: pd.DataFrame, summary: Mapping[str, Any]) -> Figure:
-    figure = Figure((8.5, 6.2), layout="constrained")
+    figure = new_figure(8.5, 6.2)
     rows = figure.add_gridspec(2, 1, height_ratios=(3, 2))
     above, below = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
     axes = above.add_subplot()

@@ -16,6 +16,7 @@ from analysis.figures.style import (
     as_percent,
     house_style,
     new_axes,
+    new_figure,
     short,
     with_commas,
 )
@@ -57,7 +58,7 @@ def cost_frontier(strategies: pd.DataFrame) -> Figure:
 
 @house_style()
 def campus_fit(daily: pd.DataFrame) -> Figure:
-    figure = Figure((7.5, 7), layout="constrained")
+    figure = new_figure(7.5, 7)
     top, *lower = figure.subplots(3, sharex=True)
     dates = pd.to_datetime(daily["date"])
     top.plot(dates, daily["positivity"], ".", color=GREY, markersize=4, label="Seen")

@@ -8,7 +8,19 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from analysis.figures.style import BLUE, GREY, INK, ORANGE, PALE, as_percent, house_style, new_axes, short, with_commas
+from analysis.figures.style import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    PALE,
+    as_percent,
+    house_style,
+    new_axes,
+    new_figure,
+    short,
+    with_commas,
+)
 from analysis.metrics.measures import Floats
 
 MOST_NAMED = 25
@@ -94,7 +106,7 @@ def risk_curves(curves: Mapping[str, Floats], schools: pd.DataFrame, common_leve
 @house_style()
 def risk_against_budget(by_budget: pd.DataFrame, budget: float, unit: str) -> Figure:
     """`by_budget` has `budget`, `worst_risk` and `infections`, and the last two again ending in `_pro_rata`."""
-    figure = Figure((4.8, 4.6), layout="constrained")
+    figure = new_figure(4.8, 4.6)
     panels = figure.subplots(2, sharex=True)
     measures = {
         "worst_risk": ("Worst school's\nrisk", as_percent()),

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from analysis.figures.style import GREY, INK, MARKERS, PALETTE, house_style, new_axes, with_commas
+from analysis.figures.style import GREY, INK, MARKERS, PALETTE, house_style, new_axes, new_figure, with_commas
 
 Series = Mapping[str, tuple[ArrayLike, ArrayLike]]
 
@@ -16,7 +16,7 @@ Series = Mapping[str, tuple[ArrayLike, ArrayLike]]
 def _panels(count: int, height: float = 3.8) -> tuple[Figure, list[Axes]]:
     columns = min(count, 2 if count == 4 else 3)
     rows = -(-count // columns)
-    figure = Figure((max(4.4 * columns, 7), height * rows), layout="constrained")
+    figure = new_figure(max(4.4 * columns, 7), height * rows)
     return figure, list(figure.subplots(rows, columns, sharey=True, squeeze=False).flat)[:count]
 
 

@@ -18,6 +18,7 @@ BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE = "#0072B2", "#E69F00", "#009E73", "
 GREY, PALE, INK = "#767676", "#D9D9D9", "#1F2328"
 PALETTE = (BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE, INK)
 MARKERS = "osD^vPX"
+_SCREEN_DPI = 96
 _STYLE = {
     "font.size": 10,
     "font.sans-serif": ["DejaVu Sans", "Verdana"],
@@ -45,8 +46,22 @@ def house_style() -> Iterator[None]:
         yield
 
 
+class _ShownUnaided(Figure):
+    """A notebook draws a plain `Figure` only once pyplot has been used in it."""
+
+    def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
+        picture = io.BytesIO()
+        with house_style():
+            self.savefig(picture, format="png", dpi=2 * _SCREEN_DPI)
+        return picture.getvalue(), {"width": round(self.get_figwidth() * _SCREEN_DPI)}
+
+
+def new_figure(width: float, height: float) -> Figure:
+    return _ShownUnaided((width, height), layout="constrained")
+
+
 def new_axes(width: float = 4.8, height: float = 3.6) -> tuple[Figure, Axes]:
-    figure = Figure((width, height), layout="constrained")
+    figure = new_figure(width, height)
     return figure, figure.add_subplot()
 
 

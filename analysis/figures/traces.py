@@ -12,17 +12,11 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MultipleLocator
 
 from analysis.figures.style import BLUE, GREEN, GREY, INK, ORANGE, PALE, PURPLE, SKY, VERMILION, house_style, new_axes
-from analysis.traces.spans import spans
-from analysis.traces.words import Event
+from analysis.traces.colours import STAGES, colours_of
+from analysis.traces.spans import ILLNESS, lanes, spans
+from analysis.traces.words import Event, mark_of
 
 MOST_ROWS = 80
-_STAGES = {
-    "exposed": ("Exposed", SKY),
-    "presymptomatic": ("Infectious, no symptoms", ORANGE),
-    "preasymptomatic": ("Infectious, no symptoms", ORANGE),
-    "asymptomatic": ("Infectious, no symptoms", ORANGE),
-    "symptomatic": ("Symptoms", VERMILION),
-}
 _MARKS: dict[str, dict[str, Any]] = {
     "Sample": {"marker": "|", "color": INK, "markersize": 7},
     "Negative result": {"marker": "o", "color": GREY, "markerfacecolor": "white", "markersize": 3.5},
@@ -47,16 +41,21 @@ def timeline(events: Sequence[Event], people: Sequence[str]) -> Figure:
     rows = {person: row for row, person in enumerate(people)}
     own = [event for event in events if event["person"] in rows] + [events[-1]]
     figure, axes = new_axes(9, 1.6 + 0.24 * len(rows))
-    for span in spans(own):
-        if span.track != "slots":
-            colour, height, layer = (_STAGES[span.label][1], 0.36, 2) if span.track == "illness" else (PALE, 0.8, 1)
-            axes.barh(rows[span.person], span.end - span.start, height, span.start, color=colour, zorder=layer)
+    stretches = list(spans(own))
+    colours = colours_of(span.label for span in stretches if span.is_absence)
+    for person, row in rows.items():
+        theirs = [span for span in stretches if span.person == person]
+        for span, (lane, count) in lanes([span for span in theirs if span.is_absence]).items():
+            top, height = row - 0.4 + 0.8 * lane / count, 0.8 / count
+            axes.barh(top, span.end - span.start, height, span.start, align="edge", color=colours[span.label])
+        for span in theirs:
+            if span.track == ILLNESS and not span.is_absence:
+                axes.barh(row, span.end - span.start, 0.28, span.start, color=STAGES[span.label][1], zorder=2)
     for label, style in _MARKS.items():
-        points = [(event["time"], rows[event["person"]]) for event in own if _mark(event) == label]
+        points = [(event["time"], rows[event["person"]]) for event in own if mark_of(event) == label]
         axes.plot(*zip(*points, strict=True) if points else ([], []), linestyle="", label=label, zorder=3, **style)
-    bars = [
-        Patch(color=colour, label=label) for label, colour in [*dict(_STAGES.values()).items(), ("Kept home", PALE)]
-    ]
+    labelled = dict(STAGES.values()) | {f"Home: {reason}": colour for reason, colour in colours.items()}
+    bars = [Patch(color=colour, label=label) for label, colour in labelled.items()]
     figure.legend(handles=[*bars, *axes.get_legend_handles_labels()[0]], loc="outside upper center", ncols=4)
     axes.set_yticks(range(len(rows)), list(rows), fontsize=8)
     axes.set(ylim=(len(rows) - 0.4, -0.6), xlim=(events[0]["time"], events[-1]["time"]))
@@ -116,12 +115,6 @@ def transmission_tree(tree: nx.DiGraph) -> Figure:
     axes.spines["left"].set_visible(False)
     _mark_weeks(axes)
     return figure
-
-
-def _mark(event: Event) -> str | None:
-    if event["kind"] == "result_returned":
-        return "False result" if not event["correct"] else "Positive result" if event["positive"] else "Negative result"
-    return "Sample" if event["kind"] == "sample_taken" else None
 
 
 def _mark_weeks(axes: Axes) -> None:

@@ -10,12 +10,38 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from analysis.figures.style import BLUE, GREY, ORANGE, as_percent, house_style, new_axes, short, with_commas
+from analysis.figures.style import BLUE, GREY, ORANGE, as_percent, house_style, new_axes, new_figure, short, with_commas
+
+_MOST_SCHOOLS = 20
 
 
 @house_style()
 def district_positivity(summary: Mapping[str, Any]) -> Figure:
     figure, axes = new_axes(height=2.7)
+    _draw_positivity(axes, summary)
+    return _by_week(figure, axes, 1, summary["week"])
+
+
+@house_style()
+def orders_and_positivity(orders: pd.DataFrame, summary: Mapping[str, Any]) -> Figure:
+    """The schools whose tests change most, beside the district's results."""
+    shown = orders.loc[orders["change"].abs().nlargest(_MOST_SCHOOLS).index].sort_values("change", kind="stable")
+    figure = new_figure(9.5, max(3.2, 1.2 + 0.22 * len(shown)))
+    schools, district = figure.subplots(1, 2)
+    bars = schools.barh(range(len(shown)), shown["change"], 0.7, color=np.where(shown["change"] > 0, BLUE, ORANGE))
+    schools.bar_label(bars, [f"{change:+,}" if change else "0" for change in shown["change"]], padding=3, fontsize=9)
+    schools.axvline(0, color=GREY, linewidth=1)
+    schools.set_yticks(range(len(shown)), [short(name) for name in shown["school"]])
+    some = f"The {len(shown)} of {len(orders):,} schools that change most" if len(shown) < len(orders) else "Schools"
+    schools.use_sticky_edges = False
+    schools.set(title=some, xlabel=f"Change in tests for week {summary['week']}", xmargin=0.2, ymargin=0.02)
+    schools.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    district.set_title("The whole district")
+    _draw_positivity(district, summary)
+    return _by_week(figure, district, 1, summary["week"])
+
+
+def _draw_positivity(axes: Axes, summary: Mapping[str, Any]) -> None:
     past = pd.Series({own["week"]: own["positives"] / own["tests"] for own in summary["results"]}, dtype=float)
     past = past.reindex(range(1, summary["week"]))
     axes.plot(past.index, past, "o-", color=GREY, label="Found", clip_on=False)
@@ -25,7 +51,6 @@ def district_positivity(summary: Mapping[str, Any]) -> Figure:
         axes.errorbar(summary["week"], value, span, fmt="D", color=BLUE, capsize=4, label="Expected, with 90% interval")
     axes.set(ylabel="Tests that are positive", ylim=(0, max(1.05 * axes.get_ylim()[1], 1e-3)))
     axes.yaxis.set_major_formatter(as_percent())
-    return _by_week(figure, axes, 1, summary["week"])
 
 
 @house_style()

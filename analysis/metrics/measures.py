@@ -11,7 +11,13 @@ Floats = NDArray[np.float64]
 
 
 class Estimate(NamedTuple):
-    """With its 95% interval for simulation noise, which is NaN if there is only one replicate."""
+    """A value with its 95% interval for simulation noise, which is NaN if there is only one replicate.
+
+    Attributes:
+        estimate: The value.
+        low: The lower end.
+        high: The upper end.
+    """
 
     estimate: float
     low: float
@@ -19,18 +25,19 @@ class Estimate(NamedTuple):
 
     @property
     def is_clear_of_zero(self) -> bool:
+        """Whether the whole interval is on one side of zero."""
         return self.low > 0 or self.high < 0
 
 
 def risk_gap(means: ArrayLike) -> Floats:
-    """The highest school's expected share infected over the lowest's, along the last axis. NaN if the lowest is 0."""
+    """The highest of the schools' `means` over the lowest, along the last axis. NaN if the lowest is 0."""
     values = np.asarray(means, dtype=float)
     lowest = values.min(axis=-1)
     return np.asarray(values.max(axis=-1) / np.where(lowest > 0, lowest, np.nan))
 
 
 def gini(means: ArrayLike) -> Floats:
-    """Each school counts once. 0 is equality, which includes no infections anywhere."""
+    """The Gini coefficient of the schools' `means`. Each counts once. 0 is equality, even with no infections."""
     values = np.sort(np.asarray(means, dtype=float), axis=-1)
     count, total = values.shape[-1], values.sum(axis=-1)
     return np.asarray(values @ (2 * np.arange(1, count + 1) - count - 1) / (count * np.where(total > 0, total, 1)))

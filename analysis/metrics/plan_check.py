@@ -27,39 +27,60 @@ _RESAMPLES = _TERMS_PUT_TOGETHER = 500
 
 @dataclass(frozen=True)
 class SchoolRuns:
-    """One school's fresh runs. Each array is by strategy and replicate; strategies share their random numbers."""
+    """One school's fresh runs. Each array is by strategy and replicate; strategies share their random numbers.
+
+    Attributes:
+        name: The school's.
+        students: Its enrolment.
+        on_campus: Students infected on campus.
+        infected: Students infected in all.
+        days_missed: School days missed by all of its students together.
+        tests_used: In the term.
+        weight: Its weight in the objective.
+        is_small: Whether it has under two classes. The share infected there varies so much that it can set the
+            district's worst risk.
+    """
 
     name: str
     students: int
     on_campus: Floats
     infected: Floats
     days_missed: Floats
-    """By all the school's students together."""
     tests_used: Floats
     weight: float = 1
     is_small: bool = False
-    """Under two classes. The share infected there varies so much that it can set the district's worst risk."""
 
     @property
     def replicates(self) -> int:
+        """The terms for which it was run."""
         return self.on_campus.shape[1]
 
 
 @dataclass(frozen=True)
 class Check:
+    """A plan, pro rata and no testing, simulated on fresh seeds.
+
+    Attributes:
+        outcomes: The district's estimates, by strategy and outcome.
+        changes: The plan's outcome less that of `pro_rata` or `no_testing`.
+        replicates: The terms for which the schools judged in full were run.
+        schools_judged_in_full: The worst risk and the gap come from these, which have the most replicates.
+        by_school: A row for each school and strategy, as in `check.csv`.
+        terms: The district's totals, by strategy and term.
+        schools: The runs behind all of this.
+    """
+
     outcomes: dict[str, dict[str, Estimate]]
-    """By strategy and outcome."""
     changes: dict[str, dict[str, Estimate]]
-    """The plan's outcome less that of `pro_rata` or `no_testing`."""
     replicates: int
     schools_judged_in_full: int
-    """The worst risk and the gap come from these, which have the most replicates."""
     by_school: pd.DataFrame = field(repr=False)
     terms: dict[str, Floats] = field(repr=False)
-    """The district's totals, by strategy and term."""
     schools: list[SchoolRuns] = field(repr=False)
 
     def summary(self) -> dict[str, Any]:
+        """As it stands under `check` in a plan's `summary.json`."""
+
         def plain(estimates: dict[str, Estimate]) -> dict[str, Any]:
             return {name: estimate._asdict() for name, estimate in estimates.items()}
 

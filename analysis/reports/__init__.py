@@ -1,7 +1,6 @@
 """Reports and workbooks for people who will not read a CSV file."""
 
 from analysis.reports import weekly_words
-from analysis.reports.assumptions import assumptions_in_words, what_the_vaccine_does
 from analysis.reports.comparison import comparison_report
 from analysis.reports.on_the_curves import OnTheCurves
 from analysis.reports.plan import PlanFacts, plan_report
@@ -11,7 +10,6 @@ from analysis.reports.workbook import blank_results, by_week, order_workbook, we
 __all__ = [
     "OnTheCurves",
     "PlanFacts",
-    "assumptions_in_words",
     "blank_results",
     "by_week",
     "comparison_report",
@@ -22,5 +20,4 @@ __all__ = [
     "update_report",
     "weekly_words",
     "weekly_workbook",
-    "what_the_vaccine_does",
 ]

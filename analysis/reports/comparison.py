@@ -10,9 +10,9 @@ from analysis.figures.plan import distributions
 from analysis.figures.style import as_svg
 from analysis.metrics.comparison import headlines
 from analysis.metrics.measures import Estimate, mean_with_interval, paired_difference
-from analysis.reports.assumptions import assumptions_in_words
 from analysis.reports.pages import render
 from des import Scenario
+from des.preview import assumptions_in_words
 
 
 def comparison_report(

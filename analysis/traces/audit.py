@@ -40,7 +40,13 @@ Faults = Iterator[tuple[str, str]]
 
 
 class Finding(NamedTuple):
-    """A broken rule, by the name that the manual's page on traces gives it."""
+    """A broken rule of the audit.
+
+    Attributes:
+        line: The line of the trace, from 1.
+        rule: Its name on the manual's page on traces.
+        message: What is wrong.
+    """
 
     line: int
     rule: str

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -15,10 +16,11 @@ from analysis.traces.audit import Finding, audit
 from analysis.traces.own_days import own_days
 from analysis.traces.recount import recount
 from analysis.traces.schema import KINDS, TraceError, fault_in
-from analysis.traces.words import Event, clock_time, line
+from analysis.traces.viewer import View, view_of
+from analysis.traces.words import Event, clock_time, line, sentence
 from des import Scenario, ScenarioError
 from des.timetable import Timetable
-from des.utilities import suggestion
+from des.utilities import Displayed, Part, Table, suggestion
 from des.vocabulary import COMMUNITY, HOUSEHOLD, INITIAL, STUDENT, TRACE_FORMAT_VERSION, describe_people
 
 if TYPE_CHECKING:
@@ -27,11 +29,17 @@ if TYPE_CHECKING:
 
 # These follow from other events, and not every trace has them.
 _BOOKKEEPING = ("slot_started", "outcome_recorded", "case_found", "result_withdrawn")
+_MOST_SHOWN = 10
 
 
-@dataclass(frozen=True)
-class Answer:
-    """Print it to read it. Each chain runs from its first cause to its last effect."""
+@dataclass(frozen=True, repr=False)
+class Answer(Displayed):
+    """What `Trace.why_home` and `Trace.how_infected` return. Print it to read it.
+
+    Attributes:
+        headline: The answer in a sentence.
+        chains: Lists of events, each from its first cause to its last effect.
+    """
 
     headline: str
     chains: list[list[Event]] = field(default_factory=list)
@@ -41,10 +49,18 @@ class Answer:
             [self.headline, *("\n".join(f"  {line(event)}" for event in chain) for chain in self.chains)]
         )
 
+    def _parts(self) -> list[Part]:
+        return [self.headline, *map(_in_words, self.chains)]
 
-@dataclass(frozen=True)
-class Difference:
-    """Print it to read it. Each pair has the first trace's side, then the second's."""
+
+@dataclass(frozen=True, repr=False)
+class Difference(Displayed):
+    """What `Trace.diff` returns. Print it to read it. Each pair has the first trace's side, then the second's.
+
+    Attributes:
+        first_apart: The first events that differ, or `None` if none do.
+        infected_only_here: The infections of people who were infected in only one of the runs.
+    """
 
     first_apart: tuple[Event, Event] | None
     infected_only_here: tuple[list[Event], list[Event]]
@@ -66,9 +82,27 @@ class Difference:
             )
         return "\n\n".join(parts)
 
+    def _parts(self) -> list[Part]:
+        if self.first_apart is None:
+            return [str(self)]
+        parts: list[Part] = [
+            "The runs part here: the first's next event, and the second's.",
+            _in_words(self.first_apart),
+        ]
+        for side, events in zip(("first", "second"), self.infected_only_here, strict=True):
+            earliest = f"; the earliest {_MOST_SHOWN} are below" * (len(events) > _MOST_SHOWN)
+            parts.append(f"Infected only in the {side} run: {len(events):,}{earliest}.")
+            parts += [_in_words(events[:_MOST_SHOWN])] * bool(events)
+        return parts
 
-class Trace:
-    """The events of one whole run: from `scenarios.trace`, `scenarios.read_trace` or `Simulation.events`."""
+
+class Trace(Displayed):
+    """The events of one whole run. Get one from `scenarios.trace` or `scenarios.read_trace`.
+
+    Args:
+        events: Such as `Simulation.events`. They are kept as `.events`, and their settings as `.scenario`.
+        source: What to call the trace in an error.
+    """
 
     def __init__(self, events: Sequence[Event], source: str = "The trace") -> None:
         if (
@@ -94,7 +128,7 @@ class Trace:
         self.events, self._source = list(events), source
 
     def table(self, **filters: Any) -> pd.DataFrame:
-        """A row for each event that `select` gives."""
+        """A row for each event that passes the `filters`, which are those of `select`."""
         return as_table(self.select(**filters))
 
     def select(
@@ -106,9 +140,14 @@ class Trace:
         since: float = -math.inf,
         until: float = math.inf,
     ) -> list[Event]:
-        """The events that pass every filter. `group` is a name such as `class-3`, and `until` is exclusive.
+        """The events that pass every filter.
 
-        An event is about a person if they are its subject or its source.
+        Args:
+            person: One name, or several. An event is about a person if they are its subject or its source.
+            group: Such as `class-3`; or `bus`, for all buses.
+            kind: One kind of event, or several.
+            since: From this time on, in days.
+            until: Before this time.
         """
         events = [event for event in self.events if since <= event["time"] < until]
         if kind is not None:
@@ -123,7 +162,7 @@ class Trace:
         return events
 
     def why_home(self, person: str, day: int) -> Answer:
-        """Every reason that kept the person home during that day, each traced back to its first cause."""
+        """Every reason that kept `person` home during `day`, each traced back to its first cause."""
         (person,), timetable = self._known(person), Timetable(self.scenario.calendar)
         if not timetable.first_day <= day < timetable.term_days:
             raise TraceError(f"The day must be from {timetable.first_day} to {timetable.term_days - 1}, not {day}.")
@@ -145,7 +184,7 @@ class Trace:
         )
 
     def how_infected(self, person: str) -> Answer:
-        """The chain of infections that led to this person's."""
+        """The chain of infections that led to that of `person`."""
         (person,) = self._known(person)
         if person in self._infections:
             chain = self.causes(self._infections[person])
@@ -154,7 +193,7 @@ class Trace:
         return Answer(f"{person} was never infected.", [[event] for event in escapes])
 
     def causes(self, event: Event) -> list[Event]:
-        """The event, after all that led to it."""
+        """All the events that led to `event`, and then that one."""
         chain = [event]
         while (cause := chain[-1]["cause"]) is not None:
             if not 0 <= cause < chain[-1]["id"] < len(self.events) or self.events[cause]["id"] != cause:
@@ -211,7 +250,7 @@ class Trace:
         }
 
     def diff(self, other: "Trace") -> Difference:
-        """Where another policy's run of the same replicate parts from this one, and with what result."""
+        """Where `other`, another policy's run of the same replicate, parts from this one, and with what result."""
         runs = [(trace.events[0]["seed"], trace.events[0]["replicate"]) for trace in (self, other)]
         if runs[0] != runs[1]:
             raise TraceError(f"Traces are compared on one seed and replicate, but these have {runs[0]} and {runs[1]}.")
@@ -234,7 +273,10 @@ class Trace:
         return recount(self.events, self.scenario)
 
     def timeline(self, person: str | Iterable[str] | None = None, *, group: str | None = None) -> "Figure":
-        """Stages, tests, results and absences. By default, of the first school members to be infected."""
+        """A picture of stages, tests, results and absences, for `person` (one or several) or `group`.
+
+        By default it shows the first school members to be infected.
+        """
         from analysis.figures.traces import MOST_ROWS, timeline
 
         names = [*(self._known(person) if person else ()), *(self._members(group) if group else ())]
@@ -243,7 +285,30 @@ class Trace:
         first_cases = [name for name, event in self._infections.items() if event["role"] != "household_adult"]
         return timeline(self.events, list(dict.fromkeys(names)) or first_cases[:30] or list(self._people)[:10])
 
+    def plot(self) -> "Figure":
+        """The `timeline` of the first school members to be infected."""
+        return self.timeline()
+
+    def view(
+        self,
+        other: "Trace | None" = None,
+        *,
+        person: str | Iterable[str] | None = None,
+        group: str | None = None,
+        kind: str | Iterable[str] | None = None,
+        since: float = -math.inf,
+        until: float = math.inf,
+    ) -> View:
+        """A page on which to click through the run. `other` is another policy's run of the same replicate.
+
+        A page holds up to 150,000 events. `person`, `group`, `kind`, `since` and `until` cut it down, as in `select`.
+        """
+        people, kinds = (own if own is None or isinstance(own, str) else list(own) for own in (person, kind))
+        filters = {"person": people, "group": group, "kind": kinds, "since": since, "until": until}
+        return view_of([self] if other is None else [self, other], filters)
+
     def tree_figure(self) -> "Figure":
+        """A picture of who infected whom."""
         from analysis.figures.traces import transmission_tree
 
         return transmission_tree(self.tree())
@@ -255,9 +320,20 @@ class Trace:
         return chrome_trace(self.events)
 
     def write_events(self, path: Path) -> None:
+        """Write the events to `path`, one line of JSON each."""
         with path.open("w", encoding="utf-8", newline="\n") as file:
             encode = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
             file.writelines(encode(event) + "\n" for event in self.events)
+
+    def _parts(self) -> list[Part]:
+        start, outcome = self.events[0], self.events[-1]["outcome"]
+        counts = Counter(event["kind"] for event in self.events[1:-1])
+        return [
+            f"Replicate {start['replicate']}, seed {start['seed']}: {len(self.events):,} events. Students infected: "
+            f"{outcome['students_infected']:,}, of whom {outcome['students_infected_on_campus']:,} on campus.",
+            Table(["Kind of event", "Events"], [(kind, f"{counts[kind]:,}") for kind in KINDS if kind in counts]),
+            "To look closer: .view(), .table(), .how_infected(person) or .why_home(person, day).",
+        ]
 
     @cached_property
     def _people(self) -> dict[str, Event]:
@@ -296,6 +372,10 @@ def as_table(events: list[Event]) -> pd.DataFrame:
     return table.reindex(columns=list(dict.fromkeys(["id", "time", "kind", "person", "cause", *table]))).astype(
         {"cause": "Int64"}
     )
+
+
+def _in_words(events: Iterable[Event]) -> Table:
+    return Table(["", ""], [(clock_time(event["time"]), sentence(event)) for event in events], text_columns=2)
 
 
 def _happening(event: Event) -> dict[str, Any]:

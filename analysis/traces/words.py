@@ -24,6 +24,12 @@ _STAGES = {
     "asymptomatic": "passed onset without symptoms",
     "recovered": "recovered",
 }
+_MARKS = {
+    "infected": "Infection",
+    "sample_taken": "Sample",
+    "contact_blocked": "Infection prevented",
+    "dose_given": "Dose",
+}
 
 
 def clock_time(time: float) -> str:
@@ -97,6 +103,13 @@ def sentence(event: Event) -> str:
     return {"school_reopened": "The school reopened.", "run_started": "The run began.", "run_ended": "The run ended."}[
         kind
     ]
+
+
+def mark_of(event: Event) -> str | None:
+    """What a timeline marks it as, if it does."""
+    if event["kind"] == "result_returned":
+        return "False result" if not event["correct"] else "Positive result" if event["positive"] else "Negative result"
+    return _MARKS.get(event["kind"])
 
 
 def _absence(event: Event) -> str:

@@ -1,6 +1,7 @@
 """What a scenario implies, without a term being run: refusals, notes, its people, its rota and its true R0."""
 
 from des.population.people import Population
+from des.preview.assumptions import assumptions_by_topic, assumptions_in_words, what_the_vaccine_does
 from des.preview.measured_r0 import MeasuredR0, r0_of_index_cases
 from des.preview.notes import note_on_r0, notes_on
 from des.preview.refusals import refuse_if_impossible
@@ -13,6 +14,8 @@ __all__ = [
     "MeasuredR0",
     "Population",
     "Week",
+    "assumptions_by_topic",
+    "assumptions_in_words",
     "detection_of",
     "due_by_day",
     "groups_covered",
@@ -25,4 +28,5 @@ __all__ = [
     "school_days",
     "weeks_of",
     "weeks_of_screening",
+    "what_the_vaccine_does",
 ]

@@ -27,13 +27,20 @@ _UNCHECKED: dict[str, object] = {
 
 
 class MeasuredR0(NamedTuple):
-    """What `measure_r0` returns."""
+    """What `measure_r0` returns.
+
+    Attributes:
+        r0: The mean number whom an index case infected at school.
+        standard_error: Of that mean.
+        index_cases: The number of cases behind it.
+        rate_per_contact_hour: The rate of infection between two people, with any setting that is a distribution at its
+            mean.
+    """
 
     r0: float
     standard_error: float
     index_cases: int
     rate_per_contact_hour: float
-    """With any setting that is a distribution at its mean."""
 
 
 def r0_of_index_cases(scenario: Scenario, index_cases: int, seed: int) -> MeasuredR0:

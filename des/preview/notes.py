@@ -19,7 +19,7 @@ from des.settings.fields import MAX_DAYS, WEEKDAYS, seconds_after_midnight
 from des.settings.scenario import Scenario, edits_of, scopes_of, with_r0_in
 from des.settings.testing import Laboratory, Programme, SymptomaticTesting
 from des.timetable import Timetable, time_on
-from des.utilities import DAY
+from des.utilities import DAY, as_typed
 from des.vocabulary import CASUAL, CONTACTS, HOUSEHOLD, USUAL_LAYERS
 
 
@@ -51,10 +51,11 @@ def note_on_r0(scenario: Scenario) -> str | None:
         return None
     if not before or abs((factor := rate_per_contact_hour(scenario) / before) - 1) < 0.005:
         return None
+    option = as_typed("r0_in", edits.r0_source or "SCENARIO")
     return (
         f"Contacts were changed and transmission.{key} was not, so {'R0' if key == 'r0' else 'that chance'} is held "
         f"fixed: the rate of infection between two people becomes {factor:.3g} times what it was, which hides the "
-        f"change's effect. To see that effect, keep the rate with --r0-in {edits.r0_source or 'SCENARIO'} "
+        f"change's effect. To see that effect, keep the rate with {option} "
         f"(transmission.r0_in), or use compare. If the figure is right for this school, set transmission.{key} too."
     )
 

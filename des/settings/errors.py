@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 
 class ScenarioError(ValueError):
-    """Settings that cannot be simulated. `key` is the dotted name of the setting at fault, if there is one."""
+    """Settings that cannot be simulated. `message` says why, and `key` is the dotted name of any setting at fault."""
 
     def __init__(self, message: str, key: str = "") -> None:
         super().__init__(message)

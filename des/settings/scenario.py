@@ -28,12 +28,39 @@ from des.settings.schools import SchoolSettings
 from des.settings.testing import Assay, Laboratory, Programme, Sampling, SymptomaticTesting
 from des.settings.transmission import R0School, Transmission
 from des.settings.vaccination import Vaccination
-from des.utilities import suggestion
+from des.utilities import Displayed, Part, Table, suggestion
 from des.vocabulary import CONFIRMATORY, OWN_POLICY, RELEASE, SCOPES, SCREENING, SERIAL, SYMPTOMATIC
 
 
-class Scenario(Section):
-    """Frozen settings. Get one from `scenarios.load_scenario`."""
+class Scenario(Displayed, Section):
+    """One school, its disease and its policies, as frozen settings. Get one from `scenarios.load_scenario`.
+
+    The manual's page Settings explains the keys of each section.
+
+    Attributes:
+        school: Who is there and how they mix.
+        calendar: The term, its holidays and the timetable.
+        disease: The course of an infection.
+        transmission: R0, or the rate between two people.
+        community: Infection from outside.
+        initial: The state when the run starts.
+        vaccination: Who is vaccinated, and what it does.
+        tests: Kinds of test, by name.
+        symptomatic_testing: Tests for those with symptoms.
+        symptom_reports: Responses to symptoms alone.
+        screening: The programme whose tests `plan` shares out.
+        programmes: Further programmes, by name.
+        laboratory: Its capacity and hours.
+        isolation: How long a case stays home.
+        quarantine: Who else does.
+        tracing: How contacts are found.
+        serial_testing: Test to stay.
+        test_to_release: Ending an absence with a negative test.
+        closure: When the school closes.
+        class_closure: When a class or a year closes.
+        report: Labels for a plan.
+        policies: Those in Python, added by `with_policy`.
+    """
 
     school: SchoolSettings = Field(description="Who is there and how they mix.")
     calendar: Calendar
@@ -118,7 +145,7 @@ class Scenario(Section):
         return max((len(curve) / min(speed, 1) for curve, speed in curves), default=0)
 
     def samplings(self, *, only_on: bool = False) -> Iterator[tuple[str, Sampling]]:
-        """Every part that can take samples, with its key; or only those that are switched on."""
+        """Every part that can take samples, with its key; or with `only_on`, those that are switched on."""
         parts: dict[str, Sampling | None] = {
             "symptomatic_testing": self.symptomatic_testing,
             "screening": self.screening,
@@ -134,7 +161,7 @@ class Scenario(Section):
 
     @classmethod
     def from_settings(cls, settings: Mapping[str, Any]) -> "Scenario":
-        """Build a scenario from complete nested settings, such as those in a `summary.json`."""
+        """Build a scenario from complete nested `settings`, such as those in a `summary.json`."""
         try:
             return cls.model_validate(settings)
         except ValidationError as failure:
@@ -145,7 +172,7 @@ class Scenario(Section):
         return self.model_dump(mode="json", exclude_none=True)
 
     def changed(self, changes: Mapping[str, Any]) -> "Scenario":
-        """A copy with some settings replaced: `scenario.changed({"screening.share_weekly": 0.25})`."""
+        """A copy with these `changes`: `scenario.changed({"screening.share_weekly": 0.25})`."""
         touched = {str(key).partition(".")[0] for key in changes}
         # Sections that stay are shared, not validated again: a plan makes thousands of these copies.
         kept = {name: getattr(self, name) for name in type(self).model_fields if name not in touched}
@@ -161,7 +188,16 @@ class Scenario(Section):
         return self.model_copy(update={"policies": (*self.policies, policy)})
 
     def policy_names(self) -> list[str]:
+        """The names of its policies in Python."""
         return [getattr(policy, "__name__", type(policy).__name__) for policy in self.policies]
+
+    def _parts(self) -> list[Part]:
+        from des.preview import assumptions_by_topic
+
+        topics = assumptions_by_topic(self)
+        topics["Testing"] = topics["Testing"] or ["Nobody is tested on a schedule, or for symptoms."]
+        rows = [(topic, " ".join(lines)) for topic, lines in topics.items() if lines]
+        return [Table(["", ""], rows, text_columns=2), "Those are the main assumptions; .settings() gives them all."]
 
 
 @cache

@@ -50,6 +50,14 @@ class Assay(Section):
 
 
 class Sampling(Section):
+    """How samples are tested: the part that every kind of testing in a scenario has.
+
+    Attributes:
+        test: A name under `tests`.
+        result_lag_hours: From sample to result, besides any laboratory queue.
+        laboratory: Whether samples queue at the laboratory.
+    """
+
     test: str = Field(default="perfect", description="A name under `tests`.")
     result_lag_hours: RandomHours = Field(
         default=Fixed(0), description="From sample to result, besides any laboratory queue."
@@ -58,6 +66,7 @@ class Sampling(Section):
 
     @property
     def is_on(self) -> bool:
+        """Whether it takes any samples."""
         return True
 
 

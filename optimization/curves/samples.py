@@ -14,9 +14,14 @@ from optimization.errors import AllocationError
 def fit_curves(
     samples: pd.DataFrame, *, cvar_level: float = 0.9, cvar_weight: float = 0.5, fit: Fit = "convex"
 ) -> pd.DataFrame:
-    """Curves for `allocate`, from a row for each run: `school`, `students`, `share_weekly` and `share_infected`.
+    """Curves for `allocate`, from any simulator's runs.
 
-    `programme`, `scenario`, `floor`, `ceiling`, `weight` and `group` are carried along where present.
+    Args:
+        samples: A row for each run: `school`, `students`, `share_weekly` and `share_infected`. `programme`, `scenario`,
+            `floor`, `ceiling`, `weight` and `group` are carried along where present.
+        fit: The shape of the curves: `convex`, `monotone` or `cubic`.
+        cvar_level: A bad term is one beyond this quantile of the share infected.
+        cvar_weight: Risk gives this weight to the mean of bad terms, and the rest to the mean of all.
     """
     measure, rows = RiskMeasure(cvar_level, cvar_weight), []
     samples, keys = checked_samples(samples)

@@ -16,20 +16,24 @@ class Limits:
     """What a plan must respect besides the budget. Amounts are written like budgets: `28d`, `25%` or `40`.
 
     A school's own `floor`, `ceiling`, `weight` and `group` are columns of the curves.
+
+    Attributes:
+        floor: The least for every school that has no floor of its own.
+        ceiling: The most for every school that has no ceiling of its own.
+        group_budgets: The most for all the schools of a group together, by its name.
+        kit_size: Tests come in boxes of this many. A school's last box may be part used.
+        cadence_weeks: Each school tests everyone every so many weeks, or not at all: `(1, 2, 3, 4)`.
+        max_days_missed: A cap on the expected school days missed by the average student in the district.
+        max_risk: A cap on every school's risk, times its weight.
     """
 
     floor: str | float | None = None
-    """The least for every school that has no floor of its own."""
     ceiling: str | float | None = None
     group_budgets: Mapping[str, str | float] = field(default_factory=dict)
     kit_size: int | None = None
-    """Tests come in boxes of this many. A school's last box may be part used."""
     cadence_weeks: Sequence[float] | None = None
-    """Each school tests everyone every so many weeks, or not at all: `(1, 2, 3, 4)`."""
     max_days_missed: float | None = None
-    """A cap on the expected school days missed by the average student in the district."""
     max_risk: float | None = None
-    """A cap on every school's risk, times its weight."""
 
     def __post_init__(self) -> None:
         for what, amount in (("The floor", self.floor), ("The ceiling", self.ceiling)):

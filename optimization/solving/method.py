@@ -15,21 +15,26 @@ _WITHOUT_SOS2 = ("highs", "appsi_highs", "glpk")
 
 @dataclass(frozen=True, kw_only=True)
 class Method:
-    """How to solve. `auto` takes an LP where curves are convex, else bisection where it applies, else a MILP."""
+    """How to solve.
+
+    Attributes:
+        formulation: `auto` takes an LP where curves are convex, else bisection where it applies, else a MILP. `model`,
+            `bisection` and `cobyla` force a route.
+        solver: Any name that Pyomo's `SolverFactory` knows.
+        time_limit_seconds: For all the solves of one call together.
+        gap: The relative gap at which a MILP may stop: by default 1e-8, or 1e-4 for over 200 schools.
+        encoding: How the model writes a curve. Any but the default means that the model is what is solved.
+        options: The solver's own, under its own names. They take the place of Homeroom's.
+        log: Whether to keep what the solver prints, as `Allocation.log`.
+    """
 
     formulation: Formulation = "auto"
     solver: str = "highs"
-    """Any name that Pyomo's `SolverFactory` knows."""
     time_limit_seconds: float | None = None
-    """For all the solves of one call together."""
     gap: float | None = None
-    """The relative gap at which a MILP may stop: by default 1e-8, or 1e-4 for over 200 schools."""
     encoding: Encoding = "incremental"
-    """How the model writes a curve. Any but the default means that the model is what is solved."""
     options: Mapping[str, Any] = field(default_factory=dict, hash=False)
-    """The solver's own, under its own names. They take the place of Homeroom's."""
     log: bool = False
-    """Whether to keep what the solver prints, as `Allocation.log`."""
 
     def __post_init__(self) -> None:
         for what, given, known in (
@@ -56,6 +61,7 @@ class Method:
 
     @property
     def wants_the_model(self) -> bool:
+        """Whether the Pyomo model is solved even where bisection would do."""
         return self.formulation == "model" or self.encoding != "incremental"
 
 

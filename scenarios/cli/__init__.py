@@ -12,7 +12,7 @@ import typer
 from scenarios.cli import calibrate, costs, estimate, explain, housekeeping, plan, simulate, weekly
 from scenarios.cli.options import new_app
 from scenarios.machinery.hidden_packages import require_unhidden
-from scenarios.machinery.messages import InputError, printable
+from scenarios.machinery.messages import Caution, InputError
 
 app = new_app("Decide where a school district's limited tests should go in an outbreak, and see why.", "homeroom demo")
 for commands in (plan.app, weekly.app, simulate.app, calibrate.app, costs.app, housekeeping.app):
@@ -57,7 +57,7 @@ def run(arguments: list[str]) -> None:
     try:
         require_unhidden()
     except ImportError as hidden:
-        _say(f"Error: {hidden}")
+        print(f"Error: {hidden}", file=sys.stderr)
         sys.exit(2)
     said: set[str] = set()
 
@@ -68,6 +68,7 @@ def run(arguments: list[str]) -> None:
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", UserWarning)
+        warnings.simplefilter("ignore", Caution)
         warnings.showwarning = show_once
         try:
             app(arguments, prog_name="homeroom")
@@ -81,6 +82,8 @@ def run(arguments: list[str]) -> None:
 
 
 def _say(message: str) -> None:
+    from des.utilities import printable
+
     print(printable(message), file=sys.stderr)
 
 

@@ -6,8 +6,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from scenarios.cli.options import Out, Seed, SettingFlags, TableFlags, Texts, WorkFlags, command, new_app, pairs
-from scenarios.cli.terminal import say, say_written, show_table
-from scenarios.machinery.messages import InputError, counted
+from scenarios.cli.terminal import say, say_written, show
+from scenarios.machinery.messages import InputError
 
 app = new_app()
 
@@ -52,19 +52,7 @@ def calibrate(
         **work.options(),
     )
     result.write(out)
-    rows = [
-        (key, f"{own['median']:g}", f"{own['low']:g} to {own['high']:g}", "{:g} to {:g}".format(*own["range"]))
-        for key, own in result.summary["estimates"].items()
-    ]
-    show_table(["Setting", "Median", "90% interval", "Range tried"], rows)
-    if check := result.summary["held_out"]:
-        periods = counted(check["periods"], "day" if result.summary["days_in_a_period"] == 1 else "week")
-        say(
-            "Check: from the earlier cases alone, the forecast for the last {} was {median:,.0f} cases (90% interval: "
-            "{low:,.0f} to {high:,.0f}). There were {:,}.".format(periods, check["cases"], **check["forecast"])
-        )
-    for text in result.cautions:
-        say(f"Caution: {text}")
+    show(result)
     say_written(out, "fit.png")
     if result.summary["is_near"]:
         say(f"To use the medians, give {out / 'fitted.toml'} as the scenario of simulate, compare or plan.")

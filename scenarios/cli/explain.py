@@ -25,6 +25,32 @@ People = Annotated[Texts, Option("--person", metavar="PERSON", help="Such as stu
 Group = Annotated[
     str | None, Option("--group", "--class", metavar="GROUP", help="Such as class-3 or year-1; or bus, for all buses.")
 ]
+Kinds = Annotated[Texts, Option(metavar="KIND", help="Such as infected or result_returned. Repeatable.")]
+Since = Annotated[float, Option(metavar="DAY", help="From this time on.", show_default=False)]
+Until = Annotated[float, Option(metavar="DAY", help="Before this time.", show_default=False)]
+
+
+@command(app, _TRACE, "homeroom explain view run --to run.html")
+def view(
+    trace: TraceFile,
+    other: Annotated[
+        Path | None,
+        Argument(metavar="[OTHER]", help="Another policy's trace of the same replicate, to show beside it."),
+    ] = None,
+    to: Annotated[Path, Option(metavar="FILE", help="The page to write.")] = Path("trace.html"),
+    person: People = None,
+    group: Group = None,
+    kind: Kinds = None,
+    since: Since = -math.inf,
+    until: Until = math.inf,
+) -> None:
+    """Write a page on which to click through a run, or two."""
+    from scenarios.machinery.files.output import require_writable
+
+    require_writable(to.parent)
+    first, second = scenarios.read_trace(trace), None if other is None else scenarios.read_trace(other)
+    first.view(second, person=person or None, group=group, kind=kind or None, since=since, until=until).write(to)
+    say(f"Wrote {to}. Open it in a browser; it needs no network.")
 
 
 @command(app, _TRACE, "homeroom explain events run --class class-3 --kind infected --until 35")
@@ -32,9 +58,9 @@ def events(
     trace: TraceFile,
     person: People = None,
     group: Group = None,
-    kind: Annotated[Texts, Option(metavar="KIND", help="Such as infected or result_returned. Repeatable.")] = None,
-    since: Annotated[float, Option(metavar="DAY", help="From this time on.", show_default=False)] = -math.inf,
-    until: Annotated[float, Option(metavar="DAY", help="Before this time.", show_default=False)] = math.inf,
+    kind: Kinds = None,
+    since: Since = -math.inf,
+    until: Until = math.inf,
     csv: Annotated[bool, Option("--csv", help="As a table, and not in words.")] = False,
 ) -> None:
     """List events, filtered by person, group, kind and time."""

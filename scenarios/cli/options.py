@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Option
 
+from scenarios.cli.help import ByTask
 from scenarios.machinery.messages import InputError, note
 
 if TYPE_CHECKING:
     from des import Scenario
     from scenarios import Reading
-    from scenarios.machinery.run_options import RunOptions
 
 Texts = list[str] | None
 Seed = Annotated[int, Option(metavar="N", help="Fixes every random number.")]
@@ -29,6 +29,7 @@ DEFAULT_PRESET = "pasco-school"
 
 def new_app(about: str = "", example: str = "") -> typer.Typer:
     return typer.Typer(
+        cls=ByTask,
         help=about,
         epilog=_examples([example]),
         no_args_is_help=True,
@@ -56,11 +57,14 @@ def command(
 
         @wraps(function)
         def run(**given: Any) -> None:
+            from des.utilities import speaking_of_flags
+
             grouped = {
                 key: groups[key](**{flag: given.pop(prefixes[key] + flag) for flag in flags})
                 for key, flags in members.items()
             }
-            function(**given, **grouped)
+            with speaking_of_flags():
+                function(**given, **grouped)
 
         flat = [parameter for key, parameter in own.items() if key not in groups]
         flat += [own.replace(name=prefixes[key] + own.name) for key, flags in members.items() for own in flags.values()]
@@ -185,7 +189,7 @@ class WorkFlags:
     no_cache: Annotated[bool, Option("--no-cache", help="Neither use nor keep finished replicates.")] = False
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None
 
-    def options(self) -> "RunOptions":
+    def options(self) -> dict[str, Any]:
         return {"jobs": self.jobs, "cache": not self.no_cache, "scheduler": self.scheduler, "progress": True}
 
 

@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from scenarios.cli import options
 from scenarios.cli.options import Out, Replicates, Seed, SettingFlags, TableFlags, Texts, WorkFlags, command, new_app
-from scenarios.machinery.messages import InputError, as_argument, note
+from scenarios.machinery.messages import InputError, note
 
 if TYPE_CHECKING:
     from optimization import Allocation, Problem
@@ -217,6 +217,7 @@ def init(
 ) -> None:
     """Write district.toml: your dates, test, price and responses, to edit."""
     import scenarios
+    from des.utilities import as_argument
     from scenarios.cli.terminal import say
 
     path = scenarios.init(out, **calendar.arguments())

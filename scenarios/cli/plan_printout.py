@@ -4,14 +4,13 @@ import math
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from analysis import wording
 from analysis.metrics import STRATEGIES
 from analysis.wording import amount, percent
 from optimization import Allocation
-from scenarios.cli.terminal import say, say_wrapped, say_written, show_table
+from scenarios.cli.terminal import say, say_parts, say_written, show_table
 from scenarios.machinery.messages import note
+from scenarios.machinery.planning.display import plan_in_short, schools_in_short
 from scenarios.machinery.planning.remarks import (
     against_pro_rata,
     method_in_words,
@@ -21,18 +20,13 @@ from scenarios.machinery.planning.remarks import (
 )
 from scenarios.machinery.planning.result import Plan
 
-_MOST_ROWS = 40
-
 
 def show_plan(plan: Plan, out: Path) -> None:
-    from scenarios.machinery.planning.documents import cautions_for, testing_weeks
+    from scenarios.machinery.planning.documents import cautions_for
 
     summary = plan.summary
-    say(f"Verdict: {plan.verdict}.")
-    for line in summary["grounds"]:
-        say_wrapped(line)
+    say_parts(*plan_in_short(plan))
     say()
-    _show_schools(plan.allocation, plan.solved, testing_weeks(plan), summary["currency"])
     replicates = summary["check"]["replicates"]
     say(f"Checked on fresh seeds: averages for a term, with 95% intervals (replicates: {replicates:,}).")
     headings, rows = wording.check_table(summary["check"])
@@ -40,7 +34,7 @@ def show_plan(plan: Plan, out: Path) -> None:
     if "responses" in summary:
         _show_responses(summary["responses"])
     for line in [*method_in_words(summary), f"On the fitted curves: {solution_in_words(summary['allocation'])}"]:
-        say_wrapped(line)
+        say_parts(line)
     _show_answers(plan.solved, summary)
     for caution in cautions_for(plan):
         note(caution)
@@ -62,7 +56,8 @@ def _show_responses(responses: list[dict[str, Any]]) -> None:
 
 
 def show_allocation(allocation: Allocation, summary: dict[str, Any], out: Path) -> None:
-    _show_schools(allocation.table, allocation, {}, None)
+    say_parts(*schools_in_short(allocation.table, allocation, {}, None))
+    say()
     outcomes = summary["on_the_curves"]
     rows = [
         [label, *(show(outcomes[s][name]) for s in STRATEGIES)]
@@ -75,46 +70,11 @@ def show_allocation(allocation: Allocation, summary: dict[str, Any], out: Path) 
         solution_in_words(summary["allocation"]),
         *model_in_words(allocation),
     ]:
-        say_wrapped(line)
+        say_parts(line)
     _show_answers(allocation, summary)
     for caution in solver_cautions(summary["allocation"]):
         note(caution)
     say_written(out)
-
-
-def _show_schools(table: pd.DataFrame, allocation: Allocation, weeks: dict[str, float], currency: str | None) -> None:
-    budget = wording.budget_in_words(allocation.budget, allocation.budget_unit, currency)
-    say(
-        f"{table['tests_per_week'].sum():,} tests a week for {table['students'].sum():,} students. The budget is "
-        f"{budget}.\n"
-    )
-    shown = table if len(table) <= _MOST_ROWS else table.nlargest(_MOST_ROWS // 2, "risk_no_testing")
-    if weeks:
-        say("Risks in this table are read from the fitted curves.")
-    columns: dict[str, Any] = {"School": shown["school"]}
-    if "programme" in shown:
-        columns["Programme"] = shown["programme"].where(shown["tests_per_week"] > 0, "")
-    columns |= {
-        "Students": shown["students"].map("{:,}".format),
-        "Tests\na week": shown["tests_per_week"].map("{:,}".format),
-    }
-    if "tests_per_week_low" in shown:
-        ends = shown[["tests_per_week_low", "tests_per_week_high"]].to_numpy()
-        columns["95%\ninterval"] = [f"{low:,} to {high:,}" for low, high in ends]
-    columns |= {
-        "Students\ntested": [
-            wording.how_often(own["days_between_tests"], weeks.get(own.get("programme", "")))
-            for own in shown.to_dict("records")
-        ],
-        "Risk": shown["risk"].map(percent),
-        "Pro rata\nrisk": shown["risk_pro_rata"].map(percent),
-        "Untested\nrisk": shown["risk_no_testing"].map(percent),
-    }
-    show_table(list(columns), zip(*columns.values(), strict=True), text_columns=1 + ("programme" in shown))
-    if cases := [name.removeprefix("risk_if_") for name in table.columns if name.startswith("risk_if_")]:
-        say(f"Each of those risks is the school's worst of these cases: {', '.join(cases)}.\n")
-    if len(shown) < len(table):
-        say(f"Those are the {len(shown)} of {len(table):,} schools with the highest untested risk.\n")
 
 
 def _show_answers(allocation: Allocation, summary: dict[str, Any]) -> None:

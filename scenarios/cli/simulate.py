@@ -17,20 +17,10 @@ from scenarios.cli.options import (
     command,
     new_app,
 )
-from scenarios.cli.terminal import say, say_written, show_table
+from scenarios.cli.terminal import say, say_written, show
 from scenarios.machinery.messages import InputError
 
 app = new_app()
-_SHORT_HEADINGS = {
-    "students_infected_on_campus": "Infected\non campus",
-    "students_infected": "Infected\nin all",
-    "unprotected_students_infected_on_campus": "Unprotected,\non campus",
-    "unprotected_students_infected": "Unprotected,\nin all",
-    "protected_students_infected": "Protected,\nin all",
-    "days_missed_per_student": "Days\nmissed",
-    "tests_used": "Tests\nused",
-    "assays_run": "Assays\nrun",
-}
 
 
 @command(app, "homeroom simulate --set screening.result_lag_hours=48 --replicates 100")
@@ -44,9 +34,6 @@ def simulate(
 ) -> None:
     """Run replicates of one school."""
     import scenarios
-    from analysis.metrics import headlines, mean_with_interval, with_derived_outcomes
-    from analysis.wording import amount, with_interval
-    from des import Scenario
     from scenarios.machinery.files.output import require_writable
 
     require_writable(out)
@@ -54,19 +41,7 @@ def simulate(
         setting.source(scenario), setting.overrides(), replicates=replicates, seed=seed, **work.options()
     )
     result.write(out)
-    runs = with_derived_outcomes(result.runs, result.summary["school_days"])
-    rows = [
-        (
-            label,
-            with_interval(mean_with_interval(runs[name])),
-            " to ".join(map(amount, runs[name].quantile([0.025, 0.975]))),
-        )
-        for name, label in headlines([runs], [Scenario.from_settings(result.summary["settings"])]).items()
-    ]
-    show_table(
-        [f"{runs['students'][0]:,} students, replicates: {replicates:,}", "Average (95% interval)", "95% of terms"],
-        rows,
-    )
+    show(result)
     say_written(out)
 
 
@@ -86,37 +61,18 @@ def compare(
 ) -> None:
     """Put policies side by side, on shared random numbers."""
     import scenarios
-    from analysis.metrics import headlines, paired_difference
-    from analysis.wording import amount, with_interval
     from scenarios.machinery.files.output import require_writable
-    from scenarios.machinery.one_school.compare import named_by_file
+    from scenarios.machinery.one_school.names import names_for
 
     require_writable(out)
     if own_r0 and setting.r0_in:
         raise InputError("--own-r0 makes R0 hold in each school, and --r0-in in one. Give only one of them.")
-    sources = {name: setting.source(str(source)) for name, source in named_by_file([*names]).items()}
+    sources = {name: setting.source(str(source)) for name, source in names_for(names).items()}
     result = scenarios.compare(
         sources, setting.overrides(), replicates=replicates, seed=seed, own_r0=own_r0, **work.options()
     )
     result.write(out)
-    first = next(iter(result.runs.values()))
-    outcome, *others = (
-        name for name in headlines(result.runs.values(), result.scenarios.values()) if name in _SHORT_HEADINGS
-    )
-    rows = [
-        (
-            name,
-            amount(runs[outcome].mean()),
-            "" if runs is first else with_interval(paired_difference(runs[outcome], first[outcome])),
-            *(amount(runs[other].mean()) for other in others),
-        )
-        for name, runs in result.runs.items()
-    ]
-    change = "Change from the first\n(95% interval)"
-    show_table(["Scenario", _SHORT_HEADINGS[outcome], change, *map(_SHORT_HEADINGS.__getitem__, others)], rows)
-    if result.summary["calibration"]:
-        rates = (f"{name} {own['rate_per_contact_hour']:.3g}" for name, own in result.summary["scenarios"].items())
-        say(f"Rate of infection between two people, an hour: {', '.join(rates)}.")
+    show(result)
     say_written(out, "report.html")
 
 
@@ -142,6 +98,7 @@ def trace(
     """Replay one replicate of simulate, and write its events. Any simulate command line works here."""
     import scenarios
     from des.settings import require_replicates, require_whole
+    from des.utilities import as_argument
     from scenarios.machinery.files.output import require_writable
     from scenarios.machinery.one_school.trace import write_trace
 
@@ -165,7 +122,7 @@ def trace(
     if protected := outcome["protected_students_infected"]:
         say(f"{protected:,} of them had a vaccine's protection.")
     say_written(out)
-    say("To ask about them, see: homeroom explain --help")
+    say(f"To click through them: homeroom explain view {as_argument(str(out))}")
 
 
 @command(app, "homeroom reproduce lyng")
@@ -186,7 +143,6 @@ def reproduce(
 ) -> None:
     """Put a paper's results, or real outbreaks, beside ours."""
     import scenarios
-    from analysis.wording import amount
     from scenarios.machinery.files.output import require_writable
 
     out = out or Path("results", study)
@@ -202,13 +158,5 @@ def reproduce(
         **work.options(),
     )
     result.write(out)
-    rows = [
-        (row["quantity"], *(amount(row[name]) for name in ("published", "ours", "standard_error")), row["verdict"])
-        for row in result.table.to_dict("records")
-    ]
-    show_table(["Quantity", "Published", "Ours", "Standard\nerror", "Verdict"], rows)
-    say(
-        "; ".join(f"{verdict}: {count}" for verdict, count in result.summary["verdicts"].items())
-        + ". Tolerances and reasons are in comparison.csv."
-    )
+    show(result)
     say_written(out)

@@ -2,36 +2,44 @@
 
 import shutil
 import sys
-import textwrap
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from scenarios.machinery.messages import printable
+if TYPE_CHECKING:
+    from des.utilities import Displayed, Part
+
+_WIDTH_WHEN_SAVED, _WIDEST = 160, 120
 
 
 def say(text: object = "") -> None:
+    from des.utilities import printable
+
     print(printable(str(text)))
 
 
-def say_wrapped(text: str) -> None:
+def say_parts(*parts: "Part") -> None:
     """Lines that are saved or searched stay whole."""
-    say(textwrap.fill(text, min(shutil.get_terminal_size().columns, 120)) if sys.stdout.isatty() else text)
+    from des.utilities import as_text
+
+    is_seen = sys.stdout.isatty()
+    print(
+        as_text(parts, min(shutil.get_terminal_size().columns, _WIDEST) if is_seen else _WIDTH_WHEN_SAVED, wrap=is_seen)
+    )
 
 
-def show_table(headings: Sequence[str], rows: Iterable[Sequence[object]], *, text_columns: int = 1) -> None:
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
+def show(result: "Displayed") -> None:
+    """As Python shows it."""
+    from des.utilities import parts_of
 
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
-    for position, heading in enumerate(headings):
-        table.add_column(
-            Text(printable(heading)), justify="left" if position < text_columns else "right", overflow="fold"
-        )
-    for row in rows:
-        table.add_row(*(Text(printable(str(cell))) for cell in row))
-    Console(width=None if sys.stdout.isatty() else 160).print(table)
+    say_parts(*parts_of(result))
+    say()
+
+
+def show_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    from des.utilities import Table
+
+    say_parts(Table(headings, list(rows)))
     say()
 
 

@@ -1,19 +1,16 @@
 """`update` and `rehearse`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from scenarios.cli import options
 from scenarios.cli.options import Out, Seed, SettingFlags, TableFlags, Texts, WorkFlags, command, new_app
 from scenarios.cli.plan import CalendarFlags, LimitFlags
-
-if TYPE_CHECKING:
-    from scenarios import Update
+from scenarios.cli.terminal import say, say_parts, say_written, show
 
 app = new_app()
-_MOST_ROWS = 40
 MaxChange = Annotated[
     str | None,
     Option(metavar="B", help="The most that a school's tests may change in a week: 50, or 10% of its students."),
@@ -43,6 +40,7 @@ def update(
     import scenarios
     from scenarios.machinery.files.output import require_writable
     from scenarios.machinery.weekly.basis import folder_of
+    from scenarios.machinery.weekly.display import update_in_short
     from scenarios.machinery.weekly.update import require_apart
 
     require_apart(out, folder_of(plan))
@@ -54,33 +52,8 @@ def update(
     }
     made = scenarios.update(plan, results, supply=supply, **asked)
     made.write(out)
-    _show_update(made, out)
-
-
-def _show_update(made: "Update", out: Path) -> None:
-    from analysis.reports import weekly_words as words
-    from scenarios.cli.terminal import say, say_wrapped, say_written, show_table
-
-    table = made.allocation
-    say(f"{words.week_in_words(made.summary)}.")
-    say_wrapped(" ".join(words.update_in_words(made.summary)) + "\n")
-    shown = table if len(table) <= _MOST_ROWS else table.nlargest(_MOST_ROWS // 2, "change")
-    columns: dict[str, Any] = {
-        "School": shown["school"],
-        "Tests": shown["tests_per_week"].map("{:,}".format),
-        "Change": shown["change"].map(words.signed_count),
-        "Expected positivity\n(90% interval)": [words.positivity(row) for row in shown.to_dict("records")],
-        "Infection now\n(district = 1)": shown["relative_infection_now"].map("{:.1f}".format),
-        "Lasting risk\n(district = 1)": shown["relative_lasting_risk"].map("{:.1f}".format),
-    }
-    if "classes_first" in shown:
-        columns["Classes\nto test first"] = shown["classes_first"]
-    show_table(list(columns), zip(*columns.values(), strict=True))
-    if len(shown) < len(table):
-        say(f"Those are the {len(shown)} of {len(table):,} schools whose tests rise most.\n")
-    if made.supply is not None:
-        rows = made.supply[["week", "available", "tests", "stock_after"]].map("{:,}".format)
-        show_table(["Week", "Available", "To use", "To keep"], rows.to_numpy().tolist())
+    say_parts(*update_in_short(made.summary, made.allocation, made.supply))
+    say()
     say_written(out, "report.html")
 
 
@@ -109,8 +82,6 @@ def rehearse(
 ) -> None:
     """Simulate whole terms under weekly updates, fixed plans and pro rata; or replay real results."""
     import scenarios
-    from analysis.reports import weekly_words as words
-    from scenarios.cli.terminal import say, say_wrapped, say_written, show_table
     from scenarios.machinery.files.output import require_writable
 
     require_writable(out, [schools, history])
@@ -131,9 +102,5 @@ def rehearse(
         **work.options(),
     )
     made.write(out)
-    rows = made.table.to_dict("records")
-    for line in (words.history_in_words if history else words.rehearsal_in_words)(rows):
-        say_wrapped(line)
-    say()
-    show_table(*(words.history_table if history else words.rehearsal_table)(rows))
+    show(made)
     say_written(out, "report.html")

@@ -1,8 +1,11 @@
 """How Homeroom tells users that something is wrong, or worth knowing."""
 
-import re
+import sys
 import warnings
 from collections.abc import Sequence
+from types import FrameType
+
+_OWN_CODE = ("scenarios.machinery.", "scenarios.studies", "contextlib")
 
 
 class InputError(ValueError):
@@ -13,8 +16,17 @@ class Note(UserWarning):
     """Something that was understood, left out or assumed, which the user should know."""
 
 
-def note(message: str) -> None:
-    warnings.warn(message, Note, stacklevel=2)
+class Caution(Note):
+    """A note that its result repeats when it is shown."""
+
+
+def note(message: str, kind: type[Note] = Note) -> None:
+    """It is reported against the user's own line, which is the one that they can change."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and frame.f_globals.get("__name__", "").startswith(_OWN_CODE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, kind, stacklevel=level)
 
 
 def some_of(items: Sequence[object], most: int = 6) -> str:
@@ -24,15 +36,3 @@ def some_of(items: Sequence[object], most: int = 6) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def as_argument(text: str) -> str:
-    """Quoted so that it can be pasted into a shell, Windows' too wherever that is possible."""
-    if re.fullmatch(r"[\w.=/+-]+", text):
-        return text
-    return f'"{text}"' if not re.search(r'["$`\\!]', text) else "'" + text.replace("'", "'\\''") + "'"
-
-
-def printable(text: str) -> str:
-    """Without the characters that a terminal would obey and not show."""
-    return re.sub("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]", " ", text)

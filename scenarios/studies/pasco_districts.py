@@ -59,7 +59,7 @@ def _planned(study: Study, schools: str | pd.DataFrame, overrides: dict[str, obj
         responses=False,
         replicates=study.replicates,
         seed=study.seed,
-        **study.options,
+        **study.options._asdict(),
     )
 
 

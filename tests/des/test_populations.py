@@ -5,6 +5,7 @@ import pytest
 from des.population.layouts import layout_of
 from des.randomness import Draws
 from scenarios import load_scenario
+from scenarios.machinery.run_options import RunOptions
 from scenarios.studies import mcgee
 from scenarios.studies.study import Study
 from tests.support import REAL_DATA, needs_real_data, runs
@@ -40,7 +41,7 @@ def test_meetings_are_mutual_and_never_between_adults(students):
 
 @pytest.mark.parametrize("school", ["primary", "secondary"])
 def test_networks_are_near_the_published_statistics(school):
-    study = Study(4, 1, True, {})
+    study = Study(4, 1, True, RunOptions())
     mcgee.networks(study, school, load_scenario(f"mcgee-{school}"))
     assert study.table()["verdict"].tolist() == ["agrees"] * 6
 

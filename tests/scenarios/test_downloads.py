@@ -27,7 +27,7 @@ from scenarios.machinery.files.tables import sources
 from tests.scenarios.made_up_files import square, write_map
 from tests.support import REAL_DATA, needs_real_data
 
-pytestmark = pytest.mark.filterwarnings("ignore::scenarios.Note")
+pytestmark = [pytest.mark.filterwarnings("ignore::scenarios.Note"), pytest.mark.usefixtures("flags")]
 ADD_UP = Reading(add_up=True)
 THREE = "School,Enrolment\nAsh,307\nBay,511\nCove,1249\n"
 SIZES = {"Ash": 307, "Bay": 511, "Cove": 1249}

@@ -13,7 +13,7 @@ from scenarios.machinery.files.output import as_csv
 from scenarios.machinery.files.scenario import PRESETS, as_toml
 from tests.support import REAL_DATA, needs_real_data
 
-pytestmark = pytest.mark.filterwarnings("ignore::scenarios.Note")
+pytestmark = [pytest.mark.filterwarnings("ignore::scenarios.Note"), pytest.mark.usefixtures("flags")]
 SCHOOLS = [
     ["id", "school", "students", "r0"],
     ["007", "École Zoé", "1234", "1.25"],

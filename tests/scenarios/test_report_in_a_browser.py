@@ -1,37 +1,7 @@
-import json
-import os
-import shutil
-
 import pandas as pd
-import pytest
 
 from scenarios import plan
-
-pytestmark = pytest.mark.skipif(
-    not (shutil.which("chromium") and shutil.which("chromedriver")), reason="Chromium and its driver are not installed"
-)
-QUIET = (
-    "disable-gpu",
-    "disable-quic",
-    "no-first-run",
-    "disable-background-networking",
-    "disable-component-update",
-    "disable-sync",
-)
-
-
-@pytest.fixture
-def browser():
-    from selenium import webdriver
-
-    options = webdriver.ChromeOptions()
-    options.binary_location = shutil.which("chromium")
-    as_root = hasattr(os, "geteuid") and os.geteuid() == 0
-    for flag in ("headless", *QUIET, *["no-sandbox"] * as_root):
-        options.add_argument(f"--{flag}")
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
-    with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as driver:
-        yield driver
+from tests.browser import open_page, requested
 
 
 def test_the_slider_sorting_and_filter_work_offline_and_on_a_phone(browser, tmp_path):
@@ -39,9 +9,7 @@ def test_the_slider_sorting_and_filter_work_offline_and_on_a_phone(browser, tmp_
 
     made = plan("austin", "14d", overrides={"community.incidence_per_100k": 200}, replicates=4)
     made.write(tmp_path)
-    page = (tmp_path / "report.html").as_uri()
-    browser.get_log("performance")
-    browser.get(page)
+    open_page(browser, page := tmp_path / "report.html")
 
     def column(selector):
         return [
@@ -70,21 +38,14 @@ def test_the_slider_sorting_and_filter_work_offline_and_on_a_phone(browser, tmp_
         len(figure.get_attribute("aria-label")) > 40 for figure in browser.find_elements("css selector", "[role=img]")
     )
     assert browser.get_log("browser") == []
-    messages = [json.loads(entry["message"])["message"] for entry in browser.get_log("performance")]
-    requested = {
-        message["params"]["request"]["url"] for message in messages if message["method"] == "Network.requestWillBeSent"
-    }
-    assert {url for url in requested if not url.startswith("data:")} == {page}
+    assert requested(browser) == {page.as_uri()}
 
 
 def test_no_column_is_cut_off_on_a_phone_and_paper_has_its_headings(browser, tmp_path):
     schools = pd.DataFrame({"school": [f"THE INTERNATIONAL ACADEMY {n}" for n in range(3)], "students": [20, 60, 150]})
     offered = {"antigen": {}, "pooled-pcr": {}}
     plan(schools, "5%", programmes=offered, replicates=2, responses=True, start="2027-01-05").write(tmp_path)
-    browser.execute_cdp_cmd(
-        "Emulation.setDeviceMetricsOverride", {"width": 390, "height": 700, "deviceScaleFactor": 1, "mobile": True}
-    )
-    browser.get((tmp_path / "report.html").as_uri())
+    open_page(browser, tmp_path / "report.html", 390, 700)
     edges = "return [...document.querySelectorAll('td, th')].map(cell => cell.getBoundingClientRect().right)"
     assert max(browser.execute_script(edges)) <= 390 - 15
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from scenarios import demo, reproduce
+from scenarios.machinery.run_options import RunOptions
 from scenarios.studies import mukherjee, pasco
 from scenarios.studies.outbreaks import new_york
 from scenarios.studies.study import Study
@@ -27,7 +28,7 @@ def rows(table, pattern):
 
 
 def test_verdicts_follow_the_tolerance():
-    study = Study(2, 1, True, {})
+    study = Study(2, 1, True, RunOptions())
     for ours, error, reason in ((10.9, 0, ""), (11.5, 0.3, ""), (12, 0.3, ""), (12, 0.3, "why")):
         study.value("x", 10, ours, error, relative=0.1, reason=reason)
     for higher in ([2, 2.1, 2.2], [0, 3, 1], [0, 0.1, 0]):
@@ -56,7 +57,7 @@ def test_every_campus_experiment_runs_and_changes_something():
 
 
 def test_a_prediction_agrees_within_the_simulated_range():
-    study = Study(2, 1, True, {})
+    study = Study(2, 1, True, RunOptions())
     for observed, samples in ((97, range(101)), (99, range(101)), (7, [4, 5, 6]), (11, [4, 5, 6])):
         study.prediction("x", observed, list(samples))
     assert study.table()["verdict"].tolist() == ["agrees", "differs"] * 2
@@ -101,7 +102,7 @@ def test_the_demo():
 
 @validation
 def test_pasco_tables_5_and_6_at_1000_replicates():
-    study = Study(1000, 1, False, {})
+    study = Study(1000, 1, False, RunOptions())
     pasco.one_school(study)
     table = study.table().set_index("quantity")
     cells = table[table.index.str.startswith("Table 5")]

@@ -51,13 +51,16 @@ class School:
         return self._state.clock
 
     def until(self, day: float) -> simpy.Event:
-        """An event to yield, at this time or at once if it has passed. `7 + 8 / 24` is the second Monday at 08:00."""
+        """An event to yield, at the time `day`, or at once if that has passed. `7 + 8 / 24` is the second Monday at
+        08:00.
+        """
         wait = Until(self._state.clock, max(snap_any(day), self._state.clock.now), Phase.OTHER)
         self._actor.waits_until(wait, "school.until(day)")
         return wait
 
     def until_slot(self, layer: str, *, person: str | None = None, at_end: bool = False) -> simpy.Event:
-        """An event to yield, when the next slot of this layer starts or ends, for anyone or for this person.
+        """An event to yield, when the next slot of `layer` starts, or with `at_end` ends: anyone's, or that of
+        `person`.
 
         One at this very second does not count, so a loop moves on. After the term's last, the wait is for ever.
         """
@@ -77,20 +80,24 @@ class School:
 
     @property
     def now(self) -> float:
+        """Days since midnight before the first Monday of term."""
         self._guard.look()
         self._actor.knows_the_date()
         return self._state.clock.now
 
     @property
     def scenario(self) -> Scenario:
+        """The settings of this run."""
         return self._state.scenario
 
     def school_days(self) -> list[int]:
+        """The days on which the school is due to open."""
         self._guard.look(self._state.world.timetable.term_days)
         return list(self._state.world.timetable.slots_on)
 
     def people(self, *who: str) -> list[str]:
-        """The people of some roles or groups, such as `"teacher"` or `"class-3"`; by default, everyone at school.
+        """The people of the roles or groups in `who`, such as `"teacher"` or `"class-3"`; by default, everyone at
+        school.
 
         `"unvaccinated"` or `"vaccinated"` keeps only those among them.
         """
@@ -100,15 +107,19 @@ class School:
         return self._named(population.select(who or ["everyone"], self._state.vaccinated))
 
     def is_vaccinated(self, person: str) -> bool:
-        """Whether it works, the school cannot know."""
+        """Whether `person` has had the vaccine. Whether it works, the school cannot know."""
         return self._numbered(person)[0] in self._state.vaccinated
 
     def groups_of(self, person: str) -> dict[str, str]:
-        """By kind, such as `{"class": "class-3", "bus": "bus-0"}`. A kind that the person is not in is left out."""
+        """The groups that `person` is in, by kind, such as `{"class": "class-3", "bus": "bus-0"}`."""
         return self._state.world.population.groups_of(self._numbered(person)[0])
 
     def linked_to(self, person: str, by: str = "class") -> list[str]:
-        """The others in their `household`, `class`, `bus`, `year`, `school` or named group; or traced `contacts`."""
+        """The others who share a group with `person`.
+
+        `by` is `household`, `class`, `bus`, `year`, `school`, a named group, or `contacts` for those whom tracing
+        finds.
+        """
         (number,), groups = self._numbered(person), self._state.world.population.groups
         if by not in (links := list(dict.fromkeys([*SCOPES, *groups]))):
             raise ScenarioError(f"linked_to() knows no link called {by!r}. {suggestion(by, links)}")
@@ -116,10 +127,11 @@ class School:
         return self._named([] if kind == HOUSEHOLD and kind not in groups else linked_to(self._state, number, kind))
 
     def is_away(self, person: str) -> bool:
+        """Whether `person` is kept home now, for any reason."""
         return self._numbered(person)[0] in self._state.attendance.away
 
     def where(self, person: str) -> str:
-        """The layer of the slot that the person is in now, or `household` if they have none or are kept home."""
+        """The layer of the slot that `person` is in now, or `household` if they have none or are kept home."""
         (number,), world = self._numbered(person), self._state.world
         if number >= world.population.at_school or number in self._state.attendance.away:
             return HOUSEHOLD
@@ -127,21 +139,21 @@ class School:
         return layer if layer != HOUSEHOLD and world.population.has_part_in(layer, number) else HOUSEHOLD
 
     def random(self, purpose: str, subject: object = "") -> float:
-        """A uniform number, fixed by the seed, the replicate and these two keys. Use it in place of `random`."""
+        """A uniform number, fixed by the seed, the replicate, `purpose` and `subject`. Use it in place of `random`."""
         self._guard.look()
         return self._state.world.draws.uniform(f"own policy/{purpose}", subject)
 
     # Acting
 
     def send_home(self, people: People, days: float, reason: str = OWN_POLICY, *, confined: bool = True) -> None:
-        """Keep people from school. If `confined`, they avoid the community too."""
+        """Keep `people` from school for `days`, for this `reason`. If `confined`, they avoid the community too."""
         until, numbers = self._end_of("send_home()", days), self._numbered(people)
         self._guard.send_home(len(numbers))
         self._log.reasons_used.add(str(reason))
         self._state.attendance.send_home(numbers, str(reason), until, self._actor.turn.cause, confined)
 
     def release(self, people: People, reason: str = OWN_POLICY) -> None:
-        """End this reason to be away, as `send_home` or a trace names it. Any other reason still holds."""
+        """End one `reason` for `people` to be away, as `send_home` or a trace names it. Any other still holds."""
         attendance = self._state.attendance
         self._log.reasons_released.add(str(reason))
         for person in self._numbered(people):
@@ -162,7 +174,14 @@ class School:
     ) -> None:
         """Take samples now, at school or at home. Positive results set off the scenario's usual responses.
 
-        The arguments mean what those of `screening` do. `confirm` may be just the name of a test.
+        Args:
+            people: One name, or several.
+            test: A name under the scenario's `tests`.
+            result_lag_hours: From sample to result.
+            pool_size: Samples that are tested together. Those of a positive pool are then tested singly.
+            retest_lag_hours: The further wait for those single results.
+            laboratory: Whether the samples queue at the laboratory.
+            confirm: A second test of each positive: its name, or settings like those of `screening.confirm`.
         """
         given = {
             "test": test,
@@ -180,7 +199,7 @@ class School:
         sampler.take(self._state, numbers, self._actor.turn.cause, deliver)
 
     def vaccinate(self, people: People) -> None:
-        """Give the scenario's vaccine now, to those of them who have not had it."""
+        """Give the scenario's vaccine now, to those of `people` who have not had it."""
         self._guard.step()
         self._actor.acts_from_now("gives its doses then")
         give_doses(self._state, self._numbered(people), self._actor.turn.cause)
@@ -188,9 +207,10 @@ class School:
     def scale_transmission(
         self, factor: float, days: float = math.inf, *, layer: People | None = None, people: People | None = None
     ) -> None:
-        """Multiply transmission from now on, in some layers or else in every slot, as masks or a crowded hall would.
+        """Multiply transmission by `factor` for `days`, as masks or a crowded hall would.
 
-        With `people`, it applies once to any meeting that one of them is in. Changes that overlap multiply.
+        It holds in the layers that `layer` names, or else in every slot. With `people`, it applies once to any meeting
+        that one of them is in. Changes that overlap multiply.
         """
         state, until = self._state, self._end_of("scale_transmission()", days)
         if not 0 <= factor <= MOST_FACTOR:
@@ -222,19 +242,22 @@ class School:
         )
 
     def record(self, name: str, value: float) -> None:
-        """Set this run's value in a column of `runs.csv`. It is empty in a run that never sets it."""
+        """Set this run's `value` in the column `name` of `runs.csv`. It is empty in a run that never sets it."""
         self._guard.look()
         write_down(self._state, name, value, self._actor.turn.cause, is_count=False)
 
     def count(self, name: str, amount: float = 1) -> None:
-        """Add to this run's value in a column of `runs.csv`, which starts at 0."""
+        """Add `amount` to this run's value in the column `name` of `runs.csv`, which starts at 0."""
         self._guard.look()
         write_down(self._state, name, amount, self._actor.turn.cause, is_count=True)
 
     # Reacting
 
     def on_slot(self, layer: str, handler: Callable[[GroupInSlot], Any], *, at_end: bool = False) -> None:
-        """Call `handler(slot)` for each group, as each slot of this layer starts or ends. A bus arrives at its end."""
+        """Call `handler(slot)` for each group, as each slot of `layer` starts, or with `at_end` ends.
+
+        A bus arrives at the end of its slot.
+        """
         self._require_slots("on_slot()", layer)
         self._state.clock.start(
             at_each_slot(self._state, self._names, layer, self._caller("on_slot", handler), at_end=at_end)
@@ -251,7 +274,7 @@ class School:
         self._state.on_positive.append(lambda _, result: call(result.event, self._names[result.person]))
 
     def on_new_case(self, handler: Callable[[str], Any]) -> None:
-        """The same, but only for the results that quarantine counts: a known case's later ones are left out."""
+        """Call `handler(person)` on each result that quarantine counts: a known case's later ones are left out."""
         call = self._caller("on_new_case", handler)
         self._state.on_new_case.append(lambda _, result: call(result.event, self._names[result.person]))
 

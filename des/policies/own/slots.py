@@ -12,14 +12,19 @@ from des.world.world import World
 
 
 class GroupInSlot(NamedTuple):
-    """One bus, class or other group, in one slot of one day."""
+    """One bus, class or other group, in one slot of one day.
+
+    Attributes:
+        group: Its name, such as `bus-3`.
+        people: Its members who are due there and are not kept home.
+        start: The earliest time of any of them, though some may come late from another slot.
+        end: The latest time, though some may leave early.
+    """
 
     group: str
     people: list[str]
-    """Its members who are due there and are not kept home."""
     start: float
     end: float
-    """These two span all of its people, though some may come late from another slot, or leave early for one."""
 
 
 class Sitting(NamedTuple):

@@ -16,12 +16,21 @@ from des.vocabulary import OWN_POLICY
 
 
 class ReturnedResult(NamedTuple):
-    """What a school knows of one result."""
+    """What a school knows of one result.
+
+    Attributes:
+        person: Whose sample it was.
+        positive: What the test said, rightly or not.
+        programme: `screening` or another programme's name, `symptomatic`, `serial`, `release`, `confirmatory` or `own
+            policy`.
+        test: Its name under `tests`.
+        sampled_at: The time of the sample, in days.
+        is_new_case: Whether the result is one that quarantine counts.
+    """
 
     person: str
     positive: bool
     programme: str
-    """`screening` or another programme's name, `symptomatic`, `serial`, `release`, `confirmatory` or `own policy`."""
     test: str
     sampled_at: float
     is_new_case: bool

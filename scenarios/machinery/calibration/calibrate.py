@@ -1,11 +1,11 @@
 """A scenario and one school's cases, to a posterior, a check and the scenario to use next."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import timedelta
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from joblib import cpu_count
 
 from des import Scenario
 from des.settings import require_seed, require_whole
+from des.utilities import Displayed, Part, Table
 from optimization.curves import Floats
 from scenarios.machinery.calibration.findings import ENDS, cautions_on, check_of, estimates_of
 from scenarios.machinery.calibration.fitting import simulate_over
@@ -22,8 +23,9 @@ from scenarios.machinery.files.output import figure_file, provenance, write_resu
 from scenarios.machinery.files.scenario import ScenarioSource, as_toml, load_scenario
 from scenarios.machinery.files.tables.advice import Reading
 from scenarios.machinery.files.tables.sources import TableSource
-from scenarios.machinery.messages import InputError, note
+from scenarios.machinery.messages import Caution, InputError, counted, note
 from scenarios.machinery.run_options import DEFAULT_SEED, RunOptions
+from scenarios.machinery.shared_arguments import with_shared_arguments
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,17 +35,21 @@ _FEWEST_PERIODS_TO_FORECAST_FROM = 2
 FILES = ("posterior.csv", "fit.csv", "fit.png", "fitted.toml", "summary.json")
 
 
-@dataclass(frozen=True)
-class Calibration:
-    """What `calibrate` returns."""
+@dataclass(frozen=True, repr=False)
+class Calibration(Displayed):
+    """What `calibrate` returns.
 
-    posterior: pd.DataFrame = field(repr=False)
-    """Equally weighted draws, with a column for each setting that was varied."""
-    fit: pd.DataFrame = field(repr=False)
-    """By day or week: the cases, the nearest runs' middle 90%, and the forecast of those held out."""
-    scenario: Scenario = field(repr=False)
-    """With each of those settings at its median."""
-    summary: dict[str, Any] = field(repr=False)
+    Attributes:
+        posterior: Equally weighted draws, with a column for each setting that was varied.
+        fit: By day or week: the cases, the nearest runs' middle 90%, and the forecast of those held out.
+        scenario: The scenario with each of those settings at its median.
+        summary: The contents of `summary.json`: the version, the seed, every setting and the main figures.
+    """
+
+    posterior: pd.DataFrame
+    fit: pd.DataFrame
+    scenario: Scenario
+    summary: dict[str, Any]
 
     @property
     def cautions(self) -> list[str]:
@@ -56,7 +62,24 @@ class Calibration:
 
         return fit_to_cases(self.fit, self.posterior, self.summary)
 
+    def _parts(self) -> list[Part]:
+        rows = [
+            (key, f"{own['median']:g}", f"{own['low']:g} to {own['high']:g}", "{:g} to {:g}".format(*own["range"]))
+            for key, own in self.summary["estimates"].items()
+        ]
+        parts: list[Part] = [Table(["Setting", "Median", "90% interval", "Range tried"], rows)]
+        if check := self.summary["held_out"]:
+            periods = counted(check["periods"], "day" if self.summary["days_in_a_period"] == 1 else "week")
+            parts.append(
+                "Check: from the earlier cases alone, the forecast for the last {} was {median:,.0f} cases (90% "
+                "interval: {low:,.0f} to {high:,.0f}). There were {:,}.".format(
+                    periods, check["cases"], **check["forecast"]
+                )
+            )
+        return parts + [f"Caution: {text}" for text in self.cautions]
+
     def write(self, folder: str | Path) -> None:
+        """Write the files that the command does into `folder`. All of them are replaced, or none."""
         remarks = [
             f"{key} was fitted: 90% interval {own['low']:g} to {own['high']:g}."
             for key, own in self.summary["estimates"].items()
@@ -72,6 +95,7 @@ class Calibration:
         write_results(folder, dict(zip(FILES, contents, strict=True)))
 
 
+@with_shared_arguments
 def calibrate(
     scenario: ScenarioSource,
     cases: TableSource,
@@ -83,14 +107,21 @@ def calibrate(
     replicates: int = DEFAULT_RUNS,
     seed: int = DEFAULT_SEED,
     reading: Reading | None = None,
-    **options: Unpack[RunOptions],
+    jobs: int | None = None,
+    cache: bool = True,
+    progress: bool | None = None,
+    scheduler: str | None = None,
 ) -> Calibration:
     """Fit up to three settings to one school's cases, on a fixed number of runs.
 
-    `cases` has `date`, or `day` from the first Monday; and `cases`, the students whose symptoms began on that day or
-    in that week. `vary` gives each setting's range, such as `{"transmission.r0": (0.5, 4)}`. `reported_share` is the
-    share of such students whom the table counts. The last `hold_out_days`, by default a quarter, are forecast from
-    the others as a check; the posterior uses them all. `replicates` is the number of runs in all.
+    Args:
+        cases: A file or a DataFrame with `date`, or `day` from the first Monday; and `cases`, the students whose
+            symptoms began on that day or in that week.
+        vary: Each setting's range, such as `{"transmission.r0": (0.5, 4)}`.
+        reported_share: The share of such students whom the table counts.
+        hold_out_days: So many last days, by default a quarter, are forecast from the others as a check. The posterior
+            uses them all.
+        replicates: The number of runs in all.
     """
     if isinstance(reported_share, bool | str) or not 0 < reported_share <= 1:
         raise InputError(f"The reported share must be above 0 and at most 1, not {reported_share!r}.")
@@ -105,9 +136,10 @@ def calibrate(
     known = _periods_not_held_out(onsets, hold_out_days)
     base, shortened = _on_the_days_of(base, onsets)
     space, first_runs = Space(shortened, vary), max(runs // 4, _FEWEST_RUNS // 2)
-    if runs >= DEFAULT_RUNS and options.get("jobs") is None:
+    if runs >= DEFAULT_RUNS and jobs is None:
         # The runner judges work by the school's size alone, and these outbreaks may be large.
-        options["jobs"] = cpu_count()
+        jobs = cpu_count()
+    options = RunOptions(jobs, cache, progress, scheduler)
     simulate = partial(simulate_over, onsets=onsets, reported_share=reported_share, seed=seed, options=options)
     first = simulate(space.everywhere(first_runs), runs=first_runs, task="Searching the ranges")
     # The days held out must not narrow what the forecast may draw on.
@@ -136,8 +168,8 @@ def calibrate(
         about["cautions"].append(
             f"The fit holds with the policy {names}, which fitted.toml cannot store. Give it again."
         )
-    for text in () if options.get("progress") else about["cautions"]:
-        note(text)
+    for text in about["cautions"]:
+        note(text, Caution)
     posterior = pd.DataFrame(space.values(fit.scores))
     return Calibration(posterior, table, fitted, provenance("calibrate", seed, fitted) | about)
 

@@ -11,8 +11,10 @@ from scenarios.machinery.files.series import between, read_campus, read_county
 from scenarios.machinery.files.tables.advice import Flags, Reading
 from scenarios.machinery.files.tables.sources import TableSource
 from scenarios.machinery.messages import InputError, note
+from scenarios.machinery.shared_arguments import with_shared_arguments
 
 
+@with_shared_arguments
 def estimate_community(
     cases: TableSource,
     *,
@@ -23,7 +25,14 @@ def estimate_community(
     until: date | None = None,
     reading: Reading | None = None,
 ) -> pd.DataFrame:
-    """A table for `community.incidence_file`. `under_reporting` is infections for each reported case."""
+    """Turn a county's reported cases into a table for `community.incidence_file`.
+
+    Args:
+        cases: A table of `date`, and `new_cases` or `cumulative_cases`.
+        population: The county's, if the table does not give it.
+        smooth_days: Counts are averaged over a centred window of this length.
+        under_reporting: Infections for each reported case.
+    """
     counts, people = read_county(cases, population, reading)
     incidence = incidence_per_100k(counts, people, smooth_days=smooth_days, under_reporting=under_reporting)
     return (
@@ -33,6 +42,7 @@ def estimate_community(
     )
 
 
+@with_shared_arguments
 def estimate_campus(
     tests: TableSource,
     county: TableSource,
@@ -46,7 +56,17 @@ def estimate_campus(
     reading: Reading | None = None,
     county_reading: Reading | None = None,
 ) -> CampusFit:
-    """Rates of infection over time, from daily tests and positives. County prevalence is 15 days' cases."""
+    """Fit a campus's rates of infection over time. The county's prevalence is taken as its last 15 days' cases.
+
+    Args:
+        tests: A table of `date`, `tests` and `positives`.
+        county: A table of the county's cases by date.
+        population: The people on the campus.
+        county_population: The county's, if its table does not give it.
+        contacts_per_day: Assumed, as the data show only contacts times infectivity.
+        bandwidth_days: The width of the window around each day's fit.
+        county_reading: A `Reading` for the county's table.
+    """
     series = between(read_campus(tests, reading), since, until)
     counts, people = read_county(county, county_population, county_reading, Flags("county-"))
     recent = (

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from des.utilities import as_typed
 from scenarios.machinery.files.schools import NAME
 from scenarios.machinery.files.tables.advice import one_of
 from scenarios.machinery.files.tables.columns import likely_titles
@@ -82,7 +83,8 @@ def with_estimate(
     """`estimates` is indexed by school."""
     missing = schools.loc[~schools["school"].isin(estimates.index), "school"].tolist()
     if missing:
-        fate = "are left out" if only_matched else f"will get {otherwise} (--only-matched leaves them out)"
+        option = as_typed("only_matched", True)
+        fate = "are left out" if only_matched else f"will get {otherwise} ({option} leaves them out)"
         note(f"{source} has nothing for {counted(len(missing), 'school')}, which {fate}: {some_of(missing)}.")
     kept = schools.drop(columns=list(estimates), errors="ignore")
     return kept.join(estimates, on="school", how="inner" if only_matched else "left").reset_index(drop=True)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.estimation import overlap_shares, r0_from_cases, relative_incidence
+from des.utilities import as_typed
 from scenarios.machinery.district_data.joins import count_matches, match_schools, named_by_school, with_estimate
 from scenarios.machinery.files.geography import read_shapes
 from scenarios.machinery.files.scenario import DEFAULT_PRESET, read_scenario
@@ -24,6 +25,7 @@ from scenarios.machinery.files.tables.table import Table, join_key
 from scenarios.machinery.files.tables.totals import without_totals
 from scenarios.machinery.files.tables.wide import read_counts
 from scenarios.machinery.messages import InputError, counted, note, some_of
+from scenarios.machinery.shared_arguments import with_shared_arguments
 
 _SCHOOL_KEYS = (ID, replace(NAME, required=False))
 _CASES = Column(
@@ -58,6 +60,7 @@ _ZIP_PLUS_FOUR = re.compile(r"(?<=^\d{5})-\d{4}$")
 _POOR_COVERAGE = 0.9
 
 
+@with_shared_arguments
 def estimate_r0(
     schools: TableSource,
     cases: TableSource,
@@ -68,9 +71,13 @@ def estimate_r0(
     reading: Reading | None = None,
     cases_reading: Reading | None = None,
 ) -> pd.DataFrame:
-    """The schools with an `r0` each, from reported cases regressed on size. `shrink=False` is the paper's way.
+    """Give each school an `r0`, from its reported cases against those expected for its size.
 
-    If the table has `tests`, the cases are taken as their positives, and are regressed on those instead.
+    Args:
+        cases: A table of `school` and `cases`. If it has `tests`, the cases are taken as their positives.
+        base_r0: The R0 of a school with as many cases as expected.
+        shrink: Pull estimates from few cases toward the base. `False` is the formula of Pasco et al. 2023.
+        cases_reading: A `Reading` for `cases`.
     """
     district = read_schools(schools, reading)
     table, names, lists_only_cases = _cases_by_school(cases, cases_reading, district)
@@ -89,7 +96,8 @@ def estimate_r0(
     if base_r0 != (usual := read_scenario(DEFAULT_PRESET).transmission.strength[1].average):
         note(
             f"Cases show only how schools differ, so these R0s are set around a base of {base_r0:g}. In a plan they "
-            f"replace the scenario's R0, which is {usual:g} by default. To keep that level, add --base-r0 {usual:g}"
+            f"replace the scenario's R0, which is {usual:g} by default. To keep that level, add "
+            + as_typed("base_r0", round(usual, 6) if usual % 1 else int(usual))
         )
     if np.isinf(fit.prior_cases):
         note(f"The schools' cases differ no more than chance would make them, so all get an R0 of {base_r0:g}.")
@@ -143,6 +151,7 @@ def _tests_behind(reported: "pd.Series[float]", table: Table, names: list[str]) 
     return tests[tests > 0]
 
 
+@with_shared_arguments
 def estimate_incidence(
     schools: TableSource,
     burden: TableSource,
@@ -157,9 +166,17 @@ def estimate_incidence(
     catchment_property: str | None = None,
     postal_property: str | None = None,
 ) -> pd.DataFrame:
-    """The schools with a `relative_incidence` each: the burden in their catchment over that of all postal areas listed.
+    """Give each school a `relative_incidence`: the burden in its catchment over that of all postal areas listed.
 
-    Give either a table of `shares` (school, postal_code, share), or GeoJSON files of `catchments` and `postal_areas`.
+    Args:
+        burden: A table of `postal_code`, with `cases` and `population` or with a `rate`.
+        shares: A table of `school`, `postal_code` and `share`, which says where each school's students live.
+        catchments: In place of that, a GeoJSON file of the schools' catchments.
+        postal_areas: With it, a GeoJSON file of the postal areas.
+        burden_reading: A `Reading` for `burden`.
+        shares_reading: A `Reading` for `shares`.
+        catchment_property: The property that holds each catchment's school.
+        postal_property: The property that holds each area's postal code.
     """
     district = read_schools(schools, reading)
     by_code, burden_source = _relative_burden(burden, burden_reading)
@@ -171,7 +188,9 @@ def estimate_incidence(
             str(catchments),
         )
     else:
-        raise InputError("Give either --shares, or both --catchments and --postal-areas.")
+        raise InputError(
+            "Give either {}, or both {} and {}.".format(*map(as_typed, ("shares", "catchments", "postal_areas")))
+        )
     if unknown := sorted({code for code in overlaps["postal_code"] if join_key(code) not in by_code.index}):
         note(
             f"{burden_source} has no burden for {counted(len(unknown), 'postal code')} in the catchments: "

@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from des.utilities import as_typed
 from optimization import AllocationError
 from optimization.curves import COST, DAYS_MISSED, LABELS, PROBABILITY, REQUIRED, arrange
 from scenarios.machinery.files.schools import LIMIT_COLUMNS, optional_columns
@@ -13,6 +14,7 @@ from scenarios.machinery.files.tables.reader import read_table
 from scenarios.machinery.files.tables.sources import TableSource
 from scenarios.machinery.files.tables.totals import without_totals
 from scenarios.machinery.messages import InputError
+from scenarios.machinery.shared_arguments import with_shared_arguments
 
 _COLUMNS = (
     *(Column(name, required=True) for name in REQUIRED),
@@ -21,11 +23,16 @@ _COLUMNS = (
 )
 
 
+@with_shared_arguments
 def read_curves(source: TableSource, reading: Reading | None = None) -> pd.DataFrame:
-    """A row for each knot, ready for `optimization.allocate`. The index holds the rows' numbers in the file."""
+    """A row for each knot, ready for `optimization.allocate`. The index holds the rows' numbers in the file.
+
+    Args:
+        source: A file or a DataFrame, like a plan's `curves.csv`.
+    """
     table = without_totals(read_table(source, _COLUMNS, reading), "school")
     if table.reading.add_up:
-        raise InputError(f"--add-up: {table.source} holds risk curves, which cannot be added up.")
+        raise InputError(f"{as_typed('add_up')}: {table.source} holds risk curves, which cannot be added up.")
     columns: dict[str, Any] = {name: table.texts(name, required=True) for name in ("school", *LABELS) if name in table}
     columns["students"] = table.numbers("students", least=1, most=1e9, whole=True).astype(int)
     columns |= {name: table.numbers(name, most=1) for name in ("share_weekly", "risk", "mean")}

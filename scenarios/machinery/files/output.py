@@ -12,7 +12,7 @@ import pandas as pd
 
 from des import Scenario, __version__
 from des.preview import rate_per_contact_hour
-from des.utilities import write_together
+from des.utilities import flag_or, write_together
 from scenarios.machinery.files.scenario import FORMAT_VERSION
 from scenarios.machinery.files.tables.cells import FORMULA_STARTS
 from scenarios.machinery.messages import InputError, note, some_of
@@ -81,7 +81,11 @@ def require_writable(folder: Path, inputs: Iterable[object] = (), names: Iterabl
     targets = {(folder / name).resolve() for name in names}
     for source in inputs:
         if isinstance(source, str | Path) and Path(source).resolve() in targets and Path(source).name != "summary.json":
-            raise InputError(f"The results would replace the input {source}. Choose another --out.")
+            raise InputError(f"The results would replace the input {source}. {choose_another()}")
+
+
+def choose_another(lead: str = "Choose") -> str:
+    return f"{lead} another {flag_or('--out', 'folder')}."
 
 
 def write_results(folder: str | Path, files: Mapping[str, Content]) -> None:

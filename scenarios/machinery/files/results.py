@@ -13,6 +13,7 @@ import pandas as pd
 from des.settings import Calendar
 from des.utilities import suggestion
 from optimization.curves import Floats
+from scenarios.machinery.files.output import choose_another
 from scenarios.machinery.files.schools import ID, NAME
 from scenarios.machinery.files.tables.adding import divisions_of, grouped
 from scenarios.machinery.files.tables.advice import OWN_FLAGS, Flags, Reading
@@ -109,7 +110,7 @@ def require_no_results_in(folder: Path) -> None:
     except InputError:
         is_filled = False
     if is_filled:
-        raise InputError(f"{path} holds results, which would be lost. Move it, or choose another --out.")
+        raise InputError(f"{path} holds results, which would be lost. Move it, {choose_another('or choose')}")
 
 
 class _Finder(dict[str, int]):

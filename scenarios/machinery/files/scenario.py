@@ -18,10 +18,11 @@ from pydantic import TypeAdapter, ValidationError
 from des import Scenario, ScenarioError
 from des.preview import note_on_r0, notes_on, refuse_if_impossible
 from des.settings import Calendar, Edits, R0School, SchoolSettings, edits_of, merged, nested, r0_school, with_edits
-from des.utilities import suggestion
+from des.utilities import as_typed, flag_or, suggestion
 from scenarios.machinery.files.text import read_text
 from scenarios.machinery.messages import InputError, note
 from scenarios.machinery.run_options import DEFAULT_SEED
+from scenarios.machinery.shared_arguments import with_shared_arguments
 
 FORMAT_VERSION = 1
 DEFAULT_PRESET = "pasco-school"
@@ -39,8 +40,13 @@ class Layer(NamedTuple):
     """False for settings that are complete in themselves, and so are not changes that a user made."""
 
 
+@with_shared_arguments
 def load_scenario(source: ScenarioSource = DEFAULT_PRESET, overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """A preset's name, a TOML file, or the `summary.json` of an earlier run; with overrides by dotted key."""
+    """Read a scenario, and note any settings that cannot act as they seem to.
+
+    Args:
+        source: A preset's name, a TOML file, an earlier run's `summary.json`, or a `Scenario`.
+    """
     scenario = read_scenario(source, overrides)
     mention_notes(scenario)
     return scenario
@@ -66,7 +72,7 @@ def _read(source: ScenarioSource, overrides: Mapping[str, Any] | None, folder: P
     else:
         layers, edits = _layers(source, folder, reading), Edits()
     if overrides:
-        layers.append(Layer("--set", _with_files_read(nested(overrides), Path(), [])))
+        layers.append(Layer(flag_or("--set", "overrides"), _with_files_read(nested(overrides), Path(), [])))
     _read_networks(layers)
     settings: dict[str, Any] = {}
     named = None
@@ -188,7 +194,8 @@ def _stored_settings(text: str, path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is a comparison of several scenarios. Give the preset or file of one of them.")
     require_known_version(summary.get("format_version"), FORMAT_VERSION, path)
     if (seed := summary.get("seed", DEFAULT_SEED)) != DEFAULT_SEED:
-        note(f"{path} was run with seed {seed}. Only its settings are read, so the same runs need --seed {seed} too.")
+        given = as_typed("seed", seed)
+        note(f"{path} was run with seed {seed}. Only its settings are read, so the same runs need {given} too.")
     if summary.get("policies"):
         note(f"{path} was run with policies in Python, which it does not hold: {', '.join(summary['policies'])}.")
     return settings

@@ -23,6 +23,7 @@ from scenarios.machinery.files.tables.table import Table
 from scenarios.machinery.files.tables.totals import without_subtotals, without_totals
 from scenarios.machinery.files.tables.wide import read_counts
 from scenarios.machinery.messages import InputError, note, some_of
+from scenarios.machinery.shared_arguments import with_shared_arguments
 
 MAX_SCHOOLS = 20_000
 DISTRICTS = {path.stem: path for path in (Path(__file__).parents[2] / "districts").glob("*.csv")}
@@ -97,11 +98,15 @@ _HIGH_RELATIVE_INCIDENCE = 20
 _FEW_STUDENTS = 20
 
 
+@with_shared_arguments
 def read_schools(source: TableSource, reading: Reading | None = None) -> pd.DataFrame:
     """The table as understood: a row for each school, in order of name, with the optional columns that it has.
 
-    Schools that share a name get their ID added to it. Rows that are left out are named in a warning.
-    `austin` and `toy` name the built-in districts, unless there is a file of that name.
+    Schools that share a name get their ID added to it. Rows that are left out are named in a warning. `austin` and
+    `toy` name the built-in districts, unless there is a file of that name.
+
+    Args:
+        source: A file or a DataFrame with each school's name and enrolment.
     """
     if isinstance(source, str) and source in DISTRICTS and not Path(source).is_file():
         source = DISTRICTS[source]

@@ -78,7 +78,7 @@ def read_county(
         given = table.counts("population", least=1) if "population" in table else np.array([np.nan])
         if np.isnan(given).all() or np.nanmax(given) > 1.2 * np.nanmin(given):
             named = [title for title in table.unused.values() if "pop" in simplified(title)]
-            offers = [f"{flags.name('population')} N", *(flags.column("population", title) for title in named)]
+            offers = [flags.population, *(flags.column("population", title) for title in named)]
             raise InputError(f"{table.source} does not give one population. {one_of(offers)}")
         population = float(np.nanmedian(table.rounded("population", given)))
         if table.reading.add_up:

@@ -2,37 +2,62 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from analysis import Estimate
-from analysis.metrics import compare_runs, mean_with_interval, with_derived_outcomes
+from analysis.metrics import compare_runs, headlines, mean_with_interval, paired_difference, with_derived_outcomes
+from analysis.wording import amount, with_interval
 from des import Scenario
 from des.preview import school_days
 from des.replicates import Workload
-from des.utilities import suggestion
+from des.utilities import Displayed, Part, Table, suggestion
 from scenarios.machinery.files.output import described, provenance, write_results
 from scenarios.machinery.files.scenario import ScenarioSource, mention_notes, read_scenario, with_r0_setting
 from scenarios.machinery.messages import InputError, note
+from scenarios.machinery.one_school.names import names_for
 from scenarios.machinery.one_school.shared_rate import with_own_rates, with_the_first_rate
 from scenarios.machinery.one_school.simulate import as_table
 from scenarios.machinery.run_options import DEFAULT_REPLICATES, DEFAULT_SEED, RunOptions, run_with_progress
+from scenarios.machinery.shared_arguments import with_shared_arguments
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SHORT_HEADINGS = {
+    "students_infected_on_campus": "Infected\non campus",
+    "students_infected": "Infected\nin all",
+    "unprotected_students_infected_on_campus": "Unprotected,\non campus",
+    "unprotected_students_infected": "Unprotected,\nin all",
+    "protected_students_infected": "Protected,\nin all",
+    "days_missed_per_student": "Days\nmissed",
+    "tests_used": "Tests\nused",
+    "assays_run": "Assays\nrun",
+}
 
 
-@dataclass(frozen=True)
-class SideBySide:
-    """What `compare` returns."""
+@dataclass(frozen=True, repr=False)
+class SideBySide(Displayed):
+    """What `compare` returns.
+
+    Attributes:
+        table: A row for each scenario, as in `comparison.csv`.
+        runs: Each scenario's row for each replicate, by name.
+        scenarios: Each one as it was run, by name. Give one to `trace` to replay a run.
+        summary: The contents of `summary.json`: the version, the seed, every setting and the main figures.
+    """
 
     table: pd.DataFrame
-    runs: dict[str, pd.DataFrame] = field(repr=False)
-    scenarios: dict[str, Scenario] = field(repr=False)
-    summary: dict[str, Any] = field(repr=False)
+    runs: dict[str, pd.DataFrame]
+    scenarios: dict[str, Scenario]
+    summary: dict[str, Any]
 
     def intervals(self, outcome: str = "students_infected_on_campus", against: str | None = None) -> pd.DataFrame:
-        """By scenario: one outcome's `mean`, and its paired `change` from the first scenario or from `against`.
+        """By scenario: the `mean` of `outcome`, a column of the runs, and its paired `change` from the first scenario,
+        or from the one named by `against`.
 
         `low` and `high`, and `change_low` and `change_high`, bound their 95% intervals.
         """
@@ -49,27 +74,65 @@ class SideBySide:
         columns = ["mean", "low", "high", "change", "change_low", "change_high"]
         return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("scenario")
 
+    def plot(self, *outcomes: str) -> "Figure":
+        """Each scenario's change from the first, in these `outcomes`: by default, infections and days missed."""
+        from analysis.figures import paired_changes
+
+        labels = headlines(self.runs.values(), self.scenarios.values())
+        chosen = outcomes or (next(iter(labels)), "days_missed_per_student")
+        return paired_changes({labels.get(name, name): self.intervals(name) for name in chosen})
+
+    def _parts(self) -> list[Part]:
+        first = next(iter(self.runs.values()))
+        labels = headlines(self.runs.values(), self.scenarios.values())
+        outcome, *others = (name for name in labels if name in _SHORT_HEADINGS)
+        rows = [
+            (
+                name,
+                amount(runs[outcome].mean()),
+                "" if runs is first else with_interval(paired_difference(runs[outcome], first[outcome])),
+                *(amount(runs[other].mean()) for other in others),
+            )
+            for name, runs in self.runs.items()
+        ]
+        change = "Change from the first\n(95% interval)"
+        headings = ["Scenario", _SHORT_HEADINGS[outcome], change, *map(_SHORT_HEADINGS.__getitem__, others)]
+        rates = (f"{name} {own['rate_per_contact_hour']:.3g}" for name, own in self.summary["scenarios"].items())
+        on_rates = f"Rate of infection between two people, an hour: {', '.join(rates)}."
+        return [Table(headings, rows), *[on_rates] * bool(self.summary["calibration"])]
+
     def write(self, folder: str | Path) -> None:
+        """Write the files that the command does into `folder`. All of them are replaced, or none."""
         from analysis.reports import comparison_report
 
         report = comparison_report(self.runs, self.scenarios, self.summary["seed"], self.summary["calibration"])
         write_results(folder, {"comparison.csv": self.table, "report.html": report, "summary.json": self.summary})
 
 
+@with_shared_arguments
 def compare(
-    scenarios: Mapping[str, ScenarioSource] | Iterable[str | Path],
+    scenarios: Mapping[str, ScenarioSource] | Iterable[ScenarioSource],
     overrides: Mapping[str, Any] | None = None,
     *,
     replicates: int = DEFAULT_REPLICATES,
     seed: int = DEFAULT_SEED,
     own_r0: bool = False,
     r0_in: ScenarioSource | None = None,
-    **options: Unpack[RunOptions],
+    jobs: int | None = None,
+    cache: bool = True,
+    progress: bool | None = None,
+    scheduler: str | None = None,
 ) -> SideBySide:
-    """Presets and files, or scenarios by name, on shared random numbers. Differences are from the first.
+    """Run several scenarios on shared random numbers. Differences are from the first.
 
-    Those with the same layout, disease and R0 keep the first such one's rate of infection between two people, unless
-    `own_r0`. `r0_in` is a scenario in whose school every R0 holds.
+    Those with the same layout, disease and R0 keep the first such one's rate of infection between two people, so that a
+    change in contacts shows its effect.
+
+    Args:
+        scenarios: A list of presets, files or `Scenario` objects, or a dictionary of them by name. In a list, an object
+            is named for the settings in which it differs from the first.
+        overrides: Settings to change in all of them, by dotted key.
+        own_r0: Make R0 hold in each school, and do not keep the first one's rate.
     """
     if own_r0 and r0_in is not None:
         raise InputError("own_r0 makes R0 hold in each school, and r0_in in one. Give only one of them.")
@@ -77,7 +140,7 @@ def compare(
     named = (
         scenarios
         if isinstance(scenarios, Mapping)
-        else named_by_file([scenarios] if isinstance(scenarios, str) else list(scenarios))
+        else names_for([scenarios] if isinstance(scenarios, ScenarioSource) else list(scenarios))
     )
     if not named:
         raise InputError("There are no scenarios to compare.")
@@ -87,6 +150,7 @@ def compare(
         mention_notes(scenario, on_r0=place == 0 and not own_r0)
     for text in on_rates:
         note(text)
+    options = RunOptions(jobs, cache, progress, scheduler)
     (results,) = run_with_progress([Workload(list(loaded.values()), seed, replicates)], "Comparing", options)
     runs = {
         name: with_derived_outcomes(as_table(own), school_days(loaded[name]))
@@ -105,14 +169,3 @@ def _interval(values: "pd.Series[float]") -> Estimate:
     if values.empty:
         return Estimate(math.nan, math.nan, math.nan)
     return mean_with_interval(values, least=0 if values.min() >= 0 else -math.inf)
-
-
-def named_by_file(sources: list[str | Path]) -> dict[str, ScenarioSource]:
-    stems = [Path(source).stem for source in sources]
-    names = [
-        stem if stems.count(stem) == 1 else Path(source).as_posix() for stem, source in zip(stems, sources, strict=True)
-    ]
-    return {
-        name if name not in names[:index] else f"{name} ({index + 1})": source
-        for index, (name, source) in enumerate(zip(names, sources, strict=True))
-    }

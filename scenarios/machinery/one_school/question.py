@@ -16,15 +16,24 @@ from matplotlib.figure import Figure
 from analysis.figures import house_style, new_axes, plot_intervals
 from analysis.wording import amount
 from des import ScenarioError
+from des.utilities import printable
 from scenarios.machinery.files.output import figure_file, require_writable, write_results
 from scenarios.machinery.files.scenario import ScenarioSource
-from scenarios.machinery.messages import InputError, printable
+from scenarios.machinery.messages import InputError
 from scenarios.machinery.one_school.compare import SideBySide, compare
 
 
 @dataclass(frozen=True)
 class Question:
-    """What `ask` gives."""
+    """What `ask` gives.
+
+    Attributes:
+        name: The script's, which its files take.
+        replicates: As given on the command line.
+        seed: Likewise.
+        jobs: Likewise; `None` for every core.
+        out: The folder for the results.
+    """
 
     name: str
     replicates: int
@@ -33,14 +42,14 @@ class Question:
     out: Path
 
     def compare(self, scenarios: Mapping[str, ScenarioSource]) -> SideBySide:
-        """`scenarios.compare`, as the command line asks for it."""
+        """Compare the named `scenarios`, with the replicates, seed and jobs of the command line."""
         with warnings.catch_warnings():
             # A question about contacts means to keep the rate, and a script has no flag with which to choose otherwise.
             warnings.filterwarnings("ignore", "The rate of infection between two people")
             return compare(scenarios, replicates=self.replicates, seed=self.seed, jobs=self.jobs, progress=True)
 
     def in_words(self, row: Any) -> str:
-        """The change in one row of `SideBySide.intervals`, such as `4.97 fewer (95% interval: 4.48 to 5.46)`."""
+        """The change in a `row` of `SideBySide.intervals`, such as `4.97 fewer (95% interval: 4.48 to 5.46)`."""
         change, low, high = row["change"], row["change_low"], row["change_high"]
         if not (low > 0 or high < 0):
             return f"about as many (95% interval for the change: {amount(low)} to {amount(high)})"
@@ -55,11 +64,11 @@ class Question:
         return axes
 
     def plot_changes(self, table: pd.DataFrame, label: str) -> Axes:
-        """Each row's change, with its interval."""
+        """Each change in a `table` from `SideBySide.intervals`, with its interval, on an axis with this `label`."""
         return plot_intervals(table.index, table[["change", "change_low", "change_high"]].to_numpy(), label)
 
     def answer(self, text: str, table: pd.DataFrame, axes: Axes) -> None:
-        """Print the answer, and write the table and the figure under the script's name."""
+        """Print `text`, and write `table` and the figure of `axes` under the script's name."""
         figure = axes.get_figure(root=True)
         assert isinstance(figure, Figure)
         rows = table.reset_index(drop=not any(table.index.names))
@@ -70,7 +79,12 @@ class Question:
 
 @contextmanager
 def ask(question: str | None, *, replicates: int = 300) -> Iterator[Question]:
-    """Make a script take `--replicates`, `--seed`, `--jobs` and `--out`, and report errors and notes as commands do."""
+    """Make a script take `--replicates`, `--seed`, `--jobs` and `--out`, and report errors and notes as commands do.
+
+    Args:
+        question: What the script asks. Its first paragraph is printed.
+        replicates: The default for `--replicates`.
+    """
     name = Path(sys.argv[0]).stem
     parser = argparse.ArgumentParser(description=question)
     parser.add_argument("--replicates", type=int, default=replicates, help="Simulated terms for each case.")

@@ -13,11 +13,13 @@ from scenarios.machinery.files.output import write_results
 from scenarios.machinery.files.scenario import DEFAULT_PRESET, ScenarioSource, load_scenario, with_r0_setting
 from scenarios.machinery.files.text import read_text
 from scenarios.machinery.run_options import DEFAULT_SEED
+from scenarios.machinery.shared_arguments import with_shared_arguments
 
 EVENTS_FILE = "events.jsonl"
 _MAX_TRACE_BYTES = 2_000_000_000
 
 
+@with_shared_arguments
 def trace(
     scenario: ScenarioSource = DEFAULT_PRESET,
     overrides: Mapping[str, Any] | None = None,
@@ -28,7 +30,13 @@ def trace(
     all_agents: bool = False,
     r0_in: ScenarioSource | None = None,
 ) -> Trace:
-    """The events behind that row of `simulate`."""
+    """Replay one replicate of `simulate`, and keep its events.
+
+    Args:
+        replicate: Its number in `runs.csv`, from 0.
+        watch: People, such as `student-12`, whose every slot of the timetable is recorded too.
+        all_agents: Do that for everyone.
+    """
     loaded = load_scenario(scenario, with_r0_setting(overrides, r0_in))
     return Trace(
         Simulation(loaded, seed=seed, replicate=replicate, trace=True, watch=watch, all_agents=all_agents).run().events
@@ -40,7 +48,7 @@ def write_trace(traced: Trace, folder: str | Path) -> None:
 
 
 def read_trace(path: str | Path) -> Trace:
-    """From an `events.jsonl`, or the folder that holds one."""
+    """Read the trace at `path`: an `events.jsonl`, or the folder that holds one."""
     path = Path(path) / EVENTS_FILE if Path(path).is_dir() else Path(path)
     lines, events = read_text(path, _MAX_TRACE_BYTES).rstrip().split("\n"), []
     for number, line in enumerate(lines, 1):

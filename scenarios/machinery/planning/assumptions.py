@@ -6,9 +6,11 @@ import numpy as np
 
 from analysis.wording import money
 from des import Scenario
+from des.preview import assumptions_in_words, what_the_vaccine_does
+from des.utilities import printable
 from scenarios.machinery.files.schools import DISTRICTS
 from scenarios.machinery.files.tables.sources import TableSource
-from scenarios.machinery.messages import InputError, printable, some_of
+from scenarios.machinery.messages import InputError, some_of
 from scenarios.machinery.planning.district import EXPECTED, District
 
 _CURRENCIES = {"USD": "$", "EUR": "€", "GBP": "£"}
@@ -28,8 +30,6 @@ def labels_for(district: District, source: TableSource, budget: str | float) -> 
 
 
 def assumptions_of(district: District, currency: str) -> list[str]:
-    from analysis.reports import assumptions_in_words, what_the_vaccine_does
-
     def screening(scenario: Scenario) -> str:
         (line,) = (own for own in assumptions_in_words(scenario, planned=True) if own.startswith("Screening "))
         price = money(scenario.tests[scenario.screening.test].price, currency)

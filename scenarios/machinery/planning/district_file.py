@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from datetime import date, timedelta
 from pathlib import Path
 
+from des.utilities import as_typed
 from scenarios.machinery.files.output import require_writable
 from scenarios.machinery.files.scenario import DEFAULT_PRESET, FORMAT_VERSION, read_scenario
 from scenarios.machinery.messages import InputError
 from scenarios.machinery.planning.term_dates import Day, Holiday, as_date, as_spans
+from scenarios.machinery.shared_arguments import with_shared_arguments
 
 DISTRICT_FILE = "district.toml"
 _TERM_WEEKS = 12
@@ -56,6 +58,7 @@ days = 10
 """
 
 
+@with_shared_arguments
 def init(
     out: str | Path = ".", *, start: Day | None = None, end: Day | None = None, holidays: Sequence[Holiday] = ()
 ) -> Path:
@@ -65,8 +68,8 @@ def init(
     """
     path = Path(out) if Path(out).suffix == ".toml" else Path(out, DISTRICT_FILE)
     today = date.today()
-    first = today + timedelta(7 - today.weekday()) if start is None else as_date(start, "--start")
-    last = first + timedelta(7 * _TERM_WEEKS - 3 - first.weekday()) if end is None else as_date(end, "--end")
+    first = today + timedelta(7 - today.weekday()) if start is None else as_date(start, "start")
+    last = first + timedelta(7 * _TERM_WEEKS - 3 - first.weekday()) if end is None else as_date(end, "end")
     spans = (
         f"{since}" if since == until else f"{{ first = {since}, last = {until} }}"
         for since, until in as_spans(holidays)
@@ -90,5 +93,7 @@ def init(
         with path.open("x", encoding="utf-8") as file:
             file.write(text)
     except FileExistsError:
-        raise InputError(f"{path} exists already, and is left as it is. Edit it, or choose another --out.") from None
+        raise InputError(
+            f"{path} exists already, and is left as it is. Edit it, or choose another {as_typed('out')}."
+        ) from None
     return path

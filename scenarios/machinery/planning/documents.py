@@ -7,6 +7,7 @@ import pandas as pd
 from analysis import wording
 from analysis.reports import OnTheCurves, PlanFacts, blank_results, by_week, order_workbook, plan_report
 from des.preview import weeks_of, weeks_of_screening
+from des.utilities import dates_from
 from optimization.curves import COST
 from optimization.time_limit import OutOfTimeError
 from scenarios.machinery.planning.assumptions import assumptions_of
@@ -31,7 +32,7 @@ def report_and_workbook(plan: Plan) -> tuple[str, bytes]:
     summary, district, order = plan.summary, plan._district, _order(plan)
     calendar = district.base.calendar
     last = calendar.date_of(calendar.term_days - 1)
-    term = wording.dates_from(calendar.start_date, last) if calendar.start_date and last else None
+    term = dates_from(calendar.start_date, last) if calendar.start_date and last else None
     try:
         by_budget = plan.problem.by_budget()
     except OutOfTimeError:

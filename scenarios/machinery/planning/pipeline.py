@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import Any, Unpack
+from typing import Any
 
 import pandas as pd
 
@@ -26,6 +26,7 @@ from scenarios.machinery.planning.share_noise import Goal, flat_curves, loosenes
 from scenarios.machinery.planning.summary import plan_summary
 from scenarios.machinery.planning.term_dates import Day, Holiday, with_dates
 from scenarios.machinery.run_options import DEFAULT_REPLICATES, DEFAULT_SEED, RunOptions
+from scenarios.machinery.shared_arguments import with_shared_arguments
 
 # A plan that is only shown for comparison need not be proven best.
 _GAP_OF_A_COMPARISON = 0.002
@@ -33,6 +34,7 @@ DEMO_BUDGET = "14d"
 DEMO_SETTINGS = {"screening.test": "antigen", "community.incidence_per_100k": 70}
 
 
+@with_shared_arguments
 def plan(
     schools: TableSource,
     budget: str | float,
@@ -63,22 +65,38 @@ def plan(
     probabilities: Mapping[str, float] | None = None,
     tail_level: float = 0.8,
     precision: float | None = None,
-    **options: Unpack[RunOptions],
+    jobs: int | None = None,
+    cache: bool = True,
+    progress: bool | None = None,
+    scheduler: str | None = None,
 ) -> Plan:
-    """Share out a budget among schools, and check the result by simulating it.
+    """Share out a budget of tests among schools, and check the result by simulating it.
 
-    `schools` is a file, a table, or a built-in district: `austin` or `toy`. `programmes` are named sets of overrides,
-    of which each school gets one. `what_ifs` are named factors on `r0` and `incidence` that the plan must allow for.
-    `over_scenarios`, `probabilities` and `tail_level` weigh them as in `Problem`, beside the case called `expected`.
-    `precision` adds runs until the schools' intervals reach no further, in all, than that share of the tests.
-    `bootstrap` is a number of resamples of the full grid to solve for instead. `reading` is as for `read_schools`.
-    `r0_in` is the scenario in whose school R0 holds, for schools with no `r0` of their own. `draw_ahead` does
-    nothing, and is accepted for programs that give it.
-
-    `start` and `end` are the first and last days of school. Each of `holidays` is a date, or a pair of dates.
-    `responses` says whether to try other ways to respond to a positive result; by default they are tried when testing
-    costs the average student more than a day.
+    Args:
+        budget: For each week: `14d` (a test for each student every 14 days), `50%` of students, `610` tests, or
+            `5000usd`.
+        programmes: Named sets of overrides, such as two kinds of test. Each school gets one.
+        what_ifs: Named factors on `r0` and `incidence` that the plan must allow for, beside the case called `expected`:
+            `{"variant": {"r0": 1.5}}`.
+        regret: With what-ifs, count how far the plan falls short of the best one for each.
+        probabilities: Of the what-ifs, by name.
+        over_scenarios: Whether the objective is taken at its `worst`, as `expected`, or as the `cvar` of its worst
+            part.
+        tail_level: For `cvar`, the quantile beyond which the objective is averaged.
+        method: An `optimization.Method`: the solver, its limits and the formulation.
+        curves: How the curves are made: `auto` spends runs where they decide the plan, `grid` runs every school at 21
+            levels, and `emulator` runs only a sample of schools.
+        fit: The shape of the curves: `convex`, `monotone` or `cubic`.
+        cvar_level: A bad term is one beyond this quantile of the share infected.
+        cvar_weight: Risk gives this weight to the mean of bad terms, and the rest to the mean of all.
+        precision: Add runs until the schools' intervals reach no further, in all, than this share of the tests.
+        bootstrap: Take the intervals from solving this many resamples of the full grid, which is much slower.
+        responses: Whether to try other ways to respond to a positive result. By default they are tried when testing
+            costs the average student more than a day of school.
+        draw_ahead: Does nothing, and is accepted for programs that give it.
+        replicates: Sets the effort. With `curves="grid"`, it is the runs of each school at each level.
     """
+    options = RunOptions(jobs, cache, progress, scheduler)
     recipe = Recipe(curves, fit, RiskMeasure(cvar_level, cvar_weight), bootstrap, replicates, seed, options, precision)
     limits, programmes, what_ifs = limits or Limits(), programmes or {}, what_ifs or {}
     pose = partial(Problem, budget=budget, objective=objective, limits=limits, regret=regret, method=method)
@@ -95,7 +113,7 @@ def plan(
     # A bad budget or impossible floors are found now, and not after the simulations.
     pose(flat_curves(district), regret=False)
     named = labels_for(district, schools, budget)
-    if options.get("progress"):
+    if progress:
         announce(assumptions_of(district, named["currency"]))
     goal = Goal(district, budget, objective, limits, recipe.measure, over_scenarios == "worst" and not regret)
     fitted = simulate_curves(goal, recipe)
@@ -117,10 +135,23 @@ def plan(
     return Plan(allocation, fitted.table, check.by_school, summary, problem, solved, check, others, district, grid)
 
 
-def demo(**arguments: Any) -> Plan:
-    """`plan` for the 11 Austin high schools at `14d`, with the antigen test and 70 infections a day per 100,000."""
+@with_shared_arguments
+def demo(
+    *,
+    jobs: int | None = None,
+    cache: bool = True,
+    progress: bool | None = None,
+    scheduler: str | None = None,
+    **arguments: Any,
+) -> Plan:
+    """`plan` for the 11 Austin high schools at `14d`, with the antigen test and 70 infections a day per 100,000.
+
+    Args:
+        arguments: Any others of `plan`.
+    """
     overrides = DEMO_SETTINGS | dict(arguments.pop("overrides", None) or {})
-    return plan("austin", arguments.pop("budget", DEMO_BUDGET), overrides=overrides, **arguments)
+    budget, options = arguments.pop("budget", DEMO_BUDGET), RunOptions(jobs, cache, progress, scheduler)
+    return plan("austin", budget, overrides=overrides, **options._asdict(), **arguments)
 
 
 def _fewest_infections(pose: Callable[..., Problem], curves: pd.DataFrame, method: Method) -> pd.DataFrame | None:

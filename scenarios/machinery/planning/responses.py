@@ -10,8 +10,8 @@ from analysis import Check, Estimate
 from analysis.metrics import parts_of_totals, total_with_interval
 from des import Scenario
 from des.settings import dotted
+from des.utilities import as_argument
 from des.vocabulary import HOUSEHOLD
-from scenarios.machinery.messages import as_argument
 from scenarios.machinery.planning.district import District
 from scenarios.machinery.planning.fresh_check import simulate_afresh, strategies_of
 from scenarios.machinery.planning.risk_curves import Recipe

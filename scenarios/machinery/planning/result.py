@@ -1,14 +1,15 @@
 """A finished plan."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from analysis import Check
+from des.utilities import Displayed, Part
 from optimization import Allocation, Problem
 from scenarios.machinery.files.output import Content, write_results
 from scenarios.machinery.files.results import require_no_results_in
@@ -17,26 +18,35 @@ from scenarios.machinery.planning.district import District
 from scenarios.machinery.planning.grid_curves import Grid
 from scenarios.machinery.planning.schedule import Rounds, rounds_of
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-@dataclass(frozen=True)
-class Plan:
-    """What `plan` returns."""
+
+@dataclass(frozen=True, repr=False)
+class Plan(Displayed):
+    """What `plan` returns.
+
+    Attributes:
+        allocation: A row for each school, with its tests and risks, as in `allocation.csv`.
+        curves: Each school's risk at 21 levels of testing, as in `curves.csv`.
+        check: Each school's outcomes on fresh seeds. The district's are in `summary["check"]`.
+        summary: The contents of `summary.json`: the version, the seed, every setting and the main figures.
+        problem: The allocation problem, for further questions such as `problem.frontier()`.
+        solved: How the problem was solved.
+        checked: The runs behind `check`.
+        responses: The plan under other ways to respond to a positive result, if they were tried.
+    """
 
     allocation: pd.DataFrame
-    curves: pd.DataFrame = field(repr=False)
-    check: pd.DataFrame = field(repr=False)
-    """Each school's outcomes on fresh seeds. The district's are in `summary["check"]`."""
-    summary: dict[str, Any] = field(repr=False)
-    problem: Problem = field(repr=False)
-    """For further questions, such as `problem.frontier()`."""
-    solved: Allocation = field(repr=False)
-    """How the problem was solved."""
-    checked: Check = field(repr=False)
-    """The runs behind `check`."""
-    responses: pd.DataFrame | None = field(repr=False)
-    """The plan under other ways to respond to a positive result, if they were tried."""
-    _district: District = field(repr=False)
-    _grid: Grid | Callable[[], Grid] = field(repr=False)
+    curves: pd.DataFrame
+    check: pd.DataFrame
+    summary: dict[str, Any]
+    problem: Problem
+    solved: Allocation
+    checked: Check
+    responses: pd.DataFrame | None
+    _district: District
+    _grid: Grid | Callable[[], Grid]
 
     @property
     def verdict(self) -> str:
@@ -58,16 +68,30 @@ class Plan:
         """How many tests each school does on each date."""
         return self._rounds.schedule.copy()
 
+    def plot(self) -> "Figure":
+        """Each school's risk under this plan, beside its risk when tests are shared by enrolment."""
+        from analysis.figures import before_and_after
+
+        return before_and_after(self.allocation)
+
+    def _parts(self) -> list[Part]:
+        from scenarios.machinery.planning.display import plan_in_short
+        from scenarios.machinery.planning.documents import cautions_for
+
+        return [*plan_in_short(self), *(f"Caution: {text}" for text in cautions_for(self))]
+
     @cached_property
     def _rounds(self) -> Rounds:
         table = self.allocation
         return rounds_of(table["school"], table["tests_per_week"], self._district.under(table.get("programme")))
 
     def write(self, folder: str | Path) -> None:
+        """Write the files that the command does into `folder`. All of them are replaced, or none."""
         require_no_results_in(Path(folder))
         write_results(folder, self.files())
 
     def files(self) -> dict[str, Content]:
+        """What `write` would write, by file name."""
         from scenarios.machinery.planning.documents import report_and_workbook
 
         report, workbook = report_and_workbook(self)

@@ -6,6 +6,7 @@ from typing import Any
 
 from des import Scenario, ScenarioError
 from des.settings import dotted, edits_of, nested
+from des.utilities import as_typed, flag_or
 from scenarios.machinery.messages import InputError
 
 Day = date | str
@@ -28,30 +29,31 @@ def with_dates(
         return dict(overrides)
     given = dotted(nested(overrides))
     if start is not None:
-        given["calendar.start_date"] = as_date(start, "--start")
+        given["calendar.start_date"] = as_date(start, "start")
     if end is not None:
         given.pop("calendar.term_days", None)
-        given["calendar.end_date"] = as_date(end, "--end")
+        given["calendar.end_date"] = as_date(end, "end")
     try:
         scenario = read(given)
     except ScenarioError as problem:
         if problem.key != "calendar.end_date":
             raise
         cause = str(problem).partition(": ")[2]
-        raise InputError("--end needs --start too." if "needs a calendar.start_date" in cause else cause) from None
+        needs = f"{as_typed('end')} needs {as_typed('start')} too."
+        raise InputError(needs if "needs a calendar.start_date" in cause else cause) from None
     if scenario.calendar.start_date is None:
-        raise InputError("--holiday needs --start too.")
+        raise InputError(f"{flag_or('--holiday', 'holidays')} needs {as_typed('start')} too.")
     earlier = [own.model_dump() for own in scenario.calendar.holidays]
     spans = [{"first": first, "last": last} for first, last in as_spans(holidays)]
     moving = {} if _ON_DAY_OFF in edits_of(scenario).keys else {_ON_DAY_OFF: "move"}
     return moving | given | {"calendar.holidays": earlier + spans}
 
 
-def as_date(given: Day, flag: str) -> date:
+def as_date(given: Day, argument: str) -> date:
     try:
         return date.fromisoformat(given.strip() if isinstance(given, str) else f"{given:%Y-%m-%d}")
     except (ValueError, TypeError):
-        raise InputError(f"{flag} takes a date such as 2027-01-18, not {given!r:.40}.") from None
+        raise InputError(f"{as_typed(argument)} takes a date such as 2027-01-18, not {given!r:.40}.") from None
 
 
 def as_spans(holidays: Sequence[Holiday]) -> list[tuple[date, date]]:
@@ -60,7 +62,10 @@ def as_spans(holidays: Sequence[Holiday]) -> list[tuple[date, date]]:
     for given in [holidays] if isinstance(holidays, Day) else holidays:
         for holiday in given.split(",") if isinstance(given, str) else [given]:
             ends = holiday.replace("..", ":").split(":", 1) if isinstance(holiday, str) else holiday
-            days = [as_date(day, "--holiday") for day in (ends if isinstance(ends, tuple | list) else [ends])]
+            days = [
+                as_date(day, flag_or("holiday", "holidays"))
+                for day in (ends if isinstance(ends, tuple | list) else [ends])
+            ]
             if days[0] > days[-1]:
                 raise InputError(f"The holiday from {days[0]} to {days[-1]} ends before it begins.")
             spans.append((days[0], days[-1]))

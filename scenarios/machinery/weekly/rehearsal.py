@@ -3,10 +3,10 @@
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import closing
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from analysis.metrics import summarise_rehearsal
 from des.preview import population_of
 from des.replicates import Workload, derived_seed, profile_of
 from des.settings import MAX_DAYS, Calendar
+from des.utilities import Displayed, Part, Table, flag_or
 from optimization import Limits, Objective, Problem
 from optimization.curves import RiskMeasure
 from scenarios.machinery.files.output import Content, provenance, write_results
@@ -30,13 +31,18 @@ from scenarios.machinery.planning.pipeline import plan
 from scenarios.machinery.planning.risk_curves import Recipe, simulate_curves
 from scenarios.machinery.planning.share_noise import Goal
 from scenarios.machinery.planning.term_dates import Day, Holiday, with_dates
-from scenarios.machinery.run_options import DEFAULT_SEED, RunOptions, progress_bar, runner_for
+from scenarios.machinery.progress import progress_bar
+from scenarios.machinery.run_options import DEFAULT_SEED, RunOptions
+from scenarios.machinery.shared_arguments import with_shared_arguments
 from scenarios.machinery.weekly.basis import Basis, basis_of
 from scenarios.machinery.weekly.history import replay, weeks_to_score
 from scenarios.machinery.weekly.planner import most_change, pro_rata_share
 from scenarios.machinery.weekly.record import Record
 from scenarios.machinery.weekly.strategies import ByRule, Fixed, Rule, Strategy, Updating, in_proportion, plain_rule
 from scenarios.machinery.weekly.terms import OUTCOMES, Played, Terms, play
+
+if TYPE_CHECKING:
+    pass
 
 DEFAULT_TERMS = 100
 HIDDEN = ["r0", "relative_incidence"]
@@ -47,18 +53,32 @@ _MOST_TERMS_IN_A_BATCH, _FEWEST_BATCHES = 5, 20
 _WORK_OF_AN_UPDATE = 10_000
 
 
-@dataclass(frozen=True)
-class Rehearsal:
-    """What `rehearse` returns."""
+@dataclass(frozen=True, repr=False)
+class Rehearsal(Displayed):
+    """What `rehearse` returns.
+
+    Attributes:
+        table: A row for each strategy; or, for a history, for each week and then for all.
+        summary: The contents of `summary.json`: the version, the seed, every setting and the main figures.
+    """
 
     table: pd.DataFrame
-    """A row for each strategy; or, for a history, for each week and then for all."""
-    summary: dict[str, Any] = field(repr=False)
+    summary: dict[str, Any]
+
+    def _parts(self) -> list[Part]:
+        from analysis.reports import weekly_words as words
+
+        rows = self.table.to_dict("records")
+        if self.summary["history"]:
+            return [*words.history_in_words(rows), Table(*words.history_table(rows))]
+        return [*words.rehearsal_in_words(rows), Table(*words.rehearsal_table(rows))]
 
     def write(self, folder: str | Path) -> None:
+        """Write the files that the command does into `folder`. All of them are replaced, or none."""
         write_results(folder, self.files())
 
     def files(self) -> dict[str, Content]:
+        """What `write` would write, by file name."""
         from analysis.reports import history_report, rehearsal_report
 
         name, report = ("history", history_report) if self.summary["history"] else ("rehearsal", rehearsal_report)
@@ -69,6 +89,7 @@ class Rehearsal:
         }
 
 
+@with_shared_arguments
 def rehearse(
     schools: TableSource,
     budget: str | float | None = None,
@@ -88,17 +109,25 @@ def rehearse(
     start: Day | None = None,
     end: Day | None = None,
     holidays: Sequence[Holiday] = (),
-    **options: Unpack[RunOptions],
+    jobs: int | None = None,
+    cache: bool = True,
+    progress: bool | None = None,
+    scheduler: str | None = None,
 ) -> Rehearsal:
-    """Run the district through `replicates` terms under each strategy. The table's `r0` and `relative_incidence` are
-    the truth, which only one fixed plan is told.
+    """Run a district through whole terms under weekly updates, fixed plans and pro rata.
 
-    Each of `rules` is a function of the schools, the results so far and the week's budget in tests. It returns a
-    number for each school, and the budget is shared in proportion. With a `history` of real results, each of its weeks
-    is forecast from those before it, and scored. The other arguments are as for `plan` and `update`.
+    The table's `r0` and `relative_incidence` are the truth, which only one fixed plan is told.
+
+    Args:
+        budget: For each week, as for `plan`.
+        rules: Strategies of your own, by name. Each is a function of the schools, the results so far and the week's
+            budget in tests. It returns a number for each school, and the budget is shared in proportion.
+        history: Real results to replay instead. Each week is forecast from those before it, and scored.
+        history_reading: A `Reading` for that table.
     """
     if budget is None and history is None:
-        raise InputError("A rehearsal needs a budget, such as --budget 25%; or past results, as --history FILE.")
+        budget_of, past = flag_or("--budget 25%", 'budget="25%"'), flag_or("--history FILE", "history=FILE")
+        raise InputError(f"A rehearsal needs a budget, such as {budget_of}; or past results, as {past}.")
     if history is not None and rules:
         raise InputError(
             "A history cannot show what a rule's tests would have found. Leave out the rule or the history."
@@ -113,6 +142,7 @@ def rehearse(
     if history is not None:
         record, overrides = _read_history(history, history_reading, table, read(overrides).calendar, overrides)
     truth = build_district(table, scenario, overrides, {}, {})
+    options = RunOptions(jobs, cache, progress, scheduler)
     made = plan(
         table if history is not None else table.drop(columns=HIDDEN, errors="ignore"),
         0 if budget is None else budget,
@@ -123,7 +153,7 @@ def rehearse(
         replicates=replicates,
         seed=seed,
         responses=False,
-        **options,
+        **options._asdict(),
     )
     basis = basis_of(made)
     if not basis.model.has_round.any():
@@ -210,8 +240,8 @@ def _play(truth: District, basis: Basis, strategies: list[Strategy], recipe: Rec
     work = Workload(scenarios, 0, count).work * len(strategies) + count * len(basis.weeks) * _WORK_OF_AN_UPDATE
     label, parts = f"Rehearsing {len(strategies)} strategies: {count:,} terms", []
     with (
-        progress_bar(label, recipe.options) as on_progress,
-        closing(runner_for(recipe.options).each(play, batches, work)) as finished,
+        progress_bar(label, recipe.options.progress) as on_progress,
+        closing(recipe.options.runner.each(play, batches, work)) as finished,
     ):
         for part in finished:
             parts.append(part)

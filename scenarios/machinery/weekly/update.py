@@ -1,52 +1,76 @@
 """The coming week's tests, from a plan and all results so far."""
 
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, replace
 from datetime import timedelta
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from analysis.outbreaks import Outlook
 from analysis.wording import amount
+from des.utilities import Displayed, Part
 from optimization import Objective
-from scenarios.machinery.files.output import Content, provenance, write_results
+from scenarios.machinery.files.output import Content, choose_another, provenance, write_results
 from scenarios.machinery.files.results import read_results, require_no_results_in
 from scenarios.machinery.files.supply import SupplySource, read_supply
 from scenarios.machinery.files.tables.advice import Reading
 from scenarios.machinery.files.tables.sources import TableSource
 from scenarios.machinery.messages import InputError, counted, note, some_of
 from scenarios.machinery.planning.result import Plan
+from scenarios.machinery.shared_arguments import with_shared_arguments
 from scenarios.machinery.weekly.basis import Basis, basis_of, folder_of
 from scenarios.machinery.weekly.deliveries import Stores, plan_from_stock
 from scenarios.machinery.weekly.order_tables import district_by_week, orders_table, trend_table
 from scenarios.machinery.weekly.planner import WeeksPlan, outlook_on, plan_week
 from scenarios.machinery.weekly.record import Record
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 # The district's infection must be this far from its plan's to be worth a word.
 _FAR_FROM_PLAN = 2
 
 
-@dataclass(frozen=True)
-class Update:
-    """What `update` returns."""
+@dataclass(frozen=True, repr=False)
+class Update(Displayed):
+    """What `update` returns.
+
+    Attributes:
+        week: The week that is planned, counted from 1.
+        allocation: A row for each school: its tests, their change and the reason, and the positivity to expect.
+        trend: Each school's results by week, and the share of its students who then seemed to be infected.
+        supply: The district's tests and stock for each week that is left, if a supply or a stock was given.
+        summary: The contents of `summary.json`: the version, the seed, every setting and the main figures.
+    """
 
     week: int
-    """The one that is planned, counted from 1."""
     allocation: pd.DataFrame
-    trend: pd.DataFrame = field(repr=False)
-    """Each school's results by week, and the share of its students who then seemed to be infected."""
-    supply: pd.DataFrame | None = field(repr=False)
-    """The district's tests and stock for each week that is left, if a supply or a stock was given."""
-    summary: dict[str, Any] = field(repr=False)
-    _plan_folder: Path | None = field(repr=False)
+    trend: pd.DataFrame
+    supply: pd.DataFrame | None
+    summary: dict[str, Any]
+    _plan_folder: Path | None
+
+    def plot(self) -> "Figure":
+        """The schools whose tests change most, and the district's positivity so far and as expected."""
+        from analysis.figures import orders_and_positivity
+
+        return orders_and_positivity(self.allocation, self.summary)
+
+    def _parts(self) -> list[Part]:
+        from scenarios.machinery.weekly.display import update_in_short
+
+        cautions = (f"Caution: {text}" for text in self.summary["cautions"])
+        return [*update_in_short(self.summary, self.allocation, self.supply), *cautions]
 
     def write(self, folder: str | Path) -> None:
+        """Write the files that the command does into `folder`. All of them are replaced, or none."""
         require_apart(Path(folder), self._plan_folder)
         write_results(folder, self.files())
 
     def files(self) -> dict[str, Content]:
+        """What `write` would write, by file name."""
         from analysis.reports import update_report, weekly_words, weekly_workbook
 
         summary = self.summary
@@ -70,10 +94,11 @@ class Update:
 
 def require_apart(out: Path, plan_folder: Path | None) -> None:
     if plan_folder and out.resolve().is_relative_to(plan_folder):
-        raise InputError(f"An update leaves its plan's folder as it is, and {out} is in it. Choose another --out.")
+        raise InputError(f"An update leaves its plan's folder as it is, and {out} is in it. {choose_another()}")
     require_no_results_in(out)
 
 
+@with_shared_arguments
 def update(
     plan: Plan | str | Path,
     results: TableSource,
@@ -86,11 +111,17 @@ def update(
     reading: Reading | None = None,
     supply_reading: Reading | None = None,
 ) -> Update:
-    """Share out the tests of the week after the last in `results`. `plan` is a plan's folder, or what `plan` returned.
+    """Share out the tests of the week after the last one with results.
 
-    The budget, objective and limits are the plan's, unless given. `max_change` is the most by which a school's tests
-    may differ from those that it last did, written like a budget. `supply` is the tests that arrive in each week, and
-    `stock` those in hand before this week's arrive. With either, tests can be kept for later weeks.
+    Args:
+        plan: A plan's folder, or what `plan` returned.
+        results: A file or a DataFrame of all weeks so far: `school`, `week`, `tests`, `positives`, and optionally
+            `reported_cases` and `class`. The plan's workbook will do, once filled in.
+        budget: For this week, if not the plan's.
+        objective: `minimax` or `total`, if not the plan's.
+        supply: The tests that arrive in each week, in place of a budget. Tests can then be kept for later weeks.
+        stock: The tests in hand before this week's arrive.
+        supply_reading: A `Reading` for the table of supply.
     """
     if budget is not None and supply is not None:
         raise InputError("Give a budget or a supply, not both: with a supply, the week's budget is worked out.")

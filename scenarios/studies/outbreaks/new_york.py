@@ -15,7 +15,7 @@ from des import Scenario
 from des.replicates import SteeredSchool, derived_seed
 from optimization.curves import Floats
 from scenarios.machinery.files.scenario import read_scenario
-from scenarios.machinery.run_options import progress_bar, runner_for
+from scenarios.machinery.progress import progress_bar
 from scenarios.studies.outbreaks.tables import read
 from scenarios.studies.study import Study
 
@@ -104,8 +104,10 @@ def _judge(study: Study, wave: Wave, scenarios: list[Scenario], tests: Floats, p
             for place, (own, row) in enumerate(zip(scenarios, tests, strict=True))
         ]
         size, found = count * sum(own.school.students for own in scenarios), []
-        with progress_bar(f"New York, {wave.name}, {task}: {count * len(work):,} runs", study.options) as on_progress:
-            for own in runner_for(study.options).each(_run, work, size):
+        with progress_bar(
+            f"New York, {wave.name}, {task}: {count * len(work):,} runs", study.options.progress
+        ) as on_progress:
+            for own in study.options.runner.each(_run, work, size):
                 found.append(own)
                 on_progress(len(found) / len(work))
         return np.array(found).transpose(3, 1, 0, 2)

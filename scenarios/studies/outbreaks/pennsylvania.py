@@ -31,7 +31,7 @@ def reproduce(study: Study, data: Path) -> None:
         hold_out_days=(cases["date"].max() - CLOSED).days + 1,
         replicates=DEFAULT_RUNS // 4 if study.quick else DEFAULT_RUNS,
         seed=study.seed,
-        **study.options,
+        **study.options._asdict(),
     )
     check = result.summary["held_out"]
     for key, own in check["estimates_without_them"].items():

@@ -3,25 +3,33 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from scenarios.machinery.messages import as_argument, some_of
+from des.utilities import as_argument, as_literal, as_typed, flag_or
+from scenarios.machinery.messages import some_of
 
 
 @dataclass(frozen=True, kw_only=True)
 class Reading:
-    """What the user says about a table that cannot be told from the file."""
+    """What the user says about a table that cannot be told from the file.
+
+    Attributes:
+        columns: The header of a wanted column, by Homeroom's name for it: `{"students": "Head count"}`.
+        where: Keep only rows with this value, or one of these, by header. A header that ends in `!` drops them instead.
+        sheet: The sheet of a workbook, or one of several tables in a zip file.
+        add_up: Sum the rows or columns for a school's grades, weeks or cases.
+    """
 
     columns: Mapping[str, str] = field(default_factory=dict)
-    """The header of a wanted column, by Homeroom's name for it: `{"students": "Head count"}`."""
     where: Mapping[str, str | Sequence[str]] = field(default_factory=dict)
-    """Keep only rows with this value, or one of these, by header. A header that ends in `!` drops them instead."""
     sheet: str | None = None
     add_up: bool = False
-    """Sum the rows or columns for a school's grades, weeks or cases."""
 
 
 @dataclass(frozen=True)
 class Flags:
-    """How one table's flags are spelt. An offer is empty if there is no such flag, and is then not made."""
+    """How one table's flags are spelt, or from Python its `Reading`.
+
+    An offer is empty if there is no such flag, and is then not made.
+    """
 
     prefix: str | None = ""
     """`cases-` for `--cases-where`. `None` for a file that is named in a scenario, and so has no flags."""
@@ -31,30 +39,56 @@ class Flags:
     def name(self, flag: str) -> str:
         if flag == "column" and self.column_setting:
             return self.column_setting
-        return "" if self.prefix is None else f"--{self.prefix}{flag}"
+        if self.prefix is None:
+            return ""
+        in_python = f"{self._reading}.{'columns' if flag == 'column' else flag}"
+        return flag_or(f"--{self.prefix}{flag}", in_python)
 
     def column(self, name: str, title: str) -> str:
         if self.column_setting:
-            return f"--set {as_argument(f'{self.column_setting}.{name}={title}')}"
-        return self._offer("column", f"{name}={title}")
+            key = f"{self.column_setting}.{name}"
+            return flag_or(f"--set {as_argument(f'{key}={title}')}", f"overrides={as_literal({key: title})}")
+        return self._offer("column", [f"{name}={title}"], f"columns={as_literal({name: title})}")
 
     def where(self, title: str, value: str) -> str:
-        return "" if "=" in title or not title else self._offer("where", f"{title}={value}")
+        return self.where_all({title: value})
+
+    def where_all(self, values: Mapping[str, str]) -> str:
+        usable = {title: value for title, value in values.items() if title and "=" not in title}
+        return self._offer(
+            "where", [f"{title}={value}" for title, value in usable.items()], f"where={as_literal(usable)}"
+        )
 
     def sheet(self, name: str) -> str:
-        return self._offer("sheet", name)
+        return self._offer("sheet", [name], f"sheet={as_literal(name)}")
+
+    @property
+    def population(self) -> str:
+        argument = f"{self.prefix or ''}population".replace("-", "_")
+        return flag_or(f"{as_typed(argument)} N", f"{argument}=N")
 
     @property
     def add_up(self) -> str:
-        return "" if self.prefix is None else "--add-up"
+        return "" if self.prefix is None else flag_or("--add-up", f"{self._reading}=Reading(add_up=True)")
 
-    def _offer(self, flag: str, argument: str) -> str:
-        return "" if self.prefix is None else f"{self.name(flag)} {as_argument(argument)}"
+    @property
+    def _reading(self) -> str:
+        return f"{self.prefix}reading".replace("-", "_")
+
+    def _offer(self, flag: str, arguments: Sequence[str], in_python: str) -> str:
+        if self.prefix is None or not arguments:
+            return ""
+        flags = " ".join(f"{self.name(flag)} {as_argument(argument)}" for argument in arguments)
+        return flag_or(flags, f"{self._reading}=Reading({in_python})")
 
 
 class MapFlags(Flags):
     def name(self, flag: str) -> str:
-        return "--map-property"
+        return flag_or("--map-property", "catchment_property or postal_property")
+
+    def column(self, name: str, title: str) -> str:
+        argument = "postal_property" if name == "postal_code" else "catchment_property"
+        return flag_or(super().column(name, title), f"{argument}={as_literal(title)}")
 
 
 OWN_FLAGS, NO_FLAGS = Flags(), Flags(None)

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date, datetime, timedelta
 
-from scenarios.machinery.messages import printable
+from des.utilities import printable
 
 Cell = str | float | date
 _MISSING = {

@@ -82,7 +82,8 @@ def picking_one(table: Table, keys: Sequence[Hashable], divisions: list[Division
     values = sorted(
         set(zip(*(own.labels for own in chosen), strict=True)), key=lambda row: (-order.get(row[0], 0), row)
     )
-    offers = (" ".join(map(table.flags.where, (own.title for own in chosen), row)).strip() for row in values if row[0])
+    titles = [own.title for own in chosen]
+    offers = (table.flags.where_all(dict(zip(titles, row, strict=True))) for row in values if row[0])
     return one_of(offers, f"To pick one {' and '.join(own.title for own in chosen)}, add")
 
 

@@ -1,9 +1,10 @@
 """A scenario's main assumptions, in plain words."""
 
-from analysis.wording import dates_from
-from des import Sampling, Scenario
-from des.preview import groups_covered, rate_per_contact_hour
+from des.preview.school import groups_covered, rate_per_contact_hour
 from des.settings import Calendar, Distribution, Fixed, Programme
+from des.settings.scenario import Scenario
+from des.settings.testing import Sampling
+from des.utilities import dates_from
 
 _MIXING = {
     "classrooms": "Students mix in fixed classes, buses and break groups, and with the adults at home.",
@@ -17,16 +18,32 @@ _MIXING = {
 
 def assumptions_in_words(scenario: Scenario, *, planned: bool = False) -> list[str]:
     """In a plan, the amount of screening is what is being decided, and schools may have their own R0 and incidence."""
-    calendar, lines = scenario.calendar, []
+    return [line for lines in assumptions_by_topic(scenario, planned=planned).values() for line in lines]
+
+
+def assumptions_by_topic(scenario: Scenario, *, planned: bool = False) -> dict[str, list[str]]:
+    calendar = scenario.calendar
     cohorts = (
         ""
         if calendar.cohorts == "none"
         else f", and two halves of the students take {calendar.cohorts} turns to attend"
     )
     size = "" if planned else f"The school has {scenario.school.students:,} students. "
-    lines.append(f"{size}{_term(calendar)}{cohorts}.{_holidays(calendar)} {_MIXING[scenario.school.layout]}")
-    lines += _own_days(scenario)
-    lines.append(_spread(scenario, planned))
+    school = f"{size}{_term(calendar)}{cohorts}.{_holidays(calendar)} {_MIXING[scenario.school.layout]}"
+    own = [f"Policies written in Python also apply: {', '.join(scenario.policy_names())}."] * bool(scenario.policies)
+    return {
+        "School": [school, *_own_days(scenario)],
+        "Spread": [_spread(scenario, planned)],
+        "Testing": _testing(scenario, planned),
+        "Responses": [_responses(scenario)],
+        "Vaccine": [vaccine] if (vaccine := _vaccine(scenario)) else [],
+        "Start": _start(scenario),
+        "Own policies": own,
+    }
+
+
+def _testing(scenario: Scenario, planned: bool) -> list[str]:
+    lines = []
     if planned or scenario.screening.is_on:
         lines.append(_programme("Screening", scenario.screening, scenario, planned))
     lines += [
@@ -37,9 +54,11 @@ def assumptions_in_words(scenario: Scenario, *, planned: bool = False) -> list[s
     if share := scenario.symptomatic_testing.share:
         test = scenario.symptomatic_testing.test
         lines.append(f"{share:.0%} of people with symptoms get the {test} test{', outside the budget' * planned}.")
-    lines.append(_responses(scenario))
-    if vaccine := _vaccine(scenario):
-        lines.append(vaccine)
+    return lines
+
+
+def _start(scenario: Scenario) -> list[str]:
+    lines = []
     if scenario.initial.infected_share:
         lines.append(f"{_percent(scenario.initial.infected_share)} of people are infected at the start.")
     if scenario.initial.cases:
@@ -48,8 +67,6 @@ def assumptions_in_words(scenario: Scenario, *, planned: bool = False) -> list[s
         lines.append(f"{scenario.initial.immune_share:.0%} of people are immune at the start.")
     elif not scenario.vaccination.starts_with_any:
         lines.append("Nobody is vaccinated or immune at the start.")
-    if scenario.policies:
-        lines.append(f"Policies written in Python also apply: {', '.join(scenario.policy_names())}.")
     return lines
 
 

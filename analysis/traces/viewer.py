@@ -1,0 +1,141 @@
+"""One offline page on which to click through a run, or two."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from html import escape
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from analysis.traces.colours import STAGES, colours_of
+from analysis.traces.schema import TraceError
+from analysis.traces.viewer_data import groups_in, run_data, with_causes
+from analysis.traces.words import Event, line
+from des.settings import dotted
+from des.utilities import as_typed, write_together
+
+if TYPE_CHECKING:
+    from analysis.traces.trace import Trace
+
+MOST_EVENTS = 150_000
+_MOST_SETTINGS_NAMED = 8
+
+
+@dataclass(frozen=True, repr=False)
+class View:
+    """What `Trace.view` returns. A notebook shows it in a frame.
+
+    Attributes:
+        html: The whole page. It needs no other file, and no network.
+    """
+
+    html: str
+
+    def write(self, path: str | Path) -> None:
+        """Save the page as the file `path`."""
+        path = Path(path)
+        if path.suffix.lower() not in (".html", ".htm"):
+            raise TraceError(f"A page's name must end in .html, unlike {path.name}.")
+        write_together(path.parent, {path.name: lambda draft: draft.write_bytes(self.html.encode())})
+
+    def __repr__(self) -> str:
+        return f'A page of {len(self.html) / 1e6:.1f} MB. To open it in a browser, save it with .write("run.html").'
+
+    def _repr_html_(self) -> str:
+        style = "width: 100%; height: 52rem; border: 1px solid #d8dee4"
+        return f'<iframe title="A run" sandbox="allow-scripts" style="{style}" srcdoc="{escape(self.html)}"></iframe>'
+
+
+def view_of(traces: Sequence["Trace"], filters: Mapping[str, Any]) -> View:
+    """`filters` are those of `Trace.select`."""
+    from analysis.reports.pages import render
+
+    first, last = min(own.events[0]["time"] for own in traces), max(own.events[-1]["time"] for own in traces)
+    window = max(first, filters["since"]), min(last, filters["until"])
+    chosen = [trace.select(**filters) for trace in traces]
+    if not any(chosen) or not window[0] < window[1]:
+        raise TraceError("No event passes these filters.")
+    parting = traces[0].diff(traces[1]) if len(traces) > 1 else None
+    apart = parting.first_apart if parting else None
+    shown = [
+        _events_to_show(trace, [*own, *([apart[side]] if apart else [])])
+        for side, (trace, own) in enumerate(zip(traces, chosen, strict=True))
+    ]
+    if sum(map(len, chosen)) > MOST_EVENTS:
+        raise TraceError(_too_many(traces[0], chosen, filters))
+    named = {event.get(key) for own in (*chosen, *shown) for event in own for key in ("person", "source")}
+    everyone = {event["person"]: event for trace in traces for event in trace.select(kind="enrolled")}
+    places = {name: place for place, name in enumerate(name for name in everyone if name in named)}
+    runs = [
+        run_data(trace.events, own, trace.scenario, places, window) for trace, own in zip(traces, shown, strict=True)
+    ]
+    data = {
+        "window": window,
+        "people": [{"name": name, **{key: everyone[name].get(key) for key in ("role", "label")}} for name in places],
+        "runs": runs,
+        "stageColours": STAGES,
+        "reasonColours": list(colours_of(bar[1] for run in runs for bar in run["absences"]).items()),
+        "apart": apart and [{"id": event["id"], "time": event["time"], "text": line(event)} for event in apart],
+        "infectedOnlyHere": parting and [[event["id"] for event in own] for own in parting.infected_only_here],
+    }
+    page = render(
+        "viewer/page.html",
+        data=data,
+        start=traces[0].events[0],
+        outcomes=[trace.events[-1]["outcome"] for trace in traces],
+        filters=_in_words(filters),
+        differences=_differences(*traces) if parting else [],
+    )
+    return View(page)
+
+
+def _events_to_show(trace: "Trace", chosen: Sequence[Event]) -> list[Event]:
+    for event in chosen:
+        if event["cause"] is not None and not 0 <= event["cause"] < event["id"] < len(trace.events):
+            # This words the fault.
+            trace.causes(event)
+    return with_causes(chosen, trace.events)
+
+
+def _in_words(filters: Mapping[str, Any]) -> list[str]:
+    words = []
+    for name, value in filters.items():
+        if isinstance(value, int | float):
+            words += [f"{name} day {value:g}"] * math.isfinite(value)
+        elif value is not None:
+            words.append(f"{name} {value if isinstance(value, str) else ', '.join(value)}")
+    return words
+
+
+def _differences(first: "Trace", second: "Trace") -> list[str]:
+    one, two = (dotted(own.events[0]["settings"]) | {"policies": own.events[0]["policies"]} for own in (first, second))
+    found = [
+        f"{key}: {one.get(key, 'not set')!s:.60} in the first, {two.get(key, 'not set')!s:.60} in the second"
+        for key in one | two
+        if one.get(key) != two.get(key)
+    ]
+    more = len(found) - _MOST_SETTINGS_NAMED
+    return found[:_MOST_SETTINGS_NAMED] + [f"and {more:,} more settings"] * (more > 0)
+
+
+def _too_many(trace: "Trace", chosen: Sequence[Sequence[Event]], filters: Mapping[str, Any]) -> str:
+    """With filters that are known to leave few enough."""
+    events = sorted((event for own in chosen for event in own), key=lambda event: event["time"])
+    offers = []
+    if filters["kind"] is None:
+        counts = Counter(event["kind"] for event in events)
+        story = ["infected", "stage_changed", "absence_started"]
+        if sum(counts[kind] for kind in story) <= MOST_EVENTS:
+            offers.append(as_typed("kind", story))
+    if filters["group"] is None and filters["person"] is None:
+        group = next(iter(groups_in(trace.events[1])), None)
+        if group and len(chosen) * len(trace.select(**{**filters, "group": group})) <= MOST_EVENTS:
+            offers.append(as_typed("group", group))
+    if (until := math.floor(events[MOST_EVENTS]["time"])) > max(events[0]["time"], 0):
+        offers.append(as_typed("until", until))
+    offers = offers or [as_typed("person", trace.events[1]["person"])]
+    return (
+        f"A page has room for {MOST_EVENTS:,} events, and this one would have {len(events):,}. "
+        f"Add a filter, such as {', or '.join(offers)}"
+    )
