@@ -21,13 +21,12 @@ validate: .venv/installed-dev
 	$(BIN)/pytest -m validation -s
 
 benchmark: .venv/installed-dev
-	for name in engine commands allocation data shortcuts weekly calibration; do $(BIN)/python benchmarks/$$name.py || exit 1; done
+	for name in engine commands allocation data shortcuts weekly calibration viewer; do $(BIN)/python benchmarks/$$name.py || exit 1; done
 
 docs: .venv/installed-dev
-	HOMEROOM_REWRITE_DOCS=1 $(BIN)/pytest tests/test_manual.py -m "" -k "settings or slow-results"
+	HOMEROOM_REWRITE_DOCS=1 $(BIN)/pytest tests/test_manual.py -m "" -k "generated or slow-results or tutorial"
 	$(BIN)/python -m tests.questions_page
-	$(BIN)/python -c "import scenarios; from analysis.figures.plan import before_and_after; \
-		before_and_after(scenarios.demo().allocation).savefig('docs/austin.png', dpi=120)"
+	$(BIN)/python -m tests.pictures
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -60,6 +60,13 @@ def budget_in_words(budget: float, unit: str, currency: str | None = None) -> st
     return f"{budget:,.2f}".removesuffix(".00") + (f" {currency} a week" if currency else " a week to spend")
 
 
+def value_in_short(value: object) -> str:
+    """That of a setting."""
+    if isinstance(value, list):
+        return "+".join(map(value_in_short, value)) or "none"
+    return "none" if value is None else f"{value:g}" if isinstance(value, float) else str(value)
+
+
 def _signed(text: str) -> str:
     return text.removeprefix("-") if not text.strip("-0.,") else text
 

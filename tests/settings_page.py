@@ -4,6 +4,7 @@ import json
 
 from des import Scenario
 from scenarios import load_scenario
+from scenarios.machinery.files.scenario import PRESETS, read_scenario
 
 INTRODUCTION = """# Settings
 
@@ -12,6 +13,12 @@ INTRODUCTION = """# Settings
 Use a key in a TOML file, or as `--set section.key=value`. The value shown is that of `pasco-school`, or else the key's
 default; `homeroom presets NAME` prints any preset's. Keys marked * may be
 [a distribution](scenarios.md#another-pathogen). "Or:" marks an alternative to the key above it.
+"""
+ON_TESTS = """## Built-in tests
+
+Name one as `screening.test`, or change it under `tests.NAME`. Sensitivity is the share of cases that it finds, and
+specificity the share of healthy people that it clears. Prices are US dollars of 2020, or assumed, so set your own.
+[The presets' files](../scenarios/presets) give the sources.
 """
 SCHEMA = Scenario.model_json_schema()
 
@@ -48,8 +55,32 @@ def rows(table, values, prefix=""):
         yield f"| `{prefix}{key}`{' *' * is_random} | {shown} | {meaning.strip()} |"
 
 
+def sensitivity_of(test):
+    if test.sensitivity_with_symptoms is not None:
+        return f"{test.sensitivity_with_symptoms:.0%} with symptoms, {test.sensitivity_without_symptoms:.0%} without"
+    if curve := test.sensitivity_since_infection:
+        return f"Up to {max(curve):.0%}, {curve.index(max(curve))} days after infection"
+    curve = test.sensitivity_since_onset
+    return f"{test.sensitivity_before_onset[0]:.0%} at first, and up to {max(curve):.0%} just after onset"
+
+
+def built_in_tests():
+    usual = load_scenario().tests
+    offered = [(name, "The papers'", test) for name, test in usual.items()]
+    for preset in PRESETS:
+        own = read_scenario(preset).tests
+        offered += [(name, f"`{preset}`", test) for name, test in own.items() if usual.get(name) != test]
+    lines = [
+        f"| `{name}` | {where} | {sensitivity_of(test)} | {100 * test.specificity:g}% | ${test.price:g} |"
+        for name, where, test in offered
+    ]
+    return "\n".join(
+        [ON_TESTS, "| Test | In presets | Sensitivity | Specificity | Price |", "|---|---|---|---|---|", *lines, ""]
+    )
+
+
 def settings_page():
-    parts, preset = [INTRODUCTION], load_scenario().settings()
+    parts, preset = [INTRODUCTION, built_in_tests()], load_scenario().settings()
     for section, field in SCHEMA["properties"].items():
         for table in tables(field):
             layout = table["properties"].get("layout", {}).get("const")

@@ -1,7 +1,8 @@
 """The manual's examples run, its quoted output is current, and its links lead somewhere.
 
 A `sh` block's `homeroom` lines and a `python` block are run with few replicates. A `console` block is run as written,
-and its output compared. A block that opens with a file's name as a comment is saved under it.
+and its output compared. A block that opens with a file's name as a comment, or follows `<!-- file NAME -->`,
+is saved under it.
 """
 
 import os
@@ -9,9 +10,11 @@ import re
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from scenarios import load_scenario
+from tests.api_page import api_page
 from tests.scenarios.made_up_files import write_all
 from tests.settings_page import settings_page
 from tests.support import REAL_DATA, ROOT
@@ -25,6 +28,7 @@ SLOW_PAGES = (
     "planning",
     "slow-results",
     "traces",
+    "tutorial",
     "validation",
     "weekly",
 )
@@ -51,6 +55,9 @@ def test_examples(page, homeroom):
         mark, language, code = block.groups()
         if mark and mark.startswith("quoted from "):
             assert code in (ROOT / mark.removeprefix("quoted from ")).read_text()
+            return block[0]
+        if mark and mark.startswith("file "):
+            Path(mark.removeprefix("file ")).write_text(code)
             return block[0]
         if mark == "not run" or (mark == "needs public data" and not REAL_DATA.is_dir()):
             return block[0]
@@ -90,14 +97,33 @@ def test_examples(page, homeroom):
     assert page.read_text() == current, "run `make docs`, and check that the prose still fits"
 
 
-def test_the_settings_page_is_current():
+@pytest.mark.filterwarnings("ignore::scenarios.Note")
+def test_the_tutorial_can_be_followed(homeroom):
+    """With few replicates. `test_examples` runs it as written, and checks the output that it quotes."""
+    text = (ROOT / "docs/tutorial.md").read_text()
+    for mark, _, table in BLOCK.findall(text):
+        if mark.startswith("file "):
+            Path(mark.removeprefix("file ")).write_text(table)
+    for command in re.findall(r"^\$ homeroom ([^|\n]*)", text, re.MULTILINE):
+        finished = homeroom(command + " --replicates 2 --no-responses" * command.startswith("plan"))
+        assert finished.status == 0, (command, finished.err)
+    assert finished.out.startswith("Week 3 of 12: Tuesday 19 January 2027.")
+    orders = pd.read_csv("results/update/allocation.csv").set_index("school")
+    assert orders["change"].idxmax() == "Elm Primary"
+    assert all(Path(path).is_file() for path in re.findall(r"`(results/[\w/.]+)`", text))
+
+
+@pytest.mark.parametrize(("name", "generate"), [("settings", settings_page), ("api", api_page)])
+def test_generated_pages_are_current(name, generate):
+    page = ROOT / f"docs/{name}.md"
     if REWRITE:
-        (ROOT / "docs/settings.md").write_text(settings_page())
-    assert (ROOT / "docs/settings.md").read_text() == settings_page(), "run `make docs`"
+        page.write_text(generate())
+    assert page.read_text() == generate(), "run `make docs`"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
+    assert all((page.parent / path).exists() for path in re.findall(r'<img src="(.*?)"', page.read_text()))
     for target, anchor in re.findall(r"\]\(([\w./-]+)(?:#([\w-]+))?\)", page.read_text()):
         assert (page.parent / target).exists(), target
         if anchor:

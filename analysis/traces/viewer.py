@@ -12,6 +12,7 @@ from analysis.traces.colours import STAGES, colours_of
 from analysis.traces.schema import TraceError
 from analysis.traces.viewer_data import groups_in, run_data, with_causes
 from analysis.traces.words import Event, line
+from analysis.wording import value_in_short
 from des.settings import dotted
 from des.utilities import as_typed, write_together
 
@@ -43,7 +44,7 @@ class View:
         return f'A page of {len(self.html) / 1e6:.1f} MB. To open it in a browser, save it with .write("run.html").'
 
     def _repr_html_(self) -> str:
-        style = "width: 100%; height: 52rem; border: 1px solid #d8dee4"
+        style = "box-sizing: border-box; width: 100%; height: 52rem; border: 1px solid #d8dee4"
         return f'<iframe title="A run" sandbox="allow-scripts" style="{style}" srcdoc="{escape(self.html)}"></iframe>'
 
 
@@ -91,10 +92,9 @@ def view_of(traces: Sequence["Trace"], filters: Mapping[str, Any]) -> View:
 
 
 def _events_to_show(trace: "Trace", chosen: Sequence[Event]) -> list[Event]:
-    for event in chosen:
-        if event["cause"] is not None and not 0 <= event["cause"] < event["id"] < len(trace.events):
-            # This words the fault.
-            trace.causes(event)
+    for number, event in enumerate(trace.events):
+        if event["id"] != number or not (event["cause"] is None or 0 <= event["cause"] < number):
+            raise TraceError(f"The trace is damaged at line {number + 1:,}: an event or its cause is out of place.")
     return with_causes(chosen, trace.events)
 
 
@@ -111,7 +111,7 @@ def _in_words(filters: Mapping[str, Any]) -> list[str]:
 def _differences(first: "Trace", second: "Trace") -> list[str]:
     one, two = (dotted(own.events[0]["settings"]) | {"policies": own.events[0]["policies"]} for own in (first, second))
     found = [
-        f"{key}: {one.get(key, 'not set')!s:.60} in the first, {two.get(key, 'not set')!s:.60} in the second"
+        f"{key}: {value_in_short(one.get(key)):.60} in the first, {value_in_short(two.get(key)):.60} in the second"
         for key in one | two
         if one.get(key) != two.get(key)
     ]

@@ -38,6 +38,8 @@ def run_data(
     own = [event for event in events if event["person"] in places]
     bars = [span for span in spans([*own, events[-1]], by_timer=True) if span.is_absence or span.track == ILLNESS]
     bars = [span for span in bars if span.end > window[0] and span.start < window[1]]
+    # A bar must answer a click, though a filter left out the event that began it.
+    shown = with_causes([*shown, *(events[span.opened_by] for span in bars)], events)
     absences: dict[str, list[Span]] = defaultdict(list)
     for span in bars:
         if span.is_absence:

@@ -7,6 +7,7 @@ from typing import Any
 from analysis import wording
 from analysis.metrics import STRATEGIES
 from analysis.wording import amount, percent
+from des.utilities import as_argument
 from optimization import Allocation
 from scenarios.cli.terminal import say, say_parts, say_written, show_table
 from scenarios.machinery.messages import note
@@ -41,6 +42,8 @@ def show_plan(plan: Plan, out: Path) -> None:
     # In a terminal the first lines have scrolled away by now.
     say(f"\nVerdict, as above: {plan.verdict}.")
     say_written(out, "report.html")
+    say("Each week, add your results to the sheet Results of its allocation.xlsx, and get the next week's orders with:")
+    say(f"  homeroom update {as_argument(str(out))} {as_argument(str(out / 'allocation.xlsx'))}")
 
 
 def _show_responses(responses: list[dict[str, Any]]) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from analysis.wording import value_in_short
 from des import Scenario
 from des.settings import dotted
 from scenarios.machinery.files.scenario import ScenarioSource
@@ -31,12 +32,6 @@ def _by_differences(scenarios: dict[int, Scenario]) -> dict[int, str]:
     names = {}
     for place, own in settings.items():
         keys = list(dict.fromkeys(key for keys in apart.values() for key in keys)) if own is first else apart[place]
-        name = ", ".join(f"{key}={_short(own.get(key))}" for key in keys)
+        name = ", ".join(f"{key}={value_in_short(own.get(key))}" for key in keys)
         names[place] = name if 0 < len(name) <= _LONGEST_NAME else f"scenario {place + 1}"
     return names
-
-
-def _short(value: object) -> str:
-    if isinstance(value, list):
-        return "+".join(map(_short, value)) or "none"
-    return "none" if value is None else f"{value:g}" if isinstance(value, float) else str(value)

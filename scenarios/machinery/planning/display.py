@@ -10,6 +10,7 @@ from analysis.wording import percent
 from des.utilities import Part, Table
 from optimization import Allocation
 from scenarios.machinery.planning.documents import testing_weeks
+from scenarios.machinery.planning.remarks import risk_in_words
 from scenarios.machinery.planning.result import Plan
 
 MOST_ROWS = 40
@@ -17,7 +18,8 @@ MOST_ROWS = 40
 
 def plan_in_short(plan: Plan) -> list[Part]:
     schools = schools_in_short(plan.allocation, plan.solved, testing_weeks(plan), plan.summary["currency"])
-    return [f"Verdict: {plan.verdict}.", *plan.summary["grounds"], "", *schools]
+    meaning = f"Risk is {risk_in_words(plan.summary['curves'])} Pro rata shares tests by enrolment."
+    return [f"Verdict: {plan.verdict}.", *plan.summary["grounds"], "", *schools, meaning]
 
 
 def schools_in_short(

@@ -98,8 +98,9 @@ const buttons = {
   more: () => listMore()?.firstChild.focus(),
 };
 for (const [id, action] of Object.entries(buttons)) byId(id).addEventListener("click", action);
-for (const id of ["person", "group", "kind", "rows"]) byId(id).addEventListener("input", applyFilters);
-byId("tree-run").addEventListener("input", () => {
+for (const id of ["person", "group"]) byId(id).addEventListener("input", applyFilters);
+for (const id of ["kind", "rows"]) byId(id).addEventListener("change", applyFilters);
+byId("tree-run").addEventListener("change", () => {
   growTree();
   tree.draw();
 });

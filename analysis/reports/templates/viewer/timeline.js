@@ -51,7 +51,7 @@ function lineOf(run, person, top) {
   const shapes = own.absences.filter(inSight).map((bar) => {
     const height = (LINE_HEIGHT - 2) / bar.lanes;
     const look = { y: top + 1 + bar.lane * height, height, fill: reasonColours.get(bar.label) };
-    return svg("rect", { class: "absence", "data-event": keyOf(bar.event), ...across(bar), ...look },
+    return svg("rect", { class: "absence", "data-reason": bar.label, "data-event": keyOf(bar.event), ...across(bar), ...look },
       svg("title", {}, bar.event?.text ?? bar.label));
   });
   const slots = timeline.pixelsPerDay < SLOTS_FROM_PIXELS_PER_DAY ? [] : run.slotPatterns[run.slotPatternOf[person]] ?? [];
@@ -102,7 +102,7 @@ function markedChain() {
   state.chain.forEach((event, place) => {
     const [x, y] = points[place];
     const last = steps.at(-1);
-    if (last && last.y === y && x - last.x < 14) Object.assign(last, { label: `${last.from}–${place + 1}`, event });
+    if (last && last.y === y && x - last.x < 22) Object.assign(last, { label: `${last.from}–${place + 1}`, event });
     else steps.push({ x, y, from: place + 1, label: String(place + 1), event });
   });
   return [
