@@ -4,7 +4,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from scenarios import InputError, Note, estimate_incidence, load_scenario
+from scenarios import InputError, Note, Reading, estimate_incidence, load_scenario, read_schools
 from tests.scenarios.made_up_files import square, write_all, write_map
 
 pytestmark = pytest.mark.filterwarnings("ignore::scenarios.Note")
@@ -21,6 +21,29 @@ def incidence(**sources):
         .set_index("school")["relative_incidence"]
         .to_dict()
     )
+
+
+@pytest.mark.parametrize("header", [None, "coverage", "Vaccination coverage"])
+def test_each_estimate_passes_on_to_a_plan_what_it_was_given_and_its_own_column_alone(header, homeroom):
+    """The coverage of a catchment must not be read as that of a vaccine, which would vaccinate every student."""
+    given = pd.read_csv("enrolment.csv", dtype=str).assign(**({header: 0.3} if header else {}))
+    given.to_csv("enrolment.csv", index=False)
+    expected = {"school", "id", "students", *["vaccination_coverage"] * bool(header)}
+    homeroom("estimate incidence enrolment.csv --burden zip-cases.csv --shares zip-shares.csv --out one")
+    homeroom("estimate r0 one/schools.csv --cases school-cases.csv --out two")
+    assert pd.read_csv("one/schools.csv")["coverage"].tolist() == [1] * 4
+    for folder, added in (("one", {"relative_incidence"}), ("two", {"relative_incidence", "r0"})):
+        schools = read_schools(f"{folder}/schools.csv")
+        assert set(schools) == expected | added
+        assert not header or schools["vaccination_coverage"].tolist() == [0.3] * 4
+
+
+def test_a_coverage_beside_an_incidence_can_be_named_as_the_vaccines():
+    table = pd.DataFrame({"school": ["A"], "students": 90, "relative_incidence": 2, "coverage": 0.8})
+    with pytest.warns(Note, match="that of the catchment"):
+        assert "vaccination_coverage" not in read_schools(table)
+    named = read_schools(table, Reading(columns={"vaccination_coverage": "coverage"}))
+    assert read_schools(named)["vaccination_coverage"].tolist() == [0.8]
 
 
 def test_shares_by_hand():

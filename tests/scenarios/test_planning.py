@@ -298,7 +298,7 @@ def test_the_report_mentions_weights_ceilings_compliance_and_a_perfect_test():
 @pytest.mark.parametrize("cells", [("0.95", "0.05", "0.5"), ("95", "5", "50"), ("95%", "5%", "50%")])
 def test_coverage_is_read_as_a_share(cells):
     table = pd.DataFrame({"school": list("ABC"), "students": 100, "Vaccination coverage": cells})
-    assert read_schools(table)["coverage"].tolist() == pytest.approx([0.95, 0.05, 0.5])
+    assert read_schools(table)["vaccination_coverage"].tolist() == pytest.approx([0.95, 0.05, 0.5])
 
 
 def test_tests_go_to_the_school_with_lower_coverage():

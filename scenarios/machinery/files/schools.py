@@ -72,7 +72,7 @@ _COLUMNS = (
     Column("preset"),
     Column("class_size"),
     Column("attendance_share"),
-    Column("coverage", ("vaccinationcoverage vaccinecoverage",)),
+    Column("vaccination_coverage", ("vaccinecoverage", "coverage")),
     *LIMIT_COLUMNS,
 )
 _NUMBERS: dict[str, dict[str, Any]] = {
@@ -80,7 +80,7 @@ _NUMBERS: dict[str, dict[str, Any]] = {
     "r0": {"most": 1000},
     "class_size": {"least": 1, "most": 1000},
     "attendance_share": {"most": 1},
-    "coverage": {"most": 1},
+    "vaccination_coverage": {"most": 1},
     "floor": {"whole": True},
     "ceiling": {"whole": True},
     "weight": {"least": 1e-6, "most": 1e6},
@@ -90,7 +90,7 @@ _LOOKALIKES = {
     "r0": ("reproduction", "rnaught", "rzero"),
     "attendance_share": ("inperson",),
     "class_size": ("classsize",),
-    "coverage": ("immuniz", "immunis", "vaccinat", "mmr"),
+    "vaccination_coverage": ("immuniz", "immunis", "vaccinat", "mmr"),
     "floor": ("mintests", "minimumtests", "flor"),
     "ceiling": ("maxtests", "maximumtests", "cieling"),
 }
@@ -113,6 +113,7 @@ def read_schools(source: TableSource, reading: Reading | None = None) -> pd.Data
     table = read_counts(source, _COLUMNS, reading, OWN_FLAGS, STUDENTS, Kind.GRADE)
     _refuse_far_too_many(table)
     table = _without_other_levels(without_totals(table, "school"))
+    table = _without_catchment_coverage(table)
     _mention_guesses(table)
     table = _a_row_for_each_school(table)
     if not table.rows:
@@ -135,6 +136,19 @@ def read_schools(source: TableSource, reading: Reading | None = None) -> pd.Data
     schools |= optional_columns(table)
     order = sorted(range(len(names)), key=lambda row: natural_order(schools["school"][row]))
     return pd.DataFrame(schools).iloc[order].reset_index(drop=True)
+
+
+def _without_catchment_coverage(table: Table) -> Table:
+    """`estimate incidence` writes a `coverage` beside each `relative_incidence`, and it is not that of a vaccine."""
+    name = "vaccination_coverage"
+    is_guess = name in table and name not in table.reading.columns and simplified(table.title(name)) == "coverage"
+    if not (is_guess and "relative_incidence" in table):
+        return table
+    note(
+        f"{table.source}: beside relative_incidence, {table.title(name)!r} is taken to be that of the catchment, and "
+        f"is not used. If it is the share vaccinated, add {table.flags.column(name, table.title(name))}"
+    )
+    return replace(table, located={key: at for key, at in table.located.items() if key != name})
 
 
 def _a_row_for_each_school(table: Table) -> Table:
@@ -240,10 +254,10 @@ def optional_columns(table: Table) -> dict[str, Any]:
     columns: dict[str, Any] = {}
     for name, rules in _NUMBERS.items():
         if name in table:
-            values = _coverage(table) if name == "coverage" else table.numbers(name, optional=True, **rules)
+            values = _coverage(table) if name == "vaccination_coverage" else table.numbers(name, optional=True, **rules)
             values = table.rounded(name, values) if name == "class_size" else values
             columns[name] = pd.array(values, dtype="Int64") if rules.get("whole") or name == "class_size" else values
-            if name in ("relative_incidence", "r0", "coverage") and (
+            if name in ("relative_incidence", "r0", "vaccination_coverage") and (
                 blank := [table.row_numbers[i] for i in np.flatnonzero(np.isnan(values))]
             ):
                 default = "1" if name == "relative_incidence" else "the scenario's"
@@ -264,13 +278,13 @@ def optional_columns(table: Table) -> dict[str, Any]:
 
 def _coverage(table: Table) -> np.ndarray:
     """Health departments mostly give per cent, with or without the sign."""
-    if any("%" in text for text in table.texts("coverage")):
-        return table.numbers("coverage", optional=True, most=1)
-    values = table.numbers("coverage", optional=True, most=100)
+    if any("%" in text for text in table.texts("vaccination_coverage")):
+        return table.numbers("vaccination_coverage", optional=True, most=1)
+    values = table.numbers("vaccination_coverage", optional=True, most=100)
     if (values > 1).sum() > ((values > 0) & (values <= 1)).sum():
-        note(f"{table.source}: {table.title('coverage')} is taken to be in per cent.")
+        note(f"{table.source}: {table.title('vaccination_coverage')} is taken to be in per cent.")
         return values / 100
-    return table.numbers("coverage", optional=True, most=1)
+    return table.numbers("vaccination_coverage", optional=True, most=1)
 
 
 def _mention_guesses(table: Table) -> None:

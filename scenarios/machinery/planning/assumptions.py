@@ -46,7 +46,7 @@ def assumptions_of(district: District, currency: str) -> list[str]:
             f"The table's own R0s are used in place of the scenario's. They run from {own['r0'].min():.3g} to "
             f"{own['r0'].max():.3g}, and the average student's is {np.average(own['r0'], weights=own['students']):.3g}."
         )
-    if "coverage" in schools and len(own := schools["coverage"].dropna()):
+    if "vaccination_coverage" in schools and len(own := schools["vaccination_coverage"].dropna()):
         lines = [line for line in lines if not line.startswith("Nobody is vaccinated")]
         lines.append(
             f"The table's own coverage of students, from {own.min():.0%} to {own.max():.0%}, is used in place of the "

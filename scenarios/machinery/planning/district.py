@@ -64,7 +64,9 @@ class District:
 
     @cached_property
     def differ_only_in_size(self) -> bool:
-        traits = self.schools.filter(["r0", "relative_incidence", "class_size", "preset", "weight", "coverage"])
+        traits = self.schools.filter(
+            ["r0", "relative_incidence", "class_size", "preset", "weight", "vaccination_coverage"]
+        )
         return len(self.schools) > 1 and bool((traits.nunique(dropna=False) == 1).all())
 
 
@@ -181,8 +183,8 @@ def _for_school(base: Scenario, row: Mapping[Any, Any], factors: Mapping[str, fl
         changes[f"school.groups.{name}.size"] = min(groups.size, row["students"])
     if "class_size" in row:
         changes["school.class_size"] = row["class_size"]
-    if "coverage" in row:
-        changes["vaccination.student_uptake"] = row["coverage"]
+    if "vaccination_coverage" in row:
+        changes["vaccination.student_uptake"] = row["vaccination_coverage"]
     if "r0" in row:
         changes["transmission.r0"] = row["r0"] * factors.get("r0", 1)
     elif "r0" in factors:

@@ -84,7 +84,7 @@ def cautions(summary: dict[str, Any], district: District, allocation: pd.DataFra
         (vaccination.uptake and not set(vaccination.who) <= {TEACHER, DRIVER, STAFF})
         or vaccination.student_uptake
         or vaccination.gives_doses
-        or "coverage" in district.schools
+        or "vaccination_coverage" in district.schools
     )
     if reaches_students and vaccination.effectiveness and vaccination.infection_reduction < 1:
         found.append(
