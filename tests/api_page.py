@@ -16,9 +16,9 @@ Every public name, with the words that `help()` shows. What is here keeps workin
 private. [The example notebook](example.ipynb) shows the main ones at work. Wherever a table is wanted, it may be a
 file's path or a pandas DataFrame.
 
-Scenarios and results show themselves as a short table in a notebook, and as text in a terminal. `.plot()` gives a
-Matplotlib figure: a notebook shows it, and a script saves it with `.savefig("name.png")`. Notes come as warnings of
-the class `Note`.
+Scenarios and results show themselves as a short table in a notebook, and as text in a terminal. Where a result has
+`.plot()`, it gives a Matplotlib figure: a notebook shows it, and a script saves it with `.savefig("name.png")`.
+Notes come as warnings of the class `Note`.
 """
 PACKAGES = {
     "scenarios": "What people run: a function for each command.",

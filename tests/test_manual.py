@@ -1,7 +1,8 @@
 """The manual's examples run, its quoted output is current, and its links lead somewhere.
 
 A `sh` block's `homeroom` lines and a `python` block are run with few replicates. A `console` block is run as written,
-and its output compared. A block that opens with a file's name as a comment, or follows `<!-- file NAME -->`,
+and its output compared, up to any last line of `...`.
+A block that opens with a file's name as a comment, or follows `<!-- file NAME -->`,
 is saved under it.
 """
 
@@ -87,6 +88,8 @@ def test_examples(page, homeroom):
             for command in re.findall(r"^\$ homeroom (.*)$", code, re.MULTILINE):
                 own, _, lines = command.partition(" | head -")
                 shown = run(own).rstrip().splitlines()[: int(lines or 999)]
+                if code.endswith("\n...\n"):
+                    shown = [*shown[: code.count("\n") - 2], "..."]
                 outputs += [f"$ homeroom {command}", *(line.rstrip() for line in shown)]
             return "```console\n" + "\n".join(outputs) + "\n```"
         return block[0]

@@ -34,7 +34,7 @@ def orders_and_positivity(orders: pd.DataFrame, summary: Mapping[str, Any]) -> F
     schools.set_yticks(range(len(shown)), [short(name) for name in shown["school"]])
     some = f"The {len(shown)} of {len(orders):,} schools that change most" if len(shown) < len(orders) else "Schools"
     schools.use_sticky_edges = False
-    schools.set(title=some, xlabel=f"Change in tests for week {summary['week']}", xmargin=0.2, ymargin=0.02)
+    schools.set(title=some, xlabel=f"Change in tests for week {summary['week']}", xmargin=0.25, ymargin=0.02)
     schools.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     district.set_title("The whole district")
     _draw_positivity(district, summary)
@@ -44,7 +44,7 @@ def orders_and_positivity(orders: pd.DataFrame, summary: Mapping[str, Any]) -> F
 def _draw_positivity(axes: Axes, summary: Mapping[str, Any]) -> None:
     past = pd.Series({own["week"]: own["positives"] / own["tests"] for own in summary["results"]}, dtype=float)
     past = past.reindex(range(1, summary["week"]))
-    axes.plot(past.index, past, "o-", color=GREY, label="Found", clip_on=False)
+    axes.plot(past.index, past, "o-", color=GREY, label="Found", clip_on=False, in_layout=False)
     if tests := summary["tests"]:
         value, low, high = (summary["expected_positives"][end] / tests for end in ("estimate", "low", "high"))
         span = np.maximum([[value - low], [high - value]], 0)

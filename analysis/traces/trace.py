@@ -319,9 +319,9 @@ class Trace(Displayed):
 
         return chrome_trace(self.events)
 
-    def write_events(self, path: Path) -> None:
+    def write_events(self, path: str | Path) -> None:
         """Write the events to `path`, one line of JSON each."""
-        with path.open("w", encoding="utf-8", newline="\n") as file:
+        with Path(path).open("w", encoding="utf-8", newline="\n") as file:
             encode = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
             file.writelines(encode(event) + "\n" for event in self.events)
 

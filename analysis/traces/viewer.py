@@ -92,7 +92,10 @@ def view_of(traces: Sequence["Trace"], filters: Mapping[str, Any]) -> View:
 
 
 def _events_to_show(trace: "Trace", chosen: Sequence[Event]) -> list[Event]:
+    known = {None, *(event["person"] for event in trace.select(kind="enrolled"))}
     for number, event in enumerate(trace.events):
+        if not known.issuperset((event["person"], event.get("source"))):
+            raise TraceError(f"The trace is damaged at line {number + 1:,}: it names someone who is not enrolled.")
         if event["id"] != number or not (event["cause"] is None or 0 <= event["cause"] < number):
             raise TraceError(f"The trace is damaged at line {number + 1:,}: an event or its cause is out of place.")
     return with_causes(chosen, trace.events)

@@ -126,7 +126,8 @@ def _spread(scenario: Scenario, planned: bool) -> str:
     if community.incidence_per_100k is not None:
         outside = f"The community has {_value(community.incidence_per_100k)} new infections a day per 100,000 people"
     elif community.introductions_per_day is not None:
-        outside = f"The community brings {7 * community.introductions_per_day:.3g} infections a week into a school"
+        weekly = f"{7 * community.introductions_per_day:.3g}"
+        outside = f"The community brings {weekly} infection{'s' * (weekly != '1')} a week into a school"
     else:
         outside = "Infection in the community follows a dated series"
     if community.relative_incidence != 1:

@@ -9,6 +9,8 @@ from html import escape
 from typing import NamedTuple
 
 _WIDEST_TEXT = 120
+# Any narrower, and words are split.
+_NARROWEST_TABLE = 80
 
 
 class Table(NamedTuple):
@@ -79,7 +81,7 @@ def _lines_of(table: Table, width: int) -> list[str]:
     for row in table.rows:
         drawn.add_row(*(Text(printable(str(cell))) for cell in row))
     text = io.StringIO()
-    Console(file=text, width=width, force_jupyter=False, color_system=None).print(drawn)
+    Console(file=text, width=max(width, _NARROWEST_TABLE), force_jupyter=False, color_system=None).print(drawn)
     return [line.rstrip() for line in text.getvalue().splitlines()]
 
 

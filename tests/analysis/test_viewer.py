@@ -10,7 +10,7 @@ import pytest
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.support.select import Select
 
-from analysis import TraceError
+from analysis import Trace, TraceError
 from analysis.traces import viewer
 from analysis.traces.colours import colours_of
 from analysis.traces.words import sentence
@@ -238,6 +238,19 @@ def test_what_cannot_be_viewed_is_named(homeroom, flags, message):
     refused = homeroom(f"explain view run {flags}")
     assert (refused.status, message in refused.err) == (2, True)
     assert read_trace("run").audit() == []
+
+
+@pytest.mark.parametrize("damage", [{"person": "nobody"}, {"cause": 10**6}, {"id": 3}])
+def test_a_damaged_trace_gives_no_page(run, damage):
+    events, line = list(run.events), run.select(kind="infected")[0]["id"]
+    events[line] = events[line] | damage
+    with pytest.raises(TraceError, match=f"damaged at line {line + 1}"):
+        Trace(events).view()
+
+
+def test_a_page_of_healthy_people_does_not_open_empty(page, run):
+    page.open(run.view(person="student-3", until=-9.9))
+    assert page.rows == ["student-3"]
 
 
 def test_many_reasons_get_as_many_colours():

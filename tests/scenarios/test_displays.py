@@ -46,6 +46,12 @@ def test_a_plan_and_its_update_show_their_own_numbers_and_names_stay_text(monkey
     assert repr(made).startswith("Verdict: not reliable.")
     assert NAME in [label.get_text() for label in made.plot().axes[0].get_yticklabels()]
     assert sorted(bar.get_width() for bar in week.plot().axes[0].patches) == sorted(week.allocation["change"])
+    blank = update(made, pd.DataFrame({"school": ["Z"], "week": 1, "tests": None, "positives": None})).plot()
+    blank.draw_without_rendering()
+    assert all(axes.get_position().width > 0.25 for axes in blank.axes)
+    supply = update(made, pd.DataFrame({"school": ["Z"], "week": 1, "tests": 9, "positives": 0}), stock=50).supply
+    with pytest.raises(InputError, match="whose tests are those to use"):
+        update(made, pd.DataFrame({"school": ["Z"], "week": 1, "tests": 9, "positives": 0}), supply=supply)
 
 
 def test_the_plot_of_runs_ends_at_the_average_in_their_table():
@@ -69,7 +75,10 @@ def test_a_list_of_scenarios_is_named_for_what_differs():
     assert compared.runs[others[0]].equals(compare({"a": base, "b": slow}, replicates=4).runs["b"])
     points = compared.plot("tests_used").axes[0].containers[0].lines[0]
     assert list(points.get_xdata()) == compared.intervals("tests_used")["change"].tolist()
-    assert list(compare(["leng-none", slow], replicates=1).runs) == ["leng-none", "scenario 2"]
+    with pytest.raises(InputError, match="first scenario has no calls"):
+        compared.plot("calls")
+    mixed = compare(["pasco-school", load_scenario(overrides={"transmission.r0": 3})], replicates=1)
+    assert list(mixed.runs) == ["pasco-school", "transmission.r0=3"]
 
 
 @pytest.mark.parametrize("preset", PRESETS)

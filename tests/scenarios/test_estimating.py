@@ -42,7 +42,7 @@ def test_a_coverage_beside_an_incidence_can_be_named_as_the_vaccines():
     table = pd.DataFrame({"school": ["A"], "students": 90, "relative_incidence": 2, "coverage": 0.8})
     with pytest.warns(Note, match="that of the catchment"):
         assert "vaccination_coverage" not in read_schools(table)
-    named = read_schools(table, Reading(columns={"vaccination_coverage": "coverage"}))
+    named = read_schools(table, Reading(columns={"coverage": "coverage"}))
     assert read_schools(named)["vaccination_coverage"].tolist() == [0.8]
 
 

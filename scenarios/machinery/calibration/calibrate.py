@@ -121,7 +121,7 @@ def calibrate(
         reported_share: The share of such students whom the table counts.
         hold_out_days: So many last days, by default a quarter, are forecast from the others as a check. The posterior
             uses them all.
-        replicates: The number of runs in all.
+        replicates: The number of runs in all. At least 200 are made.
     """
     if isinstance(reported_share, bool | str) or not 0 < reported_share <= 1:
         raise InputError(f"The reported share must be above 0 and at most 1, not {reported_share!r}.")

@@ -110,6 +110,9 @@ def read_schools(source: TableSource, reading: Reading | None = None) -> pd.Data
     """
     if isinstance(source, str) and source in DISTRICTS and not Path(source).is_file():
         source = DISTRICTS[source]
+    if reading and "coverage" in reading.columns:
+        named = {"vaccination_coverage" if key == "coverage" else key: own for key, own in reading.columns.items()}
+        reading = replace(reading, columns=named)
     table = read_counts(source, _COLUMNS, reading, OWN_FLAGS, STUDENTS, Kind.GRADE)
     _refuse_far_too_many(table)
     table = _without_other_levels(without_totals(table, "school"))

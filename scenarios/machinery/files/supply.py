@@ -16,6 +16,7 @@ from scenarios.machinery.files.tables.repeats import Tally, one_row_each
 from scenarios.machinery.files.tables.sources import TableSource
 from scenarios.machinery.files.tables.totals import without_totals
 from scenarios.machinery.files.weeks import WEEK, read_weeks, require_in_term
+from scenarios.machinery.messages import InputError
 
 SupplySource: TypeAlias = TableSource | Mapping[int, int]
 _COLUMNS = (
@@ -39,6 +40,11 @@ def read_supply(
     if isinstance(source, Mapping):
         source = pd.DataFrame({"week": list(source), "tests": list(source.values())})
     table = without_totals(read_table(source, _COLUMNS, reading, Flags("supply-")), "week")
+    if "stock_after" in table.unused.values() and "tests" not in table.reading.columns:
+        raise InputError(
+            f"{table.source} looks like an update's supply_by_week.csv, whose tests are those to use. The supply must "
+            "be the tests that arrive in each week."
+        )
     table.mention_guessed_columns()
     weeks = read_weeks(table, first_monday)
     require_in_term(table, weeks, calendar)

@@ -80,7 +80,12 @@ class SideBySide(Displayed):
 
         labels = headlines(self.runs.values(), self.scenarios.values())
         chosen = outcomes or (next(iter(labels)), "days_missed_per_student")
-        return paired_changes({labels.get(name, name): self.intervals(name) for name in chosen})
+        tables = {labels.get(name, name): self.intervals(name) for name in chosen}
+        for label in (label for label, table in tables.items() if math.isnan(table["mean"].iloc[0])):
+            raise InputError(
+                f"The first scenario has no {label} to measure changes from. Use .intervals() for its means."
+            )
+        return paired_changes(tables)
 
     def _parts(self) -> list[Part]:
         first = next(iter(self.runs.values()))

@@ -6,17 +6,18 @@ from pathlib import Path
 from analysis.wording import value_in_short
 from des import Scenario
 from des.settings import dotted
-from scenarios.machinery.files.scenario import ScenarioSource
+from scenarios.machinery.files.scenario import ScenarioSource, read_scenario
 
 _LONGEST_NAME = 70
 
 
 def names_for(sources: Sequence[ScenarioSource]) -> dict[str, ScenarioSource]:
-    """A file or a preset keeps its own name. A `Scenario` is named for the settings in which it differs."""
+    """A file or a preset keeps its own name. A `Scenario` is named for how it differs from the first."""
     files = {place: Path(source) for place, source in enumerate(sources) if not isinstance(source, Scenario)}
     stems = [path.stem for path in files.values()]
     found = {place: path.stem if stems.count(path.stem) == 1 else path.as_posix() for place, path in files.items()}
-    found |= _by_differences({place: own for place, own in enumerate(sources) if isinstance(own, Scenario)})
+    if objects := {place: own for place, own in enumerate(sources) if isinstance(own, Scenario)}:
+        found = _by_differences({0: read_scenario(sources[0])} | objects) | found
     names = [found[place] for place in range(len(sources))]
     return {
         name if name not in names[:place] else f"{name} ({place + 1})": source

@@ -59,7 +59,7 @@ class Runs(Displayed):
             (
                 label,
                 with_interval(mean_with_interval(runs[name])),
-                " to ".join(map(amount, runs[name].quantile([0.025, 0.975]))),
+                " to ".join(map(amount, runs[name].quantile([0.025, 0.975]))) if len(runs) > 1 else "",
             )
             for name, label in headlines([runs], [Scenario.from_settings(self.summary["settings"])]).items()
         ]

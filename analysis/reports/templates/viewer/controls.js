@@ -8,7 +8,9 @@ const isInWindow = (event) => event.time >= state.window[0] && event.time <= sta
 const focusTime = () => (state.selected && isInWindow(state.selected) ? state.selected.time : windowMiddle());
 
 function showRows() {
-  rows = peopleInView();
+  rows = peopleInView(state.rows === "everyone");
+  // A page that was cut down to a healthy class should not open empty.
+  if (!rows.length) rows = peopleInView(true);
   rowOf = new Map(rows.map((person, row) => [person, row]));
   timeline.resize(rows.length);
 }

@@ -72,14 +72,14 @@ function eventsOf(person) {
 }
 
 // The infected come first, in order of infection; then those kept home. Anyone in the marked chain has a row.
-function peopleInView() {
+function peopleInView(everyone) {
   const inChain = new Set(state.chain.map((event) => event.person));
   const rows = [];
   people.forEach(({ role }, person) => {
     const own = runs.map((run) => run.own[person]);
     const first = (kind) => Math.min(...own.flatMap((one) => one[kind].map((bar) => bar.start)));
     const [infected, away] = [first("stages"), first("absences")];
-    let wanted = state.names.length > 0 || state.group !== "" || state.rows === "everyone";
+    let wanted = state.names.length > 0 || state.group !== "" || everyone;
     if (state.kind) wanted = own.some((one) => one.events.some((event) => event.kind === state.kind));
     else wanted ||= Math.min(infected, away) < Infinity;
     if (state.rows === "school" && role === "household_adult") wanted = false;

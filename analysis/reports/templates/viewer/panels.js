@@ -68,7 +68,7 @@ function showParting() {
   const sides = data.apart.map(({ id, text }, run) =>
     (runs[run].byId.has(id) ? item(runs[run].byId.get(id)) : html("li", {}, `In the ${RUN_NAMES[run]}: ${text}`)));
   byId("parting").append(
-    html("p", {}, "They are the same until, as the next thing to happen in each:"),
+    html("p", {}, "The runs are the same up to this point. This is what happens next in each:"),
     html("ol", { class: "events" }, ...sides),
     ...data.infectedOnlyHere.map((ids, run) => html("details", {},
       html("summary", {}, `Infected only in the ${RUN_NAMES[run]}: ${ids.length.toLocaleString("en")}`),
