@@ -1,3 +1,4 @@
+import gc
 import os
 import shlex
 import shutil
@@ -19,6 +20,12 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """As the command does. Searching the libraries and every collected test for garbage is a large part of a run."""
+    gc.freeze()
+    gc.set_threshold(200_000)
 
 
 @pytest.fixture(autouse=True)

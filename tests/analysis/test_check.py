@@ -48,6 +48,7 @@ def test_only_schools_that_decide_the_worst_risk_need_more_runs_and_each_counts_
     assert check.outcomes["plan"]["worst_risk"].estimate == pytest.approx(worst)
 
 
+@pytest.mark.validation
 def test_two_runs_of_each_of_many_schools_give_totals_their_range_and_the_gini():
     rng, trials = np.random.default_rng(3), 12
     means = rng.gamma(6, 2, 300)

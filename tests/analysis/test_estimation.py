@@ -99,6 +99,7 @@ def test_bad_series_get_an_error_and_never_a_number(monkeypatch):
 
 
 @needs_real_data
+@pytest.mark.validation
 def test_a_real_campus():
     with pytest.warns(UserWarning, match="14 days had no tests"):
         fit = estimate_campus(

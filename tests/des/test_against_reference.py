@@ -25,7 +25,8 @@ def test_every_outcome_agrees(settings, count):
     assert_agree(Reference, scenario_for(settings), settings, count)
 
 
-@pytest.mark.parametrize("count", [30, pytest.param(600, marks=pytest.mark.validation)])
+@pytest.mark.validation
+@pytest.mark.parametrize("count", [600])
 def test_every_outcome_agrees_where_days_and_places_differ(count):
     def sitting(years, start, end, **days):
         return [

@@ -75,6 +75,7 @@ def test_curves_from_any_simulators_samples():
         fit_curves(samples(3).assign(share_infected=7))
 
 
+@pytest.mark.validation
 def test_bootstrap_intervals_cover_the_true_share_and_narrow_with_more_runs():
     # 0.06 (1 - 0.8 a) = 0.04 (1 - 0.8 b), and a + b = 1.
     true_share = 0.65

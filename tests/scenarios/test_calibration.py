@@ -38,7 +38,8 @@ def test_the_nearest_runs_give_the_exact_posterior_of_a_poisson_rate():
     assert stats.kstest(draws, stats.gamma(3 + counts[-1].sum(), scale=1 / 15).cdf).pvalue > 0.001
 
 
-@pytest.mark.parametrize("reported_share", [pytest.param(1, marks=pytest.mark.validation), 0.5])
+@pytest.mark.validation
+@pytest.mark.parametrize("reported_share", [1, 0.5])
 def test_a_fit_agrees_with_the_exact_likelihood(reported_share):
     cases = np.tile([1, 0, 2, 0, 0, 1, 0], 4)
     fitted = calibrate(

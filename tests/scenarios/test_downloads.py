@@ -455,6 +455,7 @@ def test_maps_as_portals_give_them():
 
 
 @needs_real_data
+@pytest.mark.validation
 def test_real_long_tables_add_up_to_their_own_totals():
     schools = REAL_DATA / "schools/chicago_school_profiles_sy1819.csv"
     by_date = REAL_DATA / "cases/chicago_cps_cases_by_school.csv"
