@@ -156,7 +156,9 @@ def test_intervals_cover_next_weeks_positives(setting):
 @pytest.mark.parametrize(
     ("start", "end", "least"), [("2021-09-13", "2021-12-03", 1.25), ("2021-12-06", "2022-02-04", 1)]
 )
+@pytest.mark.filterwarnings("error:The emulator missed")
 def test_new_york(start, end, least):
+    """With so few replicates the emulator is noisy, but that is no reason to simulate every school."""
     made = rehearse(
         REAL_DATA / "outbreaks/nyc_2021_schools.csv",
         reading=Reading(columns={"students": "enrolment_2020_21"}),

@@ -88,7 +88,10 @@ class AdaptiveCurves:
             self._run({index: np.full(len(LEVELS), count) for index, count in counts.items()}, task)
             if not held_out:
                 return True
-            error = curve_error([own for family in self._families for own in self._trials(family, measure)], measure)
+            # More runs cure the emulator's own noise. The grid would not, so that noise is no reason to give way to it.
+            draws = _FEWEST_DRAWS if effort == _EFFORTS[-1] else 0
+            trials = [own for family in self._families for own in self._trials(family, measure, draws)]
+            error = curve_error(trials, measure)
             self.about |= {"design_effort": effort, "error_on_held_out_runs": error}
             if not is_beyond_noise(error):
                 return True
@@ -224,14 +227,17 @@ class AdaptiveCurves:
         runs = [[shares_infected([own])[0] for own in self._runs[index] if own] for index in known]
         return fit_surface(family.schools(known), LEVELS, runs, family.schools(wanted), shares, draws)
 
-    def _trials(self, family: Family, measure: RiskMeasure) -> list[Trial]:
+    def _trials(self, family: Family, measure: RiskMeasure, draws: int) -> list[Trial]:
+        """With `draws`, each allows for the noise of the prediction too."""
         if not family.held_out:
             return []
         others = [index for index in family.simulated if index not in family.held_out]
-        (means,), (variances,) = self._surface(family, others, family.held_out, LEVELS, 0)
+        means, variances = self._surface(family, others, family.held_out, LEVELS, draws)
+        risks = measure.of_moments(means, variances)
+        doubts = risks.std(axis=0) / np.maximum(risks[0], 1e-12)
         return [
-            Trial(measure.of_moments(mean, variance), mean, shares_infected(self._balanced(index)))
-            for index, mean, variance in zip(family.held_out, means, variances, strict=True)
+            Trial(risk, mean, shares_infected(self._balanced(index)), doubt)
+            for index, risk, mean, doubt in zip(family.held_out, risks[0], means[0], doubts, strict=True)
         ]
 
 
