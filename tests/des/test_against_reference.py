@@ -26,8 +26,7 @@ def test_every_outcome_agrees(settings, count):
 
 
 @pytest.mark.validation
-@pytest.mark.parametrize("count", [600])
-def test_every_outcome_agrees_where_days_and_places_differ(count):
+def test_every_outcome_agrees_where_days_and_places_differ(count=600):
     def sitting(years, start, end, **days):
         return [
             {"layer": "class", "start": "08:00", "end": start, "who": years, **days},

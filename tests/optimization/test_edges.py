@@ -196,7 +196,7 @@ def test_ctrl_c_in_highs_is_an_interrupt(monkeypatch):
     real = highs.highspy.Highs.run
 
     def interrupted(own):
-        (timer := threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGINT))).start()
+        (timer := threading.Timer(0.02, os.kill, (os.getpid(), signal.SIGINT))).start()
         try:
             return real(own)
         finally:
