@@ -73,7 +73,7 @@ def made_up_campus(inside, outside, seed=None):
     return pd.DataFrame(rows, columns=["date", "tests", "positives", "prevalence_outside"])
 
 
-@pytest.mark.parametrize(("inside", "outside"), [(0.12, 0.05), (0.05, 0.1)])
+@pytest.mark.parametrize(("inside", "outside"), [(0.12, 0.05), pytest.param(0.05, 0.1, marks=pytest.mark.validation)])
 def test_the_regression_recovers_both_rates(inside, outside):
     exact = fit_campus(made_up_campus(inside, outside), 200_000)
     assert (exact.averages["rate_inside"], exact.averages["rate_outside"]) == pytest.approx((inside, outside), rel=0.04)

@@ -40,6 +40,7 @@ def test_meetings_are_mutual_and_never_between_adults(students):
 
 
 @pytest.mark.parametrize("school", ["primary", "secondary"])
+@pytest.mark.validation
 def test_networks_are_near_the_published_statistics(school):
     study = Study(4, 1, True, RunOptions())
     mcgee.networks(study, school, load_scenario(f"mcgee-{school}"))

@@ -135,6 +135,7 @@ def test_a_full_disk_costs_only_the_cache(monkeypatch):
     assert list(cache_folder().glob("*/*")) == []
 
 
+@pytest.mark.validation
 def test_progress_is_saved_along_the_way(monkeypatch):
     monkeypatch.setattr(runner, "_SECONDS_BETWEEN_SAVES", 0)
     scenario, kept = small("pasco-school"), []

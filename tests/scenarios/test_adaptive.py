@@ -43,6 +43,7 @@ def test_further_runs_go_near_the_shares_that_are_in_doubt_and_none_is_run_twice
     assert made.samples().groupby(["school", "share_weekly"]).size().tolist() == [40] * 63
 
 
+@pytest.mark.validation
 def test_every_school_has_an_interval_and_precision_tightens_it(homeroom):
     SCHOOLS.to_csv("s.csv", index=False)
     command = "plan s.csv --budget 40 --replicates 40 --jobs 1 --no-responses " + " ".join(

@@ -96,6 +96,7 @@ def test_offers_work(line, homeroom, files):
     assert follow(homeroom, line.split())
 
 
+@pytest.mark.validation
 def test_offers_about_weekly_files_work(homeroom, files):
     quick = "--replicates 20 --curves grid --jobs 1 --set calendar.term_days=21 --set community.incidence_per_100k=300"
     homeroom(f"plan three --where School=Ash --budget 50 {quick} --out plan")

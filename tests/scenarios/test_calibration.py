@@ -85,6 +85,7 @@ def test_the_command_writes_a_scenario_that_runs_whatever_the_jobs(homeroom):
         ([2, 0, 1, 1] * 7, {INCIDENCE: (0, 900)}, "presses against the end of its range, 900"),
     ],
 )
+@pytest.mark.validation
 def test_it_says_what_the_cases_cannot_show(cases, vary, words):
     with pytest.warns(Note, match=words):
         calibrate("influenza-school", by_day(cases), vary, overrides=ONLY_FROM_OUTSIDE, replicates=300)

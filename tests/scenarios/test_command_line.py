@@ -17,7 +17,13 @@ def commands(group=None, path=()):
             yield from commands(command, (*path, name))
 
 
-@pytest.mark.parametrize("command", list(commands()))
+# Their examples take seconds each, and other quick tests run these commands.
+SLOW_EXAMPLES = ("plan", "demo", "allocate", "update", "rehearse", "calibrate", "estimate campus")
+
+
+@pytest.mark.parametrize(
+    "command", [pytest.param(own, marks=[pytest.mark.validation] * (own in SLOW_EXAMPLES)) for own in commands()]
+)
 def test_every_help_has_an_example_that_works(homeroom, command):
     write_all()
     examples = re.findall(r"^ +homeroom (.*)$", homeroom(f"{command} --help").out.partition("Example")[2], re.MULTILINE)

@@ -112,6 +112,7 @@ def test_edges_are_ordinary(homeroom, flags, tests):
     assert tests is None or pd.read_csv("results/plan/allocation.csv")["tests_per_week"].sum() == tests
 
 
+@pytest.mark.validation
 def test_programmes_what_ifs_and_a_money_budget(homeroom):
     SCHOOLS.to_csv("s.csv", index=False)
     flags = (
