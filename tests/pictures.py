@@ -31,6 +31,7 @@ def picture(browser, page, name, *, down_to, width=1000, click=None):
     bottom = f"return Math.ceil(document.querySelector({down_to!r}).getBoundingClientRect().bottom)"
     open_page(browser, Path(page), width, browser.execute_script(bottom) + 12)
     browser.execute_script("document.documentElement.style.overflow = 'hidden'")
+    browser.execute_async_script("requestAnimationFrame(() => requestAnimationFrame(arguments[0]))")
     if click:
         browser.find_elements("css selector", click[0])[click[1]].click()
     browser.save_screenshot(str(FOLDER / name))

@@ -26,7 +26,7 @@ def test_every_outcome_agrees(settings, count):
 
 
 @pytest.mark.validation
-def test_every_outcome_agrees_where_days_and_places_differ(count=600):
+def test_every_outcome_agrees_where_days_and_places_differ():
     def sitting(years, start, end, **days):
         return [
             {"layer": "class", "start": "08:00", "end": start, "who": years, **days},
@@ -54,7 +54,7 @@ def test_every_outcome_agrees_where_days_and_places_differ(count=600):
         "transmission.layer_factor": {"bus": 3, "class": 0.5},
     }
     scenario = scenario_for(SETTINGS[0]).changed(changes).with_policy(a_risky_year)
-    assert_agree(OwnDaysReference, scenario, SETTINGS[0], count)
+    assert_agree(OwnDaysReference, scenario, SETTINGS[0], 600)
 
 
 def scenario_for(settings):

@@ -25,8 +25,14 @@ class Chart {
   constructor(box, rowHeight, paint) {
     Object.assign(this, { box, rowHeight, paint, count: 0, window: data.window, left: 0, right: 8, picture: svg("svg") });
     this.sheet = box.appendChild(html("div", {}, this.picture));
-    box.addEventListener("scroll", () => this.draw());
-    new ResizeObserver(() => this.draw()).observe(document.querySelector("main"));
+    // A needless drawing would take a shape from under a click.
+    const follow = () => this.frame === this.drawnFrame || this.draw();
+    box.addEventListener("scroll", follow);
+    new ResizeObserver(follow).observe(document.querySelector("main"));
+  }
+
+  get frame() {
+    return [this.box.clientWidth, this.box.clientHeight, this.box.scrollTop].join();
   }
 
   x(time) {
@@ -66,6 +72,7 @@ class Chart {
   }
 
   draw() {
+    this.drawnFrame = this.frame;
     [this.width, this.height] = [this.box.clientWidth, this.box.clientHeight];
     const first = Math.floor(this.box.scrollTop / this.rowHeight);
     const last = Math.min(this.count, first + Math.ceil(this.height / this.rowHeight));
