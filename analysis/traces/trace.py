@@ -17,7 +17,7 @@ from analysis.traces.own_days import own_days
 from analysis.traces.recount import recount
 from analysis.traces.schema import KINDS, TraceError, fault_in
 from analysis.traces.viewer import View, view_of
-from analysis.traces.words import Event, clock_time, line, sentence
+from analysis.traces.words import Event, clock_time, groups_in, line, sentence
 from des import Scenario, ScenarioError
 from des.timetable import Timetable
 from des.utilities import Displayed, Part, Table, suggestion
@@ -359,9 +359,7 @@ class Trace(Displayed):
             members = [name for name, event in self._people.items() if str(event.get(group)).startswith(f"{group}-")]
         if members:
             return members
-        groups = {
-            value for event in self._people.values() for key, value in event.items() if str(value).startswith(f"{key}-")
-        }
+        groups = {group for event in self._people.values() for group in groups_in(event)}
         raise TraceError(
             f"There is no group called {group!r}. {describe_people(sorted(groups)).replace('people', 'groups')}"
         )

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 from analysis.traces.colours import STAGES, colours_of
 from analysis.traces.schema import TraceError
-from analysis.traces.viewer_data import groups_in, run_data, with_causes
-from analysis.traces.words import Event, line
+from analysis.traces.viewer_data import run_data, with_causes
+from analysis.traces.words import Event, groups_in, line
 from analysis.wording import value_in_short
 from des.settings import dotted
 from des.utilities import as_typed, write_together
@@ -59,12 +59,12 @@ def view_of(traces: Sequence["Trace"], filters: Mapping[str, Any]) -> View:
         raise TraceError("No event passes these filters.")
     parting = traces[0].diff(traces[1]) if len(traces) > 1 else None
     apart = parting.first_apart if parting else None
+    if sum(map(len, chosen)) > MOST_EVENTS:
+        raise TraceError(_too_many(traces[0], chosen, filters))
     shown = [
         _events_to_show(trace, [*own, *([apart[side]] if apart else [])])
         for side, (trace, own) in enumerate(zip(traces, chosen, strict=True))
     ]
-    if sum(map(len, chosen)) > MOST_EVENTS:
-        raise TraceError(_too_many(traces[0], chosen, filters))
     named = {event.get(key) for own in (*chosen, *shown) for event in own for key in ("person", "source")}
     everyone = {event["person"]: event for trace in traces for event in trace.select(kind="enrolled")}
     places = {name: place for place, name in enumerate(name for name in everyone if name in named)}

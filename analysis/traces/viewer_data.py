@@ -6,7 +6,7 @@ from typing import Any
 
 from analysis.traces.own_days import own_days
 from analysis.traces.spans import ILLNESS, Span, lanes, spans
-from analysis.traces.words import Event, mark_of, sentence
+from analysis.traces.words import Event, groups_in, mark_of, sentence
 from des import Scenario
 from des.timetable import Timetable, time_on
 from des.vocabulary import DRIVER, HOUSEHOLD_ADULT, STUDENT
@@ -25,10 +25,6 @@ def with_causes(chosen: Iterable[Event], events: Sequence[Event]) -> list[Event]
                 break
             event = events[event["cause"]]
     return [kept[number] for number in sorted(kept)]
-
-
-def groups_in(enrolled: Event) -> list[str]:
-    return [value for key, value in enrolled.items() if key != "label" and str(value).startswith(f"{key}-")]
 
 
 def run_data(

@@ -105,6 +105,10 @@ def sentence(event: Event) -> str:
     ]
 
 
+def groups_in(enrolled: Event) -> list[str]:
+    return [value for key, value in enrolled.items() if key != "label" and str(value).startswith(f"{key}-")]
+
+
 def mark_of(event: Event) -> str | None:
     """What a timeline marks it as, if it does."""
     if event["kind"] == "result_returned":

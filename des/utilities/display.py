@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import NamedTuple
 
-_WIDEST_TEXT = 120
+_WIDEST_TEXT, _WIDTH_WHEN_SAVED = 120, 160
 # Any narrower, and words are split.
 _NARROWEST_TABLE = 80
 
@@ -34,7 +34,7 @@ class Displayed:
         raise NotImplementedError
 
     def __repr__(self) -> str:
-        return as_text(self._parts(), min(shutil.get_terminal_size((_WIDEST_TEXT, 0)).columns, _WIDEST_TEXT))
+        return as_text(self._parts())
 
     def __str__(self) -> str:
         return repr(self)
@@ -48,8 +48,9 @@ def parts_of(shown: Displayed) -> Sequence[Part]:
     return shown._parts()
 
 
-def as_text(parts: Sequence[Part], width: int, *, wrap: bool = True) -> str:
-    """Without `wrap`, a paragraph stays on one line, to be saved or searched."""
+def as_text(parts: Sequence[Part], *, wrap: bool = True) -> str:
+    """To fit the terminal. Without `wrap`, a paragraph stays on one line, to be saved or searched."""
+    width = min(shutil.get_terminal_size((_WIDEST_TEXT, 0)).columns, _WIDEST_TEXT) if wrap else _WIDTH_WHEN_SAVED
     lines: list[str] = []
     for part in parts:
         if isinstance(part, Table):

@@ -1,6 +1,5 @@
 """Results on standard output. Nothing is read as markup, so a school's name is only ever text."""
 
-import shutil
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -8,8 +7,6 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from des.utilities import Displayed, Part
-
-_WIDTH_WHEN_SAVED, _WIDEST = 160, 120
 
 
 def say(text: object = "") -> None:
@@ -22,10 +19,7 @@ def say_parts(*parts: "Part") -> None:
     """Lines that are saved or searched stay whole."""
     from des.utilities import as_text
 
-    is_seen = sys.stdout.isatty()
-    print(
-        as_text(parts, min(shutil.get_terminal_size().columns, _WIDEST) if is_seen else _WIDTH_WHEN_SAVED, wrap=is_seen)
-    )
+    print(as_text(parts, wrap=sys.stdout.isatty()))
 
 
 def show(result: "Displayed") -> None:

@@ -9,7 +9,6 @@ from analysis import wording
 from analysis.wording import percent
 from des.utilities import Part, Table
 from optimization import Allocation
-from scenarios.machinery.planning.documents import testing_weeks
 from scenarios.machinery.planning.remarks import risk_in_words
 from scenarios.machinery.planning.result import Plan
 
@@ -17,6 +16,9 @@ MOST_ROWS = 40
 
 
 def plan_in_short(plan: Plan) -> list[Part]:
+    # This loads the reports, which `allocate` has no use for.
+    from scenarios.machinery.planning.documents import testing_weeks
+
     schools = schools_in_short(plan.allocation, plan.solved, testing_weeks(plan), plan.summary["currency"])
     meaning = f"Risk is {risk_in_words(plan.summary['curves'])} Pro rata shares tests by enrolment."
     return [f"Verdict: {plan.verdict}.", *plan.summary["grounds"], "", *schools, meaning]
