@@ -13,9 +13,9 @@ from tests.interface import interface, methods_of, public_names, public_types
 
 
 def test_nothing_that_was_released_has_gone():
-    """The list is of commit 35c852a. Add a later release's lines to it, and never remove one."""
+    """The list is of commits 35c852a and 09105f2. Add a later release's lines to it, and never remove one."""
     released = set(Path(__file__).with_name("released_interface.txt").read_text().splitlines())
-    assert len(released) > 900
+    assert len(released) > 1600
     assert sorted(released - interface()) == []
 
 
