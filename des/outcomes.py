@@ -73,10 +73,8 @@ def column_types(scenario: Scenario) -> dict[str, type]:
 
 def is_taken_column(name: str, scenario: Scenario) -> bool:
     """By the engine, or by the tables that sum runs up."""
-    derived = name in ("replicate", "replicates", "scenario", "days_missed_per_student") or name.startswith(
-        "unprotected_"
-    )
-    return derived or name in column_types(scenario)
+    derived = ("replicate", "replicates", "scenario", "days_missed_per_student", "all_tests", "all_assays")
+    return name in derived or name.startswith("unprotected_") or name in column_types(scenario)
 
 
 def outcome_row(state: State, tests: list[str]) -> list[float]:

@@ -9,6 +9,7 @@ import pytest
 
 from analysis import Trace
 from des import Simulation
+from des.preview import follow_index_cases
 from des.replicates.batch import Batch, run_batch
 from scenarios import load_scenario
 from scenarios.machinery.one_school.simulate import as_table
@@ -64,3 +65,8 @@ def assert_same_mean(one, other, name=""):
     one, other = np.asarray(one, dtype=float), np.asarray(other, dtype=float)
     error = math.sqrt(one.var(ddof=1) / len(one) + other.var(ddof=1) / len(other))
     assert abs(one.mean() - other.mean()) <= STANDARD_ERRORS * error + 1e-12, (name, one.mean(), other.mean(), error)
+
+
+def first_generation(scenario, index_cases, seed=1):
+    """`measure_r0`, without the time that its later generations take."""
+    return follow_index_cases(scenario, index_cases, seed, generations=0)

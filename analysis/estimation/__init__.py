@@ -4,11 +4,12 @@ from analysis.estimation.by_simulation import Features, nearest_runs, outbreak_f
 from analysis.estimation.campus import fit_campus
 from analysis.estimation.catchments import overlap_shares
 from analysis.estimation.schools import r0_from_cases, relative_incidence
-from analysis.estimation.series import ACTIVE_DAYS, daily_counts, days_covered, incidence_per_100k
+from analysis.estimation.series import ACTIVE_DAYS, corrected_totals, daily_counts, days_covered, incidence_per_100k
 
 __all__ = [
     "ACTIVE_DAYS",
     "Features",
+    "corrected_totals",
     "daily_counts",
     "days_covered",
     "fit_campus",

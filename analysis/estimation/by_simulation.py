@@ -40,16 +40,18 @@ def nearest_runs(features: Features, targets: Floats) -> Nearest:
     kept = max(round(_SHARE_KEPT * len(targets)), _FEWEST_KEPT)
     aside = _least(gaps, max(round(_SHARE_SET_ASIDE * len(targets)), 2 * kept))
     sizes, details = (own[[*aside, -1]] for own in features)
-    predicted = _predictions(np.hstack([_WEIGHT_OF_A_SIZE * _scaled(sizes), _scaled(details)]), targets[aside])
-    residuals = targets[aside] - predicted[:-1]
+    scaled = np.hstack([_WEIGHT_OF_A_SIZE * _scaled(sizes), _scaled(details)])
+    predicted, residuals = _regression(scaled, targets[aside])
     offsets = (predicted[:-1] - predicted[-1]) / np.maximum(residuals.std(axis=0), 1e-9)
     near = _least((offsets**2).sum(axis=1) + 2 * (gaps[aside] / (gaps[aside].mean() or 1)) ** 2, kept)
     return Nearest(aside[near], predicted[-1] + residuals[near])
 
 
 def _least(distances: Floats, count: int) -> NDArray[np.intp]:
-    """Last digits differ between processors, and must not choose among runs that tie."""
-    return distances.round(9).argsort(kind="stable")[:count]
+    """The `count` least, and any that tie with the last. Last digits differ between processors, and decide nothing."""
+    rounded = distances.round(9)
+    order = rounded.argsort(kind="stable")
+    return order[rounded[order] <= rounded[order[:count][-1]]]
 
 
 def _scaled(features: Floats) -> Floats:
@@ -59,10 +61,11 @@ def _scaled(features: Floats) -> Floats:
     return (within - runs.mean(axis=0)) / np.where(runs.std(axis=0) > 1e-9, runs.std(axis=0), np.inf)
 
 
-def _predictions(features: Floats, targets: Floats) -> Floats:
-    """Ridge regression on the features and on bumps around some runs. Each run is predicted without itself.
+def _regression(features: Floats, targets: Floats) -> tuple[Floats, Floats]:
+    """Fit a ridge regression on the features and on bumps around some runs, and give its predictions and residuals.
 
-    The last row of `features` has no target.
+    The last row of `features` has no target. Residuals are of each run left out, so that they are not too small. The
+    predictions are not: leaving a run out would tell alike runs apart by their own targets.
     """
     runs = len(targets)
     centres = features[np.linspace(0, runs - 1, min(runs // _RUNS_PER_CENTRE, _MOST_CENTRES)).astype(int)]
@@ -73,13 +76,14 @@ def _predictions(features: Floats, targets: Floats) -> Floats:
     basis = basis @ axes
     shrinkage = 1 / (strengths[:, None] + _PENALTIES)
     leverage = basis[:runs] ** 2 @ shrinkage + 1 / runs
-    columns = []
+    predictions, residuals = [], []
     for target in targets.T:
         fits = target.mean() + basis @ (shrinkage * (basis[:runs].T @ target)[:, None])
         errors = (target[:, None] - fits[:runs]) / (1 - leverage)
         best = (errors**2).mean(axis=0).argmin()
-        columns.append([*(target - errors[:, best]), fits[-1, best]])
-    return np.array(columns).T
+        predictions.append(fits[:, best])
+        residuals.append(errors[:, best])
+    return np.column_stack(predictions), np.column_stack(residuals)
 
 
 def outbreak_features(cases: Floats) -> Features:

@@ -36,10 +36,14 @@ def daily_counts(dates: Sequence[date], values: Floats, *, cumulative: bool) -> 
     gaps = list(series.index[series.isna()])
     if cumulative:
         series = series.interpolate().diff().iloc[1:]
-    # The running total is lowered to the least that it is later reported to be.
-    totals = np.maximum(np.minimum.accumulate(series.fillna(0).cumsum().to_numpy()[::-1])[::-1], 0)
+    totals = corrected_totals(series.fillna(0).cumsum().to_numpy())
     counts = pd.Series(np.diff(totals, prepend=0), series.index).where(series.notna())
     return Daily(counts, gaps, list(series.index[series < 0]))
+
+
+def corrected_totals(totals: Floats) -> Floats:
+    """Lower each value of a running total to the least that it is later reported to be."""
+    return np.maximum(np.minimum.accumulate(totals[::-1])[::-1], 0)
 
 
 def days_covered(days: NDArray[np.int64], counts: Floats) -> NDArray[np.int64]:

@@ -11,7 +11,7 @@ HEADLINES = {
     "students_infected_on_campus": "Students infected on campus",
     "students_infected": "Students infected in all",
     "days_missed_per_student": "School days missed per student",
-    "tests_used": "Tests used",
+    "all_tests": "Tests in all",
     "test_cost": "Cost of all tests",
 }
 _APART_FROM_THE_PROTECTED = {
@@ -27,7 +27,10 @@ def with_derived_outcomes(runs: pd.DataFrame, school_days: float) -> pd.DataFram
         f"unprotected_{name}": runs[name] - runs[f"protected_{name}"]
         for name in ("students_infected", "students_infected_on_campus")
     }
-    return runs.assign(days_missed_per_student=school_days * missed, **unprotected)
+    # The cost covers the tests that people with symptoms seek, so the counts that stand beside it do too.
+    tests = {"all_tests": runs["tests_used"], "all_assays": runs["assays_run"]}
+    tests = {name: count + runs["symptomatic_tests"] for name, count in tests.items()}
+    return runs.assign(days_missed_per_student=school_days * missed, **unprotected, **tests)
 
 
 def headlines(runs: Iterable[pd.DataFrame], scenarios: Iterable[Scenario] = ()) -> dict[str, str]:
@@ -43,7 +46,7 @@ def headlines(runs: Iterable[pd.DataFrame], scenarios: Iterable[Scenario] = ()) 
     if not can_fall_ill and any(own["protected_students_infected"].any() for own in runs):
         chosen = _APART_FROM_THE_PROTECTED | {name: chosen[name] for name in chosen if "infected" not in name}
     if any(own["pools_tested"].any() for own in runs):
-        chosen |= {"tests_used": "Samples taken", "assays_run": "Assays run"}
+        chosen |= {"all_tests": "Samples in all", "all_assays": "Assays in all"}
     return chosen
 
 
@@ -52,10 +55,11 @@ def compare_runs(runs: Mapping[str, pd.DataFrame], recorded: Sequence[str] = ())
 
     `recorded` are the outcomes of a user's policies, which count as headlines. Some runs may have none.
     """
-    first, rows = next(iter(runs.values())), []
+    first, rows, outcomes = next(iter(runs.values())), [], HEADLINES | headlines(runs.values())
+    without_symptomatic = ["tests_used", *["assays_run"] * ("all_assays" in outcomes)]
     for name, own in runs.items():
         row = {"scenario": name, "replicates": len(own), **own.drop(columns="replicate").mean().to_dict()}
-        for outcome in [*(HEADLINES | headlines(runs.values())), *recorded]:
+        for outcome in [*outcomes, *without_symptomatic, *recorded]:
             values, baseline = (table.reindex(columns=[outcome])[outcome] for table in (own, first))
             difference = (values - baseline).dropna()
             row[f"{outcome}_standard_error"] = standard_error(values.dropna())

@@ -30,7 +30,7 @@ def comparison_report(
                     paired_difference(runs[name][outcome], runs[first][outcome]), wording.amount, "", first
                 ),
             }
-            for outcome in (*drawn, "tests_used")
+            for outcome in (*drawn, "all_tests")
         ]
         for name in others
     }

@@ -259,24 +259,25 @@ class _Replay:
 
     def _lasts_as_set(self, event: Event, cause: Event) -> bool:
         isolation, quarantine, until = self._scenario.isolation, self._scenario.quarantine, event["until"] or 0
-        is_result = cause.get("kind") in RESULTS
+        is_result, to_midnight = cause.get("kind") in RESULTS, isolation.through_last_day
         starts = {"result": cause.get("time", 0), "sample": self._seen.get(cause.get("cause", -1), {}).get("time", 0)}
         if event["reason"] == ISOLATION and isolation.follows_symptoms:
-            if_well = snap((starts["sample"] if is_result else event["time"]) + isolation.days_if_well)
+            if_well = _stay_end(starts["sample"] if is_result else event["time"], isolation.days_if_well, to_midnight)
             if (onset := self._onsets.get(event["person"])) is None:
                 return bool(until >= if_well)
             if self._stages[event["person"]] == "recovered" and until == if_well:
                 return True
             is_exact = isolation.counted_from == "onset" and not isolation.until_recovered
-            return bool(until == snap(onset + isolation.days) if is_exact else until >= snap(onset + isolation.days))
+            end = _stay_end(onset, isolation.days, to_midnight)
+            return bool(until == end if is_exact else until >= end)
         if event["reason"] == ISOLATION:
-            end = snap((starts[isolation.counted_from] if is_result else event["time"]) + isolation.days)
+            end = _stay_end(starts[isolation.counted_from] if is_result else event["time"], isolation.days, to_midnight)
             return bool(until >= end if isolation.until_recovered else until == end)
         if event["reason"].endswith(" quarantine"):
             if not (is_result and cause.get("positive", True)):
                 return False
-            end = snap(quarantine_start(self._scenario, cause, starts["sample"], self._onsets) + quarantine.days)
-            return until == (math.floor(end) + 1 if quarantine.whole_days else end)
+            start = quarantine_start(self._scenario, cause, starts["sample"], self._onsets)
+            return until == _stay_end(start, quarantine.days, quarantine.whole_days or quarantine.through_last_day)
         return True
 
     def _is_kept_from(self, person: str, setting: str) -> bool:
@@ -305,3 +306,8 @@ def _allows_lag(sampling: Sampling, hours: float) -> bool:
     if isinstance(lag, Fixed):
         return hours in (lag, lag + retest)
     return lag.quantile(0) <= hours <= lag.quantile(1) + retest
+
+
+def _stay_end(start: float, days: float, to_midnight: bool) -> float:
+    end = snap(start + days)
+    return math.floor(end) + 1 if to_midnight else end

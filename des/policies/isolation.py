@@ -5,7 +5,6 @@ from des.policies.release import release_from
 from des.processes.absence import Hold
 from des.settings.scenario import Scenario
 from des.traces.observer import Cause
-from des.utilities import snap
 from des.vocabulary import ISOLATION, RELEASE
 
 
@@ -16,6 +15,7 @@ class Isolation:
         self._compliance, self._from_result = settings.compliance, settings.counted_from == "result"
         self._follows_symptoms, self._days_if_well = settings.follows_symptoms, settings.days_if_well
         self._from_onset, self._symptom_days = settings.counted_from == "onset", scenario.disease.symptom_days
+        self._end_of = settings.end_of
         self._release = release_from("isolation", scenario)
 
     def respond(self, state: State, result: Result) -> None:
@@ -31,7 +31,7 @@ class Isolation:
             self.respond(state, result)
 
     def isolate(self, state: State, person: int, counted_from: float, cause: Cause) -> Hold | None:
-        until = snap(counted_from + self._days_if_well)
+        until = self._end_of(counted_from, self._days_if_well)
         if self._follows_symptoms:
             until = self._by_symptoms(state, person, until)
         if self._until_recovered and person in state.infections:
@@ -50,7 +50,7 @@ class Isolation:
         if not self._from_onset:
             luck, days = state.world.luck["symptom days", person], self._symptom_days
             start = case.course.recovered_at if days is None else onset_at + days.quantile(luck)
-        until = snap(start + self._days)
+        until = self._end_of(start, self._days)
         if until <= now and case.course.recovered_at <= now:
             # The school cannot tie this result to an illness that is long over.
             return until_if_well

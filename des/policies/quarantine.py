@@ -11,7 +11,6 @@ from des.policies.reach import reach, resolved_scope
 from des.policies.release import release_from
 from des.settings.scenario import Scenario
 from des.traces.observer import Cause
-from des.utilities import snap
 from des.vocabulary import CONTACTS, HOUSEHOLD
 
 
@@ -24,21 +23,21 @@ class Quarantine:
             for kind in resolved_scope(scope, kinds_of_group)
         ]
         self.reasons = [reason for _, reason in self._kinds_and_reasons]
-        self._days, self._counted_from = settings.days, settings.counted_from
+        self._end_of, self._counted_from = settings.end_of, settings.counted_from
         self._exempt_vaccinated, self._at_once = settings.exempt_vaccinated, settings.return_after_dose
         self._whole_days, self._restart = settings.whole_days, settings.restart
         self._only_if_case_attending, self._refusing = settings.only_if_case_attending, 1 - settings.compliance
         self._release = release_from("quarantine", scenario)
 
     def respond(self, state: State, result: Result) -> None:
-        until = snap(self._start_of_timer(state, result) + self._days)
+        until = self._end_of(self._start_of_timer(state, result))
         for kind, reason in self._kinds_and_reasons:
             if kind != HOUSEHOLD and result.found_at_home and self._only_if_case_attending:
                 continue
             if not (people := reach(state, result.person, kind)):
                 continue
             if self._whole_days:
-                state.clock.start(self._begin_at_midnight(state, people, reason, math.floor(until) + 1.0, result))
+                state.clock.start(self._begin_at_midnight(state, people, reason, until, result))
             else:
                 self._begin(state, people, reason, until, result)
 

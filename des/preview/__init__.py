@@ -2,7 +2,7 @@
 
 from des.population.people import Population
 from des.preview.assumptions import assumptions_by_topic, assumptions_in_words, what_the_vaccine_does
-from des.preview.measured_r0 import MeasuredR0, r0_of_index_cases
+from des.preview.measured_r0 import MeasuredR0, follow_index_cases
 from des.preview.notes import note_on_r0, notes_on
 from des.preview.refusals import refuse_if_impossible
 from des.preview.rota import due_by_day, weeks_of_screening
@@ -18,11 +18,11 @@ __all__ = [
     "assumptions_in_words",
     "detection_of",
     "due_by_day",
+    "follow_index_cases",
     "groups_covered",
     "note_on_r0",
     "notes_on",
     "population_of",
-    "r0_of_index_cases",
     "rate_per_contact_hour",
     "refuse_if_impossible",
     "school_days",

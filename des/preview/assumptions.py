@@ -186,6 +186,7 @@ def _responses(scenario: Scenario) -> str:
         since = "begin" if isolation.counted_from == "onset" else "end"
         stay = f"until {_days(isolation.days)} after symptoms {since}, or for {_days(isolation.days_if_well)} with none"
     text = f"After a positive result a person stays home {stay}."
+    text += " They stay home for all of the last day." * isolation.through_last_day
     if isolation.compliance < 1:
         text += f" Only {_percent(isolation.compliance)} do so."
     if isolation.on_symptoms_share:
@@ -198,6 +199,7 @@ def _responses(scenario: Scenario) -> str:
             f" Quarantine of {quarantine.days:g} days covers a case's "
             f"{_covered(quarantine.scope + household, scenario)}."
         )
+        text += " It takes in all of its last day." * quarantine.through_last_day
         text += " The vaccinated are exempt." * quarantine.exempt_vaccinated
         if quarantine.compliance < 1:
             text += f" Only {_percent(quarantine.compliance)} keep to it."

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
-from statistics import fmean
+
+import numpy as np
 
 from des.disease.course import NaturalHistory
 from des.disease.infectiousness import profile_of
@@ -14,6 +15,7 @@ from des.population.own_days import days_differ, own_days
 from des.preview.school import population_of, rate_per_contact_hour
 from des.settings.calendar import Calendar
 from des.settings.disease import Disease
+from des.settings.distributions import Distribution, Fixed
 from des.settings.errors import ScenarioError
 from des.settings.fields import MAX_DAYS, WEEKDAYS, seconds_after_midnight
 from des.settings.scenario import Scenario, edits_of, scopes_of, with_r0_in
@@ -21,6 +23,8 @@ from des.settings.testing import Laboratory, Programme, SymptomaticTesting
 from des.timetable import Timetable, time_on
 from des.utilities import DAY, as_typed
 from des.vocabulary import CASUAL, CONTACTS, HOUSEHOLD, USUAL_LAYERS
+
+_AGE = "initial.days_since_infection"
 
 
 def notes_on(scenario: Scenario) -> list[str]:
@@ -265,9 +269,18 @@ def _on_the_start(scenario: Scenario) -> Iterator[str]:
     initial = scenario.initial
     if (initial.cases or initial.infected_share) and not any(scenario.disease.susceptibility.model_dump().values()):
         yield "Nobody is infected at the start, as disease.susceptibility is 0 for all."
-    elif initial.cases:
+        return
+    # A preset's own infected share is a snapshot of an epidemic, and is meant to be of all ages.
+    is_backdated = initial.cases or (initial.infected_share and _AGE in " ".join(edits_of(scenario).keys))
+    if is_backdated and (lost := _share_transmitted_by(scenario.disease, initial.days_since_infection)) >= 0.005:
+        yield (
+            f"With {_AGE}, {lost:.0%} of the first cases' infectiousness falls before the run, and "
+            "infects nobody, though they may have been at school then. To count it, start the run at their infection: "
+            "set that to 0."
+        )
+    elif initial.cases and scenario.calendar.run_in_days:
         days = scenario.calendar.run_in_days + initial.days_since_infection.average
-        if days > _days_to_half_of_transmission(scenario.disease):
+        if _share_transmitted_by(scenario.disease, Fixed(days)) > 0.5:
             yield (
                 f"initial.cases are infected {days:.3g} days before the term, and are past most of their "
                 "infectiousness when school opens. To start an outbreak at school, set calendar.run_in_days = 0 and "
@@ -275,11 +288,17 @@ def _on_the_start(scenario: Scenario) -> Iterator[str]:
             )
 
 
-@lru_cache(maxsize=8)
-def _days_to_half_of_transmission(disease: Disease) -> float:
+@lru_cache(maxsize=32)
+def _share_transmitted_by(disease: Disease, days: Distribution) -> float:
+    """The share of cases' infectiousness that has passed, so many days after their infection."""
+    if not days.average:
+        return 0.0
     profile, _ = profile_of(disease)
-    courses = [course for course in NaturalHistory(disease).typical_courses() if profile.exposure(course)]
-    return fmean(profile.seconds(course, [0.5])[0] for course in courses) / DAY
+    courses = [course for course in NaturalHistory(disease).typical_courses(every=7) if profile.exposure(course)]
+    steps = ((np.arange(20) + 0.5) / 20).tolist()
+    times = np.array([profile.seconds(course, steps) for course in courses]) / DAY
+    passed = times[..., None] < [days.quantile(step) for step in steps]
+    return float(np.average(passed.mean(axis=(1, 2)), weights=[profile.exposure(course) for course in courses]))
 
 
 def _on_switches(scenario: Scenario) -> Iterator[str]:

@@ -30,7 +30,7 @@ class Detection(NamedTuple):
     sensitivity: float
     """Its average in that time."""
     false_positive_chance: float
-    """After any confirmation."""
+    """After any pooling and confirmation."""
     reported_share: float
     """Of infected students, those whom symptoms bring to a test."""
 
@@ -66,6 +66,9 @@ def detection_of(scenario: Scenario) -> Detection:
     height = fmean(squares) / fmean(areas) if any(areas) else 0.0
     weeks = fmean(areas) * _STEP_DAYS / 7 / height if height else 1.0
     false_positives = 1 - assay.specificity
+    if screening.pool_size > 1:
+        # The pool must err too. Pools that hold a case add a little, which is left out.
+        false_positives **= 2
     if screening.confirm:
         false_positives *= 1 - scenario.tests[screening.confirm.test].specificity
     diluted = pooled_sensitivity(height, screening.pool_size - 1.0, assay.dilution_loss)

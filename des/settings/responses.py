@@ -1,5 +1,6 @@
 """Settings for what follows symptoms and positive results."""
 
+import math
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
@@ -7,6 +8,7 @@ from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
 from des.settings.distributions import Fixed, RandomDays
 from des.settings.fields import MAX_DAYS, ClockTime, Days, Positive, Section, Share, Whole, listed, require_one_of
 from des.settings.testing import Sampling
+from des.utilities import snap
 
 
 def _scope(value: Any) -> Any:
@@ -20,6 +22,10 @@ def _as_written(scope: tuple[str, ...]) -> str | list[str]:
 Scope = Annotated[tuple[str, ...], BeforeValidator(_scope), PlainSerializer(_as_written)]
 
 
+def _end_of_stay(time: float, through_last_day: bool) -> float:
+    return math.floor(snap(time)) + 1.0 if through_last_day else snap(time)
+
+
 class Isolation(Section):
     days: Days = Field(default=10, description="How long a person stays home after a positive result.")
     counted_from: Literal["result", "sample", "onset", "symptoms_end"] = Field(
@@ -29,10 +35,15 @@ class Isolation(Section):
         default=None,
         description="With `onset` or `symptoms_end`: the stay, from the sample, if there are none. `days` if left out.",
     )
+    through_last_day: bool = Field(default=False, description="Stay home for all of the day on which it runs out.")
     until_recovered: bool = Field(default=False, description="Stay home until recovery, if that is later.")
     compliance: Share = Field(default=1, description="Chance that a positive result is followed by isolation.")
     on_symptoms_share: Share = Field(default=0, description="Share of people with symptoms who isolate without a test.")
     symptom_delay_days: RandomDays = Field(default=Fixed(0), description="From onset until they do.")
+
+    def end_of(self, start: float, days: float) -> float:
+        """When a stay of so many `days` from `start` ends."""
+        return _end_of_stay(start + days, self.through_last_day)
 
     @property
     def follows_symptoms(self) -> bool:
@@ -63,6 +74,7 @@ class Quarantine(Section):
         default="result", description="When that timer starts. For a case with no symptoms yet, onset is the sample."
     )
     whole_days: bool = Field(default=False, description="Start and end at the next midnight, not on the minute.")
+    through_last_day: bool = Field(default=False, description="End at the next midnight, but start on the minute.")
     restart: bool = Field(
         default=True, description="Whether a new case restarts the timer of those already in quarantine."
     )
@@ -74,6 +86,10 @@ class Quarantine(Section):
         default=False, description="The vaccinated stay in school, once a dose has had time to work."
     )
     return_after_dose: bool = Field(default=False, description="With that: a dose exempts at once, and ends a stay.")
+
+    def end_of(self, start: float) -> float:
+        """When a stay that is counted from `start` ends."""
+        return _end_of_stay(start + self.days, self.whole_days or self.through_last_day)
 
 
 class Tracing(Section):

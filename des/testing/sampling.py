@@ -54,7 +54,7 @@ class Sampler:
         positives = self._positive_specimens(state, people, detectable, repeats)
         pools, retested, assays = 0, _NOBODY, len(people)
         if self._pool_size > 1:
-            pools, retested, tested_alone = self._test_pools(state, people, detectable, positives, repeats)
+            pools, retested, tested_alone = self._test_pools(state, people, detectable, repeats)
             positives &= tested_alone
             assays = pools + len(tested_alone)
             tally.pools += pools
@@ -89,43 +89,42 @@ class Sampler:
     def _positive_specimens(
         self, state: State, people: Set[int], detectable: Mapping[int, float], repeats: Mapping[int, int]
     ) -> set[int]:
-        """Those that would be positive if tested alone, however often."""
-        positives = set()
+        """Those that would be positive if tested alone."""
+        positives = self._false_alarms(state, self._test, people, repeats).difference(detectable)
         for person, chance in detectable.items():
             if chance == 1.0 or _luck(state, self._test, person, repeats) < chance:
                 positives.add(person)
-        if chance := self._false_positive_chance:
-            alarms = state.world.false_positives[self._test, state.clock.now, chance] & people
-            if repeats:
-                alarms.difference_update(repeats)
-                alarms.update(person for person in repeats if _luck(state, self._test, person, repeats) < chance)
-            positives.update(alarms.difference(detectable))
         return positives
 
-    def _test_pools(
-        self,
-        state: State,
-        people: Set[int],
-        detectable: Mapping[int, float],
-        positives: Set[int],
-        repeats: Mapping[int, int],
-    ) -> tuple[int, frozenset[int], Set[int]]:
-        """Dorfman's two stages: the number of pools, those retested, and all who are tested singly.
+    def _false_alarms(self, state: State, purpose: str, people: Set[int], repeats: Mapping[int, int]) -> set[int]:
+        """Those for whom this run of the assay would be positive with nothing to detect."""
+        if not (chance := self._false_positive_chance):
+            return set()
+        alarms = state.world.false_positives[purpose, state.clock.now, chance] & people
+        if repeats:
+            alarms.difference_update(repeats)
+            alarms.update(person for person in repeats if _luck(state, purpose, person, repeats) < chance)
+        return alarms
 
-        A pool is positive if a specimen in it is, and stays so when diluted.
+    def _test_pools(
+        self, state: State, people: Set[int], detectable: Mapping[int, float], repeats: Mapping[int, int]
+    ) -> tuple[int, frozenset[int], Set[int]]:
+        """Run Dorfman's first stage: give the number of pools, those retested, and all who are tested singly.
+
+        A miss belongs to the specimen, so a pool is positive if one in it is, and stays so when diluted. A false alarm
+        belongs to one run of the assay, so a clean pool has a draw of its own, under its first member's name.
         """
         pools = _pools(people, self._pool_size)
         left_over = pools.pop() if len(pools[-1]) == 1 else []
+        alarms = self._false_alarms(state, f"pool/{self._test}", people, repeats)
         retested: list[int] = []
         for pool in pools:
-            if positives.isdisjoint(pool):
-                continue
-            clean = float(sum(person not in detectable for person in pool))
-            if any(
-                person not in detectable
-                or _luck(state, self._test, person, repeats)
+            cases = detectable.keys() & pool
+            clean = float(len(pool) - len(cases))
+            if (not cases and pool[0] in alarms) or any(
+                _luck(state, self._test, person, repeats)
                 < pooled_sensitivity(detectable[person], clean, self._dilution_loss)
-                for person in positives & set(pool)
+                for person in cases
             ):
                 retested += pool
         return len(pools), frozenset(retested), {*retested, *left_over}

@@ -15,6 +15,7 @@ REQUIRED = ("school", "students", "share_weekly", "risk", "mean")
 LABELS = ("programme", "scenario")
 PER_SCHOOL = ("students", "floor", "ceiling", "weight", "group")
 COST, DAYS_MISSED, PROBABILITY = "cost_per_week", "days_missed", "probability"
+MAX_SCHOOLS = 20_000
 _ROUNDING = 1e-9
 Value = TypeVar("Value")
 
@@ -89,6 +90,8 @@ def arrange(table: pd.DataFrame) -> tuple[list[SchoolCurves], list[str]]:
     labels = [_labels(table, column) for column in ("school", *LABELS)]
     for row, (school, programme, scenario) in enumerate(zip(*labels, strict=True)):
         rows_of.setdefault(school, {}).setdefault(programme, {}).setdefault(scenario, []).append(row)
+    if len(rows_of) > MAX_SCHOOLS:
+        raise AllocationError(f"There are curves for {len(rows_of):,} schools, and the limit is {MAX_SCHOOLS:,}.")
     scenarios = sorted(set(labels[2]), key=natural_order)
 
     schools = []

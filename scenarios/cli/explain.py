@@ -108,7 +108,8 @@ def tree(
     measured = scenarios.measure_r0(traced.scenario, traced.events[0].get("drawn"))
     say(
         f"R0 in this school, measured on {measured.index_cases:,} fresh index cases with no testing or immunity: "
-        f"{measured.r0:.2f} (standard error {measured.standard_error:.2f})."
+        f"{measured.r0:.2f} (standard error {measured.standard_error:.2f}). Each later generation is "
+        f"{measured.generation_ratio:.2f} times the one before ({measured.generation_ratio_standard_error:.2f})."
     )
     if figure:
         _draw(traced.tree_figure(), figure)

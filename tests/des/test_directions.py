@@ -1,7 +1,5 @@
 """Changes whose effect has a known sign, or none, in every layout. Each is judged on paired runs."""
 
-import math
-
 import pandas as pd
 import pytest
 
@@ -9,7 +7,7 @@ from des.replicates.batch import Batch, run_batch
 from scenarios.machinery.files.scenario import read_scenario
 from scenarios.machinery.one_school.shared_rate import with_the_first_rate
 from scenarios.machinery.one_school.simulate import as_table
-from tests.support import LAYOUTS, STANDARD_ERRORS, assert_mean, school_of
+from tests.support import LAYOUTS, assert_mean, school_of
 
 BASE = {
     "calendar.term_days": 28,
@@ -55,7 +53,8 @@ BETTER = {
     "a weak vaccine": {"vaccination": {"who": "everyone", "uptake": 0.5, "transmission_reduction": 0.5}},
 }
 OTHERS = {
-    "pools": {"screening.pool_size": 5},
+    "singly": {"tests.own.specificity": 1},
+    "pools": {"tests.own.specificity": 1, "screening.pool_size": 5},
     "a second later": {"screening.time": "10:00:01"},
     "a second earlier": {"screening.time": "09:59:59"},
 }
@@ -88,15 +87,14 @@ def test_each_change_points_the_right_way(layout, response, count):
     changes = {name: own - runs["base"] for name, own in runs.items()}
     for name in ("smaller groups", *BETTER):
         rise = changes[name]["students_infected_on_campus"]
-        # With enough runs, each must really help, so that this cannot pass on a change that does nothing.
-        allowed = 0 if count > 100 else STANDARD_ERRORS * rise.std() / math.sqrt(count)
-        assert rise.mean() < allowed, name
+        # Each must clearly help, so that this cannot pass on a change that does nothing.
+        assert rise.mean() < -2 * rise.sem(), name
 
-    # Samples, assays and their cost are what pooling is for.
+    # With no false alarms and no dilution, pools change only the assays and their cost.
     same = [
         name for name in runs["base"] if name.startswith(("students", "share_days", "days_missed", "cases", "false"))
     ]
-    pd.testing.assert_frame_equal(runs["pools"][same], runs["base"][same])
+    pd.testing.assert_frame_equal(runs["pools"][same], runs["singly"][same])
     for name in ("a second later", "a second earlier"):
         for outcome in ("students_infected_on_campus", "share_days_missed_uninfected", "tests_used"):
             assert_mean(changes[name][outcome], 0)

@@ -48,6 +48,7 @@ PARTS = [
     },
     {"quarantine": {"scope": ["bus", "contacts"], "days": 3.5}, "tracing.efficiency": 0.7},
     {"quarantine": {"scope": "year", "whole_days": True, "counted_from": "sample", "restart": False}},
+    {"quarantine": {"scope": "class", "days": 2, "through_last_day": True}, "isolation.through_last_day": True},
     {"quarantine": {"scope": "class", "days": 0}, "isolation.days": 0},
     {
         "serial_testing": {

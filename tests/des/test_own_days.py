@@ -11,7 +11,7 @@ from des.preview import population_of
 from optimization import Limits
 from scenarios import Note, load_scenario, measure_r0, plan, simulate
 from tests.des.story import Story
-from tests.support import LAYOUTS, STANDARD_ERRORS, assert_mean, runs, school_of, small, traced
+from tests.support import LAYOUTS, STANDARD_ERRORS, assert_mean, first_generation, runs, school_of, small, traced
 
 pytestmark = pytest.mark.filterwarnings("ignore::scenarios.Note")
 USUAL = load_scenario().settings()["calendar"]["timetable"]
@@ -61,7 +61,7 @@ def test_a_factor_of_0_leaves_no_infection_in_that_place(preset, layer):
 @pytest.mark.parametrize("factor", [0.4, 2.5])
 def test_a_factor_multiplies_the_rate_after_calibration(factor):
     scenario = load_scenario(overrides=school_of("random-mixing", 3000) | {"transmission.layer_factor.school": factor})
-    measured = measure_r0(scenario, index_cases=4000)
+    measured = first_generation(scenario, 4000)
     assert measured.rate_per_contact_hour == measure_r0(scenario, {"transmission.layer_factor": None}, index_cases=1)[3]
     assert abs(measured.r0 - 1.5 * factor) < STANDARD_ERRORS * measured.standard_error
 
@@ -121,7 +121,7 @@ def test_r0_holds_where_days_differ(layout):
     scenario = load_scenario(overrides=school_of(layout, 200)).changed(
         {"school.groups": groups, "calendar.timetable": slots, "transmission.r0": 1.2}
     )
-    measured = measure_r0(scenario, index_cases=3000)
+    measured = first_generation(scenario, 3000)
     assert abs(measured.r0 - 1.2) < STANDARD_ERRORS * measured.standard_error
 
 
@@ -132,7 +132,7 @@ def test_a_staggered_break_keeps_the_sittings_apart_and_halves_its_meetings():
     together = {"calendar.timetable": day("student", "11:00", "12:00"), "transmission.rate_per_contact_hour": 0.01}
     slots = [*day(["year-0", "year-1"], "11:00", "12:00"), *day(["year-2", "year-3"], "12:00", "13:00")]
     base = load_scenario(overrides=together | {"school": {"students": 480, "break_adults": 0}})
-    whole, split = (measure_r0(own, index_cases=8000) for own in (base, base.changed({"calendar.timetable": slots})))
+    whole, split = (first_generation(own, 8000) for own in (base, base.changed({"calendar.timetable": slots})))
     assert abs(split.r0 - whole.r0 / 2) < STANDARD_ERRORS * np.hypot(split.standard_error, whole.standard_error / 2)
 
 
@@ -310,7 +310,7 @@ def test_a_dated_slot_counts_toward_r0_wherever_it_falls_in_the_term_but_not_on_
         return load_scenario(overrides={"school.groups.hall.size": 500, "calendar": calendar})
 
     for date in ("2021-01-05", "2021-03-10"):
-        measured = measure_r0(with_a_hall(date), index_cases=4000)
+        measured = first_generation(with_a_hall(date), 4000)
         assert abs(measured.r0 - 1.5) < STANDARD_ERRORS * measured.standard_error
     cancelled = measure_r0(with_a_hall("2021-02-03", holidays=["2021-02-03"]), index_cases=100)
     assert cancelled == measure_r0(index_cases=100)

@@ -273,3 +273,15 @@ def yields_a_generator(school):
 def test_a_mistake_is_named(policy, words):
     with pytest.raises(ScenarioError, match=words):
         runs(small("pasco-school").with_policy(policy), 1)
+
+
+def test_a_count_is_0_in_a_scenario_that_never_gave_cause_for_it_and_a_record_is_empty():
+    def call_home(school):
+        school.on_new_case(lambda _: (school.count("calls"), school.record("last_call", school.now)))
+
+    some = small("pasco-school").with_policy(call_home)
+    result = compare({"some": some, "none": some.changed({"community.incidence_per_100k": 0})}, replicates=4)
+    calls = result.table["calls"][0]
+    assert result.table["calls"].tolist() == [calls, 0] != [0, 0]
+    assert result.table["calls_difference"][1] == result.intervals("calls")["change"]["none"] == -calls
+    assert result.runs["none"]["last_call"].isna().all()

@@ -9,6 +9,7 @@ from scipy import stats
 
 from des.disease.course import Course
 from des.disease.infectiousness import profile_of
+from des.preview import detection_of
 from des.randomness import Draws, successes
 from des.settings.testing import Assay
 from des.testing.sensitivity import sensitivity_of
@@ -197,7 +198,7 @@ def test_pools_follow_dorfmans_arithmetic_with_dilution():
     table = runs(load_scenario("mukherjee-campus", changes), 200)
     cases_in_pool = np.arange(11)
     clean = 10 - cases_in_pool
-    all_negative = (0.1 + 0.04 * clean) ** cases_in_pool * 0.98**clean
+    all_negative = np.where(cases_in_pool, (0.1 + 0.04 * clean) ** cases_in_pool, 0.98)
     chance = 1 - all_negative @ stats.binom.pmf(cases_in_pool, 10, 0.05)
     assert (table["pools_tested"] == 100).all()
     assert_mean(table["retests"], 1000 * chance)
@@ -253,3 +254,20 @@ def test_parameters_are_drawn_afresh_for_each_replicate():
     blueprint = Blueprint(load_scenario("leng-none"))
     drawn = [World(blueprint, 1, replicate).parameters.drawn["transmission.r0"] for replicate in range(200)]
     assert stats.kstest(drawn, stats.uniform(1, 4).cdf).pvalue > 1e-3
+
+
+@pytest.mark.parametrize("pool_size", [1, 4, 25])
+def test_a_false_positive_needs_the_pool_and_the_retest_to_err(pool_size):
+    changes = {
+        "school.students": 100,
+        "community.incidence_per_100k": 0,
+        "tests.own": {"sensitivity_with_symptoms": 1, "sensitivity_without_symptoms": 1, "specificity": 0.8},
+        "screening": {"share_weekly": 1, "test": "own", "pool_size": pool_size},
+        "isolation.days": 0,
+        "quarantine.scope": "none",
+    }
+    scenario, chance = load_scenario(overrides=changes), 0.2 if pool_size == 1 else 0.2**2
+    table = runs(scenario, 30)
+    assert_mean(table["false_positives"], 1000 * chance)
+    assert_mean(table["retests"], 1000 * 0.2 * (pool_size > 1))
+    assert detection_of(scenario).false_positive_chance == pytest.approx(chance)

@@ -192,3 +192,12 @@ def test_the_audit_notices_an_exempt_person_in_quarantine_and_a_dose_that_came_t
     assert any("too late" in own.message for own in Trace(shorter).audit())
     all_exempt = [own | {"is_vaccinated": True} if own["kind"] == "enrolled" else own for own in events]
     assert any("exempt" in own.message for own in Trace(all_exempt).audit())
+
+
+@pytest.mark.parametrize("replicate", range(3))
+def test_measles_keeps_a_case_home_through_day_4_and_the_unvaccinated_through_day_21(replicate):
+    run = traced(load_scenario("measles-school", {"transmission.r0": 0, "school.students": 60}), replicate)
+    (rash,) = (int(event["time"]) for event in run.select(kind="symptoms_started"))
+    ends = {(event["reason"], event["time"] - rash) for event in run.select(kind="absence_ended")}
+    assert ends == {("isolation", 5), ("school quarantine", 22)}
+    assert run.audit() == []

@@ -240,3 +240,9 @@ def test_bisection_finishes_a_levelling_that_the_solver_gives_up(monkeypatch):
     rescued = allocate(table, 200, method=Method(formulation="model"))
     assert (expected.levelling, rescued.levelling) == ("lexicographic", "lexicographic, by bisection")
     assert rescued.table["share_weekly"].tolist() == pytest.approx(expected.table["share_weekly"].tolist(), abs=1e-5)
+
+
+def test_more_schools_than_the_stated_limit_are_refused():
+    table = pd.DataFrame({"school": range(20_001), "students": 10, "share_weekly": 0, "risk": 0.1, "mean": 0.1})
+    with pytest.raises(AllocationError, match="20,001 schools, and the limit is 20,000"):
+        allocate(table, 10)

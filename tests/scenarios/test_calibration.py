@@ -2,6 +2,7 @@
 
 import json
 from datetime import date, timedelta
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from scipy import stats
 from analysis.estimation import nearest_runs, outbreak_features
 from scenarios import InputError, Note, Reading, calibrate, load_scenario, simulate
 from scenarios.machinery.files.onsets import read_onsets
+from tests.support import STANDARD_ERRORS
 
 pytestmark = pytest.mark.filterwarnings("ignore::scenarios.Note")
 SMALL = {"school.students": 100, "calendar": {"term_days": 28, "run_in_days": 0}}
@@ -36,6 +38,45 @@ def test_the_nearest_runs_give_the_exact_posterior_of_a_poisson_rate():
     counts = np.vstack([rng.poisson(rates[:, None], (6000, 14)), [2, 3, 1, 4, 2, 2, 0, 3, 5, 1, 2, 2, 3, 1]])
     draws = np.exp(nearest_runs(outbreak_features(counts.astype(float)), np.log(rates)[:, None]).draws[:, 0])
     assert stats.kstest(draws, stats.gamma(3 + counts[-1].sum(), scale=1 / 15).cdf).pvalue > 0.001
+
+
+@pytest.mark.parametrize("total", [0, 1, 3, 5])
+def test_with_few_cases_or_none_the_interval_is_that_of_the_exact_posterior(total):
+    """Many runs are then alike, and must not be told apart by their own rates."""
+    rng = np.random.default_rng(total)
+    rates = rng.gamma(3, 0.04, 2000)
+    counts = np.vstack([rng.poisson(rates[:, None], (2000, 14)), rng.multinomial(total, [1 / 14] * 14)])
+    draws = np.exp(nearest_runs(outbreak_features(counts.astype(float)), np.log(rates)[:, None]).draws[:, 0])
+    held = np.diff(stats.gamma(3 + total, scale=1 / (25 + 14)).cdf(np.quantile(draws, [0.05, 0.95])))[0]
+    assert held == pytest.approx(0.9, abs=STANDARD_ERRORS * np.sqrt(0.09 / len(draws)))
+
+
+def test_no_cases_say_nothing_of_r0_and_it_says_so():
+    small = {"school.students": 40, "community.incidence_per_100k": 10}
+    fitted = calibrate("pasco-school", by_day([0] * 14), {R0: (0.5, 4)}, overrides=small, replicates=200, jobs=1)
+    found = fitted.summary["estimates"][R0]
+    assert [found[end] for end in ("low", "median", "high")] == pytest.approx([0.675, 2.25, 3.825], abs=0.3)
+    assert "say little about transmission.r0" in fitted.cautions[0]
+
+
+@pytest.mark.validation
+@pytest.mark.parametrize(("fewest", "most"), [(0, 0), (1, 5)])
+@pytest.mark.parametrize("preset", ["pasco-school", "influenza-school"])
+def test_intervals_hold_the_true_r0_of_200_outbreaks_with_few_cases_or_none(preset, fewest, most):
+    rng, held, fits, small = np.random.default_rng(1), [], {}, {"school.students": 200}
+    small |= {INCIDENCE: 30} if preset == "influenza-school" else {}
+    for seed in count(1000):
+        truth = rng.uniform(0.5, 4)
+        daily = simulate(preset, small | {R0: truth}, replicates=1, seed=seed, cache=False).daily
+        cases = tuple(daily.query("0 <= day < 28")["new_symptoms"])
+        if fewest <= sum(cases) <= most:
+            fits[cases] = fits.get(cases) or calibrate(preset, by_day(cases), {R0: (0.5, 4)}, overrides=small)
+            low, high = fits[cases].posterior[R0].quantile([0.05, 0.95])
+            held.append(low <= truth <= high)
+        if len(held) == 200:
+            break
+    print(f"\n{preset}, {fewest} to {most} cases: {np.mean(held):.1%} held")
+    assert np.mean(held) == pytest.approx(0.9, abs=3 * np.sqrt(0.09 / 200))
 
 
 @pytest.mark.validation
@@ -98,6 +139,8 @@ def test_it_says_what_the_cases_cannot_show(cases, vary, words):
         ([1] * 9, {"transmision.r0": (1, 2)}, "Did you mean transmission"),
         ([1] * 9, {"vaccination.uptake": (2, 5)}, "cannot be varied from 2 to 5: .* at most 1"),
         ([1] * 9, {R0: (100, 200)}, "cannot be varied from 100 to 200: .* below"),
+        ([1] * 9, {"school.students": (100, 200_000)}, "from 100 to 200,000: .* at most 100,000"),
+        ([1] * 9, {"vaccination.uptake": (-1, 1)}, "from -1 to 1: .* at least 0"),
         ([1] * 9, {"initial.cases": (1.2, 1.8)}, "cannot be varied"),
         ([1] * 9, {R0: (3, 1)}, "the lower first"),
         ([1] * 9, {R0: (1, np.inf)}, "two numbers"),
@@ -148,6 +191,28 @@ def test_cases_are_read_by_day_or_week(table, starts, days_each, cases):
 def test_periods_that_are_in_doubt_are_refused(table, words):
     with pytest.raises(InputError, match=words):
         read_onsets(table, MONDAY)
+
+
+@pytest.mark.parametrize(
+    ("title", "days", "counts", "cases"),
+    [
+        ("Cumulative cases", range(8), (0, 1, 3, 6, 10, 9, 18, 19), (0, 1, 2, 3, 3, 0, 9, 1)),
+        ("CumCases", (0, 1, 2, 3, 4, 7), (0, 1, 3, 6, 10, 16), (0, 1, 2, 3, 4, 2, 2, 2)),
+        ("Cases so far", range(7), (1, 1, None, 5, 5, 6, 6), (1, 0, 2, 2, 0, 1, 0)),
+        ("Documented cases", range(7), (0, 1, 1, 2, 2, 3, 3), (0, 1, 1, 2, 2, 3, 3)),
+    ],
+)
+def test_a_running_total_gives_its_last_value_through_corrections_and_gaps(title, days, counts, cases):
+    table = dated("date", days, counts).rename(columns={"cases": title})
+    assert read_onsets(table, MONDAY, Reading(columns={"cases": title})).cases.tolist() == list(cases)
+
+
+def test_a_running_total_that_starts_again_is_refused_and_an_unnamed_one_is_mentioned():
+    table = dated("date", range(8), (0, 9, 20, 30, 1, 3, 5, 8)).rename(columns={"cases": "Cumulative"})
+    with pytest.raises(InputError, match="falls too far or too often for one: on day 4"):
+        read_onsets(table, MONDAY, Reading(columns={"cases": "Cumulative"}))
+    with pytest.warns(Note, match="hardly fall"):
+        read_onsets(dated("date", range(8), (0, 1, 3, 6, 10, 9, 18, 19)), MONDAY)
 
 
 def test_a_named_running_total_and_a_first_rash_are_placed_rightly():

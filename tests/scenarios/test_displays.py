@@ -159,3 +159,14 @@ def test_help_lists_every_command_by_task_with_its_whole_first_line(homeroom):
         shown = " ".join(homeroom(f"{path} --help").out.split())
         for name, command in listed.items():
             assert f"{name} {command.help.splitlines()[0]}" in shown
+
+
+@pytest.mark.parametrize("pool_size", [1, 5])
+def test_the_tests_that_are_shown_are_those_that_the_cost_covers(pool_size):
+    changes = {"screening": {"test": "antigen", "pool_size": pool_size}, "symptomatic_testing.test": "antigen"}
+    shown = repr(simulate(small("pasco-school", **changes), replicates=1))
+    value = {label: float(text.replace(",", "")) for label, text in re.findall(r"^(\D+?) +([\d,.]+)", shown, re.M)}
+    assert value["Cost of all tests"] == 50 * value["Tests in all" if pool_size == 1 else "Assays in all"]
+    unscreened = compare([small("pasco-school", **changes).changed({"screening.share_weekly": 0})], replicates=1)
+    sought = unscreened.table["symptomatic_tests"][0]
+    assert float(repr(unscreened).splitlines()[-1].split()[-1]) == sought == unscreened.table["test_cost"][0] / 50 > 0

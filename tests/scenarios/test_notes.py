@@ -30,6 +30,10 @@ CURVES = pd.DataFrame(
         ("mcgee-primary", {"serial_testing.scope": "class", "closure.positives": 2}, "serial_testing and closure will"),
         ("mukherjee-campus", {"symptomatic_testing.share": 1}, "Nobody has symptoms"),
         ("pasco-school", {"initial.cases": 1}, "past most of their infectiousness"),
+        # Evenly infectious for 8 days from about day 10.
+        ("measles-school", {"initial.days_since_infection": 12}, "2[6-8]% of the first cases' infectiousness falls"),
+        ("measles-school", {"initial.days_since_infection": 8}, "[1-3]% of the first cases' infectiousness falls"),
+        ("leng-none", {"initial.days_since_infection": 9}, "falls before the run"),
         ("pasco-school", {"isolation.on_symptoms_share": 1}, "start no quarantine at school"),
         ("pasco-school", {"calendar": {"start_date": "2021-01-04", "holidays": ["2021-01-18"]}}, "1 of its 10.*01-18"),
         ("pasco-school", {"calendar.start_date": "2021-01-05"}, "no school: 2021-01-04"),
@@ -61,6 +65,7 @@ def test_a_setting_with_no_effect(preset, changes, words):
     [
         *((preset, {}) for preset in PRESETS),
         ("pasco-school", {"initial.cases": 1, "calendar.run_in_days": 0}),
+        ("measles-school", {"initial.days_since_infection": 4}),
         ("pasco-school", {"quarantine.scope": "contacts", "tracing.days": 4}),
         ("pasco-school", {"screening": {"share_weekly": 0, "test": "antigen"}}),
         ("pasco-school", {"calendar": {"start_date": "2021-01-04", "holidays": ["2021-01-19"]}}),
@@ -125,7 +130,7 @@ def test_headlines_tell_the_protected_apart_and_assays_from_samples(homeroom):
     assert "Assays" not in plain
     changes = "--set vaccination.who=everyone --set vaccination.uptake=0.5 --set screening.pool_size=5 --replicates 3"
     shown = homeroom(f"simulate {changes}").out
-    assert all(words in shown for words in ("Unprotected students infected on campus", "Protected", "Assays run"))
+    assert all(words in shown for words in ("Unprotected students infected on campus", "Protected", "Assays in all"))
     assert "Unprotected" in homeroom(f"compare pasco-school pasco-school {changes}").out
 
 

@@ -9,7 +9,7 @@ import pytest
 
 from des import ScenarioError
 from scenarios import InputError, Note, compare, load_scenario, measure_r0, plan, simulate, trace
-from tests.support import LAYOUTS, STANDARD_ERRORS, assert_mean, school_of, traced
+from tests.support import LAYOUTS, STANDARD_ERRORS, assert_mean, first_generation, school_of, traced
 
 pytestmark = pytest.mark.filterwarnings("ignore::scenarios.Note")
 THREE_DAYS = {"calendar.school_days": ["Mon", "Wed", "Fri"]}
@@ -24,7 +24,7 @@ def rates(scenarios, **arguments):
 
 
 def assert_r0(scenario, expected, index_cases=4000):
-    measured = measure_r0(scenario, index_cases=index_cases)
+    measured = first_generation(scenario, index_cases)
     assert abs(measured.r0 - expected) <= STANDARD_ERRORS * measured.standard_error
 
 
@@ -60,8 +60,32 @@ def test_r0_holds_with_superspreading_in_classrooms_and_in_a_small_network(prese
 )
 def test_the_manual_gives_the_true_size_of_the_papers_r0(preset, stated, true_size):
     measured = measure_r0(preset, {"transmission.r0": stated}, index_cases=100_000)
-    print(f"\n{preset}, R0 {stated}: {measured.r0:.3f} ± {measured.standard_error:.3f}")
+    print(f"\n{preset}, R0 {stated}: {measured}")
     assert measured.r0 == pytest.approx(true_size, abs=0.02)
+
+
+@pytest.mark.parametrize("days", [5, 7])
+def test_the_ratio_between_later_generations_is_the_leading_eigenvalue_over_the_hours_of_the_week(days):
+    """A case is evenly infectious for two days, after a latent period of one to four."""
+    latent = {"distribution": "uniform", "low": 1, "high": 4}
+    changes = school_of("random-mixing", 2000) | {
+        "disease": {"latent_days": latent, "presymptomatic_days": 0, "days_after_onset": 2, "infectiousness": None},
+        "calendar.school_days": ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"][:days],
+        "calendar.timetable": [{"layer": "school", "start": "08:00", "end": "16:00"}],
+        "transmission.r0": 3,
+    }
+    hours = np.arange(168)
+    age_days = (hours[:, None] - hours) % 168 / 24
+    infectiousness = np.clip(age_days, 1, 4) - np.clip(age_days - 2, 1, 4)
+    next_generation = infectiousness * ((hours < 24 * days) & (hours % 24 >= 8) & (hours % 24 < 16))[:, None]
+    expected = 3 * np.abs(np.linalg.eigvals(next_generation)).max() / next_generation.sum(axis=0).mean()
+    measured = measure_r0(overrides=changes, index_cases=2000)
+    assert abs(measured.generation_ratio - expected) <= STANDARD_ERRORS * measured.generation_ratio_standard_error
+    assert measured.generation_ratio_standard_error < 0.04
+    assert (expected < 2.8) == (days == 5)
+    r0, _, _, _ = measured
+    assert f"r0={r0}" in repr(measured)
+    assert f"generation_ratio={measured.generation_ratio}" in repr(measured)
 
 
 def test_whole_runs_agree_with_the_measurement():
@@ -149,14 +173,21 @@ def test_a_shorter_school_day_leaves_contact_out_of_school_alone():
     assert measure_r0(mornings, index_cases=400) == measure_r0(base, index_cases=400)
 
 
-def test_another_r0_or_layout_is_calibrated_afresh_and_said():
-    base = load_scenario(overrides={"school.students": 60})
-    others = {
-        "variant": base.changed(THREE_DAYS | {"transmission.r0": 2}),
-        "mixing": base.changed(school_of("year-groups")),
-    }
-    with pytest.warns(Note, match="afresh in variant, mixing"):
-        assert rates({"base": base, **others})[1:] == [simulate(own, **FEW).summary[RATE] for own in others.values()]
+def test_each_r0_holds_in_the_first_school_of_its_layout_whatever_stands_beside_it():
+    five = load_scenario(overrides={"school.students": 60})
+    years = five.changed(school_of("year-groups"))
+    others = {"three": five.changed(THREE_DAYS), "years": years, "years in three": years.changed(THREE_DAYS)}
+    usual, in_years = (simulate(own, **FEW).summary[RATE] for own in (five, years))
+    for changes in ({}, {"transmission.r0": 1.501}, {"disease.asymptomatic_infectiousness": 1}):
+        with pytest.warns(Note, match="afresh in years, for a layout"):
+            assert rates({"first": five.changed(changes), **others})[1:] == [usual, in_years, in_years]
+
+
+def test_an_r0_that_the_first_school_cannot_hold_is_refused_with_a_way_out():
+    few = load_scenario(overrides={"school": {"students": 60, "class_size": 2, "bus_size": 2}})
+    many = load_scenario(overrides={"school.students": 60, "transmission.r0": 8})
+    with pytest.raises(InputError, match=r"R0 of many cannot hold in the school of few: .* own_r0=True"):
+        compare({"few": few, "many": many}, **FEW)
 
 
 def test_each_r0_keeps_one_rate_over_the_weeks_that_it_is_compared_in():
@@ -189,19 +220,19 @@ def test_the_commands_name_the_school_in_which_r0_holds(homeroom):
     usual = simulate(**FEW).summary[RATE]
 
     def rate_and_notes(command):
-        finished = homeroom(f"{command} --replicates 2 --out out")
+        finished = homeroom(f"{command} --replicates 2 --out {(out := command.split()[0])}")
         assert finished.status == 0, finished.err
         name = "events.jsonl" if command.startswith("trace") else "summary.json"
-        return json.JSONDecoder().raw_decode(Path("out", name).read_text())[0][RATE], finished.err
+        return json.JSONDecoder().raw_decode(Path(out, name).read_text())[0][RATE], finished.err
 
-    for command in ("simulate", "trace", "plan schools.csv --budget 14d --scenario"):
+    for command in ("trace", "plan schools.csv --budget 14d --scenario", "simulate"):
         rate, notes = rate_and_notes(f"{command} three.toml")
         assert rate == pytest.approx(usual * 5 / 3)
         assert "R0 is held fixed" in notes
         assert "--r0-in pasco-school" in notes
         rate, notes = rate_and_notes(f"{command} three.toml --r0-in pasco-school")
         assert (rate, "held fixed" in notes) == (usual, False)
-    assert rate_and_notes("simulate out/summary.json")[0] == rate_and_notes("simulate named.toml")[0] == usual
+    assert rate_and_notes("simulate simulate/summary.json")[0] == rate_and_notes("simulate named.toml")[0] == usual
     assert "held fixed" not in rate_and_notes("simulate stated.toml")[1]
     assert "held fixed" not in rate_and_notes("simulate --set school.students=29")[1]
 

@@ -15,6 +15,7 @@ from optimization.curves import Moments, RiskMeasure
 from scenarios import Note, load_scenario, plan, read_schools
 from scenarios.machinery.planning import adaptive_curves, risk_curves
 from scenarios.machinery.planning.curve_error import Trial, curve_error, is_beyond_noise
+from scenarios.machinery.planning.district import build_district
 from scenarios.machinery.planning.levels import shares_infected
 from scenarios.machinery.planning.responses import beats
 from tests.support import REAL_DATA, needs_real_data
@@ -201,3 +202,23 @@ def test_austin_with_few_replicates_is_near_long_runs_or_says_not_reliable(tmp_p
                 f"{about['method']} at effort {about.get('design_effort')}; by its check {own['times_noise']:.2f} times"
             )
             assert made.verdict == "not reliable" or max(error / noise, own["times_noise"]) <= 2
+
+
+@pytest.mark.parametrize(
+    ("column", "usual", "other"),
+    [
+        ("relative_incidence", 1, 2),
+        ("weight", 1, 2),
+        ("r0", 1.5, 2),
+        ("class_size", 20, 10),
+        ("vaccination_coverage", 0.5, 0.9),
+    ],
+)
+def test_a_blank_cell_sets_a_school_apart_no_more_than_the_scenarios_own_value(column, usual, other):
+    def differ_only_in_size(*cells):
+        schools = read_schools(pd.DataFrame({"school": ["A", "B"], "students": [40, 400], column: cells}))
+        return build_district(schools, "influenza-school", {}, {}, {}).differ_only_in_size
+
+    assert differ_only_in_size(usual, usual)
+    assert differ_only_in_size(None, usual)
+    assert not differ_only_in_size(None, other)

@@ -113,11 +113,23 @@ def _range(base: Scenario, key: str, ends: Any) -> tuple[Range, Scenario]:
             stored: Any = reduce(lambda table, part: table.get(part, {}), key.split("."), tried.settings())
             if type(stored) not in (int, float):
                 raise InputError(f"{key} is not a number, so it cannot be varied over a range.")
-            return Range(key, low, high, isinstance(stored, int)), tried
+            _require_within_limits(base, found := Range(key, low, high, isinstance(stored, int)))
+            return found, tried
         problems.append(tried)
     if "is not a setting" in str(problems[0]):
         raise InputError(str(problems[0]))
     raise InputError(f"{key} cannot be varied from {low:g} to {high:g}: {problems[0]}")
+
+
+def _require_within_limits(base: Scenario, varied: Range) -> None:
+    """An end may itself be ruled out, as 0 is for a length of time, so values just inside the ends are tried."""
+    for value in varied.at(np.array([1e-9, 1 - 1e-9])).tolist():
+        try:
+            base.changed({varied.key: int(value) if varied.is_whole else value})
+        except ScenarioError as problem:
+            if problem.key == varied.key:
+                span = f"from {varied.low:,.10g} to {varied.high:,.10g}"
+                raise InputError(f"{varied.key} cannot be varied {span}: {problem}") from None
 
 
 def _with(base: Scenario, values: Mapping[str, float]) -> Scenario | ScenarioError:

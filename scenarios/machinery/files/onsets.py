@@ -1,18 +1,19 @@
 """One school's cases, by the day or the week in which their symptoms began."""
 
-import re
 from datetime import date
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from analysis.estimation import corrected_totals
 from des.settings import MAX_DAYS
 from scenarios.machinery.files.tables.advice import Reading
 from scenarios.machinery.files.tables.cells import is_date
 from scenarios.machinery.files.tables.columns import require_columns
 from scenarios.machinery.files.tables.header import Column, simplified
 from scenarios.machinery.files.tables.labels import Kind
+from scenarios.machinery.files.tables.pitfalls import names_a_running_total
 from scenarios.machinery.files.tables.reader import open_table
 from scenarios.machinery.files.tables.repeats import Tally, one_row_each
 from scenarios.machinery.files.tables.sources import TableSource
@@ -32,7 +33,8 @@ _CASES = Column("cases", ("onsets newcases", "count ill"), required=True, hints=
 _FEWEST_DAYS, _FEWEST_WEEKS, _LONGEST_GAP_WEEKS, _FEW_CASES = 7, 3, 20, 2
 # A table of school days alone has rows for five in seven.
 _FEWEST_WITH_A_ROW = 0.6
-_RUNNING_TOTAL = re.compile("cum|todate|sofar|running")
+# Of the rows of a running total.
+_MOST_FALLS = 0.25
 
 
 class Onsets(NamedTuple):
@@ -65,7 +67,11 @@ def read_onsets(
         raise InputError(f"{table.source} has two rows for one {'week' if days_each > 1 else 'day'}. Keep one.")
     if days[-1] + days_each > MAX_DAYS:
         raise InputError(f"{table.source} runs to day {days[-1]:,} of the term, and the limit is {MAX_DAYS:,}.")
-    days, counts = _with_gaps_settled(table.source, days, days_each, _as_new_cases(table, counts))
+    if names_a_running_total(table.title("cases")):
+        days, counts = _rises(table, days, days_each, counts)
+    else:
+        _mention_if_rising(table.source, counts[~np.isnan(counts)])
+        days, counts = _with_gaps_settled(table.source, days, days_each, counts)
     in_term = days + days_each > 0
     if early := int((~in_term).sum()):
         note(f"{table.source}: left out {counted(early, 'row')} from before the first Monday of term.")
@@ -79,18 +85,36 @@ def read_onsets(
     return Onsets(days, days_each, counts, first_monday)
 
 
-def _as_new_cases(table: Table, counts: NDArray[np.float64]) -> NDArray[np.float64]:
-    title, steps = table.title("cases"), np.diff(counts, prepend=0)
-    if (steps < 0).any():
-        return counts
-    if _RUNNING_TOTAL.search(simplified(title)):
-        note(f"{table.source}: by its name {title} is a running total, so its rises are the new cases.")
-        return steps
-    if (steps[1:] > 0).sum() >= 3:
-        note(
-            f"{table.source}: the cases never fall. They are taken as new ones; a running total would mislead the fit."
+def _rises(
+    table: Table, days: NDArray[np.int64], days_each: int, totals: NDArray[np.float64]
+) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+    """The new cases in every period that a running total spans. They add up to its last value."""
+    subject, is_given = f"{table.source}: {table.title('cases')}", ~np.isnan(totals)
+    days, totals = days[is_given], totals[is_given]
+    if not len(days):
+        return days, totals
+    falls = np.flatnonzero(np.diff(totals) < 0) + 1
+    starts_again = totals < np.maximum.accumulate(totals) / 2 - 1
+    if len(falls) > max(_MOST_FALLS * len(days), 1) or starts_again.any():
+        raise InputError(
+            f"{subject} is a running total by its name, but falls too far or too often for one: on day "
+            f"{some_of(days[falls].tolist(), 4)} of term. Give the new cases of each day, under the header cases."
         )
-    return counts
+    note(f"{subject} is a running total by its name, so its rises are the new cases.")
+    if len(falls):
+        days_named = some_of(days[falls].tolist(), 4)
+        note(f"{subject} is corrected downward on day {days_named} of term; that is taken off the cases before.")
+    every = np.arange(days[0], days[-1] + 1, days_each)
+    if len(every) > len(days):
+        note(f"{subject} is missing on day {some_of(np.setdiff1d(every, days).tolist(), 4)}; the rise is spread there.")
+    return every, np.diff(np.interp(every, days, corrected_totals(totals)).round(), prepend=0)
+
+
+def _mention_if_rising(source: str, counts: NDArray[np.float64]) -> None:
+    steps = np.diff(counts)
+    rises, fallen = int((steps > 0).sum()), -steps[steps < 0].sum()
+    if rises >= 3 and fallen <= counts.max() / 10:
+        note(f"{source}: the cases hardly fall. They are taken as new ones; a running total would mislead the fit.")
 
 
 def _periods(

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from des.settings import MAX_STUDENTS
-from optimization.curves import natural_order
+from optimization.curves import MAX_SCHOOLS, natural_order
 from scenarios.machinery.files.scenario import PRESETS
 from scenarios.machinery.files.tables.adding import divisions_of, grouped
 from scenarios.machinery.files.tables.advice import OWN_FLAGS, Reading, one_of
@@ -25,7 +25,6 @@ from scenarios.machinery.files.tables.wide import read_counts
 from scenarios.machinery.messages import InputError, note, some_of
 from scenarios.machinery.shared_arguments import with_shared_arguments
 
-MAX_SCHOOLS = 20_000
 DISTRICTS = {path.stem: path for path in (Path(__file__).parents[2] / "districts").glob("*.csv")}
 NAME = Column(
     "school",

@@ -34,8 +34,8 @@ _SHORT_HEADINGS = {
     "unprotected_students_infected": "Unprotected,\nin all",
     "protected_students_infected": "Protected,\nin all",
     "days_missed_per_student": "Days\nmissed",
-    "tests_used": "Tests\nused",
-    "assays_run": "Assays\nrun",
+    "all_tests": "Tests\nin all",
+    "all_assays": "Assays\nin all",
 }
 
 
@@ -130,8 +130,8 @@ def compare(
 ) -> SideBySide:
     """Run several scenarios on shared random numbers. Differences are from the first.
 
-    Those with the same layout, disease and R0 keep the first such one's rate of infection between two people, so that a
-    change in contacts shows its effect.
+    Each one's R0 holds in the first school of its layout. So those with the same disease and R0 have the same rate of
+    infection between two people, and a change in contacts shows its effect.
 
     Args:
         scenarios: A list of presets, files or `Scenario` objects, or a dictionary of them by name. In a list, an object
@@ -157,17 +157,18 @@ def compare(
         note(text)
     options = RunOptions(jobs, cache, progress, scheduler)
     (results,) = run_with_progress([Workload(list(loaded.values()), seed, replicates)], "Comparing", options)
-    runs = {
-        name: with_derived_outcomes(as_table(own), school_days(loaded[name]))
-        for name, own in zip(loaded, results, strict=True)
-    }
+    recorded = {name: unset for own in results if own.policy_log for name, unset in own.policy_log.columns.items()}
+    runs = {}
+    for (name, scenario), own in zip(loaded.items(), results, strict=True):
+        # A count that a policy never had cause to add to is 0. With no policy, nothing was counted.
+        never_set = {column: recorded[column] for column in recorded if scenario.policies and column not in own.columns}
+        runs[name] = with_derived_outcomes(as_table(own).assign(**never_set), school_days(scenario))
     summary = provenance("compare", seed) | {
         "replicates": replicates,
         "scenarios": {name: described(scenario) for name, scenario in loaded.items()},
         "calibration": on_rates,
     }
-    recorded = sorted({name for own in results if own.policy_log for name in own.policy_log.columns})
-    return SideBySide(compare_runs(runs, recorded), runs, loaded, summary)
+    return SideBySide(compare_runs(runs, sorted(recorded)), runs, loaded, summary)
 
 
 def _interval(values: "pd.Series[float]") -> Estimate:

@@ -11,7 +11,7 @@ import pandas as pd
 from analysis.metrics import headlines, mean_with_interval, standard_error, with_derived_outcomes
 from analysis.wording import amount, with_interval
 from des import Scenario
-from des.preview import MeasuredR0, r0_of_index_cases, school_days
+from des.preview import MeasuredR0, follow_index_cases, school_days
 from des.replicates import DAILY_COLUMNS, Results, Workload
 from des.settings import require_replicates, require_seed, require_whole
 from des.utilities import Displayed, Part, Table
@@ -120,11 +120,13 @@ def measure_r0(
 ) -> MeasuredR0:
     """How many others one student infects at school, if nobody is tested, kept home or less than fully susceptible.
 
+    It also gives the ratio between later generations, which decides whether an outbreak can grow.
+
     Args:
         index_cases: The number of fresh cases to average over.
     """
     count = require_whole("index_cases", index_cases, 1, 10_000_000)
-    return r0_of_index_cases(read_scenario(scenario, overrides), count, require_seed(seed))
+    return follow_index_cases(read_scenario(scenario, overrides), count, require_seed(seed))
 
 
 def as_table(results: Results) -> pd.DataFrame:

@@ -11,6 +11,7 @@ from des import Scenario, ScenarioError
 from des.preview import refuse_if_impossible
 from des.settings import Fixed, dotted, nested, r0_school, with_r0_in
 from des.utilities import nearest_whole, suggestion
+from des.vocabulary import EVERYONE, STUDENT
 from scenarios.machinery.files.scenario import ScenarioSource, read_scenario
 from scenarios.machinery.messages import InputError, note, some_of
 from scenarios.machinery.planning.district_notes import (
@@ -64,10 +65,21 @@ class District:
 
     @cached_property
     def differ_only_in_size(self) -> bool:
-        traits = self.schools.filter(
-            ["r0", "relative_incidence", "class_size", "preset", "weight", "vaccination_coverage"]
-        )
-        return len(self.schools) > 1 and bool((traits.nunique(dropna=False) == 1).all())
+        """Whether the schools, as they are simulated, are alike in all else. A blank cell is the scenario's value."""
+        weights = self.schools.get("weight", pd.Series([1])).fillna(1)
+        first, *others = self.typical
+        alike = _apart_from_size(first)
+        return bool(others) and weights.nunique() == 1 and all(_apart_from_size(own) == alike for own in others)
+
+
+def _apart_from_size(scenario: Scenario) -> tuple[object, ...]:
+    """All that a row of the table can change but for enrolment, which also cuts a named group to fit."""
+    vaccination, stated_in = scenario.vaccination, r0_school(scenario)
+    coverage = vaccination.student_uptake
+    if coverage is None:
+        coverage = vaccination.uptake * bool({STUDENT, EVERYONE} & set(vaccination.who))
+    schools = [own.model_dump(exclude={"students", "groups"}) for own in (scenario.school, stated_in.school)]
+    return schools, scenario.transmission.strength, scenario.community.relative_incidence, coverage
 
 
 def class_size_of(scenario: Scenario) -> int:
