@@ -12,12 +12,13 @@ from optimization.curves.table import COST, DAYS_MISSED
 from optimization.inputs.instance import Choices, Instance
 from optimization.inputs.options import TESTS, whole_up
 from optimization.pro_rata import limits_broken, pro_rata
-from optimization.solving.solution import Solution
+from optimization.solving.solution import OPTIMAL_GAP, Solution
 
 OWN_OBJECTIVE = "the model's own"
 # Equal problems must give equal files.
 _NOT_IN_SUMMARY = ("table", "seconds", "log")
 _MOST_ROWS = 20
+_COSTLY_ROUNDING = 0.01
 
 
 @dataclass(frozen=True, repr=False)
@@ -41,10 +42,11 @@ class Allocation:
         certified_by_bisection: Whether that second method confirmed the optimum.
         budget_dual: The change in the continuous objective for one more unit of budget, where the solve was an LP.
         objective_value_continuous: As `objective_value`, for the shares before they were made whole.
-        gap_in_whole_tests: As `gap`, for `objective_value`.
+        gap_in_whole_tests: The tests handed out are proven to be within this fraction of the best whole plan.
         exceeded: By how much the whole tests pass a cap, or a constraint of a changed model, that the shares keep to.
         pro_rata_breaks: The limits that pro rata does not keep to, in words.
-        duals: Like `budget_dual`: a row of `limit`, `of` and `dual` for each budget, cap and floor.
+        duals: Like `budget_dual`: a row of `limit`, `of` and `dual` for each budget, cap, floor and ceiling, and for
+            each constraint that was added to the model.
         encoding: How the model wrote its curves, if one was built.
         relaxation_bound: The model's optimum with no integers.
         rows: The model's constraints, before any levelling.
@@ -90,9 +92,13 @@ class Allocation:
         return f'<div class="tex2jax_ignore mathjax_ignore"><p>{escape(self._headline())}</p>{table}</div>'
 
     def _headline(self) -> str:
+        ending, gap = self.termination, self.gap_in_whole_tests
+        if gap is None or gap > max(self.gap or 0, OPTIMAL_GAP) or self.exceeded:
+            near = "not proven to be near the best" if gap is None else f"within {100 * gap:.2g}% of the best"
+            ending += f" for continuous shares. The whole tests {'pass a limit' if self.exceeded else f'are {near}'}"
         return (
             f"{self.table['tests_per_week'].sum():,} tests a week for {len(self.table):,} schools. Objective "
-            f"({self.objective}): {self.objective_value:.4g}. Solved by {self.formulation}: {self.termination}."
+            f"({self.objective}): {self.objective_value:.4g}. Solved by {self.formulation}: {ending}."
         )
 
     def _in_short(self) -> pd.DataFrame:
@@ -104,12 +110,24 @@ class Allocation:
         return {name: value for name, value in vars(self).items() if name not in _NOT_IN_SUMMARY}
 
 
+def rounding_cautions(summary: Mapping[str, Any]) -> list[str]:
+    """Say where whole tests fall short of the shares, from an allocation's `summary`."""
+    found = [
+        f"In whole tests the plan passes {name.replace('max_', 'the cap on ').replace('_', ' ')} by {excess:.3g}."
+        for name, excess in summary["exceeded"].items()
+    ]
+    if (summary["gap_in_whole_tests"] or 0) - (summary["gap"] or 0) > _COSTLY_ROUNDING:
+        found.append(
+            f"Rounding to whole tests moves the objective from {summary['objective_value_continuous']:.4g} to "
+            f"{summary['objective_value']:.4g}, and is not proven to be the best. A kit size of 1 searches in whole "
+            "tests, and may do better."
+        )
+    return found
+
+
 def allocation_of(instance: Instance, solution: Solution, encoding: str) -> Allocation:
     plan, budget, shared_out = solution.whole, instance.budget, pro_rata(instance)
     value, continuous = solution.own_objective or map(instance.objective_value, (plan, solution.plan))
-    gap = solution.gap
-    if gap is not None and abs(value - continuous) > 1e-12 * abs(value):
-        gap = None if solution.own_objective else max(1 - continuous * (1 - gap) / value, 0) if value > 0 else 0.0
     over = "" if instance.attitude.over == "worst" else f" {instance.attitude.over}"
     objective = instance.objective + over + ("" if instance.best_by_scenario is None else " regret")
     return Allocation(
@@ -127,7 +145,7 @@ def allocation_of(instance: Instance, solution: Solution, encoding: str) -> Allo
         certified_by_bisection=solution.certified,
         budget_dual=next((own.dual for own in solution.duals if own.limit == "budget"), None),
         objective_value_continuous=continuous,
-        gap_in_whole_tests=gap,
+        gap_in_whole_tests=solution.whole_gap,
         exceeded=dict(solution.exceeded) or instance.over_the_caps(plan),
         pro_rata_breaks=limits_broken(instance, shared_out),
         duals=[own._asdict() for own in solution.duals],

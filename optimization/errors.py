@@ -1,4 +1,4 @@
-"""The two ways in which an allocation can fail."""
+"""The ways in which an allocation can fail, or fall short."""
 
 
 class AllocationError(ValueError):
@@ -14,3 +14,7 @@ class OutOfTimeError(SolverError):
         self, message: str = "The time limit passed before the solver found any plan. Allow more time."
     ) -> None:
         super().__init__(message)
+
+
+class RoundingWarning(UserWarning):
+    """Whole tests that do much worse than the shares they were rounded from, and are not proven to be the best."""

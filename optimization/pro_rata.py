@@ -8,11 +8,24 @@ from optimization.inputs.options import TESTS, Choice, bounds_in_tests
 
 
 def pro_rata(instance: Instance) -> Choices:
-    """Of several programmes, the one that then does best. What lies beyond the end of a curve goes to the others."""
-    programmes = sorted({curve.programme for school in instance.schools for curve in school.curves})
+    """Give every school the same share, of the programme that then does best within the budget.
+
+    What lies beyond the end of a curve goes to the others. A school that lacks the programme takes its cheapest, and
+    so do all if the budget cannot start any one programme everywhere.
+    """
+    budget, schools = instance.budget, instance.schools
+
+    def fixed_cost(curve: Curve) -> float:
+        return float(curve.measures[COST][0, 0]) if budget.measure == COST else 0.0
+
+    cheapest = [min(school.curves, key=fixed_cost) for school in schools]
+    offers = [
+        [next((c for c in s.curves if c.programme == name), other) for s, other in zip(schools, cheapest, strict=True)]
+        for name in sorted({curve.programme for school in schools for curve in school.curves})
+    ]
+    affordable = [curves for curves in offers if sum(map(fixed_cost, curves)) <= budget.amount * (1 + 1e-13)]
     plans = []
-    for programme in programmes:
-        curves = [next((c for c in s.curves if c.programme == programme), s.curves[0]) for s in instance.schools]
+    for curves in affordable or [cheapest]:
         share = _common_share(instance, curves)
         plans.append([Choice(curve, min(share, float(curve.shares[-1]))) for curve in curves])
     return min(plans, key=instance.objective_value) if len(plans) > 1 else plans[0]

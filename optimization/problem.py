@@ -1,5 +1,6 @@
 """Posing an allocation problem, and the questions that can be asked of it."""
 
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -8,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optimization.allocation import Allocation, allocation_of, table_of
+from optimization.allocation import Allocation, allocation_of, rounding_cautions, table_of
 from optimization.amounts import parse_amount
 from optimization.curves.table import COST, arrange
-from optimization.errors import AllocationError, OutOfTimeError
+from optimization.errors import AllocationError, OutOfTimeError, RoundingWarning
 from optimization.inputs.instance import Choices, Instance, build_instance, require_fraction
 from optimization.inputs.limits import Limits, Objective, require_objective
 from optimization.inputs.options import Choice
@@ -85,6 +86,8 @@ class Problem:
         with self._timed():
             solution = solve(instance, method, model)
             allocation = allocation_of(instance, solution, method.encoding if model is None else model.encoding)
+            for caution in rounding_cautions(allocation.summary()):
+                warnings.warn(caution, RoundingWarning, stacklevel=2)
             if model is not None:
                 return allocation
             self._solution = solution
@@ -95,14 +98,17 @@ class Problem:
             return allocation
 
     def model(self) -> Any:
-        """A new Pyomo model. Its expressions `share[school]`, `tests[school]` and `risk[school, scenario]` are for
-        constraints of your own; with one scenario, its name is `""`."""
+        """A new Pyomo model, whose objective is in the units that are reported.
+
+        Its expressions `share[school]`, `tests[school]` and `risk[school, scenario]` are for constraints of your own;
+        with one scenario, its name is `""`.
+        """
         from optimization.solving.pyomo_model import build_model
 
-        return build_model(self._instance, self._method.encoding)
+        return build_model(self._instance, self._method.encoding, scaled=False)
 
     def export(self, path: str | Path) -> None:
-        """Write the model to `path`, an `.lp` or `.mps` file. Its objective is the problem's, times `model().scale`."""
+        """Write the model to `path`, an `.lp` or `.mps` file."""
         if Path(path).suffix.lower() not in (".lp", ".mps"):
             raise AllocationError(f"A model is exported to a file that ends in .lp or .mps, not to {Path(path).name}.")
         from optimization.solving.export import write_model

@@ -1,5 +1,6 @@
 """How much of a result is simulation noise."""
 
+import warnings
 from collections.abc import Callable
 
 import numpy as np
@@ -7,10 +8,10 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from optimization.curves.fitting import Fit
-from optimization.curves.risk import Floats, RiskMeasure
+from optimization.curves.risk import CvarMethod, Floats, RiskMeasure
 from optimization.curves.samples import checked_samples, curve_columns
 from optimization.curves.table import arrange
-from optimization.errors import AllocationError
+from optimization.errors import AllocationError, RoundingWarning
 from optimization.inputs.limits import Limits
 from optimization.inputs.options import bounds_in_tests
 from optimization.problem import Problem
@@ -27,6 +28,7 @@ def bootstrap_shares(
     cvar_level: float = 0.9,
     cvar_weight: float = 0.5,
     fit: Fit = "convex",
+    cvar_method: CvarMethod = "gamma",
 ) -> pd.DataFrame:
     """A 95% interval for each school's `share_weekly`, by resampling runs, refitting and solving again.
 
@@ -39,6 +41,7 @@ def bootstrap_shares(
         fit: The shape of the curves: `convex`, `monotone` or `cubic`.
         cvar_level: A bad term is one beyond this quantile of the share infected.
         cvar_weight: Risk gives this weight to the mean of bad terms, and the rest to the mean of all.
+        cvar_method: `gamma` or `empirical`, as for `fit_curves`.
     """
     require_resamples(resamples)
     samples, keys = checked_samples(samples)
@@ -56,7 +59,8 @@ def bootstrap_shares(
 
     def solved_on(picked: NDArray[np.int64]) -> pd.DataFrame:
         curves = [
-            pd.DataFrame({**key, **curve_columns(shares, grid[:, picked], measure, fit)}) for key, shares, grid in grids
+            pd.DataFrame({**key, **curve_columns(shares, grid[:, picked], measure, fit, cvar_method)})
+            for key, shares, grid in grids
         ]
         return pose(pd.concat(curves, ignore_index=True)).solve().table
 
@@ -68,7 +72,8 @@ def share_intervals(
 ) -> pd.DataFrame:
     """`solved_on` gives the allocation that follows from the replicates with these numbers."""
     generator = np.random.default_rng(seed)
-    tables = [solved_on(generator.integers(replicates, size=replicates)) for _ in range(resamples)]
+    with warnings.catch_warnings(action="ignore", category=RoundingWarning):
+        tables = [solved_on(generator.integers(replicates, size=replicates)) for _ in range(resamples)]
     low, high = np.quantile([table["share_weekly"] for table in tables], [0.025, 0.975], axis=0)
     return pd.DataFrame({"school": tables[0]["school"], "share_weekly_low": low, "share_weekly_high": high})
 

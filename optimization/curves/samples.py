@@ -1,18 +1,25 @@
 """Risk curves from any simulator's samples."""
 
+import warnings
 from collections.abc import Sequence
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 
 from optimization.curves.fitting import Fit, fitted
-from optimization.curves.risk import Floats, RiskMeasure
+from optimization.curves.risk import CvarMethod, Floats, RiskMeasure
 from optimization.curves.table import LABELS, PER_SCHOOL, numbers, require_columns
 from optimization.errors import AllocationError
 
 
 def fit_curves(
-    samples: pd.DataFrame, *, cvar_level: float = 0.9, cvar_weight: float = 0.5, fit: Fit = "convex"
+    samples: pd.DataFrame,
+    *,
+    cvar_level: float = 0.9,
+    cvar_weight: float = 0.5,
+    fit: Fit = "convex",
+    cvar_method: CvarMethod = "gamma",
 ) -> pd.DataFrame:
     """Curves for `allocate`, from any simulator's runs.
 
@@ -22,13 +29,24 @@ def fit_curves(
         fit: The shape of the curves: `convex`, `monotone` or `cubic`.
         cvar_level: A bad term is one beyond this quantile of the share infected.
         cvar_weight: Risk gives this weight to the mean of bad terms, and the rest to the mean of all.
+        cvar_method: `gamma` takes the bad terms from a gamma distribution with the runs' mean and variance, and warns
+            if that is far from them. `empirical` takes the worst runs themselves, which needs more of them.
     """
-    measure, rows = RiskMeasure(cvar_level, cvar_weight), []
+    measure, rows, misfits = RiskMeasure(cvar_level, cvar_weight), [], {}
     samples, keys = checked_samples(samples)
     for values, runs in samples.groupby(keys, dropna=False):
-        levels = runs.groupby("share_weekly")["share_infected"]
-        columns = curve_columns(np.array(list(levels.groups)), [level.to_numpy() for _, level in levels], measure, fit)
+        levels = {share: level.to_numpy() for share, level in runs.groupby("share_weekly")["share_infected"]}
+        columns = curve_columns(np.array(list(levels)), list(levels.values()), measure, fit, cvar_method)
+        if cvar_method == "gamma" and (misfit := measure.misfit(levels.values())):
+            misfits[values[0]] = misfit
         rows.append(pd.DataFrame({**dict(zip(keys, values, strict=True)), **columns}))
+    if misfits:
+        (school, (gamma, empirical)), *others = misfits.items()
+        warnings.warn(
+            f"A gamma distribution is far from the runs of {school}{f' and {len(others):,} more' * bool(others)}: it "
+            f'gives a risk of {gamma:.3g} where their own tail gives {empirical:.3g}. Try cvar_method="empirical".',
+            stacklevel=2,
+        )
     return pd.concat(rows, ignore_index=True)
 
 
@@ -42,10 +60,14 @@ def checked_samples(samples: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
 
 
 def curve_columns(
-    shares: Floats, samples: Sequence[Floats] | Floats, measure: RiskMeasure, fit: Fit
+    shares: Floats, samples: Sequence[Floats] | Floats, measure: RiskMeasure, fit: Fit, cvar_method: CvarMethod
 ) -> dict[str, Floats]:
     """One school's curves, from its samples at each share, beside the estimates that they were fitted to."""
     mean = np.array([level.mean() for level in samples])
+    if cvar_method not in get_args(CvarMethod):
+        raise AllocationError(f"There is no CVaR method called {cvar_method!r}. Choose gamma or empirical.")
+    if cvar_method == "empirical":
+        return curves_through(shares, np.array([measure.empirical(level)[0] for level in samples]), mean, fit)
     variance = np.array([level.var(ddof=min(1, len(level) - 1)) for level in samples])
     return curves_through(shares, measure.of_moments(mean, variance), mean, fit)
 

@@ -11,7 +11,7 @@ from optimization.curves.risk import Floats
 from optimization.curves.table import COST, DAYS_MISSED, Curve, SchoolCurves
 from optimization.errors import AllocationError
 from optimization.inputs.limits import Limits, Objective
-from optimization.inputs.options import TESTS, Choice, concave_knots, options_of
+from optimization.inputs.options import SHARE, TESTS, Choice, concave_knots, options_of
 from optimization.inputs.scenarios import ONE_SCENARIO, Attitude
 
 MAX_OPTIONS = 200_000
@@ -92,20 +92,45 @@ class Instance:
         measures += [DAYS_MISSED] * (self.limits.max_days_missed is not None)
         return list(dict.fromkeys(measures))
 
+    @cached_property
+    def objective_scale(self) -> float:
+        """Solvers' tolerances are absolute, and coarse for risks near 0.01. This brings the largest value to 100."""
+        largest = max(
+            weight * float(option.measures[self.measure].max())
+            for weight, own in zip(self.weights, self.options, strict=True)
+            for option in own
+        )
+        return float(100 / largest) if largest else 1.0
+
+    @cached_property
+    def past_ceilings(self) -> dict[str, dict[str, Floats]]:
+        """By school that has a ceiling and one option: what one more test would add to each measure, by scenario."""
+        found = {}
+        for school, (option, *others) in zip(self.schools, self.options, strict=True):
+            curve, top, one = school.curves[0], option.shares[-1], 1 / school.students
+            if not (others or school.curves[1:] or self.is_menu) and top + one <= curve.shares[-1] + 1e-9:
+                steps = {name: curve.at(name, top + one) - curve.at(name, top) for name in curve.measures}
+                found[school.name] = steps | {TESTS: np.ones(1), SHARE: np.array([one])}
+        return found
+
     def with_budget(self, amount: float) -> "Instance":
         return replace(self, purses=[replace(self.budget, amount=amount), *self.purses[1:]])
 
     def for_scenario(self, index: int) -> "Instance":
         """The same demands, if this scenario were known to be true."""
-        options = [
-            [
-                replace(option, measures={name: rows[[index]] for name, rows in option.measures.items()})
-                for option in own
+
+        def only_its(curves: list[Curve]) -> list[Curve]:
+            return [
+                replace(own, measures={name: rows[[index]] for name, rows in own.measures.items()}) for own in curves
             ]
-            for own in self.options
-        ]
+
         return replace(
-            self, scenarios=[self.scenarios[index]], options=options, best_by_scenario=None, attitude=ONE_SCENARIO
+            self,
+            schools=[replace(school, curves=only_its(school.curves)) for school in self.schools],
+            scenarios=[self.scenarios[index]],
+            options=list(map(only_its, self.options)),
+            best_by_scenario=None,
+            attitude=ONE_SCENARIO,
         )
 
     def values(self, plan: Choices, measure: str) -> Floats:

@@ -15,7 +15,7 @@ from optimization.curves.table import COST, Curve, SchoolCurves
 from optimization.errors import AllocationError
 from optimization.inputs.limits import Limits
 
-TESTS = "tests"
+TESTS, SHARE = "tests", "share"
 _ROUNDING = 1e-9
 
 

@@ -40,7 +40,7 @@ class Request(NamedTuple):
 @dataclass(frozen=True)
 class Ending:
     termination: Literal["optimal", "time limit", "stopped", "infeasible", "no plan in time"]
-    """`stopped` is by some other limit among the user's options."""
+    """`stopped` is by some other limit among the user's options. `infeasible` may also be unbounded."""
     bound: float | None = None
     """No plan has a lower objective than this, in the model's own scale."""
     nodes: int | None = None
@@ -60,3 +60,9 @@ def active_objective(model: Any) -> Any:
 
 def finite(value: Any) -> float | None:
     return float(value) if isinstance(value, int | float) and math.isfinite(value) else None
+
+
+def has_whole_integers(model: Any) -> bool:
+    """A solver that has no integers, or was told to relax them, hands back a relaxation as if it were a plan."""
+    values = (var.value or 0 for var in model.component_data_objects(pyo.Var) if not var.is_continuous())
+    return all(abs(value - round(value)) <= 1e-5 for value in values)

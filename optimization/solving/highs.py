@@ -12,11 +12,16 @@ from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondi
 from pyomo.contrib.solver.solvers.highs import Highs
 
 from optimization.errors import AllocationError, SolverError
-from optimization.solving.ending import Ending, Request, finite
+from optimization.solving.ending import Ending, Request, finite, has_whole_integers
 
 # Above this many columns, presolve and simplex take ten times as long as the interior-point method alone.
 _LARGE_LP = 5_000
 _STOPPED = (TerminationCondition.iterationLimit, TerminationCondition.objectiveLimit)
+_NO_OPTIMUM = (
+    TerminationCondition.provenInfeasible,
+    TerminationCondition.infeasibleOrUnbounded,
+    TerminationCondition.unbounded,
+)
 
 
 def require_options(options: Mapping[str, Any]) -> None:
@@ -26,6 +31,16 @@ def require_options(options: Mapping[str, Any]) -> None:
         highs.silent()
         if not isinstance(value, str | int | float) or highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise AllocationError(f"HiGHS has no option {name!r} that takes {value!r}.")
+
+
+@contextmanager
+def own_threads() -> Iterator[None]:
+    """HiGHS keeps one pool of threads for the process, and fails a solve that asks for another number of them."""
+    highspy.Highs.resetGlobalScheduler(True)
+    try:
+        yield
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
 
 
 class HighsSolver:
@@ -63,7 +78,7 @@ class HighsSolver:
                 solver_options=options | dict(request.options),
             )
         condition, log = results.termination_condition, said.getvalue()
-        if condition in (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded):
+        if condition in _NO_OPTIMUM:
             return Ending("infeasible", log=log)
         is_late, is_done = (
             condition == own
@@ -76,6 +91,11 @@ class HighsSolver:
             raise SolverError(f"HiGHS ended with {condition.name}, so there is no plan.")
         loader, is_solved_lp = results.solution_loader, is_done and request.size.is_lp
         loader.load_vars()
+        if request.options and not request.size.is_lp and not has_whole_integers(model):
+            raise AllocationError(
+                f"With the options {', '.join(request.options)}, HiGHS gives fractions for the model's integers, and "
+                "that is no plan. The relaxation's optimum is in relaxation_bound."
+            )
         return Ending(
             "optimal" if is_done else "time limit" if is_late else "stopped",
             finite(results.objective_bound),

@@ -8,7 +8,7 @@ from optimization.errors import SolverError
 from optimization.inputs.instance import Instance
 from optimization.inputs.options import Choice
 from optimization.solving.encodings import Model
-from optimization.solving.pyomo_model import per_student, read_plan
+from optimization.solving.pyomo_model import per_student, read_plan, scaled_worst
 from optimization.solving.solution import LEXICOGRAPHIC, UNFINISHED
 from optimization.solving.solvers import Solver
 
@@ -30,7 +30,7 @@ def level(model: Model, instance: Instance, solver: Solver) -> tuple[list[Choice
 
     That sum is min over t of k t + sum over s of max(risk[s] - t, 0). Larger problems go straight to the sum of all.
     """
-    count, scale = len(instance.schools), model.scale.value
+    count, scale = len(instance.schools), instance.objective_scale
     weight = {school.name: school.weight for school in instance.schools}
     stages = _Stages(model, instance, solver)
     block = stages.block
@@ -64,7 +64,8 @@ class _Stages:
         self.plan = read_plan(model, instance)
         model.levelling = self.block = block = pyo.Block()
         block.slack, block.kept = pyo.Param(initialize=self._slacks.pop(0), mutable=True), pyo.ConstraintList()
-        block.kept.add(model.worst <= (model.worst.value or 0) + block.slack)
+        worst = scaled_worst(model, instance, model.worst)
+        block.kept.add(worst <= (pyo.value(worst, exception=False) or 0) + block.slack)
         model.objective.deactivate()
 
     def lower(self, objective: Any, terms: int) -> bool:

@@ -8,12 +8,12 @@ import time
 from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.common.errors import ApplicationError, PyomoException
 from pyomo.common.log import LoggingIntercept
 from pyomo.common.tee import capture_output
+from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
 from optimization.errors import AllocationError, SolverError
-from optimization.solving.ending import Ending, Request, active_objective, finite
+from optimization.solving.ending import Ending, Request, active_objective, finite, has_whole_integers
 
 _LIMITS = ("maxTimeLimit", "maxIterations", "maxEvaluations", "intermediateNonInteger", "userInterrupt")
 _REFUSED_OPTION = re.compile(r"No match for (\S+)|Invalid option '-*([^']+)'|(\S+) was provided for .* valid range")
@@ -54,7 +54,9 @@ class OtherSolver:
         took_too_long = request.seconds is not None and time.perf_counter() - started >= request.seconds
         is_late = condition == "maxTimeLimit" or (took_too_long and condition != "optimal")
         # GLPK calls a search that stopped at the gap "feasible", and one with no feasible LP "other".
-        if not is_late and (condition.startswith("infeasible") or (self._name, condition) == ("glpk", "other")):
+        if not is_late and (
+            condition.startswith(("infeasible", "unbounded")) or (self._name, condition) == ("glpk", "other")
+        ):
             return Ending("infeasible", log=log)
         if not is_late and condition not in ("optimal", "feasible", *_LIMITS):
             raise SolverError(f"{self._title} ended with {condition}, so there is no plan.")
@@ -79,8 +81,7 @@ class OtherSolver:
             )
         if self._name in ("cbc", "glpk"):
             # Neither tells its bound when it stops at the gap.
-            asked = {name.lower(): own for name, own in self._options(request).items()}
-            told = value - float(asked["ratiogap" if self._name == "cbc" else "mipgap"]) * abs(value)
+            told = value - _gap_allowed(self._options(request), value)
         return Ending("optimal", told, None if nodes is None else int(nodes), log)
 
     def _run(self, solver: Any, model: Any, request: Request) -> tuple[Any, str]:
@@ -88,8 +89,10 @@ class OtherSolver:
         limit = {} if is_known or request.seconds is None else {"timelimit": math.ceil(request.seconds)}
         try:
             with capture_output(said):
+                if isinstance(solver, PersistentSolver):
+                    solver.set_instance(model)
                 results = solver.solve(model, load_solutions=False, options=self._options(request), tee=True, **limit)
-        except (ApplicationError, PyomoException, RuntimeError, ValueError, KeyError, IndexError) as failure:
+        except Exception as failure:  # Each interface, and each solver behind one, raises its own kinds.
             if isinstance(failure, NotImplementedError) and request.size.is_lp and self._gives_duals:
                 raise
             self._refuse_options(said.getvalue(), request)
@@ -103,6 +106,8 @@ class OtherSolver:
         if self._name == "cbc":
             # CBC's defaults accept any improvement below 1e-5 as none, and its preprocessing can misjudge feasibility.
             own = {"ratioGap": request.gap, "increment": 1e-9, "integerTolerance": 1e-9, "preprocess": "off"}
+            # Or its limit would be on the processor's time, which passes slowly on a busy machine.
+            own["timeMode"] = "elapsed"
         elif self._name == "glpk":
             own = {"mipgap": request.gap}
         if own and request.seconds is not None:
@@ -114,12 +119,16 @@ class OtherSolver:
             raise AllocationError(f"{self._title} does not take the option {refused[refused.lastindex or 0]!r}.")
 
 
+def _gap_allowed(options: dict[str, Any], value: float) -> float:
+    """The most by which these options let CBC or GLPK stop short of the optimum. CBC's names may be cut short."""
+    relative = [float(own) for name, own in options.items() if name.lower().startswith(("ratio", "mipgap"))]
+    absolute = [float(own) for name, own in options.items() if name.lower().startswith(("allow", "inc"))]
+    return max([max(relative) * abs(value), *absolute])
+
+
 def _loads_a_plan(model: Any, results: Any, is_optimal: bool) -> bool:
-    """A solver that has no integers, or was stopped early, may hand back a relaxation as if it were a plan."""
+    """One that was stopped early may hand back a point that breaks the constraints."""
     results.solver.status = pyo.SolverStatus.ok
     model.solutions.load_from(results, default_variable_value=0)
-    variables = model.component_data_objects(pyo.Var)
-    if any(not var.is_continuous() and abs((var.value or 0) - round(var.value or 0)) > 1e-5 for var in variables):
-        return False
     rows = () if is_optimal else model.component_data_objects(pyo.Constraint, active=True)
-    return all(min(row.lslack(), row.uslack()) > -1e-4 for row in rows)
+    return has_whole_integers(model) and all(min(row.lslack(), row.uslack()) > -1e-4 for row in rows)

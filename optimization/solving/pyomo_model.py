@@ -1,35 +1,38 @@
 """The Pyomo model: one function for each family of constraints. `encodings` has those of the curves themselves."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
-from pyomo.core.expr import LinearExpression
+from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
-from optimization.curves.risk import Floats
 from optimization.curves.table import COST, DAYS_MISSED
 from optimization.inputs.instance import Choices, Instance
-from optimization.inputs.options import TESTS, Choice
+from optimization.inputs.options import SHARE, TESTS, Choice
 from optimization.solving.encodings import ENCODINGS, ORDERING, Model, Stretch, stretches
 
 
-def objective_scale(instance: Instance) -> float:
-    """Solvers' tolerances are absolute, and coarse for risks near 0.01. This brings the largest value to 100."""
-    largest = max(
-        weight * float(option.measures[instance.measure].max())
-        for weight, own in zip(instance.weights, instance.options, strict=True)
-        for option in own
-    )
-    return 100 / largest if largest else 1.0
+class AsBuilt(NamedTuple):
+    """What a model held before a user could change it."""
+
+    components: frozenset[str]
+    objective: Any
 
 
-def build_model(instance: Instance, encoding: str) -> Model:
+def build_model(instance: Instance, encoding: str, *, scaled: bool = True) -> Model:
+    """Build the model. Its objective is `model.scale` times the one that is reported, and a user's is not `scaled`."""
     model = pyo.ConcreteModel("allocation")
-    model.scale = pyo.Param(initialize=objective_scale(instance))
+    model.scale = pyo.Param(initialize=instance.objective_scale if scaled else 1.0)
     add_curves(model, instance, encoding)
     _keep_to_the_budgets(model, instance)
     _keep_to_the_caps(model, instance)
     _minimise(model, instance)
+    model.as_built = AsBuilt(frozenset(model.component_map()), model.objective.expr)
     return model
+
+
+def scaled_worst(model: Model, instance: Instance, variable: Any) -> Any:
+    """A variable in the objective's units, for a constraint. Those are scaled for the solver in a user's model too."""
+    return instance.objective_scale / model.scale.value * variable
 
 
 def add_curves(block: Model, instance: Instance, encoding: str) -> None:
@@ -99,15 +102,17 @@ def _name_the_measures(model: Model, instance: Instance, every: list[Stretch]) -
     """share[s], tests[s], cost_per_week[s], risk[s, k], mean[s, k] and days_missed[s, k], as expressions."""
     options = {school.name: own for school, own in zip(instance.schools, instance.options, strict=True)}
     by_key, encoding = {own.key: own for own in every}, ENCODINGS[model.encoding]
-
-    def linear(school: str, lines: list[Floats]) -> Any:
-        parts = (encoding.terms(model, by_key[school, index], line) for index, line in enumerate(lines))
-        return LinearExpression([term for terms in parts for term in terms])
+    # Held at 0, each is there for its reduced cost: the worth of one test more than the school's ceiling.
+    model.past_ceiling = pyo.Var(list(instance.past_ceilings), bounds=(0, 0), initialize=0)
 
     def measure(name: str, school: str, scenario: int = 0) -> Any:
-        return linear(school, [option.measures[name][scenario] for option in options[school]])
+        lines = [option.shares if name == SHARE else option.measures[name][scenario] for option in options[school]]
+        terms = [term for at, line in enumerate(lines) for term in encoding.terms(model, by_key[school, at], line)]
+        if steps := instance.past_ceilings.get(school):
+            terms.append(MonomialTermExpression((float(steps[name][scenario]), model.past_ceiling[school])))
+        return LinearExpression(terms)
 
-    model.share = pyo.Expression(model.schools, rule=lambda _, s: linear(s, [option.shares for option in options[s]]))
+    model.share = pyo.Expression(model.schools, rule=lambda _, s: measure(SHARE, s))
     for name in instance.options[0][0].measures:
         if name in (TESTS, COST):
             expression = pyo.Expression(model.schools, rule=lambda _, s, name=name: measure(name, s))
@@ -164,16 +169,17 @@ def _minimise(model: Model, instance: Instance) -> None:
     best = dict(
         zip(instance.scenarios, [0.0] * len(model.scenarios) if regrets is None else regrets.tolist(), strict=True)
     )
-    scale, weight = model.scale.value, {school.name: school.weight for school in instance.schools}
+    scale, weight = instance.objective_scale, {school.name: school.weight for school in instance.schools}
 
     def total(scenario: str) -> Any:
-        return scale * (per_student(model, instance, "mean", scenario, weighted=True) - best[scenario])
+        return per_student(model, instance, "mean", scenario, weighted=True) - best[scenario]
 
     if instance.objective == "total" and len(best) == 1:
-        model.objective = pyo.Objective(expr=total(instance.scenarios[0]))
+        model.objective = pyo.Objective(expr=model.scale.value * total(instance.scenarios[0]))
         return
     model.worst = pyo.Var()
-    above = dict.fromkeys(best, model.worst) if instance.attitude.over == "worst" else _weigh_scenarios(model, instance)
+    bound = dict.fromkeys(best, model.worst) if instance.attitude.over == "worst" else _weigh_scenarios(model, instance)
+    above = {k: scaled_worst(model, instance, bound[k]) for k in best}
     if instance.objective == "minimax":
         model.below_worst = pyo.Constraint(
             model.schools,
@@ -181,7 +187,7 @@ def _minimise(model: Model, instance: Instance) -> None:
             rule=lambda m, s, k: scale * weight[s] * m.risk[s, k] - above[k] <= scale * best[k],
         )
     else:
-        model.below_worst = pyo.Constraint(model.scenarios, rule=lambda _, k: total(k) <= above[k])
+        model.below_worst = pyo.Constraint(model.scenarios, rule=lambda _, k: scale * total(k) <= above[k])
     model.objective = pyo.Objective(expr=model.worst)
 
 

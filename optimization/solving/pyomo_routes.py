@@ -8,19 +8,18 @@ import pyomo.environ as pyo
 from optimization.curves.table import DAYS_MISSED
 from optimization.errors import AllocationError, OutOfTimeError, SolverError
 from optimization.inputs.instance import Instance
+from optimization.inputs.options import Choice
 from optimization.solving.bisection import by_bisection, level_by_bisection
 from optimization.solving.duals import duals_of
 from optimization.solving.encodings import Model
 from optimization.solving.ending import Ending, active_objective
 from optimization.solving.levelling import level
 from optimization.solving.pyomo_model import build_model, force_onto_the_curves, per_student, read_plan
-from optimization.solving.solution import LEXICOGRAPHIC, UNFINISHED, Solution, tidy
+from optimization.solving.solution import LEXICOGRAPHIC, OPTIMAL_GAP, UNFINISHED, Dual, Solution, relative_gap, tidy
 from optimization.solving.solvers import Solver
 
 BY_BISECTION = "lexicographic, by bisection"
 _AGREEMENT = 1e-5
-# Most solvers' own default, and so what is usually meant by optimal.
-_GAP_OF_AN_OPTIMUM = 1e-4
 
 
 def level_by_lp(instance: Instance, solver: Solver) -> Solution:
@@ -46,9 +45,17 @@ def level_by_lp(instance: Instance, solver: Solver) -> Solution:
     _require_agreement(float(np.abs(reached - lowest).max()), 100 / model.scale.value)
     duals = duals_of(model, instance, ending)
     if certificate.resting.any():
-        # With a resting school on top, no limit holds up the worst risk.
-        duals = [own._replace(dual=0.0) for own in duals]
+        # With a resting school on top, only its ceiling can hold up the worst risk.
+        duals = [own._replace(dual=0.0) for own in duals if own.limit != "ceiling"] + ceiling_duals(instance, solver)
     return Solution(plan, "lp", solver.name, "optimal", 0.0, LEXICOGRAPHIC, True, duals, solver.effort())
+
+
+def ceiling_duals(instance: Instance, solver: Solver) -> list[Dual]:
+    """Solve the LP as it is built, for a plan that was found in another way."""
+    if not instance.past_ceilings:
+        return []
+    model = build_model(instance, solver.method.encoding)
+    return [own for own in duals_of(model, instance, solver.solve(model)) if own.limit == "ceiling"]
 
 
 def solve_model(instance: Instance, solver: Solver) -> Solution:
@@ -80,7 +87,7 @@ def first_solution(model: Model, instance: Instance, solver: Solver, ending: End
     if not ending.has_plan:
         raise OutOfTimeError
     value = pyo.value(active_objective(model))
-    gap = None if ending.bound is None else max(abs(value - ending.bound) - 1e-9, 0) / max(abs(value), 1e-9)
+    gap = None if ending.bound is None else relative_gap(value, ending.bound + 1e-9)
     formulation = "lp" if solver.size and solver.size.is_lp else "milp"
     duals = duals_of(model, instance, ending)
     return Solution(read_plan(model, instance), formulation, solver.name, ending.termination, gap, duals=duals)
@@ -95,7 +102,7 @@ def levelled(solution: Solution, model: Model, instance: Instance, solver: Solve
 
 
 def concluded(solution: Solution, solver: Solver) -> Solution:
-    is_loose = solution.termination == "optimal" and (solution.gap or 0) > _GAP_OF_AN_OPTIMUM * (1 + 1e-6)
+    is_loose = solution.termination == "optimal" and (solution.gap or 0) > OPTIMAL_GAP * (1 + 1e-6)
     return replace(solution, termination="gap limit" if is_loose else solution.termination, effort=solver.effort())
 
 
@@ -127,6 +134,18 @@ def least_spending(instance: Instance, solver: Solver) -> float:
     if termination != "optimal":
         raise OutOfTimeError
     return round(float(pyo.value(model.spending)), 5)
+
+
+def best_whole_plan(instance: Instance, solver: Solver) -> tuple[list[Choice], float] | None:
+    """The best plan in whole tests that a MILP finds, and a bound on its objective. `None` if it finds none."""
+    model = build_model(instance, solver.method.encoding)
+    require_whole_tests(model)
+    try:
+        ending = solver.solve(model)
+    except (AllocationError, SolverError):
+        # A solver that takes only LPs has still found the shares.
+        return None
+    return (read_plan(model, instance), (ending.bound or 0) / model.scale.value) if ending.has_plan else None
 
 
 def require_whole_tests(model: Model) -> Model:

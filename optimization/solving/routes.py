@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from optimization.errors import AllocationError, OutOfTimeError
-from optimization.inputs.instance import Instance
+from optimization.inputs.instance import Choices, Instance
 from optimization.inputs.options import Choice
 from optimization.solving.bisection import by_bisection
 from optimization.solving.cobyla import by_cobyla
 from optimization.solving.conflicts import check_for_conflicts
 from optimization.solving.method import Method
-from optimization.solving.solution import Dual, Solution
-from optimization.solving.whole_tests import in_whole_tests
+from optimization.solving.solution import MOST_SCHOOLS_SEARCHED_WHOLE, OPTIMAL_GAP, Dual, Solution, relative_gap
+from optimization.solving.whole_tests import Rounding, in_whole_tests
 from optimization.time_limit import one_time_limit
 
 if TYPE_CHECKING:
@@ -28,10 +28,34 @@ def solve(instance: Instance, method: Method, own_model: Any = None) -> Solution
         from optimization.solving.own_model import solve_own_model
 
         return solve_own_model(instance, solver_for(instance, method), own_model)
-    solution = _in_shares(instance, method)
-    return replace(
-        solution, whole=in_whole_tests(instance, solution.plan, keep_idle=solution.formulation == _NONE_NEEDED)
-    )
+    return _with_whole_tests(instance, _in_shares(instance, method), method)
+
+
+def _with_whole_tests(instance: Instance, solution: Solution, method: Method) -> Solution:
+    """Round the shares. If that may not be the best whole plan, and the best is cheap to find, take the best."""
+    rounding = Rounding(instance, solution.plan, keep_idle=solution.formulation == _NONE_NEEDED)
+    whole, tolerance = rounding.rounded(instance.limits.max_risk), max(method.gap or 0, OPTIMAL_GAP)
+    if solution.gap is None:
+        return replace(solution, whole=whole)
+    bound = instance.objective_value(solution.plan) * (1 - solution.gap)
+
+    def falls_short(plan: Choices, target: float) -> bool:
+        return bool(instance.over_the_caps(plan)) or relative_gap(instance.objective_value(plan), target) > tolerance
+
+    if not instance.is_menu and falls_short(whole, bound):
+        if instance.can_bisect:
+            bound = rounding.lowest_worst_risk()
+            whole = rounding.rounded(bound) if falls_short(whole, bound) else whole
+        elif len(instance.schools) <= MOST_SCHOOLS_SEARCHED_WHOLE:
+            from optimization.solving.pyomo_routes import best_whole_plan
+
+            if found := best_whole_plan(instance, solver_for(instance, method)):
+                best, bound = in_whole_tests(instance, found[0]), max(bound, found[1])
+                value = instance.objective_value(best)
+                # The MILP sees only the worst school, while the shares have levelled the others too.
+                levelled = [rounding.rounded(value)] if instance.is_plain_minimax else []
+                whole = next((plan for plan in (whole, *levelled, best) if not falls_short(plan, value)), whole)
+    return replace(solution, whole=whole, whole_gap=relative_gap(instance.objective_value(whole), bound))
 
 
 def _in_shares(instance: Instance, method: Method) -> Solution:
@@ -45,6 +69,10 @@ def _in_shares(instance: Instance, method: Method) -> Solution:
         )
     if plan := _nothing_to_ration(instance):
         duals = [Dual("budget", None, 0.0)]
+        if instance.past_ceilings and instance.is_linear and method.formulation != "bisection":
+            from optimization.solving.pyomo_routes import ceiling_duals
+
+            duals += ceiling_duals(instance, solver_for(instance, method))
         return Solution(plan, _NONE_NEEDED, None, "optimal", 0.0, certified=instance.can_bisect, duals=duals)
     is_direct = instance.can_bisect and not method.wants_the_model
     if is_direct and (method.formulation == "bisection" or not instance.is_linear):

@@ -12,6 +12,10 @@ from optimization.inputs.instance import Choices, Instance
 from optimization.inputs.options import Choice
 
 LEXICOGRAPHIC, UNFINISHED = "lexicographic", "unfinished"
+# Most solvers' own default, and so what is usually meant by optimal.
+OPTIMAL_GAP = 1e-4
+# Up to this size, a MILP in whole tests takes a fraction of a second.
+MOST_SCHOOLS_SEARCHED_WHOLE = 20
 _NEAR_KNOT = 1e-8
 _TOLERANCE = 1e-6
 
@@ -19,7 +23,7 @@ _TOLERANCE = 1e-6
 class Dual(NamedTuple):
     limit: str
     of: str | None
-    """The group or school."""
+    """The group, the school, or the name of a user's constraint."""
     dual: float
 
 
@@ -46,10 +50,17 @@ class Solution:
     effort: Effort = field(default_factory=Effort)
     whole: list[Choice] = field(default_factory=list)
     """The same in whole tests, once the last step has been taken."""
+    whole_gap: float | None = None
+    """As `gap`, for those: against the best plan in whole tests."""
     exceeded: Mapping[str, float] = field(default_factory=dict)
     """By how much those break each constraint of a user's model."""
     own_objective: tuple[float, float] | None = None
     """The value of a user's own: in whole tests, and in continuous shares."""
+
+
+def relative_gap(value: float, bound: float) -> float:
+    """How far the `value` of an objective to be minimised may be above the best, as a share of itself."""
+    return (value - bound) / max(abs(value), 1e-12) if value - bound > 1e-12 * abs(value) else 0.0
 
 
 def tidy(instance: Instance, plan: Choices, *, trim: bool) -> list[Choice]:

@@ -4,12 +4,13 @@ import io
 import logging
 import threading
 import time
+from contextlib import nullcontext
 
 from pyomo.common.log import LoggingIntercept
 
 from optimization.solving.encodings import Model
 from optimization.solving.ending import Ending, Request, Size
-from optimization.solving.highs import HighsSolver
+from optimization.solving.highs import HighsSolver, own_threads
 from optimization.solving.method import Method
 from optimization.solving.other_solvers import OtherSolver
 from optimization.solving.solution import Effort
@@ -36,8 +37,9 @@ class Solver:
         if self.stopwatch.has_run_out:
             return Ending("no plan in time")
         request = Request(size, self.stopwatch.seconds_left, self._gap, self.method.options, self.method.log)
+        threads = own_threads() if "highs" in self.name and "threads" in request.options else nullcontext()
         # Pyomo logs the endings that are reported here in other ways.
-        with ONE_AT_A_TIME, LoggingIntercept(io.StringIO(), "pyomo", logging.ERROR):
+        with ONE_AT_A_TIME, threads, LoggingIntercept(io.StringIO(), "pyomo", logging.ERROR):
             started = time.perf_counter()
             try:
                 self._endings.append(self._solver.solve(model, request))

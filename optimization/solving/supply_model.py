@@ -8,7 +8,7 @@ from optimization.errors import AllocationError, SolverError
 from optimization.inputs.instance import Instance
 from optimization.inputs.options import Choice
 from optimization.solving.encodings import Model
-from optimization.solving.pyomo_model import add_curves, objective_scale, per_student, read_plan
+from optimization.solving.pyomo_model import add_curves, per_student, read_plan
 from optimization.solving.solvers import Solver
 
 # Where the largest risk is 100. With much less, a solver can find no room for the second solve.
@@ -20,7 +20,7 @@ def solve_weeks(
 ) -> dict[int, list[Choice]]:
     """Minimax lowers the worst school's term, and then the district's infections."""
     first = next(iter(weeks.values()))
-    scale = min(map(objective_scale, weeks.values()))
+    scale = min(week.objective_scale for week in weeks.values())
     model = pyo.ConcreteModel("supply")
     model.weeks = pyo.Set(initialize=list(weeks))
     model.week = pyo.Block(model.weeks)

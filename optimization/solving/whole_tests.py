@@ -6,7 +6,7 @@ is handed out by need, until no school could lower a risk with it. A step may cr
 
 import heapq
 import math
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 from itertools import accumulate
 
@@ -68,27 +68,44 @@ def _whole_counts(option: Curve, students: int, near: float) -> Floats:
     return np.unique(np.clip(np.ceil(np.concatenate(spread) - 1e-6), first, last))
 
 
-def in_whole_tests(instance: Instance, plan: Choices, *, keep_idle: bool = False) -> list[Choice]:
-    rounding = _Rounding(instance, plan)
-    rounding.mend_the_caps()
-    if not keep_idle:
-        rounding.take_back()
-    rounding.hand_out()
-    return [own.choice(point) for own, point in zip(rounding.points, rounding.at, strict=True)]
+def in_whole_tests(instance: Instance, plan: Choices) -> list[Choice]:
+    return Rounding(instance, plan).rounded(instance.limits.max_risk)
 
 
-class _Rounding:
-    def __init__(self, instance: Instance, plan: Choices) -> None:
-        self._instance, self._plan, self._cap = instance, plan, instance.limits.max_risk
+class Rounding:
+    """Whole tests near one plan."""
+
+    def __init__(self, instance: Instance, plan: Choices, *, keep_idle: bool = False) -> None:
+        self._instance, self._plan, self._keep_idle = instance, plan, keep_idle
         self.points = [Points(instance, school, choice.share) for school, choice in enumerate(plan)]
         self._set_shared_limits()
         self._is_minimax = instance.objective == "minimax"
         self._tiny = 1e-12 * max(float(own.risk.max()) for own in self.points)
-        for leeway in (_NEARLY_WHOLE, 1e-6 / len(plan)):
-            sizes = zip(self.points, plan, instance.students.tolist(), strict=True)
+
+    def rounded(self, max_risk: float | None) -> list[Choice]:
+        """Round the plan, within this cap on weighted risk if that can be done."""
+        instance, self._cap = self._instance, max_risk
+        for leeway in (_NEARLY_WHOLE, 1e-6 / len(self._plan)):
+            sizes = zip(self.points, self._plan, instance.students.tolist(), strict=True)
             self._start_at([own.at_or_below(choice, leeway / size) for own, choice, size in sizes])
             if (self._room[: len(instance.purses)] >= 0).all():
                 break
+        self.mend_the_caps()
+        if not self._keep_idle:
+            self.take_back()
+        self.hand_out()
+        return [own.choice(point) for own, point in zip(self.points, self.at, strict=True)]
+
+    def lowest_worst_risk(self) -> float:
+        """The lowest weighted risk to which the district's budget can bring every school, in whole tests."""
+        risks = np.concatenate([own.weight * own.risk.max(axis=0) for own in self.points])
+        costs, levels = np.concatenate([uses[0] for uses in self._uses]), np.sort(risks)
+        firsts = np.cumsum([0, *(len(own.shares) for own in self.points[:-1])])
+
+        def is_affordable(level: float) -> bool:
+            return bool(np.minimum.reduceat(np.where(risks <= level, costs, np.inf), firsts).sum() <= self._limits[0])
+
+        return float(levels[min(bisect_left(levels, True, key=is_affordable), len(levels) - 1)])
 
     def _set_shared_limits(self) -> None:
         """The budgets, and then days missed in each scenario. A school's first row is the district's budget."""

@@ -75,7 +75,8 @@ def test_an_edited_objective_is_the_one_solved(edit):
     else:
         model.objective.expr = infections if edit == "replaced" else model.objective.expr / 1e4 + infections
     solved = problem.solve(model)
-    assert (orders(solved), solved.objective, solved.budget_dual) == ([200, 450], "the model's own", None)
+    assert (orders(solved), solved.objective) == ([200, 450], "the model's own")
+    assert solved.budget_dual == pytest.approx(-0.04)
     assert solved.objective_value == pytest.approx(47, abs=0.01)
 
 
@@ -109,14 +110,17 @@ def test_a_loose_gap_never_understates_regret_and_is_not_called_optimal():
 
 def test_risks_are_those_of_the_whole_tests():
     solved = allocate(TINY, 60)
-    assert solved.table["risk"].max() == solved.objective_value == pytest.approx(0.4 - 0.3 / 1.6)
+    assert orders(solved) == [2, 2, 56]
+    assert solved.table["risk"].max() == solved.objective_value == pytest.approx(0.2 - 0.1 * 56 / 120)
     assert solved.table["risk_continuous"].tolist() == pytest.approx([solved.objective_value_continuous] * 3)
-    assert solved.objective_value * (1 - solved.gap_in_whole_tests) == pytest.approx(solved.objective_value_continuous)
+    assert (solved.objective_value > solved.objective_value_continuous, solved.gap_in_whole_tests) == (True, 0)
 
 
 def test_caps_hold_for_whole_tests_or_say_by_how_much():
     assert orders(allocate(TINY, 60, "total", limits=Limits(max_risk=0.16))) == [2, 2, 56]
-    short = allocate(TINY, 51, limits=Limits(max_risk=0.16))
+    with pytest.warns(UserWarning, match="passes the cap on risk by"):
+        short = allocate(TINY, 51, limits=Limits(max_risk=0.16))
+    assert "optimal for continuous shares. The whole tests pass a limit." in repr(short)
     assert short.exceeded == {"max_risk": pytest.approx(short.table["risk"].max() - 0.16)}
     assert short.exceeded["max_risk"] > 0
     fewer_days_with_tests = curves({"A": (10, [0.01, 0]), "B": (10, [0.5, 0.1])}).assign(days_missed=[10, 0, 0, 0])

@@ -1,5 +1,6 @@
 """Schools, to a scenario each, to replicates, to curves, to an allocation, to a check on fresh seeds."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -10,6 +11,7 @@ import pandas as pd
 
 from optimization import Limits, Method, Objective, OverScenarios, Problem
 from optimization.curves import Fit, RiskMeasure
+from optimization.errors import RoundingWarning
 from optimization.time_limit import OutOfTimeError, one_time_limit
 from scenarios.machinery.files.scenario import DEFAULT_PRESET, ScenarioSource, with_r0_setting
 from scenarios.machinery.files.schools import read_schools
@@ -156,7 +158,7 @@ def demo(
 
 def _fewest_infections(pose: Callable[..., Problem], curves: pd.DataFrame, method: Method) -> pd.DataFrame | None:
     method = replace(method, formulation="auto", gap=max(method.gap or 0, _GAP_OF_A_COMPARISON))
-    with suppress(OutOfTimeError):
+    with suppress(OutOfTimeError), warnings.catch_warnings(action="ignore", category=RoundingWarning):
         return pose(curves, objective="total", method=method).solve().table
     return None
 

@@ -7,10 +7,9 @@ import pandas as pd
 from analysis import wording
 from des.vocabulary import DRIVER, STAFF, TEACHER
 from optimization import Allocation
+from optimization.allocation import rounding_cautions
 from scenarios.machinery.messages import counted, some_of
 from scenarios.machinery.planning.district import District
-
-_COSTLY_ROUNDING, _LEAST_SHOWN = 0.05, 1e-3
 
 
 def method_in_words(summary: dict[str, Any]) -> list[str]:
@@ -56,7 +55,7 @@ def solution_in_words(allocation: dict[str, Any]) -> str:
     how = allocation["formulation"] + (f" on {allocation['solver']}" if allocation["solver"] else "")
     proof = "unknown" if allocation["gap"] is None else f"{round(allocation['gap'], 8):.2g}"
     in_whole = allocation["gap_in_whole_tests"]
-    rounded = in_whole is not None and round(in_whole, 6) > round(allocation["gap"], 6)
+    rounded = in_whole is not None and round(in_whole, 4) > round(allocation["gap"], 4)
     return (
         f"Objective {allocation['objective']}, formulation {how}: {allocation['termination']}, gap {proof}"
         f"{', certified by bisection' * allocation['certified_by_bisection']}."
@@ -91,6 +90,13 @@ def cautions(summary: dict[str, Any], district: District, allocation: pd.DataFra
             "Risks and infections here include students whom the vaccine protects, though they may have no symptoms. "
             "simulate and compare count them apart."
         )
+    if misfits := summary["curves"]["gamma_misfits"]:
+        found.append(
+            "Risks assume that outbreak sizes follow a gamma distribution, which is far from the simulated ones in "
+            f"{some_of([own['school'] for own in misfits], 3)}. In the first it gives a risk of "
+            f"{wording.percent(misfits[0]['gamma'])}, where the worst terms themselves give "
+            f"{wording.percent(misfits[0]['empirical'])}. Means do not rest on it, nor does --objective total."
+        )
     if short := _short_of_students(allocation, rota):
         found.append(
             "Too few students are in on the days of screening to use every test. Order only those that the rota uses "
@@ -119,17 +125,7 @@ def solver_cautions(allocation: dict[str, Any]) -> list[str]:
         )
     elif allocation["termination"] != "optimal":
         found.append(f"This is the best plan found ({allocation['termination']}), and is {near}.")
-    whole, shares = allocation["objective_value"], allocation["objective_value_continuous"]
-    if whole > shares * (1 + _COSTLY_ROUNDING) and whole - shares > _LEAST_SHOWN:
-        found.append(
-            f"Rounding to whole tests raises the objective from {wording.percent(shares)} to {wording.percent(whole)}. "
-            "--kit-size 1 searches in whole tests, and may do better."
-        )
-    for name, excess in allocation["exceeded"].items():
-        found.append(
-            f"In whole tests the plan passes {name.replace('max_', 'the cap on ').replace('_', ' ')} by {excess:.3g}."
-        )
-    return found
+    return found + rounding_cautions(allocation)
 
 
 def model_in_words(allocation: Allocation) -> list[str]:

@@ -30,6 +30,11 @@ def plan_summary(
     verdict, grounds = judge(
         Evidence(solved.table, solved.objective, checked, sizes_only, recipe.replicates, about_curves)
     )
+    misfits = [
+        {"school": school.name, **misfit._asdict()}
+        for school in checked.plan.schools
+        if (misfit := recipe.measure.misfit(school.on_campus / school.students))
+    ]
     check = checked.plan.summary()
     if checked.fewest_infections:
         beside = checked.fewest_infections.summary()
@@ -43,7 +48,7 @@ def plan_summary(
         "schools_differ_only_in_size": sizes_only,
         **asked,
         "limits": asdict(limits),
-        "curves": {**about_curves, "error_on_fresh_seeds": checked.curve_error},
+        "curves": {**about_curves, "error_on_fresh_seeds": checked.curve_error, "gamma_misfits": misfits},
         "allocation": solved.summary(),
         "on_the_curves": on_the_curves(solved.table),
         "check": check,

@@ -1,6 +1,7 @@
 """Ways to share out a week's tests in a rehearsal. Each is given the results so far, and nothing else."""
 
 import math
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from optimization.curves import Floats
+from optimization.errors import RoundingWarning
 from scenarios.machinery.messages import InputError, some_of
 from scenarios.machinery.weekly.basis import Basis
 from scenarios.machinery.weekly.planner import outlook_on, plan_week
@@ -61,7 +63,8 @@ class Updating:
 
     def __call__(self, record: Record) -> Floats:
         basis = self.basis
-        made = plan_week(basis, record, outlook_on(basis, record), basis.budget, self.max_change, bisect=True)
+        with warnings.catch_warnings(action="ignore", category=RoundingWarning):
+            made = plan_week(basis, record, outlook_on(basis, record), basis.budget, self.max_change, bisect=True)
         return made.solved.table["tests_per_week"].to_numpy(dtype=float)
 
 
