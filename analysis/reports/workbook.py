@@ -2,11 +2,13 @@
 
 import io
 from collections.abc import Mapping, Sequence
-from datetime import date, datetime
+from datetime import date
 from typing import Any
 
 import pandas as pd
 import xlsxwriter
+
+from analysis.checksums import BLANK, CREATED, with_checksum
 
 _ORDER_COLUMNS = {
     "school": "School",
@@ -68,7 +70,7 @@ def order_workbook(
         for name, table in weeks.items():
             _add_sheet(workbook, name, table, with_total=True)
         _add_sheet(workbook, "Results", results)
-    return content.getvalue()
+    return with_checksum(content.getvalue())
 
 
 def weekly_workbook(order: pd.DataFrame, about: Mapping[str, object]) -> bytes:
@@ -76,14 +78,13 @@ def weekly_workbook(order: pd.DataFrame, about: Mapping[str, object]) -> bytes:
     with _new_workbook(content, "One week's tests") as workbook:
         _add_sheet(workbook, "Order", _titled(order, _WEEKLY_COLUMNS))
         _add_about(workbook, about)
-    return content.getvalue()
+    return with_checksum(content.getvalue())
 
 
 def _new_workbook(content: io.BytesIO, title: str) -> Any:
     # A name is text, whatever it looks like.
     workbook = xlsxwriter.Workbook(content, {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False})
-    # A fixed date keeps equal plans byte for byte equal.
-    workbook.set_properties({"title": title, "created": datetime(2000, 1, 1)})
+    workbook.set_properties({"title": title, "created": CREATED, "keywords": BLANK})
     return workbook
 
 

@@ -14,7 +14,7 @@ from analysis.traces.viewer_data import run_data, with_causes
 from analysis.traces.words import Event, groups_in, line
 from analysis.wording import value_in_short
 from des.settings import dotted
-from des.utilities import as_typed, write_together
+from des.utilities import as_typed, clear_drafts, write_together
 
 if TYPE_CHECKING:
     from analysis.traces.trace import Trace
@@ -38,6 +38,7 @@ class View:
         path = Path(path)
         if path.suffix.lower() not in (".html", ".htm"):
             raise TraceError(f"A page's name must end in .html, unlike {path.name}.")
+        clear_drafts(path.parent)
         write_together(path.parent, {path.name: lambda draft: draft.write_bytes(self.html.encode())})
 
     def __repr__(self) -> str:

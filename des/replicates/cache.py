@@ -15,7 +15,7 @@ from platformdirs import user_cache_path
 from des.outcomes import column_types
 from des.replicates.batch import Results
 from des.settings.scenario import Scenario
-from des.utilities import write_together
+from des.utilities import clear_drafts, write_together
 
 _ENTRIES = "*/*.runs"
 
@@ -40,9 +40,16 @@ def cache_size() -> tuple[int, int]:
 
 
 def clear_cache() -> None:
-    """Only entries are removed, whatever else the folder holds."""
+    """Only entries and their drafts are removed, whatever else the folder holds."""
     for path in cache_folder().glob(_ENTRIES):
         path.unlink(missing_ok=True)
+    for folder in cache_folder().glob("*"):
+        clear_drafts(folder)
+
+
+@cache
+def _clear_drafts_once(folder: Path) -> None:
+    clear_drafts(folder)
 
 
 class Cache:
@@ -65,6 +72,7 @@ class Cache:
     def store(self, scenario: Scenario, seed: int, results: Results) -> None:
         if not self._writable:
             return
+        _clear_drafts_once(self._folder)
         key, entry = self._key(scenario, seed), io.BytesIO()
         entry.write(key.encode())
         for array in (results.outcomes, results.daily):

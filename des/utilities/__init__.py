@@ -6,7 +6,7 @@ from des.utilities.flags import as_argument, as_literal, as_typed, flag_or, spea
 from des.utilities.memo import Memo
 from des.utilities.rounding import DAY, SECONDS_PER_DAY, nearest_whole, snap, to_seconds
 from des.utilities.spelling import suggestion
-from des.utilities.whole_files import write_together
+from des.utilities.whole_files import clear_drafts, write_together
 
 __all__ = [
     "DAY",
@@ -19,6 +19,7 @@ __all__ = [
     "as_literal",
     "as_text",
     "as_typed",
+    "clear_drafts",
     "dates_from",
     "flag_or",
     "nearest_whole",

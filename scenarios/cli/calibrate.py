@@ -32,13 +32,12 @@ def calibrate(
 ) -> None:
     """Fit up to three settings to one school's cases."""
     import scenarios
-    from scenarios.machinery.calibration.calibrate import FILES
-    from scenarios.machinery.files.output import require_writable
+    from scenarios.machinery.files.ownership import require_writable
 
     ranges = {key: _ends(key, text) for key, text in pairs(vary, "--vary", "KEY=LOW:HIGH").items()}
     if not ranges:
         raise InputError("Say what to fit, such as --vary transmission.r0=0.5:4")
-    require_writable(out, [scenario, cases], FILES)
+    require_writable(out, "calibrate", [scenario, cases])
     result = scenarios.calibrate(
         setting.source(scenario),
         cases,

@@ -143,9 +143,10 @@ def costs(
 
     from analysis import best_within, cheapest_meeting, pool_sizes_at, screening_costs
     from analysis.compartments import FULL_COST
-    from scenarios.machinery.files.output import Content, figure_file, provenance, require_writable, write_results
+    from scenarios.machinery.files.output import Content, figure_file, provenance, write_results
+    from scenarios.machinery.files.ownership import require_writable
 
-    require_writable(out, [setting.county])
+    require_writable(out, "costs", [setting.county])
     organisation = setting.organisation()
     table = screening_costs(organisation, **strategy.grid(), confirm=confirm)
     frontier = table[table["on_frontier"]].sort_values(FULL_COST)

@@ -102,9 +102,10 @@ def community(
 ) -> None:
     """Community incidence: a dated series, and a scenario with its last value."""
     from scenarios.machinery.district_data.community import community_scenario
-    from scenarios.machinery.files.output import require_writable, write_results
+    from scenarios.machinery.files.output import write_results
+    from scenarios.machinery.files.ownership import require_writable
 
-    require_writable(out, [cases], ["incidence.csv"])
+    require_writable(out, inputs=[cases], names=["incidence.csv"])
     series = scenarios.estimate_community(
         cases,
         population=population,
@@ -141,7 +142,8 @@ def introductions(
     """Introductions into one school from community prevalence, as in McGee et al. 2021."""
     from analysis import introductions_per_day
     from scenarios.machinery.district_data.community import community_scenario
-    from scenarios.machinery.files.output import require_writable, write_results
+    from scenarios.machinery.files.output import write_results
+    from scenarios.machinery.files.ownership import require_writable
 
     require_writable(out)
     rate = introductions_per_day(prevalence, people, r_effective=r_effective, infectious_days=infectious_days)
@@ -169,9 +171,10 @@ def campus(
     from analysis.figures import campus_fit
     from analysis.wording import amount
     from scenarios.machinery.district_data.community import campus_scenario
-    from scenarios.machinery.files.output import figure_file, provenance, require_writable, write_results
+    from scenarios.machinery.files.output import figure_file, provenance, write_results
+    from scenarios.machinery.files.ownership import require_writable
 
-    require_writable(out, [tests, county], ["campus.csv"])
+    require_writable(out, "estimate campus", [tests, county])
     fit = scenarios.estimate_campus(
         tests,
         county,
@@ -207,14 +210,21 @@ def campus(
 
 
 def _require_writable(out: Path, *inputs: object) -> None:
-    from scenarios.machinery.files.output import require_writable
+    from scenarios.machinery.files.ownership import require_writable
 
-    require_writable(out, inputs, ["schools.csv"])
+    require_writable(out, inputs=inputs, names=["schools.csv"])
 
 
 def _finish_schools(schools: "pd.DataFrame", column: str, out: Path) -> None:
     from scenarios.machinery.files.output import write_results
 
+    if (path := out / "schools.csv").is_file():
+        header = path.read_bytes().partition(b"\n")[0].decode(errors="replace").strip().split(",")
+        for other in {"r0", "relative_incidence"}.intersection(header).difference(schools):
+            raise InputError(
+                f"{path} holds an estimate of {other}, which would be lost. Choose another --out; and to have both in "
+                "one table, give that file as the schools."
+            )
     write_results(out, {"schools.csv": schools})
     ranked = schools.sort_values(column, ascending=False, kind="stable")
     shown = ranked if len(ranked) <= 20 else ranked.iloc[[*range(5), *range(-5, 0)]]

@@ -45,9 +45,9 @@ def view(
     until: Until = math.inf,
 ) -> None:
     """Write a page on which to click through a run, or two."""
-    from scenarios.machinery.files.output import require_writable
+    from scenarios.machinery.files.ownership import require_writable
 
-    require_writable(to.parent)
+    require_writable(to.parent, names=[to.name] if to.suffix == ".html" else [])
     first, second = scenarios.read_trace(trace), None if other is None else scenarios.read_trace(other)
     first.view(second, person=person or None, group=group, kind=kind or None, since=since, until=until).write(to)
     say(f"Wrote {to}. Open it in a browser; it needs no network.")
@@ -170,7 +170,8 @@ def _draw(figure: "Figure", path: Path) -> None:
 
 
 def _write(path: Path, write: Callable[[Path], object]) -> None:
-    from scenarios.machinery.files.output import require_writable, write_results
+    from scenarios.machinery.files.output import write_results
+    from scenarios.machinery.files.ownership import require_writable
 
     if path.suffix == ".jsonl":
         raise InputError(f"{path} would be mistaken for a trace, or replace one. Choose another name.")

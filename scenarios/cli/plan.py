@@ -246,10 +246,10 @@ def plan(
     out: Out = Path("results/plan"),
 ) -> None:
     """Share out a budget of tests among schools, and check the plan by simulation."""
-    from scenarios.machinery.files.output import require_writable
+    from scenarios.machinery.files.ownership import require_writable
     from scenarios.machinery.planning.district_file import DISTRICT_FILE
 
-    require_writable(out, [schools, questions.true_curves])
+    require_writable(out, "plan", [schools, questions.true_curves])
     if scenario == options.DEFAULT_PRESET and Path(DISTRICT_FILE).is_file():
         note(f"{DISTRICT_FILE} is not used. To plan with it, add --scenario {DISTRICT_FILE}")
     inputs = {"reading": table.reading(), "scenario": setting.source(scenario), "overrides": setting.overrides()}
@@ -268,10 +268,10 @@ def demo(
     out: Out = Path("results/demo"),
 ) -> None:
     """Plan for the 11 Austin high schools of Pasco et al. 2023."""
-    from scenarios.machinery.files.output import require_writable
+    from scenarios.machinery.files.ownership import require_writable
     from scenarios.machinery.planning.pipeline import DEMO_SETTINGS
 
-    require_writable(out, [questions.true_curves])
+    require_writable(out, "plan", [questions.true_curves])
     inputs = {"scenario": setting.source(options.DEFAULT_PRESET), "overrides": DEMO_SETTINGS | setting.overrides()}
     _plan("austin", budget, inputs | calendar.arguments(), curve, problem, questions, work, out)
 
@@ -290,9 +290,7 @@ def _plan(
     from optimization.time_limit import one_time_limit
     from scenarios.cli import plan_printout
     from scenarios.machinery.files.output import write_results
-    from scenarios.machinery.files.results import require_no_results_in
 
-    require_no_results_in(out)
     posed = problem.arguments()
     with one_time_limit(problem.time_limit):
         made = scenarios.plan(schools, budget, **inputs, **curve.arguments(), **posed, **work.options())
@@ -319,10 +317,11 @@ def allocate(
     from optimization.time_limit import one_time_limit
     from scenarios import read_curves
     from scenarios.cli import plan_printout
-    from scenarios.machinery.files.output import require_writable, write_results
+    from scenarios.machinery.files.output import write_results
+    from scenarios.machinery.files.ownership import require_writable
     from scenarios.machinery.planning.summary import allocation_summary
 
-    require_writable(out, [curves], ["allocation.csv", "frontier.csv", "risk_by_budget.csv"])
+    require_writable(out, "allocate", [curves])
     posed = problem.arguments()
     with one_time_limit(problem.time_limit):
         posed_problem = Problem(read_curves(curves, table.reading()), budget, **posed)

@@ -34,9 +34,9 @@ def simulate(
 ) -> None:
     """Run replicates of one school."""
     import scenarios
-    from scenarios.machinery.files.output import require_writable
+    from scenarios.machinery.files.ownership import require_writable
 
-    require_writable(out)
+    require_writable(out, "simulate")
     result = scenarios.simulate(
         setting.source(scenario), setting.overrides(), replicates=replicates, seed=seed, **work.options()
     )
@@ -61,10 +61,10 @@ def compare(
 ) -> None:
     """Put policies side by side, on shared random numbers."""
     import scenarios
-    from scenarios.machinery.files.output import require_writable
+    from scenarios.machinery.files.ownership import require_writable
     from scenarios.machinery.one_school.names import names_for
 
-    require_writable(out)
+    require_writable(out, "compare")
     if own_r0 and setting.r0_in:
         raise InputError("--own-r0 makes R0 hold in each school, and --r0-in in one. Give only one of them.")
     sources = {name: setting.source(str(source)) for name, source in names_for(names).items()}
@@ -99,12 +99,12 @@ def trace(
     import scenarios
     from des.settings import require_replicates, require_whole
     from des.utilities import as_argument
-    from scenarios.machinery.files.output import require_writable
+    from scenarios.machinery.files.ownership import require_writable
     from scenarios.machinery.one_school.trace import write_trace
 
     if replicates is not None:
         require_whole("replicate", replicate, 0, require_replicates(replicates) - 1)
-    require_writable(out)
+    require_writable(out, "trace")
     traced = scenarios.trace(
         setting.source(scenario),
         setting.overrides(),
@@ -143,10 +143,10 @@ def reproduce(
 ) -> None:
     """Put a paper's results, or real outbreaks, beside ours."""
     import scenarios
-    from scenarios.machinery.files.output import require_writable
+    from scenarios.machinery.files.ownership import require_writable
 
     out = out or Path("results", study)
-    require_writable(out)
+    require_writable(out, "reproduce")
     result = scenarios.reproduce(
         study,
         quick=quick,

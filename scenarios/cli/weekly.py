@@ -38,13 +38,13 @@ def update(
 ) -> None:
     """Share out next week's tests, from a plan and the district's results so far."""
     import scenarios
-    from scenarios.machinery.files.output import require_writable
+    from scenarios.machinery.files.ownership import require_writable
     from scenarios.machinery.weekly.basis import folder_of
     from scenarios.machinery.weekly.display import update_in_short
     from scenarios.machinery.weekly.update import require_apart
 
     require_apart(out, folder_of(plan))
-    require_writable(out, [results, supply])
+    require_writable(out, "update", [results, supply])
     asked: dict[str, Any] = {"budget": budget, "objective": objective, "max_change": max_change, "stock": stock}
     asked |= {
         "reading": table.reading(),
@@ -82,9 +82,9 @@ def rehearse(
 ) -> None:
     """Simulate whole terms under weekly updates, fixed plans and pro rata; or replay real results."""
     import scenarios
-    from scenarios.machinery.files.output import require_writable
+    from scenarios.machinery.files.ownership import require_writable
 
-    require_writable(out, [schools, history])
+    require_writable(out, "rehearse", [schools, history])
     made = scenarios.rehearse(
         schools,
         budget,

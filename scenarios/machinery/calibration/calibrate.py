@@ -19,7 +19,7 @@ from scenarios.machinery.calibration.findings import ENDS, cautions_on, check_of
 from scenarios.machinery.calibration.fitting import simulate_over
 from scenarios.machinery.calibration.ranges import Space
 from scenarios.machinery.files.onsets import Onsets, read_onsets
-from scenarios.machinery.files.output import figure_file, provenance, write_results
+from scenarios.machinery.files.output import Content, figure_file, provenance, write_results
 from scenarios.machinery.files.scenario import ScenarioSource, as_toml, load_scenario
 from scenarios.machinery.files.tables.advice import Reading
 from scenarios.machinery.files.tables.sources import TableSource
@@ -32,7 +32,6 @@ if TYPE_CHECKING:
 
 DEFAULT_RUNS, _FEWEST_RUNS, _MOST_RUNS = 2048, 200, 100_000
 _FEWEST_PERIODS_TO_FORECAST_FROM = 2
-FILES = ("posterior.csv", "fit.csv", "fit.png", "fitted.toml", "summary.json")
 
 
 @dataclass(frozen=True, repr=False)
@@ -85,14 +84,14 @@ class Calibration(Displayed):
             for key, own in self.summary["estimates"].items()
         ]
         heading = "".join(f"# {' '.join(line.split())}\n" for line in (*remarks, *self.cautions))
-        contents = (
-            self.posterior,
-            self.fit,
-            figure_file(self.plot()),
-            f"{heading}{as_toml(self.scenario)}\n",
-            self.summary,
-        )
-        write_results(folder, dict(zip(FILES, contents, strict=True)))
+        files: dict[str, Content] = {
+            "posterior.csv": self.posterior,
+            "fit.csv": self.fit,
+            "fit.png": figure_file(self.plot()),
+            "fitted.toml": f"{heading}{as_toml(self.scenario)}\n",
+            "summary.json": self.summary,
+        }
+        write_results(folder, files)
 
 
 @with_shared_arguments

@@ -2,8 +2,9 @@
 
 import json
 import math
-import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -12,21 +13,17 @@ import pandas as pd
 
 from des import Scenario, __version__
 from des.preview import rate_per_contact_hour
-from des.utilities import flag_or, write_together
+from des.utilities import clear_drafts, write_together
+from scenarios.machinery.files.manifest import entry_for, is_unchanged
+from scenarios.machinery.files.ownership import FILES_OF, SUMMARY, require_replaceable, summary_in
 from scenarios.machinery.files.scenario import FORMAT_VERSION
 from scenarios.machinery.files.tables.cells import FORMULA_STARTS
-from scenarios.machinery.messages import InputError, note, some_of
+from scenarios.machinery.messages import note, some_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Content: TypeAlias = str | pd.DataFrame | dict[str, Any] | Callable[[Path], object]
-_RESULT_FILES = {
-    *("allocation.csv", "allocation.xlsx", "check.csv", "comparison.csv", "curves.csv", "daily.csv", "events.jsonl"),
-    *("frontier.csv", "report.html", "risk_by_budget.csv", "rota.csv", "runs.csv", "strategies.csv", "summary.json"),
-    *("responses.csv", "schedule.csv", "trend.csv", "supply_by_week.csv", "rehearsal.csv", "history.csv", "solver.log"),
-    *("posterior.csv", "fit.csv", "fit.png", "fitted.toml"),
-}
 
 
 def provenance(command: str, seed: int | None = None, scenario: Scenario | None = None) -> dict[str, Any]:
@@ -71,29 +68,41 @@ def plain(value: Any) -> Any:
     return None if value is pd.NA or (isinstance(value, float) and not math.isfinite(value)) else value
 
 
-def require_writable(folder: Path, inputs: Iterable[object] = (), names: Iterable[str] = _RESULT_FILES) -> None:
-    """Checked before any work is done."""
-    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    if not existing.is_dir():
-        raise InputError(f"Results cannot go to {folder}: {existing} is a file, not a folder.")
-    if not os.access(existing, os.W_OK):
-        raise InputError(f"Results cannot go to {folder}: there is no permission to write in {existing}.")
-    targets = {(folder / name).resolve() for name in names}
-    for source in inputs:
-        if isinstance(source, str | Path) and Path(source).resolve() in targets and Path(source).name != "summary.json":
-            raise InputError(f"The results would replace the input {source}. {choose_another()}")
+def write_results(folder: str | Path, files: Mapping[str, Content], command: str = "") -> None:
+    """Replace all of these files or none, unless they are another command's. A summary names its own `command`."""
+    folder, summary = Path(folder), files.get(SUMMARY)
+    command = summary["command"] if isinstance(summary, dict) else command
+    earlier, entries = summary_in(folder).get("files", {}), dict[str, Any]()
+
+    def write(name: str, draft: Path) -> None:
+        _writer(content := files[name])(draft)
+        # Only a plan's folder is read again as a whole.
+        if summary is not None:
+            entries[name] = entry_for(
+                draft, content if command == "plan" and isinstance(content, pd.DataFrame) else None
+            )
+
+    def write_summary(draft: Path) -> None:
+        assert isinstance(summary, dict)
+        _writer(summary | {"files": entries})(draft)
+
+    require_replaceable(folder, command, files)
+    clear_drafts(folder)
+    writers: dict[str, Callable[[Path], object]] = {name: partial(write, name) for name in files if name != SUMMARY}
+    # The summary is written last and takes its name first, so that it shows up any old files that a kill leaves.
+    write_together(folder, writers if summary is None else writers | {SUMMARY: write_summary})
+    if summary is not None:
+        _clear_left_over(folder, [name for name in FILES_OF.get(command, ()) if name not in files], earlier)
 
 
-def choose_another(lead: str = "Choose") -> str:
-    return f"{lead} another {flag_or('--out', 'folder')}."
-
-
-def write_results(folder: str | Path, files: Mapping[str, Content]) -> None:
-    """All of the files are replaced, or none."""
-    folder = Path(folder)
-    write_together(folder, {name: _writer(content) for name, content in files.items()})
-    if "summary.json" in files and (stale := sorted(n for n in _RESULT_FILES - files.keys() if (folder / n).exists())):
-        note(f"{folder} also holds {some_of(stale)}, from an earlier run.")
+def _clear_left_over(folder: Path, names: list[str], earlier: Mapping[str, Any]) -> None:
+    """Remove files that only the earlier run wrote, if they are known to be as it wrote them."""
+    for name in names:
+        with suppress(OSError):
+            if is_unchanged(folder / name, earlier.get(name)):
+                (folder / name).unlink()
+    if kept := sorted(name for name in names if (folder / name).exists()):
+        note(f"{folder} also holds {some_of(kept)}, from an earlier run.")
 
 
 def figure_file(figure: "Figure") -> Content:

@@ -1,10 +1,8 @@
 """A district's weekly results, as they come."""
 
 import re
-import warnings
 from collections import Counter
 from datetime import date
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +11,6 @@ import pandas as pd
 from des.settings import Calendar
 from des.utilities import suggestion
 from optimization.curves import Floats
-from scenarios.machinery.files.output import choose_another
 from scenarios.machinery.files.schools import ID, NAME
 from scenarios.machinery.files.tables.adding import divisions_of, grouped
 from scenarios.machinery.files.tables.advice import OWN_FLAGS, Flags, Reading
@@ -99,18 +96,6 @@ def filled_rows(source: TableSource, reading: Reading | None = None, flags: Flag
             note(f"{table.source}: {title!r} is not used. If it is cases found without screening, add {flag}")
     cells = zip(*(table.cells(name) for name in (*_COUNTS, "class") if name in table), strict=True)
     return table.keeping([not all(cell == "" or is_missing(cell) for cell in row) for row in cells])
-
-
-def require_no_results_in(folder: Path) -> None:
-    """A new workbook must not replace one in which results have been typed."""
-    path = folder / "allocation.xlsx"
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            is_filled = path.is_file() and bool(filled_rows(path, Reading(sheet="Results")).rows)
-    except InputError:
-        is_filled = False
-    if is_filled:
-        raise InputError(f"{path} holds results, which would be lost. Move it, {choose_another('or choose')}")
 
 
 class _Finder(dict[str, int]):

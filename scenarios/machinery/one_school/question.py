@@ -17,7 +17,8 @@ from analysis.figures import house_style, new_axes, plot_intervals
 from analysis.wording import amount
 from des import ScenarioError
 from des.utilities import printable
-from scenarios.machinery.files.output import figure_file, require_writable, write_results
+from scenarios.machinery.files.output import figure_file, write_results
+from scenarios.machinery.files.ownership import require_writable
 from scenarios.machinery.files.scenario import ScenarioSource
 from scenarios.machinery.messages import InputError
 from scenarios.machinery.one_school.compare import SideBySide, compare

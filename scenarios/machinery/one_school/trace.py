@@ -10,12 +10,12 @@ import pandas as pd
 from analysis import Trace, TraceError
 from des import Simulation
 from scenarios.machinery.files.output import write_results
+from scenarios.machinery.files.ownership import EVENTS
 from scenarios.machinery.files.scenario import DEFAULT_PRESET, ScenarioSource, load_scenario, with_r0_setting
 from scenarios.machinery.files.text import read_text
 from scenarios.machinery.run_options import DEFAULT_SEED
 from scenarios.machinery.shared_arguments import with_shared_arguments
 
-EVENTS_FILE = "events.jsonl"
 _MAX_TRACE_BYTES = 2_000_000_000
 
 
@@ -44,12 +44,13 @@ def trace(
 
 
 def write_trace(traced: Trace, folder: str | Path) -> None:
-    write_results(folder, {EVENTS_FILE: traced.write_events, "runs.csv": pd.DataFrame([traced.events[-1]["outcome"]])})
+    outcome = pd.DataFrame([traced.events[-1]["outcome"]])
+    write_results(folder, {EVENTS: traced.write_events, "runs.csv": outcome}, "trace")
 
 
 def read_trace(path: str | Path) -> Trace:
     """Read the trace at `path`: an `events.jsonl`, or the folder that holds one."""
-    path = Path(path) / EVENTS_FILE if Path(path).is_dir() else Path(path)
+    path = Path(path) / EVENTS if Path(path).is_dir() else Path(path)
     lines, events = read_text(path, _MAX_TRACE_BYTES).rstrip().split("\n"), []
     for number, line in enumerate(lines, 1):
         try:

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 from pathlib import Path
 
 from des.utilities import as_typed
-from scenarios.machinery.files.output import require_writable
+from scenarios.machinery.files.ownership import require_writable
 from scenarios.machinery.files.scenario import DEFAULT_PRESET, FORMAT_VERSION, read_scenario
 from scenarios.machinery.messages import InputError
 from scenarios.machinery.planning.term_dates import Day, Holiday, as_date, as_spans

@@ -12,7 +12,6 @@ from analysis import Check
 from des.utilities import Displayed, Part
 from optimization import Allocation, Problem
 from scenarios.machinery.files.output import Content, write_results
-from scenarios.machinery.files.results import require_no_results_in
 from scenarios.machinery.planning.curve_tables import samples_table
 from scenarios.machinery.planning.district import District
 from scenarios.machinery.planning.grid_curves import Grid
@@ -87,7 +86,6 @@ class Plan(Displayed):
 
     def write(self, folder: str | Path) -> None:
         """Write the files that the command does into `folder`. All of them are replaced, or none."""
-        require_no_results_in(Path(folder))
         write_results(folder, self.files())
 
     def files(self) -> dict[str, Content]:

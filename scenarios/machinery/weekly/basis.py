@@ -15,6 +15,7 @@ from des.preview import Week, detection_of, weeks_of
 from optimization import Limits, Objective
 from optimization.curves import COST, DAYS_MISSED, PER_SCHOOL, Floats, arrange
 from scenarios.machinery.files.curves import read_curves
+from scenarios.machinery.files.manifest import refuse_mixed, require_one_run
 from scenarios.machinery.files.output import plain
 from scenarios.machinery.files.scenario import FORMAT_VERSION, require_known_version
 from scenarios.machinery.files.tables.advice import NO_FLAGS
@@ -63,21 +64,44 @@ def basis_of(plan: Plan | str | Path) -> Basis:
     for name in ("summary.json", "curves.csv", "allocation.csv"):
         if not (folder / name).is_file():
             raise InputError(f"{plan} is not the folder of a plan: it has no {name}. `homeroom plan` writes one.")
-    text = read_text(folder / "summary.json")
-    columns = [Column("school", required=True), Column("tests_per_week", required=True), Column("programme")]
-    table = read_table(folder / "allocation.csv", columns, flags=NO_FLAGS)
-    allocation = pd.DataFrame({name: table.texts(name) for name in ("school", "programme") if name in table})
-    allocation["tests_per_week"] = table.numbers("tests_per_week", whole=True).astype(int)
     try:
-        summary = json.loads(text)
+        summary = json.loads(read_text(folder / "summary.json"))
         require_known_version(summary.get("format_version"), FORMAT_VERSION, folder / "summary.json")
         if summary["command"] != "plan":
             raise InputError(f"{folder} holds the results of `homeroom {summary['command']}`, not of a plan.")
-        return _basis(summary, read_curves(folder / "curves.csv"), allocation)
+        require_one_run(folder, summary.get("files", {}))
+        curves, allocation = read_curves(folder / "curves.csv"), _read_allocation(folder / "allocation.csv")
+        if "files" not in summary:
+            refuse_mixed(folder, _at_odds(summary["on_the_curves"], curves, allocation))
+        return _basis(summary, curves, allocation)
     except (json.JSONDecodeError, KeyError, AttributeError, TypeError):
         raise InputError(
             f"The files in {folder} are damaged, or are not all of one plan. Make the plan again."
         ) from None
+
+
+def _read_allocation(path: Path) -> pd.DataFrame:
+    required = [Column(name, required=True) for name in ("school", "students", "tests_per_week", "mean")]
+    table = read_table(path, [*required, Column("programme")], flags=NO_FLAGS)
+    return pd.DataFrame({name: table.texts(name) for name in ("school", "programme") if name in table}).assign(
+        tests_per_week=table.numbers("tests_per_week", whole=True).astype(int),
+        infections=table.numbers("students") * table.numbers("mean"),
+    )
+
+
+def _at_odds(on_the_curves: Mapping[str, Any], curves: pd.DataFrame, allocation: pd.DataFrame) -> list[str]:
+    """The tables that do not give the summary's figures. An earlier release's summary has no record of its files."""
+    keys = ["school", *["programme"] * ("programme" in curves and "programme" in allocation)]
+    untested = curves[curves["share_weekly"] == 0].merge(allocation[keys]).groupby("school")[["students", "mean"]].max()
+    found = {
+        "allocation.csv": (allocation["infections"].sum(), "plan"),
+        "curves.csv": (untested["students"] @ untested["mean"], "no_testing"),
+    }
+    return [
+        name
+        for name, (infections, strategy) in found.items()
+        if not np.isclose(infections, on_the_curves[strategy]["infections_on_campus"], rtol=1e-3, atol=1e-3)
+    ]
 
 
 def _basis(summary: Mapping[str, Any], curves: pd.DataFrame, allocation: pd.DataFrame) -> Basis:

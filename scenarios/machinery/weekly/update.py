@@ -12,8 +12,9 @@ from analysis.outbreaks import Outlook
 from analysis.wording import amount
 from des.utilities import Displayed, Part
 from optimization import Objective
-from scenarios.machinery.files.output import Content, choose_another, provenance, write_results
-from scenarios.machinery.files.results import read_results, require_no_results_in
+from scenarios.machinery.files.output import Content, provenance, write_results
+from scenarios.machinery.files.ownership import choose_another
+from scenarios.machinery.files.results import read_results
 from scenarios.machinery.files.supply import SupplySource, read_supply
 from scenarios.machinery.files.tables.advice import Reading
 from scenarios.machinery.files.tables.sources import TableSource
@@ -95,7 +96,6 @@ class Update(Displayed):
 def require_apart(out: Path, plan_folder: Path | None) -> None:
     if plan_folder and out.resolve().is_relative_to(plan_folder):
         raise InputError(f"An update leaves its plan's folder as it is, and {out} is in it. {choose_another()}")
-    require_no_results_in(out)
 
 
 @with_shared_arguments
