@@ -3,7 +3,7 @@ BIN := .venv/bin
 # As pip does for an ordinary install: where Python may not write bytecode, every worker would compile it again.
 COMPILE := $(BIN)/python -m compileall -q analysis des optimization scenarios
 
-.PHONY: demo test lint validate benchmark docs
+.PHONY: demo test lint validate benchmark docs pins
 
 demo: .venv/installed
 	$(BIN)/homeroom demo --out results/demo
@@ -27,6 +27,9 @@ docs: .venv/installed-dev
 	HOMEROOM_REWRITE_DOCS=1 $(BIN)/pytest tests/test_manual.py -m "" -k "generated or slow-results or tutorial"
 	$(BIN)/python -m tests.questions_page
 	$(BIN)/python -m tests.pictures
+
+pins: .venv/installed-dev
+	HOMEROOM_REWRITE_PINS=1 $(BIN)/pytest tests/test_pins.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -2,11 +2,15 @@ import gc
 import os
 import shlex
 import shutil
+from functools import cache, wraps
 from typing import NamedTuple
+from unittest import mock
 
 import pytest
+import typer
 from hypothesis import HealthCheck, settings
 
+import scenarios
 from des.utilities import speaking_of_flags
 from scenarios.cli import run
 from tests.browser import chromium
@@ -32,6 +36,32 @@ def pytest_collection_finish():
 def private_cache(tmp_path_factory, monkeypatch):
     """No test reads or fills the user's own cache, or another test's."""
     monkeypatch.setenv("HOMEROOM_CACHE", str(tmp_path_factory.mktemp("cache")))
+
+
+@pytest.fixture(autouse=True)
+def without_reports(request, monkeypatch):
+    """A report takes longer than a small plan. Without the mark `report` none is written, so none can be misread."""
+    if request.node.get_closest_marker("report") or request.node.get_closest_marker("validation"):
+        return
+    for name in (
+        "scenarios.machinery.planning.documents.OnTheCurves",
+        "scenarios.machinery.planning.documents.plan_report",
+        "analysis.reports.update_report",
+    ):
+        monkeypatch.setattr(name, lambda *_: None)
+    for result in (scenarios.Plan, scenarios.Update):
+        monkeypatch.setattr(result, "files", _without_report(result.files))
+
+
+def _without_report(files):
+    return wraps(files)(lambda self: {name: own for name, own in files(self).items() if name != "report.html"})
+
+
+@pytest.fixture(scope="session", autouse=True)
+def commands_built_once():
+    """Typer builds every command anew for each command line, which takes longer than most of them do."""
+    with mock.patch("typer.main.get_command", cache(typer.main.get_command)):
+        yield
 
 
 @pytest.fixture

@@ -8,6 +8,7 @@ from scipy import stats
 from analysis.outbreaks import Counts, Outlook, Setting, estimate, fit_model, score_forecasts
 from analysis.outbreaks.filtering import _Seen, _weigh
 from analysis.outbreaks.forecast import _negative_binomial_interval
+from tests.support import STANDARD_ERRORS, assert_mean
 
 SHARES = np.linspace(0, 1, 6)
 
@@ -96,3 +97,46 @@ def test_scores_by_hand():
         return (stats.poisson.logpmf(counts, counts) - stats.poisson.logpmf(counts, expected)).sum()
 
     assert total["skill_against_average"] == pytest.approx(1 - deviance([3, 2, 2, 3]) / deviance([1, 2, 2, 5]))
+
+
+def stand_in_term(model, wave, weeks, seed):
+    """Whole students, found and missed by chance, in schools whose rates vary as the filter supposes.
+
+    Gives the positives and reports by school and week, and the true loads for one week more.
+    """
+    rng, own = np.random.default_rng(seed), model.setting
+    spread, imports = (
+        usual * rng.lognormal(-(cv**2) / 2, cv, len(usual))
+        for usual, cv in ((model.spread, 0.2), (wave * own.imports, 0.5))
+    )
+    infected = load = rng.poisson(imports / (1 - own.lasting))
+    positives, reported, loads = [], [], [load]
+    for _ in range(weeks):
+        found = rng.binomial(load, 0.4 * own.sensitivity)
+        positives.append(found + rng.binomial(200, own.false_positive_chance))
+        reported.append(rng.binomial(load - found, own.reported_share))
+        rate = spread * model.effect(np.full(len(load), 0.4)) * np.exp(-infected / own.students)
+        new = rng.poisson(imports * rng.gamma(4, 1 / 4, len(load)) + rng.gamma(load + 1e-9, rate))
+        load = new + rng.binomial(load - found - reported[-1], own.lasting)
+        infected, loads = infected + new, [*loads, load]
+    return np.transpose(positives).astype(float), np.transpose(reported).astype(float), np.transpose(loads)
+
+
+@pytest.mark.parametrize("wave", [1, 3])
+def test_the_filter_follows_a_stand_in_district_whose_true_loads_are_known(wave):
+    model, _ = made_up(400, 0.005)
+    positives, reported, loads = stand_in_term(model, wave, 6, seed=wave)
+    tests, truth = np.full(400, 200.0), loads[:, 5]
+    belief = estimate(model, Counts(np.tile(tests[:, None], 5), positives[:, :5], reported[:, :5], np.zeros((400, 5))))
+    assert belief.wave == pytest.approx(wave, rel=0.35)
+    assert_mean(truth - belief.load, 0)
+    assert_mean(loads[:, 4] - belief.loads[:, 4], 0)
+    # Schools differ by as much as it says they do, and its doubt is as large as its errors.
+    slope = stats.linregress(belief.load, truth)
+    assert slope.slope == pytest.approx(1, abs=STANDARD_ERRORS * slope.stderr)
+    assert_mean((truth - belief.load) ** 2 / (belief.load_variance + belief.load), 1)
+    outlook = Outlook(model, belief)
+    assert_mean(positives[:, 5] - tests * outlook.positivity(tests), 0)
+    low, high = outlook.positives_interval(tests)
+    inside, well_inside = (((low + by <= positives[:, 5]) & (positives[:, 5] <= high - by)).mean() for by in (0, 1))
+    assert well_inside < 0.9 < inside

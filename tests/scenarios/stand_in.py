@@ -27,11 +27,13 @@ def true_risk(share_weekly, r0=1.5, incidence=1):
     return RiskMeasure().of_moments(mean, mean**2 / (SHARED_SHAPE + OWN_SHAPE))
 
 
-def _results(scenario, seed, count, distort):
+def _results(scenario, seed, count, distort, all_or_nothing):
     students, share = scenario.school.students, scenario.screening.share_weekly
     mean = true_mean(share, scenario.transmission.r0, scenario.community.relative_incidence)
-    luck = np.random.default_rng(seed).gamma(SHARED_SHAPE, size=count)
-    luck += np.random.default_rng([seed, round(1e6 * share)]).gamma(OWN_SHAPE, size=count)
+    luck = np.random.default_rng([seed, students]).gamma(SHARED_SHAPE, size=count)
+    luck += np.random.default_rng([seed, students, 1 + round(1e6 * share)]).gamma(OWN_SHAPE, size=count)
+    if all_or_nothing:
+        luck = 12.0 * (luck > 4.5)
     on_campus = students * mean * distort(scenario) * luck / (SHARED_SHAPE + OWN_SHAPE)
     tests = share * students * scenario.calendar.term_days / 7
     values = {
@@ -51,14 +53,17 @@ def _results(scenario, seed, count, distort):
 
 
 @contextmanager
-def stand_in(distort=lambda scenario: 1):
-    """Put it in the engine's place. `distort` multiplies a scenario's infections. Gives the workloads asked for."""
+def stand_in(distort=lambda scenario: 1, *, all_or_nothing=False):
+    """Put it in the engine's place, and give the workloads that it is asked for.
+
+    `distort` multiplies a scenario's infections. With `all_or_nothing`, outbreaks are large or do not happen.
+    """
     asked = []
 
     def run(_, workloads, **__):
         asked.append(list(workloads))
         for scenarios, seed, count, _ in workloads:
-            yield [_results(scenario, seed, count, distort) for scenario in scenarios]
+            yield [_results(scenario, seed, count, distort, all_or_nothing) for scenario in scenarios]
 
     with mock.patch.object(Runner, "run", run):
         yield asked

@@ -8,8 +8,8 @@ import pytest
 
 from des.replicates import runner
 from scenarios import InputError, load_scenario, plan
-from scenarios.machinery.planning import adaptive_curves
 from scenarios.machinery.planning.design import families_of
+from tests.scenarios.stand_in import stand_in
 
 pytestmark = pytest.mark.filterwarnings("ignore::scenarios.Note")
 SHORT = {"calendar.term_days": 21, "community.incidence_per_100k": 400, "quarantine.scope": "none"}
@@ -20,27 +20,34 @@ def planned(schools=SCHOOLS, budget=40, **more):
     return plan(schools, budget, overrides=SHORT, **{"replicates": 40, "jobs": 1, "responses": False} | more)
 
 
-def test_further_runs_go_near_the_shares_that_are_in_doubt_and_none_is_run_twice(monkeypatch):
-    asked, run, real = [], [], adaptive_curves.run_with_progress
-    monkeypatch.setattr(adaptive_curves, "run_with_progress", lambda *given: asked.append(given[0]) or real(*given))
-    batch_runner = runner.run_batch
+def test_further_runs_go_to_the_levels_on_either_side_of_each_share_that_is_in_doubt():
+    """A's best share is 0.8 and B's 0.25, by the stand-in's true curves. Calm's is 0, whatever the noise."""
+    schools = SCHOOLS.assign(students=[100, 101, 102], relative_incidence=[np.exp(1.2 * 0.55), 1, 0.1])
+    with stand_in() as asked:
+        plan(schools, 105, responses=False)
+    sketch, further = (
+        {own.scenarios[0].school.students: [each.screening.share_weekly for each in own.scenarios] for own in stage}
+        for stage in asked[:2]
+    )
+    assert sketch == {size: [0, 0.15, 0.35, 0.6, 1] for size in (100, 101, 102)}
+    assert further == {100: [0.6, 1], 101: [0.15, 0.35]}
+    assert min(own.replicates for own in asked[1]) > 3 * max(own.replicates for own in asked[0])
+
+
+def test_no_run_is_made_twice_and_the_order_of_rows_changes_nothing(monkeypatch):
+    run, batch_runner = [], runner.run_batch
     monkeypatch.setattr(runner, "run_batch", lambda batch: run.append(batch) or batch_runner(batch))
-    made = planned(cache=False)
-    shares = made.allocation.set_index("students")["share_weekly"]
-    assert {own.scenarios[0].school.students for own in asked[1]} == {40, 50}
-    for workload in asked[1]:
-        levels = np.array([own.screening.share_weekly for own in workload.scenarios])
-        assert len(levels) < len(adaptive_curves.LEVELS)
-        assert abs(levels - shares[workload.scenarios[0].school.students]).min() <= 0.2
+    made = planned(replicates=15, cache=False)
     runs = sum(len(batch.scenarios) * len(batch.replicates) for batch in run)
     assert runs == made.summary["curves"]["runs"] + made.check["replicates"].sum()
     assert made.curves.groupby("school").size().tolist() == [21] * 3
 
-    assert planned(SCHOOLS[::-1]).allocation.equals(made.allocation)
+    assert planned(SCHOOLS[::-1], replicates=15).allocation.equals(made.allocation)
     run.clear()
-    assert planned().allocation.equals(made.allocation)
+    assert planned(replicates=15).allocation.equals(made.allocation)
     assert not run
-    assert made.samples().groupby(["school", "share_weekly"]).size().tolist() == [40] * 63
+    with stand_in():
+        assert made.samples().groupby(["school", "share_weekly"]).size().tolist() == [15] * 63
 
 
 @pytest.mark.validation
@@ -73,10 +80,12 @@ def test_a_design_grows_with_the_number_of_things_that_vary():
 
 
 def test_the_check_stops_early_only_if_it_leaves_no_doubt():
-    far_apart = pd.DataFrame({"school": ["A", "B"], "students": [30, 60], "relative_incidence": [4, 0.1]})
-    assert planned(far_apart, 30, replicates=120).checked.replicates == 60
-    close = planned(far_apart.assign(students=[30, 31], relative_incidence=[1, 1.3]), 30, replicates=120)
-    assert close.checked.replicates == 120
+    def terms_checked(incidence):
+        with stand_in():
+            schools = SCHOOLS[:2].assign(relative_incidence=[incidence, 1])
+            return plan(schools, 45, replicates=240, responses=False).checked.replicates
+
+    assert (terms_checked(3), terms_checked(1.06)) == (60, 240)
 
 
 @pytest.mark.validation

@@ -100,6 +100,7 @@ def test_a_point_on_a_curve_is_what_simulate_gives_and_the_check_is_fresh():
         ("--budget 14d --set community.incidence_per_100k=0", 0),
     ],
 )
+@pytest.mark.report
 def test_edges_are_ordinary(homeroom, flags, tests):
     Path("s.csv").write_text("school,students\nA,45\nB,1\n")
     finished = homeroom(f"plan s.csv --replicates 5 {flags}")
@@ -196,6 +197,7 @@ def test_the_sample_of_schools_does_not_hang_on_the_last_digits_of_a_levelled_pl
     assert samples[0] == samples[1]
 
 
+@pytest.mark.report
 def test_names_stay_text_everywhere(homeroom):
     names = ["=HYPERLINK(1)", "</script><img src=x onerror=alert(1)>", "[red]$\\frac{$[/red] :smile:", "北京 \x1b[31m"]
     pd.DataFrame({"school": names, "students": 30, "relative_incidence": [9, 7, 5, 3]}).to_csv("s.csv", index=False)
@@ -269,15 +271,17 @@ def test_classes_with_their_own_days_take_turns_at_the_odd_tests(tests):
     assert weeks.sum(axis=0).tolist() == weeks.sum(axis=1).tolist() == [tests] * 6
 
 
-def test_a_reading_gives_the_same_files_as_reading_first_and_draw_ahead_is_still_accepted():
+def test_a_reading_gives_the_same_plan_as_reading_first_and_draw_ahead_is_still_accepted():
     table = pd.DataFrame({"school": ["A", "B", "C"], "heads": [60, 40, 9], "open": ["y", "y", "n"]})
     reading = Reading(columns={"students": "heads"}, where={"open": "y"})
     together = plan(table, "14d", reading=reading, draw_ahead=True, replicates=3)
     apart = plan(read_schools(table, reading), "14d", replicates=3)
     assert together.allocation["students"].tolist() == [60, 40]
-    assert together.files()["report.html"] == apart.files()["report.html"]
+    assert together.allocation.equals(apart.allocation)
+    assert repr(together) == repr(apart)
 
 
+@pytest.mark.report
 def test_the_report_mentions_weights_ceilings_compliance_and_a_perfect_test():
     made = small_plan(
         "14d",

@@ -121,12 +121,11 @@ def test_updates_against_the_plain_rule_on_a_district_that_played_no_part_in_the
     )
     for table in (fair, fewest):
         print(f"\n{setting}\n{table.filter(like='change').round(3).to_string()}")
-    assert fair["worst_school_share"]["update"] <= fair["worst_school_share"]["plain rule"]
-    infections = fewest["infections_on_campus"]
-    assert infections["update"] <= infections["plain rule"]
-    if "class" in setting and fewest["infections_change_low"]["update"] < 0 < fewest["infections_change"]["update"]:
-        pytest.xfail("under class quarantine, `total` only matches pro rata here: see docs/validation.md")
-    assert infections["update"] <= infections["pro rata"]
+    assert fair["worst_school_change_high"]["update"] < 0
+    assert fair["worst_school_share"]["update"] < fair["worst_school_share"]["plain rule"]
+    # The whole interval must be below the plain rule. Under class quarantine, `total` only matches pro rata.
+    assert fewest["infections_change_high"]["update"] < fewest["infections_change"]["plain rule"]
+    assert fewest["infections_change_high"]["update"] < (0.03 if "class" in setting else -0.1)
 
 
 @pytest.mark.validation
@@ -170,3 +169,11 @@ def test_new_york(start, end, least):
     )
     print(f"\n{made.table.round(3).to_string()}")
     assert made.summary["scores"]["top_fifth_lift"] >= least
+
+
+def test_a_blank_incidence_is_no_hidden_difference():
+    def differ(*cells):
+        schools = pd.DataFrame({"school": ["A", "B"], "students": 40, "relative_incidence": cells})
+        return rehearsal._has_hidden_truth(build_district(schools, "pasco-school", {}, {}, {}))
+
+    assert (differ(None, 1), differ(None, 2)) == (False, True)

@@ -1,9 +1,11 @@
 import pandas as pd
+import pytest
 
 from scenarios import plan
 from tests.browser import open_page, requested
 
 
+@pytest.mark.report
 def test_the_slider_sorting_and_filter_work_offline_and_on_a_phone(browser, tmp_path):
     from selenium.webdriver import Keys
 
@@ -41,6 +43,7 @@ def test_the_slider_sorting_and_filter_work_offline_and_on_a_phone(browser, tmp_
     assert requested(browser) == {page.as_uri()}
 
 
+@pytest.mark.report
 def test_no_column_is_cut_off_on_a_phone_and_paper_has_its_headings(browser, tmp_path):
     schools = pd.DataFrame({"school": [f"THE INTERNATIONAL ACADEMY {n}" for n in range(3)], "students": [20, 60, 150]})
     offered = {"antigen": {}, "pooled-pcr": {}}

@@ -60,6 +60,7 @@ def test_tests_follow_an_outbreak_and_every_school_keeps_some(made, objective):
     assert (table["change"] == table["tests_per_week"] - 30).all()
 
 
+@pytest.mark.report
 def test_the_folder_gives_what_the_plan_gives_and_is_left_alone(made, folder, homeroom):
     def contents(path):
         return {file.name: file.read_bytes() for file in Path(path).iterdir()}

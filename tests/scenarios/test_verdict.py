@@ -11,9 +11,8 @@ import pytest
 from analysis import Estimate
 from analysis.wording import how_often
 from des.replicates import Runner, Workload
-from optimization.curves import Moments, RiskMeasure
-from scenarios import Note, load_scenario, plan, read_schools
-from scenarios.machinery.planning import adaptive_curves, risk_curves
+from optimization.curves import RiskMeasure
+from scenarios import load_scenario, plan, read_schools
 from scenarios.machinery.planning.curve_error import Trial, curve_error, is_beyond_noise
 from scenarios.machinery.planning.district import build_district
 from scenarios.machinery.planning.levels import shares_infected
@@ -22,13 +21,13 @@ from tests.support import REAL_DATA, needs_real_data
 
 pytestmark = pytest.mark.filterwarnings("ignore::scenarios.Note")
 SHORT = {"calendar.term_days": 28, "community.incidence_per_100k": 300, "quarantine.scope": "none"}
-SIZES = pd.DataFrame({"school": list("ABCDEFGHIJKLMNOP"), "students": range(40, 88, 3)})
 
 
 def flags(settings):
     return " ".join(f"--set {key}={value}" for key, value in settings.items())
 
 
+@pytest.mark.report
 def test_a_real_gain_is_called_better_first_everywhere_with_who_gains_and_who_pays(homeroom):
     Path("s.csv").write_text("school,students,relative_incidence,r0\nHot,50,2,2.5\nCalm,100,0.3,0.7\n")
     finished = homeroom(f"plan s.csv --budget 50 --replicates 40 --jobs 1 {flags(SHORT)} --out p")
@@ -51,6 +50,7 @@ def test_a_real_gain_is_called_better_first_everywhere_with_who_gains_and_who_pa
     )
 
 
+@pytest.mark.report
 def test_a_plan_from_enrolments_alone_is_no_better_and_says_what_to_do(homeroom):
     Path("s.csv").write_text("school,students\nTiny,20\nMiddle,60\nLarge,150\n")
     finished = homeroom(f"plan s.csv --budget 20 --replicates 30 --jobs 1 {flags(SHORT)} --out p")
@@ -82,39 +82,6 @@ def test_schools_of_nearly_one_size_get_nearly_one_share():
     assert np.ptp(made.allocation["tests_per_week"]) <= 3
     assert np.ptp(made.curves.query("share_weekly == 0")["risk_unfitted"]) > 0.01
     assert (made.allocation["share_weekly_high"] - made.allocation["share_weekly_low"]).max() < 0.1
-
-
-def spoil(monkeypatch, times):
-    """The emulator's next so many fits predict three times the infections."""
-    honest, left = adaptive_curves.fit_surface, [times]
-
-    def surface(*arguments):
-        left[0] -= 1
-        mean, variance = honest(*arguments)
-        return Moments(3 * mean, 9 * variance) if left[0] >= 0 else Moments(mean, variance)
-
-    monkeypatch.setattr(adaptive_curves, "fit_surface", surface)
-
-
-def emulated():
-    quick = SHORT | {"calendar.term_days": 14, "community.incidence_per_100k": 1000}
-    return plan(SIZES, "14d", overrides=quick, curves="emulator", replicates=10, responses=False, jobs=1)
-
-
-@pytest.mark.validation
-def test_an_emulator_that_misses_gets_more_runs_then_gives_way_and_is_never_trusted(monkeypatch):
-    spoil(monkeypatch, 1)
-    about = emulated().summary["curves"]
-    assert (about["method"], about["design_effort"]) == ("emulator", 2)
-    spoil(monkeypatch, 99)
-    with pytest.warns(Note, match="Every school is simulated instead"):
-        made = emulated()
-    assert (made.summary["curves"]["method"], made.verdict) == ("grid", "no better than pro rata")
-    monkeypatch.setattr(risk_curves, "_MOST_GRID_WORK", 0)
-    made = emulated()
-    assert made.verdict == "not reliable"
-    assert "a little" not in made.files()["report.html"]
-    assert "Do not act on it" in made.summary["grounds"][0]
 
 
 @pytest.mark.parametrize("schools", [1, 12])

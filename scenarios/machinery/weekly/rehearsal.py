@@ -201,7 +201,7 @@ def _read_history(
 
 
 def _has_hidden_truth(truth: District) -> bool:
-    return bool((truth.schools.filter(HIDDEN).nunique(dropna=False) > 1).any())
+    return len({(own.transmission.strength, own.community.relative_incidence) for own in truth.typical}) > 1
 
 
 def _best_fixed_plan(truth: District, basis: Basis, recipe: Recipe) -> "pd.Series[int]":

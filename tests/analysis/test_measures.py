@@ -1,0 +1,53 @@
+"""Intervals for averages, against the textbook's."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from analysis.metrics import mean_with_interval, paired_difference, summarise_rehearsal, total_with_interval
+from analysis.metrics.measures import from_bootstrap
+from optimization.curves import RiskMeasure
+
+ONE, OTHER = np.array([3.0, 9, 4, 7, 12]), np.array([1.0, 8, 5, 3, 6])
+
+
+def test_means_and_paired_differences_have_students_intervals():
+    assert mean_with_interval(ONE) == pytest.approx((7, *stats.ttest_1samp(ONE, 0).confidence_interval()))
+    assert paired_difference(ONE, OTHER) == pytest.approx((2.4, *stats.ttest_rel(ONE, OTHER).confidence_interval()))
+    assert mean_with_interval([0, 0, 9]).low == 0 > paired_difference([0, 0, 9], 0).low
+    assert np.isnan(mean_with_interval([1]).high)
+
+
+def test_a_total_has_welchs_interval():
+    welch = stats.ttest_ind(ONE, OTHER[:3], equal_var=False).confidence_interval()
+    assert total_with_interval([ONE, -OTHER[:3]]) == pytest.approx((7 - 14 / 3, *welch))
+
+
+@pytest.mark.parametrize("bias", [0, 1])
+def test_a_bootstrap_interval_reaches_the_95th_percentile_of_the_misses_and_the_bias(bias):
+    resampled = stats.norm.ppf((np.arange(2000) + 0.5) / 2000, loc=10 + bias)
+    reach = stats.foldnorm(bias).ppf(0.95) + bias
+    assert from_bootstrap(10, resampled) == pytest.approx((10, 10 - reach, 10 + reach), abs=0.01)
+
+
+def test_a_rehearsal_gives_the_true_changes_with_the_intervals_of_the_delta_method():
+    rng, schools = np.random.default_rng(1), pd.DataFrame({"school": ["A", "B"], "students": [100, 400]})
+    infected = rng.gamma(9, 1 / 9, (300, 2, 2)) * [[20, 30], [10, 24]]
+    outcomes = {
+        "on_campus": infected,
+        "infected": infected + 1,
+        "days_missed": 5 * infected,
+        "tests_used": 0 * infected,
+    }
+    first, second = summarise_rehearsal(["first", "second"], schools, outcomes, 1).to_dict("records")
+    assert (first["infections_change"], second["worst_school"]) == (0, "A")
+    for name, (before, after) in (("infections", infected.sum(axis=2).T), ("worst_school", infected[:, :, 0].T)):
+        ratio = after.mean() / before.mean()
+        assert second[f"{name}_change"] == pytest.approx(ratio - 1)
+        reach = 1.96 * stats.sem(after - ratio * before) / before.mean()
+        assert second[f"{name}_change_high"] - second[f"{name}_change"] == pytest.approx(reach, rel=0.15)
+    total = infected[:, 1].sum(axis=1).mean()
+    found = [second[name] for name in ("infections_on_campus", "infections_in_all", "days_missed_per_student")]
+    assert found == pytest.approx([total, total + 2, 5 * total / 500])
+    assert second["worst_risk"] == pytest.approx(RiskMeasure().of_samples(infected[:, 1, 0] / 100))
