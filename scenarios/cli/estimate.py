@@ -9,7 +9,7 @@ import scenarios
 from scenarios.cli import options
 from scenarios.cli.options import Day, Out, TableFlags, Texts, command, new_app
 from scenarios.cli.terminal import say, say_written, show_table
-from scenarios.machinery.messages import InputError
+from scenarios.machinery.messages import InputError, note
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -218,14 +218,16 @@ def _require_writable(out: Path, *inputs: object) -> None:
 def _finish_schools(schools: "pd.DataFrame", column: str, out: Path) -> None:
     from scenarios.machinery.files.output import write_results
 
-    if (path := out / "schools.csv").is_file():
-        header = path.read_bytes().partition(b"\n")[0].decode(errors="replace").strip().split(",")
-        for other in {"r0", "relative_incidence"}.intersection(header).difference(schools):
-            raise InputError(
-                f"{path} holds an estimate of {other}, which would be lost. Choose another --out; and to have both in "
-                "one table, give that file as the schools."
-            )
-    write_results(out, {"schools.csv": schools})
+    # Both estimates write this file, by default in one folder.
+    path = out / "schools.csv"
+    earlier = path.read_bytes() if path.is_file() else b""
+    header = earlier.partition(b"\n")[0].decode(errors="replace").strip().split(",")
+    others = sorted({"r0", "relative_incidence"}.intersection(header).difference(schools))
+    kept = f"schools-with-{'-'.join(others)}.csv"
+    copy = {kept: lambda draft: draft.write_bytes(earlier)} if others else {}
+    write_results(out, {"schools.csv": schools, **copy})
+    if others:
+        note(f"The earlier {path} is kept as {kept}. To have both estimates in one table, give that as the schools.")
     ranked = schools.sort_values(column, ascending=False, kind="stable")
     shown = ranked if len(ranked) <= 20 else ranked.iloc[[*range(5), *range(-5, 0)]]
     rows = [(row["school"], f"{row['students']:,}", f"{row[column]:.2f}") for row in shown.to_dict("records")]

@@ -42,20 +42,26 @@ def test_only_schools_that_decide_the_worst_risk_need_more_runs_and_each_counts_
         for mean, count, weight in [(0.04, 150, 1), (0.01, 100, 1), (0.01, 100, 4), (0.5, 4, 1)]
     ]
     assert decide_the_worst_risk(schools[:3], RiskMeasure(), 1) == [True, False, True]
+    rare_and_low = SchoolRuns("", 100, *[np.tile([0.0] * 9 + [1.5], (3, 1))] * 4)
+    steady_and_high = SchoolRuns("", 100, *[rng.normal(20, 0.1, (3, 50))] * 4)
+    assert decide_the_worst_risk([rare_and_low, steady_and_high], RiskMeasure(), 1) == [False, True]
+    assert summarise_check(schools, RiskMeasure(), 1).schools_judged_in_full == 1
     check = summarise_check(schools, RiskMeasure(), 1, enough=100)
+    weighted = sum(own.weight * own.on_campus[0].mean() for own in schools)
+    assert check.outcomes["plan"]["weighted_infections"].estimate == pytest.approx(weighted)
     assert check.schools_judged_in_full == 3
     worst = RiskMeasure().of_samples(schools[0].on_campus[0] / 100)
     assert check.outcomes["plan"]["worst_risk"].estimate == pytest.approx(worst)
 
 
-@pytest.mark.validation
-def test_two_runs_of_each_of_many_schools_give_totals_their_range_and_the_gini():
-    rng, trials = np.random.default_rng(3), 12
-    means = rng.gamma(6, 2, 300)
+@pytest.mark.parametrize(("count", "trials"), [(60, 6), pytest.param(300, 12, marks=pytest.mark.validation)])
+def test_two_runs_of_each_of_many_schools_give_totals_their_range_and_the_gini(count, trials):
+    rng = np.random.default_rng(3)
+    means = rng.gamma(6, 2, count)
     truth = {"infections_on_campus": means.sum(), "gini": float(gini(means))}
     covered, spreads = dict.fromkeys(truth, 0), []
     for trial in range(trials):
-        counts = [30] * 5 + [2] * 295
+        counts = [30] * 5 + [2] * (count - 5)
         schools = [
             SchoolRuns("", 100, *[rng.gamma(4, own / 4, (3, n))] * 4) for own, n in zip(means, counts, strict=True)
         ]
@@ -79,3 +85,13 @@ def test_two_runs_of_each_of_many_schools_give_totals_their_range_and_the_gini()
 )
 def test_a_gain_within_noise_is_called_so(change, verdict):
     assert verdict in change_in_words(Estimate(*change), amount, "", "it")["verdict"]
+
+
+def test_the_ginis_interval_allows_for_a_quarter_of_its_correction_for_noise():
+    """Equal schools, with two runs each, look far from equal until that is corrected."""
+    rng = np.random.default_rng(4)
+    schools = [SchoolRuns("", 100, *[rng.gamma(2, 2, (3, count))] * 4) for count in [9] + [2] * 80]
+    estimate, _, high = summarise_check(schools, RiskMeasure(), 1).outcomes["plan"]["gini"]
+    raw = gini([own.on_campus[0, :2].mean() for own in schools])
+    assert estimate < raw / 2
+    assert high - estimate > (raw - estimate) / 4

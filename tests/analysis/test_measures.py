@@ -5,8 +5,16 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from analysis.metrics import mean_with_interval, paired_difference, summarise_rehearsal, total_with_interval
+from analysis.metrics import (
+    compare_runs,
+    mean_with_interval,
+    paired_difference,
+    summarise_rehearsal,
+    total_with_interval,
+    with_derived_outcomes,
+)
 from analysis.metrics.measures import from_bootstrap
+from des.outcomes import Outcome
 from optimization.curves import RiskMeasure
 
 ONE, OTHER = np.array([3.0, 9, 4, 7, 12]), np.array([1.0, 8, 5, 3, 6])
@@ -50,4 +58,15 @@ def test_a_rehearsal_gives_the_true_changes_with_the_intervals_of_the_delta_meth
     total = infected[:, 1].sum(axis=1).mean()
     found = [second[name] for name in ("infections_on_campus", "infections_in_all", "days_missed_per_student")]
     assert found == pytest.approx([total, total + 2, 5 * total / 500])
+    assert second["worst_school_share"] == pytest.approx(infected[:, 1, 0].mean() / 100)
     assert second["worst_risk"] == pytest.approx(RiskMeasure().of_samples(infected[:, 1, 0] / 100))
+
+
+def test_a_comparison_has_the_standard_errors_of_paired_runs():
+    def runs(missed):
+        table = pd.DataFrame(0.0, range(5), ["replicate", *Outcome._fields])
+        shares = {"share_days_missed_infected": missed / 100, "share_days_missed_uninfected": missed / 25}
+        return with_derived_outcomes(table.assign(**shares), school_days=20)
+
+    row = compare_runs({"one": runs(ONE), "other": runs(OTHER)}).iloc[1].filter(like="days_missed_per_student")
+    assert row.tolist() == pytest.approx([4.6, stats.sem(OTHER), -2.4, stats.sem(OTHER - ONE)])

@@ -1,12 +1,14 @@
 """The weekly model, its filter and its scores, against sums done the slow way."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
 from analysis.outbreaks import Counts, Outlook, Setting, estimate, fit_model, score_forecasts
-from analysis.outbreaks.filtering import _Seen, _weigh
+from analysis.outbreaks.filtering import _Seen, _weigh, coverage
 from analysis.outbreaks.forecast import _negative_binomial_interval
 from tests.support import STANDARD_ERRORS, assert_mean
 
@@ -86,11 +88,12 @@ def test_scores_by_hand():
     """The top fifth is 20 tests: the first school's 10, and a quarter of those of the two that tie."""
     forecasts = pd.DataFrame(
         {"week": 2, "tests": [10, 20, 20, 50], "positives": [3, 4, 0, 3], "positivity": [0.3, 0.1, 0.1, 0.06]}
-    ).assign(low=0, high=3, average=0.1, latest=0.1, by_rule=1)
+    ).assign(low=[0, 0, 1, 0], high=[5, 3, 5, 4], average=0.1, latest=0.1, by_rule=1)
     total = score_forecasts(forecasts).iloc[-1]
     assert total["top_fifth_lift"] == pytest.approx((3 + 4 / 4) / 10 / 0.2)
     assert total["top_fifth_lift_of_plain_rule"] == pytest.approx(1)
-    assert total["share_within_interval"] == 0.75
+    assert total["share_within_interval"] == 0.5
+    assert total["top_fifth_lift_high"] == pytest.approx((0.4 + 1.96 * np.sqrt(0.4 * 0.6 / 10)) / 0.2)
 
     def deviance(expected):
         counts = forecasts["positives"]
@@ -140,3 +143,41 @@ def test_the_filter_follows_a_stand_in_district_whose_true_loads_are_known(wave)
     low, high = outlook.positives_interval(tests)
     inside, well_inside = (((low + by <= positives[:, 5]) & (positives[:, 5] <= high - by)).mean() for by in (0, 1))
     assert well_inside < 0.9 < inside
+
+
+def test_a_week_by_hand_with_a_holiday_and_first_cases():
+    model, _ = made_up(1)
+    setting = model.setting._replace(open_share=np.array([1, 0.4]), initial_cases=np.array([2.0]))
+    model, one = replace(model, setting=setting), np.ones(1)
+    assert model.first_load == pytest.approx(1 / 0.7 + 2)
+    on_campus, load = model.step(1, 10 * one, 50 * one, 0.5 * one, 3 * one, 0.5 * one)
+    assert on_campus == pytest.approx(10 * 0.5 * 0.4 * np.exp(-0.1))
+    assert load == pytest.approx(3 + on_campus + 10 * 0.6 * 0.9 * 0.3)
+
+
+def test_the_effect_of_testing_is_found_again_from_the_curves_that_it_gives():
+    model, _ = made_up()
+    model = replace(model, slope=np.full(4, 0.7), bend=np.full(4, 0.2))
+    belief = replace(belief_after(model, np.empty((4, 0)), np.empty((4, 0))), spread=model.spread)
+    means = Outlook(model, belief).rest_of_term(np.broadcast_to(SHARES, (10, 4, 6))) / 500
+    again = fit_model(model.setting, model.has_round, SHARES, means, [""] * 4)
+    assert (again.slope[0], again.bend[0]) == pytest.approx((0.7, 0.2), abs=0.01)
+
+
+def test_tests_find_more_where_the_classes_that_go_first_hold_more_of_the_load():
+    """A tenth of the students hold half of the load."""
+    assert coverage(np.array([0.05, 0.1, 0.55, 1]), 0.1, 0.5) == pytest.approx([0.25, 0.5, 0.75, 1])
+    model, one = made_up(1)[0], np.ones(1)
+    belief = replace(belief_after(model, [[100]], [[1]]), load=10 * one, called_first=(0.1 * one, 0.5 * one))
+    assert Outlook(model, belief).positivity(275 * one) == pytest.approx(10 * 0.75 * 0.8 / 275)
+
+
+def test_the_districts_interval_allows_for_the_wave_that_all_its_schools_ride():
+    model, _ = made_up(50)
+    belief = belief_after(model, [[100]] * 50, [[1]] * 50)
+    belief = replace(belief, load=np.full(50, 5.0), load_variance=np.full(50, 2.0), wave_variance=0.09)
+    mean, extra = 50 * 5 * 0.16, 50 * 2 * 0.16**2 + 0.09 * 40**2
+    expected = stats.nbinom(mean**2 / extra, mean / (mean + extra)).ppf([0.05, 0.95])
+    assert np.ravel(Outlook(model, belief).positives_interval(np.full(50, 100.0), in_all=True)).tolist() == list(
+        expected
+    )

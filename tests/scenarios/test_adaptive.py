@@ -81,11 +81,22 @@ def test_a_design_grows_with_the_number_of_things_that_vary():
 
 def test_the_check_stops_early_only_if_it_leaves_no_doubt():
     def terms_checked(incidence):
-        with stand_in():
-            schools = SCHOOLS[:2].assign(relative_incidence=[incidence, 1])
-            return plan(schools, 45, replicates=240, responses=False).checked.replicates
+        with stand_in() as asked:
+            plan(SCHOOLS[:2].assign(relative_incidence=[incidence, 1]), 45, replicates=240, responses=False)
+        return [stage[0].replicates for stage in asked[2:]]
 
-    assert (terms_checked(3), terms_checked(1.06)) == (60, 240)
+    assert (terms_checked(3), terms_checked(1.06)) == ([60], [60, 120, 240])
+
+
+def test_a_large_district_spends_its_runs_on_schools_that_test_the_emulator_or_judge_the_plan():
+    schools = pd.DataFrame({"school": [f"S{at}" for at in range(30)], "students": range(500, 800, 10)})
+    with stand_in() as asked:
+        plan(schools, "14d", replicates=20, objective="total", responses=False)
+    assert [own.replicates >= 40 for own in asked[0]].count(True) == 4
+    # Totals need 9,000 students for each replicate, and only a sample is run for the worst risk.
+    counts = [own.replicates for own in asked[-1]]
+    assert set(counts) == {9, 20}
+    assert 8 <= counts.count(20) < 16
 
 
 @pytest.mark.validation

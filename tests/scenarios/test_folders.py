@@ -126,13 +126,16 @@ def test_nor_do_they_from_python_or_where_there_is_no_summary_or_the_summary_is_
     assert "another program's results" in homeroom(f"simulate {tiny} .").err
 
 
-def test_one_estimate_does_not_replace_the_other(homeroom):
+def test_one_estimate_keeps_the_table_of_the_other(homeroom):
     Path("schools.csv").write_text("school,students\nA,100\nB,200\nC,300\n")
     Path("cases.csv").write_text("school,cases\nA,5\nB,7\nC,20\n")
     Path("out").mkdir()
     Path("out/schools.csv").write_text("school,students,relative_incidence\nA,100,2\n")
-    assert "an estimate of relative_incidence" in homeroom("estimate r0 schools.csv --cases cases.csv --out out").err
-    assert [homeroom("estimate r0 schools.csv --cases cases.csv").status for _ in range(2)] == [0, 0]
+    earlier = Path("out/schools.csv").read_bytes()
+    for _ in range(2):
+        assert homeroom("estimate r0 schools.csv --cases cases.csv --out out").status == 0
+        assert Path("out/schools-with-relative_incidence.csv").read_bytes() == earlier
+    assert len(contents("out")) == 2
 
 
 @pytest.mark.parametrize("failure", [PermissionError(13, "Permission denied"), KeyboardInterrupt()])

@@ -1,5 +1,6 @@
 """A plan's curves, intervals, check and verdict, against a stand-in simulator whose true curves are known."""
 
+import warnings
 from functools import cache
 
 import numpy as np
@@ -9,12 +10,13 @@ from scipy import stats
 from scipy.optimize import brentq
 
 from analysis import gini
+from des.replicates import Results
 from optimization import Limits, Problem, bootstrap_shares, fit_curves
 from optimization.curves import Moments, RiskMeasure
-from scenarios import Note, plan
-from scenarios.machinery.planning import risk_curves
+from scenarios import Note, load_scenario, plan
+from scenarios.machinery.planning import responses, risk_curves
 from scenarios.machinery.planning.district import build_district
-from scenarios.machinery.planning.levels import SHARES
+from scenarios.machinery.planning.levels import SHARES, estimates_from
 from scenarios.machinery.planning.share_noise import Goal
 from tests.scenarios.stand_in import DAYS_MISSED_IF_TESTED_WEEKLY, stand_in, true_mean, true_risk
 from tests.support import STANDARD_ERRORS, assert_mean
@@ -83,20 +85,42 @@ def test_each_schools_interval_is_as_wide_as_its_error():
         assert made.summary["curves"]["precision"] == pytest.approx(reach / BUDGET)
 
 
-@pytest.mark.parametrize("objective", ["minimax", "total"])
-def test_an_interval_holds_the_middle_95_in_100_of_the_shares_that_the_noise_allows(objective):
-    """The log of one school's height is normal, and a twentieth of a share moves for each 0.12 of it."""
-    district = build_district(SCHOOLS[:2].assign(students=100), "pasco-school", {}, {}, {})
+def two_schools_in_doubt(budget, objective, **columns):
+    """The log of the first's height is normal, and a twentieth of a share moves for each 0.12 of it."""
+    district = build_district(SCHOOLS[:2].assign(students=100, **columns), "pasco-school", {}, {}, {})
     logs = np.array([0, *stats.norm.ppf((np.arange(400) + 0.5) / 400, scale=0.12)])
     mean = np.stack([np.exp(logs), np.ones(401)], axis=1)[..., None] * true_mean(SHARES)
-    goal, table = Goal(district, 100, objective, Limits(), RiskMeasure()), pd.DataFrame({"share_weekly": [0.5, 0.5]})
-    found = goal.intervals(Moments(mean, mean**2 / 4), table)
-    assert found.iloc[0].tolist() == pytest.approx([0.5, 0.5 - 1.96 / 20, 0.5 + 1.96 / 20], abs=0.003)
+    return Goal(district, budget, objective, Limits(), RiskMeasure()), Moments(mean, mean**2 / 4)
+
+
+@pytest.mark.parametrize("objective", ["minimax", "total"])
+@pytest.mark.parametrize(("budget", "weight", "share"), [(100, 1, 0.5), ("12000usd", np.exp(0.48), 0.7)])
+def test_an_interval_holds_the_middle_95_in_100_of_the_shares_that_the_noise_allows(objective, budget, weight, share):
+    goal, moments = two_schools_in_doubt(budget, objective, weight=[weight, 1])
+    assert goal.guide(moments).shares[0] == pytest.approx([share, 1 - share], abs=0.003)
+    table = pd.DataFrame({"share_weekly": [share, 1 - share]}).eval("tests_per_week = 100 * share_weekly")
+    found = goal.intervals(moments, table.eval("cost_per_week = 120 * tests_per_week")).filter(like="share")
+    assert found.iloc[0].tolist() == pytest.approx([share, share - 1.96 / 20, share + 1.96 / 20], abs=0.003)
+
+
+def test_an_interval_takes_in_both_the_plan_and_the_simpler_problem_that_it_comes_from():
+    goal, moments = two_schools_in_doubt(100, "minimax")
+    found = goal.intervals(moments, pd.DataFrame({"share_weekly": [0.6, 0.4]}))
+    assert found.to_numpy().ravel() == pytest.approx([0.6, 0.402, 0.698, 0.4, 0.302, 0.598], abs=0.003)
+
+
+def test_a_school_whose_outbreaks_vary_more_is_expected_to_get_more():
+    goal, (mean, variance) = two_schools_in_doubt(100, "minimax")
+    higher = RiskMeasure().of_moments(0.01, 0.01**2) / RiskMeasure().of_moments(0.01, 0.01**2 / 4)
+    shares = goal.guide(Moments(mean, variance * np.array([[4], [1]]))).shares[0]
+    assert shares[0] - shares[1] == pytest.approx(np.log(higher) / 1.2, abs=0.005)
 
 
 def test_precision_adds_runs_until_the_intervals_are_that_narrow():
     usual = plans()[1].summary["curves"]
-    precise = planned(seed=2, precision=usual["precision"] / 2).summary["curves"]
+    with warnings.catch_warnings(record=True, action="always") as notes:
+        precise = planned(seed=2, precision=usual["precision"] / 2).summary["curves"]
+    assert not notes
     assert usual["precision"] / 4 < precise["precision"] <= 0.55 * usual["precision"]
     assert precise["runs"] > 2 * usual["runs"]
 
@@ -140,7 +164,8 @@ def test_resampling_gives_intervals_as_wide_as_the_spread_between_seeds():
     made = planned(schools, 100, objective="total", bootstrap=60, **asked)
     expected = 1.96 * np.sqrt(2 * 3.5 / 16 / 100) / 1.2 / 2
     again = bootstrap_shares(made.samples(), lambda curves: Problem(curves, 100, "total"), resamples=60)
-    for table in (made.allocation, again):
+    unresampled = planned(schools, 100, **asked).allocation
+    for table in (made.allocation, again, unresampled):
         reach = (table["share_weekly_high"] - table["share_weekly_low"]) / 2
         assert expected / 1.6 < reach[0] < expected * 2.5
     assert fit_curves(made.samples())["mean"].tolist() == pytest.approx(made.curves["mean"].tolist())
@@ -202,10 +227,12 @@ def test_an_emulator_that_misses_gets_more_runs_then_gives_way_and_is_never_trus
     with pytest.warns(Note, match="Every school is simulated instead"):
         about = planned(MANY[:16], "14d", curves="emulator", **asked).summary["curves"]
     assert (about["method"], about["rejected_emulator"]["design_effort"]) == ("grid", 4)
-    monkeypatch.setattr(risk_curves, "_MOST_GRID_WORK", 0)
+    # Just under the grid's: 21 levels of 100 runs, each of which counts 40 students more than it has.
+    monkeypatch.setattr(risk_curves, "_MOST_GRID_WORK", 21 * 100 * (MANY["students"][:16] + 40).sum() - 1)
     made = planned(MANY[:16], "14d", curves="emulator", **asked)
     assert (made.summary["curves"]["method"], made.verdict) == ("emulator", "not reliable")
     assert "Do not act on it" in made.summary["grounds"][0]
+    assert made.summary["curves"]["error_on_held_out_runs"]["schools"] == 4
 
 
 def test_another_response_is_shown_with_its_true_change():
@@ -215,3 +242,29 @@ def test_another_response_is_shown_with_its_true_change():
         [chosen / 2, -chosen / 2]
     )
     assert table.index[table["beats_chosen"]].tolist() == ["Test to stay"]
+
+
+def test_responses_that_are_tried_on_a_sample_of_schools_are_scaled_up_to_the_district(monkeypatch):
+    monkeypatch.setattr(responses, "_STUDENTS_TRIED", 50)
+    monkeypatch.setattr(responses, "_FEWEST_SCHOOLS_TRIED", 2)
+    with stand_in(lambda own: 0.5 if own.serial_testing.scope else 1) as asked:
+        made = plan(SCHOOLS.assign(r0=1.5, relative_incidence=1), 0, replicates=200, responses=True)
+    assert [own.scenarios[0].school.students for own in asked[-1]] == [90, 150]
+    change = made.responses.iloc[-1].filter(like="infections_on_campus_change")
+    assert abs(change.iloc[0] + 420 * true_mean(0) / 2) < change.iloc[2] - change.iloc[1] < 2
+
+
+def test_the_check_gives_each_school_its_own_seed_and_none_that_the_curves_had():
+    with stand_in() as asked:
+        plan(SCHOOLS, BUDGET, replicates=10, responses=False)
+    assert len({own.seed for own in (*asked[0], *asked[-1])}) == 8
+
+
+def test_days_missed_count_the_infected_and_a_tests_cost_leaves_out_what_is_spent_anyway():
+    columns = ["students", "students_infected_on_campus", "share_days_missed_infected", "share_days_missed_uninfected"]
+    columns = dict.fromkeys([*columns, "screening_tests", "symptomatic_tests", "test_cost"], float)
+    # Staff are screened 30 times at any level. People with symptoms take the perfect test, at 120.
+    rows = [[100, 5, 0.02, 0.1 * at, 30 + 200 * at, 9 - at, 1500 + 200 * at * 7 + (9 - at) * 120] for at in range(3)]
+    found = estimates_from(load_scenario(), [Results(columns, np.array([row]), None) for row in rows])
+    assert found.days_missed.tolist() == pytest.approx([1, 6, 11])
+    assert found.cost_per_test.tolist() == [7] * 3

@@ -3,18 +3,22 @@ import re
 import shlex
 from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from analysis import Estimate
+from analysis.metrics import WITHOUT_SMALL
 from analysis.wording import how_often
 from des.replicates import Runner, Workload
 from optimization.curves import RiskMeasure
 from scenarios import load_scenario, plan, read_schools
+from scenarios.machinery.planning import verdict
 from scenarios.machinery.planning.curve_error import Trial, curve_error, is_beyond_noise
 from scenarios.machinery.planning.district import build_district
+from scenarios.machinery.planning.fresh_check import Checked, _is_settled
 from scenarios.machinery.planning.levels import shares_infected
 from scenarios.machinery.planning.responses import beats
 from tests.support import REAL_DATA, needs_real_data
@@ -31,8 +35,8 @@ def flags(settings):
 def test_a_real_gain_is_called_better_first_everywhere_with_who_gains_and_who_pays(homeroom):
     Path("s.csv").write_text("school,students,relative_incidence,r0\nHot,50,2,2.5\nCalm,100,0.3,0.7\n")
     finished = homeroom(f"plan s.csv --budget 50 --replicates 40 --jobs 1 {flags(SHORT)} --out p")
-    verdict, gained, lost, *_ = finished.out.splitlines()
-    assert verdict == "Verdict: better than pro rata."
+    first, gained, lost, *_ = finished.out.splitlines()
+    assert first == "Verdict: better than pro rata."
     assert gained.startswith("Gained: Hot (50 students)")
     assert lost.startswith("Lost: Calm (100 students)")
     summary = json.loads(Path("p/summary.json").read_text())
@@ -189,3 +193,56 @@ def test_a_blank_cell_sets_a_school_apart_no_more_than_the_scenarios_own_value(c
     assert differ_only_in_size(usual, usual)
     assert differ_only_in_size(None, usual)
     assert not differ_only_in_size(None, other)
+
+
+GAIN, MAYBE, LOSS = Estimate(-2, -3, -1), Estimate(-1, -3, 1), Estimate(2, 1, 3)
+
+
+def check_with(**changes):
+    sizes = dict.fromkeys(changes, Estimate(200, 190, 210))
+    return SimpleNamespace(changes={"pro_rata": changes}, outcomes={"pro_rata": sizes})
+
+
+@pytest.mark.parametrize(
+    ("worst_risk", "without_small_schools", "infections", "is_better"),
+    [
+        (GAIN, None, LOSS, True),
+        (MAYBE, None, GAIN, False),
+        (GAIN, GAIN, LOSS, True),
+        (GAIN, MAYBE, LOSS, False),
+        (GAIN, MAYBE, MAYBE, True),
+    ],
+)
+def test_minimax_is_better_for_a_clear_gain_unless_tiny_schools_have_it_at_a_cost(
+    worst_risk, without_small_schools, infections, is_better
+):
+    changes = {"worst_risk": worst_risk, "infections_on_campus": infections, WITHOUT_SMALL: without_small_schools}
+    table = pd.DataFrame({"tests_per_week": [9, 1], "share_weekly_pro_rata": 0.5, "students": 10})
+    evidence = verdict.Evidence(table, "minimax", None, False, 300, {})
+    assert verdict._is_better(evidence, {name: own for name, own in changes.items() if own}) == is_better
+
+
+def test_an_emulator_that_missed_is_doubted_though_the_check_happens_to_agree():
+    fine, far = ({"schools": 12, "times_noise": times, "risk": 0.1} for times in (1, 3))
+    doubts = [
+        verdict._doubt(verdict.Evidence(None, "total", Checked(None, None, fine), False, 300, about))
+        for about in ({"method": "emulator", "error_on_held_out_runs": error} for error in (fine, far))
+    ]
+    assert doubts[0] is None
+    assert "3.0 times what noise would give" in doubts[1]
+
+
+@pytest.mark.parametrize(
+    ("change", "is_settled"),
+    [(GAIN, True), (LOSS, True), (MAYBE, False), (Estimate(-1.2, -2.2, -0.2), False), (Estimate(0, -1, 1), True)],
+)
+def test_the_check_is_settled_by_three_standard_errors_a_loss_or_a_gain_shown_to_be_under_1_in_100(change, is_settled):
+    assert _is_settled(check_with(worst_risk=change), "worst_risk") == is_settled
+
+
+def test_a_named_group_is_cut_to_fit_a_small_school():
+    club = {"school.groups.club": {"size": 30}}
+    schools = pd.DataFrame({"school": ["A", "B"], "students": [20, 100]})
+    district = build_district(schools, "pasco-school", club, {}, {})
+    assert [own.school.groups["club"].size for own in district.typical] == [20, 30]
+    assert district.differ_only_in_size
