@@ -94,4 +94,4 @@ def test_the_ginis_interval_allows_for_a_quarter_of_its_correction_for_noise():
     estimate, _, high = summarise_check(schools, RiskMeasure(), 1).outcomes["plan"]["gini"]
     raw = gini([own.on_campus[0, :2].mean() for own in schools])
     assert estimate < raw / 2
-    assert high - estimate > (raw - estimate) / 4
+    assert (raw - estimate) / 4 < high - estimate < raw - estimate

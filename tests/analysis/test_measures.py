@@ -68,5 +68,5 @@ def test_a_comparison_has_the_standard_errors_of_paired_runs():
         shares = {"share_days_missed_infected": missed / 100, "share_days_missed_uninfected": missed / 25}
         return with_derived_outcomes(table.assign(**shares), school_days=20)
 
-    row = compare_runs({"one": runs(ONE), "other": runs(OTHER)}).iloc[1].filter(like="days_missed_per_student")
-    assert row.tolist() == pytest.approx([4.6, stats.sem(OTHER), -2.4, stats.sem(OTHER - ONE)])
+    row = compare_runs({"one": runs(2 * ONE), "other": runs(OTHER)}).iloc[1].filter(like="days_missed_per_student")
+    assert row.tolist() == pytest.approx([4.6, stats.sem(OTHER), -9.4, stats.sem(OTHER - 2 * ONE)])

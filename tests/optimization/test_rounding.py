@@ -22,6 +22,7 @@ def rounded(*arguments):
 def test_a_spare_test_goes_to_a_school_that_was_rounded_down_and_the_rest_stay_as_they_were():
     table = curves({"A": (10, [0.9, 0.1]), "B": (10, [0.2, 0.1]), "C": (10, [0.3, 0.1])})
     assert rounded(table, 9, [0.2, 0.35, 0.35]) == [2, 3, 4]
+    assert rounded(table, 9, [0.25, 0.3, 0.35]) == [3, 3, 3]
 
 
 def test_of_programmes_that_cost_the_same_the_safest_in_its_worst_scenario_is_taken():

@@ -17,7 +17,7 @@ from scenarios import Note, load_scenario, plan
 from scenarios.machinery.planning import responses, risk_curves
 from scenarios.machinery.planning.district import build_district
 from scenarios.machinery.planning.levels import SHARES, estimates_from
-from scenarios.machinery.planning.share_noise import Goal
+from scenarios.machinery.planning.share_noise import Goal, with_test_intervals
 from tests.scenarios.stand_in import DAYS_MISSED_IF_TESTED_WEEKLY, stand_in, true_mean, true_risk
 from tests.support import STANDARD_ERRORS, assert_mean
 
@@ -107,6 +107,12 @@ def test_an_interval_takes_in_both_the_plan_and_the_simpler_problem_that_it_come
     goal, moments = two_schools_in_doubt(100, "minimax")
     found = goal.intervals(moments, pd.DataFrame({"share_weekly": [0.6, 0.4]}))
     assert found.to_numpy().ravel() == pytest.approx([0.6, 0.402, 0.698, 0.4, 0.302, 0.598], abs=0.003)
+
+
+def test_an_interval_in_tests_is_rounded_outward_but_not_for_a_last_digit():
+    shares = {"share_weekly_low": [0.207, 0.3 - 1e-6], "share_weekly_high": [0.402, 0.4 + 1e-6]}
+    found = with_test_intervals(pd.DataFrame({"students": 100, "tests_per_week": 35, **shares}))
+    assert found[["tests_per_week_low", "tests_per_week_high"]].to_numpy().tolist() == [[20, 41], [30, 40]]
 
 
 def test_a_school_whose_outbreaks_vary_more_is_expected_to_get_more():
