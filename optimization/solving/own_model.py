@@ -1,7 +1,8 @@
 """Solving a model that the user has changed. Only the model knows what it allows, so it finds the whole tests too."""
 
 import math
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pyomo.environ as pyo
@@ -15,7 +16,7 @@ from optimization.solving.ending import active_objective
 from optimization.solving.levelling import slacks_for
 from optimization.solving.pyomo_model import force_onto_the_curves, place_plan, read_plan
 from optimization.solving.pyomo_routes import concluded, first_solution, levelled, require_whole_tests
-from optimization.solving.solution import MOST_SCHOOLS_SEARCHED_WHOLE, Solution, relative_gap
+from optimization.solving.solution import MOST_SCHOOLS_SEARCHED_WHOLE, OPTIMAL_GAP, Solution, relative_gap
 from optimization.solving.solvers import Solver
 
 _TOLERANCE, _NEARLY_WHOLE = 1e-5, 1e-3
@@ -38,17 +39,18 @@ def solve_own_model(instance: Instance, solver: Solver, model: Model) -> Solutio
         if (solution := _on_the_curves(instance, solver, model, is_usual)) is None:
             raise AllocationError(_why_no_plan(solver, model))
         continuous = minimised(solution.plan)
-        bound = None if solution.gap is None else continuous - solution.gap * abs(continuous)
-        found, is_best = _whole_plan(instance, solver, model, solution.plan, is_usual)
-        whole = _rounded_down(instance, (found or solution).plan)
+        search = _WholeSearch(instance, model, is_usual, minimised, _bound(continuous, solution.gap))
+        found = search.run(solver, solution.plan)
+        whole = _rounded_down(instance, found or solution.plan)
         place_plan(model, instance, whole)
+        if is_usual and hasattr(model, "worst"):
+            model.worst.set_value(instance.objective_value(whole))
     finally:
         objective.expr, objective.sense = given, pyo.minimize if sign > 0 else pyo.maximize
-    gap = found.gap if found and is_best else None if bound is None else relative_gap(minimised(whole), bound)
     solution = replace(
         solution,
         whole=whole,
-        whole_gap=gap,
+        whole_gap=None if search.bound is None else relative_gap(minimised(whole), search.bound),
         exceeded={} if found else _broken(model, whole_only=True),
         duals=[own._replace(dual=own.dual * instance.objective_scale / factor or 0.0) for own in solution.duals],
         own_objective=None if is_usual else (sign * minimised(whole), sign * continuous),
@@ -57,11 +59,15 @@ def solve_own_model(instance: Instance, solver: Solver, model: Model) -> Solutio
 
 
 def _scale_of(objective: Any, model: Model, instance: Instance) -> float:
-    """A factor that brings a user's objective toward 100, as the usual one is. It never makes one smaller."""
+    """A factor that brings a user's objective toward 100, as the usual one is. It never makes one smaller.
+
+    The user's own variables are left out, as a large penalty on one would hide the rest.
+    """
     terms, largest_risk = generate_standard_repn(objective), 100 / instance.objective_scale
     size = sum(
         abs(coefficient) * (largest_risk if variable is model.component("worst") else 1)
         for variable, coefficient in zip(terms.linear_vars, terms.linear_coefs, strict=True)
+        if variable.parent_component().name in model.as_built.components
     )
     return max(100 / size, 1) if size else 1
 
@@ -109,31 +115,64 @@ def _broken(model: Model, *, whole_only: bool = False) -> dict[str, float]:
     return {row.name: float(excess) for row, excess, size in by if excess > _TOLERANCE + 1e-7 * size}
 
 
-def _whole_plan(
-    instance: Instance, solver: Solver, model: Model, plan: Choices, is_usual: bool
-) -> tuple[Solution | None, bool]:
-    """Solve in whole tests, and say whether all whole plans were searched.
+def _bound(value: float, gap: float | None) -> float | None:
+    return None if gap is None else value - gap * abs(value)
 
-    A large district is first tried with each school rounded down at worst.
-    """
-    block = require_whole_tests(model)
-    try:
-        for is_near in (True, False) if len(plan) > MOST_SCHOOLS_SEARCHED_WHOLE else (False,):
-            for count, choice in zip(block.count.values(), plan, strict=True):
-                count.setlb(math.floor(choice.spend(TESTS) + _NEARLY_WHOLE) * is_near)
-            if (found := _on_the_curves(instance, solver, model, is_usual)) is not None:
-                return replace(found, plan=list(_with_fewest_tests(instance, solver, model, found.plan))), not is_near
-    except SolverError:
-        pass
-    finally:
-        model.del_component(block)
-    return None, False
+
+@dataclass
+class _WholeSearch:
+    """The search for whole tests. It leaves the model's variables at the plan that it gives."""
+
+    instance: Instance
+    model: Model
+    is_usual: bool
+    minimised: Callable[[Choices], float]
+    bound: float | None
+    """No whole plan has a lower objective."""
+
+    def run(self, solver: Solver, shares: Choices) -> Choices | None:
+        """Start with each school rounded down at worst. In a small district, look further if that falls short."""
+        if (near := self._solve(solver, shares)) is None:
+            return self._solve(solver, None)
+        value = self.minimised(near)
+        if len(near) > MOST_SCHOOLS_SEARCHED_WHOLE or relative_gap(value, self.bound or 0) <= OPTIMAL_GAP:
+            return near
+        values = _values_in(self.model)
+        wider = self._solve(solver.for_a_short_search(), None)
+        if wider and relative_gap(value, self.minimised(wider)) > OPTIMAL_GAP:
+            return wider
+        _restore(values)
+        return near
+
+    def _solve(self, solver: Solver, at_least: Choices | None) -> Choices | None:
+        block = require_whole_tests(self.model)
+        try:
+            for count, choice in zip(block.count.values(), at_least or (), strict=False):
+                count.setlb(math.floor(choice.spend(TESTS) + _NEARLY_WHOLE))
+            if (found := _on_the_curves(self.instance, solver, self.model, self.is_usual)) is None:
+                return None
+            if at_least is None and found.gap is not None:
+                self.bound = _bound(self.minimised(found.plan), found.gap)
+            return _with_fewest_tests(self.instance, solver, self.model, found.plan)
+        except SolverError:
+            return None
+        finally:
+            self.model.del_component(block)
+
+
+def _values_in(model: Model) -> list[tuple[Any, float | None]]:
+    return [(var, var.value) for var in model.component_data_objects(pyo.Var)]
+
+
+def _restore(values: list[tuple[Any, float | None]]) -> None:
+    for var, value in values:
+        var.set_value(value, skip_validation=True)
 
 
 def _with_fewest_tests(instance: Instance, solver: Solver, model: Model, plan: Choices) -> Choices:
     """Of the plans in which neither the objective nor any school is worse off."""
     block, objective, slack = model.whole, active_objective(model), slacks_for(solver)[0]
-    values = [(var, var.value) for var in model.component_data_objects(pyo.Var)]
+    values = _values_in(model)
     block.no_worse = pyo.ConstraintList()
     block.no_worse.add(objective.expr - pyo.value(objective) <= slack)
     for measure in (*model.risk.values(), *model.mean.values()):
@@ -153,8 +192,7 @@ def _with_fewest_tests(instance: Instance, solver: Solver, model: Model, plan: C
     finally:
         block.fewest.deactivate()
         objective.activate()
-    for var, value in values:
-        var.set_value(value, skip_validation=True)
+    _restore(values)
     return plan
 
 

@@ -137,11 +137,11 @@ def least_spending(instance: Instance, solver: Solver) -> float:
 
 
 def best_whole_plan(instance: Instance, solver: Solver) -> tuple[list[Choice], float] | None:
-    """The best plan in whole tests that a MILP finds, and a bound on its objective. `None` if it finds none."""
+    """The best plan in whole tests that a short search finds, and a bound on its objective. `None` if it finds none."""
     model = build_model(instance, solver.method.encoding)
     require_whole_tests(model)
     try:
-        ending = solver.solve(model)
+        ending = solver.for_a_short_search().solve(model)
     except (AllocationError, SolverError):
         # A solver that takes only LPs has still found the shares.
         return None

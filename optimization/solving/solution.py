@@ -14,7 +14,7 @@ from optimization.inputs.options import Choice
 LEXICOGRAPHIC, UNFINISHED = "lexicographic", "unfinished"
 # Most solvers' own default, and so what is usually meant by optimal.
 OPTIMAL_GAP = 1e-4
-# Up to this size, a MILP in whole tests takes a fraction of a second.
+# Up to this size, a short search of a MILP in whole tests nearly always finds the best.
 MOST_SCHOOLS_SEARCHED_WHOLE = 20
 _NEAR_KNOT = 1e-8
 _TOLERANCE = 1e-6

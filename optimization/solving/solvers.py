@@ -5,6 +5,7 @@ import logging
 import threading
 import time
 from contextlib import nullcontext
+from dataclasses import replace
 
 from pyomo.common.log import LoggingIntercept
 
@@ -13,11 +14,18 @@ from optimization.solving.ending import Ending, Request, Size
 from optimization.solving.highs import HighsSolver, own_threads
 from optimization.solving.method import Method
 from optimization.solving.other_solvers import OtherSolver
-from optimization.solving.solution import Effort
+from optimization.solving.solution import OPTIMAL_GAP, Effort
 from optimization.time_limit import Stopwatch
 
 # Pyomo redirects the whole process's output while it solves, and two threads that do so wait for each other for ever.
 ONE_AT_A_TIME = threading.RLock()
+# Unlike a time limit, one on nodes gives the same plan on every machine. GLPK has none.
+_SHORT_SEARCH = {
+    "highs": {"mip_max_nodes": 100},
+    "appsi_highs": {"mip_max_nodes": 100},
+    "cbc": {"maxNodes": 2000},
+    "glpk": {"tmlim": 5},
+}
 
 
 class Solver:
@@ -29,6 +37,11 @@ class Solver:
         self._first_size: Size | None = None
         self.size: Size | None = None
         """Of the latest model."""
+
+    def for_a_short_search(self) -> "Solver":
+        """The same, for a search that only improves on a plan. It stops after a set effort, with its gap."""
+        options = _SHORT_SEARCH.get(self.name, {}) | dict(self.method.options)
+        return Solver(replace(self.method, options=options), max(self._gap, OPTIMAL_GAP / 10), self.stopwatch)
 
     def solve(self, model: Model) -> Ending:
         """Loads the plan into the model, if there is one."""

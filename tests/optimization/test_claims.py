@@ -67,8 +67,8 @@ def test_the_model_in_a_users_hands_is_in_the_units_that_are_reported(objective,
     usual, model = problem.solve(), problem.model().clone()
     again = problem.solve(model)
     assert (again.objective, orders(again)) == (objective, orders(usual))
-    assert pyo.value(model.objective / model.scale) == pytest.approx(usual.objective_value, rel=1e-3)
-    assert pyo.value(model.objective) == pytest.approx(usual.objective_value, rel=1e-3)
+    assert pyo.value(model.objective / model.scale) == pyo.value(model.objective)
+    assert pyo.value(model.objective) == pytest.approx(usual.objective_value)
     # Only North's first 200 tests are worth this charge, or for minimax those that bring it down to South.
     best = {"total": ([200, 0], 83 / 1300), "minimax": ([167, 1], 0.1 - 0.05 / 450)}
     model.objective.expr += size * 1e-4 * sum(model.tests.values())
@@ -229,3 +229,12 @@ def test_a_users_constraint_has_the_dual_that_moving_its_bound_gives(objective, 
     slope = solved([101, 800]).objective_value_continuous - base.objective_value_continuous
     assert duals_of(base, "constraint") == pytest.approx({"van[North]": slope, "van[South]": 0}, rel=1e-4, abs=1e-12)
     assert abs(slope) > 1e-5
+
+
+def test_a_penalty_on_a_users_own_variable_leaves_small_risks_scaled():
+    problem = Problem(TWO.assign(risk=1e-6 * TWO["risk"], mean=1e-6 * TWO["mean"]), "14d", "total")
+    model = problem.model()
+    model.over = pyo.Var(within=pyo.NonNegativeReals)
+    model.van = pyo.Constraint(expr=model.tests["South"] <= 400 + model.over)
+    model.objective.expr += 1000 * model.over
+    assert orders(problem.solve(model)) == [250, 400]

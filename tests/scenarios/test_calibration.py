@@ -199,6 +199,10 @@ def test_periods_that_are_in_doubt_are_refused(table, words):
         ("Cumulative cases", range(8), (0, 1, 3, 6, 10, 9, 18, 19), (0, 1, 2, 3, 3, 0, 9, 1)),
         ("CumCases", (0, 1, 2, 3, 4, 7), (0, 1, 3, 6, 10, 16), (0, 1, 2, 3, 4, 2, 2, 2)),
         ("Cases so far", range(7), (1, 1, None, 5, 5, 6, 6), (1, 0, 2, 2, 0, 1, 0)),
+        ("cumsum", range(7), (0, 0, 2, 2, 2, 5, 5), (0, 0, 2, 0, 0, 3, 0)),
+        ("totaltodate", range(7), (0, 0, 2, 2, 2, 5, 5), (0, 0, 2, 0, 0, 3, 0)),
+        ("Non-cumulative cases", range(7), (0, 1, 1, 2, 2, 3, 2), (0, 1, 1, 2, 2, 3, 2)),
+        ("Running a fever", range(7), (0, 5, 2, 7, 3, 1, 0), (0, 5, 2, 7, 3, 1, 0)),
         ("Documented cases", range(7), (0, 1, 1, 2, 2, 3, 3), (0, 1, 1, 2, 2, 3, 3)),
     ],
 )
@@ -209,7 +213,7 @@ def test_a_running_total_gives_its_last_value_through_corrections_and_gaps(title
 
 def test_a_running_total_that_starts_again_is_refused_and_an_unnamed_one_is_mentioned():
     table = dated("date", range(8), (0, 9, 20, 30, 1, 3, 5, 8)).rename(columns={"cases": "Cumulative"})
-    with pytest.raises(InputError, match="falls too far or too often for one: on day 4"):
+    with pytest.raises(InputError, match="starts again on day 4"):
         read_onsets(table, MONDAY, Reading(columns={"cases": "Cumulative"}))
     with pytest.warns(Note, match="hardly fall"):
         read_onsets(dated("date", range(8), (0, 1, 3, 6, 10, 9, 18, 19)), MONDAY)

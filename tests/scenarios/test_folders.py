@@ -122,6 +122,8 @@ def test_nor_do_they_from_python_or_where_there_is_no_summary_or_the_summary_is_
     for first, second in (("trace", "simulate"), ("simulate", "trace")):
         assert [homeroom(f"{command} {tiny} {first}").status for command in (first, first, second)] == [0, 0, 2]
     assert "its report.html would be lost" in homeroom("explain view trace --to plan/report.html").err
+    (folder / "summary.json").write_text('{"verdict": ')
+    assert "the results of `homeroom plan`" in homeroom("allocate plan/curves.csv --budget 9 --out plan").err
     Path("summary.json").write_text('{"mine": 1}')
     assert "another program's results" in homeroom(f"simulate {tiny} .").err
 
@@ -194,6 +196,17 @@ def test_a_folder_that_a_kill_left_mixed_is_refused_and_the_next_run_clears_its_
 def test_a_file_from_another_plan_is_named(name, folder, other):
     shutil.copy(other / name, folder / name)
     with pytest.raises(InputError, match=f"not all of one plan: .*{name}"):
+        update(folder, RESULTS)
+
+
+def test_a_schedule_is_known_by_its_dates_however_they_are_written_and_a_table_by_four_decimals(folder):
+    pd.read_csv(folder / "allocation.csv").round(4).to_csv(folder / "allocation.csv", index=False)
+    schedule = pd.read_csv(folder / "schedule.csv", parse_dates=["date"])
+    for written in ("%m/%d/%Y", "%d.%m.%y"):
+        schedule.to_csv(folder / "schedule.csv", index=False, date_format=written)
+        assert update(folder, RESULTS).week == 2
+    schedule.assign(date=schedule["date"] + pd.Timedelta(days=7)).to_csv(folder / "schedule.csv", index=False)
+    with pytest.raises(InputError, match=r"schedule\.csv does not"):
         update(folder, RESULTS)
 
 

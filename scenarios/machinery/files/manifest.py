@@ -5,6 +5,8 @@ import re
 import warnings
 import zlib
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +18,7 @@ from scenarios.machinery.files.ownership import SUMMARY, WORKBOOK
 from scenarios.machinery.messages import InputError, some_of
 
 # A spreadsheet saves the digits that it shows.
-_RELATIVE_ROUNDING, _ROUNDING_OF_A_CELL = 1e-4, 1e-6
+_RELATIVE_ROUNDING, _ROUNDING_OF_A_CELL = 1e-4, 5e-5
 
 
 def entry_for(path: Path, table: pd.DataFrame | None = None) -> dict[str, Any]:
@@ -26,6 +28,8 @@ def entry_for(path: Path, table: pd.DataFrame | None = None) -> dict[str, Any]:
     if table is not None:
         weights, numbers = _weights(table.get("school", [""] * len(table))), table.select_dtypes("number")
         entry["sums"] = {name: (weights @ column.fillna(0).abs().to_numpy()).item() for name, column in numbers.items()}
+        if "date" in table and len(table) and table["date"].notna().all():
+            entry["dates"] = _sum_of_dates(weights, table["date"])
     return entry
 
 
@@ -56,12 +60,12 @@ def _belongs(path: Path, entry: Mapping[str, Any]) -> bool:
         # It is there to be typed in.
         return not is_as_written(path.read_bytes())
     if "sums" in entry:
-        return _has_sums(path, entry["sums"])
+        return _has_sums(path, entry["sums"], entry.get("dates"))
     # Version control may have changed its line ends.
     return hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest() == entry["sha256"]
 
 
-def _has_sums(path: Path, sums: Mapping[str, float]) -> bool:
+def _has_sums(path: Path, sums: Mapping[str, float], dates: int | None) -> bool:
     from scenarios.machinery.files.tables.advice import NO_FLAGS
     from scenarios.machinery.files.tables.header import Column
     from scenarios.machinery.files.tables.reader import read_table
@@ -69,16 +73,26 @@ def _has_sums(path: Path, sums: Mapping[str, float]) -> bool:
     try:
         with warnings.catch_warnings(action="ignore"):
             table = read_table(
-                path, [Column("school"), *(Column(name, required=True) for name in sums)], flags=NO_FLAGS
+                path,
+                [Column("school"), Column("date"), *(Column(name, required=True) for name in sums)],
+                flags=NO_FLAGS,
             )
             weights = _weights(table.texts("school") if "school" in table else [""] * len(table.rows))
             found = [weights @ np.nan_to_num(abs(table.numbers(name, least=-np.inf, optional=True))) for name in sums]
     except InputError:
         return False
+    # Dates that were saved as 1/5/2027 may not show which number is the month, and then tell nothing.
+    with suppress(InputError), warnings.catch_warnings(action="ignore"):
+        if dates is not None and ("date" not in table or _sum_of_dates(weights, table.dates("date")) != dates):
+            return False
     return all(
         abs(now - then) <= isinstance(then, float) * (_RELATIVE_ROUNDING * then + _ROUNDING_OF_A_CELL * weights.sum())
         for now, then in zip(found, sums.values(), strict=True)
     )
+
+
+def _sum_of_dates(weights: Any, dates: Iterable[date]) -> int:
+    return int(weights @ [when.toordinal() for when in dates])
 
 
 def _weights(schools: Iterable[str]) -> Any:

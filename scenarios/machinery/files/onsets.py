@@ -1,5 +1,6 @@
 """One school's cases, by the day or the week in which their symptoms began."""
 
+import re
 from datetime import date
 from typing import NamedTuple
 
@@ -13,7 +14,6 @@ from scenarios.machinery.files.tables.cells import is_date
 from scenarios.machinery.files.tables.columns import require_columns
 from scenarios.machinery.files.tables.header import Column, simplified
 from scenarios.machinery.files.tables.labels import Kind
-from scenarios.machinery.files.tables.pitfalls import names_a_running_total
 from scenarios.machinery.files.tables.reader import open_table
 from scenarios.machinery.files.tables.repeats import Tally, one_row_each
 from scenarios.machinery.files.tables.sources import TableSource
@@ -33,6 +33,7 @@ _CASES = Column("cases", ("onsets newcases", "count ill"), required=True, hints=
 _FEWEST_DAYS, _FEWEST_WEEKS, _LONGEST_GAP_WEEKS, _FEW_CASES = 7, 3, 20, 2
 # A table of school days alone has rows for five in seven.
 _FEWEST_WITH_A_ROW = 0.6
+_RUNNING_TOTAL = re.compile("(?<!non)(?<!not)(?<!do)cum|(?<!week)todate|sofar|running")
 # Of the rows of a running total.
 _MOST_FALLS = 0.25
 
@@ -67,10 +68,9 @@ def read_onsets(
         raise InputError(f"{table.source} has two rows for one {'week' if days_each > 1 else 'day'}. Keep one.")
     if days[-1] + days_each > MAX_DAYS:
         raise InputError(f"{table.source} runs to day {days[-1]:,} of the term, and the limit is {MAX_DAYS:,}.")
-    if names_a_running_total(table.title("cases")):
+    if _is_running_total(table, counts[~np.isnan(counts)]):
         days, counts = _rises(table, days, days_each, counts)
     else:
-        _mention_if_rising(table.source, counts[~np.isnan(counts)])
         days, counts = _with_gaps_settled(table.source, days, days_each, counts)
     in_term = days + days_each > 0
     if early := int((~in_term).sum()):
@@ -85,20 +85,29 @@ def read_onsets(
     return Onsets(days, days_each, counts, first_monday)
 
 
+def _is_running_total(table: Table, counts: NDArray[np.float64]) -> bool:
+    """Whether its name says so, and its counts allow it. Counts that only look like one are mentioned."""
+    title, steps = table.title("cases"), np.diff(counts)
+    if len(counts) and _RUNNING_TOTAL.search(simplified(title)):
+        if (steps < 0).sum() <= max(_MOST_FALLS * len(counts), 1):
+            return True
+        note(f"{table.source}: {title} often falls, so it is taken as new cases, and not as a running total.")
+    elif (steps > 0).sum() >= 3 and -steps[steps < 0].sum() <= counts.max() / 10:
+        note(f"{table.source}: the cases hardly fall. They are taken as new; a running total would mislead the fit.")
+    return False
+
+
 def _rises(
     table: Table, days: NDArray[np.int64], days_each: int, totals: NDArray[np.float64]
 ) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
     """The new cases in every period that a running total spans. They add up to its last value."""
     subject, is_given = f"{table.source}: {table.title('cases')}", ~np.isnan(totals)
     days, totals = days[is_given], totals[is_given]
-    if not len(days):
-        return days, totals
     falls = np.flatnonzero(np.diff(totals) < 0) + 1
-    starts_again = totals < np.maximum.accumulate(totals) / 2 - 1
-    if len(falls) > max(_MOST_FALLS * len(days), 1) or starts_again.any():
+    if (starts_again := totals < np.maximum.accumulate(totals) / 2 - 1).any():
         raise InputError(
-            f"{subject} is a running total by its name, but falls too far or too often for one: on day "
-            f"{some_of(days[falls].tolist(), 4)} of term. Give the new cases of each day, under the header cases."
+            f"{subject} is a running total by its name, but starts again on day {days[starts_again][0]} of term. Give "
+            "the new cases of each day, under the header cases."
         )
     note(f"{subject} is a running total by its name, so its rises are the new cases.")
     if len(falls):
@@ -108,13 +117,6 @@ def _rises(
     if len(every) > len(days):
         note(f"{subject} is missing on day {some_of(np.setdiff1d(every, days).tolist(), 4)}; the rise is spread there.")
     return every, np.diff(np.interp(every, days, corrected_totals(totals)).round(), prepend=0)
-
-
-def _mention_if_rising(source: str, counts: NDArray[np.float64]) -> None:
-    steps = np.diff(counts)
-    rises, fallen = int((steps > 0).sum()), -steps[steps < 0].sum()
-    if rises >= 3 and fallen <= counts.max() / 10:
-        note(f"{source}: the cases hardly fall. They are taken as new ones; a running total would mislead the fit.")
 
 
 def _periods(

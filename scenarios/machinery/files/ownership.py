@@ -27,6 +27,8 @@ FILES_OF = {
     "trace": (EVENTS, "runs.csv"),
 }
 """All that each command may write."""
+# These show whose a folder is where it has no summary that can be read. A trace never has one.
+_ONLY_FROM = {EVENTS: "trace", "rota.csv": "plan", "trend.csv": "update", "posterior.csv": "calibrate"}
 
 
 def require_writable(folder: Path, command: str = "", inputs: Iterable[object] = (), names: Iterable[str] = ()) -> None:
@@ -47,7 +49,8 @@ def require_writable(folder: Path, command: str = "", inputs: Iterable[object] =
 def require_replaceable(folder: Path, command: str, names: Iterable[str]) -> None:
     """Refuse to replace another command's results, or a workbook that anyone has changed."""
     summary = summary_in(folder)
-    owners = dict.fromkeys(FILES_OF["trace"], "trace") if (folder / EVENTS).is_file() else {}
+    found = (writer for name, writer in _ONLY_FROM.items() if (folder / name).is_file())
+    owners = {name: writer for writer in found if writer == "trace" or not summary for name in FILES_OF[writer]}
     if isinstance(writer := summary.get("command"), str) and "homeroom_version" in summary:
         owners |= dict.fromkeys([SUMMARY, *summary.get("files", FILES_OF.get(writer, ()))], writer)
     elif summary:

@@ -15,7 +15,7 @@ from scenarios.machinery.files.tables.labels import Kind, is_range_of_days
 from scenarios.machinery.files.tables.table import Table
 from scenarios.machinery.messages import InputError, note
 
-_RUNNING_TOTAL = re.compile(r"cumul|\b(cum(cases)?|running(total)?|ytd)\b|(\b|cases)(to ?date|so ?far)\b")
+_RUNNING_WORDS = {"cumulative", "cum", "cumul", "running", "ytd"}
 _SNAPSHOT = re.compile(r"active|current|rolling|(?<!\d)(1[04]|2[18]|30)day")
 
 
@@ -62,14 +62,10 @@ def without_restated_sums(table: Table, groups: Groups, counts: Counts, name: st
     return groups
 
 
-def names_a_running_total(title: str) -> bool:
-    return bool(_RUNNING_TOTAL.search(" ".join(words_of(title))))
-
-
 def is_running_total(table: Table, name: str, title: str, steps: Counts) -> bool:
     """If the user or the header says so. Counts that only look like one are asked about."""
     subject = "what the dated columns hold" if title == "dates" else title
-    if f"cumulative_{name}" in table.reading.columns or names_a_running_total(title):
+    if f"cumulative_{name}" in table.reading.columns or _RUNNING_WORDS & set(words_of(title)):
         note(f"{table.source}: {subject} is a running total, so its last value is taken, and not its sum.")
         return True
     rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
