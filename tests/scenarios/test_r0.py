@@ -48,20 +48,20 @@ def test_r0_holds_with_superspreading_in_classrooms_and_in_a_small_network(prese
 
 @pytest.mark.validation
 @pytest.mark.parametrize(
-    ("preset", "stated", "true_size"),
+    ("preset", "stated", "true_size", "ratio"),
     [
-        ("pasco-school", 1.5, 1.52),
-        ("pasco-school", 3, 3.08),
-        ("pasco-school", 5, 5.27),
-        ("mcgee-primary", 1.5, 1.08),
-        ("mcgee-secondary", 1.5, 0.92),
-        ("leng-none", 3, 1.30),
+        ("pasco-school", 1.5, 1.52, 1.46),
+        ("pasco-school", 3, 3.08, 2.95),
+        ("pasco-school", 5, 5.27, 5.02),
+        ("mcgee-primary", 1.5, 1.08, 1.08),
+        ("mcgee-secondary", 1.5, 0.92, 1.14),
+        ("leng-none", 3, 1.30, 1.26),
     ],
 )
-def test_the_manual_gives_the_true_size_of_the_papers_r0(preset, stated, true_size):
+def test_the_manual_gives_the_true_size_of_the_papers_r0(preset, stated, true_size, ratio):
     measured = measure_r0(preset, {"transmission.r0": stated}, index_cases=100_000)
     print(f"\n{preset}, R0 {stated}: {measured}")
-    assert measured.r0 == pytest.approx(true_size, abs=0.02)
+    assert (measured.r0, measured.generation_ratio) == pytest.approx((true_size, ratio), abs=0.02)
 
 
 @pytest.mark.parametrize("days", [5, 7])
