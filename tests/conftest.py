@@ -2,6 +2,7 @@ import gc
 import os
 import shlex
 import shutil
+import tempfile
 from functools import cache, wraps
 from typing import NamedTuple
 from unittest import mock
@@ -35,13 +36,17 @@ def pytest_collection_finish():
 @pytest.fixture(autouse=True)
 def private_cache(tmp_path_factory, monkeypatch):
     """No test reads or fills the user's own cache, or another test's."""
-    monkeypatch.setenv("HOMEROOM_CACHE", str(tmp_path_factory.mktemp("cache")))
+    monkeypatch.setenv("HOMEROOM_CACHE", tempfile.mkdtemp(prefix="cache", dir=tmp_path_factory.getbasetemp()))
 
 
 @pytest.fixture(autouse=True)
 def without_reports(request, monkeypatch):
     """A report takes longer than a small plan. Without the mark `report` none is written, so none can be misread."""
-    if request.node.get_closest_marker("report") or request.node.get_closest_marker("validation"):
+    if request.node.get_closest_marker("validation"):
+        return
+    if report := request.node.get_closest_marker("report"):
+        for module in () if report.kwargs.get("figures", True) else ("plan", "on_the_curves"):
+            monkeypatch.setattr(f"analysis.reports.{module}.as_svg", lambda _: "<svg></svg>")
         return
     for name in (
         "scenarios.machinery.planning.documents.OnTheCurves",

@@ -101,7 +101,7 @@ def test_examples(page, homeroom):
 
 
 @pytest.mark.filterwarnings("ignore::scenarios.Note")
-@pytest.mark.report
+@pytest.mark.report(figures=False)
 def test_the_tutorial_can_be_followed(homeroom):
     """With few replicates. `test_examples` runs it as written, and checks the output that it quotes."""
     text = (ROOT / "docs/tutorial.md").read_text()

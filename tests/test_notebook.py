@@ -1,23 +1,33 @@
-"""The example notebook, in a real kernel."""
+"""The example notebook."""
 
 import re
 
 import nbformat
 import pytest
-from nbclient import NotebookClient
 
 from tests.support import ROOT
 
 
-@pytest.mark.parametrize(
-    "replicates", ["2", pytest.param(r"\1", marks=pytest.mark.validation)], ids=["few", "as written"]
-)
-def test_every_cell_runs_and_shows_its_result_unaided(replicates, tmp_path):
+def read_notebook():
     notebook = nbformat.read(ROOT / "docs/example.ipynb", as_version=4)
-    cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
-    assert not any(cell.outputs for cell in cells), "outputs would go stale, so none are stored"
-    for cell in cells:
-        cell.source = re.sub(r"replicates=(\d+)", f"replicates={replicates}", cell.source)
+    return notebook, [cell for cell in notebook.cells if cell.cell_type == "code"]
+
+
+@pytest.mark.filterwarnings("ignore::scenarios.Note")
+def test_every_cell_runs_with_few_replicates(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for cell in read_notebook()[1]:
+        assert not cell.outputs, "outputs would go stale, so none are stored"
+        exec(re.sub(r"replicates=\d+", "replicates=2", cell.source), names)
+    assert names["made"].allocation["tests_per_week"].sum() > 0
+
+
+@pytest.mark.validation
+def test_in_a_real_kernel_every_cell_shows_its_result_unaided(tmp_path):
+    from nbclient import NotebookClient
+
+    notebook, cells = read_notebook()
     cells.append(nbformat.v4.new_code_cell("runs = simulate(slow, replicates=2, progress=True)"))
     notebook.cells.append(cells[-1])
     NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()

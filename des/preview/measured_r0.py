@@ -18,7 +18,7 @@ from des.world.precautions import Precautions
 from des.world.world import World
 
 _WORLDS_FOR_A_FIXED_DISEASE, _WORLDS_FOR_A_DRAWN_ONE = 20, 200
-_LONGEST_ILLNESS_DAYS, _GENERATIONS = 730, 4
+_LONGEST_ILLNESS_DAYS, _GENERATIONS, _FEWEST_IN_A_GENERATION = 730, 4, 25
 _MOST_MEETINGS_FOR_EACH_CASE_ASKED = 500
 _UNCHECKED: dict[str, object] = {
     "disease.susceptibility": None,
@@ -82,6 +82,8 @@ def follow_index_cases(
     index_cases = math.ceil(index_cases / max(meetings_each / _MOST_MEETINGS_FOR_EACH_CASE_ASKED, 1))
     worlds = _WORLDS_FOR_A_DRAWN_ONE if typical.drawn else _WORLDS_FOR_A_FIXED_DISEASE
     each = min(math.ceil(index_cases / worlds), students)
+    # The generations that count have about as many cases between them as there are index cases.
+    each_later = max(each // (_GENERATIONS - 1), min(each, _FEWEST_IN_A_GENERATION))
     # By world and generation.
     cases, infected = np.zeros((2, max(math.ceil(index_cases / each), 2), 1 + generations))
     for replicate in range(len(cases)):
@@ -94,7 +96,7 @@ def follow_index_cases(
                 world = World(blueprint, derived_seed(seed, f"generation {generation}"), replicate, world.population)
             following = _infected_by(current, world, factors)
             cases[replicate, generation], infected[replicate, generation] = len(current), len(following)
-            kept = world.draws.permutation("next generation", len(following))[:each].tolist()
+            kept = world.draws.permutation("next generation", len(following))[:each_later].tolist()
             current = [(following[at][0], following[at][1] % (7 * weeks)) for at in kept]
     r0, error = _ratio(infected[:, 0], cases[:, 0])
     measured = MeasuredR0(r0, error, each * len(cases), typical.rate_per_contact_hour)

@@ -246,7 +246,7 @@ def test_a_plan_fits_groups_to_each_school_and_its_rota_skips_those_not_in():
     assert made.rota()["week_1"].tolist() == [20, 0]
 
 
-@pytest.mark.report
+@pytest.mark.report(figures=False)
 def test_a_plan_speaks_of_its_own_schools_and_names_the_tests_that_they_cannot_use():
     schools = pd.DataFrame({"school": ["A", "B", "C"], "students": [20, 40, 120]})
     slots = [DAY | {"who": "class-0", "weekdays": ["Tue"]}, DAY | {"who": "teacher", "weekdays": ["Mon"]}]

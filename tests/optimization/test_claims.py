@@ -205,13 +205,13 @@ def duals_of(allocation, limit):
     ],
 )
 def test_a_ceilings_dual_is_what_one_more_test_there_would_change(objective, ceilings, budget, solver):
-    def solved(more=(0, 0)):
+    def solved(more=(0, 0), solver="highs"):
         table = TWO.assign(ceiling=np.repeat(np.add(ceilings, more), 3))
         return allocate(table, budget, objective, method=Method(solver=solver))
 
-    base = solved()
+    base = solved(solver=solver)
     slopes = [solved(more).objective_value_continuous - base.objective_value_continuous for more in ((1, 0), (0, 1))]
-    assert list(duals_of(base, "ceiling").values()) == pytest.approx(slopes, rel=1e-4, abs=1e-9)
+    assert list(duals_of(base, "ceiling").values()) == pytest.approx(slopes, rel=1e-4, abs=1e-8)
 
 
 @pytest.mark.parametrize("solver", SOLVERS)

@@ -8,6 +8,7 @@ import subprocess
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -221,8 +222,8 @@ def test_a_frontier_with_weights_reports_what_it_lowered():
     assert frontier["unweighted_infections"].iloc[-1] == pytest.approx(100 * 0.15 + 400 * 0.0625)
 
 
-@pytest.mark.parametrize(("solver", "encoding"), [own for own in METHODS if own[1] in ("incremental", "logarithmic")])
-def test_duals_are_the_slopes_of_the_optimum(solver, encoding):
+@cache
+def limits_and_their_slopes():
     table = random_curves(6, seed=2, knots=6, groups=2)
     limits = Limits(floor=40, group_budgets={"g1": 450}, max_days_missed=99, max_risk=0.99)
     free = allocate(table, 1200, "total", limits=limits).table
@@ -232,8 +233,7 @@ def test_duals_are_the_slopes_of_the_optimum(solver, encoding):
     def optimum(budget=1200, table=table, **changes):
         return allocate(table, budget, "total", limits=replace(limits, **changes)).objective_value_continuous
 
-    solved = allocate(table, 1200, "total", limits=limits, method=Method(solver=solver, encoding=encoding))
-    duals, base = {(own["limit"], own["of"]): own["dual"] for own in solved.duals}, optimum()
+    base = optimum()
     slopes = {
         ("budget", None): optimum(1201) - base,
         ("group budget", "g1"): optimum(group_budgets={"g1": 451}) - base,
@@ -242,6 +242,14 @@ def test_duals_are_the_slopes_of_the_optimum(solver, encoding):
     }
     for name in table["school"].unique():
         slopes["floor", name] = optimum(table=table.assign(floor=40 + (table["school"] == name))) - base
+    return table, limits, slopes
+
+
+@pytest.mark.parametrize(("solver", "encoding"), [own for own in METHODS if own[1] in ("incremental", "logarithmic")])
+def test_duals_are_the_slopes_of_the_optimum(solver, encoding):
+    table, limits, slopes = limits_and_their_slopes()
+    solved = allocate(table, 1200, "total", limits=limits, method=Method(solver=solver, encoding=encoding))
+    duals = {(own["limit"], own["of"]): own["dual"] for own in solved.duals}
     assert duals == pytest.approx(slopes, rel=1e-3, abs=1e-9)
     assert len({limit for (limit, _), dual in duals.items() if dual}) >= 4
 

@@ -167,7 +167,7 @@ def test_a_time_limit_gives_the_best_plan_so_far_with_its_proven_gap():
         {f"S{number}": (int(rng.integers(50, 900)), np.sort(rng.random(21))[::-1] / 5) for number in range(150)}
     )
     try:
-        stopped = allocate(table, "14d", method=Method(formulation="model", time_limit_seconds=2, gap=0))
+        stopped = allocate(table, "14d", method=Method(formulation="model", time_limit_seconds=1, gap=0))
     except SolverError as failure:
         pytest.skip(f"this machine is too busy: {failure}")
     best = allocate(table, "14d").objective_value_continuous

@@ -99,12 +99,13 @@ def test_a_fit_agrees_with_the_exact_likelihood(reported_share):
     assert fitted.summary["held_out"]["is_within"]
 
 
-def test_the_command_writes_a_scenario_that_runs_whatever_the_jobs(homeroom):
+@pytest.mark.parametrize("again", ["--jobs 1", pytest.param("--jobs 2 --no-cache", marks=pytest.mark.validation)])
+def test_the_command_writes_a_scenario_that_runs_whatever_the_jobs_or_the_cache(again, homeroom):
     Path("c.csv").write_text("Week of,Cases\n2021-01-04,2\n2021-01-11,6\n2021-01-18,9\n2021-01-25,4\n")
     line = f"calibrate influenza-school c.csv --vary {R0}=0.5:4 --vary initial.cases=0:5 --set school.students=100"
     finished = homeroom(f"{line} --replicates 200 --jobs 1 --out a")
     assert "forecast for the last 1 week" in finished.out
-    assert homeroom(f"{line} --replicates 200 --jobs 2 --no-cache --out b").status == 0
+    assert homeroom(f"{line} --replicates 200 {again} --out b").status == 0
     for name in ("posterior.csv", "fit.csv", "fitted.toml", "summary.json"):
         assert Path("a", name).read_bytes() == Path("b", name).read_bytes()
     posterior, fitted = pd.read_csv("a/posterior.csv"), load_scenario("a/fitted.toml")

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import zipfile
 from pathlib import Path
+from unittest import mock
 
 import openpyxl
 import pandas as pd
@@ -15,6 +16,7 @@ import pytest
 from analysis.checksums import is_as_written
 from scenarios import InputError, Note, plan, update
 from scenarios.machinery.files.output import write_results
+from scenarios.machinery.planning import documents
 from tests.scenarios.stand_in import stand_in
 from tests.scenarios.test_stored_files import SECOND_RELEASE
 
@@ -24,10 +26,14 @@ SCHOOLS = pd.DataFrame({"school": NAMES, "id": ["001", "002", "003"], "students"
 RESULTS = pd.DataFrame({"school": NAMES, "week": 1, "tests": 20, "positives": [0, 3, 0]})
 
 
+def page(facts):
+    return f"<pre>\n{facts.order}\n</pre>"
+
+
 @pytest.fixture(scope="module")
 def plans():
     """The files of two plans for the same schools and budget. Only the first tries other responses."""
-    with stand_in():
+    with stand_in(), mock.patch.object(documents, "OnTheCurves"), mock.patch.object(documents, "plan_report", page):
         asked = {"replicates": 10, "start": "2027-01-05", "end": "2027-02-12"}
         return [
             plan(schools, 60, responses=schools is SCHOOLS, **asked).files()

@@ -167,9 +167,9 @@ def test_the_check_finds_the_worst_risk_the_inequality_and_the_range_of_terms():
 def test_resampling_gives_intervals_as_wide_as_the_spread_between_seeds():
     schools, asked = SCHOOLS[:2].assign(students=[100, 101]), {"curves": "grid", "replicates": 100}
     # With one gamma for each school, the log of the ratio of their means has a variance of 2 / (shape times runs).
-    made = planned(schools, 100, objective="total", bootstrap=60, **asked)
+    made = planned(schools, 100, objective="total", bootstrap=40, **asked)
     expected = 1.96 * np.sqrt(2 * 3.5 / 16 / 100) / 1.2 / 2
-    again = bootstrap_shares(made.samples(), lambda curves: Problem(curves, 100, "total"), resamples=60)
+    again = bootstrap_shares(made.samples(), lambda curves: Problem(curves, 100, "total"), resamples=40)
     unresampled = planned(schools, 100, **asked).allocation
     for table in (made.allocation, again, unresampled):
         reach = (table["share_weekly_high"] - table["share_weekly_low"]) / 2

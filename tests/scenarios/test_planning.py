@@ -281,7 +281,7 @@ def test_a_reading_gives_the_same_plan_as_reading_first_and_draw_ahead_is_still_
     assert repr(together) == repr(apart)
 
 
-@pytest.mark.report
+@pytest.mark.report(figures=False)
 def test_the_report_mentions_weights_ceilings_compliance_and_a_perfect_test():
     made = small_plan(
         "14d",

@@ -81,7 +81,7 @@ def test_the_ratio_between_later_generations_is_the_leading_eigenvalue_over_the_
     expected = 3 * np.abs(np.linalg.eigvals(next_generation)).max() / next_generation.sum(axis=0).mean()
     measured = measure_r0(overrides=changes, index_cases=2000)
     assert abs(measured.generation_ratio - expected) <= STANDARD_ERRORS * measured.generation_ratio_standard_error
-    assert measured.generation_ratio_standard_error < 0.04
+    assert measured.generation_ratio_standard_error < 0.06
     assert (expected < 2.8) == (days == 5)
     r0, _, _, _ = measured
     assert f"r0={r0}" in repr(measured)

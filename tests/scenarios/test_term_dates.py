@@ -32,7 +32,7 @@ def test_a_round_moves_to_the_next_school_day_and_rounds_never_pile_up(weekdays,
     assert trace.audit() == []
 
 
-@pytest.mark.report
+@pytest.mark.report(figures=False)
 def test_the_flags_date_everything_and_the_engine_does_those_tests(homeroom):
     Path("s.csv").write_text("school,students\nA,60\nB,40\n")
     quiet = "--set community.incidence_per_100k=0 --set report.currency=CAD --set tests.perfect.price=7.5"

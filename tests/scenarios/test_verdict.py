@@ -21,6 +21,7 @@ from scenarios.machinery.planning.district import build_district
 from scenarios.machinery.planning.fresh_check import Checked, _is_settled
 from scenarios.machinery.planning.levels import shares_infected
 from scenarios.machinery.planning.responses import beats
+from tests.scenarios.stand_in import stand_in
 from tests.support import REAL_DATA, needs_real_data
 
 pytestmark = pytest.mark.filterwarnings("ignore::scenarios.Note")
@@ -54,7 +55,7 @@ def test_a_real_gain_is_called_better_first_everywhere_with_who_gains_and_who_pa
     )
 
 
-@pytest.mark.report
+@pytest.mark.report(figures=False)
 def test_a_plan_from_enrolments_alone_is_no_better_and_says_what_to_do(homeroom):
     Path("s.csv").write_text("school,students\nTiny,20\nMiddle,60\nLarge,150\n")
     finished = homeroom(f"plan s.csv --budget 20 --replicates 30 --jobs 1 {flags(SHORT)} --out p")
@@ -66,7 +67,8 @@ def test_a_plan_from_enrolments_alone_is_no_better_and_says_what_to_do(homeroom)
     large = pd.read_csv("p/check.csv").query("school != 'Tiny' and strategy == 'pro_rata'")
     assert check["pro_rata"]["worst_risk_without_small_schools"]["estimate"] == pytest.approx(large["risk"].max())
     on_the_grid = partial(plan, "s.csv", 20, overrides=SHORT, curves="grid", replicates=8, jobs=1)
-    beside, total = (on_the_grid(objective=objective).summary["check"] for objective in ("minimax", "total"))
+    with stand_in(lambda own: own.school.students / 50):
+        beside, total = (on_the_grid(objective=objective).summary["check"] for objective in ("minimax", "total"))
     assert beside["total"]["infections_on_campus"] == total["plan"]["infections_on_campus"]
     sheet = pd.read_excel("p/allocation.xlsx", "Pro rata by week", engine="calamine")
     assert sheet["Week 1"].tolist() == [13, 5, 2, 20]
