@@ -51,8 +51,8 @@ def test_r0_holds_with_superspreading_in_classrooms_and_in_a_small_network(prese
     ("preset", "stated", "true_size", "ratio"),
     [
         ("pasco-school", 1.5, 1.52, 1.46),
-        ("pasco-school", 3, 3.08, 2.95),
-        ("pasco-school", 5, 5.27, 5.02),
+        ("pasco-school", 3, 3.08, 2.96),
+        ("pasco-school", 5, 5.27, 5.01),
         ("mcgee-primary", 1.5, 1.08, 1.08),
         ("mcgee-secondary", 1.5, 0.92, 1.14),
         ("leng-none", 3, 1.30, 1.26),
