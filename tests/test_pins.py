@@ -20,7 +20,8 @@ BUSY = "--set calendar.term_days=28 --set community.incidence_per_100k=300 --set
 PLAN = f"plan schools.csv --budget 60 {BUSY} --set quarantine.scope=household --replicates 12 --out plan"
 INPUTS = {
     "schools.csv": "school,students,r0,relative_incidence\nAlder,45,2.5,1.5\nBirch,80,1.2,1\nCedar,60,1.8,0.5\n",
-    "results.csv": "school,week,tests,positives,reported_cases\nAlder,1,40,0,0\nBirch,1,10,2,1\nCedar,1,10,0,\n",
+    "results.csv": "school,week,tests,positives,reported_cases\nAlder,1,40,0,0\nBirch,1,10,2,1\nCedar,1,10,0,\n"
+    "Alder,2,20,3,1\nBirch,2,30,4,2\nCedar,2,10,1,0\n",
     "cases.csv": "week,cases\n1,2\n2,5\n3,7\n4,3\n",
     "pools.toml": "screening = { pool_size = 5, result_lag_hours = 24 }\ncalendar.school_days = ['Mon', 'Wed', 'Fri']",
 }

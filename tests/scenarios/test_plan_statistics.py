@@ -274,3 +274,9 @@ def test_days_missed_count_the_infected_and_a_tests_cost_leaves_out_what_is_spen
     found = estimates_from(load_scenario(), [Results(columns, np.array([row]), None) for row in rows])
     assert found.days_missed.tolist() == pytest.approx([1, 6, 11])
     assert found.cost_per_test.tolist() == [7] * 3
+
+
+def test_on_the_grid_alike_schools_share_one_smooth_surface():
+    schools = SCHOOLS[["school"]].assign(students=[100, 101, 102, 103])
+    untested = planned(schools, curves="grid", replicates=20, objective="total").curves.query("share_weekly == 0")
+    assert untested["mean"].std() < untested["mean_unfitted"].std() / 2
