@@ -28,8 +28,8 @@ def with_derived_outcomes(runs: pd.DataFrame, school_days: float) -> pd.DataFram
         for name in ("students_infected", "students_infected_on_campus")
     }
     # The cost covers the tests that people with symptoms seek, so the counts that stand beside it do too.
-    tests = {"all_tests": runs["tests_used"], "all_assays": runs["assays_run"]}
-    tests = {name: count + runs["symptomatic_tests"] for name, count in tests.items()}
+    sought = runs["symptomatic_tests"]
+    tests = {"all_tests": runs["tests_used"] + sought, "all_assays": runs["assays_run"] + sought}
     return runs.assign(days_missed_per_student=school_days * missed, **unprotected, **tests)
 
 

@@ -8,7 +8,7 @@ from optimization.errors import SolverError
 from optimization.inputs.instance import Instance
 from optimization.inputs.options import Choice
 from optimization.solving.encodings import Model
-from optimization.solving.pyomo_model import per_student, read_plan, scaled_worst
+from optimization.solving.pyomo_model import per_student, read_plan, scaled_for_solver
 from optimization.solving.solution import LEXICOGRAPHIC, UNFINISHED
 from optimization.solving.solvers import Solver
 
@@ -64,7 +64,7 @@ class _Stages:
         self.plan = read_plan(model, instance)
         model.levelling = self.block = block = pyo.Block()
         block.slack, block.kept = pyo.Param(initialize=self._slacks.pop(0), mutable=True), pyo.ConstraintList()
-        worst = scaled_worst(model, instance, model.worst)
+        worst = scaled_for_solver(model, instance, model.worst)
         block.kept.add(worst <= (pyo.value(worst, exception=False) or 0) + block.slack)
         model.objective.deactivate()
 

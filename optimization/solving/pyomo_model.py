@@ -30,7 +30,7 @@ def build_model(instance: Instance, encoding: str, *, scaled: bool = True) -> Mo
     return model
 
 
-def scaled_worst(model: Model, instance: Instance, variable: Any) -> Any:
+def scaled_for_solver(model: Model, instance: Instance, variable: Any) -> Any:
     """A variable in the objective's units, for a constraint. Those are scaled for the solver in a user's model too."""
     return instance.objective_scale / model.scale.value * variable
 
@@ -179,7 +179,7 @@ def _minimise(model: Model, instance: Instance) -> None:
         return
     model.worst = pyo.Var()
     bound = dict.fromkeys(best, model.worst) if instance.attitude.over == "worst" else _weigh_scenarios(model, instance)
-    above = {k: scaled_worst(model, instance, bound[k]) for k in best}
+    above = {k: scaled_for_solver(model, instance, bound[k]) for k in best}
     if instance.objective == "minimax":
         model.below_worst = pyo.Constraint(
             model.schools,

@@ -33,6 +33,7 @@ _CASES = Column("cases", ("onsets newcases", "count ill"), required=True, hints=
 _FEWEST_DAYS, _FEWEST_WEEKS, _LONGEST_GAP_WEEKS, _FEW_CASES = 7, 3, 20, 2
 # A table of school days alone has rows for five in seven.
 _FEWEST_WITH_A_ROW = 0.6
+# Not "non-cumulative", "not cumulative", "documented" or "week to date".
 _RUNNING_TOTAL = re.compile("(?<!non)(?<!not)(?<!do)cum|(?<!week)todate|sofar|running")
 # Of the rows of a running total.
 _MOST_FALLS = 0.25
