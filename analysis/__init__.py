@@ -9,8 +9,9 @@ from analysis.estimation.series import introductions_per_day
 from analysis.metrics.measures import Estimate, gini, risk_gap
 from analysis.metrics.plan_check import Check, SchoolRuns
 from analysis.traces.audit import Finding
+from analysis.traces.event_log import Answer, Difference
 from analysis.traces.schema import TraceError
-from analysis.traces.trace import Answer, Difference, Trace
+from analysis.traces.trace import Trace
 from analysis.traces.viewer import View
 
 __all__ = [

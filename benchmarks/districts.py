@@ -14,7 +14,7 @@ from measuring import HOMEROOM, first_release, process_cost, report
 from des.replicates import Runner, Workload, derived_seed
 from optimization.curves import RiskMeasure
 from scenarios import load_scenario, read_schools
-from scenarios.machinery.planning.levels import shares_infected
+from scenarios.workflows.plan.estimates import shares_infected
 
 LONG_RUN = 1000
 DIRECT_SCHOOLS = 16

@@ -17,9 +17,9 @@ from measuring import replicates, report, seconds
 from scipy.optimize import brentq
 
 from des import Simulation
-from des.engine.rules import Rules
 from des.outcomes import outcome_row
-from des.replicates.garbage import collector_paused
+from des.replicates.batch import collector_paused
+from des.rules import Rules
 from des.settings.scenario import tests_in_use
 from des.world.blueprint import Blueprint
 from des.world.world import World

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from des.engine.records import Hold
 from des.engine.state import State
-from des.processes.absence import Hold
 from des.settings.scenario import Scenario, tests_in_use
 from des.utilities import SECONDS_PER_DAY, to_seconds
 from des.vocabulary import CAUSES, CONFIRMATORY, RELEASE, SERIAL, SYMPTOMATIC, rank_of_cause

@@ -3,17 +3,17 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from des.engine.rules import Rules
 from des.outcomes import column_types, outcome_row
-from des.preview.refusals import refuse_if_impossible
+from des.rules import Rules
 from des.settings.errors import ScenarioError
 from des.settings.run_limits import MAX_REPLICATES, require_seed, require_whole
 from des.settings.scenario import Scenario, tests_in_use
-from des.traces.recorder import Recorder
+from des.trace_recorder import Recorder
 from des.utilities import snap
 from des.version import __version__
 from des.vocabulary import TRACE_FORMAT_VERSION, describe_people
 from des.world.blueprint import Blueprint
+from des.world.validation import refuse_if_impossible
 from des.world.world import World
 
 if TYPE_CHECKING:
@@ -63,7 +63,7 @@ class Simulation:
         if isinstance(recorder := self._state.observer, Recorder):
             self._record_opening(recorder)
             for person in watched:
-                self._state.clock.start(recorder.walk_every_slot(self._state, person))
+                self._state.clock.start(recorder.walk_every_slot(person))
         rules.start(self._state)
 
     @property

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from functools import lru_cache
 
 TRACE_FORMAT_VERSION = 2
 
@@ -40,16 +39,30 @@ CAUSES = ("isolation", "awaiting_result", "quarantine", "own_policy", "closure",
 """Time away for several reasons counts toward the first of these."""
 
 
-@lru_cache(maxsize=64)
+_CAUSE_OF = {ISOLATION: "isolation", AWAITING_RESULT: "awaiting_result", CLOSURE: "closure", COHORT: "cohort"}
+
+
+def quarantine_reason(kind: str) -> str:
+    """Give the code under which holds and traces know the quarantine of a kind of group."""
+    return f"{'contact' if kind == CONTACTS else kind} quarantine"
+
+
+def is_quarantine(reason: str) -> bool:
+    """Tell whether a reason to be away is such a code. A user's policy may use one too."""
+    return reason.endswith("quarantine")
+
+
 def rank_of_cause(reason: str) -> int:
-    if reason in (ISOLATION, AWAITING_RESULT, CLOSURE, COHORT):
-        return CAUSES.index(reason.replace(" ", "_"))
-    return CAUSES.index("quarantine" if reason == DAY_OFF or reason.endswith("quarantine") else "own_policy")
+    """Give the place in `CAUSES` toward which time away for this reason counts."""
+    return CAUSES.index(
+        _CAUSE_OF.get(reason, "quarantine" if reason == DAY_OFF or is_quarantine(reason) else "own_policy")
+    )
 
 
-def describe_people(names: Iterable[str]) -> str:
+def describe_people(names: Iterable[str], noun: str = "people") -> str:
+    """Say which names there are, such as `student-0 to student-499`."""
     counts = Counter(name.rpartition("-")[0] for name in names)
-    return f"The people are {', '.join(span_of(*item) for item in counts.items())}."
+    return f"The {noun} are {', '.join(span_of(*item) for item in counts.items())}."
 
 
 def span_of(kind: str, count: int) -> str:

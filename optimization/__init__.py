@@ -1,13 +1,13 @@
 """From samples to risk curves, and from curves to an allocation. Usable with any simulator."""
 
 from optimization.allocation import Allocation
+from optimization.curves.generator import random_curves
 from optimization.curves.samples import fit_curves
 from optimization.errors import AllocationError, SolverError
-from optimization.generator import random_curves
-from optimization.inputs.limits import Limits, Objective
-from optimization.inputs.scenarios import OverScenarios
+from optimization.model.limits import Limits, Objective
+from optimization.model.scenarios import OverScenarios
 from optimization.problem import Problem, allocate
-from optimization.solving.method import Method
+from optimization.solve.method import Method
 from optimization.supply import allocate_by_week
 from optimization.uncertainty import averted_by_inversion, bootstrap_shares
 

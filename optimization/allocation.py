@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from optimization.curves.table import COST, DAYS_MISSED
-from optimization.inputs.instance import Choices, Instance
-from optimization.inputs.options import TESTS, whole_up
-from optimization.pro_rata import limits_broken, pro_rata
-from optimization.solving.solution import OPTIMAL_GAP, Solution
+from optimization.model.instance import Choices, Instance
+from optimization.model.options import TESTS, whole_up
+from optimization.solve.pro_rata import limits_broken, pro_rata
+from optimization.solve.solution import OPTIMAL_GAP, Solution
 
 OWN_OBJECTIVE = "the model's own"
 # Equal problems must give equal files.

@@ -10,21 +10,21 @@ import numpy as np
 import pandas as pd
 
 from optimization.allocation import Allocation, allocation_of, rounding_cautions, table_of
-from optimization.amounts import parse_amount
 from optimization.curves.table import COST, arrange
 from optimization.errors import AllocationError, OutOfTimeError, RoundingWarning
-from optimization.inputs.instance import Choices, Instance, build_instance, require_fraction
-from optimization.inputs.limits import Limits, Objective, require_objective
-from optimization.inputs.options import Choice
-from optimization.inputs.scenarios import OverScenarios, attitude_to
-from optimization.pro_rata import pro_rata
-from optimization.solving.bisection import Ladders
-from optimization.solving.conflicts import check_for_conflicts
-from optimization.solving.method import Method
-from optimization.solving.routes import LARGE_DISTRICT, solve, solver_for, with_best_by_scenario
-from optimization.solving.solution import Solution
-from optimization.solving.whole_tests import Points
-from optimization.time_limit import one_time_limit
+from optimization.model.amounts import parse_amount
+from optimization.model.instance import Choices, Instance, build_instance, require_fraction
+from optimization.model.limits import Limits, Objective, require_objective
+from optimization.model.options import Choice
+from optimization.model.scenarios import OverScenarios, attitude_to
+from optimization.solve.bisection import Ladders
+from optimization.solve.dispatch import LARGE_DISTRICT, solve, solver_for, with_best_by_scenario
+from optimization.solve.feasibility import check_for_conflicts
+from optimization.solve.method import Method
+from optimization.solve.pro_rata import pro_rata
+from optimization.solve.rounding import Points
+from optimization.solve.solution import Solution
+from optimization.solve.time_limit import one_time_limit
 
 DEFAULT_TAIL_LEVEL = 0.8
 
@@ -92,7 +92,7 @@ class Problem:
                 return allocation
             self._solution = solution
             if solution.formulation == "milp" and (method.wants_the_model or len(instance.schools) <= LARGE_DISTRICT):
-                from optimization.solving.pyomo_routes import relaxation_bound
+                from optimization.solve.with_pyomo import relaxation_bound
 
                 return replace(allocation, relaxation_bound=relaxation_bound(instance, solver_for(instance, method)))
             return allocation
@@ -103,7 +103,7 @@ class Problem:
         Its expressions `share[school]`, `tests[school]` and `risk[school, scenario]` are for constraints of your own;
         with one scenario, its name is `""`.
         """
-        from optimization.solving.pyomo_model import build_model
+        from optimization.model.pyomo_model import build_model
 
         return build_model(self._instance, self._method.encoding, scaled=False)
 
@@ -111,7 +111,7 @@ class Problem:
         """Write the model to `path`, an `.lp` or `.mps` file."""
         if Path(path).suffix.lower() not in (".lp", ".mps"):
             raise AllocationError(f"A model is exported to a file that ends in .lp or .mps, not to {Path(path).name}.")
-        from optimization.solving.export import write_model
+        from optimization.model.export import write_model
 
         write_model(self.model(), self._instance, Path(path))
 
@@ -148,7 +148,7 @@ class Problem:
             own <= purse.amount for own, purse in zip(spent, capped.purses, strict=True)
         ):
             return float(spent[0])
-        from optimization.solving.pyomo_routes import least_spending
+        from optimization.solve.with_pyomo import least_spending
 
         return least_spending(capped.with_budget(0), solver_for(capped, replace(self._method, gap=0)))
 
@@ -223,7 +223,7 @@ class Problem:
         return pd.DataFrame(rows)
 
     def _timed(self) -> Any:
-        return one_time_limit(self._method.time_limit_seconds)
+        return one_time_limit(self._method)
 
     def _with_regret(self, instance: Instance) -> Instance:
         return with_best_by_scenario(instance, self._method) if self._regret else instance
@@ -249,25 +249,12 @@ def allocate(
     probabilities: Mapping[str, float] | None = None,
     tail_level: float = DEFAULT_TAIL_LEVEL,
 ) -> Allocation:
-    """Share out a budget on piecewise-linear curves as given. Short for `Problem(...).solve()`.
+    """Share out a budget on piecewise-linear curves as given. Short for `Problem(...).solve()`."""
+    weighing: dict[str, Any] = {"over_scenarios": over_scenarios, "probabilities": probabilities}
+    with one_time_limit(method):
+        return Problem(
+            curves, budget, objective, limits=limits, regret=regret, method=method, tail_level=tail_level, **weighing
+        ).solve()
 
-    Args:
-        curves: A row for each point of each school's curve, as in `curves.csv`. A `scenario` column gives several.
-        budget: For each week: `14d` (a test for each student every 14 days), `50%` of students, `610` tests, or
-            `5000usd`.
-        objective: `minimax` lowers the highest risk in any school; `total` lowers the infections in all.
-        limits: What the plan must respect besides the budget.
-        regret: Count, in each scenario, how far the plan falls short of the best one for it.
-        method: The solver, its limits and the formulation.
-        over_scenarios: Whether the objective is taken at its `worst`, as `expected`, or as the `cvar` of its worst
-            part.
-        probabilities: By scenario, unless they are in a column `probability`. Those without one share what is left.
-        tail_level: For `cvar`, the quantile beyond which the objective is averaged.
-    """
-    weighing: dict[str, Any] = {
-        "over_scenarios": over_scenarios,
-        "probabilities": probabilities,
-        "tail_level": tail_level,
-    }
-    with one_time_limit(method.time_limit_seconds if method else None):
-        return Problem(curves, budget, objective, limits=limits, regret=regret, method=method, **weighing).solve()
+
+allocate.__doc__ = "\n".join([allocate.__doc__ or "", *(Problem.__doc__ or "").splitlines()[1:]])

@@ -5,15 +5,15 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from optimization.amounts import Amount, parse_amount
 from optimization.curves.table import arrange, numbers, require_columns
 from optimization.errors import AllocationError
-from optimization.inputs.instance import Instance, build_instance
-from optimization.inputs.limits import Limits, Objective, require_objective
-from optimization.inputs.options import TESTS
-from optimization.solving.method import Method
-from optimization.solving.routes import solver_for
-from optimization.solving.whole_tests import in_whole_tests
+from optimization.model.amounts import Amount, parse_amount
+from optimization.model.instance import Instance, build_instance
+from optimization.model.limits import Limits, Objective, require_objective
+from optimization.model.options import TESTS
+from optimization.solve.dispatch import solver_for
+from optimization.solve.method import Method
+from optimization.solve.rounding import in_whole_tests
 
 
 def allocate_by_week(
@@ -30,7 +30,7 @@ def allocate_by_week(
         objective: `minimax` or `total`.
         method: The solver and its limits.
     """
-    from optimization.solving.supply_model import solve_weeks
+    from optimization.solve.with_pyomo import solve_weeks
 
     require_objective(objective)
     method, weeks = method or Method(), _weeks(curves, objective)

@@ -12,8 +12,8 @@ from optimization.curves.risk import CvarMethod, Floats, RiskMeasure
 from optimization.curves.samples import checked_samples, curve_columns
 from optimization.curves.table import arrange
 from optimization.errors import AllocationError, RoundingWarning
-from optimization.inputs.limits import Limits
-from optimization.inputs.options import bounds_in_tests
+from optimization.model.limits import Limits
+from optimization.model.options import bounds_in_tests
 from optimization.problem import Problem
 
 _HALVINGS = 18

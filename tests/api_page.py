@@ -4,9 +4,10 @@ import dataclasses
 import inspect
 import re
 import typing
+from collections import Counter
+from functools import cache
 
-from scenarios.machinery.shared_arguments import SHARED
-from tests.interface import methods_of, public_names
+from tests.interface import members_of, methods_of, public_names
 
 INTRODUCTION = """# Python reference
 
@@ -70,10 +71,31 @@ def _table(heading, entries):
     return ["\n".join([f"| {heading} | Meaning |", "|---|---|", *rows])] if entries else []
 
 
+@cache
+def shared_arguments():
+    """Those that two or more functions of `scenarios` explain in the same words: the commonest, for each name."""
+    functions = [value for name, value in public_names().items() if name.startswith("scenarios.")]
+    counts = Counter(
+        entry for value in filter(inspect.isfunction, functions) for entry in sections_of(value)[1].items()
+    )
+    by_demo = set(sections_of(public_names()["scenarios.demo"])[1].items())
+    return dict(
+        sorted(
+            {
+                name: text
+                for (name, text), count in counts.most_common()[::-1]
+                if count > 1 + ((name, text) in by_demo)
+            }.items()
+        )
+    )
+
+
 def _function(name, function):
     prose, entries = sections_of(function)
-    shared = [key for key, text in entries.items() if SHARED.get(key) == text]
+    shared = [key for key, text in entries.items() if shared_arguments().get(key) == text]
     own = {key: text for key, text in entries.items() if key not in shared}
+    if name == "demo":
+        return [f"`{name}(...)`", prose, "It takes the arguments of [`plan`](#scenariosplan), all by name."]
     also = f"[Shared arguments](#shared-arguments): {', '.join(f'`{key}`' for key in shared)}."
     return [f"`{_call(name, function)}`", prose, *_table("Argument", own), *[also] * bool(shared)]
 
@@ -86,7 +108,7 @@ def _class(name, own):
     members = []
     for key, method in methods_of(own).items():
         text, arguments = sections_of(method)
-        is_called = inspect.isfunction(vars(own)[key]) or isinstance(vars(own)[key], classmethod)
+        is_called = inspect.isfunction(member := members_of(own)[key]) or isinstance(member, classmethod)
         members.append(f"- `{_call(key, method) if is_called else key}`: {_one_line(text)}")
         members += [f"  - `{argument}`: {meaning}" for argument, meaning in arguments.items()]
     return parts + ["\n".join(members)] * bool(members)
@@ -109,6 +131,8 @@ def api_page():
                 parts += (_class if inspect.isclass(names[name]) else _function)(name, names[name])
     contents = "\n".join(["| Package | For | Names |", "|---|---|---|", *index])
     return (
-        "\n\n".join([INTRODUCTION.rstrip(), contents, "## Shared arguments", *_table("Argument", SHARED), *parts])
+        "\n\n".join(
+            [INTRODUCTION.rstrip(), contents, "## Shared arguments", *_table("Argument", shared_arguments()), *parts]
+        )
         + "\n"
     )

@@ -12,7 +12,7 @@ import typer
 from hypothesis import HealthCheck, settings
 
 import scenarios
-from des.utilities import speaking_of_flags
+from des.formatting import speaking_of_flags
 from scenarios.cli import run
 from tests.browser import chromium
 
@@ -45,12 +45,12 @@ def without_reports(request, monkeypatch):
     if request.node.get_closest_marker("validation"):
         return
     if report := request.node.get_closest_marker("report"):
-        for module in () if report.kwargs.get("figures", True) else ("plan", "on_the_curves"):
+        for module in () if report.kwargs.get("figures", True) else ("plan", "fitted_curves"):
             monkeypatch.setattr(f"analysis.reports.{module}.as_svg", lambda _: "<svg></svg>")
         return
     for name in (
-        "scenarios.machinery.planning.documents.OnTheCurves",
-        "scenarios.machinery.planning.documents.plan_report",
+        "analysis.reports.OnTheCurves",
+        "analysis.reports.plan_report",
         "analysis.reports.update_report",
     ):
         monkeypatch.setattr(name, lambda *_: None)

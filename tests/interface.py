@@ -49,8 +49,17 @@ def _is_settings(own):
     return hasattr(own, "model_fields")
 
 
+def members_of(kind):
+    """Those that a class defines, and then those that it inherits from the project's other classes."""
+    members = {}
+    for base in kind.__mro__:
+        if base.__module__.split(".")[0] in PACKAGES and not (base is not kind and _is_settings(kind)):
+            members |= {name: member for name, member in vars(base).items() if name not in members}
+    return members
+
+
 def methods_of(own):
-    members = {name: member for name, member in vars(own).items() if not name.startswith(("_", "model_"))}
+    members = {name: member for name, member in members_of(own).items() if not name.startswith(("_", "model_"))}
     unwrapped = {
         name: next((getattr(member, inner) for inner in ("fget", "func", "__func__") if hasattr(member, inner)), member)
         for name, member in members.items()
@@ -73,7 +82,7 @@ def _members(own):
         "Reading",
         "ScreeningTest",
     )
-    if inspect.isfunction(vars(own).get("__init__")) and not is_result:
+    if inspect.isfunction(members_of(own).get("__init__")) and not is_result:
         yield from _arguments(own.__name__, own.__init__)
 
 

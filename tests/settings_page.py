@@ -4,7 +4,7 @@ import json
 
 from des import Scenario
 from scenarios import load_scenario
-from scenarios.machinery.files.scenario import PRESETS, read_scenario
+from scenarios.io.scenario import PRESETS, read_scenario
 
 INTRODUCTION = """# Settings
 

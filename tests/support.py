@@ -9,10 +9,10 @@ import pytest
 
 from analysis import Trace
 from des import Simulation
-from des.preview import follow_index_cases
+from des.description import follow_index_cases
 from des.replicates.batch import Batch, run_batch
 from scenarios import load_scenario
-from scenarios.machinery.one_school.simulate import as_table
+from scenarios.workflows.running import as_table
 
 ROOT = Path(__file__).parents[1]
 REAL_DATA = ROOT.parent / "shared" / "data"

@@ -2,5 +2,3 @@
 
 from analysis.compartments.costs import FULL_COST, PAPER_TESTS, like_the_papers
 from analysis.compartments.screening import Strategies, run_screening
-
-__all__ = ["FULL_COST", "PAPER_TESTS", "Strategies", "like_the_papers", "run_screening"]

@@ -5,18 +5,3 @@ from analysis.estimation.campus import fit_campus
 from analysis.estimation.catchments import overlap_shares
 from analysis.estimation.schools import r0_from_cases, relative_incidence
 from analysis.estimation.series import ACTIVE_DAYS, corrected_totals, daily_counts, days_covered, incidence_per_100k
-
-__all__ = [
-    "ACTIVE_DAYS",
-    "Features",
-    "corrected_totals",
-    "daily_counts",
-    "days_covered",
-    "fit_campus",
-    "incidence_per_100k",
-    "nearest_runs",
-    "outbreak_features",
-    "overlap_shares",
-    "r0_from_cases",
-    "relative_incidence",
-]

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
-Floats = NDArray[np.float64]
+from analysis.metrics.measures import Floats
+
 _SHARE_SET_ASIDE, _SHARE_KEPT, _FEWEST_KEPT = 0.4, 0.13, 40
 _RUNS_PER_CENTRE, _MOST_CENTRES = 10, 300
 _PENALTIES = np.geomspace(1e-2, 1e5, 15)

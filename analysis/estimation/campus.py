@@ -6,6 +6,7 @@ tracing, whose effect on positivity is too small to see, so only their product w
 """
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,7 @@ _TRACING_EFFICIENCY = 0.9
 # The paper's factor for how much likelier a traced contact is to be infected, at its 2 outside contacts and 4.3%.
 _KAPPA = 0.09
 _REACH_IN_BANDWIDTHS = 3
-_OTHER_CONTACTS = (1, 11)
+OTHER_CONTACTS = (1, 11)
 
 
 @dataclass(frozen=True)
@@ -41,9 +42,19 @@ class CampusFit:
     cannot_tell_apart: list[str]
 
 
+class Identifiability(NamedTuple):
+    """How little a campus's tests can tell its rates apart."""
+
+    change_in_error: float
+    """The most that assuming `OTHER_CONTACTS` changes the squared error, as a share."""
+    correlation: float
+    one_route: float
+    """The share of days on which all infection is put inside, or all outside."""
+
+
 def fit_campus(
     series: pd.DataFrame, population: float, *, contacts_per_day: float = 5, bandwidth_days: float = 7
-) -> CampusFit:
+) -> tuple[CampusFit, Identifiability]:
     """`series` has a row for every day, with `tests`, `positives` and the county's `prevalence_outside`."""
     require_between("The campus's population", population, 1)
     require_between("Contacts per day", contacts_per_day, 0.1, 100)
@@ -84,7 +95,7 @@ def fit_campus(
             "tests",
         )
     }
-    return CampusFit(daily, averages, day_ahead, _cannot_tell_apart(data, fits, contacts_per_day))
+    return CampusFit(daily, averages, day_ahead, []), _identifiability(data, fits)
 
 
 @dataclass(frozen=True)
@@ -173,25 +184,10 @@ def _check(series: pd.DataFrame, population: float) -> None:
         )
 
 
-def _cannot_tell_apart(data: _Data, fits: list[_LocalFit], contacts: float) -> list[str]:
+def _identifiability(data: _Data, fits: list[_LocalFit]) -> Identifiability:
     days = range(0, len(fits), 7)
     misfit = sum(fits[day].misfit for day in days) or 1
-    change = max(abs(sum(data.fit(day, other).misfit for day in days) / misfit - 1) for other in _OTHER_CONTACTS)
+    change = max(abs(sum(data.fit(day, other).misfit for day in days) / misfit - 1) for other in OTHER_CONTACTS)
     correlation = float(np.median([fit.correlation for fit in fits]))
     one_route = np.mean([fit.rates.min() < 1e-3 * fit.rates.max() for fit in fits])
-    return [
-        f"Infectivity and contacts are known only as their product, rate_inside. {contacts:g} contacts a day are "
-        "assumed: "
-        f"with {_OTHER_CONTACTS[0]} or {_OTHER_CONTACTS[1]}, the squared error changes by {change:.1%} at most. So "
-        "chance_per_contact and contacts_outside rest on that assumption.",
-        "Infection from inside and from outside are "
-        f"{'hard to tell apart' if correlation < -0.7 else 'only partly separable'}: "
-        f"the errors of the two rates have a correlation of {correlation:.2f}."
-        + (
-            f" On {one_route:.0%} of days the best fit puts one of them at zero: a jump between them is no finding."
-            if one_route > 0.05
-            else ""
-        ),
-        "rate_outside is known only as its product with the county's prevalence, so under-reporting there changes it, "
-        "but not incidence_per_100k.",
-    ]
+    return Identifiability(change, correlation, float(one_route))

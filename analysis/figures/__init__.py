@@ -8,21 +8,3 @@ from analysis.figures.runs import paired_changes, through_the_term
 from analysis.figures.studies import bars, boxes, lines, published_against_ours
 from analysis.figures.style import house_style, new_axes, save
 from analysis.figures.weekly import orders_and_positivity
-
-__all__ = [
-    "bars",
-    "before_and_after",
-    "boxes",
-    "campus_fit",
-    "cost_frontier",
-    "fit_to_cases",
-    "house_style",
-    "lines",
-    "new_axes",
-    "orders_and_positivity",
-    "paired_changes",
-    "plot_intervals",
-    "published_against_ours",
-    "save",
-    "through_the_term",
-]

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 
 from analysis.figures.style import BLUE, GREY, house_style, new_axes
 from analysis.metrics.measures import Floats
-from analysis.wording import amount
+from analysis.text.numbers import amount
 
 
 @house_style()

@@ -22,7 +22,7 @@ from analysis.figures.style import (
     with_commas,
 )
 from analysis.metrics.measures import Estimate
-from analysis.wording import percent
+from analysis.text.numbers import percent
 
 _COLOURS = {"This plan": BLUE, "Pro rata": ORANGE, "No testing": PALE}
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, MultipleLocator
 
 from analysis.figures.style import BLUE, GREY, house_style, new_figure, short, with_commas
-from analysis.wording import amount
+from analysis.text.numbers import amount
 
 _DAILY = {
     "infected": "Students infected so far",

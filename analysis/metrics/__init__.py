@@ -11,21 +11,3 @@ from analysis.metrics.plan_check import (
     summarise_check,
 )
 from analysis.metrics.rehearsal import summarise_rehearsal
-
-__all__ = [
-    "STRATEGIES",
-    "WITHOUT_SMALL",
-    "Floats",
-    "change_in_total",
-    "compare_runs",
-    "decide_the_worst_risk",
-    "headlines",
-    "mean_with_interval",
-    "paired_difference",
-    "parts_of_totals",
-    "standard_error",
-    "summarise_check",
-    "summarise_rehearsal",
-    "total_with_interval",
-    "with_derived_outcomes",
-]

@@ -2,17 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 
-import numpy as np
 import pandas as pd
 
-from analysis import wording
 from analysis.figures.plan import distributions
 from analysis.figures.style import as_svg
 from analysis.metrics.comparison import headlines
-from analysis.metrics.measures import Estimate, mean_with_interval, paired_difference
+from analysis.metrics.measures import mean_with_interval, paired_difference
 from analysis.reports.pages import render
+from analysis.text.numbers import amount, with_interval
+from analysis.text.one_school import change_in_words
 from des import Scenario
-from des.preview import assumptions_in_words
+from des.description import assumptions_in_words
 
 
 def comparison_report(
@@ -24,11 +24,9 @@ def comparison_report(
         name: [
             {
                 "label": labels[outcome],
-                "value": wording.amount(runs[name][outcome].mean()),
-                "first": wording.amount(runs[first][outcome].mean()),
-                **change_in_words(
-                    paired_difference(runs[name][outcome], runs[first][outcome]), wording.amount, "", first
-                ),
+                "value": amount(runs[name][outcome].mean()),
+                "first": amount(runs[first][outcome].mean()),
+                **change_in_words(paired_difference(runs[name][outcome], runs[first][outcome]), first),
             }
             for outcome in (*drawn, "all_tests")
         ]
@@ -43,7 +41,7 @@ def comparison_report(
                 )
             ),
             "alternative": "; ".join(
-                f"{name}: {' to '.join(wording.amount(end) for end in own[outcome].quantile([0.025, 0.975]))}"
+                f"{name}: {' to '.join(amount(end) for end in own[outcome].quantile([0.025, 0.975]))}"
                 for name, own in runs.items()
             ),
         }
@@ -58,26 +56,7 @@ def comparison_report(
         on_rates=on_rates,
         changes=changes,
         headings=["Scenario", *labels.values()],
-        rows=[
-            [name, *(wording.with_interval(mean_with_interval(own[o])) for o in labels)] for name, own in runs.items()
-        ],
+        rows=[[name, *(with_interval(mean_with_interval(own[o])) for o in labels)] for name, own in runs.items()],
         figures=figures,
         assumptions={name: assumptions_in_words(scenario) for name, scenario in scenarios.items()},
     )
-
-
-def change_in_words(change: Estimate, show: wording.Format, unit: str, other: str) -> dict[str, str]:
-    """For an outcome of which less is better."""
-    if not np.isfinite(change.low):
-        return {"tone": "level", "verdict": "One simulated term cannot show a difference.", "detail": ""}
-    if change.low == change.high == 0:
-        return {"tone": "level", "verdict": f"The same as {other}.", "detail": ""}
-    if not change.is_clear_of_zero:
-        detail = f"It may be up to {show(-change.low)}{unit} lower, or {show(change.high)} higher."
-        return {"tone": "level", "verdict": f"The difference from {other} is within noise.", "detail": detail}
-    least, most = sorted(map(abs, change[1:]))
-    return {
-        "tone": "better" if change.estimate < 0 else "worse",
-        "verdict": f"{show(abs(change.estimate))}{unit} {'lower' if change.estimate < 0 else 'higher'} than {other}.",
-        "detail": f"95% interval: {show(least)} to {show(most)}.",
-    }

@@ -6,7 +6,7 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
-from analysis import wording
+from analysis.text.numbers import amount, percent
 from des import __version__
 
 
@@ -20,8 +20,8 @@ def render(template: str, **values: Any) -> str:
         lstrip_blocks=True,
     )
     environment.filters |= {
-        "amount": wording.amount,
-        "percent": wording.percent,
+        "amount": amount,
+        "percent": percent,
         "count": "{:,.0f}".format,
         "svg": Markup,
     }

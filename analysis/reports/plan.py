@@ -5,13 +5,15 @@ from typing import Any
 
 import pandas as pd
 
-from analysis import wording
 from analysis.figures import outcomes as figures
 from analysis.figures.plan import MOST_CURVES, distributions
 from analysis.figures.style import as_svg
 from analysis.metrics.plan_check import Check
-from analysis.reports.on_the_curves import OnTheCurves
+from analysis.reports.fitted_curves import OnTheCurves
 from analysis.reports.pages import render
+from analysis.text import plan as words
+from analysis.text.assumptions import method_in_words, risk_in_words
+from analysis.text.plan import STRATEGY_NAMES, estimate_of, headline_cards, strategies_in
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,9 +27,7 @@ class PlanFacts:
     on_the_curves: OnTheCurves
     check: Check
     assumptions: list[str]
-    method: list[str]
     cautions: list[str]
-    risk_in_words: str
     with_pro_rata_order: bool
     """Whether the workbook gives pro rata too."""
 
@@ -35,9 +35,9 @@ class PlanFacts:
 def plan_report(facts: PlanFacts) -> str:
     summary, fitted = facts.summary, facts.on_the_curves
     check, responses = summary["check"], summary.get("responses", [])
-    strategies = wording.strategies_in(check)
-    worst = {name: wording.estimate_of(check[key]["worst_risk"]) for key, name in strategies.items()}
-    terms = dict(zip(wording.STRATEGY_NAMES.values(), facts.check.terms["infections_on_campus"], strict=True))
+    strategies = strategies_in(check)
+    worst = {name: estimate_of(check[key]["worst_risk"]) for key, name in strategies.items()}
+    terms = dict(zip(STRATEGY_NAMES.values(), facts.check.terms["infections_on_campus"], strict=True))
     drawn = {
         "worst_risk": figures.worst_risks(worst),
         "terms": distributions(terms, "Students infected on campus in one term"),
@@ -47,11 +47,13 @@ def plan_report(facts: PlanFacts) -> str:
         "plan.html",
         facts=facts,
         summary=summary,
-        wording=wording,
+        method=method_in_words(summary),
+        risk_in_words=risk_in_words(summary["curves"]),
+        wording=words,
         schools=fitted.schools.to_dict("records"),
         columns=set(fitted.schools),
         students=int(facts.order["students"].sum()),
-        cards=[_cost(facts), _prevented(facts.check), _price_in_days(facts.check, facts.order["students"].sum())],
+        cards=headline_cards(facts.order, facts.check, summary["currency"]),
         strategies=strategies,
         responses=responses,
         remedy=_remedy(responses),
@@ -63,43 +65,6 @@ def plan_report(facts: PlanFacts) -> str:
         figures=fitted.figures | {name: as_svg(figure) for name, figure in drawn.items()},
         slider=fitted.slider(summary["currency"]),
     )
-
-
-def _cost(facts: PlanFacts) -> dict[str, str]:
-    order, currency = facts.order, facts.summary["currency"]
-    tests, cost = order["tests_for_term"].sum(), order["tests_for_term"] @ order["unit_price"]
-    detail = f"{order['tests_per_week'].sum():,} tests a week; {tests:,} in the term"
-    return {
-        "label": "Cost for the term",
-        "value": wording.money(cost, currency),
-        "detail": detail + (f", at {wording.money(cost / tests, currency)} each." if tests else "."),
-    }
-
-
-def _prevented(check: Check) -> dict[str, str]:
-    averted, untested = check.outcomes["plan"]["infections_averted"], check.outcomes["no_testing"]["infections_in_all"]
-    spread = f" 95% interval: {wording.amount(averted.low)} to {wording.amount(averted.high)}."
-    return {
-        "label": "Student infections prevented",
-        "value": wording.amount(averted.estimate),
-        "detail": f"Of {wording.amount(untested.estimate)} with no testing, at school or elsewhere."
-        + spread * bool(averted.low < averted.high),
-    }
-
-
-def _price_in_days(check: Check, students: int) -> dict[str, str]:
-    """A ratio to a number that may be nothing would mislead."""
-    averted = check.outcomes["plan"]["infections_averted"]
-    days = check.changes["no_testing"]["days_missed_per_student"].estimate
-    detail = (
-        f"The average student misses {wording.amount(abs(days))} {'more' if days >= 0 else 'fewer'} days than with no "
-        "testing."
-    )
-    if averted.low > 0:
-        value = wording.amount(days * students / averted.estimate) if days > 0 else "None"
-    else:
-        value, detail = "Unknown", f"No infection is clearly prevented. {detail}"
-    return {"label": "School days lost for each one prevented", "value": value, "detail": detail}
 
 
 def _remedy(responses: list[dict[str, Any]]) -> dict[str, Any] | None:

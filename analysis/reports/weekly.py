@@ -9,8 +9,8 @@ import pandas as pd
 from analysis.figures import weekly as figures
 from analysis.figures.style import as_svg
 from analysis.metrics.measures import Floats
-from analysis.reports import weekly_words as words
 from analysis.reports.pages import render
+from analysis.text import weekly as words
 
 _CLEAR_CASES, _CLEAR_SHARE = 3, 0.3
 _WEEKS_COMPARED = 2

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from analysis.traces.case_rules import RESULTS, case_faults, quarantine_start
-from analysis.traces.own_days import own_days
 from analysis.traces.recount import recount
+from analysis.traces.schema import own_days
 from analysis.traces.words import Event, clock_time
 from des import Sampling, Scenario
 from des.settings import Fixed, Programme

@@ -7,7 +7,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
-from analysis.traces.own_days import own_days
+from analysis.traces.schema import own_days
 from analysis.traces.words import Event
 from des import Scenario
 from des.timetable import Span, Timetable

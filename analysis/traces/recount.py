@@ -4,7 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
-from analysis.traces.own_days import own_days
+from analysis.traces.schema import own_days
 from analysis.traces.words import Event
 from des import Scenario
 from des.settings import tests_in_use

@@ -5,6 +5,7 @@ from types import NoneType
 from typing import Any
 
 from analysis.traces.words import Event
+from des.timetable import OwnDays, Timetable
 
 
 class TraceError(ValueError):
@@ -65,3 +66,11 @@ def fault_in(event: Event) -> str | None:
         if not isinstance(value, kind) or (type(value) is float and not math.isfinite(value)):
             return f"its {name} is missing or of the wrong type"
     return "its stage is not a known one" if event.get("stage", STAGES[0]) not in STAGES else None
+
+
+def own_days(timetable: Timetable, enrolled: Event) -> OwnDays:
+    """Where days do not differ, a trace lists no slots."""
+    places = enrolled.get("slots")
+    if not isinstance(places, list):
+        return timetable.of_all_slots
+    return timetable.own[tuple(place for place in range(len(timetable.slots)) if place in places)]

@@ -3,163 +3,34 @@
 import json
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
-from itertools import zip_longest
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from analysis.traces.audit import Finding, audit
-from analysis.traces.own_days import own_days
+from analysis.traces.event_log import Answer, EventLog
 from analysis.traces.recount import recount
-from analysis.traces.schema import KINDS, TraceError, fault_in
+from analysis.traces.schema import KINDS, TraceError, own_days
 from analysis.traces.viewer import View, view_of
-from analysis.traces.words import Event, clock_time, groups_in, line, sentence
-from des import Scenario, ScenarioError
+from analysis.traces.words import Event, clock_time
+from des.formatting import Part, Table
 from des.timetable import Timetable
-from des.utilities import Displayed, Part, Table, suggestion
-from des.vocabulary import COMMUNITY, HOUSEHOLD, INITIAL, STUDENT, TRACE_FORMAT_VERSION, describe_people
+from des.vocabulary import COMMUNITY, HOUSEHOLD, INITIAL, STUDENT
 
 if TYPE_CHECKING:
     import networkx as nx
     from matplotlib.figure import Figure
 
-# These follow from other events, and not every trace has them.
-_BOOKKEEPING = ("slot_started", "outcome_recorded", "case_found", "result_withdrawn")
-_MOST_SHOWN = 10
 
-
-@dataclass(frozen=True, repr=False)
-class Answer(Displayed):
-    """What `Trace.why_home` and `Trace.how_infected` return. Print it to read it.
-
-    Attributes:
-        headline: The answer in a sentence.
-        chains: Lists of events, each from its first cause to its last effect.
-    """
-
-    headline: str
-    chains: list[list[Event]] = field(default_factory=list)
-
-    def __str__(self) -> str:
-        return "\n\n".join(
-            [self.headline, *("\n".join(f"  {line(event)}" for event in chain) for chain in self.chains)]
-        )
-
-    def _parts(self) -> list[Part]:
-        return [self.headline, *map(_in_words, self.chains)]
-
-
-@dataclass(frozen=True, repr=False)
-class Difference(Displayed):
-    """What `Trace.diff` returns. Print it to read it. Each pair has the first trace's side, then the second's.
-
-    Attributes:
-        first_apart: The first events that differ, or `None` if none do.
-        infected_only_here: The infections of people who were infected in only one of the runs.
-    """
-
-    first_apart: tuple[Event, Event] | None
-    infected_only_here: tuple[list[Event], list[Event]]
-
-    def __str__(self) -> str:
-        if self.first_apart is None:
-            return "The two runs have the same events."
-        parts = [
-            "The runs part here:\n"
-            + "\n".join(
-                f"  {side}: {line(event)}" for side, event in zip(("first ", "second"), self.first_apart, strict=True)
-            )
-        ]
-        for side, events in zip(("first", "second"), self.infected_only_here, strict=True):
-            parts.append(
-                "\n".join(
-                    [f"Infected only in the {side} run: {len(events)}", *(f"  {line(event)}" for event in events)]
-                )
-            )
-        return "\n\n".join(parts)
-
-    def _parts(self) -> list[Part]:
-        if self.first_apart is None:
-            return [str(self)]
-        parts: list[Part] = [
-            "The runs part here: the first's next event, and the second's.",
-            _in_words(self.first_apart),
-        ]
-        for side, events in zip(("first", "second"), self.infected_only_here, strict=True):
-            earliest = f"; the earliest {_MOST_SHOWN} are below" * (len(events) > _MOST_SHOWN)
-            parts.append(f"Infected only in the {side} run: {len(events):,}{earliest}.")
-            parts += [_in_words(events[:_MOST_SHOWN])] * bool(events)
-        return parts
-
-
-class Trace(Displayed):
+class Trace(EventLog):
     """The events of one whole run. Get one from `scenarios.trace` or `scenarios.read_trace`.
 
     Args:
         events: Such as `Simulation.events`. They are kept as `.events`, and their settings as `.scenario`.
         source: What to call the trace in an error.
     """
-
-    def __init__(self, events: Sequence[Event], source: str = "The trace") -> None:
-        if (
-            events
-            and isinstance(events[0], dict)
-            and isinstance(version := events[0].get("format_version"), int)
-            and version > TRACE_FORMAT_VERSION
-        ):
-            raise TraceError(
-                f"{source} is in format {version}, and this Homeroom reads up to format {TRACE_FORMAT_VERSION}."
-            )
-        for number, event in enumerate(events, 1):
-            if fault := fault_in(event):
-                raise TraceError(f"{source}, line {number}, is damaged: {fault}.")
-        if not events or events[0]["kind"] != "run_started":
-            raise TraceError(f"{source} does not begin with a run_started event, in line 1.")
-        if events[-1]["kind"] != "run_ended":
-            raise TraceError(f"{source} is cut off after line {len(events):,}: it has no run_ended event.")
-        try:
-            self.scenario = Scenario.from_settings(events[0]["settings"])
-        except ScenarioError as problem:
-            raise TraceError(f"{source}, line 1, is damaged: {problem}") from None
-        self.events, self._source = list(events), source
-
-    def table(self, **filters: Any) -> pd.DataFrame:
-        """A row for each event that passes the `filters`, which are those of `select`."""
-        return as_table(self.select(**filters))
-
-    def select(
-        self,
-        *,
-        person: str | Iterable[str] | None = None,
-        group: str | None = None,
-        kind: str | Iterable[str] | None = None,
-        since: float = -math.inf,
-        until: float = math.inf,
-    ) -> list[Event]:
-        """The events that pass every filter.
-
-        Args:
-            person: One name, or several. An event is about a person if they are its subject or its source.
-            group: Such as `class-3`; or `bus`, for all buses.
-            kind: One kind of event, or several.
-            since: From this time on, in days.
-            until: Before this time.
-        """
-        events = [event for event in self.events if since <= event["time"] < until]
-        if kind is not None:
-            kinds = {kind} if isinstance(kind, str) else set(kind)
-            for unknown in kinds - KINDS.keys():
-                raise TraceError(f"There is no kind of event called {unknown!r}. {suggestion(unknown, KINDS)}")
-            events = [event for event in events if event["kind"] in kinds]
-        for names in (None if person is None else self._known(person), None if group is None else self._members(group)):
-            if names is not None:
-                wanted = set(names)
-                events = [event for event in events if event["person"] in wanted or event.get("source") in wanted]
-        return events
 
     def why_home(self, person: str, day: int) -> Answer:
         """Every reason that kept `person` home during `day`, each traced back to its first cause."""
@@ -172,7 +43,7 @@ class Trace(Displayed):
                 timers.pop(event["reason"], None)
             elif event["kind"].startswith("absence_"):
                 timers[event["reason"]] = event
-        when = f"day {day} ({clock_time(day).replace(' 00:00', '')})"
+        when = f"day {day} ({clock_time(day, with_hour=False)})"
         closed = "" if timetable.is_school_day(day) else " There was no school that day."
         if not closed and not own_days(timetable, self._people[person]).comes_in(day):
             closed = " They had no slot at school that day."
@@ -191,17 +62,6 @@ class Trace(Displayed):
             return Answer(f"{person} was case {len(chain)} in a chain from outside.", [chain])
         escapes = [event for event in self.select(person=person, kind="contact_blocked") if event["person"] == person]
         return Answer(f"{person} was never infected.", [[event] for event in escapes])
-
-    def causes(self, event: Event) -> list[Event]:
-        """All the events that led to `event`, and then that one."""
-        chain = [event]
-        while (cause := chain[-1]["cause"]) is not None:
-            if not 0 <= cause < chain[-1]["id"] < len(self.events) or self.events[cause]["id"] != cause:
-                raise TraceError(
-                    f"{self._source} is damaged: the cause of event {chain[-1]['id']} is not where it should be."
-                )
-            chain.append(self.events[cause])
-        return chain[::-1]
 
     def tree(self) -> "nx.DiGraph":
         """Who infected whom. Nodes have `time`, `role`, `setting` and `recovered`; edges have `generation_days`."""
@@ -249,21 +109,6 @@ class Trace(Displayed):
             "infected_at_school_per_index_case": of_index_cases.mean(),
         }
 
-    def diff(self, other: "Trace") -> Difference:
-        """Where `other`, another policy's run of the same replicate, parts from this one, and with what result."""
-        runs = [(trace.events[0]["seed"], trace.events[0]["replicate"]) for trace in (self, other)]
-        if runs[0] != runs[1]:
-            raise TraceError(f"Traces are compared on one seed and replicate, but these have {runs[0]} and {runs[1]}.")
-        pairs = zip_longest(
-            *([e for e in trace.events[1:] if e["kind"] not in _BOOKKEEPING] for trace in (self, other))
-        )
-        apart = next((pair for pair in pairs if _happening(pair[0]) != _happening(pair[1])), None)
-        only = [
-            [e for person, e in one._infections.items() if person not in two._infections]
-            for one, two in ((self, other), (other, self))
-        ]
-        return Difference(None if apart is None else (apart[0], apart[1]), (only[0], only[1]))
-
     def audit(self) -> list[Finding]:
         """The rules that the events break: none, for a sound run."""
         return audit(self.events, self.scenario)
@@ -277,7 +122,7 @@ class Trace(Displayed):
 
         By default it shows the first school members to be infected.
         """
-        from analysis.figures.traces import MOST_ROWS, timeline
+        from analysis.traces.figures import MOST_ROWS, timeline
 
         names = [*(self._known(person) if person else ()), *(self._members(group) if group else ())]
         if len(names) > MOST_ROWS:
@@ -309,7 +154,7 @@ class Trace(Displayed):
 
     def tree_figure(self) -> "Figure":
         """A picture of who infected whom."""
-        from analysis.figures.traces import transmission_tree
+        from analysis.traces.figures import transmission_tree
 
         return transmission_tree(self.tree())
 
@@ -334,48 +179,3 @@ class Trace(Displayed):
             Table(["Kind of event", "Events"], [(kind, f"{counts[kind]:,}") for kind in KINDS if kind in counts]),
             "To look closer: .view(), .table(), .how_infected(person) or .why_home(person, day).",
         ]
-
-    @cached_property
-    def _people(self) -> dict[str, Event]:
-        return {event["person"]: event for event in self.events if event["kind"] == "enrolled"}
-
-    @cached_property
-    def _infections(self) -> dict[str, Event]:
-        return {event["person"]: event for event in self.events if event["kind"] == "infected"}
-
-    def _known(self, people: str | Iterable[str]) -> list[str]:
-        names = [people] if isinstance(people, str) else list(people)
-        for name in names:
-            if name not in self._people:
-                raise TraceError(f"There is no person called {name!r}. {describe_people(self._people)}")
-        return names
-
-    def _members(self, group: str) -> list[str]:
-        """`class-3` is one group, and `choir` is everyone in a choir."""
-        kind, _, number = group.rpartition("-")
-        if number.isdecimal():
-            members = [name for name, event in self._people.items() if event.get(kind) == group]
-        else:
-            members = [name for name, event in self._people.items() if str(event.get(group)).startswith(f"{group}-")]
-        if members:
-            return members
-        groups = {group for event in self._people.values() for group in groups_in(event)}
-        raise TraceError(
-            f"There is no group called {group!r}. {describe_people(sorted(groups)).replace('people', 'groups')}"
-        )
-
-
-def as_table(events: list[Event]) -> pd.DataFrame:
-    table = pd.DataFrame(events)
-    return table.reindex(columns=list(dict.fromkeys(["id", "time", "kind", "person", "cause", *table]))).astype(
-        {"cause": "Int64"}
-    )
-
-
-def _in_words(events: Iterable[Event]) -> Table:
-    return Table(["", ""], [(clock_time(event["time"]), sentence(event)) for event in events], text_columns=2)
-
-
-def _happening(event: Event) -> dict[str, Any]:
-    """What took place, without the numbering or the plans for later."""
-    return {key: value for key, value in event.items() if key not in ("id", "cause", "lag_hours", "outcome", "slots")}

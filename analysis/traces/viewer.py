@@ -6,18 +6,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from analysis.text.numbers import value_in_short
 from analysis.traces.colours import STAGES, colours_of
+from analysis.traces.event_log import EventLog
 from analysis.traces.schema import TraceError
 from analysis.traces.viewer_data import run_data, with_causes
 from analysis.traces.words import Event, groups_in, line
-from analysis.wording import value_in_short
+from des.atomic_files import clear_drafts, write_together
+from des.formatting import as_typed
 from des.settings import dotted
-from des.utilities import as_typed, clear_drafts, write_together
-
-if TYPE_CHECKING:
-    from analysis.traces.trace import Trace
 
 MOST_EVENTS = 150_000
 _MOST_SETTINGS_NAMED = 8
@@ -49,7 +48,7 @@ class View:
         return f'<iframe title="A run" sandbox="allow-scripts" style="{style}" srcdoc="{escape(self.html)}"></iframe>'
 
 
-def view_of(traces: Sequence["Trace"], filters: Mapping[str, Any]) -> View:
+def view_of(traces: Sequence[EventLog], filters: Mapping[str, Any]) -> View:
     """`filters` are those of `Trace.select`."""
     from analysis.reports.pages import render
 
@@ -92,7 +91,7 @@ def view_of(traces: Sequence["Trace"], filters: Mapping[str, Any]) -> View:
     return View(page)
 
 
-def _events_to_show(trace: "Trace", chosen: Sequence[Event]) -> list[Event]:
+def _events_to_show(trace: EventLog, chosen: Sequence[Event]) -> list[Event]:
     known = {None, *(event["person"] for event in trace.select(kind="enrolled"))}
     for number, event in enumerate(trace.events):
         if not known.issuperset((event["person"], event.get("source"))):
@@ -112,7 +111,7 @@ def _in_words(filters: Mapping[str, Any]) -> list[str]:
     return words
 
 
-def _differences(first: "Trace", second: "Trace") -> list[str]:
+def _differences(first: EventLog, second: EventLog) -> list[str]:
     one, two = (dotted(own.events[0]["settings"]) | {"policies": own.events[0]["policies"]} for own in (first, second))
     found = [
         f"{key}: {value_in_short(one.get(key)):.60} in the first, {value_in_short(two.get(key)):.60} in the second"
@@ -123,7 +122,7 @@ def _differences(first: "Trace", second: "Trace") -> list[str]:
     return found[:_MOST_SETTINGS_NAMED] + [f"and {more:,} more settings"] * (more > 0)
 
 
-def _too_many(trace: "Trace", chosen: Sequence[Sequence[Event]], filters: Mapping[str, Any]) -> str:
+def _too_many(trace: EventLog, chosen: Sequence[Sequence[Event]], filters: Mapping[str, Any]) -> str:
     """With filters that are known to leave few enough."""
     events = sorted((event for own in chosen for event in own), key=lambda event: event["time"])
     offers = []

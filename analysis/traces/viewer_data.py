@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from analysis.traces.own_days import own_days
+from analysis.traces.schema import own_days
 from analysis.traces.spans import ILLNESS, Span, lanes, spans
 from analysis.traces.words import Event, groups_in, mark_of, sentence
 from des import Scenario

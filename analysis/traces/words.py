@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from des.formatting import counted
 from des.settings import WEEKDAYS
 from des.utilities import SECONDS_PER_DAY, to_seconds
 from des.vocabulary import PRECAUTIONS, VACCINE
@@ -32,12 +33,12 @@ _MARKS = {
 }
 
 
-def clock_time(time: float) -> str:
-    """`Mon 08:00, week 3`. Week 1 begins on day 0."""
+def clock_time(time: float, *, with_hour: bool = True) -> str:
+    """Write a time as `Mon 08:00, week 3`. Week 1 begins on day 0."""
     day, second = divmod(to_seconds(time), SECONDS_PER_DAY)
-    week = day // 7
-    when = f"week {week + 1}" if week >= 0 else f"{-week} week{'s' * (week < -1)} before term"
-    return f"{WEEKDAYS[day % 7]} {second // 3600:02}:{second // 60 % 60:02}, {when}"
+    week, hour = day // 7, f" {second // 3600:02}:{second // 60 % 60:02}"
+    when = f"week {week + 1}" if week >= 0 else f"{counted(-week, 'week')} before term"
+    return f"{WEEKDAYS[day % 7]}{hour * with_hour}, {when}"
 
 
 def line(event: Event) -> str:

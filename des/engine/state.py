@@ -1,68 +1,23 @@
 """The changing state of one run, which processes and policies act on."""
 
-import math
-from collections import defaultdict
 from collections.abc import Callable, Container, Sequence, Set
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import simpy
 from simpy.events import ProcessGenerator
 
+from des.engine.attendance import Attendance
 from des.engine.clock import Clock
-from des.policies.orders import Orders
-from des.policies.own.log import PolicyLog
-from des.processes.absence import Attendance, Hold
+from des.engine.observer import Observer
+from des.engine.orders import Orders
+from des.engine.policy_log import PolicyLog
+from des.engine.records import Cause, PassedOver, Repeats, Result, Tally
 from des.settings.scenario import Scenario
-from des.testing.repeats import Repeats
-from des.traces.observer import Cause, Observer
 from des.world.cases import Case
 from des.world.precautions import Precautions
 from des.world.world import World
 
-
-@dataclass(slots=True, eq=False)
-class Result:
-    person: int
-    programme: str
-    test: str
-    sampled_at: float
-    positive: bool
-    correct: bool
-    found_at_home: bool
-    """Whether a positive person was confined when the sample was taken."""
-    lag_hours: float
-    holds: list[Hold]
-    """What the result has set off, to be undone if it is withdrawn."""
-    event: Cause = None
-    """The sample's event until the result is returned, and then the result's."""
-    returned_at: float = math.nan
-    is_new_case: bool = False
-    awaits_confirmation: bool = False
-    withdrawn: bool = False
-
-
-class PassedOver(NamedTuple):
-    """A quarantine that did not start, because its people were in one already."""
-
-    people: list[int]
-    reason: str
-    start: float
-    until: float
-    cause: Result
-
-
 ResultHandler = Callable[["State", Result], None]
-
-
-@dataclass(slots=True)
-class Tally:
-    samples: list[tuple[float, str, int]] = field(default_factory=list)
-    """Time, programme and number of each batch."""
-    tests_run: defaultdict[str, int] = field(default_factory=lambda: defaultdict(int))
-    pools: int = 0
-    retests: int = 0
-    false_positives: int = 0
 
 
 @dataclass(slots=True)

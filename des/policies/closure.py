@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from simpy.events import ProcessGenerator
 
 from des.engine.clock import Phase
-from des.engine.state import Result, State
-from des.policies.reach import nearest_kind
+from des.engine.records import Cause, Result
+from des.engine.state import State
+from des.policies.scope import nearest_kind
 from des.population.layers import NO_GROUP
 from des.settings import responses
-from des.traces.observer import Cause
 from des.utilities import snap
 from des.vocabulary import CLOSURE, SCHOOL
 

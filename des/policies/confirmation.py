@@ -2,7 +2,8 @@
 
 from functools import partial
 
-from des.engine.state import Result, ResultHandler, State
+from des.engine.records import Result
+from des.engine.state import ResultHandler, State
 from des.settings.scenario import Scenario
 from des.settings.testing import Sampling
 from des.testing import new_cases

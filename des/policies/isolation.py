@@ -1,10 +1,9 @@
 """Isolation of cases."""
 
-from des.engine.state import Result, State
+from des.engine.records import Cause, Hold, Result
+from des.engine.state import State
 from des.policies.release import release_from
-from des.processes.absence import Hold
 from des.settings.scenario import Scenario
-from des.traces.observer import Cause
 from des.vocabulary import ISOLATION, RELEASE
 
 

@@ -6,22 +6,19 @@ from collections.abc import Collection
 from simpy.events import ProcessGenerator
 
 from des.engine.clock import Phase
-from des.engine.state import PassedOver, Result, State
-from des.policies.reach import reach, resolved_scope
+from des.engine.records import Cause, PassedOver, Result
+from des.engine.state import State
 from des.policies.release import release_from
+from des.policies.scope import reach, resolved_scope
 from des.settings.scenario import Scenario
-from des.traces.observer import Cause
-from des.vocabulary import CONTACTS, HOUSEHOLD
+from des.vocabulary import HOUSEHOLD, quarantine_reason
 
 
 class Quarantine:
     def __init__(self, scenario: Scenario, kinds_of_group: Collection[str]) -> None:
         settings = scenario.quarantine
         scope = (HOUSEHOLD, *settings.scope) if settings.with_household else settings.scope
-        self._kinds_and_reasons = [
-            (kind, "contact quarantine" if kind == CONTACTS else f"{kind} quarantine")
-            for kind in resolved_scope(scope, kinds_of_group)
-        ]
+        self._kinds_and_reasons = [(kind, quarantine_reason(kind)) for kind in resolved_scope(scope, kinds_of_group)]
         self.reasons = [reason for _, reason in self._kinds_and_reasons]
         self._end_of, self._counted_from = settings.end_of, settings.counted_from
         self._exempt_vaccinated, self._at_once = settings.exempt_vaccinated, settings.return_after_dose

@@ -5,13 +5,12 @@ from functools import partial
 from simpy.events import ProcessGenerator
 
 from des.engine.clock import Phase
-from des.engine.state import Result, State
-from des.processes.absence import Hold
+from des.engine.records import Cause, Hold, Result
+from des.engine.state import State
 from des.settings.responses import TestToRelease
 from des.settings.scenario import Scenario
 from des.testing.new_cases import act_on
 from des.testing.sampling import Sampler
-from des.traces.observer import Cause
 from des.utilities import snap
 from des.vocabulary import RELEASE
 

@@ -5,7 +5,8 @@ from itertools import islice
 
 from simpy.events import ProcessGenerator
 
-from des.engine.state import Result, State
+from des.engine.records import Cause, Result
+from des.engine.state import State
 from des.policies.confirmation import delivery
 from des.policies.contact_tracing import traced_contacts
 from des.policies.rota import without
@@ -15,7 +16,6 @@ from des.settings.scenario import Scenario
 from des.settings.testing import Programme
 from des.testing.sampling import Sampler
 from des.timetable import Timetable
-from des.traces.observer import Cause
 from des.utilities import DAY, SECONDS_PER_DAY
 from des.vocabulary import SCREENING, SERIAL
 

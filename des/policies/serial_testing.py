@@ -5,10 +5,11 @@ import math
 from simpy.events import ProcessGenerator
 
 from des.engine.clock import Phase
-from des.engine.state import Result, State
+from des.engine.records import Result
+from des.engine.state import State
 from des.policies.confirmation import delivery
-from des.policies.reach import reach_of_scope
 from des.policies.rota import without
+from des.policies.scope import reach_of_scope
 from des.settings.fields import seconds_after_midnight
 from des.testing.sampling import Sampler
 from des.utilities import SECONDS_PER_DAY

@@ -5,7 +5,8 @@ import math
 from simpy.events import ProcessGenerator
 
 from des.engine.clock import Phase
-from des.engine.state import Result, State
+from des.engine.records import Result
+from des.engine.state import State
 from des.policies.isolation import Isolation
 from des.settings.scenario import Scenario
 from des.testing.new_cases import act_on

@@ -6,10 +6,10 @@ from simpy.events import ProcessGenerator
 
 from des.disease.course import Course
 from des.engine.clock import Phase
-from des.engine.state import Result, State
-from des.policies.reach import reach_of_scope
+from des.engine.records import Cause, Result
+from des.engine.state import State
+from des.policies.scope import reach_of_scope
 from des.settings.vaccination import AfterExposure, Campaign
-from des.traces.observer import Cause
 from des.utilities import snap
 from des.world.cases import Case
 

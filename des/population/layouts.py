@@ -5,10 +5,10 @@ from functools import lru_cache
 from typing import Any
 
 from des.population.classrooms import Classrooms
+from des.population.custom_network import OwnNetwork
 from des.population.layers import Pairs
 from des.population.mixing import RandomMixing, YearGroups
 from des.population.named_groups import Dealer, with_named_groups
-from des.population.own_network import OwnNetwork
 from des.population.people import Layout, Population
 from des.population.social_networks import PrimaryNetwork, SecondaryNetwork
 from des.randomness import Draws

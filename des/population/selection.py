@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Mapping
 
+from des.formatting.phrases import suggestion
 from des.population.people import Layout
 from des.settings.errors import ScenarioError
-from des.utilities import suggestion
 from des.vocabulary import EVERYONE, HOUSEHOLD, SCHOOL_ROLES, UNVACCINATED, VACCINATED, span_of
 
 

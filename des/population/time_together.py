@@ -4,7 +4,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from des.population.layouts import layout_of
-from des.population.own_days import days_differ, own_days, refuse_overlaps, timetable_of
+from des.population.personal_timetables import days_differ, own_days, refuse_overlaps, timetable_of
 from des.randomness import Draws
 from des.settings.transmission import R0School
 from des.timetable import OwnDays

@@ -36,11 +36,11 @@ def expose(state: State, person: int, setting: str, source: int | None) -> None:
     """Infect the person, unless they are immune, one of the two is kept home, or a vaccine blocks it."""
     away = state.attendance.away
     if person in state.infections or person in state.world.immune:
-        state.observer.contact_blocked(state, person, setting, source, absentee=None)
+        state.observer.contact_blocked(person, setting, source, absentee=None)
     elif source in away and _is_kept_from(state, source, setting):
-        state.observer.contact_blocked(state, person, setting, source, absentee=source)
+        state.observer.contact_blocked(person, setting, source, absentee=source)
     elif person in away and _is_kept_from(state, person, setting):
-        state.observer.contact_blocked(state, person, setting, source, absentee=person)
+        state.observer.contact_blocked(person, setting, source, absentee=person)
     elif person in state.protected and _is_blocked_by_vaccine(state, person, setting, source):
         state.observer.stopped_by_vaccine(person, setting, source)
     else:
@@ -66,7 +66,7 @@ def _infect(state: State, person: int, setting: str, source: int | None) -> None
     clock = state.clock
     case = state.infections[person] = state.world.cases[person, clock.now, source, person in state.protected]
     state.carriers.add(person)
-    state.observer.infected(state, person, setting)
+    state.observer.infected(person, setting)
     if state.days_to_stop_an_infection and case.course.infectious_at > clock.now:
         clock.start(_wait_while_a_dose_could_stop_it(state, person, case))
     else:

@@ -3,7 +3,8 @@
 from simpy.events import ProcessGenerator
 
 from des.engine.clock import Phase
-from des.engine.state import Result, ResultHandler, State
+from des.engine.records import Result
+from des.engine.state import ResultHandler, State
 from des.utilities import snap
 
 

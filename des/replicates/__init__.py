@@ -6,21 +6,5 @@ from des.randomness import derived_seed
 from des.replicates.batch import Results
 from des.replicates.cache import cache_folder, cache_size, clear_cache
 from des.replicates.runner import Runner, Workload
-from des.replicates.steering import SteeredSchool, SteeredTerm, WeekReport
+from des.replicates.weekly_control import SteeredSchool, SteeredTerm, WeekReport
 from des.replicates.workers import WorkerError
-
-__all__ = [
-    "DAILY_COLUMNS",
-    "Results",
-    "Runner",
-    "SteeredSchool",
-    "SteeredTerm",
-    "WeekReport",
-    "WorkerError",
-    "Workload",
-    "cache_folder",
-    "cache_size",
-    "clear_cache",
-    "derived_seed",
-    "profile_of",
-]

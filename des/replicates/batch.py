@@ -1,16 +1,17 @@
 """The unit of work: some replicates of some scenarios. It is safe to repeat, as it always gives the same answer."""
 
-from collections.abc import Mapping, Sequence
+import gc
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from des.disease.infectiousness import Profile
-from des.engine.rules import Rules
+from des.engine.policy_log import PolicyLog, merged_logs
 from des.outcomes import column_types, daily_counts, outcome_row
-from des.policies.own.log import PolicyLog, merged_logs
-from des.replicates.garbage import collector_paused
+from des.rules import Rules
 from des.settings.scenario import Scenario, tests_in_use
 from des.world.blueprint import Blueprint, world_key
 from des.world.world import World
@@ -106,3 +107,15 @@ def _worlds(blueprints: Mapping[int, Blueprint], seed: int, replicate: int) -> d
         twins = (other for other in worlds if blueprints[other].layout is blueprint.layout)
         worlds[key] = World(blueprint, seed, replicate, next((worlds[twin].population for twin in twins), None))
     return worlds
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """A run makes no garbage until it ends, so looking for some only costs time: see `benchmarks/shortcuts.py`."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -12,20 +12,24 @@ from pathlib import Path
 import numpy as np
 from platformdirs import user_cache_path
 
+from des.atomic_files import clear_drafts, write_together
 from des.outcomes import column_types
 from des.replicates.batch import Results
 from des.settings.scenario import Scenario
-from des.utilities import clear_drafts, write_together
 
 _ENTRIES = "*/*.runs"
+# These rooms and files only word, trace or store what the rest works out.
+_DECIDE_NO_NUMBER = ("description", "formatting", "atomic_files", "errors", "simulation", "trace_recorder", "version")
 
 
 @cache
 def model_version() -> str:
-    """A digest of the engine's own code, so that no change to it can ever be served an old result."""
+    """Digest the code that decides a run's numbers, so that no change to it can ever be served an old result."""
     digest = hashlib.sha256(f"{version('scipy')}/{version('simpy')}".encode())
-    for path in sorted(Path(__file__).parents[1].rglob("*.py"), key=Path.as_posix):
-        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    package = Path(__file__).parents[1]
+    for path in sorted(package.rglob("*.py"), key=Path.as_posix):
+        if set(path.relative_to(package).with_suffix("").parts).isdisjoint(_DECIDE_NO_NUMBER):
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:16]
 
 

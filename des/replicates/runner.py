@@ -9,7 +9,7 @@ from typing import NamedTuple
 from joblib import cpu_count
 
 from des.disease.infectiousness import profile_of
-from des.policies.own.log import merged_logs
+from des.engine.policy_log import merged_logs
 from des.replicates.batch import Batch, Results, joined, run_batch
 from des.replicates.cache import Cache
 from des.replicates.cluster import run_on_cluster

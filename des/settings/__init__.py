@@ -3,6 +3,7 @@
 from des.settings.calendar import Calendar
 from des.settings.distributions import Distribution, Fixed
 from des.settings.edits import Edits
+from des.settings.errors import NoStartDateError, UnknownSettingError
 from des.settings.fields import MAX_DAYS, MAX_STUDENTS, WEEKDAYS
 from des.settings.merging import dotted, merged, nested
 from des.settings.run_limits import require_replicates, require_seed, require_whole
@@ -10,28 +11,3 @@ from des.settings.scenario import edits_of, own_school, r0_school, tests_in_use,
 from des.settings.schools import SchoolSettings
 from des.settings.testing import Programme
 from des.settings.transmission import R0School
-
-__all__ = [
-    "MAX_DAYS",
-    "MAX_STUDENTS",
-    "WEEKDAYS",
-    "Calendar",
-    "Distribution",
-    "Edits",
-    "Fixed",
-    "Programme",
-    "R0School",
-    "SchoolSettings",
-    "dotted",
-    "edits_of",
-    "merged",
-    "nested",
-    "own_school",
-    "r0_school",
-    "require_replicates",
-    "require_seed",
-    "require_whole",
-    "tests_in_use",
-    "with_edits",
-    "with_r0_in",
-]

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError, model_validator
 
-from des.settings.errors import ScenarioError
+from des.settings.errors import NoStartDateError, ScenarioError
 from des.settings.fields import MAX_DAYS, ClockTime, Section, Selection, Weekdays, Whole
 from des.vocabulary import USUAL_LAYERS
 
@@ -107,7 +107,8 @@ class Calendar(Section):
         if not isinstance(given, dict) or "end_date" not in given:
             return given
         if given.get("start_date") is None or "term_days" in given:
-            raise ScenarioError("calendar.end_date needs a calendar.start_date, and no term_days.", "calendar.end_date")
+            message = "calendar.end_date needs a calendar.start_date, and no term_days."
+            raise NoStartDateError(message, "calendar.end_date")
         first, last = _date(given, "start_date"), _date(given, "end_date")
         days = (last - first).days + first.weekday() + 1
         if last < first or days > MAX_DAYS:

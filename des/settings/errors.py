@@ -15,6 +15,14 @@ class ScenarioError(ValueError):
         self.key = key
 
 
+class UnknownSettingError(ScenarioError):
+    """A key that is not a setting."""
+
+
+class NoStartDateError(ScenarioError):
+    """An end date for a term that has no start."""
+
+
 _REQUIREMENTS = {
     "greater_than_equal": "must be at least {ge:,.10g}",
     "greater_than": "must be more than {gt:,.10g}",
@@ -62,7 +70,7 @@ def explain(failure: ValidationError, given: Mapping[str, Any], known: Mapping[s
         choices = _keys_at(table, known)
         close = get_close_matches(str(name), choices, n=1, cutoff=0.6)
         advice = f"Did you mean {prefix}{close[0]}?" if close else f"The keys here are: {', '.join(choices)}."
-        return ScenarioError(f"{key} is not a setting. {advice}", key)
+        return UnknownSettingError(f"{key} is not a setting. {advice}", key)
     requirement = _REQUIREMENTS[error["type"]].format(**context) if error["type"] in _REQUIREMENTS else error["msg"]
     found = "" if isinstance(error["input"], Mapping) else f", not {error['input']!r:.60}"
     return ScenarioError(f"{key or 'The scenario'} {requirement}{found}.", key)

@@ -7,13 +7,14 @@ from typing import Any, Self
 from pydantic import Field, PrivateAttr, ValidationError, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
+from des.formatting.display import Displayed
+from des.formatting.phrases import suggestion
 from des.settings.calendar import Calendar
 from des.settings.disease import Community, Disease, Initial
 from des.settings.edits import Edits
 from des.settings.errors import ScenarioError, explain
 from des.settings.fields import Section
 from des.settings.merging import merged
-from des.settings.report import Report
 from des.settings.responses import (
     ClassClosure,
     Closure,
@@ -28,8 +29,17 @@ from des.settings.schools import SchoolSettings
 from des.settings.testing import Assay, Laboratory, Programme, Sampling, SymptomaticTesting
 from des.settings.transmission import R0School, Transmission
 from des.settings.vaccination import Vaccination
-from des.utilities import Displayed, Part, Table, suggestion
 from des.vocabulary import CONFIRMATORY, OWN_POLICY, RELEASE, SCOPES, SCREENING, SERIAL, SYMPTOMATIC
+
+
+class Report(Section):
+    district: str | None = Field(default=None, max_length=200, description="The district's name.")
+    currency: str | None = Field(
+        default=None,
+        min_length=1,
+        max_length=12,
+        description="What prices are in. By default the budget's currency, or else USD. Nothing is converted.",
+    )
 
 
 class Scenario(Displayed, Section):
@@ -190,14 +200,6 @@ class Scenario(Displayed, Section):
     def policy_names(self) -> list[str]:
         """The names of its policies in Python."""
         return [getattr(policy, "__name__", type(policy).__name__) for policy in self.policies]
-
-    def _parts(self) -> list[Part]:
-        from des.preview import assumptions_by_topic
-
-        topics = assumptions_by_topic(self)
-        topics["Testing"] = topics["Testing"] or ["Nobody is tested on a schedule, or for symptoms."]
-        rows = [(topic, " ".join(lines)) for topic, lines in topics.items() if lines]
-        return [Table(["", ""], rows, text_columns=2), "Those are the main assumptions; .settings() gives them all."]
 
 
 @cache

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from des.engine.state import Result, State
-from des.traces.observer import Cause
+from des.engine.records import Cause, Result
+from des.engine.state import State
 from des.utilities import snap
 
 

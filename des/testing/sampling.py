@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping, Set
 
-from des.engine.state import Result, ResultHandler, State
+from des.engine.records import Cause, Result
+from des.engine.state import ResultHandler, State
 from des.processes.laboratory import go_through_the_laboratory
 from des.processes.sample import send_off, wait_out_the_lag
 from des.settings.distributions import Fixed
@@ -11,7 +12,6 @@ from des.settings.testing import Programme, Sampling
 from des.testing.new_cases import act_on
 from des.testing.pooling import pooled_sensitivity
 from des.testing.sensitivity import sensitivity_of
-from des.traces.observer import Cause
 from des.utilities import snap
 
 _NOBODY: frozenset[int] = frozenset()

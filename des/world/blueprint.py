@@ -7,7 +7,7 @@ from des.disease.calibration import Calibration
 from des.disease.course import NaturalHistory
 from des.disease.infectiousness import Profile, mean_daily_rate, profile_of
 from des.population.layouts import layout_of
-from des.population.own_days import days_differ, timetable_of
+from des.population.personal_timetables import days_differ, timetable_of
 from des.settings.distributions import Distribution, Fixed
 from des.settings.scenario import Scenario, r0_school
 from des.vocabulary import CASUAL

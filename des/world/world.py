@@ -4,8 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from des.population.own_days import not_in_on, own_days
 from des.population.people import Population
+from des.population.personal_timetables import not_in_on, own_days
 from des.randomness import Draws, successes
 from des.timetable import OwnDays, Span
 from des.utilities import Memo

@@ -2,9 +2,10 @@
 
 from optimization.curves.emulator import Emulator, scaled, spread_out
 from optimization.curves.fitting import TESTING_LEVELS, Fit, fitted, require_fit
-from optimization.curves.risk import Floats, RiskMeasure
+from optimization.curves.gaussian_process import Schools
+from optimization.curves.risk import Floats, Misfit, RiskMeasure
 from optimization.curves.samples import curves_through
-from optimization.curves.surface import Moments, Schools, fit_surface
+from optimization.curves.surface import Moments, fit_surface
 from optimization.curves.table import (
     COST,
     DAYS_MISSED,
@@ -16,28 +17,3 @@ from optimization.curves.table import (
     arrange,
     natural_order,
 )
-
-__all__ = [
-    "COST",
-    "DAYS_MISSED",
-    "LABELS",
-    "MAX_SCHOOLS",
-    "PER_SCHOOL",
-    "PROBABILITY",
-    "REQUIRED",
-    "TESTING_LEVELS",
-    "Emulator",
-    "Fit",
-    "Floats",
-    "Moments",
-    "RiskMeasure",
-    "Schools",
-    "arrange",
-    "curves_through",
-    "fit_surface",
-    "fitted",
-    "natural_order",
-    "require_fit",
-    "scaled",
-    "spread_out",
-]

@@ -1,19 +1,17 @@
-"""Predicting many schools from a few: a Gaussian process around a quadratic trend, on a log scale."""
+"""Predicting many schools from a few, one quantity at a time, and choosing those few."""
 
+from functools import cache
 from itertools import product
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.linalg import cho_factor, cho_solve
-from scipy.spatial.distance import cdist
+from scipy.linalg import cho_factor
 
+from optimization.curves.gaussian_process import GaussianProcess, Hyperparameters, Prior, Schools, covariances
 from optimization.curves.risk import Floats
 
-# Prior standard deviations, with each feature scaled to run from -1 to 1. The likelihood picks the last two.
-_CONSTANT, _LINEAR, _QUADRATIC = 10.0, 2.0, 0.3
-_WIGGLES, _LENGTHS = (0.01, 0.03, 0.1, 0.3), (0.7, 1.5)
-_LEAST_NOISE = 0.01
-_SCORING_STEPS = 4
+_CANDIDATES = [Hyperparameters(*pair) for pair in product((0.01, 0.03, 0.1, 0.3), (0.7, 1.5))]
+_LEAST_NOISE, _SCORING_STEPS, _LONGEST_STEP = 0.01, 5, 10
 
 
 def scaled(features: Floats, least_range: ArrayLike = 0) -> Floats:
@@ -37,8 +35,9 @@ class Emulator:
     """From estimates at the `known` features to values at the `wanted` ones. Each column is a quantity of its own."""
 
     def __init__(self, known: Floats, wanted: Floats) -> None:
-        self._known, self._wanted = known, wanted
-        self._priors = {shape: _covariance(known, known, *shape) for shape in product(_WIGGLES, _LENGTHS)}
+        here, there = (Schools(features, np.zeros(len(features))) for features in (known, wanted))
+        self._within = {chosen: covariances(here, here, chosen)[0] for chosen in _CANDIDATES}
+        self._across, self._wanted = cache(lambda chosen: covariances(there, here, chosen)[0]), wanted
 
     def values(self, estimates: Floats, relative_errors: Floats) -> Floats:
         columns = zip(estimates.T, relative_errors.T, strict=True)
@@ -66,30 +65,15 @@ class Emulator:
         return mean_there, variance_there
 
     def _fit(self, values: Floats, relative_variances: Floats) -> tuple[Floats, Floats]:
-        """At the known and the wanted points.
-
-        Fisher scoring keeps the estimates on their own scale, where they are unbiased and may be 0. Their logs, which
-        are too low, only give it a start.
-        """
+        """Fit at the known and the wanted points. The estimates' logs, which are too low, only give a start."""
         if not values.any():
             return np.zeros(len(values)), np.zeros(len(self._wanted))
         noise = np.diag(relative_variances + _LEAST_NOISE**2)
-        working = np.log(np.where(values > 0, values, values[values > 0].min()))
-        factors = {shape: cho_factor(prior + noise) for shape, prior in self._priors.items()}
-        for _ in range(_SCORING_STEPS + 1):
-            shape = min(factors, key=lambda shape: misfit(factors[shape], working))
-            weights = cho_solve(factors[shape], working)
-            logs = self._priors[shape] @ weights
-            working = logs + np.minimum(values / np.exp(logs) - 1, 10)
-        return np.exp(logs), np.exp(_covariance(self._wanted, self._known, *shape) @ weights)
-
-
-def misfit(factor: tuple[Floats, bool], values: Floats) -> float:
-    """The negative log of the marginal likelihood."""
-    return float(values @ cho_solve(factor, values, check_finite=False) / 2 + np.log(np.diag(factor[0])).sum())
-
-
-def _covariance(one: Floats, other: Floats, wiggle: float, length: float) -> Floats:
-    inner = one @ other.T
-    local = wiggle**2 * np.exp(-cdist(one, other, "sqeuclidean") / (2 * length**2))
-    return np.asarray(_CONSTANT**2 + _LINEAR**2 * inner + _QUADRATIC**2 * inner**2 + local)
+        priors = [Prior(chosen, within, cho_factor(within + noise)) for chosen, within in self._within.items()]
+        process = GaussianProcess(np.log(np.where(values > 0, values, values[values > 0].min())), _LONGEST_STEP)
+        residuals = np.zeros(len(values))
+        for _ in range(_SCORING_STEPS):
+            process.choose_prior(priors, residuals)
+            process.step(residuals)
+            residuals = values / np.exp(process.logs) - 1
+        return np.exp(process.logs), np.exp(self._across(process.prior.hyperparameters) @ process.weights())

@@ -1,6 +1,6 @@
 """One smooth surface through the runs of a family of schools, at all levels of testing at once.
 
-It is a Gaussian process on a log scale, for the mean and for the squared coefficient of variation, whose errors are
+There is a Gaussian process for the mean and one for the squared coefficient of variation, whose errors are
 nearly independent. A school's levels share their random numbers, so many runs at one also steady the others.
 """
 
@@ -10,49 +10,29 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag, cho_factor, cho_solve
-from scipy.spatial.distance import cdist
+from scipy.linalg import block_diag, cho_factor
 
-from optimization.curves.emulator import misfit
+from optimization.curves.gaussian_process import (
+    GaussianProcess,
+    Hyperparameters,
+    Prior,
+    Schools,
+    covariances,
+    variances,
+)
 from optimization.curves.risk import Floats
 
-# Prior standard deviations of the constant, linear and quadratic terms in the features, which run from -1 to 1: for
-# a school's height, and for the shape of its curve.
-_HEIGHT, _SHAPE = (10.0, 2.0, 0.3), (2.0, 0.5, 0.15)
-_LENGTH_OF_A_QUIRK, _LEAST_NOISE = 0.15, 0.003
 _PASSES, _SCORING_STEPS, _LONGEST_STEP = 2, 3, 3
 # Until there are more runs than this, they are taken to be correlated as they usually are.
 _PRIOR_RUNS = 30
-_MOST_PIVOTS = 200
 
 
-class _Roughness(NamedTuple):
-    """The parts of the prior that the likelihood picks."""
-
-    wiggle: float
-    """The standard deviation of what the trend leaves unexplained."""
-    length: float
-    """How far that reaches among the features."""
-    bend: float
-    """A factor on the quadratic terms."""
-    length_of_curve: float = 2.5
-    """How far a bend reaches along the shares."""
-
-
-_ROUGHNESSES = [
-    *(_Roughness(wiggle, 1.5, 0.3) for wiggle in (0.02, 0.06)),
-    *(_Roughness(wiggle, length, 1) for wiggle, length in product((0.02, 0.06, 0.2, 0.6), (0.7, 1.5))),
+_LEAST_NOISE, _MOST_PIVOTS = 0.003, 200
+_CANDIDATES = [
+    *(Hyperparameters(amplitude, 1.5, 0.3) for amplitude in (0.02, 0.06)),
+    *(Hyperparameters(*pair) for pair in product((0.02, 0.06, 0.2, 0.6), (0.7, 1.5))),
 ]
 _SHARPER_CURVES = (1.2, 0.6)
-
-
-class Schools(NamedTuple):
-    features: Floats
-    quirks: Floats
-    """How far each may lie from any smooth trend, as a standard deviation."""
-
-    def at(self, rows: Sequence[int]) -> "Schools":
-        return Schools(self.features[list(rows)], self.quirks[list(rows)])
 
 
 class Moments(NamedTuple):
@@ -69,16 +49,16 @@ def fit_surface(
     flat = [own for school in runs for own in school]
     means, counts = np.array([own.mean() for own in flat]), np.array([[len(own) for own in school] for school in runs])
     if not means.any():
-        return Moments(*np.zeros((2, draws + 1, len(wanted.quirks), len(shares))))
+        return Moments(*np.zeros((2, draws + 1, len(wanted.nuggets), len(shares))))
     squares = np.array([np.mean(own**2) for own in flat])
     seen = means > 0
     typical = np.average(squares[seen] / means[seen] ** 2 - 1, weights=counts.ravel()[seen])
-    height = _Process(known, levels, np.log(np.where(seen, means, means[seen].min())))
-    spread = _Process(known, levels, np.full(len(flat), np.log(max(typical, 0.01))))
+    height = _Surface(known, levels, np.log(np.where(seen, means, means[seen].min())))
+    spread = _Surface(known, levels, np.full(len(flat), np.log(max(typical, 0.01))))
     for _ in range(_PASSES):
         cv = np.exp(spread.logs / 2)
         scores = [(own / mean - 1) / size for own, mean, size in zip(flat, np.exp(height.logs), cv, strict=True)]
-        height.choose_prior(_noise(scores, cv, counts, levels, rescale=False), means / np.exp(height.logs) - 1)
+        height.set_noise(_noise(scores, cv, counts, levels, rescale=False), means / np.exp(height.logs) - 1)
         for _ in range(_SCORING_STEPS):
             height.step(means / np.exp(height.logs) - 1)
 
@@ -87,7 +67,7 @@ def fit_surface(
         # For a gamma distribution, this is the noise of the squared coefficient of variation.
         sizes = np.sqrt(2 * (1 + cv**2))
         scores = [((own / v) ** 2 - 1 - 2 * own) / size for own, v, size in zip(errors, cv, sizes, strict=True)]
-        spread.choose_prior(_noise(scores, sizes, counts, levels, rescale=True), squared / cv**2 - 1 - 2 * linear)
+        spread.set_noise(_noise(scores, sizes, counts, levels, rescale=True), squared / cv**2 - 1 - 2 * linear)
         for _ in range(_SCORING_STEPS):
             spread.step(squared / np.exp(spread.logs) - 1 - 2 * linear)
     generator = np.random.default_rng(0)
@@ -95,73 +75,50 @@ def fit_surface(
     return Moments(mean, np.minimum(mean**2 * np.exp(spread.predict(wanted, shares, draws, generator)), mean))
 
 
-class _Process:
-    """Fitted by Fisher scoring, which keeps estimates on their own scale, where they are unbiased and may be 0."""
+class _Surface(GaussianProcess):
+    """The process over schools and levels of testing: a height and a shape for each school's curve."""
 
     def __init__(self, known: Schools, levels: Floats, logs: Floats) -> None:
-        self._known, self._levels, self.logs = known, levels, logs
+        super().__init__(logs, _LONGEST_STEP)
+        self._known, self._levels = known, levels
 
-    def choose_prior(self, noise: Floats, residuals: Floats) -> None:
-        known, levels, working = self._known, self._levels, self._working(residuals)
+    def set_noise(self, noise: Floats, residuals: Floats) -> None:
+        """Choose the prior between schools for this noise, and then that along their curves."""
 
-        def prior(roughness: _Roughness) -> Floats:
-            terms = zip(_between(known, known, roughness), _along(levels, levels, roughness), strict=True)
-            return np.asarray(sum(np.kron(schools, shares) for schools, shares in terms))
+        def prior(chosen: Hyperparameters) -> Prior:
+            terms = covariances(self._known, self._known, chosen), _along(self._levels, self._levels, chosen)
+            covariance = np.asarray(sum(map(np.kron, *terms)))
+            return Prior(chosen, covariance, cho_factor(covariance + noise))
 
-        def misfit_of(roughness: _Roughness) -> float:
-            return misfit(cho_factor(prior(roughness) + noise), working)
-
-        best = min(_ROUGHNESSES, key=misfit_of)
-        self._roughness = min([best, *(best._replace(length_of_curve=own) for own in _SHARPER_CURVES)], key=misfit_of)
-        self._noise, self._prior = noise, prior(self._roughness)
-        self._factor = cho_factor(self._prior + noise)
-
-    def step(self, residuals: Floats) -> None:
-        self._data = self._working(residuals)
-        self.logs = self._prior @ cho_solve(self._factor, self._data)
+        self._noise = noise
+        self.choose_prior(map(prior, _CANDIDATES), residuals)
+        sharper = (self.prior.hyperparameters._replace(length_scale_in_share=length) for length in _SHARPER_CURVES)
+        self.choose_prior([self.prior, *map(prior, sharper)], residuals)
 
     def predict(self, wanted: Schools, shares: Floats, draws: int, generator: np.random.Generator) -> Floats:
         """A draw is one from the prior, moved by what the fit would make of its own noisy data (Matheron's rule)."""
-        known, count, levels = self._known, len(self._known.quirks), self._levels
+        known, count, levels, chosen = self._known, len(self._known.nuggets), self._levels, self.prior.hyperparameters
         both, every = Schools(*map(np.concatenate, zip(known, wanted, strict=True))), np.concatenate([levels, shares])
-        truths = np.zeros((draws + 1, len(both.quirks), len(every)))
-        for term, along in enumerate(_along(every, every, self._roughness) if draws else ()):
-            left = _root(partial(self._covariances, both, term), _variances(both, self._roughness)[term])
+
+        def row_of(term: int, school: int) -> Floats:
+            return covariances(both.at([school]), both, chosen)[term][0]
+
+        truths = np.zeros((draws + 1, len(both.nuggets), len(every)))
+        for term, along in enumerate(_along(every, every, chosen) if draws else ()):
+            left = _root(partial(row_of, term), variances(both, chosen)[term])
             right = _root(along.__getitem__, along.diagonal())
             truths[1:] += left @ generator.standard_normal((draws, left.shape[1], right.shape[1])) @ right.T
         seen = truths[:, :count, : len(levels)].reshape(draws + 1, -1)
-        seen[1:] += generator.standard_normal((draws, len(self._data))) @ np.linalg.cholesky(self._noise).T
-        weights = cho_solve(self._factor, (self._data - seen).T).T.reshape(draws + 1, count, len(levels))
-        terms = zip(_between(wanted, known, self._roughness), _along(levels, shares, self._roughness), strict=True)
+        seen[1:] += generator.standard_normal((draws, len(self.data))) @ np.linalg.cholesky(self._noise).T
+        weights = self.weights(seen).reshape(draws + 1, count, len(levels))
+        terms = zip(covariances(wanted, known, chosen), _along(levels, shares, chosen), strict=True)
         moved = np.sum([schools @ weights @ along for schools, along in terms], axis=0)
         return np.asarray(truths[:, count:, len(levels) :] + moved)
 
-    def _covariances(self, schools: Schools, term: int, one: int) -> Floats:
-        return np.asarray(_between(schools.at([one]), schools, self._roughness)[term][0])
 
-    def _working(self, residuals: Floats) -> Floats:
-        return self.logs + np.clip(residuals, -_LONGEST_STEP, _LONGEST_STEP)
-
-
-def _between(one: Schools, other: Schools, roughness: _Roughness) -> tuple[Floats, Floats]:
-    """The covariance of schools' heights, and of their curves' shapes."""
-    wiggle, length, bend, _ = roughness
-    inner, distance = one.features @ other.features.T, cdist(one.features, other.features, "sqeuclidean")
-    local = wiggle**2 * np.exp(-distance / (2 * length**2))
-    local += np.outer(one.quirks, other.quirks) * np.exp(-distance / (2 * _LENGTH_OF_A_QUIRK**2))
-    height, shape = (a**2 + b**2 * inner + (bend * c * inner) ** 2 + local for a, b, c in (_HEIGHT, _SHAPE))
-    return height, shape
-
-
-def _variances(schools: Schools, roughness: _Roughness) -> list[Floats]:
-    wiggle, _, bend, _ = roughness
-    inner, local = (schools.features**2).sum(axis=1), wiggle**2 + schools.quirks**2
-    return [a**2 + b**2 * inner + (bend * c * inner) ** 2 + local for a, b, c in (_HEIGHT, _SHAPE)]
-
-
-def _along(one: Floats, other: Floats, roughness: _Roughness) -> tuple[Floats, Floats]:
+def _along(one: Floats, other: Floats, chosen: Hyperparameters) -> tuple[Floats, Floats]:
     """The covariance along a curve of its height and of its shape, which is a slope and a gentle bend."""
-    distance = np.sqrt(5) * np.abs(one[:, None] - other) / roughness.length_of_curve
+    distance = np.sqrt(5) * np.abs(one[:, None] - other) / chosen.length_scale_in_share
     bend = (1 + distance + distance**2 / 3) * np.exp(-distance)
     return np.ones_like(bend), np.outer(one - 0.5, other - 0.5) + 0.5 * bend
 

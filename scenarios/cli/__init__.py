@@ -9,13 +9,13 @@ from typing import Annotated, Any
 
 import typer
 
-from scenarios.cli import calibrate, costs, estimate, explain, housekeeping, plan, simulate, weekly
-from scenarios.cli.options import new_app
-from scenarios.machinery.hidden_packages import require_unhidden
-from scenarios.machinery.messages import Caution, InputError
+from scenarios.cli import costs, estimate, explain, one_school, plan
+from scenarios.cli.commands import new_app
+from scenarios.hidden_packages import require_unhidden
+from scenarios.messages import Caution, InputError
 
 app = new_app("Decide where a school district's limited tests should go in an outbreak, and see why.", "homeroom demo")
-for commands in (plan.app, weekly.app, simulate.app, calibrate.app, costs.app, housekeeping.app):
+for commands in (plan.app, one_school.app, costs.app):
     app.registered_commands += commands.registered_commands
 app.add_typer(explain.app, name="explain")
 app.add_typer(estimate.app, name="estimate")
@@ -82,7 +82,7 @@ def run(arguments: list[str]) -> None:
 
 
 def _say(message: str) -> None:
-    from des.utilities import printable
+    from des.formatting import printable
 
     print(printable(message), file=sys.stderr)
 

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from scenarios.cli import options
-from scenarios.cli.options import Columns, IdleFlags, Out, Texts, Where, command, new_app
+from scenarios.cli.commands import command, new_app
+from scenarios.cli.flags import AddUp, Columns, IdleFlags, Out, SheetName, Texts, Where, day, numbers, reading
 from scenarios.cli.terminal import say, say_written, show_table
-from scenarios.machinery.messages import InputError
+from scenarios.messages import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,8 +40,8 @@ class StrategyFlags:
             return {"every_days": (0, 1, 2, 3, 7, 14)}
         return {
             "tests": self.tests(),
-            "every_days": options.numbers(self.every, "--every") or [7],
-            "pool_sizes": options.numbers(self.pool, "--pool") or [1],
+            "every_days": numbers(self.every, "--every") or [7],
+            "pool_sizes": numbers(self.pool, "--pool") or [1],
         }
 
     def tests(self) -> list["ScreeningTest"]:
@@ -50,8 +50,8 @@ class StrategyFlags:
 
         if not self.test:
             sensitivities, lags = (
-                options.numbers(self.sensitivity, "--sensitivity") or [0.98],
-                options.numbers(self.lag_days, "--lag-days") or [0],
+                numbers(self.sensitivity, "--sensitivity") or [0.98],
+                numbers(self.lag_days, "--lag-days") or [0],
             )
             return [
                 like_the_papers(sensitivity, lag, self.specificity, self.price)
@@ -65,7 +65,7 @@ class StrategyFlags:
         tests = []
         for text in self.test:
             name, _, rest = text.rpartition(":")
-            values: list[Any] = options.numbers([rest], "--test") if name else []
+            values: list[Any] = numbers([rest], "--test") if name else []
             if len(values) not in (3, 4):
                 raise InputError(
                     f"--test takes NAME:SENSITIVITY,SPECIFICITY,PRICE,LAG such as rapid:0.8,0.99,5,0; not {text!r}."
@@ -93,25 +93,20 @@ class OrganisationFlags:
     county_population: Annotated[int | None, Option(metavar="N", help="If the file does not give it.")] = None
     county_column: Columns = None
     county_where: Where = None
-    county_sheet: options.SheetName = None
-    add_up: options.AddUp = False
+    county_sheet: SheetName = None
+    add_up: AddUp = False
 
     def organisation(self) -> "Organisation":
         from analysis import Organisation
-        from scenarios.machinery.district_data.community import county_imports
+        from scenarios.io.series import county_imports
 
         imports: Any = self.imports_per_day
         if self.county is not None:
             if imports is not None:
                 raise InputError("Give either --imports-per-day or --county.")
-            flags = options.FileFlags(self.county_column, self.county_where, self.county_sheet)
-            imports = county_imports(
-                self.county,
-                self.population,
-                options.day(self.start_date, "--start-date"),
-                self.county_population,
-                flags.reading_for("county-", self.add_up),
-            )
+            table = reading("county-", self.county_column, self.county_where, self.county_sheet, self.add_up)
+            start = day(self.start_date, "--start-date")
+            imports = county_imports(self.county, self.population, start, self.county_population, table)
         shared = {
             name: getattr(self, name)
             for name in ("population", "days", "r0", "initial_cases", "compliance", "confirmation_price")
@@ -143,8 +138,8 @@ def costs(
 
     from analysis import best_within, cheapest_meeting, pool_sizes_at, screening_costs
     from analysis.compartments import FULL_COST
-    from scenarios.machinery.files.output import Content, figure_file, provenance, write_results
-    from scenarios.machinery.files.ownership import require_writable
+    from scenarios.io.output import Content, figure_file, provenance, write_results
+    from scenarios.io.ownership import require_writable
 
     require_writable(out, "costs", [setting.county])
     organisation = setting.organisation()
@@ -184,7 +179,7 @@ def costs(
 
 
 def _show(table: "pd.DataFrame") -> None:
-    from analysis.wording import amount
+    from analysis.text.numbers import amount
 
     rows = [
         (

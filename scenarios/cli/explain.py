@@ -10,9 +10,11 @@ import typer
 from typer import Argument, Option
 
 import scenarios
-from scenarios.cli.options import Texts, command, new_app
+from des.formatting import counted
+from scenarios.cli.commands import command, new_app
+from scenarios.cli.flags import Texts
 from scenarios.cli.terminal import say, show_csv, show_table
-from scenarios.machinery.messages import InputError, counted
+from scenarios.messages import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -45,7 +47,7 @@ def view(
     until: Until = math.inf,
 ) -> None:
     """Write a page on which to click through a run, or two."""
-    from scenarios.machinery.files.ownership import require_writable
+    from scenarios.io.ownership import require_writable
 
     require_writable(to.parent, names=[to.name] if to.suffix == ".html" else [])
     first, second = scenarios.read_trace(trace), None if other is None else scenarios.read_trace(other)
@@ -65,7 +67,7 @@ def events(
 ) -> None:
     """List events, filtered by person, group, kind and time."""
     from analysis.traces import as_table, line
-    from scenarios.machinery.files.output import as_csv
+    from scenarios.io.output import as_csv
 
     chosen = scenarios.read_trace(trace).select(
         person=person or None, group=group, kind=kind or None, since=since, until=until
@@ -97,7 +99,7 @@ def tree(
     graph: Annotated[Path | None, Option(metavar="FILE", help="Save it as GraphML.")] = None,
 ) -> None:
     """Who infected whom, with generation times, and R0 as measured on index cases."""
-    from analysis.wording import amount
+    from analysis.text.numbers import amount
 
     traced = scenarios.read_trace(trace)
     rows = [
@@ -170,8 +172,8 @@ def _draw(figure: "Figure", path: Path) -> None:
 
 
 def _write(path: Path, write: Callable[[Path], object]) -> None:
-    from scenarios.machinery.files.output import write_results
-    from scenarios.machinery.files.ownership import require_writable
+    from scenarios.io.output import write_results
+    from scenarios.io.ownership import require_writable
 
     if path.suffix == ".jsonl":
         raise InputError(f"{path} would be mistaken for a trace, or replace one. Choose another name.")

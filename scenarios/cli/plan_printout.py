@@ -1,43 +1,43 @@
 """What `plan`, `demo` and `allocate` print."""
 
-import math
 from pathlib import Path
 from typing import Any
 
-from analysis import wording
 from analysis.metrics import STRATEGIES
-from analysis.wording import amount, percent
-from des.utilities import as_argument
-from optimization import Allocation
-from scenarios.cli.terminal import say, say_parts, say_written, show_table
-from scenarios.machinery.messages import note
-from scenarios.machinery.planning.display import plan_in_short, schools_in_short
-from scenarios.machinery.planning.remarks import (
-    against_pro_rata,
-    method_in_words,
-    model_in_words,
-    solution_in_words,
-    solver_cautions,
+from analysis.text.assumptions import against_pro_rata, method_in_words, model_in_words, solution_in_words
+from analysis.text.cautions import solver_cautions
+from analysis.text.numbers import amount
+from analysis.text.plan import (
+    OUTCOMES,
+    STRATEGY_NAMES,
+    answers_in_words,
+    as_flags,
+    check_table,
+    plan_in_short,
+    schools_in_short,
+    trade_off,
 )
-from scenarios.machinery.planning.result import Plan
+from des.formatting import as_argument
+from optimization import Allocation
+from scenarios.api.plan import Plan
+from scenarios.cli.terminal import say, say_parts, say_written, show_table
+from scenarios.io.plan_files import plan_cautions
+from scenarios.messages import note
 
 
 def show_plan(plan: Plan, out: Path) -> None:
-    from scenarios.machinery.planning.documents import cautions_for
-
-    summary = plan.summary
-    say_parts(*plan_in_short(plan))
+    """Print a plan's verdict, check and method, and what to do next."""
+    summary, result = plan.summary, plan._result
+    say_parts(*plan_in_short(summary, plan.allocation, plan.solved, result.district.testing_weeks))
     say()
     replicates = summary["check"]["replicates"]
     say(f"Checked on fresh seeds: averages for a term, with 95% intervals (replicates: {replicates:,}).")
-    headings, rows = wording.check_table(summary["check"])
+    headings, rows = check_table(summary["check"])
     show_table(["", *headings], rows)
     if "responses" in summary:
         _show_responses(summary["responses"])
-    for line in [*method_in_words(summary), f"On the fitted curves: {solution_in_words(summary['allocation'])}"]:
-        say_parts(line)
-    _show_answers(plan.solved, summary)
-    for caution in cautions_for(plan):
+    say_parts(*method_in_words(summary), *answers_in_words(plan.solved, summary))
+    for caution in plan_cautions(result):
         note(caution)
     # In a terminal the first lines have scrolled away by now.
     say(f"\nVerdict, as above: {plan.verdict}.")
@@ -51,56 +51,31 @@ def _show_responses(responses: list[dict[str, Any]]) -> None:
     outcomes = ("infections_on_campus", "days_missed_per_student", "tests_used")
     show_table(
         ["", "Infected on campus", "Days missed per student", "Tests in the term", "Against the chosen"],
-        [[own["response"], *(amount(own[name]) for name in outcomes), wording.trade_off(own)] for own in responses],
+        [[own["response"], *(amount(own[name]) for name in outcomes), trade_off(own)] for own in responses],
     )
     for own in responses[1:]:
-        say(f"{own['response']}: {wording.as_flags(own['settings'])}")
+        say(f"{own['response']}: {as_flags(own['settings'])}")
     say()
 
 
 def show_allocation(allocation: Allocation, summary: dict[str, Any], out: Path) -> None:
+    """Print an allocation on given curves, and how it was solved."""
     say_parts(*schools_in_short(allocation.table, allocation, {}, None))
     say()
     outcomes = summary["on_the_curves"]
     rows = [
         [label, *(show(outcomes[s][name]) for s in STRATEGIES)]
-        for name, (label, show) in wording.OUTCOMES.items()
+        for name, (label, show) in OUTCOMES.items()
         if name in outcomes["plan"]
     ]
-    show_table(["On the curves", *wording.STRATEGY_NAMES.values()], rows)
-    for line in [
-        *against_pro_rata(summary["allocation"]),
-        solution_in_words(summary["allocation"]),
+    show_table(["On the curves", *STRATEGY_NAMES.values()], rows)
+    solved = summary["allocation"]
+    say_parts(
+        *against_pro_rata(solved),
+        solution_in_words(solved),
         *model_in_words(allocation),
-    ]:
-        say_parts(line)
-    _show_answers(allocation, summary)
-    for caution in solver_cautions(summary["allocation"]):
+        *answers_in_words(allocation, summary),
+    )
+    for caution in solver_cautions(solved):
         note(caution)
     say_written(out)
-
-
-def _show_answers(allocation: Allocation, summary: dict[str, Any]) -> None:
-    risk = "weighted risk" if "weight" in allocation.table else "risk"
-    if allocation.unspent >= 1:
-        # Under a cap on days missed, several schools together might still use it.
-        is_proven = allocation.termination == "optimal" and summary["limits"]["max_days_missed"] is None
-        why = "it cannot be put to use" if is_proven else "no one school can lower its risk with it within the limits"
-        say(f"Left over, as {why}: {wording.budget_in_words(allocation.unspent, allocation.budget_unit)}.")
-    if needed := summary.get("budget_for_risk"):
-        say(
-            f"A {risk} of {percent(needed['risk'])} in every school needs "
-            f"{wording.budget_in_words(math.ceil(needed['budget'] - 1e-6), allocation.budget_unit)}."
-        )
-    if judged := summary.get("on_true_curves"):
-        say(
-            f"On the true curves this plan's objective is {percent(judged['this_plan'])}; the best plan's is "
-            f"{percent(judged['best_plan'])}."
-        )
-    if more := summary.get("value_of_more"):
-        say(
-            f"Another {wording.budget_in_words(more['extra'], allocation.budget_unit)} would change the worst {risk} "
-            "by "
-            f"{wording.points(more['change_in_worst_risk'])} points, and infections on campus by "
-            f"{amount(more['change_in_infections'])}."
-        )

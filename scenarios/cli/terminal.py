@@ -3,35 +3,29 @@
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+import scenarios
 
 if TYPE_CHECKING:
-    from des.utilities import Displayed, Part
+    from des.formatting import Part
 
 
 def say(text: object = "") -> None:
-    from des.utilities import printable
+    from des.formatting import printable
 
     print(printable(str(text)))
 
 
 def say_parts(*parts: "Part") -> None:
     """Lines that are saved or searched stay whole."""
-    from des.utilities import as_text
+    from des.formatting import as_text
 
     print(as_text(parts, wrap=sys.stdout.isatty()))
 
 
-def show(result: "Displayed") -> None:
-    """As Python shows it."""
-    from des.utilities import parts_of
-
-    say_parts(*parts_of(result))
-    say()
-
-
 def show_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    from des.utilities import Table
+    from des.formatting import Table
 
     say_parts(Table(headings, list(rows)))
     say()
@@ -45,3 +39,23 @@ def show_csv(text: str) -> None:
 
 def say_written(folder: Path, first: str = "") -> None:
     say(f"Results are in {folder}." + (f" Open {folder / first} first." if first else ""))
+
+
+def check_folder(out: Path, name: str, options: object, *inputs: object, files: Sequence[str] = ()) -> None:
+    """Refuse the folder for the command `name` before any work is done. No file named in `options` may be replaced."""
+    from scenarios.io.ownership import require_writable
+
+    require_writable(out, name, [*vars(options).values(), *inputs], files)
+
+
+def run_and_show(name: str, options: object, out: Path, open_first: str = "") -> Any:
+    """Call the public function `name`, write its result, show it as Python would, and give it back."""
+    from des.formatting import parts_of
+
+    check_folder(out, name, options)
+    result = getattr(scenarios, name)(**vars(options))
+    result.write(out)
+    say_parts(*parts_of(result))
+    say()
+    say_written(out, open_first)
+    return result

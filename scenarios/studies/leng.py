@@ -4,9 +4,9 @@ import numpy as np
 
 from analysis.figures import boxes, lines
 from des.replicates import DAILY_COLUMNS
-from scenarios.machinery.files.scenario import load_scenario
-from scenarios.machinery.planning.levels import days_missed
+from scenarios.io.scenario import load_scenario
 from scenarios.studies.study import Study
+from scenarios.workflows.plan.estimates import days_missed
 
 # % infected and days missed by each pupil, from a small independent implementation of the paper's supplement.
 REFERENCE = {

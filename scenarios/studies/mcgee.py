@@ -9,10 +9,10 @@ import numpy as np
 from analysis.figures import boxes
 from analysis.metrics import Floats
 from des import Scenario
-from des.preview import population_of
+from des.description import population_of
 from des.replicates import Results
 from des.vocabulary import HOUSEHOLD
-from scenarios.machinery.files.scenario import load_scenario
+from scenarios.io.scenario import load_scenario
 from scenarios.studies.study import Study
 
 # Tables A.2.3b and d: mean degree and clustering.

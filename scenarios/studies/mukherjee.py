@@ -13,7 +13,7 @@ import numpy as np
 from analysis import supr
 from analysis.figures import lines
 from des import Scenario
-from scenarios.machinery.files.scenario import load_scenario
+from scenarios.io.scenario import load_scenario
 from scenarios.studies.study import Study
 
 STATED, FITTED = 0.025, 0.018

@@ -7,7 +7,7 @@ import numpy as np
 from analysis.figures import boxes, lines
 from analysis.metrics import Floats
 from des.replicates import Results
-from scenarios.machinery.files.scenario import load_scenario
+from scenarios.io.scenario import load_scenario
 from scenarios.studies import pasco_districts
 from scenarios.studies.study import Study
 

@@ -11,11 +11,10 @@ from scipy.special import gammaincinv
 from analysis import Estimate, SchoolRuns, gini, risk_gap
 from analysis.figures import bars, boxes, lines
 from analysis.metrics import STRATEGIES, Floats
-from analysis.wording import STRATEGY_NAMES
 from optimization import Method, Problem, allocate, averted_by_inversion, fit_curves
-from scenarios.machinery.files.schools import read_schools
-from scenarios.machinery.planning.pipeline import DEMO_BUDGET, DEMO_SETTINGS, plan
-from scenarios.machinery.planning.result import Plan
+from scenarios.api.plan import DEMO_SETTINGS, Plan, plan
+from scenarios.io.schools import read_schools
+from scenarios.options import DEMO_BUDGET, RunOptions, fields_of
 from scenarios.studies.study import Study
 
 # Each published triple is optimised, pro rata and untested, as in STRATEGIES.
@@ -47,7 +46,7 @@ _ZEROS = (
     "Most runs of a small school have no or few cases, so a gamma's median depends on how it is fitted; the paper "
     "does not say."
 )
-_NAMES = [name.lower().replace("this plan", "optimised") for name in STRATEGY_NAMES.values()]
+_NAMES = ["optimised", "pro rata", "no testing"]
 
 
 def _planned(study: Study, schools: str | pd.DataFrame, overrides: dict[str, object]) -> Plan:
@@ -59,7 +58,7 @@ def _planned(study: Study, schools: str | pd.DataFrame, overrides: dict[str, obj
         responses=False,
         replicates=study.replicates,
         seed=study.seed,
-        **study.options._asdict(),
+        **fields_of(study.options, RunOptions),
     )
 
 

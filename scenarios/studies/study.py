@@ -14,7 +14,8 @@ from scipy.special import stdtrit
 from analysis.metrics import standard_error
 from des import Scenario
 from des.replicates import Results, Workload
-from scenarios.machinery.run_options import RunOptions, run_with_progress
+from scenarios.options import RunOptions
+from scenarios.workflows.running import run_with_progress
 
 Key = TypeVar("Key", bound=Hashable)
 _ENOUGH_FOR_QUANTILES = 100

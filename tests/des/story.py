@@ -1,8 +1,8 @@
 """A school in which exactly one known thing happens."""
 
-from des.engine.rules import Rules
 from des.outcomes import Outcome, outcome_row
-from des.utilities.rounding import snap
+from des.rules import Rules
+from des.utilities import snap
 from des.world.blueprint import Blueprint
 from des.world.world import World
 from scenarios import load_scenario

@@ -4,9 +4,9 @@ import pandas as pd
 import pytest
 
 from des.replicates.batch import Batch, run_batch
-from scenarios.machinery.files.scenario import read_scenario
-from scenarios.machinery.one_school.shared_rate import with_the_first_rate
-from scenarios.machinery.one_school.simulate import as_table
+from scenarios.io.scenario import read_scenario
+from scenarios.workflows.compare import with_the_first_rate
+from scenarios.workflows.running import as_table
 from tests.support import LAYOUTS, assert_mean, school_of
 
 BASE = {

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from des import Simulation
 from des.outcomes import DAILY_COLUMNS
 from des.replicates.batch import Batch, run_batch
-from scenarios.machinery.files.scenario import PRESETS
+from scenarios.io.scenario import PRESETS
 from tests.support import runs, small, traced
 
 RANDOM_LAG = {"distribution": "uniform", "low": 0, "high": 72}

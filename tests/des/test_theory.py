@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from des.description import detection_of
 from des.disease.course import Course
 from des.disease.infectiousness import profile_of
-from des.preview import detection_of
 from des.randomness import Draws, successes
 from des.settings.testing import Assay
 from des.testing.sensitivity import sensitivity_of

@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from optimization import AllocationError, Limits, Method, Problem, SolverError, allocate
-from optimization.amounts import parse_amount
-from optimization.solving import solvers
+from optimization.model.amounts import parse_amount
+from optimization.solve import solvers
 from tests.optimization.districts import curves, districts
 
 LINES = {"A": (100, [0.3, 0.1]), "B": (200, [0.2, 0.0])}

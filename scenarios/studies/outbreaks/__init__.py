@@ -3,7 +3,7 @@
 from itertools import chain
 from pathlib import Path
 
-from scenarios.machinery.messages import InputError, note
+from scenarios.messages import InputError, note
 from scenarios.studies.outbreaks import matsumoto, new_york, pennsylvania, published
 from scenarios.studies.study import Study
 

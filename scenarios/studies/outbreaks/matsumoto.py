@@ -18,11 +18,11 @@ from analysis.figures import house_style, new_axes
 from des import Scenario, School
 from des.replicates import DAILY_COLUMNS, Results, Workload, derived_seed
 from optimization.curves import Floats
-from scenarios.machinery.calibration.ranges import Range, even_spread
-from scenarios.machinery.files.scenario import read_scenario
-from scenarios.machinery.run_options import run_with_progress
+from scenarios.io.scenario import read_scenario
 from scenarios.studies.outbreaks.tables import read
 from scenarios.studies.study import Study
+from scenarios.workflows.calibrate.ranges import Range, even_spread
+from scenarios.workflows.running import run_with_progress
 
 FILES = ("matsumoto_2014_classes.csv", "matsumoto_2014_onsets.csv")
 LEFT_OUT_BY_THE_AUTHORS = (3, 5, 21)

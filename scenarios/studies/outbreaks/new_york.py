@@ -14,10 +14,11 @@ import pandas as pd
 from des import Scenario
 from des.replicates import SteeredSchool, derived_seed
 from optimization.curves import Floats
-from scenarios.machinery.files.scenario import read_scenario
-from scenarios.machinery.progress import progress_bar
+from scenarios.io.scenario import read_scenario
+from scenarios.progress import progress_bar
 from scenarios.studies.outbreaks.tables import read
 from scenarios.studies.study import Study
+from scenarios.workflows.running import runner_for
 
 FILES = ("nyc_2021_tests_by_school_and_week.csv", "nyc_2021_schools.csv", "nyc_2021_community_by_day.csv")
 # The prefix of its columns of cases, and its population at the 2020 census.
@@ -107,7 +108,7 @@ def _judge(study: Study, wave: Wave, scenarios: list[Scenario], tests: Floats, p
         with progress_bar(
             f"New York, {wave.name}, {task}: {count * len(work):,} runs", study.options.progress
         ) as on_progress:
-            for own in study.options.runner.each(_run, work, size):
+            for own in runner_for(study.options).each(_run, work, size):
                 found.append(own)
                 on_progress(len(found) / len(work))
         return np.array(found).transpose(3, 1, 0, 2)

@@ -3,7 +3,8 @@
 from datetime import date
 from pathlib import Path
 
-from scenarios.machinery.calibration.calibrate import DEFAULT_RUNS, calibrate
+from scenarios.api.calibrate import calibrate
+from scenarios.options import DEFAULT_CALIBRATION_RUNS, RunOptions, fields_of
 from scenarios.studies.outbreaks.tables import read
 from scenarios.studies.study import Study
 
@@ -29,9 +30,9 @@ def reproduce(study: Study, data: Path) -> None:
         overrides=SCHOOL,
         reported_share=SURVEYED / ENROLLED,
         hold_out_days=(cases["date"].max() - CLOSED).days + 1,
-        replicates=DEFAULT_RUNS // 4 if study.quick else DEFAULT_RUNS,
+        replicates=DEFAULT_CALIBRATION_RUNS // 4 if study.quick else DEFAULT_CALIBRATION_RUNS,
         seed=study.seed,
-        **study.options._asdict(),
+        **fields_of(study.options, RunOptions),
     )
     check = result.summary["held_out"]
     for key, own in check["estimates_without_them"].items():

@@ -8,7 +8,7 @@ from analysis import Trace
 from des import Scenario, Simulation
 from des.replicates import DAILY_COLUMNS, Results
 from optimization.curves import Floats
-from scenarios.machinery.files.scenario import read_scenario
+from scenarios.io.scenario import read_scenario
 from scenarios.studies.study import Study
 
 # The presets cite these. That of influenza is the middle of 2.2 to 2.8.

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from scenarios.machinery.files.tables.advice import NO_FLAGS
-from scenarios.machinery.files.tables.header import Column
-from scenarios.machinery.files.tables.reader import read_table
+from scenarios.io.tables.advice import NO_FLAGS
+from scenarios.io.tables.header import Column
+from scenarios.io.tables.reader import read_table
 
 
 def read(path: Path, *, texts: str = "", dates: str = "", numbers: str = "") -> pd.DataFrame:

@@ -1,0 +1,104 @@
+"""What a plan's report reads from the fitted curves."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analysis.figures import plan as figures
+from analysis.figures.style import as_svg
+from analysis.metrics.measures import Floats
+from analysis.text.numbers import amount, budget_in_words, how_often, points
+from optimization import Allocation
+
+
+class OnTheCurves:
+    """The plan, and those at other budgets, as the fitted curves see them."""
+
+    def __init__(
+        self, allocation: Allocation, curves: pd.DataFrame, by_budget: pd.DataFrame, testing_weeks: Mapping[str, float]
+    ) -> None:
+        """`curves` are of the expected scenario only, which is also the one that the check simulates.
+
+        `testing_weeks` is by programme.
+        """
+        self._testing_weeks, self._unit = testing_weeks, allocation.budget_unit
+        lines, budget = _Lines(curves), allocation.budget
+        self.schools = schools = lines.judged(allocation.table)
+        others = [lines.judged(table) for other, table in by_budget.groupby("budget") if other != budget]
+        self.plans = sorted([schools.assign(budget=budget), *others], key=lambda table: table["budget"].iloc[0])
+        self.totals = pd.DataFrame([_totals(table) for table in self.plans])
+        self.chosen = self.totals["budget"].tolist().index(budget)
+        self.common_level = _common_level(schools) if allocation.objective == "minimax" else None
+        self.figures = {
+            "before_and_after": as_svg(figures.before_and_after(schools)),
+            "curves": as_svg(figures.risk_curves(lines.chosen(schools), schools, self.common_level)),
+            "budget": as_svg(figures.risk_against_budget(self.totals, budget, allocation.budget_unit)),
+        }
+
+    def slider(self, currency: str) -> dict[str, Any]:
+        """Already worded, so that the page has no second way to round."""
+        own, plans = self.totals.iloc[self.chosen], []
+        for table, totals in zip(self.plans, self.totals.to_dict("records"), strict=True):
+            programmes = table.get("programme", pd.Series("", table.index))
+            waits = zip(table["days_between_tests"], programmes.map(self._testing_weeks), strict=True)
+            risk, infections = (totals[name] - own[name] for name in ("worst_risk", "infections"))
+            plans.append(
+                {
+                    "budget": budget_in_words(totals["budget"], self._unit, currency),
+                    "outcome": f"By the fitted curves, the highest risk is then {points(abs(risk))} points "
+                    f"{'higher' if risk > 0 else 'lower'}, with {amount(abs(infections))} "
+                    f"{'more' if infections > 0 else 'fewer'} infections on campus.",
+                    "tests": [f"{tests:,}" for tests in table["tests_per_week"]],
+                    "tests_pro_rata": [f"{tests:,.0f}" for tests in table["tests_pro_rata"]],
+                    "every": [how_often(days, weeks) for days, weeks in waits],
+                    **({"programme": programmes.tolist()} if "programme" in table else {}),
+                }
+            )
+        return {"chosen": self.chosen, "plans": plans}
+
+
+class _Lines:
+    def __init__(self, curves: pd.DataFrame) -> None:
+        values = curves[["share_weekly", "risk", "mean", "days_missed"]].to_numpy()
+        groups = curves.assign(programme=curves.get("programme", "")).groupby(["school", "programme"]).indices
+        self._knots: dict[Any, Floats] = {key: values[rows] for key, rows in groups.items()}
+
+    def judged(self, table: pd.DataFrame) -> pd.DataFrame:
+        """An allocation's rows, with `risk` and `mean` read from these curves."""
+        columns = {"tests_pro_rata": table["share_weekly_pro_rata"] * table["students"]}
+        ordered = (7 / table["days_between_tests"]).fillna(0)
+        for suffix, shares in (("", ordered), ("_pro_rata", table["share_weekly_pro_rata"])):
+            knots = [self._knots[key] for key in self._keys(table, suffix)]
+            for index, name in enumerate(("risk", "mean", "days_missed"), 1):
+                pairs = zip(shares, knots, strict=True)
+                columns[name + suffix] = pd.Series(
+                    [np.interp(share, own[:, 0], own[:, index]) for share, own in pairs], table.index
+                )
+        return table.assign(**columns, share_ordered=ordered)
+
+    def chosen(self, table: pd.DataFrame) -> dict[str, Floats]:
+        return {key[0]: self._knots[key][:, :2] for key in self._keys(table, "")}
+
+    def _keys(self, table: pd.DataFrame, suffix: str) -> list[tuple[str, str]]:
+        return list(zip(table["school"], table.get(f"programme{suffix}", [""] * len(table)), strict=True))
+
+
+def _totals(table: pd.DataFrame) -> dict[str, float]:
+    return {
+        "budget": table["budget"].iloc[0],
+        "worst_risk": table["risk"].max(),
+        "worst_risk_pro_rata": table["risk_pro_rata"].max(),
+        "infections": float((table["students"] * table["mean"]).sum()),
+        "infections_pro_rata": float((table["students"] * table["mean_pro_rata"]).sum()),
+    }
+
+
+def _common_level(schools: pd.DataFrame) -> float | None:
+    """The risk that most part-tested schools share. Weights, kits and cadences can leave them with none in common."""
+    if "risk_if_expected" in schools:
+        return None
+    risks = schools.loc[schools["share_weekly"].between(0, 1, inclusive="neither"), "risk_continuous"]
+    sharing = np.isclose(risks, risks.median(), rtol=1e-4) if len(risks) else np.array([])
+    return float(risks.median()) if sharing.sum() > max(1, len(risks) / 2) else None

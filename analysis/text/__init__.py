@@ -1,0 +1,1 @@
+"""Every sentence of a verdict, reason, caution or assumption, for the terminal, the report and the workbook alike."""

@@ -1,0 +1,244 @@
+"""The sentence for each caution and note."""
+
+from typing import Any
+
+from analysis.findings import (
+    AtEndOfRange,
+    Bound,
+    BoundRelaxed,
+    Caveat,
+    Confounded,
+    EmulatorRejected,
+    FewReplicates,
+    FewRuns,
+    FitNotice,
+    FloorsUncovered,
+    GammaMisfit,
+    IncidenceOffPlan,
+    InvalidValues,
+    NobodyAttends,
+    NoteOnSchools,
+    Notice,
+    OutOfReach,
+    OutOfTime,
+    PlanNotice,
+    PoliciesNotStored,
+    PrecisionMissed,
+    PresetSchools,
+    ProgrammeOverrides,
+    R0Recalibrated,
+    RateKept,
+    SchoolsMissing,
+    StockAssumed,
+    TermExtended,
+    TooFewPositives,
+    TooFewStudentsIn,
+    Unidentified,
+    WeeklyNotice,
+    WeekSkipped,
+    WeeksMissing,
+    WhatIfsSetAside,
+)
+from analysis.text.numbers import amount, percent
+from des.description import ScenarioNote
+from des.formatting import counted, some_of
+from optimization.allocation import rounding_cautions
+
+_CAVEATS = {
+    Caveat.ENROLMENT_UNUSED: "school.students is not used: each school's enrolment comes from the table.",
+    Caveat.SCREENING_UNUSED: "The amount of screening that was set is not used: the plan decides it. Give a budget "
+    "instead.",
+    Caveat.R0_PARTLY_UNUSED: "transmission.r0 applies only to schools with no r0 of their own in the table.",
+    Caveat.RATE_VARIES_WITH_SIZE: "R0 holds in the school that --r0-in names, taken at each school's enrolment, so the "
+    "rate of infection between two people can differ with size. To give all one rate, set "
+    "transmission.rate_per_contact_hour.",
+    Caveat.TABLE_R0_HOLDS: "An r0 in the table holds in its school under this scenario's week, timetable and group "
+    "sizes, with or without --r0-in. If it was estimated under others, it hides the effect of the change.",
+    Caveat.CLASS_SIZE_MOVES_R0: "Schools with a class_size and no r0 keep the scenario's rate of infection between two "
+    "people, so smaller classes have a lower R0. An r0 in the table holds in its own school.",
+    Caveat.ATTENDANCE_KEEPS_CLASSES: "An attendance_share leaves classes at their usual size, and so R0 as it is. If "
+    "they are emptier, give those schools a class_size.",
+    Caveat.PERFECT_TEST: "This plan assumes a test that is never wrong. A real one finds fewer cases and sends healthy "
+    "classes home: set screening.test, to antigen for example.",
+    Caveat.PROTECTED_ARE_COUNTED: "Risks and infections here include students whom the vaccine protects, though they "
+    "may have no symptoms. simulate and compare count them apart.",
+    Caveat.UNRELIABLE_PLAN: "The plan's verdict is not reliable, and its curves say here how much testing helps. Use "
+    "more replicates.",
+    Caveat.NO_INFECTION_IN_PLAN: "The plan simulated no infection on campus, so it cannot say how much testing helps. "
+    "Check its incidence.",
+    Caveat.NO_RESULTS: "There are no results yet, so these orders rest on the plan alone.",
+    Caveat.CLASSES_ALREADY_COVERED: "The plan keeps a case's class at home, or tests it daily. A named class goes "
+    "first only if it was not.",
+    Caveat.NO_HIDDEN_TRUTH: "The table has no r0 or relative_incidence, so schools differ only in size, and the fixed "
+    "plans are one.",
+    Caveat.R0_HOLDS_IN_EACH: "R0 is calibrated afresh in each scenario, so fewer contacts bring a higher rate between "
+    "two people.",
+    Caveat.LOOSE_FIT: "The cases rise and fall less like the runs than nearly any run does. The scenario may leave out "
+    "something that matters, so take the intervals as too narrow.",
+    Caveat.FORECAST_MISSED: "The forecast missed the cases that were held out, as one in ten would. Something may have "
+    "changed.",
+}
+_QUESTIONS = {
+    "budget_for_risk": "the budget for the target risk",
+    "on_true_curves": "the best plan on the true curves",
+    "value_of_more": "the value of more tests",
+    "risk_by_budget": "risk against budget",
+    "frontier": "the frontier",
+}
+_RELAXED = {
+    Bound.SURVEILLANCE: "enough tests in every school to learn about it",
+    Bound.CHANGE: "the limit on change",
+    Bound.RISK_CAP: "the plan's cap on risk",
+    Bound.DAYS_MISSED_CAP: "the plan's cap on days missed",
+}
+
+
+def notice_in_words(notice: Notice) -> str:
+    """Put a caution or a note into words."""
+    match notice:
+        case Caveat():
+            return _CAVEATS[notice]
+        case ScenarioNote():
+            return notice.text
+        case RateKept(reference, scenarios, None):
+            return (
+                f"The rate of infection between two people in {some_of(scenarios)} is the one that gives its own R0 in "
+                f"the school of {reference}, so R0 there follows the contacts. A network's rate is for its own average "
+                "link. --own-r0 calibrates each afresh."
+            )
+        case RateKept(reference, scenarios, rate):
+            return (
+                f"The rate of infection between two people in {reference}, {rate:.3g} an hour, is kept in "
+                f"{some_of(scenarios)}, so R0 there follows the contacts. --own-r0 calibrates each afresh."
+            )
+        case R0Recalibrated(reference, scenarios):
+            return (
+                f"R0 is calibrated afresh in {some_of(scenarios)}, for a layout or r0_in other than that of "
+                f"{reference}. So the comparison with it does not show what the difference in contacts does."
+            )
+    if isinstance(notice, PlanNotice):
+        return _on_a_plan(notice)
+    return _on_a_week(notice) if isinstance(notice, WeeklyNotice) else _on_a_fit(notice)
+
+
+def _on_a_plan(notice: PlanNotice) -> str:
+    match notice:
+        case NoteOnSchools(note, schools, figures_differ):
+            likewise = f" Likewise in {some_of(schools[1:])}{', with other figures' * figures_differ}."
+            return f"{schools[0]}: {note.text}{likewise * (len(schools) > 1)}"
+        case NobodyAttends(school):
+            return f"{school} is left out: at its attendance share, no student attends."
+        case PresetSchools(schools):
+            return (
+                f"A preset in the table gives only the people and how they mix ({some_of(schools)}). The calendar, "
+                "pathogen, tests and responses are the district's."
+            )
+        case ProgrammeOverrides(programme, key, value):
+            return (
+                f"The programme {programme} has its own {key}, {value}. To change it, give "
+                f"--programme {programme}:{key}=VALUE."
+            )
+        case EmulatorRejected(times_noise):
+            return (
+                f"The emulator missed its held-out runs by {times_noise:.1f} times their noise, even with more runs. "
+                "Every school is simulated instead."
+            )
+        case PrecisionMissed(reached, wanted, most_runs):
+            return (
+                f"The intervals reach {reached:.1%} of the tests either way, and not {wanted:.1%}. A school is run at "
+                f"most {most_runs:,} times, and limits such as kits make shares jump."
+            )
+        case OutOfTime(question):
+            return f"The time limit left no time to find {_QUESTIONS[question]}."
+        case FewReplicates(replicates):
+            return f"This plan rests on only {replicates} replicates. Use 300 or more before acting on it."
+        case GammaMisfit(schools, gamma, empirical):
+            return (
+                "Risks assume that outbreak sizes follow a gamma distribution, which is far from the simulated ones in "
+                f"{some_of(schools, 3)}. In the first it gives a risk of {percent(gamma)}, where the worst terms "
+                f"themselves give {percent(empirical)}. Means do not rest on it, nor does --objective total."
+            )
+        case TooFewStudentsIn(tests):
+            short = some_of([f"{school} {used:,} of {given:,}" for school, (used, given) in tests.items()])
+            return (
+                "Too few students are in on the days of screening to use every test. Order only those that the rota "
+                f"uses in a week: {short}. To reach more students, add screening.weekdays or screening.tests_off_site."
+            )
+
+
+def _on_a_week(notice: WeeklyNotice) -> str:
+    match notice:
+        case WhatIfsSetAside(names):
+            return f"The plan's what-ifs are set aside, as results now take their place: {some_of(names)}."
+        case WeekSkipped(week, planned):
+            return f"Week {week} has no round of tests, so these orders are for week {planned}."
+        case WeeksMissing(weeks):
+            return f"No results came for week{'s' * (len(weeks) > 1)} {some_of(weeks)}."
+        case SchoolsMissing(week, schools):
+            return f"No results came for week {week} from {counted(len(schools), 'school')}: {some_of(schools)}."
+        case StockAssumed(stock, delivered, done):
+            return (
+                f"The stock is taken to be {stock:,}: {delivered:,} tests were delivered in earlier weeks, and the "
+                f"results show {done:,} done. If that is not what is in hand, give --stock."
+            )
+        case FloorsUncovered(weeks):
+            return f"The supply will not cover the plan's floors in week {some_of(weeks)}."
+        case BoundRelaxed(bound):
+            return f"It was not possible to keep to {_RELAXED[bound]}."
+        case TooFewPositives(planned, used):
+            return (
+                f"There are too few positives for the test to flag {planned:.2%} of healthy people, as the plan "
+                f"assumes. {used:.2%} is used. Check its specificity."
+            )
+        case IncidenceOffPlan(factor):
+            return (
+                f"The results suggest about {amount(factor)} times the infection from outside school that the plan "
+                "assumed. These orders allow for that; the plan's own figures do not."
+            )
+
+
+def _on_a_fit(notice: FitNotice) -> str:
+    match notice:
+        case TermExtended(term_days, days):
+            return f"The cases run past the term's {term_days} days, so school is taken to go on for {days}."
+        case InvalidValues(share, example):
+            return f"{share:.0%} of the values in these ranges are not valid, and are left out: {example}"
+        case OutOfReach(totals):
+            how = "their rise and fall is unlike that of any of the nearest runs"
+            if totals:
+                how = "there are {:,.0f}, and the nearest runs have from {:,.0f} to {:,.0f}".format(*totals)
+            return (
+                f"No run comes near the cases: {how}. Do not use this fit. Widen the ranges, vary another setting, or "
+                "check the school's size, dates and responses, and that the cases are no running total."
+            )
+        case Unidentified(key, share):
+            return (
+                f"The cases say little about {key}: its interval is {share:.0%} as wide as before them. Its median "
+                "mostly reflects the range that was given."
+            )
+        case AtEndOfRange(key, end):
+            return f"{key} presses against the end of its range, {end:g}. If it can go further, widen that."
+        case Confounded(one, other, correlation):
+            return (
+                f"The cases cannot tell {one} from {other}: more of one fits as well with "
+                f"{'less' if correlation < 0 else 'more'} of the other (correlation {correlation:.2f}). Fix one of "
+                "them from other evidence."
+            )
+        case FewRuns(runs, advised):
+            return f"This fit rests on only {runs:,} runs. Use {advised:,} or more before acting on it."
+        case PoliciesNotStored(names):
+            return f"The fit holds with the policy {', '.join(names)}, which fitted.toml cannot store. Give it again."
+
+
+def solver_cautions(allocation: dict[str, Any]) -> list[str]:
+    """Say where a solve fell short, from its allocation's summary."""
+    found, gap = [], allocation["gap"]
+    near = "not proven to be near the best" if gap is None else f"within {percent(gap)} of the best"
+    if allocation["levelling"] == "unfinished":
+        found.append(
+            f"The objective is {'the best possible' if not round(gap or 0, 6) else near}, but the solver did not "
+            "finish levelling the other schools. Their tests went by need, and are not proven to be the best."
+        )
+    elif allocation["termination"] != "optimal":
+        found.append(f"This is the best plan found ({allocation['termination']}), and is {near}.")
+    return found + rounding_cautions(allocation)

@@ -1,0 +1,61 @@
+"""The sentences that say why a school gets its tests, in a plan and in a week's orders."""
+
+import math
+
+from analysis.findings import Bound, LastWeek, Reason, Trait
+from des.formatting import counted
+
+# For a school that is low in the trait, and for one that is high.
+_IN_A_PLAN = {
+    Trait.R0: ("lower R0", "higher R0"),
+    Trait.INCIDENCE: ("lower incidence", "higher incidence"),
+    Trait.SIZE: ("smaller", "larger"),
+    Trait.WEIGHT: ("lower weight", "higher weight"),
+    Trait.UNVACCINATED: ("more vaccinated", "fewer vaccinated"),
+}
+_IN_A_WEEK = {
+    Trait.INFECTED_NOW: ("less infection now", "more infection now"),
+    Trait.LASTING_RISK: ("a lower lasting risk", "a higher lasting risk"),
+    Trait.INFECTED_SO_FAR: ("fewer infected so far", "more infected so far"),
+    Trait.VARIABILITY: ("outcomes that vary less", "outcomes that vary more"),
+    Trait.WEIGHT: ("a lower weight", "a higher weight"),
+}
+_FIGURES = {Trait.R0: "R0 {:.3g}", Trait.INCIDENCE: "incidence \u00d7{:.3g}", Trait.UNVACCINATED: "{:.0%} vaccinated"}
+_HELD_BY = {
+    Bound.EVERY_STUDENT: "Every student is tested.",
+    Bound.CEILING: "Held at its ceiling.",
+    Bound.FLOOR: "Held at its floor.",
+    Bound.CHANGE: "Held by the limit on change.",
+    Bound.GROUP_BUDGET: "Its group's budget is spent.",
+    Bound.SURVEILLANCE: "It keeps these so that an outbreak would show.",
+}
+
+
+def reason_for_share(reason: Reason, *, is_minimax: bool) -> str:
+    """Say why a plan gives a school more or fewer tests than pro rata."""
+    is_more = reason.direction > 0
+    otherwise = ("lower risk", "higher risk") if is_minimax else ("tests do less here", "tests do more here")
+    because = ", ".join(_IN_A_PLAN[trait][is_high] for trait, is_high in reason.traits.items()) or otherwise[is_more]
+    if reason.held_by:
+        because = f"held at its {'floor' if reason.held_by is Bound.FLOOR else 'ceiling'}"
+    text = f"{'More' if is_more else 'Fewer'}: {because}" if reason.direction else "About pro rata"
+    figures = ", ".join(_FIGURES[trait].format(value) for trait, value in reason.figures.items())
+    return f"{text} ({figures})" if figures else text
+
+
+def reason_for_order(reason: Reason, last_week: LastWeek | None) -> str:
+    """Give a school's latest results, and say why its order stands above or below pro rata."""
+    is_more = reason.direction > 0
+    otherwise = "other schools would gain less, or are at a limit" if is_more else "other schools need them more"
+    because = ", ".join(_IN_A_WEEK[trait][is_high] for trait, is_high in reason.traits.items()) or otherwise
+    level = f"{'Above' if is_more else 'Below'} pro rata: {because}." if reason.direction else "About pro rata."
+    return " ".join(
+        filter(None, [last_week and _results(*last_week), level, reason.held_by and _HELD_BY[reason.held_by]])
+    )
+
+
+def _results(week: int, tests: float, positives: float, reported: float) -> str:
+    if math.isnan(tests) and math.isnan(reported):
+        return f"No results for week {week}."
+    found = f"{counted(int(positives), 'positive')} in {counted(int(tests), 'test')}" if tests > 0 else "no tests"
+    return f"Week {week}: {found}" + (f", and {counted(int(reported), 'other case')}." if reported > 0 else ".")

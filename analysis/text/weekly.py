@@ -1,0 +1,169 @@
+"""Updates, rehearsals and histories in words, for their reports and the terminal alike."""
+
+import math
+from collections.abc import Mapping, Sequence
+from datetime import date
+from typing import Any
+
+import pandas as pd
+
+from analysis.metrics.measures import Estimate
+from analysis.text.numbers import NOT_DEFINED, Format, amount, budget_in_words, percent, sizes_of, with_interval
+from analysis.text.plan import MOST_ROWS
+from des.formatting import Part, Table
+
+_FEWEST_TO_JUDGE = 30
+Row = Mapping[Any, Any]
+Cells = tuple[list[str], list[list[str]]]
+
+
+def estimate_in(row: Row, name: str) -> Estimate:
+    return Estimate(row[name], row[f"{name}_low"], row[f"{name}_high"])
+
+
+def signed_count(change: float) -> str:
+    return f"{change:+,.0f}" if change else "0"
+
+
+def signed_percent(change: float) -> str:
+    return f"{100 * change:+.1f}%" if math.isfinite(change) else NOT_DEFINED
+
+
+def positivity(order: Row) -> str:
+    if order["positivity_high"] == 0:
+        return f"{percent(order['expected_positivity'])} (likely none)"
+    return with_interval(
+        Estimate(order["expected_positivity"], order["positivity_low"], order["positivity_high"]), percent
+    )
+
+
+def week_in_words(summary: Row) -> str:
+    days = [f"{day:%A} {day.day} {day:%B %Y}" for day in map(date.fromisoformat, summary["dates"])]
+    return f"Week {summary['week']} of {summary['weeks_in_term']}" + (f": {', '.join(days)}" if days else "")
+
+
+def update_in_words(summary: Row) -> list[str]:
+    solved, expected = summary["allocation"], summary["expected_positives"]
+    aim = "the highest risk in any school" if solved["objective"] == "minimax" else "infections on campus"
+    lines = [f"Send {summary['tests']:,} tests, shared out to lower {aim} over the term."]
+    if summary["tests_moved"]:
+        lines.append(f"{summary['tests_moved']:,} of them move from one school to another.")
+    if solved["unspent"] >= 1:
+        left = budget_in_words(solved["unspent"], solved["budget_unit"], summary["currency"], period="")
+        lines.append(f"Left over, as the limits allow no more: {left}.")
+    if summary["tests"]:
+        lines.append(
+            f"Positives to expect, with any false ones: about {expected['estimate']:,.0f} (90% interval "
+            f"{expected['low']:,.0f} to {expected['high']:,.0f})."
+        )
+    return lines
+
+
+def update_in_short(summary: Mapping[str, Any], table: pd.DataFrame, supply: pd.DataFrame | None) -> list[Part]:
+    """Give an update's headline and orders, and any supply by week."""
+    shown = table if len(table) <= MOST_ROWS else table.nlargest(MOST_ROWS // 2, "change")
+    columns: dict[str, Any] = {
+        "School": shown["school"],
+        "Tests": shown["tests_per_week"].map("{:,}".format),
+        "Change": shown["change"].map(signed_count),
+        "Expected positivity\n(90% interval)": [positivity(row) for row in shown.to_dict("records")],
+        "Infection now\n(district = 1)": shown["relative_infection_now"].map("{:.1f}".format),
+        "Lasting risk\n(district = 1)": shown["relative_lasting_risk"].map("{:.1f}".format),
+    }
+    if "classes_first" in shown:
+        columns["Classes\nto test first"] = shown["classes_first"]
+    parts: list[Part] = [
+        f"{week_in_words(summary)}.",
+        " ".join(update_in_words(summary)),
+        Table.of_columns(columns),
+    ]
+    if len(shown) < len(table):
+        parts.append(f"Those are the {len(shown)} of {len(table):,} schools whose tests rise most.")
+    if supply is not None:
+        rows = supply[["week", "available", "tests", "stock_after"]].map("{:,}".format)
+        parts.append(Table(["Week", "Available", "To use", "To keep"], rows.to_numpy().tolist()))
+    return parts
+
+
+def about_the_update(summary: Row) -> dict[str, Any]:
+    """Give the rows of the sheet About in an update's workbook."""
+    return {
+        "District": summary["district"],
+        "Week": week_in_words(summary),
+        "Tests, all schools": summary["tests"],
+        "Whom to test": "Any classes named first; then go on down each class list from where it last stopped.",
+        **{f"Caution {number}": text for number, text in enumerate(summary["cautions"], 1)},
+    }
+
+
+def rehearsal_in_words(rows: Sequence[Row]) -> list[str]:
+    """What weekly updates did against pro rata."""
+    lines = []
+    for row in rows:
+        if row["strategy"] in ("update", "update with classes named"):
+            total, worst = (_compared(estimate_in(row, name)) for name in ("infections_change", "worst_school_change"))
+            how = "With weekly updates" if row["strategy"] == "update" else "With classes named too"
+            lines.append(
+                f"{how}, against pro rata: infections on campus are {total}; the worst school's share is {worst}."
+            )
+    return lines
+
+
+def _compared(change: Estimate) -> str:
+    if not math.isfinite(change.low):
+        return "not comparable on so few terms or infections"
+    if not change.is_clear_of_zero:
+        return "the same within noise"
+    ends = sizes_of(change, lambda end: f"{100 * end:.0f}")
+    return f"{abs(change.estimate):.0%} {'lower' if change.estimate < 0 else 'higher'} (95% interval {ends}%)"
+
+
+def rehearsal_table(rows: Sequence[Row]) -> Cells:
+    def change(row: Row, name: str) -> str:
+        return "" if row is rows[0] else with_interval(estimate_in(row, name), signed_percent)
+
+    headings = ["Strategy", "Infected on campus", "Change", "Worst school's share", "Change", "Days missed per student"]
+    return headings, [
+        [
+            row["strategy"],
+            amount(row["infections_on_campus"]),
+            change(row, "infections_change"),
+            percent(row["worst_school_share"]),
+            change(row, "worst_school_change"),
+            amount(row["days_missed_per_student"]),
+        ]
+        for row in rows
+    ]
+
+
+def history_in_words(rows: Sequence[Row]) -> list[str]:
+    total = rows[-1]
+    if total["positives"] < _FEWEST_TO_JUDGE:
+        return [f"The weeks that were forecast had too few positives to judge the forecasts by: {total['positives']}."]
+    lift = estimate_in(total, "top_fifth_lift")
+    verdict = "better than" if lift.low > 1 else "worse than" if lift.high < 1 else "no clearer than"
+    return [
+        f"The ranking of schools was {verdict} chance. The fifth of each week's tests that was forecast to be most "
+        f"often positive found {lift.estimate:.2f} times its share of positives (95% interval {lift.low:.2f} to "
+        f"{lift.high:.2f}). The plain rule's fifth found {total['top_fifth_lift_of_plain_rule']:.2f} times.",
+        f"The forecasts' error was {_skill(total['skill_against_average'])} that of the district's average positivity "
+        f"so far, and {_skill(total['skill_against_last_week'])} that of its positivity in the week before.",
+        f"{total['share_within_interval']:.0%} of schools' weekly counts fell within their 90% intervals.",
+    ]
+
+
+def _skill(skill: float) -> str:
+    return f"{percent(abs(skill))} {'below' if skill >= 0 else 'above'}"
+
+
+def history_table(rows: Sequence[Row]) -> Cells:
+    columns: dict[str, tuple[str, Format]] = {
+        "tests": ("Tests", "{:,}".format),
+        "positives": ("Positives", "{:,}".format),
+        "expected_positives": ("Forecast", amount),
+        "top_fifth_lift": ("Top fifth's lift", amount),
+        "skill_against_average": ("Skill against the average", signed_percent),
+    }
+    return ["Week", *(title for title, _ in columns.values())], [
+        [str(row["week"]).capitalize(), *(show(row[name]) for name, (_, show) in columns.items())] for row in rows
+    ]

@@ -1,0 +1,99 @@
+"""A term week by week, and what a week's tests can find."""
+
+from statistics import fmean
+from typing import NamedTuple
+
+import numpy as np
+
+from des.disease.course import NaturalHistory
+from des.policies.shifts import Schedule, screening_days
+from des.population.layouts import layout_of
+from des.population.people import Population
+from des.population.personal_timetables import days_differ, not_in_on, own_days, timetable_of
+from des.settings.scenario import Scenario
+from des.testing.pooling import pooled_sensitivity
+from des.testing.sensitivity import sensitivity_of
+from des.timetable import Timetable
+from des.world.introductions import daily_incidence
+
+_COURSES_SKIPPED, _STEP_DAYS = 61, 0.5
+
+
+class Week(NamedTuple):
+    school_days: int
+    screening_days: list[int]
+    """Counted from the first Monday."""
+    relative_incidence: float
+    """Against the term's average."""
+
+
+class Detection(NamedTuple):
+    weeks: float
+    """For how long the screening test can find a case."""
+    sensitivity: float
+    """Its average in that time."""
+    false_positive_chance: float
+    """After any pooling and confirmation."""
+    reported_share: float
+    """Of infected students, those whom symptoms bring to a test."""
+
+
+def weeks_of(scenario: Scenario) -> list[Week]:
+    calendar = scenario.calendar
+    timetable = Timetable(calendar)
+    rounds = sorted({day for days in Schedule(scenario.screening, "none", timetable).days.values() for day in days})
+    incidence = np.array((daily_incidence(scenario) or [])[calendar.run_in_days :])
+    incidence = incidence / incidence.mean() if incidence.any() else np.ones(calendar.term_days)
+    return [
+        Week(
+            sum(map(timetable.is_school_day, range(monday, monday + 7))),
+            [day for day in rounds if monday <= day < monday + 7],
+            float(incidence[monday : monday + 7].mean()),
+        )
+        for monday in range(0, calendar.term_days, 7)
+    ]
+
+
+def detection_of(scenario: Scenario) -> Detection:
+    screening, with_symptoms = scenario.screening, scenario.disease.symptomatic_share.student.average
+    assay = scenario.tests[screening.test]
+    sensitivity, areas, squares = sensitivity_of(assay), [], []
+    courses = NaturalHistory(scenario.disease).typical_courses(every=_COURSES_SKIPPED)
+    for place, course in enumerate(courses):
+        course.symptomatic = (place + 0.5) / len(courses) < with_symptoms
+        times = np.arange(_STEP_DAYS / 2, max(course.recovered_at, scenario.longest_test_curve_days), _STEP_DAYS)
+        chances = [sensitivity(course, time) or 0.0 for time in times.tolist()]
+        areas.append(sum(chances))
+        squares.append(sum(chance**2 for chance in chances))
+    # The flat stretch with the same area as the curve, and the same area under its square.
+    height = fmean(squares) / fmean(areas) if any(areas) else 0.0
+    weeks = fmean(areas) * _STEP_DAYS / 7 / height if height else 1.0
+    false_positives = 1 - assay.specificity
+    if screening.pool_size > 1:
+        # The pool must err too. Pools that hold a case add a little, which is left out.
+        false_positives **= 2
+    if screening.confirm:
+        false_positives *= 1 - scenario.tests[screening.confirm.test].specificity
+    diluted = pooled_sensitivity(height, screening.pool_size - 1.0, assay.dilution_loss)
+    tested, reported = scenario.symptomatic_testing.share, scenario.symptom_reports.share
+    return Detection(weeks, float(diluted), false_positives, with_symptoms * (tested + (1 - tested) * reported))
+
+
+def due_by_day(scenario: Scenario, population: Population) -> dict[int, list[int]]:
+    """By the engine's own queue. Days count from the first Monday, and one with no round is left out."""
+    due: dict[int, list[int]] = {}
+    layout = layout_of(scenario.school)
+    timetable = timetable_of(layout, scenario.school, scenario.calendar)
+    all_can_come = scenario.screening.tests_off_site or not days_differ(layout, timetable)
+    days_of = [] if all_can_come else own_days(layout, timetable, population)
+    for shift in Schedule(scenario.screening, scenario.calendar.cohorts, timetable).shifts(population):
+        for turn, day in enumerate(shift.days):
+            not_in = not_in_on(day, timetable, days_of)
+            due.setdefault(day, []).extend(shift.next_due(day, shift.capacity(turn, 0.0), [], not_in))
+    return due
+
+
+def weeks_of_screening(scenario: Scenario) -> float:
+    """The rounds that are held, in weeks' worth of tests."""
+    screening = scenario.screening
+    return len(screening_days(screening, screening.weekdays, Timetable(scenario.calendar))) / len(screening.weekdays)

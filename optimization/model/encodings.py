@@ -1,0 +1,182 @@
+"""Ways to write a piecewise-linear curve in a linear model (Vielma, Ahmed and Nemhauser 2010).
+
+An option's measures share its variables, and a school takes one option of several. Pyomo's `Piecewise` allows neither.
+Where the measures in play are convex an optimum stays on the curve by itself, so only other options are put in order.
+"""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr import MonomialTermExpression
+
+from optimization.curves.risk import Floats
+from optimization.model.instance import Instance
+from optimization.model.options import concave_knots
+
+Model = Any
+Step = list[tuple[Any, float]]
+
+
+class Stretch(NamedTuple):
+    """One option of one school."""
+
+    school: str
+    option: int
+    shares: Floats
+    bends: list[int]
+    """The knots at which a measure in play bends the wrong way."""
+    chosen: Any
+    """A binary variable, or `None` for a school's only option."""
+
+    @property
+    def key(self) -> tuple[str, int]:
+        return self.school, self.option
+
+    @property
+    def segments(self) -> int:
+        return len(self.shares) - 1
+
+    @property
+    def presence(self) -> Any:
+        return 1 if self.chosen is None else self.chosen
+
+
+def stretches(block: Model, instance: Instance, *, at_every_knot: bool = False) -> Iterator[Stretch]:
+    for school, own in zip(instance.schools, instance.options, strict=True):
+        for index, option in enumerate(own):
+            inner = range(1, len(option.shares) - 1)
+            bends = list(inner) if at_every_knot else concave_knots(option, instance.measures_in_play)
+            yield Stretch(
+                school.name, index, option.shares, bends, block.chosen[school.name, index] if own[1:] else None
+            )
+
+
+class Incremental:
+    """`fill[s, o, j]` is the used part of segment j. A measure is its first value plus the fills times its changes."""
+
+    def add_variables(self, block: Model, every: list[Stretch]) -> None:
+        """fill[s, o, j] <= chosen[s, o]."""
+        keys = [(*own.key, segment) for own in every for segment in range(own.segments)]
+        block.fill = pyo.Var(pyo.Set(initialize=keys, dimen=3), bounds=(0, 1))
+        block.only_if_chosen = pyo.ConstraintList()
+        for own in every:
+            for segment in range(own.segments if own.chosen is not None else 0):
+                block.only_if_chosen.add(block.fill[*own.key, segment] <= own.chosen)
+
+    def put_in_order(self, block: Model, bent: list[Stretch]) -> None:
+        """fill[after k] <= passed[s, o, k] <= fill[before k], at each bend k."""
+        keys = [(*own.key, knot) for own in bent for knot in own.bends]
+        block.passed = pyo.Var(pyo.Set(initialize=keys, dimen=3), within=pyo.Binary)
+        for own in bent:
+            for first, end in pairwise([0, *own.bends, own.segments]):
+                for segment in range(first, end):
+                    if first > 0:
+                        block.in_order.add(block.fill[*own.key, segment] <= block.passed[*own.key, first])
+                    if end < own.segments:
+                        block.in_order.add(block.passed[*own.key, end] <= block.fill[*own.key, segment])
+
+    def terms(self, block: Model, own: Stretch, line: Floats) -> list[Any]:
+        school, index, fill = own.school, own.option, block.fill
+        changes = enumerate((line[1:] - line[:-1]).tolist())
+        return [
+            _times_presence(own, line[0]),
+            *(MonomialTermExpression((change, fill[school, index, j])) for j, change in changes if change),
+        ]
+
+    def place(self, block: Model, own: Stretch, share: float | None) -> None:
+        """Set the variables to a point on the curve, or with `None` to an option that is not taken."""
+        for segment, part in enumerate(_parts_used(own, share)):
+            block.fill[*own.key, segment].value = part
+
+    def step(self, block: Model, own: Stretch, segment: int) -> Step:
+        """How the variables change along a whole segment."""
+        return [(block.fill[*own.key, segment], 1)]
+
+
+class _Weighted(Incremental):
+    """`weight[s, o, k]` is knot k's part in a point. A measure is the weighted sum of its values at the knots."""
+
+    def add_variables(self, block: Model, every: list[Stretch]) -> None:
+        """sum over k of weight[s, o, k] = chosen[s, o]."""
+        lines = {own.key: own for own in every if own.segments}
+        keys = [(*key, knot) for key, own in lines.items() for knot in range(own.segments + 1)]
+        block.weight = pyo.Var(pyo.Set(initialize=keys, dimen=3), within=pyo.NonNegativeReals)
+        block.weights_add_up = pyo.Constraint(
+            pyo.Set(initialize=list(lines), dimen=2),
+            rule=lambda b, s, o: pyo.quicksum(_weights(b, lines[s, o])) == lines[s, o].presence,
+        )
+
+    def terms(self, block: Model, own: Stretch, line: Floats) -> list[Any]:
+        if not own.segments:
+            return [_times_presence(own, line[0])]
+        return [MonomialTermExpression(pair) for pair in zip(line.tolist(), _weights(block, own), strict=True)]
+
+    def place(self, block: Model, own: Stretch, share: float | None) -> None:
+        parts = [float(share is not None), *_parts_used(own, share), 0.0]
+        for knot in range(own.segments + 1 if own.segments else 0):
+            block.weight[*own.key, knot].value = parts[knot] - parts[knot + 1]
+
+    def step(self, block: Model, own: Stretch, segment: int) -> Step:
+        return [(block.weight[*own.key, segment], -1), (block.weight[*own.key, segment + 1], 1)]
+
+
+class ConvexCombination(_Weighted):
+    def put_in_order(self, block: Model, bent: list[Stretch]) -> None:
+        """One segment is taken, and weight[k] <= segment[k - 1] + segment[k]."""
+        keys = [(*own.key, segment) for own in bent for segment in range(own.segments)]
+        block.segment = pyo.Var(pyo.Set(initialize=keys, dimen=3), within=pyo.Binary)
+        for own in bent:
+            taken = [block.segment[*own.key, segment] for segment in range(own.segments)]
+            block.in_order.add(sum(taken) == own.presence)
+            for knot, weight in enumerate(_weights(block, own)):
+                block.in_order.add(weight <= sum(taken[max(knot - 1, 0) : knot + 1]))
+
+
+class Logarithmic(_Weighted):
+    def put_in_order(self, block: Model, bent: list[Stretch]) -> None:
+        """Segments are numbered in Gray code. A knot has no weight if a bit rules out both segments beside it."""
+        keys = [(*own.key, bit) for own in bent for bit in range((own.segments - 1).bit_length())]
+        block.bit = pyo.Var(pyo.Set(initialize=keys, dimen=3), within=pyo.Binary)
+        for own in bent:
+            codes, weights = [j ^ (j >> 1) for j in range(own.segments)], _weights(block, own)
+            for bit in range((own.segments - 1).bit_length()):
+                beside = [{code >> bit & 1 for code in codes[max(k - 1, 0) : k + 1]} for k in range(len(weights))]
+                for value, allowed in ((1, block.bit[*own.key, bit]), (0, own.presence - block.bit[*own.key, bit])):
+                    needing = (weight for weight, values in zip(weights, beside, strict=True) if values == {value})
+                    block.in_order.add(sum(needing) <= allowed)
+
+
+class Sos2(_Weighted):
+    def put_in_order(self, block: Model, bent: list[Stretch]) -> None:
+        """The solver itself sees that at most two weights, side by side, are above zero."""
+        lines = {own.key: own for own in bent}
+        if lines:
+            block.bent = pyo.Set(initialize=list(lines), dimen=2)
+            block.neighbours = pyo.SOSConstraint(block.bent, rule=lambda b, s, o: _weights(b, lines[s, o]), sos=2)
+
+
+ENCODINGS = {
+    "incremental": Incremental(),
+    "convex-combination": ConvexCombination(),
+    "logarithmic": Logarithmic(),
+    "sos2": Sos2(),
+}
+ORDERING = ("in_order", "passed", "segment", "bit", "neighbours", "bent")
+"""The components that `put_in_order` may add."""
+
+
+def _weights(block: Model, own: Stretch) -> list[Any]:
+    return [block.weight[*own.key, knot] for knot in range(own.segments + 1)]
+
+
+def _times_presence(own: Stretch, value: float) -> Any:
+    return float(value) if own.chosen is None else MonomialTermExpression((float(value), own.chosen))
+
+
+def _parts_used(own: Stretch, share: float | None) -> list[float]:
+    used = ((-1 if share is None else share) - own.shares[:-1]) / np.diff(own.shares)
+    parts: list[float] = np.clip(used, 0, 1).tolist()
+    return parts

@@ -1,0 +1,205 @@
+"""A problem in the form that the solving routes share, with the arithmetic for judging any plan."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from optimization.curves.risk import Floats
+from optimization.curves.table import COST, DAYS_MISSED, Curve, SchoolCurves
+from optimization.errors import AllocationError
+from optimization.model.amounts import Amount, parse_amount
+from optimization.model.limits import Limits, Objective
+from optimization.model.options import SHARE, TESTS, Choice, concave_knots, options_of
+from optimization.model.scenarios import ONE_SCENARIO, Attitude
+
+MAX_OPTIONS = 200_000
+Choices = Sequence[Choice]
+
+
+@dataclass(frozen=True)
+class Purse:
+    """A limit on what some schools may spend between them each week."""
+
+    group: str | None
+    schools: Sequence[int]
+    measure: str
+    amount: float
+
+    def figure(self, amount: float) -> str:
+        """Write an amount with the digits that suit its unit."""
+        return f"{amount:,.2f}" if self.measure == COST else f"{amount:,.6g}"
+
+    def worded(self, amount: float) -> str:
+        """Write an amount with its unit."""
+        return f"{self.figure(amount)}{' tests' * (self.measure != COST)} a week"
+
+
+@dataclass(frozen=True)
+class Instance:
+    schools: list[SchoolCurves]
+    scenarios: list[str]
+    options: list[list[Curve]]
+    purses: list[Purse]
+    """The district's budget comes first."""
+    objective: Objective
+    limits: Limits
+    best_by_scenario: Floats | None = None
+    """For minimax regret: the objective of the best plan for each scenario alone."""
+    attitude: Attitude = ONE_SCENARIO
+    level_exactly: bool = True
+    """If false, a solver lowers the worst risk and then the sum of risks, in two solves and not one a school."""
+
+    @property
+    def budget(self) -> Purse:
+        return self.purses[0]
+
+    @property
+    def measure(self) -> str:
+        return "risk" if self.objective == "minimax" else "mean"
+
+    @property
+    def is_menu(self) -> bool:
+        return self.limits.kit_size is not None or self.limits.cadence_weeks is not None
+
+    @cached_property
+    def has_choices(self) -> bool:
+        return any(len(own) > 1 for own in self.options)
+
+    @property
+    def is_plain_minimax(self) -> bool:
+        """Whether the objective is the highest risk in any school and scenario."""
+        return self.objective == "minimax" and self.best_by_scenario is None and self.attitude.over == "worst"
+
+    @property
+    def can_bisect(self) -> bool:
+        """Whether it is that, and the budget is all that ties the schools together."""
+        return self.is_plain_minimax and len(self.purses) == 1 and self.limits.max_days_missed is None
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the model needs no binary variables."""
+        return all(len(own) == 1 and not concave_knots(own[0], self.measures_in_play) for own in self.options)
+
+    @cached_property
+    def students(self) -> Floats:
+        return np.array([school.students for school in self.schools], dtype=float)
+
+    @cached_property
+    def weights(self) -> Floats:
+        return np.array([school.weight for school in self.schools], dtype=float)
+
+    @cached_property
+    def measures_in_play(self) -> list[str]:
+        measures = [self.measure, *(purse.measure for purse in self.purses)]
+        measures += ["risk"] * (self.limits.max_risk is not None)
+        measures += [DAYS_MISSED] * (self.limits.max_days_missed is not None)
+        return list(dict.fromkeys(measures))
+
+    @cached_property
+    def objective_scale(self) -> float:
+        """Solvers' tolerances are absolute, and coarse for risks near 0.01. This brings the largest value to 100."""
+        largest = max(
+            weight * float(option.measures[self.measure].max())
+            for weight, own in zip(self.weights, self.options, strict=True)
+            for option in own
+        )
+        return float(100 / largest) if largest else 1.0
+
+    @cached_property
+    def past_ceilings(self) -> dict[str, dict[str, Floats]]:
+        """By school that has a ceiling and one option: what one more test would add to each measure, by scenario."""
+        found = {}
+        for school, (option, *others) in zip(self.schools, self.options, strict=True):
+            curve, top, one = school.curves[0], option.shares[-1], 1 / school.students
+            if not (others or school.curves[1:] or self.is_menu) and top + one <= curve.shares[-1] + 1e-9:
+                steps = {name: curve.at(name, top + one) - curve.at(name, top) for name in curve.measures}
+                found[school.name] = steps | {TESTS: np.ones(1), SHARE: np.array([one])}
+        return found
+
+    def with_budget(self, amount: float) -> "Instance":
+        return replace(self, purses=[replace(self.budget, amount=amount), *self.purses[1:]])
+
+    def for_scenario(self, index: int) -> "Instance":
+        """The same demands, if this scenario were known to be true."""
+
+        def only_its(curves: list[Curve]) -> list[Curve]:
+            return [
+                replace(own, measures={name: rows[[index]] for name, rows in own.measures.items()}) for own in curves
+            ]
+
+        return replace(
+            self,
+            schools=[replace(school, curves=only_its(school.curves)) for school in self.schools],
+            scenarios=[self.scenarios[index]],
+            options=list(map(only_its, self.options)),
+            best_by_scenario=None,
+            attitude=ONE_SCENARIO,
+        )
+
+    def values(self, plan: Choices, measure: str) -> Floats:
+        """By school and scenario."""
+        return np.array([choice.value(measure) for choice in plan])
+
+    def objective_by_scenario(self, plan: Choices) -> Floats:
+        """The worst weighted risk; or the weighted mean share infected, over all students."""
+        values = self.weights[:, None] * self.values(plan, self.measure)
+        return np.asarray(values.max(axis=0) if self.objective == "minimax" else self.per_student(values))
+
+    def objective_value(self, plan: Choices) -> float:
+        best = 0 if self.best_by_scenario is None else self.best_by_scenario
+        return self.attitude.of(self.objective_by_scenario(plan) - best)
+
+    def over_the_caps(self, plan: Choices) -> dict[str, float]:
+        """By how much, for each cap that is passed."""
+        excess = {}
+        if (cap := self.limits.max_risk) is not None:
+            excess["max_risk"] = float((self.weights[:, None] * self.values(plan, "risk")).max()) - cap, cap
+        if (cap := self.limits.max_days_missed) is not None:
+            excess["max_days_missed"] = float(self.per_student(self.values(plan, DAYS_MISSED)).max()) - cap, cap
+        return {name: by for name, (by, cap) in excess.items() if by > 2e-9 * (1 + cap)}
+
+    def per_student(self, values: Floats) -> Floats:
+        return np.asarray(self.students @ values / self.students.sum())
+
+
+def _same(group: str, other: str | None) -> bool:
+    return group.casefold() == (other or "").casefold()
+
+
+def require_fraction(risk: float, schools: Sequence[SchoolCurves]) -> None:
+    """Risks are shown in per cent, so it is easy to give one that way. Only weights can take a risk above 1."""
+    if risk > 1 and risk > max(school.weight for school in schools):
+        raise AllocationError(f"A risk is a fraction. For {risk:g}%, write {risk / 100:g}.")
+
+
+def build_instance(
+    schools: list[SchoolCurves], scenarios: list[str], budget: Amount, objective: Objective, limits: Limits
+) -> Instance:
+    amounts: dict[str | None, Amount] = {
+        None: budget,
+        **{str(group): parse_amount(amount) for group, amount in sorted(limits.group_budgets.items())},
+    }
+    measures, purses = schools[0].curves[0].measures, []
+    for group, amount in amounts.items():
+        members = [index for index, school in enumerate(schools) if group is None or _same(group, school.group)]
+        if not members:
+            groups = sorted({school.group for school in schools if school.group})
+            known = f"The groups are: {', '.join(groups)}." if groups else "Give the schools a column called group."
+            raise AllocationError(f"There is a budget for the group {group!r}, but no school is in it. {known}")
+        if amount.is_money and COST not in measures:
+            raise AllocationError(f"A budget in money needs the curves to have a column {COST}.")
+        students = sum(schools[index].students for index in members)
+        purses.append(Purse(group, members, COST if amount.is_money else TESTS, amount.per_week(students)))
+    require_fraction(limits.max_risk or 0, schools)
+    if limits.max_days_missed is not None and DAYS_MISSED not in measures:
+        raise AllocationError(f"A cap on days missed needs the curves to have a column {DAYS_MISSED}.")
+    if limits.kit_size and limits.cadence_weeks is None:
+        count = sum(len(school.curves) * (school.students // limits.kit_size + 2) for school in schools)
+        if count > MAX_OPTIONS:
+            raise AllocationError(
+                f"Kits of {limits.kit_size} make {count:,} choices, and the limit is {MAX_OPTIONS:,}. "
+                "Use larger kits, or none: every plan is in whole tests."
+            )
+    return Instance(schools, scenarios, [options_of(school, limits) for school in schools], purses, objective, limits)

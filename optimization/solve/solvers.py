@@ -1,0 +1,67 @@
+"""Any solver behind one call, which says plainly how each solve ended and keeps count of the work."""
+
+import io
+import logging
+import time
+from contextlib import nullcontext
+from dataclasses import replace
+
+from pyomo.common.log import LoggingIntercept
+
+from optimization.model.encodings import Model
+from optimization.model.pyomo_model import ONE_AT_A_TIME
+from optimization.solve.highs import HighsSolver, own_threads
+from optimization.solve.method import Method
+from optimization.solve.other_solvers import OtherSolver
+from optimization.solve.solution import OPTIMAL_GAP, Effort
+from optimization.solve.solver_interface import Ending, Request, Size
+from optimization.solve.time_limit import Stopwatch
+
+# Unlike a time limit, one on nodes gives the same plan on every machine. GLPK has none.
+_SHORT_SEARCH = {
+    "highs": {"mip_max_nodes": 100},
+    "appsi_highs": {"mip_max_nodes": 100},
+    "cbc": {"maxNodes": 2000},
+    "glpk": {"tmlim": 5},
+}
+
+
+class Solver:
+    def __init__(self, method: Method, gap: float, stopwatch: Stopwatch) -> None:
+        self.name, self.method, self.stopwatch, self._gap = method.solver, method, stopwatch, gap
+        self._solver = HighsSolver() if self.name == "highs" else OtherSolver(self.name)
+        self._endings: list[Ending] = []
+        self._seconds = 0.0
+        self._first_size: Size | None = None
+        self.size: Size | None = None
+        """Of the latest model."""
+
+    def for_a_short_search(self) -> "Solver":
+        """The same, for a search that only improves on a plan. It stops after a set effort, with its gap."""
+        options = _SHORT_SEARCH.get(self.name, {}) | dict(self.method.options)
+        return Solver(replace(self.method, options=options), max(self._gap, OPTIMAL_GAP / 10), self.stopwatch)
+
+    def solve(self, model: Model) -> Ending:
+        """Loads the plan into the model, if there is one."""
+        self.size = size = Size.of(model)
+        self._first_size = self._first_size or size
+        if self.stopwatch.has_run_out:
+            return Ending("no plan in time")
+        request = Request(size, self.stopwatch.seconds_left, self._gap, self.method.options, self.method.log)
+        threads = own_threads() if "highs" in self.name and "threads" in request.options else nullcontext()
+        # Pyomo logs the endings that are reported here in other ways.
+        with ONE_AT_A_TIME, threads, LoggingIntercept(io.StringIO(), "pyomo", logging.ERROR):
+            started = time.perf_counter()
+            try:
+                self._endings.append(self._solver.solve(model, request))
+            finally:
+                self._seconds += (seconds := time.perf_counter() - started)
+                self.stopwatch.charge(seconds)
+        return self._endings[-1]
+
+    def effort(self) -> Effort:
+        """The size of the first model, and the work of all the solves."""
+        size, nodes = self._first_size, [ending.nodes for ending in self._endings if ending.nodes is not None]
+        assert size is not None
+        log = "\n".join(ending.log for ending in self._endings) if self.method.log else None
+        return Effort(size.rows, size.columns, size.binaries, sum(nodes) if nodes else None, self._seconds, log)

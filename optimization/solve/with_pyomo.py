@@ -1,0 +1,206 @@
+"""Solving the Pyomo models as they were built."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from optimization.curves.table import DAYS_MISSED
+from optimization.errors import AllocationError, OutOfTimeError, SolverError
+from optimization.model.encodings import Model
+from optimization.model.instance import Instance
+from optimization.model.options import Choice
+from optimization.model.pyomo_model import build_model, force_onto_the_curves, per_student, read_plan
+from optimization.model.supply_model import build_supply_model
+from optimization.solve.bisection import by_bisection, level_by_bisection
+from optimization.solve.duals import duals_of
+from optimization.solve.lexicographic import level
+from optimization.solve.solution import LEXICOGRAPHIC, OPTIMAL_GAP, UNFINISHED, Dual, Solution, relative_gap, tidy
+from optimization.solve.solver_interface import Ending, active_objective
+from optimization.solve.solvers import Solver
+
+BY_BISECTION = "lexicographic, by bisection"
+_AGREEMENT = 1e-5
+# Where the largest risk is 100. With much less, a solver can find no room for the second solve.
+_SLACK = 1e-4
+
+
+def level_by_lp(instance: Instance, solver: Solver) -> Solution:
+    """Convex minimax. Schools that cannot reach the common level are held at their lowest; the LP levels the rest."""
+    if solver.stopwatch.has_run_out:
+        return by_bisection(instance)
+    certificate = level_by_bisection(instance)
+    model = build_model(instance, solver.method.encoding)
+    lowest = instance.values(certificate.plan, "risk").max(axis=1) * instance.weights
+    model.resting = pyo.ConstraintList()
+    for index in np.flatnonzero(certificate.resting) if not certificate.resting.all() else ():
+        school = instance.schools[index]
+        model.resting.add(model.share[school.name] >= certificate.plan[index].share)
+        for scenario in instance.scenarios:
+            model.below_worst[school.name, scenario].deactivate()
+    ending = solver.solve(model)
+    if ending.termination != "optimal":
+        if ending.termination == "infeasible":
+            raise SolverError("The solver found no plan, though bisection did.")
+        return by_bisection(instance)
+    plan = tidy(instance, read_plan(model, instance), trim=True)
+    reached = instance.values(plan, "risk").max(axis=1) * instance.weights
+    _require_agreement(float(np.abs(reached - lowest).max()), 100 / model.scale.value)
+    duals = duals_of(model, instance, ending)
+    if certificate.resting.any():
+        # With a resting school on top, only its ceiling can hold up the worst risk.
+        duals = [own._replace(dual=0.0) for own in duals if own.limit != "ceiling"] + ceiling_duals(instance, solver)
+    return Solution(plan, "lp", solver.name, "optimal", 0.0, LEXICOGRAPHIC, True, duals, solver.effort())
+
+
+def ceiling_duals(instance: Instance, solver: Solver) -> list[Dual]:
+    """Solve the LP as it is built, for a plan that was found in another way."""
+    if not instance.past_ceilings:
+        return []
+    model = build_model(instance, solver.method.encoding)
+    return [own for own in duals_of(model, instance, solver.solve(model)) if own.limit == "ceiling"]
+
+
+def solve_model(instance: Instance, solver: Solver) -> Solution:
+    require_time(solver)
+    model = build_model(instance, solver.method.encoding)
+    if (ending := solver.solve(model)).termination == "infeasible":
+        raise AllocationError(_why_infeasible(instance, solver))
+    solution = first_solution(model, instance, solver, ending)
+    if ending.termination == "optimal" and hasattr(model, "worst"):
+        solution = levelled(solution, model, instance, solver)
+    solution = replace(solution, plan=tidy(instance, solution.plan, trim=True), certified=instance.can_bisect)
+    if instance.can_bisect:
+        exact = by_bisection(instance).plan
+        optimum, found = instance.objective_value(exact), instance.objective_value(solution.plan)
+        if ending.termination == "optimal":
+            _require_agreement(abs(found - optimum) - (solution.gap or 0) * found, 100 / model.scale.value)
+        solution = replace(solution, gap=max(found - optimum, 0) / found if found else 0.0)
+        if solution.levelling == UNFINISHED:
+            solution = replace(solution, plan=exact, levelling=BY_BISECTION, termination="optimal", gap=0.0)
+    return concluded(solution, solver)
+
+
+def require_time(solver: Solver) -> None:
+    if solver.stopwatch.has_run_out:
+        raise OutOfTimeError
+
+
+def first_solution(model: Model, instance: Instance, solver: Solver, ending: Ending) -> Solution:
+    if not ending.has_plan:
+        raise OutOfTimeError
+    value = pyo.value(active_objective(model))
+    gap = None if ending.bound is None else relative_gap(value, ending.bound + 1e-9)
+    formulation = "lp" if solver.size and solver.size.is_lp else "milp"
+    duals = duals_of(model, instance, ending)
+    return Solution(read_plan(model, instance), formulation, solver.name, ending.termination, gap, duals=duals)
+
+
+def levelled(solution: Solution, model: Model, instance: Instance, solver: Solver) -> Solution:
+    plan, levelling = level(model, instance, solver)
+    cut_short = "time limit" if solver.stopwatch.has_run_out else "stopped"
+    return replace(
+        solution, plan=plan, levelling=levelling, termination=cut_short if levelling == UNFINISHED else "optimal"
+    )
+
+
+def concluded(solution: Solution, solver: Solver) -> Solution:
+    is_loose = solution.termination == "optimal" and (solution.gap or 0) > OPTIMAL_GAP * (1 + 1e-6)
+    return replace(solution, termination="gap limit" if is_loose else solution.termination, effort=solver.effort())
+
+
+def relaxation_bound(instance: Instance, solver: Solver) -> float | None:
+    """The optimum with no integers and no special ordered sets. `None` if there is no time left to find it."""
+    if solver.stopwatch.has_run_out:
+        return None
+    model = build_model(instance, solver.method.encoding)
+    model.del_component("neighbours")
+    pyo.TransformationFactory("core.relax_integer_vars").apply_to(model)
+    is_solved = solver.solve(model).termination == "optimal"
+    return float(pyo.value(model.objective) / model.scale.value) if is_solved else None
+
+
+def least_spending(instance: Instance, solver: Solver) -> float:
+    """In whole tests, within every limit."""
+    require_time(solver)
+    model = build_model(instance, solver.method.encoding)
+    model.objective.deactivate()
+    model.budget.deactivate()
+    model.spending = pyo.Objective(expr=model.budget.body)
+    require_whole_tests(model)
+    # Whole tests can favour a point off the curve.
+    force_onto_the_curves(model, instance)
+    if (termination := solver.solve(model).termination) == "infeasible":
+        raise AllocationError(
+            f"No budget reaches a risk of {instance.limits.max_risk:g} in every school within the other limits."
+        )
+    if termination != "optimal":
+        raise OutOfTimeError
+    return round(float(pyo.value(model.spending)), 5)
+
+
+def best_whole_plan(instance: Instance, solver: Solver) -> tuple[list[Choice], float] | None:
+    """The best plan in whole tests that a short search finds, and a bound on its objective. `None` if it finds none."""
+    model = build_model(instance, solver.method.encoding)
+    require_whole_tests(model)
+    try:
+        ending = solver.for_a_short_search().solve(model)
+    except (AllocationError, SolverError):
+        # A solver that takes only LPs has still found the shares.
+        return None
+    return (read_plan(model, instance), (ending.bound or 0) / model.scale.value) if ending.has_plan else None
+
+
+def require_whole_tests(model: Model) -> Model:
+    """Adds the block `whole`, and returns it."""
+    model.whole = block = pyo.Block()
+    block.count = pyo.Var(model.schools, within=pyo.NonNegativeIntegers)
+    block.is_whole = pyo.Constraint(model.schools, rule=lambda b, s: model.tests[s] == b.count[s])
+    return block
+
+
+def _require_agreement(difference: float, largest_risk: float) -> None:
+    if difference > _AGREEMENT * largest_risk:
+        raise SolverError(f"The solver's risks differ from bisection's by {difference:.3g}, so there is no plan.")
+
+
+def _why_infeasible(instance: Instance, solver: Solver) -> str:
+    if (cap := instance.limits.max_days_missed) is not None:
+        model = build_model(instance, solver.method.encoding)
+        model.days_cap.deactivate()
+        model.objective.deactivate()
+        model.days = pyo.Var()
+        model.above_days = pyo.Constraint(
+            model.scenarios, rule=lambda m, k: per_student(m, instance, DAYS_MISSED, k) <= m.days
+        )
+        model.fewest_days = pyo.Objective(expr=model.days)
+        if solver.solve(model).termination == "optimal":
+            return (
+                f"No plan is possible: the cap is {cap:g} days missed for each student, and the fewest that any plan "
+                f"within the other limits reaches is {model.days.value:.4g}."
+            )
+    return "No plan is possible: the budgets for the district and its groups cannot all cover the floors and the caps."
+
+
+def solve_weeks(
+    weeks: Mapping[int, Instance], deliveries: Mapping[int, float], solver: Solver
+) -> dict[int, list[Choice]]:
+    """Find each week's shares. Minimax lowers the worst school's term, and then the district's infections."""
+    model = build_supply_model(weeks, deliveries, solver.method.encoding)
+    if hasattr(model, "lowest_worst"):
+        _solve(model, solver)
+        model.worst.setub(model.worst.value + _SLACK)
+        model.lowest_worst.deactivate()
+        model.infections.activate()
+    _solve(model, solver)
+    return {week: read_plan(model.week[week], instance) for week, instance in weeks.items()}
+
+
+def _solve(model: Any, solver: Solver) -> None:
+    ending = solver.solve(model)
+    if ending.termination == "infeasible":
+        raise AllocationError("No plan is possible: by some week, the floors need more tests than have been delivered.")
+    if ending.termination != "optimal":
+        raise SolverError("The time limit passed before the best use of the supply was found. Allow more time.")

@@ -1,0 +1,142 @@
+"""`rehearse`: weekly planning, tried on simulated terms or on a district's past results."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analysis.text.assumptions import district_assumptions
+from analysis.text.weekly import history_in_words, history_table, rehearsal_in_words, rehearsal_table
+from des.formatting import Part, Table, flag_or
+from des.settings import MAX_DAYS, Calendar
+from optimization import Limits
+from scenarios.api.plan import plan
+from scenarios.api.result import WritableResult
+from scenarios.io.district import district_overrides, for_any_size, labels_for, read_district
+from scenarios.io.output import Content, plain, provenance
+from scenarios.io.results import read_results
+from scenarios.io.schools import read_schools
+from scenarios.io.tables.advice import Flags
+from scenarios.io.tables.sources import TableSource
+from scenarios.messages import InputError
+from scenarios.options import (
+    Reading,
+    RehearseOptions,
+    ReplicateOptions,
+    fields_of,
+    recorded,
+    takes,
+)
+from scenarios.workflows.weekly.inputs import plan_inputs
+from scenarios.workflows.weekly.planner import most_change
+from scenarios.workflows.weekly.record import Record
+from scenarios.workflows.weekly.rehearsal import (
+    FROM_ENROLMENTS,
+    FROM_TRUTH,
+    HIDDEN,
+    PLAIN_RULE,
+    PRO_RATA,
+    UPDATE,
+    WITH_CLASSES,
+    rehearse_terms,
+    replay,
+    weeks_to_score,
+)
+
+
+@dataclass(frozen=True, repr=False)
+class Rehearsal(WritableResult):
+    """What `rehearse` returns.
+
+    Attributes:
+        table: A row for each strategy; or, for a history, for each week and then for all.
+        summary: The contents of `summary.json`: the version, the seed, every setting and the main figures.
+    """
+
+    table: pd.DataFrame
+    summary: dict[str, Any]
+
+    def _parts(self) -> list[Part]:
+        rows = self.table.to_dict("records")
+        if self.summary["history"]:
+            return [*history_in_words(rows), Table(*history_table(rows))]
+        return [*rehearsal_in_words(rows), Table(*rehearsal_table(rows))]
+
+    def _files(self) -> dict[str, Content]:
+        from analysis.reports import history_report, rehearsal_report
+
+        name, report = ("history", history_report) if self.summary["history"] else ("rehearsal", rehearsal_report)
+        return {f"{name}.csv": self.table, "report.html": report(self.summary, self.table)}
+
+
+@takes(RehearseOptions)
+def rehearse(options: RehearseOptions) -> Rehearsal:
+    """Run a district through whole terms under weekly updates, fixed plans and pro rata; or replay real results.
+
+    The table's `r0` and `relative_incidence` are the truth, which only one fixed plan is told.
+    """
+    _require_valid(options)
+    schools, limits, budget = read_schools(options.schools, options.reading), options.limits or Limits(), options.budget
+    most_change(schools["students"], options.max_change)
+    overrides, record = district_overrides(schools, options), None
+    if options.history is not None:
+        calendar = for_any_size(schools, options.scenario, overrides).calendar
+        record, overrides = _read_history(options.history, options.history_reading, schools, calendar, overrides)
+    truth = read_district(schools, options.scenario, overrides)
+    made = plan(
+        schools.drop(columns=HIDDEN, errors="ignore") if record is None else schools,
+        0 if budget is None else budget,
+        scenario=options.scenario,
+        overrides=overrides,
+        objective=options.objective,
+        limits=limits,
+        responses=False,
+        **fields_of(options, ReplicateOptions),
+    )
+    basis = plan_inputs(plain(made.summary), made.curves, made.allocation)
+    if not basis.model.has_round.any():
+        raise InputError("This term has no round of tests, so there is nothing to rehearse.")
+    labels = labels_for(truth, options.schools, budget or 0)
+    summary = provenance("rehearse", options.seed, truth.base) | {
+        **labels,
+        "history": record is not None,
+        "replicates": options.replicates,
+        "schools": truth.schools.astype(object).to_dict("records"),
+        "assumptions": district_assumptions(truth.assumptions, labels["currency"]),
+    }
+    if record is not None:
+        planned = np.flatnonzero(schools["school"].isin(basis.schools["school"])).tolist()
+        scores = replay(basis, record.of_schools(planned))
+        return Rehearsal(scores, summary | {"scores": scores.to_dict("records")[-1]})
+    table, tests = rehearse_terms(truth, basis, options)
+    asked = {"objective": options.objective, "tests_per_week": tests, **recorded(options), "limits": asdict(limits)}
+    return Rehearsal(table, summary | asked | {"schools_differ": truth.differ_in_risk})
+
+
+def _require_valid(options: RehearseOptions) -> None:
+    if options.budget is None and options.history is None:
+        budget, past = flag_or("--budget 25%", 'budget="25%"'), flag_or("--history FILE", "history=FILE")
+        raise InputError(f"A rehearsal needs a budget, such as {budget}; or past results, as {past}.")
+    if options.history is not None and options.rules:
+        raise InputError(
+            "A history cannot show what a rule's tests would have found. Leave out the rule or the history."
+        )
+    for name in {PRO_RATA, FROM_ENROLMENTS, FROM_TRUTH, PLAIN_RULE, UPDATE, WITH_CLASSES} & set(options.rules or ()):
+        raise InputError(f"A built-in strategy is called {name!r} already. Give your rule another name.")
+
+
+def _read_history(
+    source: TableSource,
+    reading: Reading | None,
+    schools: pd.DataFrame,
+    calendar: Calendar,
+    overrides: Mapping[str, Any],
+) -> tuple[Record, dict[str, Any]]:
+    """A term with no dates is made to fit the results."""
+    span = calendar if calendar.start_date else calendar.model_copy(update={"term_days": MAX_DAYS})
+    record, monday = read_results(source, schools, span, reading, lenient=True, flags=Flags("history-"))
+    weeks_to_score(record)
+    fitted = {"calendar.term_days": 7 * record.weeks} | ({"calendar.start_date": monday} if monday else {})
+    return record, {**overrides, **({} if calendar.start_date else fitted)}

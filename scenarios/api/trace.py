@@ -1,0 +1,44 @@
+"""Replaying one replicate with its events, and keeping them in a file."""
+
+import json
+from pathlib import Path
+
+from analysis import Trace, TraceError
+from des import Simulation
+from scenarios.io.ownership import EVENTS
+from scenarios.io.scenario import load_scenario, with_r0_setting
+from scenarios.io.text import read_text
+from scenarios.options import TraceOptions, takes
+
+_MAX_TRACE_BYTES = 2_000_000_000
+
+
+@takes(TraceOptions)
+def trace(options: TraceOptions) -> Trace:
+    """Replay one replicate of `simulate`, and keep its events."""
+    scenario = load_scenario(options.scenario, with_r0_setting(options.overrides, options.r0_in))
+    run = Simulation(
+        scenario,
+        seed=options.seed,
+        replicate=options.replicate,
+        trace=True,
+        watch=options.watch,
+        all_agents=options.all_agents,
+    )
+    return Trace(run.run().events)
+
+
+def read_trace(path: str | Path) -> Trace:
+    """Read the trace at `path`: an `events.jsonl`, or the folder that holds one."""
+    path = Path(path) / EVENTS if Path(path).is_dir() else Path(path)
+    lines, events = read_text(path, _MAX_TRACE_BYTES).rstrip().split("\n"), []
+    for number, line in enumerate(lines, 1):
+        try:
+            if line.strip():
+                events.append(json.loads(line))
+        except (ValueError, RecursionError):
+            problem = (
+                "is cut off in" if number == len(lines) > 1 else "is damaged, or is no trace: there is no event in"
+            )
+            raise TraceError(f"{path} {problem} line {number:,}.") from None
+    return Trace(events, str(path))

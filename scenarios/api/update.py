@@ -1,0 +1,121 @@
+"""`update`: the coming week's tests, from a plan and all results so far."""
+
+from dataclasses import asdict, dataclass, replace
+from datetime import timedelta
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from analysis.text.cautions import notice_in_words
+from analysis.text.reasons import reason_for_order
+from analysis.text.weekly import about_the_update, update_in_short
+from des.formatting import Part
+from scenarios.api.plan import Plan
+from scenarios.api.result import WritableResult, with_cautions
+from scenarios.io.output import Content, plain, provenance
+from scenarios.io.ownership import choose_another
+from scenarios.io.plan_folder import folder_of, read_plan_folder
+from scenarios.io.results import read_results
+from scenarios.io.supply import read_supply
+from scenarios.messages import InputError, note
+from scenarios.options import UpdateOptions, recorded, takes
+from scenarios.workflows.weekly.inputs import plan_inputs
+from scenarios.workflows.weekly.orders import district_by_week
+from scenarios.workflows.weekly.supply import Stores
+from scenarios.workflows.weekly.update import update_orders
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, repr=False)
+class Update(WritableResult):
+    """What `update` returns.
+
+    Attributes:
+        week: The week that is planned, counted from 1.
+        allocation: A row for each school: its tests, their change and the reason, and the positivity to expect.
+        trend: Each school's results by week, and the share of its students who then seemed to be infected.
+        supply: The district's tests and stock for each week that is left, if a supply or a stock was given.
+        summary: The contents of `summary.json`: the version, the seed, every setting and the main figures.
+    """
+
+    week: int
+    allocation: pd.DataFrame
+    trend: pd.DataFrame
+    supply: pd.DataFrame | None
+    summary: dict[str, Any]
+    _plan_folder: Path | None
+
+    def plot(self) -> "Figure":
+        """The schools whose tests change most, and the district's positivity so far and as expected."""
+        from analysis.figures import orders_and_positivity
+
+        return orders_and_positivity(self.allocation, self.summary)
+
+    def write(self, folder: str | Path) -> None:
+        """Write the files that the command does into `folder`, which must be outside the plan's."""
+        require_apart(Path(folder), self._plan_folder)
+        super().write(folder)
+
+    def _parts(self) -> list[Part]:
+        return with_cautions(update_in_short(self.summary, self.allocation, self.supply), self.summary["cautions"])
+
+    def _files(self) -> dict[str, Content]:
+        from analysis.reports import update_report, weekly_workbook
+
+        return {
+            "allocation.csv": self.allocation,
+            "trend.csv": self.trend,
+            **({} if self.supply is None else {"supply_by_week.csv": self.supply}),
+            "allocation.xlsx": weekly_workbook(self.allocation, about_the_update(self.summary)),
+            "report.html": update_report(self.summary, self.allocation, self.trend, self.supply),
+        }
+
+
+def require_apart(out: Path, plan_folder: Path | None) -> None:
+    """Refuse to write an update into its plan's folder."""
+    if plan_folder and out.resolve().is_relative_to(plan_folder):
+        raise InputError(f"An update leaves its plan's folder as it is, and {out} is in it. {choose_another()}")
+
+
+@takes(UpdateOptions)
+def update(options: UpdateOptions) -> Update:
+    """Share out the tests of the week after the last one with results."""
+    if options.budget is not None and options.supply is not None:
+        raise InputError("Give a budget or a supply, not both: with a supply, the week's budget is worked out.")
+    if isinstance(plan := options.plan, Plan):
+        basis, folder = plan_inputs(plain(plan.summary), plan.curves, plan.allocation), None
+    else:
+        basis, folder = read_plan_folder(plan), folder_of(plan)
+    budget = basis.budget if options.budget is None else options.budget
+    basis = replace(basis, budget=budget, objective=options.objective or basis.objective)
+    given, monday = read_results(options.results, basis.schools, basis.scenario.calendar, options.reading)
+    stores = None if options.stock is None else Stores(None, options.stock, monday)
+    if options.supply is not None:
+        arrivals, wave = read_supply(options.supply, basis.scenario.calendar, monday, options.supply_reading)
+        setting, stores = basis.model.setting, Stores(arrivals, options.stock, monday)
+        basis = replace(basis, model=replace(basis.model, setting=setting._replace(incidence=setting.incidence * wave)))
+    result = update_orders(basis, given, stores, options.max_change)
+    for caution in result.cautions:
+        note(caution)
+    why = [reason_for_order(reason, given.last_week(school)) for school, reason in enumerate(result.reasons)]
+    orders, days = result.orders.assign(why=why), basis.weeks[result.week - 1].screening_days
+    summary = provenance("update") | {
+        "district": basis.district,
+        "currency": basis.currency,
+        "week": result.week,
+        "weeks_in_term": len(basis.weeks),
+        "dates": [str(monday + timedelta(day)) for day in days] if monday else [],
+        "tests": int(orders["tests_per_week"].sum()),
+        "tests_moved": int(min(orders["change"].clip(lower=0).sum(), -orders["change"].clip(upper=0).sum())),
+        **district_by_week(given, result.outlook, orders),
+        "infection_from_outside_against_plan": result.outlook.belief.wave,
+        **recorded(options),
+        "limits": asdict(basis.limits),
+        "allocation": result.solved.summary(),
+        "cautions": list(map(notice_in_words, result.cautions)),
+        "settings": basis.scenario.settings(),
+    }
+    return Update(result.week, orders, result.trend, result.supply, summary, folder)

@@ -1,0 +1,120 @@
+"""Named shapes from a GeoJSON file."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from des.formatting import counted, some_of
+from scenarios.io.packed import decompressed, names_in_zip, unzipped
+from scenarios.io.tables.advice import MapFlags
+from scenarios.io.tables.cells import Cell
+from scenarios.io.tables.columns import locate, require_columns
+from scenarios.io.tables.header import Column, header_of
+from scenarios.io.tables.sheets import Row
+from scenarios.io.tables.table import Table
+from scenarios.io.text import MAX_FILE_BYTES, decode, read_bytes
+from scenarios.messages import InputError, note
+from scenarios.options import Reading
+
+_CONVERT = "Export it from a GIS as GeoJSON, or run: ogr2ogr -f GeoJSON -t_srs EPSG:4326 map.geojson FILE"
+_OTHER_FORMATS = {
+    b"\x00\x00\x27\x0a": "a shapefile",
+    b"SQLite format 3": "a GeoPackage",
+    b"<": "KML or other XML",
+}
+
+
+def read_shapes(
+    path: Path, name: Column, given: str | None, known: Callable[[list[str]], int] | None = None
+) -> dict[str, list[Any]]:
+    """Polygons in longitude and latitude, by the property that `name` describes or that the user has `given`.
+
+    Of several that fit, the one with the most `known` values is taken.
+    """
+    try:
+        import shapely
+        from pyproj import Transformer
+        from pyproj.exceptions import CRSError
+    except ImportError:
+        raise InputError('Maps need the geo extra: pip install ".[geo]"') from None
+    try:
+        collection = json.loads(_map_text(path))
+        if collection.get("type") == "Feature":
+            collection = {"features": [collection]}
+        features = [feature for feature in collection["features"] if feature.get("geometry")]
+        shapes = np.array([shapely.geometry.shape(feature["geometry"]) for feature in features], dtype=object)
+        properties = [_properties(feature) for feature in features]
+        system = ((collection.get("crs") or {}).get("properties") or {}).get("name", "EPSG:4326")
+        to_degrees = Transformer.from_crs(system, "EPSG:4326", always_xy=True).transform
+    except InputError:
+        raise
+    except json.JSONDecodeError as problem:
+        raise InputError(f"{path} is not valid GeoJSON: {problem}.") from None
+    except (KeyError, TypeError, ValueError, AttributeError, RecursionError, CRSError, shapely.errors.ShapelyError):
+        raise InputError(
+            f"{path} is not a GeoJSON collection of features with valid shapes in a known projection. {_CONVERT}"
+        ) from None
+
+    if not features:
+        raise InputError(f"{path} has no shapes.")
+    titles = list(dict.fromkeys(title for own in properties for title in own))
+    rows: list[Row] = [(at, [own.get(title, "") for title in titles]) for at, own in enumerate(properties, 1)]
+    reading = Reading(columns={} if given is None else {name.name: given})
+    table = Table(str(path), header_of(titles), rows, None, reading, MapFlags())
+    ranks = table.header.tiers(name) if known and given is None else {}
+    # A bare id comes last, as a feature's number may happen to be some school's ID.
+    fitting = [
+        at
+        for at in ranks
+        if titles[at].casefold() != "id"
+        or not any(known and known(table.texts(other)) for other in ranks if other != at)
+    ]
+    best = max(fitting, key=lambda at: known(table.texts(at)) if known else 0, default=None)
+    table = require_columns(locate(table, [name]) if best is None else table.locating(**{name.name: best}), [name])
+    table.mention_guessed_columns()
+    labels = table.texts(name.name)
+    shapes = shapely.transform(shapes, lambda xy: np.column_stack(to_degrees(*xy.T)))
+    if not (np.abs(shapely.total_bounds(shapes)) <= (180, 90, 180, 90)).all():
+        raise InputError(
+            f"{path} is not in longitude and latitude, and does not name its projection. Export it as EPSG:4326."
+        )
+    named: dict[str, list[Any]] = {}
+    for label, shape in zip(labels, shapes, strict=True):
+        if label and shapely.make_valid(shape).area > 0:
+            named.setdefault(label, []).append(shape)
+    if not named:
+        raise InputError(f"{path} has no named areas. It needs polygons, not points or lines.")
+    if skipped := len(collection["features"]) - sum(map(len, named.values())):
+        note(f"{path}: left out {counted(skipped, 'feature')} with no area or no {table.title(name.name)}.")
+    return named
+
+
+def _map_text(path: Path) -> str:
+    data = decompressed(read_bytes(path), str(path), MAX_FILE_BYTES)
+    if (names := names_in_zip(data)) is not None:
+        maps = [name for name in names if name.casefold().endswith("json")]
+        if len(maps) != 1:
+            held = "a shapefile" if any(name.casefold().endswith(".shp") for name in names) else some_of(names)
+            raise InputError(f"{path} holds {held or 'nothing'}, and not one GeoJSON file. {_CONVERT}")
+        data = unzipped(data, maps, str(path), MAX_FILE_BYTES)[maps[0]]
+    found = next((name for mark, name in _OTHER_FORMATS.items() if data.lstrip().startswith(mark)), None)
+    if found or path.suffix.casefold() in (".shp", ".dbf", ".shx", ".prj"):
+        raise InputError(f"{path} is {found or 'a part of a shapefile'}, not GeoJSON. {_CONVERT}")
+    return decode(data, str(path))
+
+
+def _properties(feature: dict[str, Any]) -> dict[str, Cell]:
+    """The feature's own `id` counts as one. Portals wrap single values in lists, and a longer list is written out."""
+    properties = ({"id": feature["id"]} if "id" in feature else {}) | (feature.get("properties") or {})
+    return {
+        str(title): ", ".join(map(str, value))
+        if isinstance(value, list)
+        else value
+        if isinstance(value, float)
+        else str(value)
+        for title, value in properties.items()
+        if value is not None and value == value
+    }

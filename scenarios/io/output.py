@@ -1,0 +1,122 @@
+"""Writing results: text stays text, and no earlier result is damaged."""
+
+import json
+import math
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from des import Scenario, __version__
+from des.atomic_files import clear_drafts, write_together
+from des.description import rate_per_contact_hour
+from des.formatting import some_of
+from scenarios.io.manifest import entry_for, is_unchanged
+from scenarios.io.ownership import FILES_OF, SUMMARY, require_replaceable, summary_in
+from scenarios.io.scenario import FORMAT_VERSION
+from scenarios.io.tables.cells import FORMULA_STARTS
+from scenarios.messages import note
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Content: TypeAlias = str | bytes | pd.DataFrame | dict[str, Any] | Callable[[Path], object]
+
+
+def provenance(command: str, seed: int | None = None, scenario: Scenario | None = None) -> dict[str, Any]:
+    """The start of every `summary.json`. It holds no time, path or count of workers, so equal runs give equal files."""
+    summary: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "homeroom_version": __version__,
+        "command": command,
+        "seed": seed,
+    }
+    return summary if scenario is None else summary | described(scenario)
+
+
+def described(scenario: Scenario) -> dict[str, Any]:
+    return {
+        "settings": scenario.settings(),
+        "policies": scenario.policy_names(),
+        "rate_per_contact_hour": rate_per_contact_hour(scenario),
+    }
+
+
+def as_csv(table: pd.DataFrame) -> str:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe, which Homeroom's reader takes off."""
+
+    def guarded(value: Any) -> Any:
+        return f"'{value}" if isinstance(value, str) and value.lstrip("' \t\r").startswith(FORMULA_STARTS) else value
+
+    texts = {name: column.map(guarded) for name, column in table.items() if not pd.api.types.is_numeric_dtype(column)}
+    return table.assign(**texts).to_csv(index=False, header=[guarded(name) for name in table], lineterminator="\n")
+
+
+def plain(value: Any) -> Any:
+    """Fit for strict JSON, which has no NaN."""
+    if isinstance(value, pd.DataFrame):
+        return plain(value.astype(object).to_dict("records"))
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [plain(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if value is pd.NA or (isinstance(value, float) and not math.isfinite(value)) else value
+
+
+def write_results(folder: str | Path, files: Mapping[str, Content], command: str = "") -> None:
+    """Replace all of these files or none, unless they are another command's. A summary names its own `command`."""
+    folder, summary = Path(folder), files.get(SUMMARY)
+    command = summary["command"] if isinstance(summary, dict) else command
+    earlier, entries = summary_in(folder).get("files", {}), dict[str, Any]()
+
+    def write(name: str, draft: Path) -> None:
+        _writer(content := files[name])(draft)
+        # Only a plan's folder is read again as a whole.
+        if summary is not None:
+            entries[name] = entry_for(
+                draft, content if command == "plan" and isinstance(content, pd.DataFrame) else None
+            )
+
+    def write_summary(draft: Path) -> None:
+        assert isinstance(summary, dict)
+        _writer(summary | {"files": entries})(draft)
+
+    require_replaceable(folder, command, files)
+    clear_drafts(folder)
+    writers: dict[str, Callable[[Path], object]] = {name: partial(write, name) for name in files if name != SUMMARY}
+    # The summary is written last and takes its name first, so that it shows up any old files that a kill leaves.
+    write_together(folder, writers if summary is None else writers | {SUMMARY: write_summary})
+    if summary is not None:
+        _clear_left_over(folder, [name for name in FILES_OF.get(command, ()) if name not in files], earlier)
+
+
+def _clear_left_over(folder: Path, names: list[str], earlier: Mapping[str, Any]) -> None:
+    """Remove files that only the earlier run wrote, if they are known to be as it wrote them."""
+    for name in names:
+        with suppress(OSError):
+            if is_unchanged(folder / name, earlier.get(name)):
+                (folder / name).unlink()
+    if kept := sorted(name for name in names if (folder / name).exists()):
+        note(f"{folder} also holds {some_of(kept)}, from an earlier run.")
+
+
+def figure_file(figure: "Figure") -> Content:
+    from analysis.figures import save
+
+    return lambda path: save(figure, path)
+
+
+def _writer(content: Content) -> Callable[[Path], object]:
+    if isinstance(content, pd.DataFrame):
+        return lambda path: path.write_bytes(as_csv(content).encode())
+    if isinstance(content, dict):
+        return lambda path: path.write_bytes(json.dumps(plain(content), indent=2, ensure_ascii=False).encode() + b"\n")
+    if isinstance(content, str | bytes):
+        return lambda path: path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return content

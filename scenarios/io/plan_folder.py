@@ -1,0 +1,70 @@
+"""Reading back the folder that a plan wrote."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from scenarios.io.curves import read_curves
+from scenarios.io.manifest import refuse_mixed, require_one_run
+from scenarios.io.scenario import FORMAT_VERSION, require_known_version
+from scenarios.io.tables.advice import NO_FLAGS
+from scenarios.io.tables.header import Column
+from scenarios.io.tables.reader import read_table
+from scenarios.io.text import read_text
+from scenarios.messages import InputError
+from scenarios.workflows.weekly.inputs import Basis, plan_inputs
+
+
+def folder_of(plan: str | Path) -> Path:
+    """Give a plan's folder, for which any of its files may stand."""
+    return (Path(plan).parent if Path(plan).is_file() else Path(plan)).resolve()
+
+
+def read_plan_folder(plan: str | Path) -> Basis:
+    """Read what weekly planning needs from a plan's folder, and refuse one that is damaged or mixed."""
+    folder = folder_of(plan)
+    for name in ("summary.json", "curves.csv", "allocation.csv"):
+        if not (folder / name).is_file():
+            raise InputError(f"{plan} is not the folder of a plan: it has no {name}. `homeroom plan` writes one.")
+    try:
+        summary = json.loads(read_text(folder / "summary.json"))
+        require_known_version(summary.get("format_version"), FORMAT_VERSION, folder / "summary.json")
+        if summary["command"] != "plan":
+            raise InputError(f"{folder} holds the results of `homeroom {summary['command']}`, not of a plan.")
+        require_one_run(folder, summary.get("files", {}))
+        curves, allocation = read_curves(folder / "curves.csv"), _read_allocation(folder / "allocation.csv")
+        if "files" not in summary:
+            refuse_mixed(folder, _at_odds(summary["on_the_curves"], curves, allocation))
+        return plan_inputs(summary, curves, allocation)
+    except (json.JSONDecodeError, KeyError, AttributeError, TypeError):
+        raise InputError(
+            f"The files in {folder} are damaged, or are not all of one plan. Make the plan again."
+        ) from None
+
+
+def _read_allocation(path: Path) -> pd.DataFrame:
+    required = [Column(name, required=True) for name in ("school", "students", "tests_per_week", "mean")]
+    table = read_table(path, [*required, Column("programme")], flags=NO_FLAGS)
+    return pd.DataFrame({name: table.texts(name) for name in ("school", "programme") if name in table}).assign(
+        tests_per_week=table.numbers("tests_per_week", whole=True).astype(int),
+        infections=table.numbers("students") * table.numbers("mean"),
+    )
+
+
+def _at_odds(on_the_curves: Mapping[str, Any], curves: pd.DataFrame, allocation: pd.DataFrame) -> list[str]:
+    """The tables that do not give the summary's figures. An earlier release's summary has no record of its files."""
+    keys = ["school", *["programme"] * ("programme" in curves and "programme" in allocation)]
+    untested = curves[curves["share_weekly"] == 0].merge(allocation[keys]).groupby("school")[["students", "mean"]].max()
+    found = {
+        "allocation.csv": (allocation["infections"].sum(), "plan"),
+        "curves.csv": (untested["students"] @ untested["mean"], "no_testing"),
+    }
+    return [
+        name
+        for name, (infections, strategy) in found.items()
+        if not np.isclose(infections, on_the_curves[strategy]["infections_on_campus"], rtol=1e-3, atol=1e-3)
+    ]

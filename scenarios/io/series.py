@@ -1,0 +1,277 @@
+"""Dated counts: a county's cases, or a campus's tests."""
+
+import re
+from calendar import monthrange
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from analysis import AnalysisError
+from analysis.estimation import daily_counts, days_covered, incidence_per_100k
+from des.formatting import counted, some_of
+from scenarios.io.tables.adding import Counts
+from scenarios.io.tables.advice import OWN_FLAGS, Flags, one_of
+from scenarios.io.tables.cells import ISO_WEEK, is_date
+from scenarios.io.tables.columns import is_numeric, likely_titles, require_columns
+from scenarios.io.tables.header import Column, simplified, words_of
+from scenarios.io.tables.labels import PLACES, Kind
+from scenarios.io.tables.reader import open_table
+from scenarios.io.tables.repeats import ROWS, Tally, one_row_each
+from scenarios.io.tables.sources import TableSource
+from scenarios.io.tables.table import Table
+from scenarios.io.tables.totals import without_totals
+from scenarios.io.tables.wide import DATES, date_columns, rows_counted, with_dates_down
+from scenarios.messages import InputError, note
+from scenarios.options import Reading
+
+_DATE = Column(
+    "date",
+    (
+        "reportdate specimendate submissiondate testdate dateofinterest datum fecha daterep",
+        "weekend weekending weekendingdate weekenddate enddate",
+        "weekstart weekstarting weekstartdate weekof weekbeginning weekcommencing startdate",
+        "datereported reporteddate onset onsetdate",
+        "day",
+    ),
+    required=True,
+    hints="date week month day",
+)
+# The three ways in which each count may be given, in the order in which they are preferred.
+_FORMS = {
+    "cases": (
+        Column("new_cases", ("dailycases newcase casesnew newconfirmed dailynewcases", "weeklycases casesweekly")),
+        Column("cumulative_cases", ("totalcases casescumulative cumcases totcases casestotal",)),
+        Column("cases", ("confirmed confirmedcases casecount",), hints="case confirmed positive onset"),
+    ),
+    "tests": (
+        Column("new_tests", ("dailytests",)),
+        Column("cumulative_tests", ("totaltests",)),
+        Column("tests", hints="test"),
+    ),
+    "positives": (
+        Column("new_positives", ("dailypositives newcases",)),
+        Column("cumulative_positives", ("totalpositives totalcases",)),
+        Column("positives", ("positive cases",), hints="pos case"),
+    ),
+}
+_POPULATION = Column("population", ("pop",), hints="pop")
+_NAMES_THE_FIRST_DAY = re.compile("start|begin|commenc|weekof|from|^week$|^month$")
+_FOR_ONE_DAY = re.compile("daily|perday|average|avg|mean|smooth")
+_FOR_SEVERAL_DAYS = re.compile(r"(?<!\d)([2-9]|\d\d)day|week|rolling")
+_PER_100K = re.compile("per100(k|000)")
+_MONTH = re.compile(r"\d{4}-\d\d|[A-Za-z]{3,9}\.?[ -]\d{4}")
+
+
+def read_county(
+    source: TableSource, population: float | None = None, reading: Reading | None = None, flags: Flags = OWN_FLAGS
+) -> tuple["pd.Series[float]", float]:
+    """Cases on every day, with NaN where none were reported; and the population."""
+    table, is_log = _dated(source, ("cases",), reading, flags)
+    counts = _counts(table, "cases", is_log)
+    title = table.title(_form(table, "cases") or "cases")
+    if _PER_100K.search(simplified(title)):
+        note(f"{table.source}: {title} is for 100,000 people already, so no population is used.")
+        return counts, 100_000
+    if {"rate", "percent", "%"} & set(words_of(title)):
+        raise InputError(f"{table.source}: {title} is a rate, not a count. If it is per 100k, put that in its name.")
+    if population is None:
+        given = table.counts("population", least=1) if "population" in table else np.array([np.nan])
+        if np.isnan(given).all() or np.nanmax(given) > 1.2 * np.nanmin(given):
+            named = [title for title in table.unused.values() if "pop" in simplified(title)]
+            offers = [flags.population, *(flags.column("population", title) for title in named)]
+            raise InputError(f"{table.source} does not give one population. {one_of(offers)}")
+        population = float(np.nanmedian(table.rounded("population", given)))
+        if table.reading.add_up:
+            note(f"{table.source}: the cases are taken to be among {population:,.0f} people.")
+    return counts, population
+
+
+def read_campus(source: TableSource, reading: Reading | None = None) -> pd.DataFrame:
+    """Tests and positives on every day. A day that lacks either counts as one with no tests."""
+    table, _ = _dated(source, ("tests", "positives"), reading, OWN_FLAGS)
+    series = pd.DataFrame({name: _counts(table, name, is_log=False) for name in ("tests", "positives")}).sort_index()
+    series = series.mask(series.isna().any(axis=1), 0.0, axis=0)
+    if idle := list(series.index[(series["tests"] == 0) & (series["positives"] == 0)]):
+        note(
+            f"{table.source}: {counted(len(idle), 'day')} had no tests, and carry no weight in the fit: "
+            f"{some_of(idle, 4)}."
+        )
+    return series
+
+
+def between(series: pd.DataFrame, since: date | None, until: date | None) -> pd.DataFrame:
+    first, last = series.index[0], series.index[-1]
+    if not first <= (since or first) <= (until or last) <= last:
+        raise InputError(
+            f"The series runs from {first} to {last}, so it cannot give {since or first} to {until or last}."
+        )
+    return series[(series.index >= (since or first)) & (series.index <= (until or last))]
+
+
+def _dated(source: TableSource, nouns: tuple[str, ...], reading: Reading | None, flags: Flags) -> tuple[Table, bool]:
+    """A row for each date, with one column for each noun; and whether it was a log, with no row for a quiet day."""
+    reading = reading or Reading()
+    made = {name: title for name, title in reading.columns.items() if title in (ROWS, DATES) and "cases" in name}
+    # Where the user names one form of a count, the others are not looked for.
+    forms = [[own for own in _FORMS[noun] if own.name in reading.columns] or list(_FORMS[noun]) for noun in nouns]
+    columns = [_DATE, *(column for own in forms for column in own), *([_POPULATION] * (nouns == ("cases",)))]
+    table = open_table(source, columns, replace(reading, columns=dict(reading.columns.items() - made.items())), flags)
+    table = replace(table, reading=reading)
+    if "date" not in table and nouns == ("cases",) and (dated := date_columns(table)):
+        table = with_dates_down(table, dated, next(iter(made), "cases"), add_up=reading.add_up and not flags.prefix)
+    table = without_totals(require_columns(_with_only_dates(table), columns), "date")
+    if nouns == ("cases",) and (ROWS in made.values() or (reading.add_up and not _form(table, "cases"))):
+        table = replace(table, reading=replace(reading, add_up=True))
+        table = rows_counted(table, "new_cases", is_certain=bool(made))
+    used = [_form(table, noun) or _ask_for(table, noun) for noun in nouns]
+    table = replace(
+        table, located={key: at for key, at in table.located.items() if key in (*used, "date", "population")}
+    )
+    table.mention_guessed_columns(*(name for name in table.located if table.title(name) != DATES))
+    # An --add-up that was meant for a command's main table must not sum a whole state's counties.
+    barred = (Kind.PERIOD, *PLACES) if flags.prefix else (Kind.PERIOD,)
+    table = _with_whole_dates(table)
+    dates, tally = table.dates("date"), Tally(tuple(used), barred, least=-np.inf)
+    by_date = one_row_each(table, dates, dates, "Otherwise keep one row a day.", tally)
+    if len(by_date.rows) == len(table.rows) or not by_date.reading.add_up:
+        return by_date, False
+    return by_date, 0 < by_date.counts(used[0], least=-np.inf).min() <= 2
+
+
+def _with_only_dates(table: Table) -> Table:
+    """Under any header, the one column that holds dates."""
+    dated = [
+        at
+        for at in table.unused
+        if "date" not in table and all(is_date(row[at]) or _MONTH.fullmatch(str(row[at])) for _, row in table.rows[:5])
+    ]
+    return table.locating(date=dated[0]) if len(dated) == 1 else table
+
+
+def _with_whole_dates(table: Table) -> Table:
+    """A month, or a week written as `2021-03`, stands for its first day."""
+    texts = table.texts("date")
+    if not all(map(_MONTH.fullmatch, set(texts))):
+        return table
+    if "week" in simplified(table.title("date")):
+        return table.with_cells("date", [text.replace("-", "-W") for text in texts])
+    return table.with_cells("date", [f"{text}-01" if text[0].isdigit() else f"1 {text}" for text in texts])
+
+
+def _form(table: Table, noun: str) -> str | None:
+    return next((column.name for column in _FORMS[noun] if column.name in table), None)
+
+
+def _ask_for(table: Table, noun: str) -> str:
+    numeric = [title for at, title in table.unused.items() if is_numeric(table, at)]
+    likely = [title for title in likely_titles(table, _FORMS[noun][-1]) if title in numeric]
+    offers = [table.flags.column(noun, title) for title in likely]
+    if noun == "cases" and len(set(table.cells("date"))) < len(table.rows):
+        offers.insert(0 if not offers else min(len(offers), 7), table.flags.add_up)
+    lead = "If each row is one case, add" if offers == [table.flags.add_up] else "Add"
+    raise InputError(f"{table.source} has no column of {noun}. {one_of(offers, lead, 'Add one.')}")
+
+
+def _counts(table: Table, noun: str, is_log: bool) -> "pd.Series[float]":
+    name = _form(table, noun) or noun
+    values = table.counts(name, least=0 if name.startswith("cumulative") else -np.inf)
+    reports = pd.Series(values, pd.Index(table.dates("date"))).dropna().sort_index()
+    cumulative = _is_cumulative(table, name, noun, reports.to_numpy())
+    try:
+        if not cumulative and len(reports) > 1:
+            reports = _by_day(table, name, reports, is_log)
+        counts, gaps, corrections = daily_counts(list(reports.index), reports.to_numpy(), cumulative=cumulative)
+    except AnalysisError as problem:
+        raise InputError(f"{table.source}: {problem}") from None
+    if gaps:
+        remedy = "the rise is spread over them" if cumulative else "they are not taken as zero"
+        note(
+            f"{table.source}: {table.title(name)} is missing on {counted(len(gaps), 'day')} ({some_of(gaps, 4)}); "
+            f"{remedy}."
+        )
+    is_dump = (counts >= 30) & (counts.shift().rolling(5).sum() == 0)
+    if noun == "cases" and is_dump.any():
+        note(
+            f"{table.source}: many cases on {some_of(list(counts.index[is_dump]), 3)} follow five days or more with "
+            "none. If those days had no report, take out their rows, or the incidence will dip before such a date."
+        )
+    if corrections:
+        note(
+            f"{table.source}: {table.title(name)} is corrected downward on {some_of(corrections, 4)}; that is taken "
+            "off the days before."
+        )
+    return counts
+
+
+def _is_cumulative(table: Table, name: str, noun: str, values: Counts) -> bool:
+    """A bare `cases` is a running total in some well-known files, and new cases in others."""
+    title, steps = table.title(name), np.diff(values)
+    as_total, as_new = (table.flags.column(f"{form}_{noun}", title) for form in ("cumulative", "new"))
+    falls = (steps < 0).sum() / max(len(steps), 1)
+    if name.startswith("cumulative") and falls > 0.25:
+        raise InputError(f"{table.source}: {title} falls too often to be a running total. If it is daily, add {as_new}")
+    if name.startswith("new") and name not in table.reading.columns and not falls and (steps > 0).sum() >= 20:
+        note(f"{table.source}: {title} never falls. If it is a running total, add {as_total}")
+    if name != noun:
+        return name.startswith("cumulative")
+    if falls > 0.1:
+        note(f"{table.source}: {title} often falls, so it is taken as new {noun}, and not as a running total.")
+        return False
+    # Files with a column for each date are nearly always running totals.
+    if title == DATES and (steps > 0).sum() >= max(10, len(steps) / 2):
+        note(f"{table.source}: the counts keep rising, so they are taken as a running total. If not, add {as_new}")
+        return True
+    offers = [as_total, as_new] if (steps > 0).any() else [as_new, as_total]
+    raise InputError(f"{table.source}: {title} could be daily or a running total. {one_of(offers)}")
+
+
+def _by_day(table: Table, name: str, reports: "pd.Series[float]", is_log: bool) -> "pd.Series[float]":
+    """Each count is spread over the days that it is for, which its date and its neighbours show."""
+    title, dates, values = table.title(name), list(reports.index), reports.to_numpy()
+    ordinals = np.array([day.toordinal() for day in dates])
+    gaps = np.diff(ordinals)
+    if is_log:
+        step = 7 if np.gcd.reduce(gaps) == 7 else 1
+        every = range(ordinals[0], min(ordinals[-1], ordinals[0] + 30_000) + 1, step)
+        note(f"{table.source} lists only cases, so a {'week' if step == 7 else 'day'} with no row had none.")
+        return _by_day(
+            table, name, reports.reindex(sorted({*map(date.fromordinal, every), *dates}), fill_value=0), False
+        )
+    is_first_day = bool(
+        _NAMES_THE_FIRST_DAY.search(simplified(table.title("date"))) or ISO_WEEK.match(table.texts("date")[0])
+    ) or (gaps.min() >= 28 and all(day.day == 1 for day in dates))
+    days = days_covered(-ordinals[::-1], values[::-1])[::-1] if is_first_day else days_covered(ordinals, values)
+    if all(day.day == 1 for day in dates) and gaps.max() <= 31:
+        days = np.array([monthrange(day.year, day.month)[1] for day in dates])
+    # A campus that tests on some weekdays did no tests on the others.
+    if "cases" not in name and np.median(gaps) < 7:
+        return reports
+    is_rate = bool(_FOR_ONE_DAY.search(simplified(title)))
+    stated = _FOR_SEVERAL_DAYS.search(simplified(title))
+    # Mostly zeros are a weekly count in a daily table.
+    if stated and not is_rate and (window := int(stated[1] or 7)) > np.median(gaps) + 1 and (values == 0).mean() < 0.7:
+        note(f"{table.source}: by its name {title} is a rolling sum of {window} days, and is divided by that.")
+        return reports / window
+    if days.max() == 1:
+        return reports
+    if is_rate and (np.median(gaps) > 3 or "daily" not in simplified(title)):
+        note(f"{table.source}: the dates are days apart, but by its name {title} is for one day. If not, rename it.")
+        return reports
+    spans = days[days > 1]
+    which = "each count is" if len(spans) == len(days) else f"{len(spans):,} of the {len(days):,} counts are each"
+    span = f"{int(np.median(spans))} days{' or so' * (len(set(spans)) > 1)} {'from' if is_first_day else 'up to'}"
+    note(f"{table.source}: {which} taken to be for the {span} its date, and spread evenly over them.")
+    offsets = np.concatenate([np.arange(own) * (1 if is_first_day else -1) for own in days])
+    spread = [date.fromordinal(max(day, 1)) for day in (np.repeat(ordinals, days) + offsets).tolist()]
+    return pd.Series(np.repeat(values / days, days), pd.Index(spread)).sort_index()
+
+
+def county_imports(
+    county: TableSource, people: float, start: date | None, county_population: float | None, reading: Reading | None
+) -> list[float]:
+    """Infections a day from outside, if the organisation's people have the county's weekly average rate."""
+    counts, population = read_county(county, county_population, reading, Flags("county-"))
+    series = between(incidence_per_100k(counts, population).to_frame(), start, None)
+    return [incidence * people / 100_000 for incidence in series.iloc[:, 0]]

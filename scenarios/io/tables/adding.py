@@ -1,0 +1,216 @@
+"""Choosing, among the rows for one school or date, those that count everyone once."""
+
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scenarios.io.tables.header import words_of
+from scenarios.io.tables.labels import Kind, grade_of, is_period, kind_of, meaning_of, outermost, span_of
+from scenarios.io.tables.table import Table
+
+Counts = NDArray[np.float64]
+Groups = list[list[int]]
+_LABELS_WEIGHED = 300
+_VERSION_WORDS = {"type", "version", "source", "status", "basis", "stage"}
+
+
+@dataclass(frozen=True, eq=False)
+class Division:
+    """A column that tells apart the rows for one school or date."""
+
+    title: str
+    kind: Kind
+    labels: list[str]
+    """By row."""
+    wholes: frozenset[str]
+    """The labels that stand for all of the others together."""
+
+
+class OverlapError(Exception):
+    """Some rows may count the same people. `odd` is the label to leave out, if one would do."""
+
+    def __init__(self, division: Division, odd: str | None = None) -> None:
+        self.division, self.odd = division, odd
+
+
+def grouped(keys: Sequence[Hashable]) -> Groups:
+    rows_of = defaultdict(list)
+    for row, key in enumerate(keys):
+        rows_of[key].append(row)
+    return list(rows_of.values())
+
+
+def divisions_of(table: Table, groups: Groups) -> list[Division]:
+    found, repeated = [], [rows for rows in groups if len(rows) > 1]
+    for position, title in table.unused.items():
+        cells = table.cells(position)
+        if any(cells[row] != cells[rows[0]] for rows in repeated for row in rows):
+            labels = table.texts(position)
+            distinct = list(dict.fromkeys(labels))
+            if kind := kind_of(title, distinct[:_LABELS_WEIGHED]):
+                wholes = frozenset(label for label in distinct if meaning_of(label) == "whole")
+                found.append(Division(title, kind, labels, wholes))
+    return found
+
+
+def with_wholes_found(divisions: list[Division], groups: Groups, counts: Counts) -> list[Division]:
+    """A label that only a total's rows have, as `State` beside the state's name, marks the total too."""
+    found = [_with_unnamed_whole(own, groups, counts) for own in divisions]
+    for marking in [own for own in found if own.wholes]:
+        for index, own in enumerate(found):
+            pairs = set(zip(own.labels, (label in marking.wholes for label in marking.labels), strict=True))
+            of_totals, of_parts = ({label for label, is_whole in pairs if is_whole == side} for side in (True, False))
+            if len(of_totals) == 1 and of_totals.isdisjoint(of_parts):
+                found[index] = replace(own, wholes=own.wholes | of_totals)
+    return found
+
+
+def refuse_versions(divisions: list[Division], groups: Groups, counts: Counts) -> None:
+    """Two types of count that nearly agree everywhere are two counts of the same people."""
+    for own in divisions:
+        if not own.wholes and _VERSION_WORDS & set(words_of(own.title)):
+            parts = (grouped([own.labels[row] for row in rows]) for rows in groups)
+            sums = [[np.nansum(counts[rows][at]) for at in part] for rows, part in zip(groups, parts, strict=True)]
+            if np.mean([min(each) > 0.85 * max(each) for each in sums if len(each) > 1]) > 0.8:
+                raise OverlapError(own)
+
+
+def _with_unnamed_whole(division: Division, groups: Groups, counts: Counts) -> Division:
+    """A total may be coded, as 99 or a blank. It shows by being the sum of the rest in nearly every group."""
+    tried, matched, size, parts = (Counter[str]() for _ in range(4))
+    values = np.nan_to_num(counts).tolist()
+    for rows in groups:
+        sums: dict[str, float] = defaultdict(float)
+        for row in rows:
+            if division.labels[row] not in division.wholes:
+                sums[division.labels[row]] += values[row]
+        total = sum(sums.values())
+        for label, own in sums.items():
+            if len(sums) > 2 - (label == "") and own > 0:
+                tried[label] += 1
+                # With many groups to go by, a total may be a little above its parts, of which some are withheld.
+                if own == total - own or (len(groups) >= 5 and 0.9 * own <= total - own <= 1.02 * own):
+                    matched[label] += 1
+                    size[label] += round(own)
+                    parts[label] += len(sums) - 1
+    found = {
+        label
+        for label in matched
+        if matched[label] >= 0.8 * tried[label]
+        and (label == "" or (size[label] >= 20 and parts[label] >= 3))
+        and not (grade_of(label) and division.kind == Kind.GRADE)
+        and not (division.kind == Kind.PERIOD and label not in ("", "99"))
+        and not (is_period(label) or meaning_of(label) in ("sex", "race", "role", "level", "subtotal"))
+    }
+    return replace(division, wholes=division.wholes | found) if len(found) == 1 else division
+
+
+def counted_once(rows: list[int], divisions: list[Division], counts: Counts) -> list[int]:
+    """A total is taken in place of its parts. Of several ways to divide the same people, the fullest is taken."""
+    telling = [own for own in divisions if own.wholes or own.kind != Kind.OTHER]
+    divided = {row: tuple(own.labels[row] not in own.wholes for own in telling) for row in rows}
+    ways = list(dict.fromkeys(divided.values()))
+
+    def place(row: int, way: tuple[bool, ...]) -> tuple[str, ...]:
+        return tuple(own.labels[row] for own, is_divided in zip(telling, way, strict=True) if is_divided)
+
+    stated = {(divided[row], place(row, divided[row])) for row in rows if not np.isnan(counts[row])}
+    left = [
+        row
+        for row in rows
+        if not any(_is_coarser(way, divided[row]) and (way, place(row, way)) in stated for way in ways)
+    ]
+    choices, failure = [], None
+    for way in dict.fromkeys(divided[row] for row in left):
+        chosen = [row for row in left if divided[row] == way or _is_coarser(divided[row], way)]
+        try:
+            for division in divisions:
+                kept = _disjoint(division, list(dict.fromkeys(division.labels[row] for row in chosen)))
+                chosen = [row for row in chosen if division.labels[row] in kept]
+            choices.append(_without_restated(chosen, divisions, counts))
+        except OverlapError as overlap:
+            failure = overlap
+    if failure and not choices:
+        raise failure
+    return max(choices, key=lambda chosen: np.nansum(counts[chosen]))
+
+
+def _is_coarser(way: tuple[bool, ...], other: tuple[bool, ...]) -> bool:
+    return way != other and all(one <= two for one, two in zip(way, other, strict=True))
+
+
+def _without_restated(rows: list[int], divisions: list[Division], counts: Counts) -> list[int]:
+    """A total may be given twice, as after the grades and again after the subgroups."""
+    first: dict[Hashable, int] = {}
+    for row in rows:
+        whole_in = [own for own in divisions if own.labels[row] in own.wholes]
+        subject = tuple(None if own in whole_in else own.labels[row] for own in divisions) if whole_in else row
+        if abs(counts[first.setdefault(subject, row)] - counts[row]) > 0:
+            raise OverlapError(whole_in[0], whole_in[0].labels[row])
+    return list(first.values())
+
+
+def _disjoint(division: Division, labels: list[str]) -> set[str]:
+    """Those of one group's labels that leave nobody out and share nobody."""
+    # A whole that remains beside parts has no count, or is for other weeks or grades than theirs.
+    wholes = {label for label in labels if label in division.wholes}
+    parts = [label for label in labels if label not in wholes]
+    plain = [label for label in parts if meaning_of(label) != "subtotal"]
+    if not plain and len(parts) > 1 and not wholes:
+        raise OverlapError(division)
+    rule = _RULES.get(division.kind, _all_of)
+    return wholes | set(rule(division, plain) if plain else [] if wholes else parts)
+
+
+def _all_of(_: Division, labels: list[str]) -> list[str]:
+    return labels
+
+
+def _periods(division: Division, labels: list[str]) -> list[str]:
+    """A month or a year among dates is their subtotal."""
+    dated = [label for label in labels if sum(map(str.isdigit, label)) > 4]
+    for odd in [label for label in labels if dated and label.isalnum() and len(label) != 8 and is_period(label)]:
+        if odd not in dated:
+            raise OverlapError(division, odd)
+    return labels
+
+
+def _grades_or_ages(division: Division, labels: list[str]) -> list[str]:
+    is_age = division.kind == Kind.AGE
+    spans = {label: span for label in labels if (span := span_of(label) if is_age else grade_of(label))}
+    if (outer := outermost(spans, may_touch=is_age)) is None:
+        raise OverlapError(division, max(spans, key=lambda label: spans[label].last - spans[label].first))
+    across = ("level", "sex", "race", "overlapping", "role") if spans else ()
+    return outer + [label for label in labels if label not in spans and meaning_of(label) not in across]
+
+
+def _subgroups(division: Division, labels: list[str]) -> list[str]:
+    """One set that is known to hold everyone once: grades, sexes, a group and its opposite, or races."""
+    meanings = {label: meaning_of(label) for label in labels}
+    found = set(meanings.values())
+    if division.kind == Kind.SEX_OR_RACE and "overlapping" not in found and not {"sex", "race"} <= found:
+        return labels
+    if grades := [label for label in labels if grade_of(label) and not label.isdigit()]:
+        return _grades_or_ages(division, grades + [label for label in labels if meanings[label] == "ungraded"])
+    sexes, races = ([label for label in labels if meanings[label] == meaning] for meaning in ("sex", "race"))
+    spelt = {label.casefold().replace("-", " "): label for label in labels}
+    opposites = [
+        [label, spelt[no + text]] for text, label in spelt.items() for no in ("not ", "non ") if no + text in spelt
+    ]
+    if len(sexes) > 1 or opposites:
+        return sexes if len(sexes) > 1 else opposites[0]
+    if races and found <= {"race", "other"}:
+        return labels
+    raise OverlapError(division)
+
+
+_RULES = {
+    Kind.PERIOD: _periods,
+    Kind.GRADE: _grades_or_ages,
+    Kind.AGE: _grades_or_ages,
+    Kind.SUBGROUP: _subgroups,
+    Kind.SEX_OR_RACE: _subgroups,
+}

@@ -1,0 +1,151 @@
+"""What one cell says: text, a number or a date, in the usual spellings."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from contextlib import suppress
+from datetime import date, datetime, timedelta
+
+from des.formatting import printable
+
+Cell = str | float | date
+_MISSING = {
+    *("", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "null", "<null>", "(null)", "none", "nil", "missing"),
+    *("-", "--", "\u2013", "\u2014", ".", "..", "...", "?", "*", "**", "\\n", "nd", "n.d.", "unknown", "no data"),
+    *("suppressed", "not available", "not applicable", "not reported", "redacted", "masked", "†", "‡", "***"),
+}
+# These mean nothing as a number, but could be the name of a class or a person.
+_WITHHELD = re.compile(
+    r"[\[(]?([cdmnsuxz]|n[cepr]|n/[cdr]|ds|ps|sp|supp|low|conf|secret|withheld|data suppressed|[-*^~#:/†‡§.]+)[\])]?"
+)
+_BELOW = re.compile(r"(?:n ?)?(?:(<=|≤)|<|(?:less|fewer) than|under) ?(\d{1,3})\*?")
+_BETWEEN = re.compile(r"([01]) ?(?:-|\u2013|to) ?(\d{1,2})")
+FORMULA_STARTS = ("=", "+", "-", "@")
+_NUMBER = re.compile(r"([+-]?)([\d.,]*\d[.,]?)(e[+-]?\d{1,3})?(%?)")
+_GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{2,3}})*\{mark}\d{{3}}") for mark in ".,"}
+_SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '\u2019_](?=\d{3}(?!\d))")
+
+
+def as_text(cell: Cell) -> str:
+    """A whole number from a spreadsheet has no `.0`, and a guard against formulas is taken off."""
+    if isinstance(cell, float):
+        return str(int(cell)) if cell.is_integer() else repr(cell)
+    if isinstance(cell, date):
+        return cell.isoformat()[:10]
+    text = cell.strip()
+    if not (text.isascii() and text.isprintable()) or "  " in text:
+        text = " ".join(unicodedata.normalize("NFC", printable(text).replace("\u200b", "")).split())
+    if text.startswith("'") and (text[1:].lstrip("'").startswith(FORMULA_STARTS) or text[1:].isdigit()):
+        return text[1:]
+    return text[2:-1] if re.fullmatch(r'="[\w.-]*"', text) else text
+
+
+def is_missing(cell: Cell) -> bool:
+    return isinstance(cell, str) and as_text(cell).casefold() in _MISSING
+
+
+def is_withheld(cell: Cell) -> bool:
+    """Whether a cell that should hold a number has a mark for a missing or suppressed one."""
+    return is_missing(cell) or (isinstance(cell, str) and bool(_WITHHELD.fullmatch(as_text(cell).casefold())))
+
+
+def hidden_count(cell: Cell) -> int | None:
+    """The middle, rounded down, of the range that stands for a small count: 2 for `<5`, and for `1-4`."""
+    text = as_text(cell).casefold() if isinstance(cell, str) else ""
+    if below := _BELOW.fullmatch(text):
+        return (int(below[2]) + bool(below[1])) // 2
+    between = _BETWEEN.fullmatch(text)
+    return (int(between[1]) + int(between[2])) // 2 if between else None
+
+
+def _parts(cell: str) -> re.Match[str] | None:
+    text = unicodedata.normalize("NFKC", as_text(cell)).replace("\u2212", "-").lower()
+    return _NUMBER.fullmatch(_SPACED_THOUSANDS.sub("", text).replace(" %", "%"))
+
+
+def is_number(cell: Cell) -> bool:
+    return isinstance(cell, float) or (isinstance(cell, str) and _parts(cell) is not None)
+
+
+def decimal_marks_shown(cells: Iterable[Cell]) -> set[str]:
+    """The marks that must be decimal ones somewhere among these cells. `1,234` alone shows nothing."""
+    marks = set()
+    for cell in set(cells):
+        if isinstance(cell, str) and ("." in cell or "," in cell) and (parts := _parts(cell)):
+            digits = parts[2]
+            last = max(".,", key=digits.rfind)
+            if digits.count(last) > 1:
+                marks |= {".,".replace(last, "")} if _GROUPED[last].fullmatch(digits) else set()
+            elif parts[3] or not _GROUPED[last].fullmatch(digits):
+                marks.add(last)
+    return marks
+
+
+def as_number(cell: Cell, decimal_mark: str | None, *, whole: bool = False, percent: bool = False) -> float:
+    """Raises a `ValueError` that says what would be right. `decimal_mark` is `None` if the file does not show it."""
+    if isinstance(cell, float):
+        return cell
+    if isinstance(cell, str) and cell.isascii() and cell.isdigit():
+        return float(cell)
+    parts = _parts(cell) if isinstance(cell, str) else None
+    if parts is None or (parts[4] and not percent):
+        raise ValueError("it must be a number")
+    sign, digits, exponent, per_cent = parts.groups("")
+    if decimal_mark is None and (mark := next((mark for mark in ".," if mark in digits), None)):
+        # A count has no decimals; and few people write a thousand as 1.000 in a file that shows no decimal comma.
+        if whole and not digits.endswith(".000"):
+            decimal_mark = ".,".replace(mark, "")
+        elif mark == "." and not whole:
+            decimal_mark = "."
+        else:
+            small = digits.replace(",", ".").rstrip("0").rstrip(".")
+            raise ValueError(f"it could be {small} or {digits.replace(mark, '')}. Write it as one of those")
+    before, _, after = digits.partition(decimal_mark or ".")
+    thousands = ".,".replace(decimal_mark or ".", "")
+    if (thousands in before and not _GROUPED[thousands].fullmatch(before)) or (after and not after.isdigit()):
+        raise ValueError(f"it must be a number with {decimal_mark or '.'!r} as its decimal mark, like the others")
+    return float(f"{sign}{before.replace(thousands, '') or 0}.{after or 0}{exponent}") / (100 if per_cent else 1)
+
+
+_CLOCK = re.compile(
+    r"[T ,]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([ap]\.?m\.?)?\s*(z|utc|gmt|[+-]\d\d:?\d\d)?$", re.IGNORECASE
+)
+_YEAR_FIRST = re.compile(r"(\d{4})[-/. ]+(\d{1,2})[-/. ]+(\d{1,2})\.?|(\d{4})(\d\d)(\d\d)")
+_YEAR_LAST = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})[-/.] ?(\d{4}|\d\d)")
+ISO_WEEK = re.compile(r"(\d{4})-?W(\d\d)")
+_SPREADSHEET_EPOCH = date(1899, 12, 30)
+
+
+def as_date(cell: Cell, *, day_first: bool) -> date:
+    if isinstance(cell, date):
+        return cell.date() if isinstance(cell, datetime) else cell
+    text = _CLOCK.sub("", as_text(cell))
+    if match := _YEAR_FIRST.fullmatch(text):
+        return date(*(int(part) for part in match.groups() if part))
+    if match := ISO_WEEK.fullmatch(text):
+        return date.fromisocalendar(int(match[1]), int(match[2]), 1)
+    if match := _YEAR_LAST.fullmatch(text):
+        day, month = (match[1], match[3]) if day_first or match[2] == "." else (match[3], match[1])
+        return date(int(match[4]) + 2000 * (len(match[4]) == 2), int(month), int(day))
+    if re.fullmatch(r"[34]\d{4}(\.\d+)?", text):
+        return _SPREADSHEET_EPOCH + timedelta(int(float(text)))
+    if re.search("[a-z]{3}", text, re.IGNORECASE):
+        from dateutil.parser import parse
+
+        # Two different defaults show whether the text names a whole date.
+        first, second = (
+            parse(text, default=datetime(year, year - 2000, year - 2000), dayfirst=True) for year in (2001, 2003)
+        )
+        if first == second:
+            return date(first.year, first.month, first.day)
+    raise ValueError
+
+
+def is_date(cell: Cell) -> bool:
+    """A spreadsheet's serial number does not count, as a postal code looks the same."""
+    if not re.search(r"\d.*\D|\D.*\d|^20\d{6}$", as_text(cell)) or len(as_text(cell)) > 40:
+        return False
+    for day_first in (False, True):
+        with suppress(ValueError, OverflowError):
+            return bool(as_date(cell, day_first=day_first))
+    return False

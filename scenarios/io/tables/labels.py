@@ -1,0 +1,206 @@
+"""What the labels of a long table mean: a grade, a period, a subgroup, or the total of the others."""
+
+import re
+from collections.abc import Collection, Iterable
+from enum import Enum
+from functools import lru_cache
+from typing import NamedTuple
+
+from scenarios.io.tables.cells import is_date, is_missing, is_number
+from scenarios.io.tables.header import words_of
+
+
+class Kind(Enum):
+    """What a column divides a count by."""
+
+    PERIOD = "period"
+    GRADE = "grade"
+    AGE = "age"
+    PLACE = "place"
+    HOME = "home"
+    """Where people live, which unlike a place does not make theirs another school."""
+    ROLE = "role"
+    SUBGROUP = "subgroup"
+    SEX_OR_RACE = "sex or race"
+    OTHER = "other"
+
+
+PLACES = (Kind.PLACE, Kind.HOME)
+_HEADER_WORDS = {
+    Kind.AGE: "age ages agegroup",
+    Kind.GRADE: "grade grades gradelevel gr niveau jahrgang klassenstufe grado",
+    Kind.PERIOD: "date day week month term semester period quarter datum semaine jour mois snapshot",
+    Kind.SEX_OR_RACE: "sex gender race ethnic ethnicity sexe geschlecht",
+    Kind.HOME: "residence resident home sending zip zipcode postcode postal zcta",
+    Kind.OTHER: "class classroom homeroom room section teacher",
+    Kind.PLACE: "county state province district city town borough region commune municipality address street fips "
+    "admin country area locality suburb parish authority lea",
+    Kind.SUBGROUP: "subgroup group category demographic characteristic indicator measure metric variable breakdown",
+}
+_YEAR_WORDS = {"year", "yr", "sy", "annee", "rentree", "jahr", "schuljahr"}
+# A column of numbers divides rows only if its header has no other words than these: `Week Number`, not `Class Size`.
+_FILLER = {
+    "number",
+    "no",
+    "num",
+    "code",
+    "id",
+    "level",
+    "name",
+    "of",
+    "school",
+    "academic",
+    "group",
+    "start",
+    "end",
+    "#",
+}
+_LABELS = {
+    "whole": r"(grand |school |campus |overall |education unit )?totals?( (enrol+ment|students|pupils|cases|all.*))?"
+    r"|all( (students|pupils|grades|grade levels|ages|races|genders|sexes|groups|persons|people|years|weeks|cases))?"
+    r"|both( sexes)?|overall|no category codes|(state|city|district|school|county) ?wide"
+    r"|ensemble|tous|insgesamt|gesamt",
+    "subtotal": r"(.* )?(sub ?)?totals?( .*)?|all (?!other).*",
+    "level": r"(elementary|primary|middle|junior high|secondary|high)( schools?| grades)?|key stage \d|sixth form",
+    "ungraded": r"un ?graded.*|ug|ungr .*|adult( education)?|post ?graduate|sp",
+    "sex": r"(fe)?males?|[mfx]|boys?|girls?|(wo)?men|non ?binary|gender x|filles|garcons",
+    "race": r"(white|black|african|asian|hispanic|latin|american indian|native|pacific|hawaiian|filipino|two or more"
+    r"|multi ?rac|multiple race|mixed).*",
+    "other": r"(all )?others?|unknown|not (specified|reported|stated)|unspecified|missing|",
+    "role": r"students?|pupils?|staff|teachers?|employees?|faculty|adults?",
+    "overlapping": r"(.* )?(low income|economic|econ|disadvantaged|poverty|free|reduced|frl|frpl|fsm|english|ell?|lep"
+    r"|eal|disabilit\w+|swd|iep|special|sped|sen|504|homeless|foster|migrant|military|gifted|title|at risk|minority"
+    r"|high needs|of which|(not|non) hispanic|capacity|projected|percent|rate|tests|tested|deaths|hospital\w+"
+    r"|recovered|active|cumulative)( .*)?",
+    "not a case": r"negative|not detected|inconclusive|(.* )?(quarantin\w+|close contacts?)( .*)?",
+}
+_PATTERNS = {meaning: re.compile(pattern) for meaning, pattern in _LABELS.items()}
+_MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|fall|autumn|winter|spring|summer"
+_PERIOD = re.compile(
+    rf"([sf]y )?(19|20)\d\d( (20)?\d\d?)?|(19|20)\d\d[0-3]\d|week \d+|({_MONTHS})(\w?|[a-z]*(ary|ber|ust)|il|ch)( \d+)?"
+)
+_DAY = rf"(({_MONTHS})[a-z]*\.? \d\d?|\d\d?/\d\d?)([/, ]+\d{{2,4}})?"
+_RANGE_OF_DAYS = re.compile(rf"(week( of)? )?{_DAY} ?(-|\u2013|to) ?({_DAY}|\d\d?(, \d{{4}})?)")
+_GRADE_WORD = r"(?:grades?|gr|g|years?|yr|y|nc year|klasse)"
+_EARLY_GRADES = {
+    **dict.fromkeys(("pk", "pre k", "prek", "pre kindergarten", "prekindergarten", "preschool", "pre school"), -1),
+    **dict.fromkeys(("ps", "ee", "nursery"), -2),
+    **dict.fromkeys(("tk", "jk", "transitional kindergarten"), -0.5),
+    **dict.fromkeys(("k", "kg", "kn", "kdg", "kdgn", "kinder", "kindergarten", "sk", "reception"), 0),
+}
+_ORDINALS = [
+    "first",
+    "second",
+    "third",
+    "fourth",
+    "fifth",
+    "sixth",
+    "seventh",
+    "eighth",
+    "ninth",
+    "tenth",
+    "eleventh",
+    "twelfth",
+]
+_NAMED_GRADES = _EARLY_GRADES | {word: number for number, word in enumerate(_ORDINALS, 1)}
+_ONE = rf"(?:{_GRADE_WORD} )?(\d{{1,3}}|{'|'.join(sorted(_NAMED_GRADES, key=len, reverse=True))})(?: (?:st|nd|rd|th))?"
+_SPAN = re.compile(
+    rf"(?:(?:enrol+ment|enr|students|pupils|ages?|aged) )?{_ONE}(?: (?:to |through )?{_ONE}| (plus|and over))?"
+    rf"(?: {_GRADE_WORD})?(?: (?:students|pupils|enrol+ment|count|total))*"
+    r"(?: ((?:fe)?male|[mf]|boys|girls|(?:half|full) (?:day|time)|am|pm))?(?: half day and full day)?"
+)
+
+
+class Span(NamedTuple):
+    """Of grades or ages."""
+
+    first: float
+    last: float
+    part: str
+    """Such as `girls` or `half day`. Empty for everyone."""
+
+    def holds(self, other: "Span") -> bool:
+        return self.first <= other.first and other.last <= self.last and self.part in ("", other.part)
+
+
+@lru_cache(10_000)
+def _plain(label: str) -> str:
+    return " ".join(words_of(label.replace("+", " plus")))
+
+
+@lru_cache(10_000)
+def meaning_of(label: str) -> str | None:
+    """The first entry of `_LABELS` that fits. A grade's own total, as in `Grade 1 total`, is that grade."""
+    found = (meaning for meaning, pattern in _PATTERNS.items() if pattern.fullmatch(_plain(label)))
+    return None if span_of(label) else next(found, None)
+
+
+@lru_cache(10_000)
+def span_of(label: str) -> Span | None:
+    if label.strip() == "-1":
+        return Span(-1, -1, "")
+    if not (match := _SPAN.fullmatch(_plain(label))):
+        return None
+    first, last = (float(_NAMED_GRADES.get(end, end)) for end in (match[1], match[2] or match[1]))
+    if re.search(r"[a-z][345]\b", label.casefold()) and first <= 0 < last:
+        # PK3 and K4 are classes for children of that age.
+        return Span(first, first, match[2])
+    return Span(first, 200 if match[3] else last, match[4] or "") if first <= last else None
+
+
+def grade_of(label: str) -> Span | None:
+    span = span_of(label)
+    return span if span and span.last <= 14 else None
+
+
+def outermost(spans: dict[str, Span], *, may_touch: bool = False) -> list[str] | None:
+    """The labels that cover all the others once. `None` if some overlap in part, or two mean the same."""
+    outer = [
+        own for own, span in spans.items() if not any(wide != span and wide.holds(span) for wide in spans.values())
+    ]
+    for index, one in enumerate(map(spans.__getitem__, outer)):
+        for other in map(spans.__getitem__, outer[:index]):
+            shared = min(one.last, other.last) - max(one.first, other.first)
+            is_apart = one.part and other.part and one.part != other.part
+            if one == other or (shared >= may_touch and not is_apart):
+                return None
+    return outer
+
+
+def is_period(label: str) -> bool:
+    return bool(_PERIOD.fullmatch(_plain(label))) or is_range_of_days(label) or is_date(label)
+
+
+def is_range_of_days(label: str) -> bool:
+    return bool(_RANGE_OF_DAYS.fullmatch(label.casefold()))
+
+
+def kind_of(title: str, labels: Collection[str]) -> Kind | None:
+    """By values where they are plain, and else by the header. `None` for another count, which divides nothing."""
+    own = [label for label in labels if not is_missing(label) and meaning_of(label) not in ("whole", "subtotal")]
+    words, meanings = set(words_of(title)), set(map(meaning_of, own))
+    is_numeric = _mostly(is_number(label.removeprefix("<")) for label in own)
+    if _mostly(map(is_period, own)) and (not is_numeric or all(map(is_period, own))):
+        return Kind.PERIOD
+    if words & _YEAR_WORDS and words <= _YEAR_WORDS | _FILLER:
+        return Kind.GRADE if _mostly(map(grade_of, own)) else Kind.PERIOD
+    if own and meanings <= {"role", "other"} and "role" in meanings:
+        return Kind.ROLE
+    if not is_numeric and ("overlapping" in meanings or "not a case" in meanings) and not words & _NAMES_ITS_LABELS:
+        return Kind.SUBGROUP
+    for kind, named_by in _HEADER_WORDS.items():
+        if words & set(named_by.split()) and (not is_numeric or words <= {*named_by.split(), *_FILLER}):
+            return kind
+    if is_numeric:
+        return Kind.OTHER if words & {"id", "code"} or words in ({"school"}, {"campus"}) else None
+    if _mostly(map(grade_of, own)):
+        return Kind.GRADE
+    return Kind.SEX_OR_RACE if own and meanings <= {"sex", "race", "other"} else Kind.OTHER
+
+
+_NAMES_ITS_LABELS = {word for kind in (Kind.GRADE, *PLACES, Kind.OTHER) for word in _HEADER_WORDS[kind].split()}
+
+
+def _mostly(answers: Iterable[object]) -> bool:
+    truths = list(map(bool, answers))
+    return sum(truths) > len(truths) / 2

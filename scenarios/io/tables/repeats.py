@@ -1,0 +1,228 @@
+"""From several rows for one school, date or place to one: repeats count once, and parts are added up if asked."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from des.formatting import counted, some_of
+from scenarios.io.tables.adding import (
+    Counts,
+    Division,
+    Groups,
+    OverlapError,
+    counted_once,
+    divisions_of,
+    grouped,
+    refuse_versions,
+    with_wholes_found,
+)
+from scenarios.io.tables.advice import one_of
+from scenarios.io.tables.cells import is_number
+from scenarios.io.tables.header import words_of
+from scenarios.io.tables.labels import PLACES, Kind, meaning_of
+from scenarios.io.tables.pitfalls import in_time, is_serial, without_restated_sums, without_running_totals
+from scenarios.io.tables.table import Table
+from scenarios.messages import InputError, note
+
+ROW_COUNT = "the number of rows"
+_NAMING = ("school", "id", "date", "week", "class", "postal_code")
+ROWS = "rows"
+"""In place of a header: count the rows themselves."""
+
+
+class Tally(NamedTuple):
+    """What `--add-up` sums in one kind of table."""
+
+    columns: tuple[str, ...]
+    never_across: tuple[Kind, ...] = ()
+    least: float = 0
+    may_run: bool = False
+    """Whether a count may be a running total over the periods."""
+    may_be_restated: bool = False
+    """Whether the row for each part may carry the count of the whole."""
+
+
+def one_row_each(
+    table: Table, keys: Sequence[Hashable], labels: Sequence[object], advice: str, tally: Tally | None = None
+) -> Table:
+    """The rows that are left are in the order in which their keys first came. `advice` is for when no flag helps."""
+    if len(set(keys)) == len(keys):
+        return table
+    if tally:
+        for name in tally.columns:
+            table = table.with_cells(name, table.counts(name, least=tally.least))
+    if any(copies := identical_rows(table, keys, tally)):
+        keys, labels = ([own for own, copy in zip(row, copies, strict=True) if not copy] for row in (keys, labels))
+        return one_row_each(without_copies(table, copies), keys, labels, advice, tally)
+    divisions = divisions_of(table, groups := grouped(keys))
+    barred = _barred(table, keys, divisions, tally)
+    if tally and table.reading.add_up and not barred:
+        return _added_up(table, groups, labels, [own for own in divisions if own.kind not in tally.never_across], tally)
+    first, second = min((rows for rows in groups if len(rows) > 1), key=lambda rows: rows[1])[:2]
+    rows = sorted({table.rows[first][0], table.rows[second][0]})
+    raise InputError(
+        f"{table.source}: {labels[first]} appears more than once, in rows {' and '.join(map(str, rows))}. "
+        f"{_advice(table, keys, divisions, barred, tally, advice)}"
+    )
+
+
+def picking_one(table: Table, keys: Sequence[Hashable], divisions: list[Division]) -> str:
+    """The `--where` flags that keep one year or one county. Names are offered before codes."""
+
+    def variety(chosen: Sequence[Division]) -> int:
+        return len(set(zip(keys, *(own.labels for own in chosen), strict=True)))
+
+    worded = [own for own in divisions if own.kind == Kind.PERIOD or not all(map(is_number, set(own.labels) - {""}))]
+    choices = [chosen for pool in (worded, divisions) for size in (1, 2) for chosen in combinations(pool[:6], size)]
+    needed = variety(divisions)
+    chosen = next((own for own in choices if variety(own) == needed), divisions[:3])
+    order = in_time(chosen[0].labels) if chosen[0].kind == Kind.PERIOD else {}
+    values = sorted(
+        set(zip(*(own.labels for own in chosen), strict=True)), key=lambda row: (-order.get(row[0], 0), row)
+    )
+    titles = [own.title for own in chosen]
+    offers = (table.flags.where_all(dict(zip(titles, row, strict=True))) for row in values if row[0])
+    return one_of(offers, f"To pick one {' and '.join(own.title for own in chosen)}, add")
+
+
+def identical_rows(table: Table, keys: Sequence[Hashable], tally: Tally | None) -> list[bool]:
+    """None if the table is a log, in which two cases or two classes may well look the same."""
+    first: dict[Hashable, int] = {}
+    copies = [first.setdefault(tuple(cells), row) != row for row, (_, cells) in enumerate(table.rows)]
+    if tally and any(copies):
+        subjects = set(zip(keys, *(own.labels for own in divisions_of(table, grouped(keys))), strict=True))
+        if np.mean(table.numbers(tally.columns[0], least=-np.inf, optional=True) == 1) > 0.8:
+            return [False] * len(copies)
+        if len(subjects) < len(first) and table.reading.add_up:
+            rows = some_of(table.keeping(copies).row_numbers)
+            note(f"{table.source}: rows repeat with other counts, so identical ones are added up too: row {rows}.")
+            return [False] * len(copies)
+    return copies
+
+
+def without_copies(table: Table, copies: Sequence[bool]) -> Table:
+    name = next(own for own in (*_NAMING, *table.located) if own in table)
+    return table.without(copies, "the same as an earlier row", name)
+
+
+def _barred(table: Table, keys: Sequence[Hashable], divisions: list[Division], tally: Tally | None) -> list[Division]:
+    """Those, such as the year, that are needed to tell rows apart and that nothing may be added across."""
+    if tally is None:
+        return divisions
+    barred = [own for own in divisions if own.kind in tally.never_across]
+    if table.title(tally.columns[0]) == ROW_COUNT:
+        # A person's own dates and address do not divide a list.
+        return [own for own in barred if own.kind == Kind.ROLE or words_of(own.title) in (["year"], ["school", "year"])]
+    parts = [own.labels for own in divisions if own.kind not in (*tally.never_across, Kind.OTHER)]
+    return [] if len(set(zip(keys, *parts, strict=True))) == len(keys) else barred
+
+
+def _advice(
+    table: Table,
+    keys: Sequence[Hashable],
+    divisions: list[Division],
+    barred: list[Division],
+    tally: Tally | None,
+    otherwise: str,
+) -> str:
+    places = [own for own in divisions if own.kind in PLACES and "date" in table]
+    if barred or places:
+        periods = [own for own in barred if own.kind == Kind.PERIOD]
+        return picking_one(table, keys, periods or barred or places) or otherwise
+    if tally is None or not table.flags.add_up:
+        return otherwise
+    if known := {own.kind: own.title for own in divisions if own.kind != Kind.OTHER}:
+        return f"It has a row for each {' and '.join(known.values())}. To sum them, add {table.flags.add_up}"
+    few = [own for own in divisions if len(set(own.labels)) <= min(30, len(keys) / 2)]
+    codes = [own.title for own in divisions if {"id", "code", "number", "no"} & set(words_of(own.title))]
+    if few:
+        otherwise = picking_one(table, keys, few)
+    elif codes and "school" in table and "id" not in table:
+        otherwise = one_of((table.flags.column("id", title) for title in codes), "If they are different schools, add")
+    return f"Add {table.flags.add_up} if the rows are parts of one count. {otherwise}".strip()
+
+
+def _added_up(table: Table, groups: Groups, labels: Sequence[object], divisions: list[Division], tally: Tally) -> Table:
+    counts = {name: table.numbers(name, least=-np.inf, optional=True) for name in tally.columns}
+    leading = counts[tally.columns[0]]
+    if table.title(tally.columns[0]) == ROW_COUNT:
+        return _merged(table, groups, counts, [])
+    if is_serial(leading):
+        title, offer = table.title(tally.columns[0]), table.flags.column(tally.columns[0], ROWS)
+        raise InputError(f"{table.source}: {title} only numbers the rows. To count them, add {offer}")
+    divisions = with_wholes_found(divisions, groups, leading)
+    chosen, rows = [], groups[0]
+    try:
+        refuse_versions(divisions, groups, leading)
+        for rows in groups:
+            chosen.append(counted_once(rows, divisions, leading))
+    except OverlapError as overlap:
+        raise InputError(
+            f"{table.source}: the rows of {labels[rows[0]]} cannot be added up, as {overlap.division.title} may "
+            f"count someone twice. {_without_overlap(table, leading, overlap)}"
+        ) from None
+    if tally.may_run:
+        chosen = without_running_totals(table, chosen, divisions, leading, tally.columns[0])
+    if tally.may_be_restated:
+        chosen = without_restated_sums(table, chosen, leading, tally.columns[0])
+    used = sorted(row for rows in chosen for row in rows)
+    over = [
+        f"{own.title} ({some_of(found)})"
+        for own in sorted({own.kind: own for own in reversed(divisions)}.values(), key=divisions.index)
+        if 1 < len(found := list(dict.fromkeys(own.labels[row] or "blank" for row in used))) < len(used) or own.wholes
+    ]
+    said = f"{table.source}: added up {counted(len(used), 'row')}" + (f" by {'; '.join(over[:3])}." if over else ".")
+    if len(used) < len(table.rows):
+        said += f" The other {len(table.rows) - len(used):,} would have counted someone twice."
+    blank = [row for rows in chosen if np.isfinite(leading[rows]).any() for row in rows if np.isnan(leading[row])]
+    note(said + (f" Sums lack row {some_of([table.rows[row][0] for row in blank])}, with no count." if blank else ""))
+    return _merged(table, chosen, counts, divisions)
+
+
+def _without_overlap(table: Table, counts: Counts, overlap: OverlapError) -> str:
+    title, labels = overlap.division.title, overlap.division.labels
+    if overlap.odd is not None:
+        return one_of([table.flags.where(f"{title}!", overlap.odd)], "To leave some out, add")
+    largest_first = [labels[rows[0]] for rows in sorted(grouped(labels), key=lambda rows: -np.nansum(counts[rows]))]
+    largest_first.sort(key=lambda label: meaning_of(label) in ("overlapping", "not a case"))
+    return one_of(
+        (table.flags.where(title, label) for label in largest_first), "If one of its values stands for everyone, add"
+    )
+
+
+def _merged(table: Table, groups: Groups, counts: dict[str, Counts], divisions: list[Division]) -> Table:
+    """Any other wanted column keeps a value that a group's rows agree on."""
+    merged = replace(table, rows=[table.rows[rows[0]] for rows in groups])
+    for name in table.located.keys() - _NAMING:
+        if name in counts:
+            values = [np.nansum(own) if np.isfinite(own := counts[name][rows]).any() else np.nan for rows in groups]
+            merged = merged.with_cells(name, values)
+        elif name == "population":
+            merged = merged.with_cells(name, _populations(table, groups, divisions))
+        else:
+            cells = table.cells(name)
+            found = [{cells[row] for row in rows} - {""} for rows in groups]
+            if any(len(own) > 1 for own in found):
+                note(
+                    f"{table.source}: {table.title(name)} is left empty where the rows that are added up differ in it."
+                )
+            merged = merged.with_cells(name, [own.pop() if len(own) == 1 else "" for own in found])
+    return merged
+
+
+def _populations(table: Table, groups: Groups, divisions: list[Division]) -> list[float]:
+    """Each place's or age group's counts once, however many rows repeat it."""
+    people = table.counts("population")
+    places, periods = ([own.labels for own in divisions if own.kind in kinds] for kinds in (PLACES, [Kind.PERIOD]))
+    sums = []
+    for rows in groups:
+        by_period = grouped([tuple(labels[row] for labels in periods) for row in rows])
+        distinct = [
+            {(tuple(labels[rows[at]] for labels in places), people[rows[at]]) for at in own if people[rows[at]] > 0}
+            for own in by_period
+        ]
+        sums.append(max(sum(count for _, count in own) for own in distinct) or np.nan)
+    return sums

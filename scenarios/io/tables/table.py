@@ -1,0 +1,221 @@
+"""A table's wanted columns as text, numbers and dates, with every error placed by file and row."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+
+import numpy as np
+from numpy.typing import NDArray
+
+from des.formatting import counted, some_of
+from scenarios.io.tables.advice import OWN_FLAGS, Flags
+from scenarios.io.tables.cells import (
+    Cell,
+    as_date,
+    as_number,
+    as_text,
+    decimal_marks_shown,
+    hidden_count,
+    is_withheld,
+)
+from scenarios.io.tables.header import Header, simplified
+from scenarios.io.tables.sheets import Row
+from scenarios.messages import InputError, note
+from scenarios.options import Reading
+
+_NO_COUNT = {"-1", "-2", "-3", "-9", "-99"}
+_NO_VALUE = {"-999", "-9999", "-99999"}
+
+
+@dataclass(frozen=True)
+class Table:
+    source: str
+    header: Header
+    rows: list[Row]
+    delimiter: str | None = None
+    reading: Reading = field(default_factory=Reading)
+    flags: Flags = OWN_FLAGS
+    located: dict[str, int] = field(default_factory=dict)
+    passed_over: dict[str, list[int]] = field(default_factory=dict)
+    """The other columns whose headers fitted a wanted one."""
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.located
+
+    @property
+    def row_numbers(self) -> list[int]:
+        return [number for number, _ in self.rows]
+
+    @property
+    def unused(self) -> dict[int, str]:
+        """The titles of the columns that are not wanted, by position."""
+        used = set(self.located.values())
+        return {position: title for position, title in enumerate(self.header.titles) if title and position not in used}
+
+    def title(self, name: str) -> str:
+        return self.header.titles[self.located[name]]
+
+    def cells(self, column: str | int) -> list[Cell]:
+        position = self.located[column] if isinstance(column, str) else column
+        return [cells[position] for _, cells in self.rows]
+
+    def texts(self, column: str | int, *, required: bool = False) -> list[str]:
+        cells = self.cells(column)
+        text_of = {cell: as_text(cell) for cell in set(cells)}
+        texts = [text_of[cell] for cell in cells]
+        if required and not all(texts):
+            raise self.error(texts.index(""), f"{self.title(str(column))} is empty")
+        return texts
+
+    def numbers(
+        self, name: str, *, least: float = 0, most: float = np.inf, whole: bool = False, optional: bool = False
+    ) -> NDArray[np.float64]:
+        """Missing values are NaN if `optional`, and errors otherwise. A column that ends at 1 may be in per cent."""
+        mark, values, known = self._decimal_mark(name, whole), [], {}
+        for index, cell in enumerate(self.cells(name)):
+            if cell not in known:
+                try:
+                    known[cell] = np.nan if is_withheld(cell) else as_number(cell, mark, whole=whole, percent=most == 1)
+                    _check_range(known[cell], least, most, whole, optional)
+                except ValueError as problem:
+                    found = repr(as_text(cell)[:40]) if as_text(cell) else "empty"
+                    cause = problem if hidden_count(cell) is None else "a suppressed count cannot be used here"
+                    raise self.error(index, f"{self.title(name)} is {found}; {cause}") from None
+            values.append(known[cell])
+        return np.array(values, dtype=float)
+
+    def counts(self, name: str, *, least: float = 0, most: float = np.inf) -> NDArray[np.float64]:
+        """Numbers of people as agencies publish them: some fractional, some given as a range, and NaN if withheld."""
+        codes, distinct = _NO_VALUE | (_NO_COUNT if least >= 0 else set()), set(self.cells(name))
+        middles: dict[Cell, Cell] = {c: float(middle) for c in distinct if (middle := hidden_count(c)) is not None}
+        coded: dict[Cell, Cell] = {cell: "" for cell in distinct if as_text(cell) in codes}
+        for found, rule in (
+            (middles, "each is taken as the middle of its range, rounded down"),
+            (coded, "that is taken as a code for a missing count"),
+        ):
+            if rows := found and [number for number, cells in self.rows if cells[self.located[name]] in found]:
+                shown = sorted(f"{as_text(cell)} as {as_text(found[cell]) or 'missing'}" for cell in found)
+                note(
+                    f"{self.source}: {self.title(name)} is withheld in row {some_of(rows)}; {rule} ({some_of(shown)})."
+                )
+        exact = middles | coded
+        table = self.with_cells(name, [exact.get(cell, cell) for cell in self.cells(name)]) if exact else self
+        # 1.234 is a fraction only in a column that has a plainer one.
+        is_fractional = decimal_marks_shown(distinct) or any(
+            isinstance(cell, float) and cell % 1 and not re.fullmatch(r"\d\.\d{3}", repr(cell)) for cell in distinct
+        )
+        return table.numbers(name, least=least, most=most, whole=not is_fractional, optional=True)
+
+    def rounded(self, name: str, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        whole = np.floor(values + 0.5)
+        changes = np.nan_to_num(np.abs(whole - values) / np.fmax(values, 1e-9))
+        if changed := int((changes > 1e-9).sum()):
+            most = int(changes.argmax())
+            note(
+                f"{self.source}: {self.title(name)} is rounded to whole numbers in {counted(changed, 'row')}, such as "
+                f"{values[most]:,.10g} to {whole[most]:,.0f} in row {self.rows[most][0]}."
+            )
+        return whole
+
+    def dates(self, name: str, wanted: str = "a date") -> list[date]:
+        """Whether the day or the month comes first is settled for the whole column, and never guessed."""
+        cells, readings, failures = self.cells(name), [], []
+        for day_first in (False, True):
+            date_of: dict[Cell, date] = {}
+            try:
+                for cell in dict.fromkeys(cells):
+                    date_of[cell] = as_date(cell, day_first=day_first)
+                readings.append(date_of)
+            except (ValueError, OverflowError):
+                failures.append(cells.index(cell))
+        if not readings:
+            index = max(failures)
+            raise self.error(
+                index, f"{self.title(name)} is {as_text(cells[index])[:40]!r}; it must be {wanted} such as 2021-01-31"
+            )
+        for cell, day in readings[0].items():
+            if day != readings[-1][cell]:
+                raise self.error(
+                    cells.index(cell),
+                    f"{as_text(cell)!r} could be {day} or {readings[-1][cell]}. Write the dates that way",
+                )
+        return [readings[0][cell] for cell in cells]
+
+    def locating(self, **positions: int) -> "Table":
+        return replace(self, located=self.located | positions)
+
+    def with_cells(self, name: str, values: Sequence[Cell] | NDArray[np.float64]) -> "Table":
+        """With other values in a wanted column, which is added if it is not there. NaN is an empty cell."""
+        cells = ["" if value != value else value for value in np.asarray(values, dtype=object).tolist()]
+        position, header = self.located.get(name, len(self.header.titles)), self.header
+        if name not in self:
+            header = replace(header, titles=[*header.titles, name], names=[*header.names, set()])
+        rows = [
+            (number, [*row[:position], cell, *row[position + 1 :]])
+            for (number, row), cell in zip(self.rows, cells, strict=True)
+        ]
+        return replace(self, header=header, rows=rows, located=self.located | {name: position})
+
+    def keeping(self, keep: Sequence[bool]) -> "Table":
+        return replace(self, rows=[row for row, kept in zip(self.rows, keep, strict=True) if kept])
+
+    def without(self, drop: Sequence[bool], why: str, label: str) -> "Table":
+        """Leave rows out, and say so. `label` is the column that names a row."""
+        if not any(drop):
+            return self
+        dropped = self.keeping(drop)
+        names = [
+            f"row {row} ({name})" if name else f"row {row}"
+            for row, name in zip(dropped.row_numbers, dropped.texts(label), strict=True)
+        ]
+        note(f"{self.source}: left out {counted(len(names), 'row')} ({why}): {some_of(names, 10)}.")
+        return self.keeping([not flag for flag in drop])
+
+    def mention_guessed_columns(self, *names: str) -> None:
+        """Those named, or all. One that the user chose is no guess."""
+        said = []
+        for name in names or self.located:
+            rivals = [self.unused[position] for position in self.passed_over.get(name, ()) if position in self.unused]
+            is_guess = name in self and name not in self.reading.columns
+            if is_guess and (rivals or simplified(self.title(name)) != simplified(name)):
+                others = f" (not {' or '.join(map(repr, rivals[:3]))})" if rivals else ""
+                said.append(f"{name} from {self.title(name)!r}{others}")
+        if said:
+            note(f"{self.source}: read {', '.join(said)}.")
+
+    def error(self, index: int, problem: str) -> InputError:
+        return InputError(f"{self.source}, row {self.rows[index][0]}: {problem}.")
+
+    def _decimal_mark(self, name: str, whole: bool) -> str | None:
+        """The column's own evidence comes first, then that of the other wanted columns, then the delimiter's."""
+        marks = decimal_marks_shown(self.cells(name))
+        if not marks and any(isinstance(cell, str) and ("." in cell or "," in cell) for cell in self.cells(name)):
+            others = [other for other in self.located if other not in ("school", "id", "date")]
+            marks = decimal_marks_shown(cell for other in others for cell in self.cells(other))
+        if len(marks) == 1:
+            return marks.pop()
+        if marks or (self.delimiter == "," and whole):
+            return "."
+        has_commas = any(isinstance(cell, str) and "," in cell for cell in self.cells(name))
+        return "," if self.delimiter == ";" and has_commas and not whole else None
+
+
+def _check_range(value: float, least: float, most: float, whole: bool, optional: bool) -> None:
+    if np.isnan(value) and optional:
+        return
+    if not (least <= value <= most and np.isfinite(value)) or (whole and value % 1):
+        bounds = (
+            ""
+            if least == -np.inf
+            else f" of at least {least:g}"
+            if most == np.inf
+            else f" from {least:g} to {most:,.10g}"
+        )
+        raise ValueError(f"it must be a {'whole ' * whole}number{bounds}")
+
+
+def join_key(identifier: str) -> str:
+    """For matching between files: a spreadsheet drops leading zeros, and case and punctuation vary."""
+    key = simplified(re.sub(r"^(\d+)\.0$", r"\1", identifier))
+    return (key.lstrip("0") or "0") if key.isdigit() else key

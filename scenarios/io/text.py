@@ -1,0 +1,102 @@
+"""From a path to text, in whatever encoding it was saved."""
+
+import codecs
+import re
+from pathlib import Path
+
+from scenarios.messages import InputError, note
+
+MAX_FILE_BYTES = 100_000_000
+_MARKS = (
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_STRAY = re.compile("[\udc80-\udcff]+")
+_OTHER_CODE_PAGES = [
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1254",
+    "cp1255",
+    "cp1256",
+    "cp1257",
+    "cp874",
+    "cp932",
+    "gbk",
+    "cp949",
+]
+
+
+def read_bytes(path: Path, most: int = MAX_FILE_BYTES) -> bytes:
+    try:
+        too_large = path.stat().st_size > most
+        with path.open("rb") as file:
+            data = b"" if too_large else file.read(most + 1)
+    except OSError as failure:
+        reason = "there is no such file" if isinstance(failure, FileNotFoundError) else failure.strerror
+        raise InputError(f"{path} cannot be read: {reason}.") from None
+    if too_large or len(data) > most:
+        raise InputError(f"{path} is larger than the limit of {most // 1_000_000:,} MB.")
+    return data
+
+
+def read_text(path: Path, most: int = MAX_FILE_BYTES) -> str:
+    return decode(read_bytes(path, most), str(path))
+
+
+def decode(data: bytes, source: str) -> str:
+    """Lines end in a line feed afterwards, whatever they ended in."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    start = data[:2000]
+    if encoding is None and start.count(0) > len(start) / 4:
+        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as failure:
+        if encoding and (encoding != "utf-8-sig" or failure.reason == "unexpected end of data"):
+            raise InputError(
+                f"{source} is damaged or cut off: byte {failure.start:,} is not valid {encoding}."
+            ) from None
+        text = _with_stray_bytes(data, source) or _from_code_page(data, source)
+    text = text.rstrip("\x00\x1a")
+    if "\x00" in text:
+        raise InputError(f"{source} is not a text file or a workbook. Save it as CSV or xlsx.")
+    return re.sub("\r+\n|\r", "\n", text.replace("\ufeff", ""))
+
+
+def _with_stray_bytes(data: bytes, source: str) -> str | None:
+    """UTF-8 into which some Windows text was pasted. `None` if its valid characters may be there by chance."""
+    text = data.decode(errors="surrogateescape")
+    strays, valid = _STRAY.findall(text), re.findall("[^\x00-\x7f\udc80-\udcff]", text)
+    is_western = all(re.fullmatch("[\xa0-\u017f\u2000-\u20ac\ufeff]", character) for character in set(valid))
+    if b"\x00" in data or not valid or not (max(map(len, strays)) < 3 if is_western else len(valid) > 8 * len(strays)):
+        return None
+    start = text.index(strays[0])
+    text = _STRAY.sub(lambda run: run[0].encode(errors="surrogateescape").decode("cp1252", errors="replace"), text)
+    word = re.split(r"\W", text[max(start - 15, 0) : start])[-1] + re.findall(r".\w*", text[start : start + 15])[0]
+    note(f"{source} is UTF-8 but for a few bytes, which were read as cp1252. Check that {word!r} looks right.")
+    return text
+
+
+def _from_code_page(data: bytes, source: str) -> str:
+    """A file does not say which code page it is in, so the guess is shown."""
+    if b"\x00" in data:
+        return "\x00."
+    encoding = "cp1252"
+    western = data.decode(encoding, errors="replace")
+    # Western European accents come one or two at a time, and never as symbols inside words.
+    if re.search(r"\ufffd|[^\x00-\x7f]{4}|[a-z][³¹¿£¯¥¼¾][a-z]", western):
+        from charset_normalizer import from_bytes
+
+        if best := from_bytes(data[:200_000], cp_isolation=_OTHER_CODE_PAGES).best():
+            encoding = best.encoding
+    text = data.decode(encoding, errors="replace")
+    word = re.search(r"\w*[^\x00-\x7f]\w*", text)
+    note(
+        f"{source} is not UTF-8, and was read as {encoding}. If {word and word[0][:30]!r} looks wrong, save it as "
+        "UTF-8."
+    )
+    return text

@@ -1,1 +1,0 @@
-"""From the files that a district has to the inputs that `plan` and `simulate` take."""

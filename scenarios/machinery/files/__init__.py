@@ -1,1 +1,0 @@
-"""Reading what users bring, and writing what they get."""

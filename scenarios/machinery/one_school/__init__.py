@@ -1,1 +1,0 @@
-"""`simulate`, `compare` and `trace`."""

@@ -1,0 +1,237 @@
+"""Curves from runs that are spent where they decide the plan: a sketch of each, and then more near its share."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from des import Scenario
+from des.replicates import Results, Workload, derived_seed
+from optimization.curves import Floats, Moments, RiskMeasure, fit_surface
+from scenarios.options import CurveOptions
+from scenarios.workflows.plan.curve_error import Trial, curve_error, is_beyond_noise
+from scenarios.workflows.plan.design import Family, distinct, families_of, predicted, traits
+from scenarios.workflows.plan.district import at_share
+from scenarios.workflows.plan.estimates import SHARES, Estimates, estimates_from, shares_infected
+from scenarios.workflows.running import run_with_progress
+
+LEVELS = np.array([0, 0.15, 0.35, 0.6, 1])
+MAX_PLAN_REPLICATES = 20_000
+# Work is counted in students, and a run of an empty school costs as much as this many.
+_EMPTY_RUN = 40
+# Risk is as exact for the same students times runs in any school. So beyond this many, runs are cut in proportion.
+_STUDENTS_AT_FULL_EFFORT = 10_000
+_STUDENTS_OF_A_DESIGN_SCHOOL = 350
+# For each replicate asked for: the runs at every level of the sketch, and the further runs of an average school. A
+# school in a design stands for others at many shares, so more of its runs go on the sketch.
+_SKETCH, _FURTHER = 0.2, 1.1
+_SKETCH_OF_A_DESIGN, _FURTHER_IN_A_DESIGN = 0.35, 1.0
+_FEWEST_RUNS, _FEWEST_IN_A_SKETCH, _FEWEST_HELD_OUT_RUNS = 5, 40, 40
+_MANY_POOLS, _RUNS_FOR_A_COST = 50, 20
+_EFFORTS = (1, 2, 4)
+_MOST_DRAWS, _FEWEST_DRAWS, _CURVES_DRAWN = 400, 60, 200_000
+
+
+class Guide(NamedTuple):
+    """Where the plan is likely to fall, for each curve."""
+
+    shares: Floats
+    """By draw and curve."""
+    doubt: Floats
+    """The standard deviation of the tests that it would get."""
+    looseness: float
+    """How far the intervals reach either way, in all, as a share of the tests."""
+
+
+class AdaptiveCurves:
+    """The runs so far, and what they say about each of `scenarios`. Schools with the same settings share their runs."""
+
+    def __init__(self, scenarios: Sequence[Scenario], variants: int, options: CurveOptions) -> None:
+        self._schools, self._owners = distinct(scenarios)
+        self._replicates, self._seed, self._options = options.replicates, options.seed, options
+        self._families = families_of(self._schools, emulate=options.curves == "emulator")
+        self._runs: dict[int, list[Results | None]] = {
+            index: [None] * len(LEVELS) for family in self._families for index in family.simulated
+        }
+        self._costs = {index: self._schools[index].school.students + _EMPTY_RUN for index in self._runs}
+        self.is_emulated = len(self._runs) < len(self._schools)
+        most = _STUDENTS_AT_FULL_EFFORT * variants
+        each: float = max(most / len(self._costs), _highest_within(list(self._costs.values()), most))
+        self._most_each: float
+        self._most_each, self._sketch, self._further = (
+            (_STUDENTS_OF_A_DESIGN_SCHOOL, _SKETCH_OF_A_DESIGN, _FURTHER_IN_A_DESIGN)
+            if self.is_emulated
+            else (each, _SKETCH, _FURTHER)
+        )
+        self._usual_incidence = float(np.mean([traits(own)[2] for own in self._schools])) or 1.0
+        self._draws = min(max(_CURVES_DRAWN // len(scenarios), _FEWEST_DRAWS), _MOST_DRAWS)
+        self.about: dict[str, Any] = {"levels": LEVELS.tolist(), "schools_simulated": len(self._runs)}
+
+    def sketch(self, measure: RiskMeasure) -> bool:
+        """Whether the emulator, if there is one, predicts schools that it has not seen. It gets more runs to do so."""
+        held_out = [index for family in self._families for index in family.held_out]
+        for effort in _EFFORTS:
+            counts = {index: effort * self._sketch_runs(index) for index in self._runs}
+            counts |= {at: max(counts[at], min(_FEWEST_HELD_OUT_RUNS, 2 * self._replicates)) for at in held_out}
+            task = "Sketching each curve" if effort == 1 else "The emulator missed, so adding to the sketch"
+            self._run({index: np.full(len(LEVELS), count) for index, count in counts.items()}, task)
+            if not held_out:
+                return True
+            # More runs cure the emulator's own noise. The grid would not, so that noise is no reason to give way to it.
+            draws = _FEWEST_DRAWS if effort == _EFFORTS[-1] else 0
+            trials = [own for family in self._families for own in self._trials(family, measure, draws)]
+            error = curve_error(trials, measure)
+            self.about |= {"design_effort": effort, "error_on_held_out_runs": error}
+            if not is_beyond_noise(error):
+                return True
+        return False
+
+    def refine(self, guide_for: Callable[[Moments], Guide], precision: float | None) -> Moments:
+        """One round of further runs; and more until the intervals are within `precision`, or no run can help."""
+        work = self._further * self._replicates * sum(min(cost, self._most_each) for cost in self._costs.values())
+        moments, spent = self.moments(), 0.0
+        guide = guide_for(moments)
+        while self._run(self._further_runs(guide, work), "Adding runs near each school's share"):
+            moments, spent = self.moments(), spent + work
+            if precision is None or (guide := guide_for(moments)).looseness <= precision:
+                break
+            work = spent * min(max(1.15 * (guide.looseness / precision) ** 2 - 1, 0.3), 4)
+        self.about["runs"] = int(sum(self._counts(index).sum() for index in self._runs))
+        return moments
+
+    def moments(self) -> Moments:
+        mean, variance = np.zeros((2, self._draws + 1, len(self._schools), len(SHARES)))
+        for family in self._families:
+            found = self._surface(family, family.simulated, family.members, SHARES, self._draws)
+            mean[:, family.members], variance[:, family.members] = found
+        return Moments(mean[:, self._owners], variance[:, self._owners])
+
+    def estimates(self, moments: Moments) -> list[Estimates]:
+        """Days missed and costs vary little, so the runs that every level has are enough for them."""
+        from scipy.interpolate import PchipInterpolator
+
+        found: dict[int, Estimates] = {}
+        for family in self._families:
+            own = [estimates_from(self._schools[index], self._balanced(index)) for index in family.simulated]
+            if len(own) < len(family.members):
+                own = predicted(family.schools(family.simulated).features, own, family.all_schools.features)
+            found |= dict(zip(family.members, own, strict=True))
+        costs = {
+            index: np.interp(SHARES, LEVELS, own.cost_per_test) for index, own in found.items()
+        } | self._pool_costs()
+        days = PchipInterpolator(LEVELS, [found[owner].days_missed for owner in self._owners], axis=1)(SHARES)
+        return [
+            Estimates(mean, variance, missed, 0 * missed, costs[owner], 0)
+            for owner, mean, variance, missed in zip(
+                self._owners, moments.mean[0], moments.variance[0], days, strict=True
+            )
+        ]
+
+    def _pool_costs(self) -> dict[int, Floats]:
+        """A part-filled pool costs as much as a full one, so in a small school the cost jumps between the levels."""
+        pooling = [
+            index
+            for index in self._runs
+            if 1 < self._schools[index].screening.pool_size > self._schools[index].school.students / _MANY_POOLS
+        ]
+        workloads = [
+            Workload(
+                [at_share(self._schools[index], share) for share in SHARES.tolist()],
+                self._seed_of(index),
+                min(self._sketch_runs(index), _RUNS_FOR_A_COST),
+            )
+            for index in pooling
+        ]
+        finished = run_with_progress(workloads, "Pricing pools", self._options) if workloads else ()
+        return {
+            index: estimates_from(self._schools[index], levels).cost_per_test
+            for index, levels in zip(pooling, finished, strict=True)
+        }
+
+    def _seed_of(self, index: int) -> int:
+        """Errors in different schools must be independent, while one school's programmes share theirs."""
+        return derived_seed(self._seed, "curves", repr(traits(self._schools[index])))
+
+    def _sketch_runs(self, index: int) -> int:
+        sketch = self._sketch * self._replicates
+        # Too rough a sketch would send the further runs to the wrong levels.
+        sketch = sketch if self.is_emulated else max(sketch, min(self._replicates, _FEWEST_IN_A_SKETCH))
+        # A small school in a design costs little, and tells as much about its end of the family as a large one.
+        if self.is_emulated:
+            # Both what a run tells and what it costs follow its introductions, so quiet schools get more runs.
+            sketch /= min(max(traits(self._schools[index])[2] / self._usual_incidence, 0.3), 3)
+        runs = min(sketch * self._most_each / self._costs[index], 2 * self._replicates if self.is_emulated else sketch)
+        return max(round(runs), math.ceil(self._replicates / 30), min(_FEWEST_RUNS, 2 * self._replicates))
+
+    def _further_runs(self, guide: Guide, work: float) -> dict[int, Floats]:
+        """At the levels next to each likely share. A school that is not simulated is served by the nearest that is."""
+        served_by: dict[int, int] = {}
+        for family in self._families:
+            nearest = cdist(family.all_schools.features, family.schools(family.simulated).features).argmin(axis=1)
+            served_by |= {member: family.simulated[at] for member, at in zip(family.members, nearest, strict=True)}
+        near = np.column_stack([np.interp(guide.shares, LEVELS, own).mean(axis=0) for own in np.eye(len(LEVELS))])
+        need = {index: np.zeros(len(LEVELS)) for index in self._runs}
+        for owner, levels, doubt in zip(self._owners, near, guide.doubt, strict=True):
+            need[served_by[owner]] += doubt * levels
+        need = {index: own for index, own in need.items() if own.any()}
+        if not need:
+            return {}
+        chosen = {index: own >= 0.3 * own.max() for index, own in need.items()}
+        so_far = np.array([self._counts(index)[levels].min() for index, levels in chosen.items()])
+        # In units of a run at two levels. Drawing a replicate's world costs about as much as a level and a half.
+        costs = np.array([self._costs[index] * (1.5 + levels.sum()) / 3.5 for index, levels in chosen.items()])
+        # Errors fall with the root of the runs, so these proportions give the least sum of errors for the work.
+        best = (np.array([own.sum() for own in need.values()]) * np.sqrt(so_far) / costs) ** (2 / 3)
+        scales = np.geomspace(1e-2, 1e3, 2000) * work / (costs @ best)
+        totals = np.clip(np.outer(scales, best), so_far, max(MAX_PLAN_REPLICATES, so_far.max()))
+        runs = totals[min(np.searchsorted((totals - so_far) @ costs, work), len(scales) - 1)].round()
+        return {index: levels * count for (index, levels), count in zip(chosen.items(), runs, strict=True)}
+
+    def _run(self, counts: dict[int, Any], task: str) -> bool:
+        """Up to so many runs, by school and level. False if there are that many already."""
+        wanted = {index: np.flatnonzero(own > self._counts(index)).tolist() for index, own in counts.items()}
+        wanted = {index: levels for index, levels in wanted.items() if levels}
+        workloads = [
+            Workload(
+                [at_share(self._schools[index], float(LEVELS[level])) for level in levels],
+                self._seed_of(index),
+                int(max(counts[index])),
+                [self._runs[index][level] for level in levels],
+            )
+            for index, levels in wanted.items()
+        ]
+        finished = run_with_progress(workloads, task, self._options) if workloads else ()
+        for (index, levels), results in zip(wanted.items(), finished, strict=True):
+            for level, own in zip(levels, results, strict=True):
+                self._runs[index][level] = own
+        return bool(wanted)
+
+    def _counts(self, index: int) -> Floats:
+        return np.array([0 if own is None else len(own.outcomes) for own in self._runs[index]])
+
+    def _balanced(self, index: int) -> list[Results]:
+        return [own.first(int(self._counts(index).min())) for own in self._runs[index] if own]
+
+    def _surface(self, family: Family, known: list[int], wanted: list[int], shares: Floats, draws: int) -> Moments:
+        runs = [[shares_infected([own])[0] for own in self._runs[index] if own] for index in known]
+        return fit_surface(family.schools(known), LEVELS, runs, family.schools(wanted), shares, draws)
+
+    def _trials(self, family: Family, measure: RiskMeasure, draws: int) -> list[Trial]:
+        """With `draws`, each allows for the noise of the prediction too."""
+        if not family.held_out:
+            return []
+        others = [index for index in family.simulated if index not in family.held_out]
+        means, variances = self._surface(family, others, family.held_out, LEVELS, draws)
+        risks = measure.of_moments(means, variances)
+        doubts = risks.std(axis=0) / np.maximum(risks[0], 1e-12)
+        return [
+            Trial(risk, mean, shares_infected(self._balanced(index)), doubt)
+            for index, risk, mean, doubt in zip(family.held_out, risks[0], means[0], doubts, strict=True)
+        ]
+
+
+def _highest_within(costs: list[int], total: float) -> float:
+    """The highest cap on each of the costs that keeps their sum within `total`."""
+    return max((cap for cap in costs if np.minimum(costs, cap).sum() <= total), default=0)

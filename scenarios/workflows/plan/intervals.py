@@ -1,0 +1,110 @@
+"""How the noise in the curves moves each school's share: to steer further runs, and for its interval."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from optimization import Limits
+from optimization.curves import Floats, Moments, RiskMeasure
+from optimization.model.amounts import parse_amount
+from optimization.uncertainty import likely_shares, share_bounds
+from scenarios.workflows.plan.adaptive_curves import Guide
+from scenarios.workflows.plan.district import District
+from scenarios.workflows.plan.estimates import SHARES, labels
+
+_ENDS = (0.025, 0.975)
+_SHAPES = np.geomspace(1e-4, 1e6, 1000)
+
+
+@dataclass(frozen=True)
+class Goal:
+    """As much of the allocation problem as the noise is followed through. Moments are by variant and then school."""
+
+    district: District
+    budget: str | float
+    objective: str
+    limits: Limits
+    measure: RiskMeasure
+    plans_for_the_worst: bool = True
+
+    def guide(self, moments: Moments) -> Guide:
+        """Each programme is taken as if it were the only one."""
+        amount, found = parse_amount(self.budget), {}
+        for programme, values in self._values(moments).items():
+            prices = 1.0
+            if amount.is_money:
+                own = self.district.under([programme] * len(self._students))[0]
+                prices = own.tests[own.screening.test].price / own.screening.pool_size
+            budget = amount.per_week(int(self._students.sum()))
+            found[programme] = self._solved(values, self._students * prices, budget)
+        shares = np.hstack([found[variant.programme] for variant in self.district.scenarios])
+        tests = shares * np.tile(self._students, len(self.district.scenarios))
+        low, high = np.quantile(tests[1:], _ENDS, axis=0)
+        return Guide(shares, tests[1:].std(axis=0), float((high - low).sum() / 2 / max(tests[0].sum(), 1)))
+
+    def intervals(self, moments: Moments, table: pd.DataFrame) -> pd.DataFrame:
+        """Around the plan's own shares, with its programmes and its spending."""
+        by_programme, shares = self._values(moments), table["share_weekly"].to_numpy()
+        chosen = table.get("programme", [""] * len(table))
+        values = np.stack([by_programme[name or next(iter(by_programme))][:, at] for at, name in enumerate(chosen)], 1)
+        spends = self._students.astype(float)
+        if parse_amount(self.budget).is_money and table["tests_per_week"].any():
+            prices = table["cost_per_week"] / table["tests_per_week"].where(table["tests_per_week"] > 0)
+            spends *= prices.fillna(prices.mean()).to_numpy()
+        likely = self._solved(values, spends, float(shares @ spends) * (1 + 1e-9))
+        low, high = np.quantile(likely[1:], _ENDS, axis=0)
+        # The simpler problem's own answer may differ a little from the plan, and both are then within the interval.
+        low, high = np.minimum(low, low + shares - likely[0]), np.maximum(high, high + shares - likely[0])
+        low, high = np.clip([np.minimum(low, shares), np.maximum(high, shares)], *self._bounds.T).round(6)
+        return table.assign(share_weekly_low=np.minimum(low, shares), share_weekly_high=np.maximum(high, shares))
+
+    @cached_property
+    def _students(self) -> Floats:
+        return self.district.schools["students"].to_numpy()
+
+    @cached_property
+    def _bounds(self) -> Floats:
+        return share_bounds(flat_curves(self.district), self.limits)
+
+    def _solved(self, values: Floats, spends: Floats, budget: float) -> Floats:
+        return likely_shares(values, spends, self._bounds, budget, "total" if self.objective == "total" else "minimax")
+
+    def _values(self, moments: Moments) -> dict[str, Floats]:
+        """By programme: what the objective counts, by draw, school and knot."""
+        mean, variance = moments
+        if self.objective == "total":
+            values = mean * np.tile(self._students, len(self.district.scenarios))[:, None]
+        else:
+            # A risk is the mean times a function of the gamma's shape, which is too slow to work out for every draw.
+            ratios = self.measure.of_moments(1e-9, 1e-18 / _SHAPES) / 1e-9
+            shapes = np.log(np.maximum(mean**2, 1e-300) / np.maximum(variance, 1e-300))
+            weight = self.measure.cvar_weight
+            values = np.minimum(mean * np.interp(shapes, np.log(_SHAPES), ratios), (1 - weight) * mean + weight)
+        weights = self.district.schools.get("weight", pd.Series([1.0])).fillna(1).to_numpy(dtype=float)
+        values = values.reshape(len(mean), -1, len(self._students), len(SHARES)) * weights[:, None]
+        names = np.array([variant.programme for variant in self.district.scenarios])
+        over_futures = np.max if self.plans_for_the_worst else np.mean
+        return {name: over_futures(values[:, names == name], axis=1) for name in dict.fromkeys(names.tolist())}
+
+
+def flat_curves(district: District) -> pd.DataFrame:
+    """Stand-ins, for what does not depend on the simulations."""
+    flat = labels(district, 2).assign(risk=0.0, mean=0.0, cost_per_week=0.0, days_missed=0.0)
+    return flat.assign(share_weekly=flat.index % 2)
+
+
+def with_test_intervals(table: pd.DataFrame) -> pd.DataFrame:
+    """In whole tests, rounded outward."""
+    low, high = (table[f"share_weekly_{end}"] * table["students"] for end in ("low", "high"))
+    return table.assign(
+        tests_per_week_low=np.minimum(np.floor(low + 0.01), table["tests_per_week"]).astype(int),
+        tests_per_week_high=np.maximum(np.ceil(high - 0.01), table["tests_per_week"]).astype(int),
+    )
+
+
+def looseness(table: pd.DataFrame) -> float:
+    """How far the intervals reach either way, in all, as a share of the tests."""
+    widths = (table["share_weekly_high"] - table["share_weekly_low"]) @ table["students"]
+    return float(widths / 2 / max(table["share_weekly"] @ table["students"], 1))

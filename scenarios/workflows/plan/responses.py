@@ -1,0 +1,109 @@
+"""The same plan under other ways to respond to a positive result."""
+
+import json
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analysis import Check, Estimate
+from analysis.metrics import parts_of_totals, total_with_interval
+from des import Scenario
+from des.formatting import as_argument
+from des.settings import dotted
+from des.vocabulary import HOUSEHOLD
+from scenarios.options import CurveOptions
+from scenarios.workflows.plan.check import simulate_afresh, strategies_of
+from scenarios.workflows.plan.district import District
+
+CHOSEN = "As chosen"
+_OUTCOMES = ("infections_on_campus", "days_missed_per_student", "infections_in_all", "tests_used")
+_COSTLY_DAYS = 1
+_STUDENTS_TRIED, _FEWEST_SCHOOLS_TRIED = 100_000, 150
+_SHORT_QUARANTINE_DAYS = 5
+# "No worse" must be shown, and not merely be within wide noise.
+_NEGLIGIBLE_RISE = 0.05
+
+
+def is_costly(check: Check) -> bool:
+    return check.changes["no_testing"]["days_missed_per_student"].estimate > _COSTLY_DAYS
+
+
+def other_responses(scenario: Scenario) -> dict[str, dict[str, Any]]:
+    """Their names and settings. One that is in force already, or has nothing to act on, is left out."""
+    screening, quarantine, tests, found = scenario.screening, scenario.quarantine, scenario.tests, {}
+    if not screening.confirm:
+        second = {"test": "pcr", "result_lag_hours": 24} if "pcr" in tests else {"test": screening.test}
+        found[f"Confirm positives with the {second['test']} test"] = dotted({"screening.confirm": second})
+    if quarantine.scope != (HOUSEHOLD,):
+        found["Quarantine households only"] = {"quarantine.scope": HOUSEHOLD}
+    if quarantine.scope and quarantine.days > 1:
+        days = min(_SHORT_QUARANTINE_DAYS, int(np.ceil(quarantine.days / 2)))
+        found[f"Quarantine for {days} day{'s' * (days > 1)}"] = {"quarantine.days": days}
+    if not scenario.serial_testing.scope:
+        at_school = [kind for kind in quarantine.scope if kind != HOUSEHOLD] or ["class"]
+        households_stay_home = HOUSEHOLD in quarantine.scope or (quarantine.scope and quarantine.with_household)
+        is_rapid = not (screening.result_lag_hours.average or screening.laboratory or screening.pool_size > 1)
+        found["Test to stay"] = {
+            "quarantine.scope": HOUSEHOLD if households_stay_home else "none",
+            "serial_testing.scope": at_school if len(at_school) > 1 else at_school[0],
+            "serial_testing.test": screening.test if is_rapid or "antigen" not in tests else "antigen",
+        }
+    return found
+
+
+def compare_responses(district: District, table: pd.DataFrame, check: Check, options: CurveOptions) -> pd.DataFrame:
+    """The rows of `responses.csv`. Every response meets the check's own random numbers."""
+    planned = strategies_of(district, table)[0]
+    others = other_responses(planned[int(table["tests_per_week"].argmax())])
+    rows = [_row(CHOSEN, {}, dict.fromkeys(_OUTCOMES, Estimate(0, 0, 0)), check)]
+    if others:
+        tried = _schools_to_try(table["students"])
+        strategies = [[planned[at].changed(changes) for at in tried] for changes in others.values()]
+        counts = [check.replicates] * len(tried)
+        runs = simulate_afresh(table.iloc[tried], strategies, counts, "Trying other responses", options)
+        parts, chosen = parts_of_totals(runs), parts_of_totals([check.schools[at] for at in tried])
+        scale = table["students"].sum() / table["students"].iloc[tried].sum()
+        for index, (name, settings) in enumerate(others.items()):
+            changes = {
+                outcome: total_with_interval(
+                    [
+                        (own[index] - before[0, : check.replicates]) * (1 if "per_student" in outcome else scale)
+                        for own, before in zip(parts[outcome], chosen[outcome], strict=True)
+                    ]
+                )
+                for outcome in _OUTCOMES
+            }
+            rows.append(_row(name, settings, changes, check))
+    return pd.DataFrame(rows)
+
+
+def _schools_to_try(students: "pd.Series[int]") -> list[int]:
+    """All, or in a very large district an even spread of sizes, whose changes are scaled up by enrolment."""
+    every = max(min(int(students.sum()) // _STUDENTS_TRIED, len(students) // _FEWEST_SCHOOLS_TRIED), 1)
+    return sorted(students.to_numpy().argsort(kind="stable")[every // 2 :: every].tolist())
+
+
+def beats(changes: list[Estimate], chosen: list[float]) -> bool:
+    """Clearly better in one outcome, and no worse in the other."""
+    no_worse = (
+        change.estimate <= 0 or change.high <= _NEGLIGIBLE_RISE * value
+        for change, value in zip(changes, chosen, strict=True)
+    )
+    return any(change.high < 0 for change in changes) and all(no_worse)
+
+
+def _row(name: str, settings: dict[str, Any], changes: dict[str, Estimate], check: Check) -> dict[str, Any]:
+    row: dict[str, Any] = {"response": name}
+    row |= {
+        outcome: max(check.outcomes["plan"][outcome].estimate + own.estimate, 0) for outcome, own in changes.items()
+    }
+    changes = {outcome: changes[outcome] for outcome in _OUTCOMES[:2]}
+    for outcome, change in changes.items():
+        row |= {f"{outcome}_change{end}": value for end, value in zip(("", "_low", "_high"), change, strict=True)}
+    chosen = [check.outcomes["plan"][outcome].estimate for outcome in changes]
+    written = (f"{key}={json.dumps(value) if isinstance(value, list) else value}" for key, value in settings.items())
+    return row | {
+        "beats_chosen": beats(list(changes.values()), chosen),
+        "settings": "; ".join(map(as_argument, written)),
+    }

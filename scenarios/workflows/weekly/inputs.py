@@ -1,0 +1,133 @@
+"""What weekly planning takes from a plan."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analysis.findings import Caveat, Rating, WhatIfsSetAside
+from analysis.forecasting import Setting, WeeklyModel, fit_model
+from des import Scenario
+from des.description import Week, detection_of, weeks_of
+from optimization import Limits, Objective
+from optimization.curves import COST, DAYS_MISSED, PER_SCHOOL, Floats, arrange
+from scenarios.messages import note
+from scenarios.workflows.plan.district import PROGRAMMES, at_share, class_size_of
+from scenarios.workflows.plan.risk_curves import expected_curves
+
+SHARES = np.array([0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.625, 0.75, 0.875, 1])
+# One infection a day in 100,000 students, so that a case in a school with none planned is not impossible.
+_LEAST_WEEKLY_IMPORTS = 7e-5
+
+
+@dataclass(frozen=True)
+class Basis:
+    schools: pd.DataFrame
+    """`school`, `students` and `planned_tests`; and any `id`, `programme` and limits of their own."""
+    model: WeeklyModel
+    risk_per_mean: Floats
+    """By school: how far its risk, which counts bad terms, stands above its mean."""
+    measures: dict[str, Floats]
+    """Cost and days missed, by school and each of `SHARES`."""
+    class_sizes: Floats
+    weeks: list[Week]
+    scenario: Scenario
+    budget: str | float
+    objective: Objective
+    limits: Limits
+    district: str
+    currency: str
+
+
+def plan_inputs(summary: Mapping[str, Any], curves: pd.DataFrame, allocation: pd.DataFrame) -> Basis:
+    """Fit the weekly model to a plan's curves, and gather the rest of what weekly planning needs."""
+    if summary.get("verdict") == Rating.NOT_RELIABLE:
+        note(Caveat.UNRELIABLE_PLAN)
+    if summary["what_ifs"]:
+        note(WhatIfsSetAside(list(summary["what_ifs"])))
+    arranged, _ = arrange(expected_curves(curves))
+    names = [school.name for school in arranged]
+    given, planned = (pd.DataFrame(own).set_index("school").loc[names] for own in (summary["schools"], allocation))
+    programmes = planned["programme"].tolist() if "programme" in planned else [""] * len(names)
+    chosen = [
+        {curve.programme: curve for curve in school.curves}[name]
+        for school, name in zip(arranged, programmes, strict=True)
+    ]
+    measures = {name: np.array([curve.at(name, SHARES)[0] for curve in chosen]) for name in chosen[0].measures}
+    if not measures["mean"].any():
+        note(Caveat.NO_INFECTION_IN_PLAN)
+    base = Scenario.from_settings(summary["settings"])
+    scenarios = {
+        name: at_share(base.changed(PROGRAMMES.get(name, {}) | summary["programmes"].get(name, {})), 1)
+        for name in sorted(set(programmes))
+    }
+    weeks = _weeks_of_any(list(scenarios.values()))
+    setting = _setting(base, [scenarios[name] for name in programmes], given, weeks, summary["check"]["no_testing"])
+    has_round = np.array([bool(week.screening_days) for week in weeks], dtype=float)
+    limits = curves.groupby("school")[[name for name in PER_SCHOOL[1:] if name in curves]].first().loc[names]
+    schools = given.filter(["id", "students"]).join([planned.filter(["programme"]), limits])
+    solved = summary["allocation"]
+    return Basis(
+        schools.assign(planned_tests=planned["tests_per_week"]).reset_index(),
+        fit_model(setting, has_round, SHARES, measures["mean"], programmes),
+        np.maximum(measures["risk"].sum(axis=1) / np.maximum(measures["mean"].sum(axis=1), 1e-12), 1),
+        {name: measures[name] for name in (COST, DAYS_MISSED) if name in measures},
+        _column(given, "class_size", class_size_of(base)),
+        weeks,
+        base,
+        solved["budget"] if solved["budget_unit"] == "tests" else f"{solved['budget']:.6f}usd",
+        solved["objective"].split()[0],
+        Limits(**summary["limits"]),
+        summary.get("district", ""),
+        summary.get("currency", "USD"),
+    )
+
+
+def _weeks_of_any(scenarios: list[Scenario]) -> list[Week]:
+    """Programmes may test on different days."""
+    return [
+        alike[0]._replace(screening_days=sorted({day for week in alike for day in week.screening_days}))
+        for alike in zip(*map(weeks_of, scenarios), strict=True)
+    ]
+
+
+def _setting(
+    base: Scenario, scenarios: list[Scenario], given: pd.DataFrame, weeks: list[Week], untested: Mapping[str, Any]
+) -> Setting:
+    students, calendar = _column(given, "students", 0), base.calendar
+    initial = base.initial.cases + base.initial.infected_share * students
+    # The check counted those infected at home too, which no setting gives.
+    outside = untested["infections_in_all"]["estimate"] - untested["infections_on_campus"]["estimate"] - initial.sum()
+    exposed = _column(given, "relative_incidence", 1) * (
+        students if base.community.introductions_per_day is None else 1
+    )
+    imports = outside * 7 / (calendar.term_days + calendar.run_in_days) * exposed / (exposed.sum() or 1)
+    found = {key: detection_of(own) for key, own in {id(own): own for own in scenarios}.items()}
+    findable_weeks, sensitivity, false_positives, reported = np.array([found[id(own)] for own in scenarios]).T
+    lasting = np.maximum(1 - 1 / findable_weeks, 0)
+    return Setting(
+        students,
+        np.maximum(imports, _LEAST_WEEKLY_IMPORTS * students),
+        initial,
+        np.minimum(sensitivity * np.minimum(findable_weeks, 1), 0.95),
+        lasting,
+        false_positives,
+        reported * (1 - lasting),
+        np.array([week.school_days for week in weeks]) / len(calendar.school_days),
+        np.maximum([week.relative_incidence for week in weeks], 0.01),
+        _reaches_class(base),
+    )
+
+
+def _column(table: pd.DataFrame, name: str, default: float) -> Floats:
+    return (
+        table[name].astype(float).fillna(default).to_numpy() if name in table else np.full(len(table), float(default))
+    )
+
+
+def _reaches_class(scenario: Scenario) -> bool:
+    wide = {"class", "year", "school"}
+    kept_home = scenario.quarantine.days >= 7 and not wide.isdisjoint(scenario.quarantine.scope)
+    return kept_home or not wide.isdisjoint(scenario.serial_testing.scope)

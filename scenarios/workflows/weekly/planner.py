@@ -1,0 +1,161 @@
+"""From a plan and the results so far to one week's tests. Nothing else reaches it, in a rehearsal or for real."""
+
+from dataclasses import replace
+from itertools import combinations
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from analysis.findings import Bound
+from analysis.forecasting import Counts, Outlook, estimate
+from optimization import Allocation, AllocationError, Method, Problem
+from optimization.curves import COST, PER_SCHOOL, Floats
+from optimization.model.amounts import parse_amount
+from scenarios.workflows.weekly.inputs import SHARES, Basis
+from scenarios.workflows.weekly.record import Record
+
+_LEARNING_SHARE_OF_PRO_RATA = 0.2
+# Boxes and cadences are too coarse to give each school a little every week.
+_WEEKS_TO_LEARN_IN = 4
+_GAP = 1e-3
+# Where one found case sets off a response to its whole class, a single week's tests soon stop finding new classes.
+_SHARE_THAT_FINDS_MOST_CLASSES = 0.1
+_CAPS = {"max_risk": Bound.RISK_CAP, "max_days_missed": Bound.DAYS_MISSED_CAP}
+
+
+class WeeksPlan(NamedTuple):
+    solved: Allocation
+    floors: Floats
+    most_change: Floats
+    """Both in tests, by school."""
+    relaxed: list[Bound]
+    """Demands that could not be met along with the rest."""
+
+
+def outlook_on(basis: Basis, record: Record) -> Outlook:
+    """For the week after the record's last."""
+    called = np.zeros_like(record.tests)
+    for school in () if basis.model.setting.reaches_class else {school for school, _ in record.cases_by_class}:
+        called[school] = [len(record.classes_first(school, week + 1)) for week in range(record.weeks)]
+    share_called = np.minimum(called * (basis.class_sizes / basis.model.setting.students)[:, None], 1)
+    counts = Counts(record.tests, record.positives, record.reported, share_called)
+    return Outlook(basis.model, estimate(basis.model, counts))
+
+
+def pro_rata_share(basis: Basis, budget: str | float) -> float:
+    amount, students = parse_amount(budget), int(basis.schools["students"].sum())
+    if amount.is_money:
+        return float(np.interp(amount.value, basis.measures[COST].sum(axis=0), SHARES))
+    return min(amount.per_week(students) / students, 1)
+
+
+def plan_week(
+    basis: Basis,
+    record: Record,
+    outlook: Outlook,
+    budget: str | float,
+    max_change: str | float | None = None,
+    *,
+    bisect: bool = False,
+) -> WeeksPlan:
+    """If the demands conflict, the fewest possible are set aside. The budget and the plan's floors always hold.
+
+    With `bisect`, a minimax plan that bisection would certify is taken from it, and no model is built.
+    """
+    is_separable = not basis.limits.group_budgets and basis.limits.max_days_missed is None
+    method = Method(
+        formulation="bisection" if bisect and is_separable and basis.objective == "minimax" else "auto", gap=_GAP
+    )
+    usual, step = pro_rata_share(basis, budget), most_change(basis.schools["students"], max_change)
+    curves = _curves(basis, outlook, usual)
+    ranges = {
+        Bound.SURVEILLANCE: _learning_floors(basis, record, usual),
+        Bound.CHANGE: near_last_week(basis, record, max_change),
+    }
+    demands = [cap for name, cap in _CAPS.items() if getattr(basis.limits, name) is not None]
+    demands += [Bound.SURVEILLANCE] + [Bound.CHANGE] * (max_change is not None)
+    for aside in (own for count in range(len(demands) + 1) for own in combinations(demands, count)):
+        floors, ceilings = _bounds(basis, [own for name, own in ranges.items() if name not in aside])
+        bounded = curves.assign(floor=np.repeat(floors, len(SHARES)), ceiling=np.repeat(ceilings, len(SHARES)))
+        uncapped: dict[str, Any] = {name: None for name, cap in _CAPS.items() if cap in aside}
+        try:
+            limits = replace(basis.limits, **uncapped)
+            solved = Problem(bounded, budget, basis.objective, limits=limits, method=method).solve()
+        except AllocationError as problem:
+            failure = problem
+        else:
+            return WeeksPlan(solved, floors, step, list(aside))
+    raise failure
+
+
+def convex(values: Floats, shares: Floats) -> Floats:
+    """Along the last axis. Running out of students can bend a curve a little the wrong way, which would need a MILP."""
+    slopes = np.maximum.accumulate(np.minimum(np.diff(values) / np.diff(shares), 0), axis=-1)
+    fallen = np.cumsum(np.insert(slopes * np.diff(shares), 0, 0, axis=-1), axis=-1)
+    return np.asarray(values[..., -1:] + fallen - fallen[..., -1:])
+
+
+def _curves(basis: Basis, outlook: Outlook, usual: float) -> pd.DataFrame:
+    """Each school's whole term. Lowering the worst school takes weeks, so minimax holds a share to the end of term.
+    For `total` only this week's matters: later weeks will be planned afresh, and stand at pro rata."""
+    students = basis.model.setting.students[:, None]
+    shares = np.broadcast_to(SHARES, (basis.model.weeks - outlook.belief.week, len(students), len(SHARES))).copy()
+    if basis.objective != "minimax":
+        shares[1:] = usual
+        if basis.model.setting.reaches_class and usual > 0:
+            of_classes, usually = (np.log1p(own / _SHARE_THAT_FINDS_MOST_CLASSES) for own in (SHARES, usual))
+            shares[0] = usual * of_classes / usually
+    future, so_far = convex(outlook.rest_of_term(shares), SHARES), outlook.belief.on_campus[:, None]
+    values = {
+        "share_weekly": np.broadcast_to(SHARES, future.shape),
+        "risk": (so_far + future * basis.risk_per_mean[:, None]) / students,
+        "mean": (so_far + future) / students,
+        **basis.measures,
+    }
+    schools = basis.schools.filter(["school", *PER_SCHOOL, "programme"])
+    repeated = schools.loc[schools.index.repeat(len(SHARES))].reset_index(drop=True)
+    return repeated.assign(**{name: own.ravel() for name, own in values.items()})
+
+
+def _learning_floors(basis: Basis, record: Record, usual: float) -> tuple[Floats, Floats]:
+    students = basis.model.setting.students
+    floors = np.floor(_LEARNING_SHARE_OF_PRO_RATA * usual * students)
+    floors = np.maximum(floors, usual * students.sum() >= 2 * len(students))
+    if basis.limits.kit_size or basis.limits.cadence_weeks:
+        lately = np.nansum(record.tests[:, 1 - _WEEKS_TO_LEARN_IN :], axis=1)
+        floors *= (lately < _WEEKS_TO_LEARN_IN * floors) & (record.weeks >= _WEEKS_TO_LEARN_IN - 1)
+    return floors, students
+
+
+def most_change(students: "pd.Series[int]", max_change: str | float | None) -> Floats:
+    if max_change is None:
+        return np.full(len(students), np.inf)
+    if (amount := parse_amount(max_change, "The limit on change")).is_money:
+        raise AllocationError("The limit on change must be an amount of testing, such as 10% or 50, not of money.")
+    return np.floor([amount.per_week(own) for own in students])
+
+
+def near_last_week(basis: Basis, record: Record, max_change: str | float | None) -> tuple[Floats, Floats]:
+    last = record.latest_tests(basis.schools["planned_tests"].to_numpy())
+    step = most_change(basis.schools["students"], max_change)
+    return last - step, last + step
+
+
+def _bounds(basis: Basis, ranges: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
+    """The plan's own floors and ceilings come first, and then the ranges from the last to the first."""
+    floor, ceiling = own_bounds(basis)
+    for least, most in reversed(ranges):
+        floor, ceiling = np.clip(least, floor, ceiling), np.clip(most, floor, ceiling)
+    return floor, ceiling
+
+
+def own_bounds(basis: Basis) -> tuple[Floats, Floats]:
+    """In whole tests, by school."""
+    students, found = basis.schools["students"], []
+    for name, default in (("floor", 0), ("ceiling", "100%")):
+        given = getattr(basis.limits, name)
+        for_all = students.map(parse_amount(default if given is None else given).per_week).astype(float)
+        found.append(basis.schools[name].astype(float).fillna(for_all) if name in basis.schools else for_all)
+    floor = np.minimum(np.ceil(found[0] - 1e-9), students).to_numpy()
+    return floor, np.maximum(np.minimum(np.floor(found[1]), students).to_numpy(), floor)
