@@ -9,7 +9,7 @@ from des.engine.policy_log import PolicyLog
 from des.engine.state import State
 from des.policies.closure import ClassClosures, Closure
 from des.policies.cohorts import rotate_cohorts
-from des.policies.custom.school import start_own_policies
+from des.policies.custom.school import start_custom_policies
 from des.policies.isolation import Isolation
 from des.policies.quarantine import Quarantine
 from des.policies.screening import Rounds, programmes_of
@@ -98,7 +98,7 @@ class Rules:
         if scenario.class_closure:
             state.on_settled_case.append(ClassClosures(scenario.class_closure))
         if scenario.policies:
-            start_own_policies(state)
+            start_custom_policies(state)
 
     def run_to_end(self, world: World) -> State:
         state = self.new_state(world)

@@ -122,7 +122,7 @@ class Simulation:
         scenario = self._state.scenario
         values = outcome_row(self._state, tests_in_use(scenario))
         row = {name: kind(value) for (name, kind), value in zip(column_types(scenario).items(), values, strict=True)}
-        return {"replicate": self._state.world.replicate, **row, **dict(sorted(self._state.own_outcomes.items()))}
+        return {"replicate": self._state.world.replicate, **row, **dict(sorted(self._state.custom_outcomes.items()))}
 
     def _description(self, person: int) -> dict[str, Any]:
         population = self._state.world.population

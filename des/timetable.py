@@ -63,7 +63,7 @@ class Timetable:
         hours = {held: self._hours(held) for held in set(self.slots_on.values())}
         self.hours_on: dict[int, tuple[int, int]] = {day: hours[held] for day, held in self.slots_on.items()}
         """By school day, the seconds at which the first slot starts and the last ends."""
-        self.own: Memo[tuple[int, ...], OwnDays] = Memo(lambda places: OwnDays(self, places))
+        self.personal: Memo[tuple[int, ...], PersonalTimetable] = Memo(lambda places: PersonalTimetable(self, places))
         """By the places of the slots in which someone has a part."""
 
     def _hours(self, places: tuple[int, ...]) -> tuple[int, int]:
@@ -71,9 +71,9 @@ class Timetable:
         return min(own.start for own in held), max(own.end for own in held)
 
     @property
-    def of_all_slots(self) -> "OwnDays":
+    def of_all_slots(self) -> "PersonalTimetable":
         """Everyone's own days, where these do not differ."""
-        return self.own[tuple(range(len(self.slots)))]
+        return self.personal[tuple(range(len(self.slots)))]
 
     def is_school_day(self, day: int) -> bool:
         return day in self.slots_on
@@ -107,7 +107,7 @@ class _OneDay:
         return self._before[done] + (second - self.stretches[done].start if within else 0)
 
 
-class OwnDays:
+class PersonalTimetable:
     """The term of everyone who has a part in these slots. Outside them they are at home."""
 
     def __init__(self, timetable: Timetable, places: tuple[int, ...]) -> None:

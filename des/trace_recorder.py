@@ -50,7 +50,7 @@ class Recorder(Observer):
             days = world.days_of[person]
             own |= {part.layer for part in world.timetable.stretches if population.has_part_in(part.layer, person)}
         elif world.days_differ:
-            days = world.timetable.own[()]
+            days = world.timetable.personal[()]
         for time, layer in days.slots():
             if layer in own:
                 yield self._clock.at(time, Phase.MOVE + person)

@@ -25,7 +25,7 @@ CONTACTS = "contacts"
 SCOPES = (HOUSEHOLD, "class", "bus", "year", SCHOOL, CONTACTS)
 
 SCREENING, SYMPTOMATIC, SERIAL, RELEASE, CONFIRMATORY = "screening", "symptomatic", "serial", "release", "confirmatory"
-OWN_POLICY = "own policy"
+CUSTOM_POLICY = "own policy"
 REPORTED = "reported symptoms"
 """In place of a kind of testing, for a case that is known by its symptoms alone."""
 

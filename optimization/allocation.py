@@ -10,11 +10,11 @@ import pandas as pd
 
 from optimization.curves.table import COST, DAYS_MISSED
 from optimization.model.instance import Choices, Instance
-from optimization.model.options import TESTS, whole_up
+from optimization.model.options import TESTS, ceil_tests
 from optimization.solve.pro_rata import limits_broken, pro_rata
 from optimization.solve.solution import OPTIMAL_GAP, Solution
 
-OWN_OBJECTIVE = "the model's own"
+CUSTOM_OBJECTIVE = "the model's own"
 # Equal problems must give equal files.
 _NOT_IN_SUMMARY = ("table", "seconds", "log")
 _MOST_ROWS = 20
@@ -92,13 +92,13 @@ class Allocation:
         return f'<div class="tex2jax_ignore mathjax_ignore"><p>{escape(self._headline())}</p>{table}</div>'
 
     def _headline(self) -> str:
-        ending, gap = self.termination, self.gap_in_whole_tests
+        result, gap = self.termination, self.gap_in_whole_tests
         if gap is None or gap > max(self.gap or 0, OPTIMAL_GAP) or self.exceeded:
             near = "not proven to be near the best" if gap is None else f"within {100 * gap:.2g}% of the best"
-            ending += f" for continuous shares. The whole tests {'pass a limit' if self.exceeded else f'are {near}'}"
+            result += f" for continuous shares. The whole tests {'pass a limit' if self.exceeded else f'are {near}'}"
         return (
             f"{self.table['tests_per_week'].sum():,} tests a week for {len(self.table):,} schools. Objective "
-            f"({self.objective}): {self.objective_value:.4g}. Solved by {self.formulation}: {ending}."
+            f"({self.objective}): {self.objective_value:.4g}. Solved by {self.formulation}: {result}."
         )
 
     def _in_short(self) -> pd.DataFrame:
@@ -127,12 +127,12 @@ def rounding_cautions(summary: Mapping[str, Any]) -> list[str]:
 
 def allocation_of(instance: Instance, solution: Solution, encoding: str) -> Allocation:
     plan, budget, shared_out = solution.whole, instance.budget, pro_rata(instance)
-    value, continuous = solution.own_objective or map(instance.objective_value, (plan, solution.plan))
-    over = "" if instance.attitude.over == "worst" else f" {instance.attitude.over}"
+    value, continuous = solution.custom_objective or map(instance.objective_value, (plan, solution.plan))
+    over = "" if instance.weighting.over == "worst" else f" {instance.weighting.over}"
     objective = instance.objective + over + ("" if instance.best_by_scenario is None else " regret")
     return Allocation(
         table=table_of(instance, solution, shared_out),
-        objective=OWN_OBJECTIVE if solution.own_objective else objective,
+        objective=CUSTOM_OBJECTIVE if solution.custom_objective else objective,
         objective_value=value,
         budget=budget.amount,
         budget_unit="money" if budget.measure == COST else "tests",
@@ -145,15 +145,15 @@ def allocation_of(instance: Instance, solution: Solution, encoding: str) -> Allo
         certified_by_bisection=solution.certified,
         budget_dual=next((own.dual for own in solution.duals if own.limit == "budget"), None),
         objective_value_continuous=continuous,
-        gap_in_whole_tests=solution.whole_gap,
+        gap_in_whole_tests=solution.integer_gap,
         exceeded=dict(solution.exceeded) or instance.over_the_caps(plan),
         pro_rata_breaks=limits_broken(instance, shared_out),
         duals=[own._asdict() for own in solution.duals],
-        encoding=None if solution.effort.rows is None else encoding,
+        encoding=None if solution.statistics.rows is None else encoding,
         relaxation_bound=continuous
         if solution.formulation == "lp" and solution.gap is not None and solution.gap < 1e-6
         else None,
-        **solution.effort._asdict(),
+        **solution.statistics._asdict(),
     )
 
 
@@ -164,7 +164,7 @@ def table_of(instance: Instance, solution: Solution, shared_out: Choices) -> pd.
         "students": students,
         "share_weekly": [choice.share for choice in solution.plan],
         "tests_per_week": [
-            whole_up(round(choice.share * size, 5)) for choice, size in zip(plan, students, strict=True)
+            ceil_tests(round(choice.share * size, 5)) for choice, size in zip(plan, students, strict=True)
         ],
         "days_between_tests": [7 / choice.share if choice.share else np.nan for choice in plan],
     }

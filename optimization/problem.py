@@ -16,13 +16,13 @@ from optimization.model.amounts import parse_amount
 from optimization.model.instance import Choices, Instance, build_instance, require_fraction
 from optimization.model.limits import Limits, Objective, require_objective
 from optimization.model.options import Choice
-from optimization.model.scenarios import OverScenarios, attitude_to
-from optimization.solve.bisection import Ladders
+from optimization.model.scenarios import OverScenarios, weighting_for
+from optimization.solve.bisection import CostSteps
 from optimization.solve.dispatch import LARGE_DISTRICT, solve, solver_for, with_best_by_scenario
 from optimization.solve.feasibility import check_for_conflicts
 from optimization.solve.method import Method
 from optimization.solve.pro_rata import pro_rata
-from optimization.solve.rounding import Points
+from optimization.solve.rounding import IntegerPoints
 from optimization.solve.solution import Solution
 from optimization.solve.time_limit import one_time_limit
 
@@ -66,7 +66,9 @@ class Problem:
             raise AllocationError("Regret needs curves for two or more scenarios, named in a column called scenario.")
         self._regret, self._method = regret, method or Method()
         instance = build_instance(schools, scenarios, amount, objective, limits or Limits())
-        instance = replace(instance, attitude=attitude_to(scenarios, curves, over_scenarios, probabilities, tail_level))
+        instance = replace(
+            instance, weighting=weighting_for(scenarios, curves, over_scenarios, probabilities, tail_level)
+        )
         check_for_conflicts(instance)
         with self._timed():
             self._instance = self._with_regret(instance)
@@ -135,17 +137,17 @@ class Problem:
         check_for_conflicts(capped)
         plan = []
         for index, school in enumerate(capped.schools):
-            points = Points(capped, index)
+            points = IntegerPoints(capped, index)
             if not (within := points.within(limits.max_risk)).any():
                 raise AllocationError(
                     f"No whole number of tests that {school.name} may have brings its risk to {risk:g}."
                 )
             plan.append(points.choice(int(np.where(within, points.values(capped.budget.measure)[0], np.inf).argmin())))
         spent = [
-            round(sum(plan[school].spend(purse.measure) for school in purse.schools), 6) for purse in capped.purses
+            round(sum(plan[school].spend(budget.measure) for school in budget.schools), 6) for budget in capped.budgets
         ]
         if not capped.over_the_caps(plan) and all(
-            own <= purse.amount for own, purse in zip(spent, capped.purses, strict=True)
+            own <= budget.amount for own, budget in zip(spent, capped.budgets, strict=True)
         ):
             return float(spent[0])
         from optimization.solve.with_pyomo import least_spending
@@ -170,14 +172,14 @@ class Problem:
         Budgets at which the limits cannot be met, or for which no time is left, are left out. A plain number is in the
         unit of the problem's budget. Where the plans need a MILP, each lowers the worst risk and then the sum of risks.
         """
-        instance, tables = replace(self._instance, level_exactly=False), []
+        instance, tables = replace(self._instance, is_lexicographic=False), []
         if budgets is None:
-            most = float(Ladders(instance, instance.budget.measure).dearest.sum())
+            most = float(CostSteps(instance, instance.budget.measure).dearest.sum())
             budgets = sorted({*(float(round(most * step / 10)) for step in range(11)), instance.budget.amount})
         method, failure = self._method, AllocationError("The limits cannot be met at any of those budgets.")
         if instance.can_bisect and method.formulation == "auto" and not method.wants_the_model:
             method = replace(method, formulation="bisection")
-        with self._timed() as stopwatch:
+        with self._timed() as time_limit:
             for budget in budgets:
                 amount = parse_amount(budget)
                 if isinstance(budget, str) and amount.is_money != (instance.budget.measure == COST):
@@ -191,7 +193,7 @@ class Problem:
                     continue
                 tables.append(table.assign(budget=changed.budget.amount)[["budget", *table.columns]])
         if not tables:
-            raise OutOfTimeError if stopwatch.has_run_out else failure
+            raise OutOfTimeError if time_limit.has_run_out else failure
         return pd.concat(tables, ignore_index=True)
 
     def frontier(self, points: int = 9) -> pd.DataFrame:
@@ -202,7 +204,7 @@ class Problem:
         if points < 2:
             raise AllocationError("A frontier needs at least 2 points.")
         total = replace(self._instance, best_by_scenario=None, objective="total")
-        fairest = replace(total, objective="minimax", attitude=replace(total.attitude, over="worst"))
+        fairest = replace(total, objective="minimax", weighting=replace(total.weighting, over="worst"))
         method, everyone = replace(self._method, formulation="auto"), float(total.students.sum())
         with self._timed():
             plans = [solve(own, method).whole for own in (fairest, total)]
@@ -233,7 +235,7 @@ def _outcomes(instance: Instance, plan: Choices) -> dict[str, float]:
     return {
         "objective": instance.objective_value(plan),
         "worst_risk": float((instance.weights[:, None] * instance.values(plan, "risk")).max()),
-        "infections": instance.attitude.of(instance.students @ instance.values(plan, "mean")),
+        "infections": instance.weighting.of(instance.students @ instance.values(plan, "mean")),
     }
 
 

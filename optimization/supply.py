@@ -13,7 +13,7 @@ from optimization.model.limits import Limits, Objective, require_objective
 from optimization.model.options import TESTS
 from optimization.solve.dispatch import solver_for
 from optimization.solve.method import Method
-from optimization.solve.rounding import in_whole_tests
+from optimization.solve.rounding import round_plan
 
 
 def allocate_by_week(
@@ -46,7 +46,7 @@ def allocate_by_week(
         # What rounding leaves of one week's tests goes to the next.
         instance, stock = weeks[week], stock + deliveries[week]
         due += sum(choice.spend(TESTS) for choice in plan)
-        whole = in_whole_tests(instance.with_budget(math.floor(min(due + 1e-3, stock))), plan)
+        whole = round_plan(instance.with_budget(math.floor(min(due + 1e-3, stock))), plan)
         tests = [round(choice.spend(TESTS)) for choice in whole]
         stock, due = stock - sum(tests), due - sum(tests)
         columns = {

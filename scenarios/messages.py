@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from analysis.findings import Notice
 
-_OWN_CODE = (
+_LIBRARY_CODE = (
     "scenarios.api.",
     "scenarios.io.",
     "scenarios.workflows.",
@@ -40,6 +40,6 @@ def note(message: "str | Notice", kind: type[Note] = Note) -> None:
         message = notice_in_words(message)
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame and frame.f_globals.get("__name__", "").startswith(_OWN_CODE):
+    while frame and frame.f_globals.get("__name__", "").startswith(_LIBRARY_CODE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, kind, stacklevel=level)

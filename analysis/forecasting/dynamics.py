@@ -63,13 +63,20 @@ class WeeklyModel:
         return 1 - by_school(self.slope, shares) * shares + by_school(self.bend, shares) * shares**2
 
     def step(
-        self, week: int, load: Floats, infected: Floats, rate: Floats, imports: Floats, shares: Floats
+        self, week: int, undetected_cases: Floats, infected: Floats, rate: Floats, imports: Floats, shares: Floats
     ) -> tuple[Floats, Floats]:
         """The week's infections on campus, and the next load. `rate` is the spread that testing leaves."""
         own = self.setting
-        on_campus = load * rate * own.open_share[week] * susceptible(infected, by_school(own.students, load))
-        unfound = (1 - shares * by_school(own.sensitivity, load)) * (1 - by_school(own.reported_share, load))
-        return on_campus, imports + on_campus + load * unfound * by_school(own.lasting, load)
+        on_campus = (
+            undetected_cases
+            * rate
+            * own.open_share[week]
+            * susceptible(infected, by_school(own.students, undetected_cases))
+        )
+        unfound = (1 - shares * by_school(own.sensitivity, undetected_cases)) * (
+            1 - by_school(own.reported_share, undetected_cases)
+        )
+        return on_campus, imports + on_campus + undetected_cases * unfound * by_school(own.lasting, undetected_cases)
 
 
 def by_school(values: Floats, like: Floats) -> Floats:
@@ -108,11 +115,13 @@ def _rate_that_gives(model: WeeklyModel, wanted: Floats, shares: Floats) -> Floa
     imports = model.setting.imports[:, None]
     for _ in range(_HALVINGS):
         middle, total = (low + high) / 2, np.zeros_like(wanted)
-        load = infected = model.first_load[:, None] + total
+        undetected_cases = infected = model.first_load[:, None] + total
         for week, has_round in enumerate(model.has_round):
             rate = middle if has_round or not model.spread.any() else model.spread[:, None]
             arriving = imports * model.setting.incidence[week]
-            on_campus, load = model.step(week, load, infected, rate, arriving, shares * has_round)
+            on_campus, undetected_cases = model.step(
+                week, undetected_cases, infected, rate, arriving, shares * has_round
+            )
             total, infected = total + on_campus, infected + on_campus + arriving
         low, high = np.where(total < wanted, middle, low), np.where(total < wanted, high, middle)
     return (low + high) / 2

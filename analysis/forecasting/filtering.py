@@ -46,11 +46,11 @@ class Counts(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Belief:
+class Posterior:
     """At the start of the week after the counts. Arrays are means by school."""
 
     week: int
-    load: Floats
+    undetected_cases: Floats
     load_variance: Floats
     """Of the load's mean, apart from doubt about the wave."""
     spread: Floats
@@ -59,14 +59,14 @@ class Belief:
     infected: Floats
     on_campus: Floats
     """Both so far in the term."""
-    wave: float
+    import_factor: float
     """The district's infection from outside, against its plan."""
-    wave_variance: float
+    import_factor_variance: float
     """Relative to its square."""
     false_positive_chance: Floats
     called_first: tuple[Floats, Floats]
     """The share of the students who are to be tested first, and the share of the load that is among them."""
-    loads: Floats
+    past_undetected_cases: Floats
     """By school and past week, as it seemed at the end of that week."""
 
 
@@ -76,36 +76,36 @@ def coverage(shares: Floats, first: Floats, load_in_first: Floats) -> Floats:
     return np.asarray(load_in_first * np.minimum(shares / np.maximum(first, _TINY), 1) + (1 - load_in_first) * of_rest)
 
 
-def estimate(model: WeeklyModel, counts: Counts) -> Belief:
+def estimate(model: WeeklyModel, counts: Counts) -> Posterior:
     tests, positives, reported = (np.nan_to_num(own) for own in counts[:3])
     shares = np.minimum(tests / model.setting.students[:, None], 1)
     false_chance = _false_positive_chance(model.setting.false_positive_chance, tests, positives)
     false = tests * false_chance[:, None]
     reporting = _reporting(model, counts, shares, positives - false)[:, None] * np.isfinite(counts.reported)
-    grid, loads = _Grid(model), np.zeros_like(tests)
+    grid, past_undetected_cases = _Grid(model), np.zeros_like(tests)
     called = np.zeros(len(tests)), np.zeros(len(tests))
     for week in range(tests.shape[1]):
         tested = coverage(shares[:, week], *called)
         by_test = tested * model.setting.sensitivity
         seen = _Seen(by_test, reporting[:, week] * (1 - by_test), false[:, week], positives[:, week], reported[:, week])
         grid.follow_the_district(seen)
-        loads[:, week], near_found = grid.pass_week(week, tested, seen)
+        past_undetected_cases[:, week], near_found = grid.pass_week(week, tested, seen)
         first = counts.share_called_first[:, week]
         called = first, np.where(first > 0, first + (1 - first) * np.minimum(_IN_CLASS * near_found, _MOST_IN_CLASS), 0)
-    load = grid.mean(grid.load)
-    return Belief(
+    undetected_cases = grid.mean(grid.undetected_cases)
+    return Posterior(
         tests.shape[1],
-        load,
-        grid.mean(grid.variance + grid.load**2) - load**2,
+        undetected_cases,
+        grid.mean(grid.variance + grid.undetected_cases**2) - undetected_cases**2,
         model.spread * grid.mean(_SPREADS),
-        model.setting.imports * grid.mean(_IMPORTS * grid.wave[_GUESS]),
+        model.setting.imports * grid.mean(_IMPORTS * grid.import_factor[_GUESS]),
         grid.mean(grid.infected),
         grid.mean(grid.on_campus),
-        float(grid.chance_of_guess @ grid.wave),
-        float(grid.chance_of_guess @ grid.wave_variance),
+        float(grid.chance_of_guess @ grid.import_factor),
+        float(grid.chance_of_guess @ grid.import_factor_variance),
         false_chance,
         called,
-        loads,
+        past_undetected_cases,
     )
 
 
@@ -127,11 +127,17 @@ class _Grid:
 
     def __init__(self, model: WeeklyModel) -> None:
         self._model = model
-        self.load = self.infected = model.first_load[:, None] * _IMPORTS
-        self.variance, self.on_campus = (self.load * _IMPORTS_BY_WEEK) ** 2 + self.load, 0 * self.load
-        self.wave, self.wave_variance = np.ones(len(_GUESSES)), np.full(len(_GUESSES), _WAVE_AT_FIRST**2)
-        self._log_chance_of_guess, self._given_guess = np.log(_PRIOR_OF_GUESSES), np.ones_like(self.load)
-        self._learn(_LOG_PRIOR + 0 * self.load)
+        self.undetected_cases = self.infected = model.first_load[:, None] * _IMPORTS
+        self.variance, self.on_campus = (
+            (self.undetected_cases * _IMPORTS_BY_WEEK) ** 2 + self.undetected_cases,
+            0 * self.undetected_cases,
+        )
+        self.import_factor, self.import_factor_variance = (
+            np.ones(len(_GUESSES)),
+            np.full(len(_GUESSES), _WAVE_AT_FIRST**2),
+        )
+        self._log_chance_of_guess, self._given_guess = np.log(_PRIOR_OF_GUESSES), np.ones_like(self.undetected_cases)
+        self._learn(_LOG_PRIOR + 0 * self.undetected_cases)
 
     @property
     def chance_of_guess(self) -> Floats:
@@ -142,26 +148,29 @@ class _Grid:
 
     def follow_the_district(self, seen: _Seen) -> None:
         """Scale every school alike, by as much of the district's surprise as chance does not explain."""
-        found, mean = (seen.by_test + seen.by_report)[:, None], self._means_by_guess(self.load)
+        found, mean = (seen.by_test + seen.by_report)[:, None], self._means_by_guess(self.undetected_cases)
         expected = np.maximum((found * mean).sum(axis=0), _TINY)
-        doubt = found**2 * (self._means_by_guess(self.variance + self.load**2) - mean**2)
+        doubt = found**2 * (self._means_by_guess(self.variance + self.undetected_cases**2) - mean**2)
         noise = expected + seen.false.sum() + doubt.sum(axis=0)
         weight = expected**2 / noise
         true = max(float((seen.positives + seen.reported - seen.false).sum()), 0)
         # Far beyond all expectation, the wave so far is no guide.
-        is_break = true > expected + _BREAK * np.sqrt(1 + noise + self.wave_variance * expected**2)
-        before = np.where(is_break, expected / max(true, 1), 1) / self.wave_variance
+        is_break = true > expected + _BREAK * np.sqrt(1 + noise + self.import_factor_variance * expected**2)
+        before = np.where(is_break, expected / max(true, 1), 1) / self.import_factor_variance
         after = before + weight * true / expected
         factor = after / (before + weight)
         self._log_chance_of_guess += np.log(before / after) / 2 - before * (factor - 1 - np.log(factor))
-        self.wave, self.wave_variance = self.wave * factor, 1 / after + _WAVE_BY_WEEK**2
-        self.infected = self.infected + (factor[_GUESS] - 1) * self.load
-        self.load, self.variance = self.load * factor[_GUESS], self.variance * factor[_GUESS] ** 2
+        self.import_factor, self.import_factor_variance = self.import_factor * factor, 1 / after + _WAVE_BY_WEEK**2
+        self.infected = self.infected + (factor[_GUESS] - 1) * self.undetected_cases
+        self.undetected_cases, self.variance = (
+            self.undetected_cases * factor[_GUESS],
+            self.variance * factor[_GUESS] ** 2,
+        )
 
     def pass_week(self, week: int, tested: Floats, seen: _Seen) -> tuple[Floats, Floats]:
         """By school: the week's load, and how much of the next one its found cases point to."""
         model, own = self._model, self._model.setting
-        shape, rate = self.load**2 / self.variance, self.load / self.variance
+        shape, rate = self.undetected_cases**2 / self.variance, self.undetected_cases / self.variance
         fit, true, true_variance = _weigh(shape, rate, seen)
         self._learn(fit)
         share_found, found = (seen.by_test + seen.by_report)[:, None], true + seen.reported[:, None]
@@ -176,10 +185,10 @@ class _Grid:
         of_unfound = average / (1 - share_found * (1 - when_found + swept_up * per_case))
         of_found, lasting = of_unfound * when_found, own.lasting[:, None]
         new = unfound * of_unfound + found * of_found
-        arriving = own.imports[:, None] * own.incidence[week] * _IMPORTS * self.wave[_GUESS]
+        arriving = own.imports[:, None] * own.incidence[week] * _IMPORTS * self.import_factor[_GUESS]
 
         self.infected, self.on_campus = self.infected + new + arriving, self.on_campus + new
-        self.load, carried = arriving + new + unfound * lasting, of_unfound + lasting
+        self.undetected_cases, carried = arriving + new + unfound * lasting, of_unfound + lasting
         # In turn: how many were missed, how many positives were true, each case's infectiousness, and the community.
         self.variance = (
             unfound * (carried**2 * (per_case + 1) - lasting**2)
@@ -187,20 +196,22 @@ class _Grid:
             + (unfound * of_unfound**2 + found * of_found**2)
             + (arriving * _IMPORTS_BY_WEEK) ** 2
         )
-        return self.mean(unfound + found), self.mean(found * of_unfound) / self.mean(self.load)
+        return self.mean(unfound + found), self.mean(found * of_unfound) / self.mean(self.undetected_cases)
 
     def _means_by_guess(self, values: Floats) -> Floats:
-        return np.asarray((self._given_guess * values).reshape(len(self.load), len(_GUESSES), -1).sum(axis=2))
+        return np.asarray(
+            (self._given_guess * values).reshape(len(self.undetected_cases), len(_GUESSES), -1).sum(axis=2)
+        )
 
     def _learn(self, log_likelihood: Floats) -> None:
         """Every school's counts weigh the guesses, and each school is shrunk toward the district that they favour."""
         with np.errstate(divide="ignore"):
-            joint = (np.log(self._given_guess) + log_likelihood).reshape(len(self.load), len(_GUESSES), -1)
+            joint = (np.log(self._given_guess) + log_likelihood).reshape(len(self.undetected_cases), len(_GUESSES), -1)
         peak = joint.max(axis=2, keepdims=True)
         weights = np.exp(joint - peak)
         total = weights.sum(axis=2, keepdims=True)
         self._log_chance_of_guess += (peak + np.log(total)).sum(axis=(0, 2))
-        self._given_guess = (weights / total).reshape(self.load.shape)
+        self._given_guess = (weights / total).reshape(self.undetected_cases.shape)
 
 
 def _false_positive_chance(planned: Floats, tests: Floats, positives: Floats) -> Floats:

@@ -52,9 +52,10 @@ def method_in_words(summary: dict[str, Any]) -> list[str]:
         "either way, on average (95% intervals)."
     )
     lines.append(f"Against the check's runs of {_error_in_words(curves['error_on_fresh_seeds'])}")
-    if futures := summary["what_ifs"]:
+    if what_ifs := summary["what_ifs"]:
         lines.append(
-            f"The plan allows for these what-ifs too: {', '.join(futures)}. The check and the report show the expected "
+            f"The plan allows for these what-ifs too: {', '.join(what_ifs)}. The check and the report show the "
+            "expected "
             "case. In allocation.csv, risk and mean are each school's worst case."
         )
     solved = summary["allocation"]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from analysis.traces.case_rules import RESULTS, case_faults, quarantine_start
 from analysis.traces.recount import recount
-from analysis.traces.schema import own_days
+from analysis.traces.schema import personal_timetable
 from analysis.traces.words import Event, clock_time
 from des import Sampling, Scenario
 from des.settings import Fixed, Programme
@@ -71,7 +71,7 @@ def audit(events: Sequence[Event], scenario: Scenario) -> list[Finding]:
 
 class _Replay:
     def __init__(self, events: Sequence[Event], scenario: Scenario) -> None:
-        self._scenario, self._has_own_policies = scenario, bool(events[0]["policies"])
+        self._scenario, self._has_custom_policies = scenario, bool(events[0]["policies"])
         self._timetable = Timetable(scenario.calendar, scenario.school)
         self._scalings: list[Event] = []
         self._time = -math.inf
@@ -184,7 +184,7 @@ class _Replay:
         yield from ()
 
     def _slot_of(self, person: str, time: float) -> str:
-        return own_days(self._timetable, self._people[person]).layer_at(to_seconds(time))
+        return personal_timetable(self._timetable, self._people[person]).layer_at(to_seconds(time))
 
     def _factor(self, meeting: Event) -> float:
         pair, setting = {meeting["person"], meeting["source"]}, meeting["setting"]
@@ -206,7 +206,7 @@ class _Replay:
     def _on_sample_taken(self, event: Event, _: Event) -> Faults:
         self._awaited[event["id"]] = event, self._stages[event["person"]]
         parts = self._samplings(event["programme"])
-        may_be_a_policys = self._has_own_policies and event["programme"] == CONFIRMATORY
+        may_be_a_policys = self._has_custom_policies and event["programme"] == CONFIRMATORY
         if parts and not may_be_a_policys and not any(_allows_lag(part, event["lag_hours"]) for part in parts):
             yield "result", f"a lag of {event['lag_hours']:g} hours is not one that the scenario sets"
         if (
@@ -222,7 +222,7 @@ class _Replay:
         if (
             on_site
             and self._timetable.is_school_day(day)
-            and not own_days(self._timetable, self._people[event["person"]]).comes_in(day)
+            and not personal_timetable(self._timetable, self._people[event["person"]]).comes_in(day)
         ):
             yield "presence", f"{event['person']} is tested at school on a day with no slot of theirs"
 
@@ -254,7 +254,7 @@ class _Replay:
             end = math.inf if before["until"] is None else before["until"]
             if event["time"] > end or (change == "ended" and event["early"] != (event["time"] < end)):
                 yield "timer", f"the {reason} of {person} is {change} at {clock_time(event['time'])}, against its timer"
-        if change in ("started", "extended") and not self._has_own_policies and not self._lasts_as_set(event, cause):
+        if change in ("started", "extended") and not self._has_custom_policies and not self._lasts_as_set(event, cause):
             yield "timer", f"the {reason} of {person} does not last as long as the scenario sets"
 
     def _lasts_as_set(self, event: Event, cause: Event) -> bool:

@@ -7,18 +7,18 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
-from analysis.traces.schema import own_days
+from analysis.traces.schema import personal_timetable
 from analysis.traces.words import Event
 from des import Scenario
 from des.timetable import Span, Timetable
 from des.utilities import snap
 from des.vocabulary import (
     CONFIRMATORY,
+    CUSTOM_POLICY,
     DAY_OFF,
     HOUSEHOLD,
     HOUSEHOLD_ADULT,
     ISOLATION,
-    OWN_POLICY,
     RELEASE,
     REPORTED,
     SCHOOL,
@@ -51,7 +51,7 @@ def case_faults(events: Sequence[Event], scenario: Scenario) -> Iterator[tuple[i
 
 class _Ledger:
     def __init__(self, opening: Event, scenario: Scenario) -> None:
-        self._scenario, self._has_own_policies = scenario, bool(opening["policies"])
+        self._scenario, self._has_custom_policies = scenario, bool(opening["policies"])
         self._timetable = Timetable(scenario.calendar, scenario.school)
         self._kinds_of_group = {"class", "bus", "year", *(scenario.school.groups or ())}
         self._confirmed_programmes = {
@@ -95,7 +95,11 @@ class _Ledger:
         elif kind == "symptoms_started":
             self._onsets[person] = event["time"]
         elif kind == "sample_taken":
-            if cause.get("kind") == "result_returned" and event["programme"] not in (CONFIRMATORY, RELEASE, OWN_POLICY):
+            if cause.get("kind") == "result_returned" and event["programme"] not in (
+                CONFIRMATORY,
+                RELEASE,
+                CUSTOM_POLICY,
+            ):
                 yield from self._needs_new_case(cause, f"the {event['programme']} test of {person}")
                 if event["programme"] != SERIAL:
                     yield from self._needs_meeting(cause, person)
@@ -112,7 +116,7 @@ class _Ledger:
                 self._ended[person].append((started["time"], event["time"]))
         elif kind in ("absence_started", "absence_extended"):
             self._running[person].setdefault(event["reason"], event)
-            if cause.get("kind") == "result_returned" and not self._has_own_policies:
+            if cause.get("kind") == "result_returned" and not self._has_custom_policies:
                 yield from self._on_sent_home(event, cause)
 
     def end_of_second(self) -> Faults:
@@ -143,7 +147,7 @@ class _Ledger:
         # Only the trace can tell whether a policy asked for a confirmation.
         in_doubt = (
             event["awaits_confirmation"]
-            if result["programme"] == OWN_POLICY
+            if result["programme"] == CUSTOM_POLICY
             else result["programme"] in self._confirmed_programmes
         )
         if not in_doubt or result["id"] in self._confirmed:
@@ -208,7 +212,7 @@ class _Ledger:
         start = quarantine_start(self._scenario, result, self._seen[result["cause"]]["time"], self._onsets)
         if quarantine.compliance < 1 or quarantine.whole_days or snap(start + quarantine.days) <= found:
             return
-        if self._has_own_policies or self._spares_the_school(result) or found < self._timetable.opening_day:
+        if self._has_custom_policies or self._spares_the_school(result) or found < self._timetable.opening_day:
             return
         groups = {kind: self._people[case][kind] for kind in self._kinds_of_group.intersection(self._people[case])}
         groups |= {SCHOOL: SCHOOL} if self._people[case]["role"] != HOUSEHOLD_ADULT else {}
@@ -228,7 +232,7 @@ class _Ledger:
         ]
         one, two = self._people[case], self._people[other]
         since = snap(found - self._scenario.tracing.days)
-        of_case, of_other = (own_days(self._timetable, own).slots_between(since, found) for own in (one, two))
+        of_case, of_other = (personal_timetable(self._timetable, own).slots_between(since, found) for own in (one, two))
         for layer, own_slots in of_case.items():
             slots = [(max(a, c), min(b, d)) for a, b in own_slots for c, d in of_other.get(layer, ())]
             # A trace does not say which adults a student meets at break, nor who is linked in a network.

@@ -4,11 +4,11 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
-from analysis.traces.schema import own_days
+from analysis.traces.schema import personal_timetable
 from analysis.traces.words import Event
 from des import Scenario
 from des.settings import tests_in_use
-from des.timetable import OwnDays, Timetable
+from des.timetable import PersonalTimetable, Timetable
 from des.utilities import SECONDS_PER_DAY, to_seconds
 from des.vocabulary import CAUSES, CONFIRMATORY, HOUSEHOLD_ADULT, RELEASE, SERIAL, STUDENT, SYMPTOMATIC, rank_of_cause
 
@@ -30,7 +30,7 @@ def recount(events: Sequence[Event], scenario: Scenario) -> dict[str, float]:
         event["role"] == STUDENT and event.get("immune", False) for event in people.values()
     )
     timetable = Timetable(scenario.calendar, scenario.school)
-    days_of = {name: own_days(timetable, event) for name, event in people.items() if event["role"] == STUDENT}
+    days_of = {name: personal_timetable(timetable, event) for name, event in people.items() if event["role"] == STUDENT}
     seconds, by_cause = _school_seconds(events, days_of)
     possible = max(sum(days.school_days for days in days_of.values()) * timetable.seconds_per_school_day, 1)
     counts = {
@@ -74,7 +74,7 @@ def recount(events: Sequence[Event], scenario: Scenario) -> dict[str, float]:
 
 
 def _school_seconds(
-    events: Sequence[Event], days_of: dict[str, OwnDays]
+    events: Sequence[Event], days_of: dict[str, PersonalTimetable]
 ) -> tuple[Counter[tuple[bool, bool]], Counter[int]]:
     """Students' school time, by whether they were away and whether they were infected; and time away by cause."""
     by_cause: Counter[int] = Counter()

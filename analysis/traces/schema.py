@@ -5,7 +5,7 @@ from types import NoneType
 from typing import Any
 
 from analysis.traces.words import Event
-from des.timetable import OwnDays, Timetable
+from des.timetable import PersonalTimetable, Timetable
 
 
 class TraceError(ValueError):
@@ -68,9 +68,9 @@ def fault_in(event: Event) -> str | None:
     return "its stage is not a known one" if event.get("stage", STAGES[0]) not in STAGES else None
 
 
-def own_days(timetable: Timetable, enrolled: Event) -> OwnDays:
+def personal_timetable(timetable: Timetable, enrolled: Event) -> PersonalTimetable:
     """Where days do not differ, a trace lists no slots."""
     places = enrolled.get("slots")
     if not isinstance(places, list):
         return timetable.of_all_slots
-    return timetable.own[tuple(place for place in range(len(timetable.slots)) if place in places)]
+    return timetable.personal[tuple(place for place in range(len(timetable.slots)) if place in places)]

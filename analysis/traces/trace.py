@@ -12,7 +12,7 @@ import pandas as pd
 from analysis.traces.audit import Finding, audit
 from analysis.traces.event_log import Answer, EventLog
 from analysis.traces.recount import recount
-from analysis.traces.schema import KINDS, TraceError, own_days
+from analysis.traces.schema import KINDS, TraceError, personal_timetable
 from analysis.traces.viewer import View, view_of
 from analysis.traces.words import Event, clock_time
 from des.formatting import Part, Table
@@ -45,7 +45,7 @@ class Trace(EventLog):
                 timers[event["reason"]] = event
         when = f"day {day} ({clock_time(day, with_hour=False)})"
         closed = "" if timetable.is_school_day(day) else " There was no school that day."
-        if not closed and not own_days(timetable, self._people[person]).comes_in(day):
+        if not closed and not personal_timetable(timetable, self._people[person]).comes_in(day):
             closed = " They had no slot at school that day."
         if not timers:
             return Answer(f"{person} was not kept home on {when}.{closed}")

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from analysis.traces.schema import own_days
+from analysis.traces.schema import personal_timetable
 from analysis.traces.spans import ILLNESS, Span, lanes, spans
 from analysis.traces.words import Event, groups_in, mark_of, sentence
 from des import Scenario
@@ -80,7 +80,10 @@ def _slots(scenario: Scenario, people: Sequence[Event | None]) -> dict[str, Any]
         if person is None or person["role"] == HOUSEHOLD_ADULT:
             pattern_of.append(None)
             continue
-        days, theirs = own_days(timetable, person), frozenset(layer for layer in layers if _has_part(person, layer))
+        days, theirs = (
+            personal_timetable(timetable, person),
+            frozenset(layer for layer in layers if _has_part(person, layer)),
+        )
         if (days.places, theirs) not in numbers:
             numbers[days.places, theirs] = len(patterns)
             patterns.append(

@@ -56,7 +56,7 @@ def _by_topic(scenario: Scenario, screening: Sequence[str], coverage_varies: boo
     school = f"{size}{_term(calendar)}{cohorts}.{_holidays(calendar)} {_MIXING[scenario.school.layout]}"
     own = [f"Policies written in Python also apply: {', '.join(scenario.policy_names())}."] * bool(scenario.policies)
     return {
-        "School": [school, *_own_days(scenario)],
+        "School": [school, *_on_timetables(scenario)],
         "Spread": [_spread(scenario, planned)],
         "Testing": [*screening, *_testing(scenario, planned)],
         "Responses": [_responses(scenario)],
@@ -107,7 +107,7 @@ def _holidays(calendar: Calendar) -> str:
     return f" Holidays: {days}." if days else ""
 
 
-def _own_days(scenario: Scenario) -> list[str]:
+def _on_timetables(scenario: Scenario) -> list[str]:
     lines = []
     if (riding := getattr(scenario.school, "bus_share", 1)) < 1:
         lines.append(f"{_percent(riding)} of students ride a bus.")

@@ -89,7 +89,7 @@ def follow_index_cases(
     for replicate in range(len(cases)):
         world = World(blueprint, seed, replicate)
         chosen = world.draws.permutation("index cases", students)[:each].tolist()
-        current = [(student, 7 * weeks * world.luck["time of week", student]) for student in chosen]
+        current = [(student, 7 * weeks * world.draw_for["time of week", student]) for student in chosen]
         for generation in range(1 + generations):
             if generation:
                 # Fresh draws in the same school, or someone who is met again would repeat their first illness.

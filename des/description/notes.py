@@ -14,7 +14,7 @@ from des.formatting.flags import as_typed
 from des.policies.scope import nearest_kind, resolved_scope
 from des.policies.shifts import Schedule, days_held
 from des.population.layouts import layout_of
-from des.population.personal_timetables import days_differ, own_days
+from des.population.personal_timetables import days_differ, personal_timetables
 from des.settings.calendar import Calendar
 from des.settings.disease import Disease
 from des.settings.distributions import Distribution, Fixed
@@ -132,7 +132,7 @@ def _on_slots(scenario: Scenario) -> Iterator[str | ScenarioNote]:
     timetable = Timetable(scenario.calendar, school)
     held, used = set().union(*timetable.slots_on.values()), {stretch.layer for stretch in timetable.stretches}
     if any(slot.who for slot in timetable.slots):
-        days = own_days(layout, timetable, population_of(scenario))
+        days = personal_timetables(layout, timetable, population_of(scenario))
         held &= set().union(*(own.places for own in set(days)))
         if left_out := sum(not own.school_days for own in days[: school.students]):
             text = f"calendar.timetable has no slot for {left_out:,} students, who never come to school."
@@ -157,7 +157,7 @@ def _on_part_weeks(scenario: Scenario) -> Iterator[str | ScenarioNote]:
     if not days_differ(layout, timetable):
         return
     population = population_of(scenario)
-    days_of = own_days(layout, timetable, population)
+    days_of = personal_timetables(layout, timetable, population)
     for key, programme in _programmes(scenario):
         shifts = [] if programme.tests_off_site else Schedule(programme, "none", timetable).shifts(population)
         missed = sum(

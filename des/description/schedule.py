@@ -9,7 +9,7 @@ from des.disease.course import NaturalHistory
 from des.policies.shifts import Schedule, screening_days
 from des.population.layouts import layout_of
 from des.population.people import Population
-from des.population.personal_timetables import days_differ, not_in_on, own_days, timetable_of
+from des.population.personal_timetables import days_differ, not_in_on, personal_timetables, timetable_of
 from des.settings.scenario import Scenario
 from des.testing.pooling import pooled_sensitivity
 from des.testing.sensitivity import sensitivity_of
@@ -85,7 +85,7 @@ def due_by_day(scenario: Scenario, population: Population) -> dict[int, list[int
     layout = layout_of(scenario.school)
     timetable = timetable_of(layout, scenario.school, scenario.calendar)
     all_can_come = scenario.screening.tests_off_site or not days_differ(layout, timetable)
-    days_of = [] if all_can_come else own_days(layout, timetable, population)
+    days_of = [] if all_can_come else personal_timetables(layout, timetable, population)
     for shift in Schedule(scenario.screening, scenario.calendar.cohorts, timetable).shifts(population):
         for turn, day in enumerate(shift.days):
             not_in = not_in_on(day, timetable, days_of)

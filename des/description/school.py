@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from des.policies.scope import nearest_kind
 from des.population.layouts import layout_of
 from des.population.people import Population
-from des.population.personal_timetables import days_differ, own_days, timetable_of
+from des.population.personal_timetables import days_differ, personal_timetables, timetable_of
 from des.randomness import Draws
 from des.settings.scenario import Scenario
 from des.world.blueprint import Blueprint
@@ -35,5 +35,5 @@ def school_days(scenario: Scenario) -> float:
     timetable = timetable_of(layout, scenario.school, scenario.calendar)
     if not days_differ(layout, timetable):
         return timetable.school_days
-    days = own_days(layout, timetable, population_of(scenario))[: scenario.school.students]
+    days = personal_timetables(layout, timetable, population_of(scenario))[: scenario.school.students]
     return sum(own.school_days for own in days) / len(days)

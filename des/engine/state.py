@@ -34,7 +34,7 @@ class State:
     """`None` while nothing scales transmission."""
     orders: Orders | None = None
     """In a run that is steered week by week, these take the place of `screening.share_weekly`."""
-    own_outcomes: dict[str, float] = field(default_factory=dict)
+    custom_outcomes: dict[str, float] = field(default_factory=dict)
     """What a user's policy has recorded."""
     infections: dict[int, Case] = field(default_factory=dict)
     not_worth_meeting: Container[int] = ()

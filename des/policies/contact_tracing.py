@@ -16,14 +16,14 @@ def traced_contacts(state: State, person: int) -> list[int]:
     since, absences = snap(now - tracing.days), state.attendance.absences
     stream = world.draws.stream("tracing", f"{person}/{now}")
     met: set[int] = set()
-    own_days, own_absences = world.days_of[person], absences(person, since)
-    for name, slots in world.slots_between[own_days, since, now].items():
-        if not (attended := _less(slots, own_absences)):
+    case_days, case_absences = world.days_of[person], absences(person, since)
+    for name, slots in world.slots_between[case_days, since, now].items():
+        if not (attended := _less(slots, case_absences)):
             continue
         layer, days = world.population.layer(name), _length(attended)
-        for other in layer.met(person, days / (own_days.mean_day_seconds / DAY), stream):
+        for other in layer.met(person, days / (case_days.mean_day_seconds / DAY), stream):
             away = absences(other, since)
-            if world.days_of[other] is not own_days:
+            if world.days_of[other] is not case_days:
                 away += _less([(since, now)], world.slots_between[world.days_of[other], since, now].get(name, []))
             shared = _length(_less(attended, away)) / days if away else 1.0
             # A chance meeting is at one moment, which the other may have missed.

@@ -19,7 +19,7 @@ class Isolation:
 
     def respond(self, state: State, result: Result) -> None:
         returned_at = result.returned_at
-        if self._compliance == 1.0 or state.world.luck_at["isolates", result.person, returned_at] < self._compliance:
+        if self._compliance == 1.0 or state.world.draw_at["isolates", result.person, returned_at] < self._compliance:
             start = returned_at if self._from_result else result.sampled_at
             if hold := self.isolate(state, result.person, start, result.event):
                 result.holds.append(hold)
@@ -47,8 +47,8 @@ class Isolation:
             return until_if_well
         start = onset_at = case.course.onset_at
         if not self._from_onset:
-            luck, days = state.world.luck["symptom days", person], self._symptom_days
-            start = case.course.recovered_at if days is None else onset_at + days.quantile(luck)
+            uniform, days = state.world.draw_for["symptom days", person], self._symptom_days
+            start = case.course.recovered_at if days is None else onset_at + days.quantile(uniform)
         until = self._end_of(start, self._days)
         if until <= now and case.course.recovered_at <= now:
             # The school cannot tie this result to an illness that is long over.

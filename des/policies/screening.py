@@ -62,7 +62,7 @@ class Rounds:
 
     def process(self, rank: int) -> ProcessGenerator:
         state, screening, shift = self._state, self._screening, self._shift
-        offset = state.world.luck["rota", screening.name] if shift.has_fractions else 0.0
+        offset = state.world.draw_for["rota", screening.name] if shift.has_fractions else 0.0
         adaptive, positivity, sampled = screening.settings.adaptive, None, 0
         for turn, day in enumerate(shift.days):
             yield state.clock.at((day * SECONDS_PER_DAY + screening.second_of_day) / DAY, rank)

@@ -24,9 +24,9 @@ class SeekingTests:
 
     def seek_a_test(self, state: State, person: int, onset_at: float) -> ProcessGenerator:
         # One number decides both whether and when: below the share, it is still uniform.
-        if (luck := state.world.luck["seeks test", person] / self._share) >= 1.0:
+        if (uniform := state.world.draw_for["seeks test", person] / self._share) >= 1.0:
             return
-        yield state.clock.at(snap(onset_at + self._delay_days(luck)), Phase.SAMPLE + person)
+        yield state.clock.at(snap(onset_at + self._delay_days(uniform)), Phase.SAMPLE + person)
         cause = state.observer.onset_of(person)
         # The sample comes first, or waiting for it would make this a case found at home.
         self._sampler.take(state, {person}, cause, _stop_waiting if self._home_until_result else act_on)
@@ -43,8 +43,8 @@ class IsolatingOnSymptoms:
         self._isolation = isolation
 
     def go_home(self, state: State, person: int, onset_at: float) -> ProcessGenerator:
-        if (luck := state.world.luck["isolates on symptoms", person] / self._share) < 1.0:
-            yield state.clock.at(snap(onset_at + self._delay_days(luck)), Phase.SAMPLE + person)
+        if (uniform := state.world.draw_for["isolates on symptoms", person] / self._share) < 1.0:
+            yield state.clock.at(snap(onset_at + self._delay_days(uniform)), Phase.SAMPLE + person)
             self._isolation.isolate(state, person, state.clock.now, state.observer.onset_of(person))
 
 
@@ -55,10 +55,10 @@ class ReportingSymptoms:
         self._share, self._delay_days = scenario.symptom_reports.share, scenario.symptom_reports.delay_days.quantile
 
     def report(self, state: State, person: int, onset_at: float) -> ProcessGenerator:
-        if (luck := state.world.luck["isolates on symptoms", person] / self._share) >= 1.0:
+        if (uniform := state.world.draw_for["isolates on symptoms", person] / self._share) >= 1.0:
             return
         yield state.clock.at(onset_at, Phase.ILLNESS + 2 * person + 1)
-        at_home, known_at = state.attendance.is_confined(person), snap(onset_at + self._delay_days(luck))
+        at_home, known_at = state.attendance.is_confined(person), snap(onset_at + self._delay_days(uniform))
         yield state.clock.at(known_at, Phase.RESULT)
         event = state.observer.add("symptoms_reported", person, state.observer.onset_of(person))
         lag_hours = 24 * (known_at - onset_at)

@@ -18,7 +18,7 @@ _HOUR_OF_DOSES = 8
 
 def give_doses(state: State, people: Iterable[int], cause: Cause) -> None:
     """To those who have had none, at school or at home."""
-    settings, luck = state.scenario.vaccination, state.world.luck
+    settings, uniform = state.scenario.vaccination, state.world.draw_for
     if not state.doses_work_at:
         state.vaccinated, state.protected = set(state.vaccinated), set(state.protected)
     assert isinstance(state.vaccinated, set)
@@ -29,9 +29,9 @@ def give_doses(state: State, people: Iterable[int], cause: Cause) -> None:
         state.vaccinated.add(person)
         state.doses_work_at[person] = works_at
         dose = state.observer.add("dose_given", person, cause)
-        if person in state.stoppable and luck["dose stops it", person] < settings.effectiveness_after_exposure:
+        if person in state.stoppable and uniform["dose stops it", person] < settings.effectiveness_after_exposure:
             _stop_the_infection(state, person, dose)
-        elif luck["dose works", person] < settings.effectiveness:
+        elif uniform["dose works", person] < settings.effectiveness:
             state.clock.start(_take_effect(state, person, works_at, dose))
         for handler in state.on_dose:
             handler(state, person, dose)

@@ -7,14 +7,14 @@ import numpy as np
 from des.population.layers import NO_GROUP, Groups, Network, Pairs
 from des.population.people import Layout, Population, numbered
 from des.randomness import Draws
-from des.settings.schools import Member, OwnNetworkSchool
+from des.settings.schools import CustomNetworkSchool, Member
 from des.vocabulary import SCHOOL, STAFF, STUDENT, TEACHER
 
 
-class OwnNetwork(Layout):
+class CustomNetwork(Layout):
     """Weights are relative: they are scaled so that a student's average link has weight 1. Repeated pairs add up."""
 
-    def __init__(self, school: OwnNetworkSchool) -> None:
+    def __init__(self, school: CustomNetworkSchool) -> None:
         people = _dealt(school.people)
         number = {person.label: index for index, person in enumerate(people)}
         weight_of: defaultdict[tuple[int, int], float] = defaultdict(float)

@@ -72,11 +72,11 @@ class _Growth:
         ]
         if not strangers:
             return
-        own_degree = degree[person]
+        their_degree = degree[person]
         running = list(
             accumulate(
                 (known & neighbours[other]).bit_count() ** rules.alpha
-                / ((degree[other] - own_degree) ** 2 + 1) ** rules.gamma
+                / ((degree[other] - their_degree) ** 2 + 1) ** rules.gamma
                 for other in strangers
             )
         )

@@ -12,7 +12,7 @@ from des.settings.schools import NamedGroups
 from des.utilities import nearest_whole
 
 
-class Dealer:
+class GroupAssigner:
     """Deals each pool's members evenly into the nearest whole number of groups."""
 
     def __init__(self, name: str, settings: NamedGroups, students: int, fixed_groups: Mapping[str, Groups]) -> None:
@@ -44,8 +44,8 @@ class Dealer:
         return Groups(group_of, self.count)
 
 
-def with_named_groups(population: Population, dealers: Mapping[str, Dealer], draws: Draws) -> Population:
-    named = {name: dealer.deal(draws) for name, dealer in dealers.items()}
+def with_named_groups(population: Population, assigners: Mapping[str, GroupAssigner], draws: Draws) -> Population:
+    named = {name: assigner.deal(draws) for name, assigner in assigners.items()}
     return Population(
         population.roles,
         population.layers,

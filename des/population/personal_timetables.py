@@ -11,7 +11,7 @@ from des.randomness import Draws
 from des.settings.calendar import Calendar
 from des.settings.errors import ScenarioError
 from des.settings.schools import SchoolSettings
-from des.timetable import OwnDays, Timetable, shared_timetable
+from des.timetable import PersonalTimetable, Timetable, shared_timetable
 from des.utilities import Memo
 from des.vocabulary import CASUAL, EVERYONE, STAFF, STUDENT, TEACHER, USUAL_LAYERS
 
@@ -35,7 +35,7 @@ def days_differ(layout: Layout, timetable: Timetable) -> bool:
     return any(slot.who or slot.replaces or stretch.layer in layout.layers_for_some for slot, stretch in pairs)
 
 
-def own_days(layout: Layout, timetable: Timetable, population: Population) -> Sequence[OwnDays]:
+def personal_timetables(layout: Layout, timetable: Timetable, population: Population) -> Sequence[PersonalTimetable]:
     """For each person at school."""
     if not days_differ(layout, timetable):
         return [timetable.of_all_slots] * population.at_school
@@ -50,14 +50,14 @@ def own_days(layout: Layout, timetable: Timetable, population: Population) -> Se
         chosen[slot.who or (EVERYONE,)] & chosen[_members(stretch.layer, population)]
         for slot, stretch in zip(timetable.slots, timetable.stretches, strict=True)
     ]
-    by_parts: Memo[bytes, OwnDays] = Memo(
-        lambda row: timetable.own[tuple(place for place, has_part in enumerate(row) if has_part)]
+    by_parts: Memo[bytes, PersonalTimetable] = Memo(
+        lambda row: timetable.personal[tuple(place for place, has_part in enumerate(row) if has_part)]
     )
     rows, width = np.column_stack(parts).tobytes(), len(parts)
     return [by_parts[rows[start : start + width]] for start in range(0, len(rows), width)]
 
 
-def not_in_on(day: int, timetable: Timetable, days_of: Sequence[OwnDays]) -> frozenset[int]:
+def not_in_on(day: int, timetable: Timetable, days_of: Sequence[PersonalTimetable]) -> frozenset[int]:
     """School members who have no slot on a day when school is open."""
     people = enumerate(days_of if timetable.is_school_day(day) else ())
     return frozenset(person for person, days in people if not days.comes_in(day))

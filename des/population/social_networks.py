@@ -161,11 +161,11 @@ class SecondaryNetwork(_SocialNetwork):
 
     def _lessons(self, stream: Iterator[float]) -> Links:
         school, teachers = self._secondary, self._roles[TEACHER]
-        own_year = [list(teachers[year :: school.years]) for year in range(school.years)]
-        other_years = [[teacher for teacher in teachers if teacher not in own] for own in map(set, own_year)]
+        same_year = [list(teachers[year :: school.years]) for year in range(school.years)]
+        other_years = [[teacher for teacher in teachers if teacher not in own] for own in map(set, same_year)]
         links: Links = []
         for student in range(school.students):
-            pools = own_year[student % school.years], other_years[student % school.years]
+            pools = same_year[student % school.years], other_years[student % school.years]
             chosen: tuple[list[int], list[int]] = [], []
             for _ in range(min(school.teachers_per_student, len(teachers))):
                 side = int(next(stream) >= school.own_year_teacher_share)

@@ -4,10 +4,10 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from des.population.layouts import layout_of
-from des.population.personal_timetables import days_differ, own_days, refuse_overlaps, timetable_of
+from des.population.personal_timetables import days_differ, personal_timetables, refuse_overlaps, timetable_of
 from des.randomness import Draws
 from des.settings.transmission import R0School
-from des.timetable import OwnDays
+from des.timetable import PersonalTimetable
 from des.utilities import Memo
 
 _STUDENTS_ASKED, _CONTACTS_ASKED = 1000, 6
@@ -28,7 +28,7 @@ def time_together(where: R0School) -> tuple[dict[str, Together], float]:
     timetable = timetable_of(layout, where.school, where.calendar())
     refuse_overlaps(layout, timetable)
 
-    def hours_shared(key: tuple[OwnDays, OwnDays, str]) -> float:
+    def hours_shared(key: tuple[PersonalTimetable, PersonalTimetable, str]) -> float:
         layer = key[2]
         days = ([[own for own in days.on(day) if own.layer == layer] for days in key[:2]] for day in timetable.slots_on)
         seconds = sum(
@@ -42,7 +42,7 @@ def time_together(where: R0School) -> tuple[dict[str, Together], float]:
         return {layer: Together(1.0, round(shared[alike, alike, layer], 9)) for layer in layers}, alike.mean_day_seconds
 
     population = layout.draw(Draws(0, 0))
-    days, students = own_days(layout, timetable, population), population.students
+    days, students = personal_timetables(layout, timetable, population), population.students
     asked = Draws(0, 0).permutation("asked", students)[:_STUDENTS_ASKED].tolist()
     found = {}
     for name in layers:

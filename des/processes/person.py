@@ -52,7 +52,7 @@ def _is_blocked_by_vaccine(state: State, person: int, setting: str, source: int 
     reduction = 0.0 if setting == INITIAL else state.scenario.vaccination.infection_reduction
     if reduction in (0, 1):
         return bool(reduction)
-    return state.world.luck_at[f"vaccine/{source}", person, state.clock.now] < reduction
+    return state.world.draw_at[f"vaccine/{source}", person, state.clock.now] < reduction
 
 
 def _is_kept_from(state: State, absentee: int, setting: str) -> bool:

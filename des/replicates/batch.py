@@ -80,7 +80,7 @@ def run_batch(batch: Batch) -> list[Results]:
             for index, first in enumerate(shared_with):
                 state = rules[index].run_to_end(worlds[first])
                 outcomes[index].append(outcome_row(state, tests[index]))
-                own[index].append(state.own_outcomes)
+                own[index].append(state.custom_outcomes)
                 if batch.daily:
                     days[index].append(daily_counts(state))
             del state, worlds

@@ -25,20 +25,20 @@ class WeekReport(NamedTuple):
     """The class of each of those cases, where the school has classes."""
 
 
-class SteeredSchool:
+class ControlledSchool:
     """What all terms of one school share."""
 
     def __init__(self, scenario: Scenario, profile: tuple[Profile, float] | None = None) -> None:
         self._blueprint = Blueprint(scenario.changed({"screening.share_weekly": 1}), profile)
         self._rules = Rules(self._blueprint.scenario, self._blueprint)
 
-    def terms(self, seed: int, replicate: int, copies: int) -> list["SteeredTerm"]:
+    def terms(self, seed: int, replicate: int, copies: int) -> list["ControlledTerm"]:
         """The same term several times, to be steered in different ways."""
         world = World(self._blueprint, seed, replicate)
-        return [SteeredTerm(self._rules, world) for _ in range(copies)]
+        return [ControlledTerm(self._rules, world) for _ in range(copies)]
 
 
-class SteeredTerm:
+class ControlledTerm:
     def __init__(self, rules: Rules, world: World) -> None:
         self._state, self._orders = rules.new_state(world), Orders()
         self._state.orders = self._orders

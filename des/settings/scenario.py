@@ -29,7 +29,7 @@ from des.settings.schools import SchoolSettings
 from des.settings.testing import Assay, Laboratory, Programme, Sampling, SymptomaticTesting
 from des.settings.transmission import R0School, Transmission
 from des.settings.vaccination import Vaccination
-from des.vocabulary import CONFIRMATORY, OWN_POLICY, RELEASE, SCOPES, SCREENING, SERIAL, SYMPTOMATIC
+from des.vocabulary import CONFIRMATORY, CUSTOM_POLICY, RELEASE, SCOPES, SCREENING, SERIAL, SYMPTOMATIC
 
 
 class Report(Section):
@@ -107,7 +107,7 @@ class Scenario(Displayed, Section):
             if sampling.test not in self.tests:
                 advice = suggestion(sampling.test, self.tests) if self.tests else "This scenario has none under tests."
                 raise ScenarioError(f"{key}.test: there is no test called {sampling.test!r}. {advice}", f"{key}.test")
-        for name in self.programmes.keys() & {SCREENING, SYMPTOMATIC, SERIAL, RELEASE, CONFIRMATORY, OWN_POLICY}:
+        for name in self.programmes.keys() & {SCREENING, SYMPTOMATIC, SERIAL, RELEASE, CONFIRMATORY, CUSTOM_POLICY}:
             raise ScenarioError(f"programmes.{name}: that name is taken; choose another.", f"programmes.{name}")
         for key, programme in self.samplings(only_on=True):
             if isinstance(programme, Programme):
@@ -188,7 +188,7 @@ class Scenario(Displayed, Section):
         kept = {name: getattr(self, name) for name in type(self).model_fields if name not in touched}
         own = self.model_dump(mode="json", exclude_none=True, include=touched)
         return with_edits(
-            self.from_settings(kept | merged(own, changes)), self._edits.after(changes, lambda: own_school(self))
+            self.from_settings(kept | merged(own, changes)), self._edits.after(changes, lambda: school_for_r0(self))
         )
 
     def with_policy(self, policy: Callable[..., Any]) -> "Scenario":
@@ -223,13 +223,13 @@ def scopes_of(scenario: Scenario) -> dict[str, tuple[str, ...]]:
     }
 
 
-def own_school(scenario: Scenario) -> R0School:
+def school_for_r0(scenario: Scenario) -> R0School:
     return R0School.of(scenario.school, scenario.calendar)
 
 
 def r0_school(scenario: Scenario) -> R0School:
     """The school in which the scenario's R0 holds."""
-    return scenario.transmission.r0_in or own_school(scenario)
+    return scenario.transmission.r0_in or school_for_r0(scenario)
 
 
 def with_r0_in(scenario: Scenario, school: R0School | None) -> Scenario:

@@ -170,7 +170,7 @@ class Member(Section):
     class_label: str | None = Field(default=None, description="The person's class, if any.")
 
 
-class OwnNetworkSchool(_School):
+class CustomNetworkSchool(_School):
     """The user's own contact network."""
 
     layout: Literal["network"]
@@ -207,6 +207,6 @@ SchoolSettings = Annotated[
     | SecondaryNetworkSchool
     | YearGroupSchool
     | RandomMixingSchool
-    | OwnNetworkSchool,
+    | CustomNetworkSchool,
     Field(discriminator="layout"),
 ]

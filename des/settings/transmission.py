@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from des.settings.calendar import Calendar, Date, Slot
 from des.settings.distributions import Distribution, RandomShare, within
 from des.settings.fields import NonNegative, Section, Weekdays, Whole, require_one_of
-from des.settings.schools import OwnNetworkSchool, SchoolSettings
+from des.settings.schools import CustomNetworkSchool, SchoolSettings
 
 STRENGTH_KEYS = ("r0", "chance_per_contact", "rate_per_contact_hour")
 MOST_FACTOR = 100
@@ -50,7 +50,7 @@ class R0School(Section):
 
     def with_students(self, students: int) -> "R0School":
         """A user's own network has only the one size."""
-        if isinstance(self.school, OwnNetworkSchool):
+        if isinstance(self.school, CustomNetworkSchool):
             return self
         return self.model_copy(update={"school": self.school.model_copy(update={"students": students})})
 

@@ -70,7 +70,7 @@ class Sampler:
             positive = person in positives
             lag_hours = self._fixed_lag_hours
             if lag_hours is None:
-                lag_hours = self._lag.quantile(_luck(state, f"lag/{self._test}", person, repeats))
+                lag_hours = self._lag.quantile(_draw_for_sample(state, f"lag/{self._test}", person, repeats))
             if person in retested:
                 lag_hours += self._retest_lag_hours
             correct, at_home = positive == (person in detectable), positive and state.attendance.is_confined(person)
@@ -92,7 +92,7 @@ class Sampler:
         """Those that would be positive if tested alone."""
         positives = self._false_alarms(state, self._test, people, repeats).difference(detectable)
         for person, chance in detectable.items():
-            if chance == 1.0 or _luck(state, self._test, person, repeats) < chance:
+            if chance == 1.0 or _draw_for_sample(state, self._test, person, repeats) < chance:
                 positives.add(person)
         return positives
 
@@ -103,7 +103,7 @@ class Sampler:
         alarms = state.world.false_positives[purpose, state.clock.now, chance] & people
         if repeats:
             alarms.difference_update(repeats)
-            alarms.update(person for person in repeats if _luck(state, purpose, person, repeats) < chance)
+            alarms.update(person for person in repeats if _draw_for_sample(state, purpose, person, repeats) < chance)
         return alarms
 
     def _test_pools(
@@ -122,7 +122,7 @@ class Sampler:
             cases = detectable.keys() & pool
             clean = float(len(pool) - len(cases))
             if (not cases and pool[0] in alarms) or any(
-                _luck(state, self._test, person, repeats)
+                _draw_for_sample(state, self._test, person, repeats)
                 < pooled_sensitivity(detectable[person], clean, self._dilution_loss)
                 for person in cases
             ):
@@ -130,11 +130,11 @@ class Sampler:
         return len(pools), frozenset(retested), {*retested, *left_over}
 
 
-def _luck(state: State, purpose: str, person: int, repeats: Mapping[int, int]) -> float:
+def _draw_for_sample(state: State, purpose: str, person: int, repeats: Mapping[int, int]) -> float:
     """A uniform number that belongs to this one sample."""
     if person in repeats:
         purpose = f"{purpose}/repeat {repeats[person]}"
-    return state.world.luck_at[purpose, person, state.clock.now]
+    return state.world.draw_at[purpose, person, state.clock.now]
 
 
 def _pools(people: Set[int], size: int) -> list[list[int]]:

@@ -10,7 +10,7 @@ from des.disease.course import Course
 from des.population.layers import Layer
 from des.population.people import Population
 from des.randomness import Draws, arrivals
-from des.timetable import DAYS_OF_CONTACT_OUT_OF_HOURS, OwnDays
+from des.timetable import DAYS_OF_CONTACT_OUT_OF_HOURS, PersonalTimetable
 from des.utilities import DAY
 from des.vocabulary import CASUAL, HOUSEHOLD
 from des.world.blueprint import Blueprint, Parameters
@@ -48,7 +48,7 @@ class CaseDrawer:
         blueprint: Blueprint,
         parameters: Parameters,
         population: Population,
-        days_of: Sequence[OwnDays],
+        days_of: Sequence[PersonalTimetable],
         draws: Draws,
     ) -> None:
         scenario = blueprint.scenario
@@ -56,7 +56,7 @@ class CaseDrawer:
         self._days_of, self._draws = days_of, draws
         self._timetable, self._profile = blueprint.timetable, blueprint.profile
         self._individual_shape = scenario.transmission.individual_cv**-2 if scenario.transmission.individual_cv else 0
-        self._individual_luck: dict[int, float] = {}
+        self._individual_draws: dict[int, float] = {}
         self._longer_illness_infects_more = scenario.disease.longer_illness_infects_more
         self._susceptibility = scenario.disease.susceptibility.student, scenario.disease.susceptibility.adult
         self._all_susceptible = self._susceptibility == (1, 1)
@@ -106,14 +106,16 @@ class CaseDrawer:
         hits_per_contact = rate * (exposure if self._longer_illness_infects_more else blueprint.mean_infectious_days)
         if self._individual_shape:
             # It belongs to the case, so every tier takes the first one's.
-            luck = self._individual_luck[person] = self._individual_luck[person] if tier else next(stream)
-            hits_per_contact *= float(scipy.special.gammaincinv(self._individual_shape, luck)) / self._individual_shape
+            uniform = self._individual_draws[person] = self._individual_draws[person] if tier else next(stream)
+            hits_per_contact *= (
+                float(scipy.special.gammaincinv(self._individual_shape, uniform)) / self._individual_shape
+            )
 
         self._add_in_slots(meetings, person, course, hits_per_contact, population.layers, stream)
         if population.named_layers:
             # On draws of their own, so that adding a club leaves the rest of the day as it was.
-            own_stream = self._draws.stream(f"named groups {tier}", person)
-            self._add_in_slots(meetings, person, course, hits_per_contact, population.named_layers, own_stream)
+            group_stream = self._draws.stream(f"named groups {tier}", person)
+            self._add_in_slots(meetings, person, course, hits_per_contact, population.named_layers, group_stream)
         for setting, layer in self._population.layers_out_of_hours.items():
             weight = layer.weight(person)
             # In casual meetings everyone transmits at the population's mean rate (McGee et al. 2021, A.1.4.1).
@@ -142,11 +144,11 @@ class CaseDrawer:
             if weight > busiest:
                 busiest = weight
         days_of, seconds = self._days_of, self._profile.seconds(course, arrivals(hits_per_contact * busiest, stream))
-        own_days = days_of[person]
-        for second, setting in own_days.those_at_school(seconds):
+        case_days = days_of[person]
+        for second, setting in case_days.those_at_school(seconds):
             if setting in weights and (position := next(stream) * busiest) < weights[setting]:
                 other = layers[setting].pick(person, position)
-                if days_of[other] is own_days or days_of[other].layer_at(second) == setting:
+                if days_of[other] is case_days or days_of[other].layer_at(second) == setting:
                     meetings.append(Meeting(second / DAY, other, setting))
 
     def _add_at_home(self, meetings: list[Meeting], other: int, course: Course, stream: Iterator[float]) -> None:

@@ -9,7 +9,7 @@ from des.population.people import Population
 from des.randomness import Draws, arrivals, successes
 from des.settings.errors import ScenarioError
 from des.settings.scenario import Scenario
-from des.timetable import OwnDays, Timetable
+from des.timetable import PersonalTimetable, Timetable
 from des.utilities import SECONDS_PER_DAY, snap
 from des.vocabulary import COMMUNITY, INITIAL
 
@@ -24,15 +24,15 @@ def initial_state(
     initial = scenario.initial
     if not (initial.cases or initial.infected_share or initial.immune_share):
         return [], set()
-    luck = draws.uniforms("initial state", population.size)
+    uniform = draws.uniforms("initial state", population.size)
     susceptibility = np.full(population.size, scenario.disease.susceptibility.adult)
     susceptibility[: population.students] = scenario.disease.susceptibility.student
     chance = initial.infected_share * susceptibility
     chance[list(protected)] *= 1 - scenario.vaccination.infection_reduction
-    infected, immune = luck < chance, luck >= 1 - initial.immune_share
+    infected, immune = uniform < chance, uniform >= 1 - initial.immune_share
     members = np.flatnonzero((~(infected | immune) & (susceptibility > 0))[: population.at_school])
     # A case is placed in order to spread, so the protected come last.
-    order = np.lexsort((luck[members] / susceptibility[members], np.isin(members, list(protected))))
+    order = np.lexsort((uniform[members] / susceptibility[members], np.isin(members, list(protected))))
     infected[members[order[: initial.cases]]] = True
     start = -scenario.calendar.run_in_days
     cases = [
@@ -68,7 +68,7 @@ def community_exposures(
     incidence_per_100k: float,
     timetable: Timetable,
     population: Population,
-    days_of: Sequence[OwnDays],
+    days_of: Sequence[PersonalTimetable],
     draws: Draws,
 ) -> Iterator[Introduction]:
     """School members are exposed only outside school hours."""
@@ -90,7 +90,7 @@ def _by_incidence(
     constant: float,
     timetable: Timetable,
     population: Population,
-    days_of: Sequence[OwnDays],
+    days_of: Sequence[PersonalTimetable],
     stream: Iterator[float],
 ) -> Iterator[tuple[int, int, float]]:
     """One trial for each person and day at the highest incidence, thinned down to their own risk that day."""
@@ -105,9 +105,9 @@ def _by_incidence(
         kept *= susceptibility.student if person < population.students else susceptibility.adult
         if person < population.at_school and days_of[person].comes_in(day):
             kept *= community.school_day_factor
-        luck = next(stream)
-        if luck < kept:
-            yield day, person, luck / kept
+        uniform = next(stream)
+        if uniform < kept:
+            yield day, person, uniform / kept
 
 
 def _by_rate(

@@ -50,7 +50,7 @@ class Precautions:
                 factor *= change.factor
         chance = factor - meeting.tier
         purpose = f"precautions/{meeting.tier}/{meeting.other}"
-        return chance >= 1 or (chance > 0 and self._world.luck_at[purpose, source, meeting.time] < chance)
+        return chance >= 1 or (chance > 0 and self._world.draw_at[purpose, source, meeting.time] < chance)
 
     def further_meetings(self, person: int, case: Case, first_tier: int = 1) -> list[Meeting]:
         course, drawn = case.course, self._world.further_meetings

@@ -19,8 +19,8 @@ def with_the_vaccinated(population: Population, settings: Vaccination, draws: Dr
         uptake[population.select(settings.who)] = settings.uptake
     if settings.student_uptake is not None:
         uptake[: population.students] = settings.student_uptake
-    luck = draws.uniforms("vaccine protection", population.size)
+    uniform = draws.uniforms("vaccine protection", population.size)
     vaccinated, protected = (
-        set(np.flatnonzero(luck < own).tolist()) for own in (uptake, uptake * settings.effectiveness)
+        set(np.flatnonzero(uniform < own).tolist()) for own in (uptake, uptake * settings.effectiveness)
     )
     return replace(population, vaccinated=vaccinated), protected

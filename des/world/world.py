@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 
 from des.population.people import Population
-from des.population.personal_timetables import not_in_on, own_days
+from des.population.personal_timetables import not_in_on, personal_timetables
 from des.randomness import Draws, successes
-from des.timetable import OwnDays, Span
+from des.timetable import PersonalTimetable, Span
 from des.utilities import Memo
 from des.world.blueprint import Blueprint
 from des.world.cases import CaseDrawer
@@ -22,9 +22,9 @@ class World:
         self.seed, self.replicate = seed, replicate
         self.timetable = blueprint.timetable
         self.draws = draws = Draws(seed, replicate)
-        self.luck: Memo[tuple[str, int | str], float] = Memo(lambda key: draws.uniform(*key))
+        self.draw_for: Memo[tuple[str, int | str], float] = Memo(lambda key: draws.uniform(*key))
         """A uniform number, by purpose and subject."""
-        self.luck_at: Memo[tuple[str, int, float], float] = Memo(
+        self.draw_at: Memo[tuple[str, int, float], float] = Memo(
             lambda key: draws.uniform(key[0], f"{key[1]}/{key[2]}")
         )
         """By purpose, person and time."""
@@ -34,14 +34,17 @@ class World:
         )
         """Those in whom a vaccine works when the run starts."""
         self.population = population
-        self.days_of, self.days_differ = own_days(blueprint.layout, self.timetable, population), blueprint.days_differ
+        self.days_of, self.days_differ = (
+            personal_timetables(blueprint.layout, self.timetable, population),
+            blueprint.days_differ,
+        )
         """Each school member's own days."""
-        self.school_seconds_before: Memo[OwnDays, Memo[float, int]] = Memo(
+        self.school_seconds_before: Memo[PersonalTimetable, Memo[float, int]] = Memo(
             lambda days: Memo(days.school_seconds_before)
         )
 
-        self.slots_between: Memo[tuple[OwnDays, float, float], dict[str, list[Span]]] = Memo(
-            lambda key: OwnDays.slots_between(*key)
+        self.slots_between: Memo[tuple[PersonalTimetable, float, float], dict[str, list[Span]]] = Memo(
+            lambda key: PersonalTimetable.slots_between(*key)
         )
         """The results of a round come back together, and all their tracing looks back over the same days."""
 

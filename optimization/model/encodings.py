@@ -20,7 +20,7 @@ Model = Any
 Step = list[tuple[Any, float]]
 
 
-class Stretch(NamedTuple):
+class ModelOption(NamedTuple):
     """One option of one school."""
 
     school: str
@@ -44,12 +44,12 @@ class Stretch(NamedTuple):
         return 1 if self.chosen is None else self.chosen
 
 
-def stretches(block: Model, instance: Instance, *, at_every_knot: bool = False) -> Iterator[Stretch]:
+def model_options(block: Model, instance: Instance, *, at_every_knot: bool = False) -> Iterator[ModelOption]:
     for school, own in zip(instance.schools, instance.options, strict=True):
         for index, option in enumerate(own):
             inner = range(1, len(option.shares) - 1)
             bends = list(inner) if at_every_knot else concave_knots(option, instance.measures_in_play)
-            yield Stretch(
+            yield ModelOption(
                 school.name, index, option.shares, bends, block.chosen[school.name, index] if own[1:] else None
             )
 
@@ -57,7 +57,7 @@ def stretches(block: Model, instance: Instance, *, at_every_knot: bool = False) 
 class Incremental:
     """`fill[s, o, j]` is the used part of segment j. A measure is its first value plus the fills times its changes."""
 
-    def add_variables(self, block: Model, every: list[Stretch]) -> None:
+    def add_variables(self, block: Model, every: list[ModelOption]) -> None:
         """fill[s, o, j] <= chosen[s, o]."""
         keys = [(*own.key, segment) for own in every for segment in range(own.segments)]
         block.fill = pyo.Var(pyo.Set(initialize=keys, dimen=3), bounds=(0, 1))
@@ -66,7 +66,7 @@ class Incremental:
             for segment in range(own.segments if own.chosen is not None else 0):
                 block.only_if_chosen.add(block.fill[*own.key, segment] <= own.chosen)
 
-    def put_in_order(self, block: Model, bent: list[Stretch]) -> None:
+    def put_in_order(self, block: Model, bent: list[ModelOption]) -> None:
         """fill[after k] <= passed[s, o, k] <= fill[before k], at each bend k."""
         keys = [(*own.key, knot) for own in bent for knot in own.bends]
         block.passed = pyo.Var(pyo.Set(initialize=keys, dimen=3), within=pyo.Binary)
@@ -78,7 +78,7 @@ class Incremental:
                     if end < own.segments:
                         block.in_order.add(block.passed[*own.key, end] <= block.fill[*own.key, segment])
 
-    def terms(self, block: Model, own: Stretch, line: Floats) -> list[Any]:
+    def terms(self, block: Model, own: ModelOption, line: Floats) -> list[Any]:
         school, index, fill = own.school, own.option, block.fill
         changes = enumerate((line[1:] - line[:-1]).tolist())
         return [
@@ -86,12 +86,12 @@ class Incremental:
             *(MonomialTermExpression((change, fill[school, index, j])) for j, change in changes if change),
         ]
 
-    def place(self, block: Model, own: Stretch, share: float | None) -> None:
+    def place(self, block: Model, own: ModelOption, share: float | None) -> None:
         """Set the variables to a point on the curve, or with `None` to an option that is not taken."""
         for segment, part in enumerate(_parts_used(own, share)):
             block.fill[*own.key, segment].value = part
 
-    def step(self, block: Model, own: Stretch, segment: int) -> Step:
+    def step(self, block: Model, own: ModelOption, segment: int) -> Step:
         """How the variables change along a whole segment."""
         return [(block.fill[*own.key, segment], 1)]
 
@@ -99,7 +99,7 @@ class Incremental:
 class _Weighted(Incremental):
     """`weight[s, o, k]` is knot k's part in a point. A measure is the weighted sum of its values at the knots."""
 
-    def add_variables(self, block: Model, every: list[Stretch]) -> None:
+    def add_variables(self, block: Model, every: list[ModelOption]) -> None:
         """sum over k of weight[s, o, k] = chosen[s, o]."""
         lines = {own.key: own for own in every if own.segments}
         keys = [(*key, knot) for key, own in lines.items() for knot in range(own.segments + 1)]
@@ -109,22 +109,22 @@ class _Weighted(Incremental):
             rule=lambda b, s, o: pyo.quicksum(_weights(b, lines[s, o])) == lines[s, o].presence,
         )
 
-    def terms(self, block: Model, own: Stretch, line: Floats) -> list[Any]:
+    def terms(self, block: Model, own: ModelOption, line: Floats) -> list[Any]:
         if not own.segments:
             return [_times_presence(own, line[0])]
         return [MonomialTermExpression(pair) for pair in zip(line.tolist(), _weights(block, own), strict=True)]
 
-    def place(self, block: Model, own: Stretch, share: float | None) -> None:
+    def place(self, block: Model, own: ModelOption, share: float | None) -> None:
         parts = [float(share is not None), *_parts_used(own, share), 0.0]
         for knot in range(own.segments + 1 if own.segments else 0):
             block.weight[*own.key, knot].value = parts[knot] - parts[knot + 1]
 
-    def step(self, block: Model, own: Stretch, segment: int) -> Step:
+    def step(self, block: Model, own: ModelOption, segment: int) -> Step:
         return [(block.weight[*own.key, segment], -1), (block.weight[*own.key, segment + 1], 1)]
 
 
 class ConvexCombination(_Weighted):
-    def put_in_order(self, block: Model, bent: list[Stretch]) -> None:
+    def put_in_order(self, block: Model, bent: list[ModelOption]) -> None:
         """One segment is taken, and weight[k] <= segment[k - 1] + segment[k]."""
         keys = [(*own.key, segment) for own in bent for segment in range(own.segments)]
         block.segment = pyo.Var(pyo.Set(initialize=keys, dimen=3), within=pyo.Binary)
@@ -136,7 +136,7 @@ class ConvexCombination(_Weighted):
 
 
 class Logarithmic(_Weighted):
-    def put_in_order(self, block: Model, bent: list[Stretch]) -> None:
+    def put_in_order(self, block: Model, bent: list[ModelOption]) -> None:
         """Segments are numbered in Gray code. A knot has no weight if a bit rules out both segments beside it."""
         keys = [(*own.key, bit) for own in bent for bit in range((own.segments - 1).bit_length())]
         block.bit = pyo.Var(pyo.Set(initialize=keys, dimen=3), within=pyo.Binary)
@@ -150,7 +150,7 @@ class Logarithmic(_Weighted):
 
 
 class Sos2(_Weighted):
-    def put_in_order(self, block: Model, bent: list[Stretch]) -> None:
+    def put_in_order(self, block: Model, bent: list[ModelOption]) -> None:
         """The solver itself sees that at most two weights, side by side, are above zero."""
         lines = {own.key: own for own in bent}
         if lines:
@@ -168,15 +168,15 @@ ORDERING = ("in_order", "passed", "segment", "bit", "neighbours", "bent")
 """The components that `put_in_order` may add."""
 
 
-def _weights(block: Model, own: Stretch) -> list[Any]:
+def _weights(block: Model, own: ModelOption) -> list[Any]:
     return [block.weight[*own.key, knot] for knot in range(own.segments + 1)]
 
 
-def _times_presence(own: Stretch, value: float) -> Any:
+def _times_presence(own: ModelOption, value: float) -> Any:
     return float(value) if own.chosen is None else MonomialTermExpression((float(value), own.chosen))
 
 
-def _parts_used(own: Stretch, share: float | None) -> list[float]:
+def _parts_used(own: ModelOption, share: float | None) -> list[float]:
     used = ((-1 if share is None else share) - own.shares[:-1]) / np.diff(own.shares)
     parts: list[float] = np.clip(used, 0, 1).tolist()
     return parts

@@ -12,14 +12,14 @@ from optimization.errors import AllocationError
 from optimization.model.amounts import Amount, parse_amount
 from optimization.model.limits import Limits, Objective
 from optimization.model.options import SHARE, TESTS, Choice, concave_knots, options_of
-from optimization.model.scenarios import ONE_SCENARIO, Attitude
+from optimization.model.scenarios import ONE_SCENARIO, ScenarioWeighting
 
 MAX_OPTIONS = 200_000
 Choices = Sequence[Choice]
 
 
 @dataclass(frozen=True)
-class Purse:
+class Budget:
     """A limit on what some schools may spend between them each week."""
 
     group: str | None
@@ -41,26 +41,26 @@ class Instance:
     schools: list[SchoolCurves]
     scenarios: list[str]
     options: list[list[Curve]]
-    purses: list[Purse]
+    budgets: list[Budget]
     """The district's budget comes first."""
     objective: Objective
     limits: Limits
     best_by_scenario: Floats | None = None
     """For minimax regret: the objective of the best plan for each scenario alone."""
-    attitude: Attitude = ONE_SCENARIO
-    level_exactly: bool = True
+    weighting: ScenarioWeighting = ONE_SCENARIO
+    is_lexicographic: bool = True
     """If false, a solver lowers the worst risk and then the sum of risks, in two solves and not one a school."""
 
     @property
-    def budget(self) -> Purse:
-        return self.purses[0]
+    def budget(self) -> Budget:
+        return self.budgets[0]
 
     @property
     def measure(self) -> str:
         return "risk" if self.objective == "minimax" else "mean"
 
     @property
-    def is_menu(self) -> bool:
+    def is_discrete(self) -> bool:
         return self.limits.kit_size is not None or self.limits.cadence_weeks is not None
 
     @cached_property
@@ -70,12 +70,12 @@ class Instance:
     @property
     def is_plain_minimax(self) -> bool:
         """Whether the objective is the highest risk in any school and scenario."""
-        return self.objective == "minimax" and self.best_by_scenario is None and self.attitude.over == "worst"
+        return self.objective == "minimax" and self.best_by_scenario is None and self.weighting.over == "worst"
 
     @property
     def can_bisect(self) -> bool:
         """Whether it is that, and the budget is all that ties the schools together."""
-        return self.is_plain_minimax and len(self.purses) == 1 and self.limits.max_days_missed is None
+        return self.is_plain_minimax and len(self.budgets) == 1 and self.limits.max_days_missed is None
 
     @property
     def is_linear(self) -> bool:
@@ -92,7 +92,7 @@ class Instance:
 
     @cached_property
     def measures_in_play(self) -> list[str]:
-        measures = [self.measure, *(purse.measure for purse in self.purses)]
+        measures = [self.measure, *(budget.measure for budget in self.budgets)]
         measures += ["risk"] * (self.limits.max_risk is not None)
         measures += [DAYS_MISSED] * (self.limits.max_days_missed is not None)
         return list(dict.fromkeys(measures))
@@ -113,13 +113,13 @@ class Instance:
         found = {}
         for school, (option, *others) in zip(self.schools, self.options, strict=True):
             curve, top, one = school.curves[0], option.shares[-1], 1 / school.students
-            if not (others or school.curves[1:] or self.is_menu) and top + one <= curve.shares[-1] + 1e-9:
+            if not (others or school.curves[1:] or self.is_discrete) and top + one <= curve.shares[-1] + 1e-9:
                 steps = {name: curve.at(name, top + one) - curve.at(name, top) for name in curve.measures}
                 found[school.name] = steps | {TESTS: np.ones(1), SHARE: np.array([one])}
         return found
 
     def with_budget(self, amount: float) -> "Instance":
-        return replace(self, purses=[replace(self.budget, amount=amount), *self.purses[1:]])
+        return replace(self, budgets=[replace(self.budget, amount=amount), *self.budgets[1:]])
 
     def for_scenario(self, index: int) -> "Instance":
         """The same demands, if this scenario were known to be true."""
@@ -135,7 +135,7 @@ class Instance:
             scenarios=[self.scenarios[index]],
             options=list(map(only_its, self.options)),
             best_by_scenario=None,
-            attitude=ONE_SCENARIO,
+            weighting=ONE_SCENARIO,
         )
 
     def values(self, plan: Choices, measure: str) -> Floats:
@@ -149,7 +149,7 @@ class Instance:
 
     def objective_value(self, plan: Choices) -> float:
         best = 0 if self.best_by_scenario is None else self.best_by_scenario
-        return self.attitude.of(self.objective_by_scenario(plan) - best)
+        return self.weighting.of(self.objective_by_scenario(plan) - best)
 
     def over_the_caps(self, plan: Choices) -> dict[str, float]:
         """By how much, for each cap that is passed."""
@@ -181,7 +181,7 @@ def build_instance(
         None: budget,
         **{str(group): parse_amount(amount) for group, amount in sorted(limits.group_budgets.items())},
     }
-    measures, purses = schools[0].curves[0].measures, []
+    measures, budgets = schools[0].curves[0].measures, []
     for group, amount in amounts.items():
         members = [index for index, school in enumerate(schools) if group is None or _same(group, school.group)]
         if not members:
@@ -191,7 +191,7 @@ def build_instance(
         if amount.is_money and COST not in measures:
             raise AllocationError(f"A budget in money needs the curves to have a column {COST}.")
         students = sum(schools[index].students for index in members)
-        purses.append(Purse(group, members, COST if amount.is_money else TESTS, amount.per_week(students)))
+        budgets.append(Budget(group, members, COST if amount.is_money else TESTS, amount.per_week(students)))
     require_fraction(limits.max_risk or 0, schools)
     if limits.max_days_missed is not None and DAYS_MISSED not in measures:
         raise AllocationError(f"A cap on days missed needs the curves to have a column {DAYS_MISSED}.")
@@ -202,4 +202,4 @@ def build_instance(
                 f"Kits of {limits.kit_size} make {count:,} choices, and the limit is {MAX_OPTIONS:,}. "
                 "Use larger kits, or none: every plan is in whole tests."
             )
-    return Instance(schools, scenarios, [options_of(school, limits) for school in schools], purses, objective, limits)
+    return Instance(schools, scenarios, [options_of(school, limits) for school in schools], budgets, objective, limits)

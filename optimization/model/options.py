@@ -47,7 +47,7 @@ def options_of(school: SchoolCurves, limits: Limits) -> list[Curve]:
                 shares = np.array([low, *inside, high] if high > low else [low])
                 options.append(_option(curve, shares, shares * school.students, 1))
             continue
-        menu = [entry for entry in _menu(school.students, most, limits) if whole_up(entry[0]) >= floor]
+        menu = [entry for entry in _menu(school.students, most, limits) if ceil_tests(entry[0]) >= floor]
         if menu:
             used, charged = np.array(menu, dtype=float).T
             whole_boxes = np.divide(charged, used, out=np.ones(len(menu)), where=used > 0)
@@ -68,8 +68,8 @@ def bounds_in_tests(school: SchoolCurves, limits: Limits) -> tuple[int, int]:
     if ceiling is None:
         ceiling = school.students if limits.ceiling is None else parse_amount(limits.ceiling).per_week(school.students)
     # A floor and a ceiling of the same share would otherwise round past each other.
-    highest = whole_up(floor) if floor <= ceiling < whole_up(floor) else math.floor(ceiling)
-    return min(whole_up(floor), school.students), min(highest, school.students)
+    highest = ceil_tests(floor) if floor <= ceiling < ceil_tests(floor) else math.floor(ceiling)
+    return min(ceil_tests(floor), school.students), min(highest, school.students)
 
 
 def concave_knots(option: Curve, measures: list[str]) -> list[int]:
@@ -83,7 +83,7 @@ def concave_knots(option: Curve, measures: list[str]) -> list[int]:
     return knots
 
 
-def whole_up(tests: float) -> int:
+def ceil_tests(tests: float) -> int:
     return math.ceil(tests - _ROUNDING)
 
 
@@ -91,10 +91,10 @@ def _menu(students: int, most: float, limits: Limits) -> list[tuple[float, int]]
     """Tests used on average, and whole tests or boxes charged, for each entry."""
     box = limits.kit_size or 1
     if limits.cadence_weeks is None:
-        used = [float(min(boxes * box, math.floor(most))) for boxes in range(whole_up(math.floor(most) / box) + 1)]
+        used = [float(min(boxes * box, math.floor(most))) for boxes in range(ceil_tests(math.floor(most) / box) + 1)]
     else:
         used = sorted({0.0, *(students / weeks for weeks in limits.cadence_weeks)})
-    return [(tests, box * whole_up(tests / box)) for tests in used if tests <= most + _ROUNDING]
+    return [(tests, box * ceil_tests(tests / box)) for tests in used if tests <= most + _ROUNDING]
 
 
 def _option(curve: Curve, shares: Floats, tests: Floats, cost_factor: float | Floats) -> Curve:

@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from optimization.curves.table import COST, DAYS_MISSED
-from optimization.model.encodings import ENCODINGS, ORDERING, Model, Stretch, stretches
+from optimization.model.encodings import ENCODINGS, ORDERING, Model, ModelOption, model_options
 from optimization.model.instance import Choices, Instance
 from optimization.model.options import SHARE, TESTS, Choice
 
@@ -44,7 +44,7 @@ def add_curves(block: Model, instance: Instance, encoding: str) -> None:
     block.scenarios = pyo.Set(initialize=instance.scenarios)
     block.encoding, block.is_ordered_at_every_knot = encoding, False
     _choose_one_option(block, instance)
-    every = list(stretches(block, instance))
+    every = list(model_options(block, instance))
     ENCODINGS[encoding].add_variables(block, every)
     _put_in_order(block, every)
     _name_the_measures(block, instance, every)
@@ -65,12 +65,12 @@ def place_plan(model: Model, instance: Instance, plan: Choices) -> None:
     taken = {
         school.name: (own, choice) for school, own, choice in zip(instance.schools, instance.options, plan, strict=True)
     }
-    for stretch in stretches(model, instance, at_every_knot=True):
-        options, choice = taken[stretch.school]
-        is_taken = options[stretch.option] is choice.option
-        if stretch.chosen is not None:
-            stretch.chosen.value = int(is_taken)
-        ENCODINGS[model.encoding].place(model, stretch, choice.share if is_taken else None)
+    for piece in model_options(model, instance, at_every_knot=True):
+        options, choice = taken[piece.school]
+        is_taken = options[piece.option] is choice.option
+        if piece.chosen is not None:
+            piece.chosen.value = int(is_taken)
+        ENCODINGS[model.encoding].place(model, piece, choice.share if is_taken else None)
 
 
 def force_onto_the_curves(model: Model, instance: Instance) -> bool:
@@ -79,12 +79,12 @@ def force_onto_the_curves(model: Model, instance: Instance) -> bool:
         return False
     for name in ORDERING:
         model.del_component(name)
-    _put_in_order(model, list(stretches(model, instance, at_every_knot=True)))
+    _put_in_order(model, list(model_options(model, instance, at_every_knot=True)))
     model.is_ordered_at_every_knot = True
     return True
 
 
-def _put_in_order(block: Model, every: list[Stretch]) -> None:
+def _put_in_order(block: Model, every: list[ModelOption]) -> None:
     block.in_order = pyo.ConstraintList()
     ENCODINGS[block.encoding].put_in_order(block, [own for own in every if own.bends])
 
@@ -102,7 +102,7 @@ def _choose_one_option(model: Model, instance: Instance) -> None:
     )
 
 
-def _name_the_measures(model: Model, instance: Instance, every: list[Stretch]) -> None:
+def _name_the_measures(model: Model, instance: Instance, every: list[ModelOption]) -> None:
     """share[s], tests[s], cost_per_week[s], risk[s, k], mean[s, k] and days_missed[s, k], as expressions."""
     options = {school.name: own for school, own in zip(instance.schools, instance.options, strict=True)}
     by_key, encoding = {own.key: own for own in every}, ENCODINGS[model.encoding]
@@ -132,11 +132,11 @@ def _name_the_measures(model: Model, instance: Instance, every: list[Stretch]) -
 def _keep_to_the_budgets(model: Model, instance: Instance) -> None:
     """sum over s of tests[s] <= B, or the same in money; and likewise within each group that has a budget."""
 
-    def limit(purse: Any) -> Any:
-        spending = model.component(purse.measure)
-        return pyo.quicksum(spending[instance.schools[index].name] for index in purse.schools) <= purse.amount
+    def limit(budget: Any) -> Any:
+        spending = model.component(budget.measure)
+        return pyo.quicksum(spending[instance.schools[index].name] for index in budget.schools) <= budget.amount
 
-    groups = {purse.group: purse for purse in instance.purses[1:]}
+    groups = {budget.group: budget for budget in instance.budgets[1:]}
     model.budget = pyo.Constraint(expr=limit(instance.budget))
     model.group_budget = pyo.Constraint(list(groups), rule=lambda _, group: limit(groups[group]))
 
@@ -182,7 +182,9 @@ def _minimise(model: Model, instance: Instance) -> None:
         model.objective = pyo.Objective(expr=model.scale.value * total(instance.scenarios[0]))
         return
     model.worst = pyo.Var()
-    bound = dict.fromkeys(best, model.worst) if instance.attitude.over == "worst" else _weigh_scenarios(model, instance)
+    bound = (
+        dict.fromkeys(best, model.worst) if instance.weighting.over == "worst" else _weigh_scenarios(model, instance)
+    )
     above = {k: scaled_for_solver(model, instance, bound[k]) for k in best}
     if instance.objective == "minimax":
         model.below_worst = pyo.Constraint(
@@ -198,14 +200,14 @@ def _minimise(model: Model, instance: Instance) -> None:
 def _weigh_scenarios(model: Model, instance: Instance) -> Any:
     """Expectation: sum over k of p[k] outcome[k] <= z. CVaR at level a, after Rockafellar and Uryasev 2000:
     t + sum over k of p[k] u[k] / (1 - a) <= z, with u[k] >= 0 and u[k] >= outcome[k] - t."""
-    attitude = instance.attitude
-    chances = dict(zip(instance.scenarios, attitude.probabilities.tolist(), strict=True))
+    weighting = instance.weighting
+    chances = dict(zip(instance.scenarios, weighting.probabilities.tolist(), strict=True))
     model.outcome = pyo.Var(model.scenarios)
-    if attitude.over == "expected":
+    if weighting.over == "expected":
         weighed = sum(chance * model.outcome[k] for k, chance in chances.items())
     else:
         model.tail_start, model.in_tail = pyo.Var(), pyo.Var(model.scenarios, within=pyo.NonNegativeReals)
         model.tail = pyo.Constraint(model.scenarios, rule=lambda m, k: m.outcome[k] - m.tail_start <= m.in_tail[k])
-        weighed = model.tail_start + sum(p * model.in_tail[k] for k, p in chances.items()) / (1 - attitude.tail_level)
+        weighed = model.tail_start + sum(p * model.in_tail[k] for k, p in chances.items()) / (1 - weighting.tail_level)
     model.over_scenarios = pyo.Constraint(expr=weighed <= model.worst)
     return model.outcome

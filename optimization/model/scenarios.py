@@ -16,7 +16,7 @@ _ROUNDING = 1e-3
 
 
 @dataclass(frozen=True)
-class Attitude:
+class ScenarioWeighting:
     over: OverScenarios
     probabilities: Floats
     tail_level: float
@@ -30,16 +30,16 @@ class Attitude:
         return float(in_tail @ values[order] / tail)
 
 
-ONE_SCENARIO = Attitude("worst", np.ones(1), 0)
+ONE_SCENARIO = ScenarioWeighting("worst", np.ones(1), 0)
 
 
-def attitude_to(
+def weighting_for(
     scenarios: list[str],
     curves: pd.DataFrame,
     over: OverScenarios,
     given: Mapping[str, float] | None,
     tail_level: float,
-) -> Attitude:
+) -> ScenarioWeighting:
     if over not in get_args(OverScenarios):
         raise AllocationError(f"There is no way to weigh scenarios called {over!r}. Choose worst, expected or cvar.")
     if not 0 <= tail_level < 1:
@@ -48,7 +48,7 @@ def attitude_to(
         if over != "worst" or given:
             raise AllocationError("Weighing scenarios needs curves for two or more, named in a column called scenario.")
         return ONE_SCENARIO
-    return Attitude(over, _probabilities(scenarios, given or _in_table(curves)), tail_level)
+    return ScenarioWeighting(over, _probabilities(scenarios, given or _in_table(curves)), tail_level)
 
 
 def _in_table(curves: pd.DataFrame) -> dict[str, float]:

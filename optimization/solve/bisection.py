@@ -15,14 +15,14 @@ from scipy.optimize import linear_sum_assignment
 from optimization.curves.risk import Floats
 from optimization.model.instance import Instance
 from optimization.model.options import Choice
-from optimization.solve.solution import LEXICOGRAPHIC, Solution, tidy
+from optimization.solve.solution import LEXICOGRAPHIC, Solution, repair_plan
 
 # Relative to the highest risk: levels this close are equal, and this far below is "lower".
 _SAME_LEVEL, _LOWER = 1e-10, 1e-7
 _SMALLEST_JUMP = 1e-4
 
 
-class Ladders:
+class CostSteps:
     """What it costs each school to get its weighted risk, in its worst scenario, down to a level."""
 
     def __init__(self, instance: Instance, spending: str) -> None:
@@ -80,35 +80,35 @@ class Ladders:
 
 
 @dataclass(frozen=True)
-class Levelled:
+class MinimaxPlan:
     plan: list[Choice]
     resting: NDArray[np.bool_]
     """The schools that stay above the level that the others have in common."""
 
 
-def level_by_bisection(instance: Instance) -> Levelled:
+def minimax_by_bisection(instance: Instance) -> MinimaxPlan:
     """The cheapest options must fit the budget."""
-    ladders = Ladders(instance, instance.budget.measure)
-    levels, common_level = _Search(ladders, instance.budget.amount).run()
-    return Levelled(ladders.choices(levels), levels > common_level)
+    steps = CostSteps(instance, instance.budget.measure)
+    levels, common_level = _Search(steps, instance.budget.amount).run()
+    return MinimaxPlan(steps.choices(levels), levels > common_level)
 
 
 def by_bisection(instance: Instance) -> Solution:
-    plan = tidy(instance, level_by_bisection(instance).plan, trim=False)
+    plan = repair_plan(instance, minimax_by_bisection(instance).plan, trim=False)
     return Solution(plan, "bisection", None, "optimal", 0.0, LEXICOGRAPHIC, certified=True)
 
 
 class _Search:
-    def __init__(self, ladders: Ladders, budget: float) -> None:
-        self._ladders, self._budget = ladders, budget * (1 + 1e-13) + 1e-12
-        self._scale = ladders.highest or 1.0
-        self._rests_at = ladders.lowest.copy()
+    def __init__(self, steps: CostSteps, budget: float) -> None:
+        self._steps, self._budget = steps, budget * (1 + 1e-13) + 1e-12
+        self._scale = steps.highest or 1.0
+        self._rests_at = steps.lowest.copy()
         self._tied: list[int] = []
         """Schools of which only some must be left behind, one at each level in `_places`."""
         self._places: list[tuple[float, Floats]] = []
 
     def run(self) -> tuple[Floats, float]:
-        level = self._ladders.highest
+        level = self._steps.highest
         while True:
             bottom = float(self._rests_at.min())
             if self._assign(bottom)[0] <= self._budget:
@@ -125,10 +125,10 @@ class _Search:
         """The least cost of having everyone at `level` but for those left behind, and each school's own level."""
         levels = np.maximum(level, self._rests_at)
         levels[self._tied] = level
-        costs = self._ladders.cost(levels)
+        costs = self._steps.cost(levels)
         if self._places:
             left_behind = np.array([place_costs[self._tied] for _, place_costs in self._places])
-            beyond_means = 4 * self._ladders.dearest.sum() + 1
+            beyond_means = 4 * self._steps.dearest.sum() + 1
             saving = np.minimum(left_behind, beyond_means) - np.minimum(costs[self._tied], beyond_means)
             for place, column in zip(*linear_sum_assignment(saving), strict=True):
                 levels[self._tied[column]], costs[self._tied[column]] = (
@@ -145,13 +145,13 @@ class _Search:
 
     def _leave_some_behind(self, level: float, lower: float) -> bool:
         """False if that would not help: the budget is simply spent."""
-        here, below = self._ladders.cost(level), self._ladders.cost(lower)
+        here, below = self._steps.cost(level), self._steps.cost(lower)
         going = self._rests_at < level
         # A school that has reached its floor just rests there, unless it is one of the tied.
         at_floor = np.isinf(below)
         at_floor[self._tied] = False
         with np.errstate(invalid="ignore"):
-            jumping = np.flatnonzero(going & ~at_floor & (below - here > _SMALLEST_JUMP * self._ladders.dearest))
+            jumping = np.flatnonzero(going & ~at_floor & (below - here > _SMALLEST_JUMP * self._steps.dearest))
         newcomers = np.setdiff1d(jumping, self._tied).astype(int).tolist()
         self._tied += newcomers
         places = self._places
@@ -178,10 +178,10 @@ class _Search:
     def _rest_those_who_cannot_afford_a_step(self, level: float) -> None:
         """A short cut: with kits, nearly every school would otherwise need a search of its own."""
         spent, levels = self._assign(level)
-        reached = self._ladders.reached(levels)
+        reached = self._steps.reached(levels)
         with np.errstate(invalid="ignore"):
-            step = self._ladders.cost(reached - _LOWER * self._scale) - self._ladders.cost(levels)
-        stuck = (step > max(self._budget - spent, 0)) & (step > _SMALLEST_JUMP * self._ladders.dearest)
+            step = self._steps.cost(reached - _LOWER * self._scale) - self._steps.cost(levels)
+        stuck = (step > max(self._budget - spent, 0)) & (step > _SMALLEST_JUMP * self._steps.dearest)
         stuck[self._tied] = False
         self._rests_at[stuck] = np.maximum(self._rests_at, np.minimum(levels, reached + _SAME_LEVEL * self._scale))[
             stuck

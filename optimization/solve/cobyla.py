@@ -7,8 +7,8 @@ from optimization.curves.risk import Floats
 from optimization.errors import AllocationError, SolverError
 from optimization.model.instance import Instance
 from optimization.model.options import TESTS, Choice
-from optimization.solve.bisection import level_by_bisection
-from optimization.solve.solution import Solution, tidy
+from optimization.solve.bisection import minimax_by_bisection
+from optimization.solve.solution import Solution, repair_plan
 
 MOST_SCHOOLS = 30
 _AT_THE_TOP = 1e-4
@@ -36,10 +36,10 @@ def by_cobyla(instance: Instance) -> Solution:
     shares = np.clip(shares, least, most)
     if (spent := students @ shares) > budget:
         shares = least + (shares - least) * (budget - students @ least) / (spent - students @ least)
-    plan = tidy(
+    plan = repair_plan(
         instance, [Choice(option, float(share)) for option, share in zip(options, shares, strict=True)], trim=True
     )
-    found, optimum = instance.objective_value(plan), instance.objective_value(level_by_bisection(instance).plan)
+    found, optimum = instance.objective_value(plan), instance.objective_value(minimax_by_bisection(instance).plan)
     gap = max(found - optimum, 0) / found if found else 0.0
     return Solution(plan, "cobyla", "scipy", "local search", gap, "repeated search", certified=True)
 
@@ -48,8 +48,8 @@ def _search(instance: Instance, shares: Floats, free: np.ndarray, least: Floats,
     students, chosen = instance.students, np.flatnonzero(free)
     spare = instance.budget.amount - students[~free] @ shares[~free]
 
-    def risks(own_shares: Floats) -> Floats:
-        pairs = zip(chosen, own_shares, strict=True)
+    def risks(free_shares: Floats) -> Floats:
+        pairs = zip(chosen, free_shares, strict=True)
         return np.array([instance.weights[s] * instance.options[s][0].at("risk", share).max() for s, share in pairs])
 
     room = most[free] - least[free]

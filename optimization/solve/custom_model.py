@@ -14,15 +14,15 @@ from optimization.model.instance import Choices, Instance
 from optimization.model.options import TESTS, Choice
 from optimization.model.pyomo_model import force_onto_the_curves, place_plan, read_plan
 from optimization.solve.lexicographic import slacks_for
-from optimization.solve.solution import MOST_SCHOOLS_SEARCHED_WHOLE, OPTIMAL_GAP, Solution, relative_gap
+from optimization.solve.solution import MOST_SCHOOLS_FOR_INTEGER_SEARCH, OPTIMAL_GAP, Solution, relative_gap
 from optimization.solve.solver_interface import active_objective
 from optimization.solve.solvers import Solver
-from optimization.solve.with_pyomo import concluded, first_solution, levelled, require_whole_tests
+from optimization.solve.with_pyomo import concluded, first_solution, lexicographic, require_integer_tests
 
 _TOLERANCE, _NEARLY_WHOLE = 1e-5, 1e-3
 
 
-def solve_own_model(instance: Instance, solver: Solver, model: Model) -> Solution:
+def solve_custom_model(instance: Instance, solver: Solver, model: Model) -> Solution:
     if len(objectives := list(model.component_data_objects(pyo.Objective, active=True))) != 1:
         raise AllocationError(f"The changed model has {len(objectives)} active objectives. Deactivate all but one.")
     (objective,) = objectives
@@ -39,7 +39,7 @@ def solve_own_model(instance: Instance, solver: Solver, model: Model) -> Solutio
         if (solution := _on_the_curves(instance, solver, model, is_usual)) is None:
             raise AllocationError(_why_no_plan(solver, model))
         continuous = minimised(solution.plan)
-        search = _WholeSearch(instance, model, is_usual, minimised, _bound(continuous, solution.gap))
+        search = _IntegerSearch(instance, model, is_usual, minimised, _bound(continuous, solution.gap))
         found = search.run(solver, solution.plan)
         whole = _rounded_down(instance, found or solution.plan)
         place_plan(model, instance, whole)
@@ -50,10 +50,10 @@ def solve_own_model(instance: Instance, solver: Solver, model: Model) -> Solutio
     solution = replace(
         solution,
         whole=whole,
-        whole_gap=None if search.bound is None else relative_gap(minimised(whole), search.bound),
+        integer_gap=None if search.bound is None else relative_gap(minimised(whole), search.bound),
         exceeded={} if found else _broken(model, whole_only=True),
         duals=[own._replace(dual=own.dual * instance.objective_scale / factor or 0.0) for own in solution.duals],
-        own_objective=None if is_usual else (sign * minimised(whole), sign * continuous),
+        custom_objective=None if is_usual else (sign * minimised(whole), sign * continuous),
     )
     return concluded(solution, solver)
 
@@ -74,12 +74,12 @@ def _scale_of(objective: Any, model: Model, instance: Instance) -> float:
 
 def _on_the_curves(instance: Instance, solver: Solver, model: Model, is_usual: bool) -> Solution | None:
     """A constraint or objective of the user's can reward a point off the curve, which no real share of tests gives."""
-    if (ending := solver.solve(model)).termination == "infeasible":
+    if (result := solver.solve(model)).termination == "infeasible":
         return None
-    solution = first_solution(model, instance, solver, ending)
+    solution = first_solution(model, instance, solver, result)
     holds = _holds_in_place(model, instance, solution.plan)
-    if holds and is_usual and hasattr(model, "worst") and ending.termination == "optimal":
-        solution = levelled(solution, model, instance, solver)
+    if holds and is_usual and hasattr(model, "worst") and result.termination == "optimal":
+        solution = lexicographic(solution, model, instance, solver)
         holds = _holds_in_place(model, instance, solution.plan)
     if not holds and force_onto_the_curves(model, instance):
         return _on_the_curves(instance, solver, model, is_usual)
@@ -89,9 +89,9 @@ def _on_the_curves(instance: Instance, solver: Solver, model: Model, is_usual: b
 def _why_no_plan(solver: Solver, model: Model) -> str:
     """Solvers often cannot tell an infeasible model from an unbounded one. An objective with a bound shows which."""
     active_objective(model).expr = pyo.quicksum(model.tests.values())
-    if (ending := solver.solve(model)).termination == "no plan in time":
+    if (result := solver.solve(model)).termination == "no plan in time":
         raise OutOfTimeError
-    if ending.has_plan:
+    if result.has_plan:
         return "The changed model is unbounded: its objective can be improved without end. Bound its variables."
     return "No plan is possible: the changed model has constraints that cannot all hold."
 
@@ -120,7 +120,7 @@ def _bound(value: float, gap: float | None) -> float | None:
 
 
 @dataclass
-class _WholeSearch:
+class _IntegerSearch:
     """The search for whole tests. It leaves the model's variables at the plan that it gives."""
 
     instance: Instance
@@ -135,7 +135,7 @@ class _WholeSearch:
         if (near := self._solve(solver, shares)) is None:
             return self._solve(solver, None)
         value = self.minimised(near)
-        if len(near) > MOST_SCHOOLS_SEARCHED_WHOLE or relative_gap(value, self.bound or 0) <= OPTIMAL_GAP:
+        if len(near) > MOST_SCHOOLS_FOR_INTEGER_SEARCH or relative_gap(value, self.bound or 0) <= OPTIMAL_GAP:
             return near
         values = _values_in(self.model)
         wider = self._solve(solver.for_a_short_search(), None)
@@ -145,7 +145,7 @@ class _WholeSearch:
         return near
 
     def _solve(self, solver: Solver, at_least: Choices | None) -> Choices | None:
-        block = require_whole_tests(self.model)
+        block = require_integer_tests(self.model)
         try:
             for count, choice in zip(block.count.values(), at_least or (), strict=False):
                 count.setlb(math.floor(choice.spend(TESTS) + _NEARLY_WHOLE))
@@ -197,7 +197,7 @@ def _with_fewest_tests(instance: Instance, solver: Solver, model: Model, plan: C
 
 
 def _rounded_down(instance: Instance, plan: Choices) -> list[Choice]:
-    if instance.is_menu:
+    if instance.is_discrete:
         return list(plan)
     pairs = zip(plan, instance.students.tolist(), strict=True)
     return [Choice(choice.option, math.floor(choice.share * size + _NEARLY_WHOLE) / size) for choice, size in pairs]

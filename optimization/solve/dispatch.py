@@ -12,8 +12,8 @@ from optimization.solve.bisection import by_bisection
 from optimization.solve.cobyla import by_cobyla
 from optimization.solve.feasibility import check_for_conflicts
 from optimization.solve.method import Method
-from optimization.solve.rounding import Rounding, in_whole_tests
-from optimization.solve.solution import MOST_SCHOOLS_SEARCHED_WHOLE, OPTIMAL_GAP, Dual, Solution, relative_gap
+from optimization.solve.rounding import Rounding, round_plan
+from optimization.solve.solution import MOST_SCHOOLS_FOR_INTEGER_SEARCH, OPTIMAL_GAP, Dual, Solution, relative_gap
 from optimization.solve.time_limit import one_time_limit
 
 if TYPE_CHECKING:
@@ -23,15 +23,15 @@ LARGE_DISTRICT = 200
 _NONE_NEEDED = "none needed"
 
 
-def solve(instance: Instance, method: Method, own_model: Any = None) -> Solution:
-    if own_model is not None:
-        from optimization.solve.custom_model import solve_own_model
+def solve(instance: Instance, method: Method, custom_model: Any = None) -> Solution:
+    if custom_model is not None:
+        from optimization.solve.custom_model import solve_custom_model
 
-        return solve_own_model(instance, solver_for(instance, method), own_model)
-    return _with_whole_tests(instance, _in_shares(instance, method), method)
+        return solve_custom_model(instance, solver_for(instance, method), custom_model)
+    return _rounded(instance, _in_shares(instance, method), method)
 
 
-def _with_whole_tests(instance: Instance, solution: Solution, method: Method) -> Solution:
+def _rounded(instance: Instance, solution: Solution, method: Method) -> Solution:
     """Round the shares. If that may not be the best whole plan, and the best is cheap to find, take the best."""
     rounding = Rounding(instance, solution.plan, keep_idle=solution.formulation == _NONE_NEEDED)
     whole, tolerance = rounding.rounded(instance.limits.max_risk), max(method.gap or 0, OPTIMAL_GAP)
@@ -42,20 +42,20 @@ def _with_whole_tests(instance: Instance, solution: Solution, method: Method) ->
     def falls_short(plan: Choices, target: float) -> bool:
         return bool(instance.over_the_caps(plan)) or relative_gap(instance.objective_value(plan), target) > tolerance
 
-    if not instance.is_menu and falls_short(whole, bound):
+    if not instance.is_discrete and falls_short(whole, bound):
         if instance.can_bisect:
             bound = rounding.lowest_worst_risk()
             whole = rounding.rounded(bound) if falls_short(whole, bound) else whole
-        elif len(instance.schools) <= MOST_SCHOOLS_SEARCHED_WHOLE:
-            from optimization.solve.with_pyomo import best_whole_plan
+        elif len(instance.schools) <= MOST_SCHOOLS_FOR_INTEGER_SEARCH:
+            from optimization.solve.with_pyomo import best_integer_plan
 
-            if found := best_whole_plan(instance, solver_for(instance, method)):
-                best, bound = in_whole_tests(instance, found[0]), max(bound, found[1])
+            if found := best_integer_plan(instance, solver_for(instance, method)):
+                best, bound = round_plan(instance, found[0]), max(bound, found[1])
                 value = instance.objective_value(best)
                 # The MILP sees only the worst school, while the shares have levelled the others too.
-                levelled = [rounding.rounded(value)] if instance.is_plain_minimax else []
-                whole = next((plan for plan in (whole, *levelled, best) if not falls_short(plan, value)), whole)
-    return replace(solution, whole=whole, whole_gap=relative_gap(instance.objective_value(whole), bound))
+                lexicographic = [rounding.rounded(value)] if instance.is_plain_minimax else []
+                whole = next((plan for plan in (whole, *lexicographic, best) if not falls_short(plan, value)), whole)
+    return replace(solution, whole=whole, integer_gap=relative_gap(instance.objective_value(whole), bound))
 
 
 def _in_shares(instance: Instance, method: Method) -> Solution:
@@ -77,9 +77,9 @@ def _in_shares(instance: Instance, method: Method) -> Solution:
     is_direct = instance.can_bisect and not method.wants_the_model
     if is_direct and (method.formulation == "bisection" or not instance.is_linear):
         return by_bisection(instance)
-    from optimization.solve.with_pyomo import level_by_lp, solve_model
+    from optimization.solve.with_pyomo import minimax_by_lp, solve_model
 
-    return (level_by_lp if is_direct else solve_model)(instance, solver_for(instance, method))
+    return (minimax_by_lp if is_direct else solve_model)(instance, solver_for(instance, method))
 
 
 def solver_for(instance: Instance, method: Method) -> "Solver":
@@ -87,8 +87,8 @@ def solver_for(instance: Instance, method: Method) -> "Solver":
     from optimization.solve.solvers import Solver
 
     gap = method.gap if method.gap is not None else 1e-4 if len(instance.schools) > LARGE_DISTRICT else 1e-8
-    with one_time_limit(method) as stopwatch:
-        return Solver(method, gap, stopwatch)
+    with one_time_limit(method) as time_limit:
+        return Solver(method, gap, time_limit)
 
 
 def with_best_by_scenario(instance: Instance, method: Method) -> Instance:
@@ -96,7 +96,7 @@ def with_best_by_scenario(instance: Instance, method: Method) -> Instance:
     taken is the proven bound. Regret is then never understated."""
     best = []
     for index, name in enumerate(instance.scenarios):
-        alone = replace(instance.for_scenario(index), level_exactly=False)
+        alone = replace(instance.for_scenario(index), is_lexicographic=False)
         try:
             solution = _in_shares(alone, replace(method, formulation="auto", gap=None))
         except OutOfTimeError:
@@ -119,7 +119,7 @@ def _nothing_to_ration(instance: Instance) -> list[Choice] | None:
             raise AllocationError(f"No plan is possible: the floors mean {days:.4g} days missed; the cap is {cap:g}.")
         if days > cap:
             return None
-    for purse in instance.purses:
-        if sum(plan[school].spend(purse.measure) for school in purse.schools) > purse.amount * (1 + 1e-13):
+    for budget in instance.budgets:
+        if sum(plan[school].spend(budget.measure) for school in budget.schools) > budget.amount * (1 + 1e-13):
             return None
     return plan

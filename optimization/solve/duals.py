@@ -5,23 +5,23 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from optimization.model.encodings import ENCODINGS, Model, stretches
+from optimization.model.encodings import ENCODINGS, Model, model_options
 from optimization.model.instance import Instance
 from optimization.model.options import TESTS
 from optimization.model.pyomo_model import read_plan, risk_cap_scale
 from optimization.solve.solution import Dual
-from optimization.solve.solver_interface import Ending
+from optimization.solve.solver_interface import SolverResult
 
 _NOISE = 1e-12
 
 
-def duals_of(model: Model, instance: Instance, ending: Ending) -> list[Dual]:
+def duals_of(model: Model, instance: Instance, result: SolverResult) -> list[Dual]:
     """The duals of a solved LP whose objective is scaled as usual.
 
     Under regret only a user's constraints have any. Other limits also move the best plans that regret is measured from,
     and a dual misses that.
     """
-    if ending.duals is None:
+    if result.duals is None:
         return []
     families: list[tuple[str, str | None, list[Any], float]] = []
     if is_priced := instance.best_by_scenario is None:
@@ -35,20 +35,20 @@ def duals_of(model: Model, instance: Instance, ending: Ending) -> list[Dual]:
         if family.name not in model.as_built.components:
             families += [("constraint", row.name, [row], 1) for row in family.values()]
     found = [
-        Dual(limit, of, factor * sum(ending.duals(rows)))
+        Dual(limit, of, factor * sum(result.duals(rows)))
         for limit, of, rows, factor in families
         if all(row.active for row in rows)
     ]
     if is_priced:
-        found += _of_floors(model, instance, ending) + _of_ceilings(model, instance, ending)
+        found += _of_floors(model, instance, result) + _of_ceilings(model, instance, result)
     return [own._replace(dual=own.dual / instance.objective_scale if abs(own.dual) > _NOISE else 0.0) for own in found]
 
 
-def _of_ceilings(model: Model, instance: Instance, ending: Ending) -> list[Dual]:
+def _of_ceilings(model: Model, instance: Instance, result: SolverResult) -> list[Dual]:
     """A curve is cut at its school's ceiling, so the test beyond is priced as a column of its own."""
-    if ending.reduced_costs is None or not instance.past_ceilings:
+    if result.reduced_costs is None or not instance.past_ceilings:
         return []
-    costs = dict(zip(model.past_ceiling, ending.reduced_costs(list(model.past_ceiling.values())), strict=True))
+    costs = dict(zip(model.past_ceiling, result.reduced_costs(list(model.past_ceiling.values())), strict=True))
     return [
         Dual("ceiling", school.name, min(costs[school.name], 0) * (choice.share > choice.option.shares[-1] - 1e-7))
         for school, choice in zip(instance.schools, read_plan(model, instance), strict=True)
@@ -56,14 +56,14 @@ def _of_ceilings(model: Model, instance: Instance, ending: Ending) -> list[Dual]
     ]
 
 
-def _of_floors(model: Model, instance: Instance, ending: Ending) -> list[Dual]:
+def _of_floors(model: Model, instance: Instance, result: SolverResult) -> list[Dual]:
     """A floor is where a school's curve starts, so raising it forces a step along the first segment."""
-    if ending.reduced_costs is None or not any(own[0].shares[0] for own in instance.options):
+    if result.reduced_costs is None or not any(own[0].shares[0] for own in instance.options):
         return []
     found = []
-    for stretch, (option,) in zip(stretches(model, instance, at_every_knot=True), instance.options, strict=True):
-        if stretch.shares[0] and stretch.segments:
-            variables, changes = zip(*ENCODINGS[model.encoding].step(model, stretch, 0), strict=True)
-            cost = float(np.dot(ending.reduced_costs(list(variables)), changes))
-            found.append(Dual("floor", stretch.school, max(cost, 0) / float(np.diff(option.measures[TESTS][0, :2])[0])))
+    for piece, (option,) in zip(model_options(model, instance, at_every_knot=True), instance.options, strict=True):
+        if piece.shares[0] and piece.segments:
+            variables, changes = zip(*ENCODINGS[model.encoding].step(model, piece, 0), strict=True)
+            cost = float(np.dot(result.reduced_costs(list(variables)), changes))
+            found.append(Dual("floor", piece.school, max(cost, 0) / float(np.diff(option.measures[TESTS][0, :2])[0])))
     return found

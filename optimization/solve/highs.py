@@ -12,7 +12,7 @@ from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondi
 from pyomo.contrib.solver.solvers.highs import Highs
 
 from optimization.errors import AllocationError, SolverError
-from optimization.solve.solver_interface import Ending, Request, finite, has_whole_integers
+from optimization.solve.solver_interface import SolverRequest, SolverResult, finite, has_whole_integers
 
 # Above this many columns, presolve and simplex take ten times as long as the interior-point method alone.
 _LARGE_LP = 5_000
@@ -34,7 +34,7 @@ def require_options(options: Mapping[str, Any]) -> None:
 
 
 @contextmanager
-def own_threads() -> Iterator[None]:
+def fresh_thread_pool() -> Iterator[None]:
     """HiGHS keeps one pool of threads for the process, and fails a solve that asks for another number of them."""
     highspy.Highs.resetGlobalScheduler(True)
     try:
@@ -47,7 +47,7 @@ class HighsSolver:
     def __init__(self) -> None:
         self._highs: Any = None
 
-    def solve(self, model: Any, request: Request) -> Ending:
+    def solve(self, model: Any, request: SolverRequest) -> SolverResult:
         # HiGHS counts an LP's time from its own first run, so a kept model would be charged for earlier solves.
         if self._highs is not None and request.seconds is None:
             # It can also lose its way from an earlier basis, and then do well from scratch.
@@ -56,7 +56,7 @@ class HighsSolver:
         self._highs = Highs()
         return self._solve(model, request)
 
-    def _solve(self, model: Any, request: Request) -> Ending:
+    def _solve(self, model: Any, request: SolverRequest) -> SolverResult:
         said = io.StringIO()
         is_large_lp = request.size.is_lp and request.size.columns > _LARGE_LP
         options = {
@@ -79,14 +79,14 @@ class HighsSolver:
             )
         condition, log = results.termination_condition, said.getvalue()
         if condition in _NO_OPTIMUM:
-            return Ending("infeasible", log=log)
+            return SolverResult("infeasible", log=log)
         is_late, is_done = (
             condition == own
             for own in (TerminationCondition.maxTimeLimit, TerminationCondition.convergenceCriteriaSatisfied)
         )
         has_plan = results.solution_status != SolutionStatus.noSolution
         if is_late and not has_plan:
-            return Ending("no plan in time", log=log)
+            return SolverResult("no plan in time", log=log)
         if not (has_plan and (is_done or is_late or condition in _STOPPED)):
             raise SolverError(f"HiGHS ended with {condition.name}, so there is no plan.")
         loader, is_solved_lp = results.solution_loader, is_done and request.size.is_lp
@@ -96,7 +96,7 @@ class HighsSolver:
                 f"With the options {', '.join(request.options)}, HiGHS gives fractions for the model's integers, and "
                 "that is no plan. The relaxation's optimum is in relaxation_bound."
             )
-        return Ending(
+        return SolverResult(
             "optimal" if is_done else "time limit" if is_late else "stopped",
             finite(results.objective_bound),
             None

@@ -13,7 +13,7 @@ from optimization.solve.solution import LEXICOGRAPHIC, UNFINISHED
 from optimization.solve.solvers import Solver
 
 # Exact levelling by solver takes a solve for each school.
-MOST_SCHOOLS_LEVELLED_EXACTLY = 20
+MOST_SCHOOLS_LEXICOGRAPHIC = 20
 THEN_TOTAL = "worst risk first, then the sum of risks"
 # Where the largest risk is 100. A solver that writes its answer to a file gives only 8 digits or so, and with less
 # slack than that the next solve has no room.
@@ -25,7 +25,7 @@ def slacks_for(solver: Solver) -> tuple[float, ...]:
     return _SLACKS_IN_PROCESS if solver.name == "highs" else _SLACKS_BY_FILE
 
 
-def level(model: Model, instance: Instance, solver: Solver) -> tuple[list[Choice], str | None]:
+def solve_lexicographically(model: Model, instance: Instance, solver: Solver) -> tuple[list[Choice], str | None]:
     """From a solved model, lower the sum of the k largest risks for k = 2, 3... (Ogryczak and Sliwinski 2006).
 
     That sum is min over t of k t + sum over s of max(risk[s] - t, 0). Larger problems go straight to the sum of all.
@@ -35,7 +35,7 @@ def level(model: Model, instance: Instance, solver: Solver) -> tuple[list[Choice
     stages = _Stages(model, instance, solver)
     block = stages.block
     try:
-        if not (instance.is_plain_minimax and instance.level_exactly and count <= MOST_SCHOOLS_LEVELLED_EXACTLY):
+        if not (instance.is_plain_minimax and instance.is_lexicographic and count <= MOST_SCHOOLS_LEXICOGRAPHIC):
             if instance.objective == "minimax":
                 total = pyo.quicksum(weight[s] * model.risk[s, k] for s, k in model.risk)
             else:

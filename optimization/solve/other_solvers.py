@@ -13,7 +13,13 @@ from pyomo.common.tee import capture_output
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
 from optimization.errors import AllocationError, SolverError
-from optimization.solve.solver_interface import Ending, Request, active_objective, finite, has_whole_integers
+from optimization.solve.solver_interface import (
+    SolverRequest,
+    SolverResult,
+    active_objective,
+    finite,
+    has_whole_integers,
+)
 
 _LIMITS = ("maxTimeLimit", "maxIterations", "maxEvaluations", "intermediateNonInteger", "userInterrupt")
 _REFUSED_OPTION = re.compile(r"No match for (\S+)|Invalid option '-*([^']+)'|(\S+) was provided for .* valid range")
@@ -29,7 +35,7 @@ class OtherSolver:
         self._name, self._title = name, name.upper() if name in ("cbc", "glpk") else f"The solver {name}"
         self._gives_duals = True
 
-    def solve(self, model: Any, request: Request) -> Ending:
+    def solve(self, model: Any, request: SolverRequest) -> SolverResult:
         if request.size.is_lp and self._gives_duals:
             try:
                 return self._with_duals(model, request)
@@ -37,7 +43,7 @@ class OtherSolver:
                 self._gives_duals = False
         return self._solved(model, request)
 
-    def _with_duals(self, model: Any, request: Request) -> Ending:
+    def _with_duals(self, model: Any, request: SolverRequest) -> SolverResult:
         suffixes = [name for name in ("dual", "rc") if model.component(name) is None]
         for name in suffixes:
             model.add_component(name, pyo.Suffix(direction=pyo.Suffix.IMPORT))
@@ -47,7 +53,7 @@ class OtherSolver:
             for name in suffixes:
                 model.del_component(name)
 
-    def _solved(self, model: Any, request: Request) -> Ending:
+    def _solved(self, model: Any, request: SolverRequest) -> SolverResult:
         solver, started = pyo.SolverFactory(self._name), time.perf_counter()
         results, log = self._run(solver, model, request)
         condition, is_lp = str(results.solver.termination_condition), request.size.is_lp
@@ -57,21 +63,23 @@ class OtherSolver:
         if not is_late and (
             condition.startswith(("infeasible", "unbounded")) or (self._name, condition) == ("glpk", "other")
         ):
-            return Ending("infeasible", log=log)
+            return SolverResult("infeasible", log=log)
         if not is_late and condition not in ("optimal", "feasible", *_LIMITS):
             raise SolverError(f"{self._title} ended with {condition}, so there is no plan.")
         if len(results.solution) == 0 or not _loads_a_plan(model, results, condition == "optimal"):
             if is_late:
-                return Ending("no plan in time", log=log)
+                return SolverResult("no plan in time", log=log)
             raise SolverError(f"{self._title} ended with {condition}, but what it gave is not a plan.")
         nodes = finite(results.solver.statistics.branch_and_bound.number_of_created_subproblems)
         value = pyo.value(active_objective(model))
         told = finite(results.problem.lower_bound) if self._name != "glpk" else None
         if is_late or (condition != "optimal" and (self._name != "glpk" or request.options)):
-            return Ending("time limit" if is_late else "stopped", told, None if nodes is None else int(nodes), log)
+            return SolverResult(
+                "time limit" if is_late else "stopped", told, None if nodes is None else int(nodes), log
+            )
         if is_lp:
             duals, costs = (getattr(model, name, {}) for name in ("dual", "rc"))
-            return Ending(
+            return SolverResult(
                 "optimal",
                 value,
                 None,
@@ -82,9 +90,9 @@ class OtherSolver:
         if self._name in ("cbc", "glpk"):
             # Neither tells its bound when it stops at the gap.
             told = value - _gap_allowed(self._options(request), value)
-        return Ending("optimal", told, None if nodes is None else int(nodes), log)
+        return SolverResult("optimal", told, None if nodes is None else int(nodes), log)
 
-    def _run(self, solver: Any, model: Any, request: Request) -> tuple[Any, str]:
+    def _run(self, solver: Any, model: Any, request: SolverRequest) -> tuple[Any, str]:
         is_known, said = self._name in ("cbc", "glpk"), io.StringIO()
         limit = {} if is_known or request.seconds is None else {"timelimit": math.ceil(request.seconds)}
         try:
@@ -101,7 +109,7 @@ class OtherSolver:
         self._refuse_options(said.getvalue(), request)
         return results, said.getvalue()
 
-    def _options(self, request: Request) -> dict[str, Any]:
+    def _options(self, request: SolverRequest) -> dict[str, Any]:
         own: dict[str, Any] = {}
         if self._name == "cbc":
             # CBC's defaults accept any improvement below 1e-5 as none, and its preprocessing can misjudge feasibility.
@@ -114,7 +122,7 @@ class OtherSolver:
             own["sec" if self._name == "cbc" else "tmlim"] = math.ceil(request.seconds)
         return own | dict(request.options)
 
-    def _refuse_options(self, log: str, request: Request) -> None:
+    def _refuse_options(self, log: str, request: SolverRequest) -> None:
         if request.options and (refused := _REFUSED_OPTION.search(log)):
             raise AllocationError(f"{self._title} does not take the option {refused[refused.lastindex or 0]!r}.")
 

@@ -49,10 +49,10 @@ def limits_broken(instance: Instance, plan: Choices) -> list[str]:
     floors, ceilings = np.array([bounds_in_tests(school, limits) for school in instance.schools]).T
     counts = {"floor": int((tests < floors - 1 + 1e-9).sum()), "ceiling": int((tests > ceilings + 1 - 1e-9).sum())}
     broken = [f"the {name} of {count:,} school{'s' * (count > 1)}" for name, count in counts.items() if count]
-    for purse in instance.purses[1:]:
-        spent = sum(tests[own] if purse.measure == TESTS else plan[own].spend(COST) for own in purse.schools)
-        if spent > purse.amount * (1 + 1e-9):
-            broken.append(f"the budget of the group {purse.group}, with {purse.worded(spent)}")
+    for budget in instance.budgets[1:]:
+        spent = sum(tests[own] if budget.measure == TESTS else plan[own].spend(COST) for own in budget.schools)
+        if spent > budget.amount * (1 + 1e-9):
+            broken.append(f"the budget of the group {budget.group}, with {budget.worded(spent)}")
     for name, excess in instance.over_the_caps(plan).items():
         broken.append(
             f"the cap on {name.removeprefix('max_').replace('_', ' ')}, with {getattr(limits, name) + excess:.3g}"

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from optimization.curves.risk import Floats
 from optimization.curves.table import DAYS_MISSED, Curve
 from optimization.model.instance import Choices, Instance
-from optimization.model.options import Choice, whole_up
+from optimization.model.options import Choice, ceil_tests
 
 # A solver's last digits must not decide whether a school has 29 tests or 30.
 _NEARLY_WHOLE, _ROUNDING, _DIGITS = 1e-3, 1e-9, 10
@@ -26,23 +26,23 @@ Move = tuple[tuple[float, ...], int]
 Mask = NDArray[np.bool_]
 
 
-class Points:
+class IntegerPoints:
     """Every whole order that one school could have. Arrays have a column for each."""
 
     def __init__(self, instance: Instance, school: int, near: float = 0) -> None:
         self._options, size = instance.options[school], instance.schools[school].students
-        if instance.is_menu:
+        if instance.is_discrete:
             self._shares = [own.shares for own in self._options]
         else:
             self._shares = [_whole_counts(own, size, near * size) / size for own in self._options]
         self.shares = np.concatenate(self._shares)
         self._ends = list(accumulate(map(len, self._shares)))
-        self._is_menu, self.weight = instance.is_menu, instance.schools[school].weight
+        self._is_discrete, self.weight = instance.is_discrete, instance.schools[school].weight
         self.risk, self.mean = self.values("risk"), self.values("mean")
 
     def values(self, measure: str) -> Floats:
         """By scenario."""
-        if self._is_menu:
+        if self._is_discrete:
             return np.concatenate([own.measures[measure] for own in self._options], axis=1)
         parts = [own.at(measure, shares) for own, shares in zip(self._options, self._shares, strict=True)]
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
@@ -61,14 +61,14 @@ class Points:
 
 def _whole_counts(option: Curve, students: int, near: float) -> Floats:
     """All of them, unless the curve is of a whole region."""
-    first, last = whole_up(option.shares[0] * students), math.floor(option.shares[-1] * students + 1e-6)
+    first, last = ceil_tests(option.shares[0] * students), math.floor(option.shares[-1] * students + 1e-6)
     if last - first <= _MOST_POINTS:
         return np.arange(first, last + 1, dtype=float)
     spread = [np.linspace(first, last, _MOST_POINTS), near + np.arange(-_NEARBY, _NEARBY), option.shares * students]
     return np.unique(np.clip(np.ceil(np.concatenate(spread) - 1e-6), first, last))
 
 
-def in_whole_tests(instance: Instance, plan: Choices) -> list[Choice]:
+def round_plan(instance: Instance, plan: Choices) -> list[Choice]:
     return Rounding(instance, plan).rounded(instance.limits.max_risk)
 
 
@@ -77,7 +77,7 @@ class Rounding:
 
     def __init__(self, instance: Instance, plan: Choices, *, keep_idle: bool = False) -> None:
         self._instance, self._plan, self._keep_idle = instance, plan, keep_idle
-        self.points = [Points(instance, school, choice.share) for school, choice in enumerate(plan)]
+        self.points = [IntegerPoints(instance, school, choice.share) for school, choice in enumerate(plan)]
         self._set_shared_limits()
         self._is_minimax = instance.objective == "minimax"
         self._tiny = 1e-12 * max(float(own.risk.max()) for own in self.points)
@@ -88,7 +88,7 @@ class Rounding:
         for leeway in (_NEARLY_WHOLE, 1e-6 / len(self._plan)):
             sizes = zip(self.points, self._plan, instance.students.tolist(), strict=True)
             self._start_at([own.at_or_below(choice, leeway / size) for own, choice, size in sizes])
-            if (self._room[: len(instance.purses)] >= 0).all():
+            if (self._room[: len(instance.budgets)] >= 0).all():
                 break
         self.mend_the_caps()
         if not self._keep_idle:
@@ -110,19 +110,19 @@ class Rounding:
     def _set_shared_limits(self) -> None:
         """The budgets, and then days missed in each scenario. A school's first row is the district's budget."""
         instance, days = self._instance, self._instance.limits.max_days_missed
-        purses, everyone = instance.purses, float(instance.students.sum())
+        budgets, everyone = instance.budgets, float(instance.students.sum())
         self._limits = np.array(
-            [purse.amount for purse in purses] + [days] * len(instance.scenarios) * (days is not None)
+            [budget.amount for budget in budgets] + [days] * len(instance.scenarios) * (days is not None)
         )
         self._limits = self._limits * (1 + 1e-13) + _ROUNDING
-        members = [set(purse.schools) for purse in purses]
+        members = [set(budget.schools) for budget in budgets]
         self._rows, self._uses = [], []
         for school, own in enumerate(self.points):
             rows = [row for row, schools in enumerate(members) if school in schools]
-            uses = [own.values(purses[row].measure)[:1] for row in rows]
+            uses = [own.values(budgets[row].measure)[:1] for row in rows]
             if days is not None:
                 uses.append(own.values(DAYS_MISSED) * instance.students[school] / everyone)
-            self._rows.append(np.array([*rows, *range(len(purses), len(self._limits))]))
+            self._rows.append(np.array([*rows, *range(len(budgets), len(self._limits))]))
             self._uses.append(uses[0] if len(uses) == 1 else np.concatenate(uses))
 
     def _start_at(self, points: list[int]) -> None:
@@ -187,7 +187,7 @@ class Rounding:
         for _ in range(2):
             while (self._room < 0).any() and self._in_turn(self._relief, lambda: bool((self._room >= 0).all())):
                 pass
-            if (self._room[: len(self._instance.purses)] >= 0).all():
+            if (self._room[: len(self._instance.budgets)] >= 0).all():
                 return
             self._start_at(rounded_down)
 
@@ -240,7 +240,7 @@ class Rounding:
     def _gain(self, school: int, point: int) -> float:
         """In weighted infections."""
         own = self.points[school]
-        fall = self._instance.attitude.probabilities @ (own.mean[:, self.at[school]] - own.mean[:, point])
+        fall = self._instance.weighting.probabilities @ (own.mean[:, self.at[school]] - own.mean[:, point])
         return float(own.weight * self._instance.schools[school].students * fall)
 
 

@@ -15,7 +15,7 @@ LEXICOGRAPHIC, UNFINISHED = "lexicographic", "unfinished"
 # Most solvers' own default, and so what is usually meant by optimal.
 OPTIMAL_GAP = 1e-4
 # Up to this size, a short search of a MILP in whole tests nearly always finds the best.
-MOST_SCHOOLS_SEARCHED_WHOLE = 20
+MOST_SCHOOLS_FOR_INTEGER_SEARCH = 20
 _NEAR_KNOT = 1e-8
 _TOLERANCE = 1e-6
 
@@ -27,7 +27,7 @@ class Dual(NamedTuple):
     dual: float
 
 
-class Effort(NamedTuple):
+class SolverStatistics(NamedTuple):
     rows: int | None = None
     columns: int | None = None
     binaries: int | None = None
@@ -47,14 +47,14 @@ class Solution:
     levelling: str | None = None
     certified: bool = False
     duals: Sequence[Dual] = ()
-    effort: Effort = field(default_factory=Effort)
+    statistics: SolverStatistics = field(default_factory=SolverStatistics)
     whole: list[Choice] = field(default_factory=list)
     """The same in whole tests, once the last step has been taken."""
-    whole_gap: float | None = None
+    integer_gap: float | None = None
     """As `gap`, for those: against the best plan in whole tests."""
     exceeded: Mapping[str, float] = field(default_factory=dict)
     """By how much those break each constraint of a user's model."""
-    own_objective: tuple[float, float] | None = None
+    custom_objective: tuple[float, float] | None = None
     """The value of a user's own: in whole tests, and in continuous shares."""
 
 
@@ -63,20 +63,20 @@ def relative_gap(value: float, bound: float) -> float:
     return (value - bound) / max(abs(value), 1e-12) if value - bound > 1e-12 * abs(value) else 0.0
 
 
-def tidy(instance: Instance, plan: Choices, *, trim: bool) -> list[Choice]:
+def repair_plan(instance: Instance, plan: Choices, *, trim: bool) -> list[Choice]:
     """Move near misses onto knots, give back tests that change nothing, and make sure that every limit holds."""
     plan = [_onto_knot(choice) for choice in plan]
     if trim:
-        spending = {purse.measure for purse in instance.purses}
+        spending = {budget.measure for budget in instance.budgets}
         plan = [
             _without_idle_tests(choice, [m for m in instance.measures_in_play if m not in spending]) for choice in plan
         ]
-    for purse in instance.purses:
-        spent = sum(plan[school].spend(purse.measure) for school in purse.schools)
-        if spent > purse.amount * (1 + _TOLERANCE) + _TOLERANCE * len(plan):
-            raise SolverError(f"The solver's plan spends {purse.worded(spent)}, over its budget, so there is no plan.")
-        if spent > purse.amount * (1 + 1e-13):
-            _give_back(plan, [*purse.schools], purse.measure, spent - purse.amount)
+    for budget in instance.budgets:
+        spent = sum(plan[school].spend(budget.measure) for school in budget.schools)
+        if spent > budget.amount * (1 + _TOLERANCE) + _TOLERANCE * len(plan):
+            raise SolverError(f"The solver's plan spends {budget.worded(spent)}, over its budget, so there is no plan.")
+        if spent > budget.amount * (1 + 1e-13):
+            _give_back(plan, [*budget.schools], budget.measure, spent - budget.amount)
     limits = instance.limits
     if limits.max_days_missed is not None:
         _require_within(

@@ -8,14 +8,14 @@ from typing import Any, Literal, NamedTuple
 import pyomo.environ as pyo
 
 
-class Size(NamedTuple):
+class ModelSize(NamedTuple):
     rows: int
     columns: int
     binaries: int
     is_lp: bool
 
     @classmethod
-    def of(cls, model: Any) -> "Size":
+    def of(cls, model: Any) -> "ModelSize":
         free = [var for own in model.component_objects(pyo.Var) for var in own.values() if not var.fixed]
         # Thousands of variables share a few domains.
         domains = [var.domain for var in free]
@@ -29,8 +29,8 @@ class Size(NamedTuple):
         return cls(rows, len(free), sum(own is pyo.Binary for own in integers), not (integers or sets))
 
 
-class Request(NamedTuple):
-    size: Size
+class SolverRequest(NamedTuple):
+    size: ModelSize
     seconds: float | None
     gap: float
     options: Mapping[str, Any]
@@ -38,7 +38,7 @@ class Request(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Ending:
+class SolverResult:
     termination: Literal["optimal", "time limit", "stopped", "infeasible", "no plan in time"]
     """`stopped` is by some other limit among the user's options. `infeasible` may also be unbounded."""
     bound: float | None = None

@@ -9,7 +9,7 @@ from optimization.solve.method import Method
 
 
 @dataclass
-class Stopwatch:
+class TimeLimit:
     seconds_left: float | None
 
     @property
@@ -21,16 +21,16 @@ class Stopwatch:
             self.seconds_left -= seconds
 
 
-_RUNNING: ContextVar[Stopwatch | None] = ContextVar("stopwatch", default=None)
+_RUNNING: ContextVar[TimeLimit | None] = ContextVar("stopwatch", default=None)
 
 
 @contextmanager
-def one_time_limit(method: Method | None) -> Iterator[Stopwatch]:
+def one_time_limit(method: Method | None) -> Iterator[TimeLimit]:
     """Charge every solve inside to the method's time limit, or to one that is running already."""
     running, seconds = _RUNNING.get(), method.time_limit_seconds if method else None
-    stopwatch = running if running and running.seconds_left is not None else Stopwatch(seconds)
-    token = _RUNNING.set(stopwatch)
+    time_limit = running if running and running.seconds_left is not None else TimeLimit(seconds)
+    token = _RUNNING.set(time_limit)
     try:
-        yield stopwatch
+        yield time_limit
     finally:
         _RUNNING.reset(token)

@@ -14,11 +14,19 @@ from optimization.model.instance import Instance
 from optimization.model.options import Choice
 from optimization.model.pyomo_model import build_model, force_onto_the_curves, per_student, read_plan
 from optimization.model.supply_model import build_supply_model
-from optimization.solve.bisection import by_bisection, level_by_bisection
+from optimization.solve.bisection import by_bisection, minimax_by_bisection
 from optimization.solve.duals import duals_of
-from optimization.solve.lexicographic import level
-from optimization.solve.solution import LEXICOGRAPHIC, OPTIMAL_GAP, UNFINISHED, Dual, Solution, relative_gap, tidy
-from optimization.solve.solver_interface import Ending, active_objective
+from optimization.solve.lexicographic import solve_lexicographically
+from optimization.solve.solution import (
+    LEXICOGRAPHIC,
+    OPTIMAL_GAP,
+    UNFINISHED,
+    Dual,
+    Solution,
+    relative_gap,
+    repair_plan,
+)
+from optimization.solve.solver_interface import SolverResult, active_objective
 from optimization.solve.solvers import Solver
 
 BY_BISECTION = "lexicographic, by bisection"
@@ -27,11 +35,11 @@ _AGREEMENT = 1e-5
 _SLACK = 1e-4
 
 
-def level_by_lp(instance: Instance, solver: Solver) -> Solution:
+def minimax_by_lp(instance: Instance, solver: Solver) -> Solution:
     """Convex minimax. Schools that cannot reach the common level are held at their lowest; the LP levels the rest."""
-    if solver.stopwatch.has_run_out:
+    if solver.time_limit.has_run_out:
         return by_bisection(instance)
-    certificate = level_by_bisection(instance)
+    certificate = minimax_by_bisection(instance)
     model = build_model(instance, solver.method.encoding)
     lowest = instance.values(certificate.plan, "risk").max(axis=1) * instance.weights
     model.resting = pyo.ConstraintList()
@@ -40,19 +48,19 @@ def level_by_lp(instance: Instance, solver: Solver) -> Solution:
         model.resting.add(model.share[school.name] >= certificate.plan[index].share)
         for scenario in instance.scenarios:
             model.below_worst[school.name, scenario].deactivate()
-    ending = solver.solve(model)
-    if ending.termination != "optimal":
-        if ending.termination == "infeasible":
+    result = solver.solve(model)
+    if result.termination != "optimal":
+        if result.termination == "infeasible":
             raise SolverError("The solver found no plan, though bisection did.")
         return by_bisection(instance)
-    plan = tidy(instance, read_plan(model, instance), trim=True)
+    plan = repair_plan(instance, read_plan(model, instance), trim=True)
     reached = instance.values(plan, "risk").max(axis=1) * instance.weights
     _require_agreement(float(np.abs(reached - lowest).max()), 100 / model.scale.value)
-    duals = duals_of(model, instance, ending)
+    duals = duals_of(model, instance, result)
     if certificate.resting.any():
         # With a resting school on top, only its ceiling can hold up the worst risk.
         duals = [own._replace(dual=0.0) for own in duals if own.limit != "ceiling"] + ceiling_duals(instance, solver)
-    return Solution(plan, "lp", solver.name, "optimal", 0.0, LEXICOGRAPHIC, True, duals, solver.effort())
+    return Solution(plan, "lp", solver.name, "optimal", 0.0, LEXICOGRAPHIC, True, duals, solver.statistics())
 
 
 def ceiling_duals(instance: Instance, solver: Solver) -> list[Dual]:
@@ -66,16 +74,16 @@ def ceiling_duals(instance: Instance, solver: Solver) -> list[Dual]:
 def solve_model(instance: Instance, solver: Solver) -> Solution:
     require_time(solver)
     model = build_model(instance, solver.method.encoding)
-    if (ending := solver.solve(model)).termination == "infeasible":
+    if (result := solver.solve(model)).termination == "infeasible":
         raise AllocationError(_why_infeasible(instance, solver))
-    solution = first_solution(model, instance, solver, ending)
-    if ending.termination == "optimal" and hasattr(model, "worst"):
-        solution = levelled(solution, model, instance, solver)
-    solution = replace(solution, plan=tidy(instance, solution.plan, trim=True), certified=instance.can_bisect)
+    solution = first_solution(model, instance, solver, result)
+    if result.termination == "optimal" and hasattr(model, "worst"):
+        solution = lexicographic(solution, model, instance, solver)
+    solution = replace(solution, plan=repair_plan(instance, solution.plan, trim=True), certified=instance.can_bisect)
     if instance.can_bisect:
         exact = by_bisection(instance).plan
         optimum, found = instance.objective_value(exact), instance.objective_value(solution.plan)
-        if ending.termination == "optimal":
+        if result.termination == "optimal":
             _require_agreement(abs(found - optimum) - (solution.gap or 0) * found, 100 / model.scale.value)
         solution = replace(solution, gap=max(found - optimum, 0) / found if found else 0.0)
         if solution.levelling == UNFINISHED:
@@ -84,23 +92,23 @@ def solve_model(instance: Instance, solver: Solver) -> Solution:
 
 
 def require_time(solver: Solver) -> None:
-    if solver.stopwatch.has_run_out:
+    if solver.time_limit.has_run_out:
         raise OutOfTimeError
 
 
-def first_solution(model: Model, instance: Instance, solver: Solver, ending: Ending) -> Solution:
-    if not ending.has_plan:
+def first_solution(model: Model, instance: Instance, solver: Solver, result: SolverResult) -> Solution:
+    if not result.has_plan:
         raise OutOfTimeError
     value = pyo.value(active_objective(model))
-    gap = None if ending.bound is None else relative_gap(value, ending.bound + 1e-9)
+    gap = None if result.bound is None else relative_gap(value, result.bound + 1e-9)
     formulation = "lp" if solver.size and solver.size.is_lp else "milp"
-    duals = duals_of(model, instance, ending)
-    return Solution(read_plan(model, instance), formulation, solver.name, ending.termination, gap, duals=duals)
+    duals = duals_of(model, instance, result)
+    return Solution(read_plan(model, instance), formulation, solver.name, result.termination, gap, duals=duals)
 
 
-def levelled(solution: Solution, model: Model, instance: Instance, solver: Solver) -> Solution:
-    plan, levelling = level(model, instance, solver)
-    cut_short = "time limit" if solver.stopwatch.has_run_out else "stopped"
+def lexicographic(solution: Solution, model: Model, instance: Instance, solver: Solver) -> Solution:
+    plan, levelling = solve_lexicographically(model, instance, solver)
+    cut_short = "time limit" if solver.time_limit.has_run_out else "stopped"
     return replace(
         solution, plan=plan, levelling=levelling, termination=cut_short if levelling == UNFINISHED else "optimal"
     )
@@ -108,12 +116,14 @@ def levelled(solution: Solution, model: Model, instance: Instance, solver: Solve
 
 def concluded(solution: Solution, solver: Solver) -> Solution:
     is_loose = solution.termination == "optimal" and (solution.gap or 0) > OPTIMAL_GAP * (1 + 1e-6)
-    return replace(solution, termination="gap limit" if is_loose else solution.termination, effort=solver.effort())
+    return replace(
+        solution, termination="gap limit" if is_loose else solution.termination, statistics=solver.statistics()
+    )
 
 
 def relaxation_bound(instance: Instance, solver: Solver) -> float | None:
     """The optimum with no integers and no special ordered sets. `None` if there is no time left to find it."""
-    if solver.stopwatch.has_run_out:
+    if solver.time_limit.has_run_out:
         return None
     model = build_model(instance, solver.method.encoding)
     model.del_component("neighbours")
@@ -129,7 +139,7 @@ def least_spending(instance: Instance, solver: Solver) -> float:
     model.objective.deactivate()
     model.budget.deactivate()
     model.spending = pyo.Objective(expr=model.budget.body)
-    require_whole_tests(model)
+    require_integer_tests(model)
     # Whole tests can favour a point off the curve.
     force_onto_the_curves(model, instance)
     if (termination := solver.solve(model).termination) == "infeasible":
@@ -141,19 +151,19 @@ def least_spending(instance: Instance, solver: Solver) -> float:
     return round(float(pyo.value(model.spending)), 5)
 
 
-def best_whole_plan(instance: Instance, solver: Solver) -> tuple[list[Choice], float] | None:
+def best_integer_plan(instance: Instance, solver: Solver) -> tuple[list[Choice], float] | None:
     """The best plan in whole tests that a short search finds, and a bound on its objective. `None` if it finds none."""
     model = build_model(instance, solver.method.encoding)
-    require_whole_tests(model)
+    require_integer_tests(model)
     try:
-        ending = solver.for_a_short_search().solve(model)
+        result = solver.for_a_short_search().solve(model)
     except (AllocationError, SolverError):
         # A solver that takes only LPs has still found the shares.
         return None
-    return (read_plan(model, instance), (ending.bound or 0) / model.scale.value) if ending.has_plan else None
+    return (read_plan(model, instance), (result.bound or 0) / model.scale.value) if result.has_plan else None
 
 
-def require_whole_tests(model: Model) -> Model:
+def require_integer_tests(model: Model) -> Model:
     """Adds the block `whole`, and returns it."""
     model.whole = block = pyo.Block()
     block.count = pyo.Var(model.schools, within=pyo.NonNegativeIntegers)
@@ -199,8 +209,8 @@ def solve_weeks(
 
 
 def _solve(model: Any, solver: Solver) -> None:
-    ending = solver.solve(model)
-    if ending.termination == "infeasible":
+    result = solver.solve(model)
+    if result.termination == "infeasible":
         raise AllocationError("No plan is possible: by some week, the floors need more tests than have been delivered.")
-    if ending.termination != "optimal":
+    if result.termination != "optimal":
         raise SolverError("The time limit passed before the best use of the supply was found. Allow more time.")

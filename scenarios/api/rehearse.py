@@ -31,7 +31,7 @@ from scenarios.options import (
 )
 from scenarios.workflows.weekly.inputs import plan_inputs
 from scenarios.workflows.weekly.planner import most_change
-from scenarios.workflows.weekly.record import Record
+from scenarios.workflows.weekly.record import WeeklyResults
 from scenarios.workflows.weekly.rehearsal import (
     FROM_ENROLMENTS,
     FROM_TRUTH,
@@ -80,13 +80,13 @@ def rehearse(options: RehearseOptions) -> Rehearsal:
     _require_valid(options)
     schools, limits, budget = read_schools(options.schools, options.reading), options.limits or Limits(), options.budget
     most_change(schools["students"], options.max_change)
-    overrides, record = district_overrides(schools, options), None
+    overrides, results = district_overrides(schools, options), None
     if options.history is not None:
         calendar = for_any_size(schools, options.scenario, overrides).calendar
-        record, overrides = _read_history(options.history, options.history_reading, schools, calendar, overrides)
+        results, overrides = _read_history(options.history, options.history_reading, schools, calendar, overrides)
     truth = read_district(schools, options.scenario, overrides)
     made = plan(
-        schools.drop(columns=HIDDEN, errors="ignore") if record is None else schools,
+        schools.drop(columns=HIDDEN, errors="ignore") if results is None else schools,
         0 if budget is None else budget,
         scenario=options.scenario,
         overrides=overrides,
@@ -95,22 +95,22 @@ def rehearse(options: RehearseOptions) -> Rehearsal:
         responses=False,
         **fields_of(options, ReplicateOptions),
     )
-    basis = plan_inputs(plain(made.summary), made.curves, made.allocation)
-    if not basis.model.has_round.any():
+    inputs = plan_inputs(plain(made.summary), made.curves, made.allocation)
+    if not inputs.model.has_round.any():
         raise InputError("This term has no round of tests, so there is nothing to rehearse.")
     labels = labels_for(truth, options.schools, budget or 0)
     summary = provenance("rehearse", options.seed, truth.base) | {
         **labels,
-        "history": record is not None,
+        "history": results is not None,
         "replicates": options.replicates,
         "schools": truth.schools.astype(object).to_dict("records"),
         "assumptions": district_assumptions(truth.assumptions, labels["currency"]),
     }
-    if record is not None:
-        planned = np.flatnonzero(schools["school"].isin(basis.schools["school"])).tolist()
-        scores = replay(basis, record.of_schools(planned))
+    if results is not None:
+        planned = np.flatnonzero(schools["school"].isin(inputs.schools["school"])).tolist()
+        scores = replay(inputs, results.of_schools(planned))
         return Rehearsal(scores, summary | {"scores": scores.to_dict("records")[-1]})
-    table, tests = rehearse_terms(truth, basis, options)
+    table, tests = rehearse_terms(truth, inputs, options)
     asked = {"objective": options.objective, "tests_per_week": tests, **recorded(options), "limits": asdict(limits)}
     return Rehearsal(table, summary | asked | {"schools_differ": truth.differ_in_risk})
 
@@ -133,10 +133,10 @@ def _read_history(
     schools: pd.DataFrame,
     calendar: Calendar,
     overrides: Mapping[str, Any],
-) -> tuple[Record, dict[str, Any]]:
+) -> tuple[WeeklyResults, dict[str, Any]]:
     """A term with no dates is made to fit the results."""
     span = calendar if calendar.start_date else calendar.model_copy(update={"term_days": MAX_DAYS})
-    record, monday = read_results(source, schools, span, reading, lenient=True, flags=Flags("history-"))
-    weeks_to_score(record)
-    fitted = {"calendar.term_days": 7 * record.weeks} | ({"calendar.start_date": monday} if monday else {})
-    return record, {**overrides, **({} if calendar.start_date else fitted)}
+    results, monday = read_results(source, schools, span, reading, lenient=True, flags=Flags("history-"))
+    weeks_to_score(results)
+    fitted = {"calendar.term_days": 7 * results.weeks} | ({"calendar.start_date": monday} if monday else {})
+    return results, {**overrides, **({} if calendar.start_date else fitted)}

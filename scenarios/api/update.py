@@ -22,7 +22,7 @@ from scenarios.messages import InputError, note
 from scenarios.options import UpdateOptions, recorded, takes
 from scenarios.workflows.weekly.inputs import plan_inputs
 from scenarios.workflows.weekly.orders import district_by_week
-from scenarios.workflows.weekly.supply import Stores
+from scenarios.workflows.weekly.supply import Supply
 from scenarios.workflows.weekly.update import update_orders
 
 if TYPE_CHECKING:
@@ -86,36 +86,38 @@ def update(options: UpdateOptions) -> Update:
     if options.budget is not None and options.supply is not None:
         raise InputError("Give a budget or a supply, not both: with a supply, the week's budget is worked out.")
     if isinstance(plan := options.plan, Plan):
-        basis, folder = plan_inputs(plain(plan.summary), plan.curves, plan.allocation), None
+        inputs, folder = plan_inputs(plain(plan.summary), plan.curves, plan.allocation), None
     else:
-        basis, folder = read_plan_folder(plan), folder_of(plan)
-    budget = basis.budget if options.budget is None else options.budget
-    basis = replace(basis, budget=budget, objective=options.objective or basis.objective)
-    given, monday = read_results(options.results, basis.schools, basis.scenario.calendar, options.reading)
-    stores = None if options.stock is None else Stores(None, options.stock, monday)
+        inputs, folder = read_plan_folder(plan), folder_of(plan)
+    budget = inputs.budget if options.budget is None else options.budget
+    inputs = replace(inputs, budget=budget, objective=options.objective or inputs.objective)
+    given, monday = read_results(options.results, inputs.schools, inputs.scenario.calendar, options.reading)
+    supply = None if options.stock is None else Supply(None, options.stock, monday)
     if options.supply is not None:
-        arrivals, wave = read_supply(options.supply, basis.scenario.calendar, monday, options.supply_reading)
-        setting, stores = basis.model.setting, Stores(arrivals, options.stock, monday)
-        basis = replace(basis, model=replace(basis.model, setting=setting._replace(incidence=setting.incidence * wave)))
-    result = update_orders(basis, given, stores, options.max_change)
+        arrivals, import_factor = read_supply(options.supply, inputs.scenario.calendar, monday, options.supply_reading)
+        setting, supply = inputs.model.setting, Supply(arrivals, options.stock, monday)
+        inputs = replace(
+            inputs, model=replace(inputs.model, setting=setting._replace(incidence=setting.incidence * import_factor))
+        )
+    result = update_orders(inputs, given, supply, options.max_change)
     for caution in result.cautions:
         note(caution)
     why = [reason_for_order(reason, given.last_week(school)) for school, reason in enumerate(result.reasons)]
-    orders, days = result.orders.assign(why=why), basis.weeks[result.week - 1].screening_days
+    orders, days = result.orders.assign(why=why), inputs.weeks[result.week - 1].screening_days
     summary = provenance("update") | {
-        "district": basis.district,
-        "currency": basis.currency,
+        "district": inputs.district,
+        "currency": inputs.currency,
         "week": result.week,
-        "weeks_in_term": len(basis.weeks),
+        "weeks_in_term": len(inputs.weeks),
         "dates": [str(monday + timedelta(day)) for day in days] if monday else [],
         "tests": int(orders["tests_per_week"].sum()),
         "tests_moved": int(min(orders["change"].clip(lower=0).sum(), -orders["change"].clip(upper=0).sum())),
-        **district_by_week(given, result.outlook, orders),
-        "infection_from_outside_against_plan": result.outlook.belief.wave,
+        **district_by_week(given, result.forecast, orders),
+        "infection_from_outside_against_plan": result.forecast.posterior.import_factor,
         **recorded(options),
-        "limits": asdict(basis.limits),
+        "limits": asdict(inputs.limits),
         "allocation": result.solved.summary(),
         "cautions": list(map(notice_in_words, result.cautions)),
-        "settings": basis.scenario.settings(),
+        "settings": inputs.scenario.settings(),
     }
     return Update(result.week, orders, result.trend, result.supply, summary, folder)

@@ -19,7 +19,7 @@ from optimization.curves import COST
 from optimization.errors import OutOfTimeError
 from scenarios.io.output import provenance
 from scenarios.options import recorded
-from scenarios.workflows.plan.intervals import looseness
+from scenarios.workflows.plan.intervals import interval_width
 from scenarios.workflows.plan.pipeline import PlanResult
 from scenarios.workflows.plan.reasons import reasons_for
 from scenarios.workflows.plan.risk_curves import expected_curves
@@ -38,7 +38,7 @@ def plan_summary(result: PlanResult, labels: Mapping[str, str]) -> dict[str, Any
     about_curves = result.about_curves | {
         "error_on_fresh_seeds": checked.curve_error,
         "gamma_misfits": [{"school": school, **misfit._asdict()} for school, misfit in result.gamma_misfits.items()],
-        "precision": looseness(result.allocation),
+        "precision": interval_width(result.allocation),
     }
     return {
         "verdict": result.verdict.rating.value,

@@ -16,7 +16,7 @@ from scenarios.io.tables.header import Column
 from scenarios.io.tables.reader import read_table
 from scenarios.io.text import read_text
 from scenarios.messages import InputError
-from scenarios.workflows.weekly.inputs import Basis, plan_inputs
+from scenarios.workflows.weekly.inputs import PlanInputs, plan_inputs
 
 
 def folder_of(plan: str | Path) -> Path:
@@ -24,7 +24,7 @@ def folder_of(plan: str | Path) -> Path:
     return (Path(plan).parent if Path(plan).is_file() else Path(plan)).resolve()
 
 
-def read_plan_folder(plan: str | Path) -> Basis:
+def read_plan_folder(plan: str | Path) -> PlanInputs:
     """Read what weekly planning needs from a plan's folder, and refuse one that is damaged or mixed."""
     folder = folder_of(plan)
     for name in ("summary.json", "curves.csv", "allocation.csv"):

@@ -25,7 +25,7 @@ from scenarios.io.tables.totals import is_total
 from scenarios.io.weeks import WEEK, Weeks, outside_term, read_weeks, require_in_term
 from scenarios.messages import InputError, note
 from scenarios.options import Reading
-from scenarios.workflows.weekly.record import Record
+from scenarios.workflows.weekly.record import WeeklyResults
 
 _COUNTS = ("tests", "positives", "reported_cases")
 _COLUMNS = (
@@ -51,7 +51,7 @@ _BETWEEN_CLASSES = re.compile("[;,]")
 
 
 class Results(NamedTuple):
-    record: Record
+    results: WeeklyResults
     first_monday: date | None
     """The term's, if it or the results have dates."""
 
@@ -79,9 +79,9 @@ def read_results(
     counts = _counts(table, list(zip(owners, weeks.numbers, strict=True)), schools["students"].to_numpy()[owners])
     classes = list(map(_classes, table.texts("class") if "class" in table else [""] * len(owners)))
     rows = _standing_rows(table, owners, weeks, classes, counts)
-    record = _record(len(schools), [(owners[row], weeks.numbers[row], classes[row], counts[row]) for row in rows])
-    _mention_many_tests(table.source, record, schools)
-    return Results(record, weeks.first_monday)
+    results = _record(len(schools), [(owners[row], weeks.numbers[row], classes[row], counts[row]) for row in rows])
+    _mention_many_tests(table.source, results, schools)
+    return Results(results, weeks.first_monday)
 
 
 def filled_rows(source: TableSource, reading: Reading | None = None, flags: Flags = OWN_FLAGS) -> Table:
@@ -229,7 +229,7 @@ def _subjects(rows: list[int], classes: list[tuple[str, ...]], tests: Floats) ->
     ]
 
 
-def _record(schools: int, rows: list[tuple[int, int, tuple[str, ...], Floats]]) -> Record:
+def _record(schools: int, rows: list[tuple[int, int, tuple[str, ...], Floats]]) -> WeeklyResults:
     """Rows with tests add up. A row with none only says where some of the school's cases were."""
     weeks = max((week for _, week, _, _ in rows), default=-1) + 1
     added, placed = np.zeros((2, schools, weeks, 3))
@@ -247,7 +247,7 @@ def _record(schools: int, rows: list[tuple[int, int, tuple[str, ...], Floats]]) 
                 classes.setdefault((school, week), Counter())[name] += max(round(cases / len(named)), 1)
     tests, positives, reported = np.maximum(added, placed).transpose(2, 0, 1)
     is_reported = any(np.isfinite(counts[2]) for *_, counts in rows)
-    return Record(
+    return WeeklyResults(
         np.where(has_tests, tests, np.nan),
         np.where(has_tests, np.minimum(positives, tests), np.nan),
         np.where(has_row & is_reported, reported, np.nan),
@@ -255,8 +255,8 @@ def _record(schools: int, rows: list[tuple[int, int, tuple[str, ...], Floats]]) 
     )
 
 
-def _mention_many_tests(source: str, record: Record, schools: pd.DataFrame) -> None:
-    many = np.argwhere(record.tests > 2 * schools["students"].to_numpy()[:, None])
+def _mention_many_tests(source: str, results: WeeklyResults, schools: pd.DataFrame) -> None:
+    many = np.argwhere(results.tests > 2 * schools["students"].to_numpy()[:, None])
     if len(many):
         places = [f"{schools['school'][school]} in week {week + 1}" for school, week in many.tolist()]
         note(f"{source} has over two tests for each student at {some_of(places)}. Counts must be each week's own.")

@@ -128,7 +128,7 @@ TWO_SITTINGS = [
 ]
 
 
-def own_days(scenario):
+def personal_timetables(scenario):
     half = (scenario.school.students + 1) // 2
     groups = {"club": {"size": min(half, 6), "share": 0.4}, "period": {"size": min(half, 9)}, "sitting": {"size": half}}
     slots = TWO_SITTINGS if scenario.school.students > 3 else [TWO_SITTINGS[1], CLUB]
@@ -177,7 +177,7 @@ def busy_policy(school):
 
 
 NEW_WAYS = [
-    own_days,
+    personal_timetables,
     an_assembly,
     fewer_riders,
     places_that_differ,

@@ -180,12 +180,12 @@ def test_a_wrong_or_missing_answer_from_a_solver_is_never_a_plan(monkeypatch):
     def lies(self, model):
         for variable in model.component_data_objects(pyo.Var):
             variable.value = 0
-        return solvers.Ending("optimal", 0.0)
+        return solvers.SolverResult("optimal", 0.0)
 
     monkeypatch.setattr(solvers.Solver, "solve", lies)
     with pytest.raises(SolverError, match="differ from bisection"):
         allocate(curves(LINES), 110)
-    monkeypatch.setattr(solvers.Solver, "solve", lambda self, model: solvers.Ending("no plan in time"))
+    monkeypatch.setattr(solvers.Solver, "solve", lambda self, model: solvers.SolverResult("no plan in time"))
     with pytest.raises(SolverError, match="time limit"):
         allocate(curves(LINES), 110, "total")
 
@@ -235,7 +235,9 @@ def test_bisection_finishes_a_levelling_that_the_solver_gives_up(monkeypatch):
     monkeypatch.setattr(
         solvers.Solver,
         "solve",
-        lambda solver, model: solvers.Ending("infeasible") if hasattr(model, "levelling") else real(solver, model),
+        lambda solver, model: (
+            solvers.SolverResult("infeasible") if hasattr(model, "levelling") else real(solver, model)
+        ),
     )
     rescued = allocate(table, 200, method=Method(formulation="model"))
     assert (expected.levelling, rescued.levelling) == ("lexicographic", "lexicographic, by bisection")

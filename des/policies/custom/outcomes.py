@@ -11,7 +11,7 @@ from des.settings.errors import ScenarioError
 
 def write_down(state: State, name: str, value: float, cause: Cause, *, is_count: bool) -> None:
     """A count adds up from 0. Any other value replaces the last, and is empty in a run that gives none."""
-    outcomes = state.own_outcomes
+    outcomes = state.custom_outcomes
     if name not in outcomes and (not re.fullmatch(r"[^\W\d]\w*", str(name)) or is_taken_column(name, state.scenario)):
         raise ScenarioError(f"{name!r} cannot name a column of runs.csv: it is taken, or is not one plain word.")
     if (state.policy_log.columns.setdefault(name, 0.0 if is_count else math.nan) == 0) != is_count:

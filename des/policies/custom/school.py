@@ -24,7 +24,7 @@ from des.settings.scenario import Scenario
 from des.settings.transmission import MOST_FACTOR
 from des.testing.sampling import Sampler
 from des.utilities import to_seconds
-from des.vocabulary import HOUSEHOLD, OWN_POLICY, SCOPES, describe_people
+from des.vocabulary import CUSTOM_POLICY, HOUSEHOLD, SCOPES, describe_people
 from des.world.precautions import Change, Precautions
 
 People = str | Iterable[str]
@@ -146,14 +146,14 @@ class School:
 
     # Acting
 
-    def send_home(self, people: People, days: float, reason: str = OWN_POLICY, *, confined: bool = True) -> None:
+    def send_home(self, people: People, days: float, reason: str = CUSTOM_POLICY, *, confined: bool = True) -> None:
         """Keep `people` from school for `days`, for this `reason`. If `confined`, they avoid the community too."""
         until, numbers = self._end_of("send_home()", days), self._numbered(people)
         self._guard.send_home(len(numbers))
         self._log.reasons_used.add(str(reason))
         self._state.attendance.send_home(numbers, str(reason), until, self._actor.turn.cause, confined)
 
-    def release(self, people: People, reason: str = OWN_POLICY) -> None:
+    def release(self, people: People, reason: str = CUSTOM_POLICY) -> None:
         """End one `reason` for `people` to be away, as `send_home` or a trace names it. Any other still holds."""
         attendance = self._state.attendance
         self._log.reasons_released.add(str(reason))
@@ -343,7 +343,7 @@ def _listed(names: str | Iterable[str]) -> Iterable[str]:
     return [names] if isinstance(names, str) else names
 
 
-def start_own_policies(state: State) -> None:
+def start_custom_policies(state: State) -> None:
     school = School(state)
     for name, policy in zip(state.scenario.policy_names(), state.scenario.policies, strict=True):
         school._actor.call(Turn(name), policy, school)

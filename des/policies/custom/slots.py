@@ -7,7 +7,7 @@ from simpy.events import ProcessGenerator
 
 from des.engine.clock import Phase
 from des.engine.state import State
-from des.timetable import OwnDays, Span, time_on
+from des.timetable import PersonalTimetable, Span, time_on
 from des.world.world import World
 
 
@@ -31,7 +31,7 @@ class Sitting(NamedTuple):
     """The slots that start together, or that end together."""
 
     time: float
-    spans: dict[OwnDays, Span]
+    spans: dict[PersonalTimetable, Span]
     """By the own days that have one."""
 
 
@@ -46,7 +46,9 @@ def at_each_slot(
                 call(None, GroupInSlot(group, [names[person] for person in there], min(starts), max(ends)))
 
 
-def sittings(world: World, layer: str, days: Sequence[OwnDays], since: float, *, at_end: bool) -> Iterator[Sitting]:
+def sittings(
+    world: World, layer: str, days: Sequence[PersonalTimetable], since: float, *, at_end: bool
+) -> Iterator[Sitting]:
     """Those that start, or end, at `since` or later, in that order."""
     kinds = set(days)
     for day in range(max(int(since) - 1, 0), world.timetable.term_days):

@@ -12,7 +12,7 @@ from des.settings.errors import ScenarioError, explain
 from des.settings.scenario import Scenario
 from des.settings.testing import Programme
 from des.testing.sampling import Sampler
-from des.vocabulary import OWN_POLICY
+from des.vocabulary import CUSTOM_POLICY
 
 
 class ReturnedResult(NamedTuple):
@@ -44,4 +44,4 @@ def way_to_test(scenario: Scenario, given: Mapping[str, Any]) -> tuple[Sampler, 
     for test in (settings.test, *([settings.confirm.test] if settings.confirm else [])):
         if test not in scenario.tests:
             raise ScenarioError(f"There is no test called {test!r}. {suggestion(test, scenario.tests)}")
-    return Sampler(scenario, OWN_POLICY, settings), delivery(scenario, settings.confirm)
+    return Sampler(scenario, CUSTOM_POLICY, settings), delivery(scenario, settings.confirm)

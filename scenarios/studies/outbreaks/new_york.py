@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from des import Scenario
-from des.replicates import SteeredSchool, derived_seed
+from des.replicates import ControlledSchool, derived_seed
 from optimization.curves import Floats
 from scenarios.io.scenario import read_scenario
 from scenarios.progress import progress_bar
@@ -51,7 +51,7 @@ WAVES = (
 )
 
 
-class Terms(NamedTuple):
+class TermBatch(NamedTuple):
     scenario: Scenario
     tests: list[int]
     seed: int
@@ -96,7 +96,7 @@ def _judge(study: Study, wave: Wave, scenarios: list[Scenario], tests: Floats, p
     def simulated(factor: float, count: int, task: str) -> Floats:
         """Tests and positives, each by term, school and week."""
         work = [
-            Terms(
+            TermBatch(
                 own.changed({"community.relative_incidence": factor}),
                 row.astype(int).tolist(),
                 derived_seed(study.seed, task, str(place)),
@@ -129,8 +129,8 @@ def _judge(study: Study, wave: Wave, scenarios: list[Scenario], tests: Floats, p
         study.prediction(f"{name}: {quantity}", observed, ours[quantity])
 
 
-def _run(terms: Terms) -> list[list[tuple[int, int]]]:
-    school, found = SteeredSchool(terms.scenario), []
+def _run(terms: TermBatch) -> list[list[tuple[int, int]]]:
+    school, found = ControlledSchool(terms.scenario), []
     for replicate in range(terms.replicates):
         (term,) = school.terms(terms.seed, replicate, 1)
         for tests in terms.tests:

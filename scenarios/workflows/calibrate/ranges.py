@@ -20,7 +20,7 @@ from scenarios.messages import InputError, note
 
 MOST_SETTINGS = 3
 # Each new set of durations costs as much as many runs, so fewer are tried.
-_POINTS, _POINTS_WITH_OWN_DURATIONS, _TRIES = 512, 96, 33
+_POINTS, _POINTS_IF_DURATIONS_VARY, _TRIES = 512, 96, 33
 _CANDIDATES = 100_000
 # In standard deviations of a first fit, which is wider than the last.
 _REACH, _LEAST_SPREAD = 4, 0.05
@@ -58,9 +58,9 @@ class Space:
                 "cases cannot tell more apart."
             )
         ranges, examples = zip(*(_range(base, str(key), ends) for key, ends in vary.items()), strict=True)
-        has_own_durations = any(profile_of(own.disease) is not profile_of(base.disease) for own in examples)
+        durations_vary = any(profile_of(own.disease) is not profile_of(base.disease) for own in examples)
         self.ranges: Sequence[Range] = ranges
-        self._base, self._most_points = base, _POINTS_WITH_OWN_DURATIONS if has_own_durations else _POINTS
+        self._base, self._most_points = base, _POINTS_IF_DURATIONS_VARY if durations_vary else _POINTS
         self._scores = ndtri(even_spread(_CANDIDATES, len(ranges)))
 
     def values(self, scores: Floats) -> dict[str, Floats]:

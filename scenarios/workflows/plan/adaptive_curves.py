@@ -26,22 +26,22 @@ _STUDENTS_AT_FULL_EFFORT = 10_000
 _STUDENTS_OF_A_DESIGN_SCHOOL = 350
 # For each replicate asked for: the runs at every level of the sketch, and the further runs of an average school. A
 # school in a design stands for others at many shares, so more of its runs go on the sketch.
-_SKETCH, _FURTHER = 0.2, 1.1
-_SKETCH_OF_A_DESIGN, _FURTHER_IN_A_DESIGN = 0.35, 1.0
-_FEWEST_RUNS, _FEWEST_IN_A_SKETCH, _FEWEST_HELD_OUT_RUNS = 5, 40, 40
+_PILOT, _FURTHER = 0.2, 1.1
+_PILOT_OF_A_DESIGN, _FURTHER_IN_A_DESIGN = 0.35, 1.0
+_FEWEST_RUNS, _FEWEST_PILOT_RUNS, _FEWEST_HELD_OUT_RUNS = 5, 40, 40
 _MANY_POOLS, _RUNS_FOR_A_COST = 50, 20
 _EFFORTS = (1, 2, 4)
 _MOST_DRAWS, _FEWEST_DRAWS, _CURVES_DRAWN = 400, 60, 200_000
 
 
-class Guide(NamedTuple):
+class LikelyAllocation(NamedTuple):
     """Where the plan is likely to fall, for each curve."""
 
     shares: Floats
     """By draw and curve."""
-    doubt: Floats
+    standard_error: Floats
     """The standard deviation of the tests that it would get."""
-    looseness: float
+    interval_width: float
     """How far the intervals reach either way, in all, as a share of the tests."""
 
 
@@ -60,20 +60,20 @@ class AdaptiveCurves:
         most = _STUDENTS_AT_FULL_EFFORT * variants
         each: float = max(most / len(self._costs), _highest_within(list(self._costs.values()), most))
         self._most_each: float
-        self._most_each, self._sketch, self._further = (
-            (_STUDENTS_OF_A_DESIGN_SCHOOL, _SKETCH_OF_A_DESIGN, _FURTHER_IN_A_DESIGN)
+        self._most_each, self._pilot, self._further = (
+            (_STUDENTS_OF_A_DESIGN_SCHOOL, _PILOT_OF_A_DESIGN, _FURTHER_IN_A_DESIGN)
             if self.is_emulated
-            else (each, _SKETCH, _FURTHER)
+            else (each, _PILOT, _FURTHER)
         )
         self._usual_incidence = float(np.mean([traits(own)[2] for own in self._schools])) or 1.0
         self._draws = min(max(_CURVES_DRAWN // len(scenarios), _FEWEST_DRAWS), _MOST_DRAWS)
         self.about: dict[str, Any] = {"levels": LEVELS.tolist(), "schools_simulated": len(self._runs)}
 
-    def sketch(self, measure: RiskMeasure) -> bool:
+    def run_pilot(self, measure: RiskMeasure) -> bool:
         """Whether the emulator, if there is one, predicts schools that it has not seen. It gets more runs to do so."""
         held_out = [index for family in self._families for index in family.held_out]
         for effort in _EFFORTS:
-            counts = {index: effort * self._sketch_runs(index) for index in self._runs}
+            counts = {index: effort * self._pilot_runs(index) for index in self._runs}
             counts |= {at: max(counts[at], min(_FEWEST_HELD_OUT_RUNS, 2 * self._replicates)) for at in held_out}
             task = "Sketching each curve" if effort == 1 else "The emulator missed, so adding to the sketch"
             self._run({index: np.full(len(LEVELS), count) for index, count in counts.items()}, task)
@@ -88,16 +88,16 @@ class AdaptiveCurves:
                 return True
         return False
 
-    def refine(self, guide_for: Callable[[Moments], Guide], precision: float | None) -> Moments:
+    def refine(self, likely_allocation: Callable[[Moments], LikelyAllocation], precision: float | None) -> Moments:
         """One round of further runs; and more until the intervals are within `precision`, or no run can help."""
         work = self._further * self._replicates * sum(min(cost, self._most_each) for cost in self._costs.values())
         moments, spent = self.moments(), 0.0
-        guide = guide_for(moments)
-        while self._run(self._further_runs(guide, work), "Adding runs near each school's share"):
+        likely = likely_allocation(moments)
+        while self._run(self._further_runs(likely, work), "Adding runs near each school's share"):
             moments, spent = self.moments(), spent + work
-            if precision is None or (guide := guide_for(moments)).looseness <= precision:
+            if precision is None or (likely := likely_allocation(moments)).interval_width <= precision:
                 break
-            work = spent * min(max(1.15 * (guide.looseness / precision) ** 2 - 1, 0.3), 4)
+            work = spent * min(max(1.15 * (likely.interval_width / precision) ** 2 - 1, 0.3), 4)
         self.about["runs"] = int(sum(self._counts(index).sum() for index in self._runs))
         return moments
 
@@ -140,7 +140,7 @@ class AdaptiveCurves:
             Workload(
                 [at_share(self._schools[index], share) for share in SHARES.tolist()],
                 self._seed_of(index),
-                min(self._sketch_runs(index), _RUNS_FOR_A_COST),
+                min(self._pilot_runs(index), _RUNS_FOR_A_COST),
             )
             for index in pooling
         ]
@@ -154,27 +154,27 @@ class AdaptiveCurves:
         """Errors in different schools must be independent, while one school's programmes share theirs."""
         return derived_seed(self._seed, "curves", repr(traits(self._schools[index])))
 
-    def _sketch_runs(self, index: int) -> int:
-        sketch = self._sketch * self._replicates
+    def _pilot_runs(self, index: int) -> int:
+        pilot = self._pilot * self._replicates
         # Too rough a sketch would send the further runs to the wrong levels.
-        sketch = sketch if self.is_emulated else max(sketch, min(self._replicates, _FEWEST_IN_A_SKETCH))
+        pilot = pilot if self.is_emulated else max(pilot, min(self._replicates, _FEWEST_PILOT_RUNS))
         # A small school in a design costs little, and tells as much about its end of the family as a large one.
         if self.is_emulated:
             # Both what a run tells and what it costs follow its introductions, so quiet schools get more runs.
-            sketch /= min(max(traits(self._schools[index])[2] / self._usual_incidence, 0.3), 3)
-        runs = min(sketch * self._most_each / self._costs[index], 2 * self._replicates if self.is_emulated else sketch)
+            pilot /= min(max(traits(self._schools[index])[2] / self._usual_incidence, 0.3), 3)
+        runs = min(pilot * self._most_each / self._costs[index], 2 * self._replicates if self.is_emulated else pilot)
         return max(round(runs), math.ceil(self._replicates / 30), min(_FEWEST_RUNS, 2 * self._replicates))
 
-    def _further_runs(self, guide: Guide, work: float) -> dict[int, Floats]:
+    def _further_runs(self, likely: LikelyAllocation, work: float) -> dict[int, Floats]:
         """At the levels next to each likely share. A school that is not simulated is served by the nearest that is."""
         served_by: dict[int, int] = {}
         for family in self._families:
             nearest = cdist(family.all_schools.features, family.schools(family.simulated).features).argmin(axis=1)
             served_by |= {member: family.simulated[at] for member, at in zip(family.members, nearest, strict=True)}
-        near = np.column_stack([np.interp(guide.shares, LEVELS, own).mean(axis=0) for own in np.eye(len(LEVELS))])
+        near = np.column_stack([np.interp(likely.shares, LEVELS, own).mean(axis=0) for own in np.eye(len(LEVELS))])
         need = {index: np.zeros(len(LEVELS)) for index in self._runs}
-        for owner, levels, doubt in zip(self._owners, near, guide.doubt, strict=True):
-            need[served_by[owner]] += doubt * levels
+        for owner, levels, standard_error in zip(self._owners, near, likely.standard_error, strict=True):
+            need[served_by[owner]] += standard_error * levels
         need = {index: own for index, own in need.items() if own.any()}
         if not need:
             return {}
@@ -225,10 +225,12 @@ class AdaptiveCurves:
         others = [index for index in family.simulated if index not in family.held_out]
         means, variances = self._surface(family, others, family.held_out, LEVELS, draws)
         risks = measure.of_moments(means, variances)
-        doubts = risks.std(axis=0) / np.maximum(risks[0], 1e-12)
+        standard_errors = risks.std(axis=0) / np.maximum(risks[0], 1e-12)
         return [
-            Trial(risk, mean, shares_infected(self._balanced(index)), doubt)
-            for index, risk, mean, doubt in zip(family.held_out, risks[0], means[0], doubts, strict=True)
+            Trial(risk, mean, shares_infected(self._balanced(index)), standard_error)
+            for index, risk, mean, standard_error in zip(
+                family.held_out, risks[0], means[0], standard_errors, strict=True
+            )
         ]
 
 

@@ -120,8 +120,11 @@ def check_plan(
             contenders = list(compress(contenders, decide_the_worst_risk(compared, measure, options.seed)))
     trials = _trials(expected_curves(curves.table), table, schools, sorted(in_full))
     if curves.about["method"] != "emulator":
-        doubts = _doubts(district, curves, table)
-        trials = [trial._replace(doubt=doubts[index]) for trial, index in zip(trials, sorted(in_full), strict=True)]
+        standard_errors = _standard_errors(district, curves, table)
+        trials = [
+            trial._replace(standard_error=standard_errors[index])
+            for trial, index in zip(trials, sorted(in_full), strict=True)
+        ]
     error = curve_error(trials, measure)
     return Checked(check, None if beside is None else check_of(3), error)
 
@@ -174,7 +177,7 @@ def _only(school: SchoolRuns, strategies: list[int]) -> SchoolRuns:
     return replace(school, **{name: getattr(school, name)[strategies] for name in arrays})
 
 
-def _doubts(district: District, curves: RiskCurves, table: pd.DataFrame) -> Floats:
+def _standard_errors(district: District, curves: RiskCurves, table: pd.DataFrame) -> Floats:
     """The relative noise of the curves where the check meets them, by school and strategy."""
     means, variants = curves.moments.mean, list(district.scenarios)
     noise = (means[1:].std(axis=0) / np.maximum(means[0], 1e-12)).reshape(len(variants), len(table), -1)

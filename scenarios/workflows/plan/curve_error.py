@@ -23,7 +23,7 @@ class Trial(NamedTuple):
     """These two as predicted."""
     infected: Floats
     """Shares of the students in the new runs, by level and replicate."""
-    doubt: Floats | None = None
+    standard_error: Floats | None = None
     """The relative noise of the prediction itself, where it has few runs behind it and that is allowed for."""
 
 
@@ -42,7 +42,7 @@ def curve_error(trials: Sequence[Trial], measure: RiskMeasure) -> dict[str, floa
         for name, of in (("risk", measure.of_samples), ("mean", lambda shares: shares.mean(axis=-1))):
             expected, found = getattr(trial, name)[seen], of(trial.infected)[seen]
             noise = of(resamples)[seen].std(axis=1) / found
-            noise = noise if trial.doubt is None else np.hypot(noise, trial.doubt[seen])
+            noise = noise if trial.standard_error is None else np.hypot(noise, trial.standard_error[seen])
             points[name].append(
                 np.array([2 * (expected - found) / (expected + found), np.maximum(noise, _LEAST_NOISE)])
             )

@@ -35,7 +35,7 @@ PROGRAMMES: dict[str, dict[str, Any]] = {
 
 class Variant(NamedTuple):
     programme: str
-    future: str
+    what_if: str
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,11 @@ class District:
         r0, coverage, presets = (column.dropna() for _, column in columns.items())
         return Assumptions(
             self.base,
-            {variant.programme: first for variant, (first, *_) in self.scenarios.items() if variant.future == EXPECTED},
+            {
+                variant.programme: first
+                for variant, (first, *_) in self.scenarios.items()
+                if variant.what_if == EXPECTED
+            },
             (r0.min(), r0.max(), np.average(r0, weights=self.schools["students"][r0.index])) if len(r0) else None,
             (coverage.min(), coverage.max()) if len(coverage) else None,
             sorted(presets.unique()),

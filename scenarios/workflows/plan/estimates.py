@@ -94,7 +94,7 @@ def labels(district: District, repeats: int) -> pd.DataFrame:
     named = [
         schools.assign(
             **({"programme": variant.programme} if variant.programme else {}),
-            **({"scenario": variant.future} if any(other.future != variant.future for other in variants) else {}),
+            **({"scenario": variant.what_if} if any(other.what_if != variant.what_if for other in variants) else {}),
         )
         for variant in variants
     ]

@@ -29,7 +29,7 @@ class Grid(NamedTuple):
     def samples(self) -> list[Floats]:
         return [self.infected[owner] for owner in self.owners]
 
-    def own_estimates(self) -> list[Estimates]:
+    def unpooled_estimates(self) -> list[Estimates]:
         return [self.estimates[owner] for owner in self.owners]
 
     def pooled_estimates(self) -> list[Estimates]:

@@ -10,7 +10,7 @@ from optimization import Limits
 from optimization.curves import Floats, Moments, RiskMeasure
 from optimization.model.amounts import parse_amount
 from optimization.uncertainty import likely_shares, share_bounds
-from scenarios.workflows.plan.adaptive_curves import Guide
+from scenarios.workflows.plan.adaptive_curves import LikelyAllocation
 from scenarios.workflows.plan.district import District
 from scenarios.workflows.plan.estimates import SHARES, labels
 
@@ -19,7 +19,7 @@ _SHAPES = np.geomspace(1e-4, 1e6, 1000)
 
 
 @dataclass(frozen=True)
-class Goal:
+class AllocationTarget:
     """As much of the allocation problem as the noise is followed through. Moments are by variant and then school."""
 
     district: District
@@ -29,7 +29,7 @@ class Goal:
     measure: RiskMeasure
     plans_for_the_worst: bool = True
 
-    def guide(self, moments: Moments) -> Guide:
+    def likely_allocation(self, moments: Moments) -> LikelyAllocation:
         """Each programme is taken as if it were the only one."""
         amount, found = parse_amount(self.budget), {}
         for programme, values in self._values(moments).items():
@@ -42,7 +42,7 @@ class Goal:
         shares = np.hstack([found[variant.programme] for variant in self.district.scenarios])
         tests = shares * np.tile(self._students, len(self.district.scenarios))
         low, high = np.quantile(tests[1:], _ENDS, axis=0)
-        return Guide(shares, tests[1:].std(axis=0), float((high - low).sum() / 2 / max(tests[0].sum(), 1)))
+        return LikelyAllocation(shares, tests[1:].std(axis=0), float((high - low).sum() / 2 / max(tests[0].sum(), 1)))
 
     def intervals(self, moments: Moments, table: pd.DataFrame) -> pd.DataFrame:
         """Around the plan's own shares, with its programmes and its spending."""
@@ -85,8 +85,8 @@ class Goal:
         weights = self.district.schools.get("weight", pd.Series([1.0])).fillna(1).to_numpy(dtype=float)
         values = values.reshape(len(mean), -1, len(self._students), len(SHARES)) * weights[:, None]
         names = np.array([variant.programme for variant in self.district.scenarios])
-        over_futures = np.max if self.plans_for_the_worst else np.mean
-        return {name: over_futures(values[:, names == name], axis=1) for name in dict.fromkeys(names.tolist())}
+        over_what_ifs = np.max if self.plans_for_the_worst else np.mean
+        return {name: over_what_ifs(values[:, names == name], axis=1) for name in dict.fromkeys(names.tolist())}
 
 
 def flat_curves(district: District) -> pd.DataFrame:
@@ -104,7 +104,7 @@ def with_test_intervals(table: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def looseness(table: pd.DataFrame) -> float:
+def interval_width(table: pd.DataFrame) -> float:
     """How far the intervals reach either way, in all, as a share of the tests."""
     widths = (table["share_weekly_high"] - table["share_weekly_low"]) @ table["students"]
     return float(widths / 2 / max(table["share_weekly"] @ table["students"], 1))

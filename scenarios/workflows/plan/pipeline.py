@@ -19,7 +19,7 @@ from scenarios.options import PlanOptions, ProblemOptions, fields_of
 from scenarios.workflows.plan.check import Checked, check_plan
 from scenarios.workflows.plan.district import District
 from scenarios.workflows.plan.grid_curves import Grid
-from scenarios.workflows.plan.intervals import Goal
+from scenarios.workflows.plan.intervals import AllocationTarget
 from scenarios.workflows.plan.responses import compare_responses, is_costly
 from scenarios.workflows.plan.risk_curves import risk_measure, simulate_curves, with_intervals
 from scenarios.workflows.plan.schedule import Rounds, rounds_of
@@ -79,8 +79,10 @@ def plan_district(district: District, options: PlanOptions) -> PlanResult:
     """Simulate each school's risk curve, allocate the budget on them, and check the allocation by simulation."""
     measure, is_minimax = risk_measure(options), options.objective == "minimax"
     for_the_worst = options.over_scenarios == "worst" and not options.regret
-    goal = Goal(district, options.budget, options.objective, options.limits or Limits(), measure, for_the_worst)
-    curves, sizes_only = simulate_curves(goal, options), district.differ_only_in_size
+    target = AllocationTarget(
+        district, options.budget, options.objective, options.limits or Limits(), measure, for_the_worst
+    )
+    curves, sizes_only = simulate_curves(target, options), district.differ_only_in_size
     with one_time_limit(options.method):
         problem = make_problem(options, curves.table)
         solved = problem.solve()
@@ -88,7 +90,7 @@ def plan_district(district: District, options: PlanOptions) -> PlanResult:
     checked = check_plan(district, curves, solved, beside, options)
     tries_responses = is_costly(checked.plan) if options.responses is None else options.responses
     responses = compare_responses(district, solved.table, checked.plan, options) if tries_responses else None
-    allocation = with_intervals(solved.table, goal, curves, options, partial(make_problem, options))
+    allocation = with_intervals(solved.table, target, curves, options, partial(make_problem, options))
     allocation = allocation.assign(**district.schools.filter(["id"]))
     verdict = judge(
         solved.table,

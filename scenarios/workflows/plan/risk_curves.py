@@ -21,7 +21,7 @@ from scenarios.workflows.plan.design import distinct
 from scenarios.workflows.plan.district import EXPECTED, District
 from scenarios.workflows.plan.estimates import curves_table
 from scenarios.workflows.plan.grid_curves import Grid, simulate_grid
-from scenarios.workflows.plan.intervals import Goal, looseness, with_test_intervals
+from scenarios.workflows.plan.intervals import AllocationTarget, interval_width, with_test_intervals
 
 # About twenty minutes on two cores.
 _MOST_GRID_WORK = 600_000_000
@@ -60,20 +60,20 @@ class RiskCurves(NamedTuple):
     about: dict[str, Any]
 
 
-def simulate_curves(goal: Goal, options: CurveOptions) -> RiskCurves:
-    district, measure = goal.district, goal.measure
+def simulate_curves(target: AllocationTarget, options: CurveOptions) -> RiskCurves:
+    district, measure = target.district, target.measure
     about = {"method": "grid", "fit": options.fit, **asdict(measure)}
     if options.curves != "grid" and not options.bootstrap:
         curves = AdaptiveCurves(district.every_scenario(), len(district.scenarios), options)
-        if curves.sketch(measure) or _grid_work(district, options) > _MOST_GRID_WORK:
-            moments = curves.refine(goal.guide, options.precision)
+        if curves.run_pilot(measure) or _grid_work(district, options) > _MOST_GRID_WORK:
+            moments = curves.refine(target.likely_allocation, options.precision)
             table = curves_table(district, curves.estimates(moments), measure, options.fit)
             method = "emulator" if curves.is_emulated or options.curves == "emulator" else "adaptive"
             return RiskCurves(table, None, moments, about | {"method": method} | curves.about)
         note(EmulatorRejected(curves.about["error_on_held_out_runs"]["times_noise"]))
         about["rejected_emulator"] = curves.about
     grid = full_grid(district, options)
-    own = grid.own_estimates()
+    own = grid.unpooled_estimates()
     table = curves_table(district, grid.pooled_estimates(), measure, options.fit).assign(
         risk_unfitted=np.concatenate([measure.of_moments(school.mean, school.variance) for school in own]),
         mean_unfitted=np.concatenate([school.mean for school in own]),
@@ -87,23 +87,23 @@ def full_grid(district: District, options: CurveOptions) -> Grid:
 
 def with_intervals(
     allocation: pd.DataFrame,
-    goal: Goal,
+    target: AllocationTarget,
     curves: RiskCurves,
     options: CurveOptions,
-    pose: Callable[[pd.DataFrame], Problem],
+    make_problem: Callable[[pd.DataFrame], Problem],
 ) -> pd.DataFrame:
     """On each school's share and tests. If the options ask for resamples, the whole problem is solved for each."""
     if options.bootstrap and (grid := curves.grid):
 
         def solved_on(replicates: NDArray[np.int64]) -> pd.DataFrame:
             estimates = grid.resampled(replicates).pooled_estimates()
-            return pose(curves_table(goal.district, estimates, goal.measure, options.fit)).solve().table
+            return make_problem(curves_table(target.district, estimates, target.measure, options.fit)).solve().table
 
         table = allocation.merge(share_intervals(solved_on, options.replicates, options.bootstrap, options.seed))
     else:
-        table = goal.intervals(curves.moments, allocation)
-    if options.precision and looseness(table) > 1.1 * options.precision:
-        note(PrecisionMissed(looseness(table), options.precision, MAX_PLAN_REPLICATES))
+        table = target.intervals(curves.moments, allocation)
+    if options.precision and interval_width(table) > 1.1 * options.precision:
+        note(PrecisionMissed(interval_width(table), options.precision, MAX_PLAN_REPLICATES))
     return with_test_intervals(table)
 
 

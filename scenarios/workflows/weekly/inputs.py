@@ -23,7 +23,7 @@ _LEAST_WEEKLY_IMPORTS = 7e-5
 
 
 @dataclass(frozen=True)
-class Basis:
+class PlanInputs:
     schools: pd.DataFrame
     """`school`, `students` and `planned_tests`; and any `id`, `programme` and limits of their own."""
     model: WeeklyModel
@@ -41,7 +41,7 @@ class Basis:
     currency: str
 
 
-def plan_inputs(summary: Mapping[str, Any], curves: pd.DataFrame, allocation: pd.DataFrame) -> Basis:
+def plan_inputs(summary: Mapping[str, Any], curves: pd.DataFrame, allocation: pd.DataFrame) -> PlanInputs:
     """Fit the weekly model to a plan's curves, and gather the rest of what weekly planning needs."""
     if summary.get("verdict") == Rating.NOT_RELIABLE:
         note(Caveat.UNRELIABLE_PLAN)
@@ -69,7 +69,7 @@ def plan_inputs(summary: Mapping[str, Any], curves: pd.DataFrame, allocation: pd
     limits = curves.groupby("school")[[name for name in PER_SCHOOL[1:] if name in curves]].first().loc[names]
     schools = given.filter(["id", "students"]).join([planned.filter(["programme"]), limits])
     solved = summary["allocation"]
-    return Basis(
+    return PlanInputs(
         schools.assign(planned_tests=planned["tests_per_week"]).reset_index(),
         fit_model(setting, has_round, SHARES, measures["mean"], programmes),
         np.maximum(measures["risk"].sum(axis=1) / np.maximum(measures["mean"].sum(axis=1), 1e-12), 1),

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from analysis.findings import Bound
-from analysis.forecasting import Counts, Outlook, estimate
+from analysis.forecasting import Counts, Forecast, estimate
 from optimization import Allocation, AllocationError, Method, Problem
 from optimization.curves import COST, PER_SCHOOL, Floats
 from optimization.model.amounts import parse_amount
-from scenarios.workflows.weekly.inputs import SHARES, Basis
-from scenarios.workflows.weekly.record import Record
+from scenarios.workflows.weekly.inputs import SHARES, PlanInputs
+from scenarios.workflows.weekly.record import WeeklyResults
 
 _LEARNING_SHARE_OF_PRO_RATA = 0.2
 # Boxes and cadences are too coarse to give each school a little every week.
@@ -24,7 +24,7 @@ _SHARE_THAT_FINDS_MOST_CLASSES = 0.1
 _CAPS = {"max_risk": Bound.RISK_CAP, "max_days_missed": Bound.DAYS_MISSED_CAP}
 
 
-class WeeksPlan(NamedTuple):
+class WeekPlan(NamedTuple):
     solved: Allocation
     floors: Floats
     most_change: Floats
@@ -33,59 +33,59 @@ class WeeksPlan(NamedTuple):
     """Demands that could not be met along with the rest."""
 
 
-def outlook_on(basis: Basis, record: Record) -> Outlook:
+def forecast_from(inputs: PlanInputs, results: WeeklyResults) -> Forecast:
     """For the week after the record's last."""
-    called = np.zeros_like(record.tests)
-    for school in () if basis.model.setting.reaches_class else {school for school, _ in record.cases_by_class}:
-        called[school] = [len(record.classes_first(school, week + 1)) for week in range(record.weeks)]
-    share_called = np.minimum(called * (basis.class_sizes / basis.model.setting.students)[:, None], 1)
-    counts = Counts(record.tests, record.positives, record.reported, share_called)
-    return Outlook(basis.model, estimate(basis.model, counts))
+    called = np.zeros_like(results.tests)
+    for school in () if inputs.model.setting.reaches_class else {school for school, _ in results.cases_by_class}:
+        called[school] = [len(results.classes_first(school, week + 1)) for week in range(results.weeks)]
+    share_called = np.minimum(called * (inputs.class_sizes / inputs.model.setting.students)[:, None], 1)
+    counts = Counts(results.tests, results.positives, results.reported, share_called)
+    return Forecast(inputs.model, estimate(inputs.model, counts))
 
 
-def pro_rata_share(basis: Basis, budget: str | float) -> float:
-    amount, students = parse_amount(budget), int(basis.schools["students"].sum())
+def pro_rata_share(inputs: PlanInputs, budget: str | float) -> float:
+    amount, students = parse_amount(budget), int(inputs.schools["students"].sum())
     if amount.is_money:
-        return float(np.interp(amount.value, basis.measures[COST].sum(axis=0), SHARES))
+        return float(np.interp(amount.value, inputs.measures[COST].sum(axis=0), SHARES))
     return min(amount.per_week(students) / students, 1)
 
 
 def plan_week(
-    basis: Basis,
-    record: Record,
-    outlook: Outlook,
+    inputs: PlanInputs,
+    results: WeeklyResults,
+    forecast: Forecast,
     budget: str | float,
     max_change: str | float | None = None,
     *,
     bisect: bool = False,
-) -> WeeksPlan:
+) -> WeekPlan:
     """If the demands conflict, the fewest possible are set aside. The budget and the plan's floors always hold.
 
     With `bisect`, a minimax plan that bisection would certify is taken from it, and no model is built.
     """
-    is_separable = not basis.limits.group_budgets and basis.limits.max_days_missed is None
+    is_separable = not inputs.limits.group_budgets and inputs.limits.max_days_missed is None
     method = Method(
-        formulation="bisection" if bisect and is_separable and basis.objective == "minimax" else "auto", gap=_GAP
+        formulation="bisection" if bisect and is_separable and inputs.objective == "minimax" else "auto", gap=_GAP
     )
-    usual, step = pro_rata_share(basis, budget), most_change(basis.schools["students"], max_change)
-    curves = _curves(basis, outlook, usual)
+    usual, step = pro_rata_share(inputs, budget), most_change(inputs.schools["students"], max_change)
+    curves = _curves(inputs, forecast, usual)
     ranges = {
-        Bound.SURVEILLANCE: _learning_floors(basis, record, usual),
-        Bound.CHANGE: near_last_week(basis, record, max_change),
+        Bound.SURVEILLANCE: _learning_floors(inputs, results, usual),
+        Bound.CHANGE: near_last_week(inputs, results, max_change),
     }
-    demands = [cap for name, cap in _CAPS.items() if getattr(basis.limits, name) is not None]
+    demands = [cap for name, cap in _CAPS.items() if getattr(inputs.limits, name) is not None]
     demands += [Bound.SURVEILLANCE] + [Bound.CHANGE] * (max_change is not None)
     for aside in (own for count in range(len(demands) + 1) for own in combinations(demands, count)):
-        floors, ceilings = _bounds(basis, [own for name, own in ranges.items() if name not in aside])
+        floors, ceilings = _bounds(inputs, [own for name, own in ranges.items() if name not in aside])
         bounded = curves.assign(floor=np.repeat(floors, len(SHARES)), ceiling=np.repeat(ceilings, len(SHARES)))
         uncapped: dict[str, Any] = {name: None for name, cap in _CAPS.items() if cap in aside}
         try:
-            limits = replace(basis.limits, **uncapped)
-            solved = Problem(bounded, budget, basis.objective, limits=limits, method=method).solve()
+            limits = replace(inputs.limits, **uncapped)
+            solved = Problem(bounded, budget, inputs.objective, limits=limits, method=method).solve()
         except AllocationError as problem:
             failure = problem
         else:
-            return WeeksPlan(solved, floors, step, list(aside))
+            return WeekPlan(solved, floors, step, list(aside))
     raise failure
 
 
@@ -96,35 +96,35 @@ def convex(values: Floats, shares: Floats) -> Floats:
     return np.asarray(values[..., -1:] + fallen - fallen[..., -1:])
 
 
-def _curves(basis: Basis, outlook: Outlook, usual: float) -> pd.DataFrame:
+def _curves(inputs: PlanInputs, forecast: Forecast, usual: float) -> pd.DataFrame:
     """Each school's whole term. Lowering the worst school takes weeks, so minimax holds a share to the end of term.
     For `total` only this week's matters: later weeks will be planned afresh, and stand at pro rata."""
-    students = basis.model.setting.students[:, None]
-    shares = np.broadcast_to(SHARES, (basis.model.weeks - outlook.belief.week, len(students), len(SHARES))).copy()
-    if basis.objective != "minimax":
+    students = inputs.model.setting.students[:, None]
+    shares = np.broadcast_to(SHARES, (inputs.model.weeks - forecast.posterior.week, len(students), len(SHARES))).copy()
+    if inputs.objective != "minimax":
         shares[1:] = usual
-        if basis.model.setting.reaches_class and usual > 0:
+        if inputs.model.setting.reaches_class and usual > 0:
             of_classes, usually = (np.log1p(own / _SHARE_THAT_FINDS_MOST_CLASSES) for own in (SHARES, usual))
             shares[0] = usual * of_classes / usually
-    future, so_far = convex(outlook.rest_of_term(shares), SHARES), outlook.belief.on_campus[:, None]
+    future, so_far = convex(forecast.rest_of_term(shares), SHARES), forecast.posterior.on_campus[:, None]
     values = {
         "share_weekly": np.broadcast_to(SHARES, future.shape),
-        "risk": (so_far + future * basis.risk_per_mean[:, None]) / students,
+        "risk": (so_far + future * inputs.risk_per_mean[:, None]) / students,
         "mean": (so_far + future) / students,
-        **basis.measures,
+        **inputs.measures,
     }
-    schools = basis.schools.filter(["school", *PER_SCHOOL, "programme"])
+    schools = inputs.schools.filter(["school", *PER_SCHOOL, "programme"])
     repeated = schools.loc[schools.index.repeat(len(SHARES))].reset_index(drop=True)
     return repeated.assign(**{name: own.ravel() for name, own in values.items()})
 
 
-def _learning_floors(basis: Basis, record: Record, usual: float) -> tuple[Floats, Floats]:
-    students = basis.model.setting.students
+def _learning_floors(inputs: PlanInputs, results: WeeklyResults, usual: float) -> tuple[Floats, Floats]:
+    students = inputs.model.setting.students
     floors = np.floor(_LEARNING_SHARE_OF_PRO_RATA * usual * students)
     floors = np.maximum(floors, usual * students.sum() >= 2 * len(students))
-    if basis.limits.kit_size or basis.limits.cadence_weeks:
-        lately = np.nansum(record.tests[:, 1 - _WEEKS_TO_LEARN_IN :], axis=1)
-        floors *= (lately < _WEEKS_TO_LEARN_IN * floors) & (record.weeks >= _WEEKS_TO_LEARN_IN - 1)
+    if inputs.limits.kit_size or inputs.limits.cadence_weeks:
+        lately = np.nansum(results.tests[:, 1 - _WEEKS_TO_LEARN_IN :], axis=1)
+        floors *= (lately < _WEEKS_TO_LEARN_IN * floors) & (results.weeks >= _WEEKS_TO_LEARN_IN - 1)
     return floors, students
 
 
@@ -136,26 +136,26 @@ def most_change(students: "pd.Series[int]", max_change: str | float | None) -> F
     return np.floor([amount.per_week(own) for own in students])
 
 
-def near_last_week(basis: Basis, record: Record, max_change: str | float | None) -> tuple[Floats, Floats]:
-    last = record.latest_tests(basis.schools["planned_tests"].to_numpy())
-    step = most_change(basis.schools["students"], max_change)
+def near_last_week(inputs: PlanInputs, results: WeeklyResults, max_change: str | float | None) -> tuple[Floats, Floats]:
+    last = results.latest_tests(inputs.schools["planned_tests"].to_numpy())
+    step = most_change(inputs.schools["students"], max_change)
     return last - step, last + step
 
 
-def _bounds(basis: Basis, ranges: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
+def _bounds(inputs: PlanInputs, ranges: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
     """The plan's own floors and ceilings come first, and then the ranges from the last to the first."""
-    floor, ceiling = own_bounds(basis)
+    floor, ceiling = planned_bounds(inputs)
     for least, most in reversed(ranges):
         floor, ceiling = np.clip(least, floor, ceiling), np.clip(most, floor, ceiling)
     return floor, ceiling
 
 
-def own_bounds(basis: Basis) -> tuple[Floats, Floats]:
+def planned_bounds(inputs: PlanInputs) -> tuple[Floats, Floats]:
     """In whole tests, by school."""
-    students, found = basis.schools["students"], []
+    students, found = inputs.schools["students"], []
     for name, default in (("floor", 0), ("ceiling", "100%")):
-        given = getattr(basis.limits, name)
+        given = getattr(inputs.limits, name)
         for_all = students.map(parse_amount(default if given is None else given).per_week).astype(float)
-        found.append(basis.schools[name].astype(float).fillna(for_all) if name in basis.schools else for_all)
+        found.append(inputs.schools[name].astype(float).fillna(for_all) if name in inputs.schools else for_all)
     floor = np.minimum(np.ceil(found[0] - 1e-9), students).to_numpy()
     return floor, np.maximum(np.minimum(np.floor(found[1]), students).to_numpy(), floor)

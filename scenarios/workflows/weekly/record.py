@@ -12,7 +12,7 @@ from optimization.curves import Floats, natural_order
 
 
 @dataclass(frozen=True)
-class Record:
+class WeeklyResults:
     """Arrays are by school and week. NaN is a count that the school did not send."""
 
     tests: Floats
@@ -22,7 +22,7 @@ class Record:
     """By school and week."""
 
     @classmethod
-    def empty(cls, schools: int) -> "Record":
+    def empty(cls, schools: int) -> "WeeklyResults":
         none = np.empty((schools, 0))
         return cls(none, none, none, {})
 
@@ -30,20 +30,20 @@ class Record:
     def weeks(self) -> int:
         return int(self.tests.shape[1])
 
-    def until(self, week: int) -> "Record":
+    def until(self, week: int) -> "WeeklyResults":
         """The weeks before this one, cut or filled out with missing ones."""
         tests, positives, reported = (
             np.hstack([counts[:, :week], np.full((len(counts), max(week - self.weeks, 0)), np.nan)])
             for counts in (self.tests, self.positives, self.reported)
         )
-        return Record(
+        return WeeklyResults(
             tests, positives, reported, {key: own for key, own in self.cases_by_class.items() if key[1] < week}
         )
 
-    def of_schools(self, rows: Sequence[int]) -> "Record":
+    def of_schools(self, rows: Sequence[int]) -> "WeeklyResults":
         place = {row: index for index, row in enumerate(rows)}
         classes = {(place[row], week): own for (row, week), own in self.cases_by_class.items() if row in place}
-        return Record(self.tests[list(rows)], self.positives[list(rows)], self.reported[list(rows)], classes)
+        return WeeklyResults(self.tests[list(rows)], self.positives[list(rows)], self.reported[list(rows)], classes)
 
     def classes_first(self, school: int, week: int) -> list[str]:
         """In this week: those with most cases in the week before. Going back further did worse in rehearsals."""

@@ -14,16 +14,16 @@ from optimization.curves import Floats
 from optimization.errors import RoundingWarning
 from scenarios.messages import InputError
 from scenarios.options import Rule
-from scenarios.workflows.weekly.inputs import Basis
-from scenarios.workflows.weekly.planner import outlook_on, plan_week
-from scenarios.workflows.weekly.record import Record
+from scenarios.workflows.weekly.inputs import PlanInputs
+from scenarios.workflows.weekly.planner import forecast_from, plan_week
+from scenarios.workflows.weekly.record import WeeklyResults
 
 _STUDENTS_PER_POSITIVE = 5000
 
 
 class Strategy(NamedTuple):
     name: str
-    tests: Callable[[Record], Floats]
+    tests: Callable[[WeeklyResults], Floats]
     names_classes: bool = False
 
 
@@ -51,19 +51,21 @@ def plain_rule(schools: pd.DataFrame, results: pd.DataFrame, budget: int) -> "pd
 class Fixed:
     tests: Floats
 
-    def __call__(self, _: Record) -> Floats:
+    def __call__(self, _: WeeklyResults) -> Floats:
         return self.tests
 
 
 @dataclass(frozen=True)
 class Updating:
-    basis: Basis
+    inputs: PlanInputs
     max_change: str | float | None
 
-    def __call__(self, record: Record) -> Floats:
-        basis = self.basis
+    def __call__(self, results: WeeklyResults) -> Floats:
+        inputs = self.inputs
         with warnings.catch_warnings(action="ignore", category=RoundingWarning):
-            made = plan_week(basis, record, outlook_on(basis, record), basis.budget, self.max_change, bisect=True)
+            made = plan_week(
+                inputs, results, forecast_from(inputs, results), inputs.budget, self.max_change, bisect=True
+            )
         return made.solved.table["tests_per_week"].to_numpy(dtype=float)
 
 
@@ -74,9 +76,9 @@ class ByRule:
     schools: pd.DataFrame
     budget: int
 
-    def __call__(self, record: Record) -> Floats:
+    def __call__(self, results: WeeklyResults) -> Floats:
         names = self.schools["school"].tolist()
-        given = self.rule(self.schools.copy(), record.as_table(names), self.budget)
+        given = self.rule(self.schools.copy(), results.as_table(names), self.budget)
         return in_proportion(self._weights(given, names), self.budget, self.schools["students"].to_numpy(dtype=float))
 
     def _weights(self, given: object, names: list[str]) -> Floats:

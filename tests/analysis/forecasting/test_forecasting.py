@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from analysis.forecasting import Counts, Outlook, Setting, estimate, fit_model, score_forecasts
+from analysis.forecasting import Counts, Forecast, Setting, estimate, fit_model, score_forecasts
 from analysis.forecasting.filtering import _Seen, _weigh, coverage
 from analysis.forecasting.forecast import _negative_binomial_interval
 from tests.support import STANDARD_ERRORS, assert_mean
@@ -34,11 +34,14 @@ def belief_after(model, tests, positives):
 def test_a_weeks_likelihood_is_the_integral_over_the_load(false, positives, reported):
     shape, rate = np.array([[1.5, 6.0]]), np.array([[0.4, 0.9]])
     fit, mean, variance = _weigh(shape, rate, _Seen(*np.array([[0.3], [0.1], [false], [positives], [reported]])))
-    loads, true = np.linspace(1e-6, 200, 40_001)[:, None], np.arange(positives + 1)
-    counts = stats.poisson.pmf(true, 0.3 * loads) * stats.poisson.pmf(positives - true, false)
-    counts = counts * stats.poisson.pmf(reported, 0.1 * loads)
+    past_undetected_cases, true = np.linspace(1e-6, 200, 40_001)[:, None], np.arange(positives + 1)
+    counts = stats.poisson.pmf(true, 0.3 * past_undetected_cases) * stats.poisson.pmf(positives - true, false)
+    counts = counts * stats.poisson.pmf(reported, 0.1 * past_undetected_cases)
     joint = np.array(
-        [(stats.gamma.pdf(loads, a, scale=1 / b) * counts).sum(axis=0) for a, b in zip(*shape, *rate, strict=True)]
+        [
+            (stats.gamma.pdf(past_undetected_cases, a, scale=1 / b) * counts).sum(axis=0)
+            for a, b in zip(*shape, *rate, strict=True)
+        ]
     )
     chances = joint / joint.sum(axis=1, keepdims=True)
     assert np.exp(fit[0, 1] - fit[0, 0]) == pytest.approx(joint[1].sum() / joint[0].sum(), rel=1e-3)
@@ -54,17 +57,19 @@ def test_intervals_are_the_quantiles_of_the_negative_binomial():
 
 def test_before_any_results_the_forecast_is_near_the_plans_curve():
     model, means = made_up()
-    outlook = Outlook(model, belief_after(model, np.empty((4, 0)), np.empty((4, 0))))
-    planned = Outlook(model, type(outlook.belief)(**vars(outlook.belief) | {"spread": model.spread}))
+    forecast = Forecast(model, belief_after(model, np.empty((4, 0)), np.empty((4, 0))))
+    planned = Forecast(model, type(forecast.posterior)(**vars(forecast.posterior) | {"spread": model.spread}))
     assert planned.rest_of_term(np.broadcast_to(SHARES, (10, 4, 6))) / 500 == pytest.approx(means, rel=0.03)
-    assert outlook.belief.spread == pytest.approx(model.spread, rel=0.08)
+    assert forecast.posterior.spread == pytest.approx(model.spread, rel=0.08)
 
 
 def test_positives_count_by_how_much_was_tested_and_how_lately():
     model, _ = made_up(6)
     tests = [[100] * 4, [100] * 4, [400] * 4, [100] * 4, [400] * 4, [np.nan] * 4]
     positives = [[0, 0, 0, 4], [4, 0, 0, 0], [0, 0, 0, 4], [0] * 4, [0] * 4, [np.nan] * 4]
-    lately, long_ago, among_many, none, none_among_many, unheard = belief_after(model, tests, positives).load
+    lately, long_ago, among_many, none, none_among_many, unheard = belief_after(
+        model, tests, positives
+    ).undetected_cases
     assert lately > long_ago > none > none_among_many > 0
     assert lately > among_many > none_among_many
     assert lately > unheard > none
@@ -73,14 +78,14 @@ def test_positives_count_by_how_much_was_tested_and_how_lately():
 def test_a_school_is_drawn_toward_its_district():
     model, _ = made_up(30)
     quiet, busy = (belief_after(model, [[100] * 3] * 30, [[1] * 3] + [[others] * 3] * 29) for others in (0, 5))
-    assert busy.load[0] > 1.5 * quiet.load[0]
-    assert busy.wave > 1 > quiet.wave
+    assert busy.undetected_cases[0] > 1.5 * quiet.undetected_cases[0]
+    assert busy.import_factor > 1 > quiet.import_factor
 
 
 def test_false_positives_are_discounted_unless_there_are_too_few_to_be_true():
     results = [[200] * 3] * 10, [[2] * 3] * 10
     exact, flawed = (belief_after(made_up(10, chance)[0], *results) for chance in (0, 0.01))
-    assert flawed.load[0] < exact.load[0] / 2
+    assert flawed.undetected_cases[0] < exact.undetected_cases[0] / 2
     assert belief_after(made_up(10, 0.05)[0], *results).false_positive_chance[0] == pytest.approx(0.005, rel=0.02)
 
 
@@ -102,7 +107,7 @@ def test_scores_by_hand():
     assert total["skill_against_average"] == pytest.approx(1 - deviance([3, 2, 2, 3]) / deviance([1, 2, 2, 5]))
 
 
-def stand_in_term(model, wave, weeks, seed):
+def stand_in_term(model, import_factor, weeks, seed):
     """Whole students, found and missed by chance, in schools whose rates vary as the filter supposes.
 
     Gives the positives and reports by school and week, and the true loads for one week more.
@@ -110,37 +115,45 @@ def stand_in_term(model, wave, weeks, seed):
     rng, own = np.random.default_rng(seed), model.setting
     spread, imports = (
         usual * rng.lognormal(-(cv**2) / 2, cv, len(usual))
-        for usual, cv in ((model.spread, 0.2), (wave * own.imports, 0.5))
+        for usual, cv in ((model.spread, 0.2), (import_factor * own.imports, 0.5))
     )
-    infected = load = rng.poisson(imports / (1 - own.lasting))
-    positives, reported, loads = [], [], [load]
+    infected = undetected_cases = rng.poisson(imports / (1 - own.lasting))
+    positives, reported, past_undetected_cases = [], [], [undetected_cases]
     for _ in range(weeks):
-        found = rng.binomial(load, 0.4 * own.sensitivity)
+        found = rng.binomial(undetected_cases, 0.4 * own.sensitivity)
         positives.append(found + rng.binomial(200, own.false_positive_chance))
-        reported.append(rng.binomial(load - found, own.reported_share))
-        rate = spread * model.effect(np.full(len(load), 0.4)) * np.exp(-infected / own.students)
-        new = rng.poisson(imports * rng.gamma(4, 1 / 4, len(load)) + rng.gamma(load + 1e-9, rate))
-        load = new + rng.binomial(load - found - reported[-1], own.lasting)
-        infected, loads = infected + new, [*loads, load]
-    return np.transpose(positives).astype(float), np.transpose(reported).astype(float), np.transpose(loads)
+        reported.append(rng.binomial(undetected_cases - found, own.reported_share))
+        rate = spread * model.effect(np.full(len(undetected_cases), 0.4)) * np.exp(-infected / own.students)
+        new = rng.poisson(
+            imports * rng.gamma(4, 1 / 4, len(undetected_cases)) + rng.gamma(undetected_cases + 1e-9, rate)
+        )
+        undetected_cases = new + rng.binomial(undetected_cases - found - reported[-1], own.lasting)
+        infected, past_undetected_cases = infected + new, [*past_undetected_cases, undetected_cases]
+    return (
+        np.transpose(positives).astype(float),
+        np.transpose(reported).astype(float),
+        np.transpose(past_undetected_cases),
+    )
 
 
-@pytest.mark.parametrize("wave", [1, 3])
-def test_the_filter_follows_a_stand_in_district_whose_true_loads_are_known(wave):
+@pytest.mark.parametrize("import_factor", [1, 3])
+def test_the_filter_follows_a_stand_in_district_whose_undetected_cases_are_known(import_factor):
     model, _ = made_up(400, 0.005)
-    positives, reported, loads = stand_in_term(model, wave, 6, seed=wave)
-    tests, truth = np.full(400, 200.0), loads[:, 5]
-    belief = estimate(model, Counts(np.tile(tests[:, None], 5), positives[:, :5], reported[:, :5], np.zeros((400, 5))))
-    assert belief.wave == pytest.approx(wave, rel=0.35)
-    assert_mean(truth - belief.load, 0)
-    assert_mean(loads[:, 4] - belief.loads[:, 4], 0)
+    positives, reported, past_undetected_cases = stand_in_term(model, import_factor, 6, seed=import_factor)
+    tests, truth = np.full(400, 200.0), past_undetected_cases[:, 5]
+    posterior = estimate(
+        model, Counts(np.tile(tests[:, None], 5), positives[:, :5], reported[:, :5], np.zeros((400, 5)))
+    )
+    assert posterior.import_factor == pytest.approx(import_factor, rel=0.35)
+    assert_mean(truth - posterior.undetected_cases, 0)
+    assert_mean(past_undetected_cases[:, 4] - posterior.past_undetected_cases[:, 4], 0)
     # Schools differ by as much as it says they do, and its doubt is as large as its errors.
-    slope = stats.linregress(belief.load, truth)
+    slope = stats.linregress(posterior.undetected_cases, truth)
     assert slope.slope == pytest.approx(1, abs=STANDARD_ERRORS * slope.stderr)
-    assert_mean((truth - belief.load) ** 2 / (belief.load_variance + belief.load), 1)
-    outlook = Outlook(model, belief)
-    assert_mean(positives[:, 5] - tests * outlook.positivity(tests), 0)
-    low, high = outlook.positives_interval(tests)
+    assert_mean((truth - posterior.undetected_cases) ** 2 / (posterior.load_variance + posterior.undetected_cases), 1)
+    forecast = Forecast(model, posterior)
+    assert_mean(positives[:, 5] - tests * forecast.positivity(tests), 0)
+    low, high = forecast.positives_interval(tests)
     inside, well_inside = (((low + by <= positives[:, 5]) & (positives[:, 5] <= high - by)).mean() for by in (0, 1))
     assert well_inside < 0.9 < inside
 
@@ -150,16 +163,16 @@ def test_a_week_by_hand_with_a_holiday_and_first_cases():
     setting = model.setting._replace(open_share=np.array([1, 0.4]), initial_cases=np.array([2.0]))
     model, one = replace(model, setting=setting), np.ones(1)
     assert model.first_load == pytest.approx(1 / 0.7 + 2)
-    on_campus, load = model.step(1, 10 * one, 50 * one, 0.5 * one, 3 * one, 0.5 * one)
+    on_campus, undetected_cases = model.step(1, 10 * one, 50 * one, 0.5 * one, 3 * one, 0.5 * one)
     assert on_campus == pytest.approx(10 * 0.5 * 0.4 * np.exp(-0.1))
-    assert load == pytest.approx(3 + on_campus + 10 * 0.6 * 0.9 * 0.3)
+    assert undetected_cases == pytest.approx(3 + on_campus + 10 * 0.6 * 0.9 * 0.3)
 
 
 def test_the_effect_of_testing_is_found_again_from_the_curves_that_it_gives():
     model, _ = made_up()
     model = replace(model, slope=np.full(4, 0.7), bend=np.full(4, 0.2))
-    belief = replace(belief_after(model, np.empty((4, 0)), np.empty((4, 0))), spread=model.spread)
-    means = Outlook(model, belief).rest_of_term(np.broadcast_to(SHARES, (10, 4, 6))) / 500
+    posterior = replace(belief_after(model, np.empty((4, 0)), np.empty((4, 0))), spread=model.spread)
+    means = Forecast(model, posterior).rest_of_term(np.broadcast_to(SHARES, (10, 4, 6))) / 500
     again = fit_model(model.setting, model.has_round, SHARES, means, [""] * 4)
     assert (again.slope[0], again.bend[0]) == pytest.approx((0.7, 0.2), abs=0.01)
 
@@ -168,16 +181,20 @@ def test_tests_find_more_where_the_classes_that_go_first_hold_more_of_the_load()
     """A tenth of the students hold half of the load."""
     assert coverage(np.array([0.05, 0.1, 0.55, 1]), 0.1, 0.5) == pytest.approx([0.25, 0.5, 0.75, 1])
     model, one = made_up(1)[0], np.ones(1)
-    belief = replace(belief_after(model, [[100]], [[1]]), load=10 * one, called_first=(0.1 * one, 0.5 * one))
-    assert Outlook(model, belief).positivity(275 * one) == pytest.approx(10 * 0.75 * 0.8 / 275)
+    posterior = replace(
+        belief_after(model, [[100]], [[1]]), undetected_cases=10 * one, called_first=(0.1 * one, 0.5 * one)
+    )
+    assert Forecast(model, posterior).positivity(275 * one) == pytest.approx(10 * 0.75 * 0.8 / 275)
 
 
 def test_the_districts_interval_allows_for_the_wave_that_all_its_schools_ride():
     model, _ = made_up(50)
-    belief = belief_after(model, [[100]] * 50, [[1]] * 50)
-    belief = replace(belief, load=np.full(50, 5.0), load_variance=np.full(50, 2.0), wave_variance=0.09)
+    posterior = belief_after(model, [[100]] * 50, [[1]] * 50)
+    posterior = replace(
+        posterior, undetected_cases=np.full(50, 5.0), load_variance=np.full(50, 2.0), import_factor_variance=0.09
+    )
     mean, extra = 50 * 5 * 0.16, 50 * 2 * 0.16**2 + 0.09 * 40**2
     expected = stats.nbinom(mean**2 / extra, mean / (mean + extra)).ppf([0.05, 0.95])
-    assert np.ravel(Outlook(model, belief).positives_interval(np.full(50, 100.0), in_all=True)).tolist() == list(
+    assert np.ravel(Forecast(model, posterior).positives_interval(np.full(50, 100.0), in_all=True)).tolist() == list(
         expected
     )

@@ -6,14 +6,14 @@ import pytest
 
 from des import Simulation
 from des.description import detection_of, weeks_of
-from des.replicates import SteeredSchool
+from des.replicates import ControlledSchool
 from tests.support import runs, small
 
 ANTIGEN = {"screening.test": "antigen", "quarantine.scope": "household"}
 
 
 def steered(scenario, orders, replicate=0):
-    (term,) = SteeredSchool(scenario).terms(1, replicate, 1)
+    (term,) = ControlledSchool(scenario).terms(1, replicate, 1)
     for order in orders:
         term.run_week(*order)
     return term

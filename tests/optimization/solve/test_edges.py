@@ -17,7 +17,7 @@ import pytest
 
 from optimization import AllocationError, Limits, Method, Problem, SolverError, allocate, random_curves
 from optimization.solve import highs, other_solvers
-from optimization.solve.time_limit import Stopwatch
+from optimization.solve.time_limit import TimeLimit
 from tests.optimization.districts import curves
 from tests.optimization.model.test_enumeration import METHODS, SOLVERS, assert_whole_and_spent
 
@@ -40,7 +40,7 @@ def test_eleven_levels_survive_a_solver_of_eight_digits(solver):
 
 
 def test_when_time_runs_out_in_levelling_the_tests_are_still_handed_out(monkeypatch, homeroom):
-    monkeypatch.setattr(Stopwatch, "charge", lambda self, _: setattr(self, "seconds_left", 0))
+    monkeypatch.setattr(TimeLimit, "charge", lambda self, _: setattr(self, "seconds_left", 0))
     table = random_curves(6, knots=6, convex=False, scenarios=2, groups=2)
     limits = Limits(group_budgets={"g1": "30%"}, max_days_missed=6)
     cut_short = allocate(table, "45%", limits=limits, method=Method(time_limit_seconds=50))

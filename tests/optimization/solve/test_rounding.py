@@ -5,8 +5,8 @@ import pytest
 
 from optimization import Limits, Problem, allocate
 from optimization.model.options import Choice
-from optimization.solve.rounding import in_whole_tests
-from optimization.solve.solution import tidy
+from optimization.solve.rounding import round_plan
+from optimization.solve.solution import repair_plan
 from tests.optimization.districts import curves
 
 
@@ -16,7 +16,7 @@ def at_shares(table, budget, shares, objective="total"):
 
 
 def rounded(*arguments):
-    return [round(choice.spend("tests")) for choice in in_whole_tests(*at_shares(*arguments))]
+    return [round(choice.spend("tests")) for choice in round_plan(*at_shares(*arguments))]
 
 
 def test_a_spare_test_goes_to_a_school_that_was_rounded_down_and_the_rest_stay_as_they_were():
@@ -28,12 +28,12 @@ def test_a_spare_test_goes_to_a_school_that_was_rounded_down_and_the_rest_stay_a
 def test_of_programmes_that_cost_the_same_the_safest_in_its_worst_scenario_is_taken():
     ends = {("a", "x"): 0.3, ("a", "y"): 0.1, ("b", "x"): 0.2, ("b", "y"): 0.2}
     table = pd.concat(curves({"A": (1, [0.5, end])}).assign(programme=p, scenario=k) for (p, k), end in ends.items())
-    assert in_whole_tests(*at_shares(table, 1, [0], "minimax"))[0].option.programme == "b"
+    assert round_plan(*at_shares(table, 1, [0], "minimax"))[0].option.programme == "b"
 
 
 def test_shares_along_a_flat_end_are_given_back():
     instance, plan = at_shares(curves({"A": (100, [0.3, 0.1, 0.1])}), 95, [0.9])
-    assert tidy(instance, plan, trim=True)[0].share == 0.5
+    assert repair_plan(instance, plan, trim=True)[0].share == 0.5
 
 
 def test_a_cap_on_risk_counts_each_schools_weight():

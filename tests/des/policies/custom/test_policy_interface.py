@@ -161,7 +161,7 @@ def test_a_process_that_a_handler_starts_keeps_its_cause_and_its_value():
     story = Story({0: 3}, policy=policy)
     (sent,) = (event for event in story.events if event["kind"] == "absence_started" and event["reason"] == "follow-up")
     assert story.events[sent["cause"]]["kind"] == "result_returned"
-    assert story.state.own_outcomes == {"returned": 7}
+    assert story.state.custom_outcomes == {"returned": 7}
 
 
 def counts_from_the_run_in(school):

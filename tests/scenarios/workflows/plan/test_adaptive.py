@@ -25,11 +25,11 @@ def test_further_runs_go_to_the_levels_on_either_side_of_each_share_that_is_in_d
     schools = SCHOOLS.assign(students=[100, 101, 102], relative_incidence=[np.exp(1.2 * 0.55), 1, 0.1])
     with stand_in() as asked:
         plan(schools, 105, responses=False)
-    sketch, further = (
+    pilot, further = (
         {own.scenarios[0].school.students: [each.screening.share_weekly for each in own.scenarios] for own in stage}
         for stage in asked[:2]
     )
-    assert sketch == {size: [0, 0.15, 0.35, 0.6, 1] for size in (100, 101, 102)}
+    assert pilot == {size: [0, 0.15, 0.35, 0.6, 1] for size in (100, 101, 102)}
     assert further == {100: [0.6, 1], 101: [0.15, 0.35]}
     assert min(own.replicates for own in asked[1]) > 3 * max(own.replicates for own in asked[0])
 

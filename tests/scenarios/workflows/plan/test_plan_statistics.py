@@ -17,7 +17,7 @@ from scenarios import Note, load_scenario, plan
 from scenarios.io.district import read_district
 from scenarios.workflows.plan import responses, risk_curves
 from scenarios.workflows.plan.estimates import SHARES, estimates_from
-from scenarios.workflows.plan.intervals import Goal, with_test_intervals
+from scenarios.workflows.plan.intervals import AllocationTarget, with_test_intervals
 from tests.scenarios.stand_in import DAYS_MISSED_IF_TESTED_WEEKLY, stand_in, true_mean, true_risk
 from tests.support import STANDARD_ERRORS, assert_mean
 
@@ -90,22 +90,22 @@ def two_schools_in_doubt(budget, objective, **columns):
     district = read_district(SCHOOLS[:2].assign(students=100, **columns), "pasco-school", {})
     logs = np.array([0, *stats.norm.ppf((np.arange(400) + 0.5) / 400, scale=0.12)])
     mean = np.stack([np.exp(logs), np.ones(401)], axis=1)[..., None] * true_mean(SHARES)
-    return Goal(district, budget, objective, Limits(), RiskMeasure()), Moments(mean, mean**2 / 4)
+    return AllocationTarget(district, budget, objective, Limits(), RiskMeasure()), Moments(mean, mean**2 / 4)
 
 
 @pytest.mark.parametrize("objective", ["minimax", "total"])
 @pytest.mark.parametrize(("budget", "weight", "share"), [(100, 1, 0.5), ("12000usd", np.exp(0.48), 0.7)])
 def test_an_interval_holds_the_middle_95_in_100_of_the_shares_that_the_noise_allows(objective, budget, weight, share):
-    goal, moments = two_schools_in_doubt(budget, objective, weight=[weight, 1])
-    assert goal.guide(moments).shares[0] == pytest.approx([share, 1 - share], abs=0.003)
+    target, moments = two_schools_in_doubt(budget, objective, weight=[weight, 1])
+    assert target.likely_allocation(moments).shares[0] == pytest.approx([share, 1 - share], abs=0.003)
     table = pd.DataFrame({"share_weekly": [share, 1 - share]}).eval("tests_per_week = 100 * share_weekly")
-    found = goal.intervals(moments, table.eval("cost_per_week = 120 * tests_per_week")).filter(like="share")
+    found = target.intervals(moments, table.eval("cost_per_week = 120 * tests_per_week")).filter(like="share")
     assert found.iloc[0].tolist() == pytest.approx([share, share - 1.96 / 20, share + 1.96 / 20], abs=0.003)
 
 
 def test_an_interval_takes_in_both_the_plan_and_the_simpler_problem_that_it_comes_from():
-    goal, moments = two_schools_in_doubt(100, "minimax")
-    found = goal.intervals(moments, pd.DataFrame({"share_weekly": [0.6, 0.4]}))
+    target, moments = two_schools_in_doubt(100, "minimax")
+    found = target.intervals(moments, pd.DataFrame({"share_weekly": [0.6, 0.4]}))
     assert found.to_numpy().ravel() == pytest.approx([0.6, 0.402, 0.698, 0.4, 0.302, 0.598], abs=0.003)
 
 
@@ -116,9 +116,9 @@ def test_an_interval_in_tests_is_rounded_outward_but_not_for_a_last_digit():
 
 
 def test_a_school_whose_outbreaks_vary_more_is_expected_to_get_more():
-    goal, (mean, variance) = two_schools_in_doubt(100, "minimax")
+    target, (mean, variance) = two_schools_in_doubt(100, "minimax")
     higher = RiskMeasure().of_moments(0.01, 0.01**2) / RiskMeasure().of_moments(0.01, 0.01**2 / 4)
-    shares = goal.guide(Moments(mean, variance * np.array([[4], [1]]))).shares[0]
+    shares = target.likely_allocation(Moments(mean, variance * np.array([[4], [1]]))).shares[0]
     assert shares[0] - shares[1] == pytest.approx(np.log(higher) / 1.2, abs=0.005)
 
 

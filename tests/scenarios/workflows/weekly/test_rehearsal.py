@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from des.replicates import SteeredSchool
+from des.replicates import ControlledSchool
 from scenarios import InputError, Reading, plan, rehearse, update
 from scenarios.io.district import read_district
 from scenarios.io.output import plain
 from scenarios.workflows.weekly import rehearsal
 from scenarios.workflows.weekly.inputs import plan_inputs
-from scenarios.workflows.weekly.rehearsal import replay, steer
+from scenarios.workflows.weekly.rehearsal import replay, run_term
 from scenarios.workflows.weekly.strategies import Strategy, Updating, in_proportion
 from tests.support import REAL_DATA, needs_real_data
 
@@ -43,19 +43,19 @@ def test_the_planner_cannot_see_the_truth(monkeypatch):
     """Whatever the truth, each week's orders are those of `update` on the enrolments and the results alone."""
     seen, real = [], Updating.__call__
 
-    def watched(self, record):
-        seen.append((record, tests := real(self, record)))
+    def watched(self, results):
+        seen.append((results, tests := real(self, results)))
         return tests
 
     monkeypatch.setattr(Updating, "__call__", watched)
     for truth in (THREE, THREE.assign(school=list("CBA"))):
         rehearse(truth, 61, **QUICK, jobs=1)
     blind = plan(THREE[["school", "students"]], 61, **QUICK, responses=False)
-    weeks = [(record, tests) for record, tests in seen if not record.cases_by_class]
-    assert len({tuple(tests) for record, tests in weeks if record.weeks == 0}) == 1
-    assert len({tuple(tests) for record, tests in weeks if record.weeks == 3}) > 1
-    for record, tests in [own for own in weeks if own[0].weeks == 3]:
-        assert update(blind, record.as_table(list("ABC"))).allocation["tests_per_week"].tolist() == tests.tolist()
+    weeks = [(results, tests) for results, tests in seen if not results.cases_by_class]
+    assert len({tuple(tests) for results, tests in weeks if results.weeks == 0}) == 1
+    assert len({tuple(tests) for results, tests in weeks if results.weeks == 3}) > 1
+    for results, tests in [own for own in weeks if own[0].weeks == 3]:
+        assert update(blind, results.as_table(list("ABC"))).allocation["tests_per_week"].tolist() == tests.tolist()
 
 
 def test_no_week_passes_its_budget_and_a_rule_is_given_only_results():
@@ -134,13 +134,13 @@ def test_intervals_cover_next_weeks_positives(setting):
     factor, overrides = SETTINGS[setting]
     truth = made_up_district(2027, factor)
     made = plan(truth[["school", "students"]], "25%", overrides=overrides, replicates=50, responses=False)
-    basis = plan_inputs(plain(made.summary), made.curves, made.allocation)
-    schools = list(map(SteeredSchool, read_district(truth, "pasco-school", overrides).typical))
+    inputs = plan_inputs(plain(made.summary), made.curves, made.allocation)
+    schools = list(map(ControlledSchool, read_district(truth, "pasco-school", overrides).typical))
     totals = []
     for term in range(20):
         district = [school.terms(seed, term, 1)[0] for seed, school in enumerate(schools)]
-        record = steer(district, Strategy("", Updating(basis, None), term % 2 == 1), basis.model.has_round)
-        totals.append(replay(basis, record).iloc[-1])
+        results = run_term(district, Strategy("", Updating(inputs, None), term % 2 == 1), inputs.model.has_round)
+        totals.append(replay(inputs, results).iloc[-1])
     totals = pd.DataFrame(totals)
     covered, ratio = (
         totals["share_within_interval"].mean(),

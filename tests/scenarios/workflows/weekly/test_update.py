@@ -193,7 +193,9 @@ def test_the_plans_own_limits_and_its_money_still_hold():
 def test_stock_is_kept_for_a_forecast_wave(made):
     calm = results().assign(positives=[0, 1, 0, 0] * 2)
     supply = pd.DataFrame({"week": [1, 5], "tests": [640, 0], "relative_incidence": [1, 1]})
-    even, before_wave = (update(made, calm, supply=supply.assign(relative_incidence=[1, wave])) for wave in (1, 12))
+    even, before_wave = (
+        update(made, calm, supply=supply.assign(relative_incidence=[1, import_factor])) for import_factor in (1, 12)
+    )
     for week in (even, before_wave):
         assert week.supply["available"][0] == 400 >= week.supply["tests"].sum()
         assert week.supply["tests"][0] == week.allocation["tests_per_week"].sum()
@@ -204,11 +206,11 @@ def test_stock_is_kept_for_a_forecast_wave(made):
 
 
 def test_keeping_stock_never_all_but_stops_testing_and_heeds_the_limit_on_change(made):
-    wave = pd.DataFrame({"week": [1, 6], "tests": [640, None], "relative_incidence": [None, 12]})
-    week = update(made, results(), supply=wave)
+    import_factor = pd.DataFrame({"week": [1, 6], "tests": [640, None], "relative_incidence": [None, 12]})
+    week = update(made, results(), supply=import_factor)
     assert week.supply["relative_incidence"].tolist() == [1, 1, 1, 12, 12, 12]
     assert week.supply["tests"][0] >= 400 / 5 / 2
-    held = update(made, results(), supply=wave, max_change=4)
+    held = update(made, results(), supply=import_factor, max_change=4)
     assert held.allocation["change"].abs().max() <= 4
     assert held.supply["tests"][0] == held.allocation["tests_per_week"].sum()
 
