@@ -15,7 +15,7 @@ from des.vocabulary import CAUSES, CONFIRMATORY, RELEASE, SERIAL, SYMPTOMATIC, r
 
 
 class Outcome(NamedTuple):
-    """The columns that every `runs.csv` has. Shares of days are shares of all students' own days in the term."""
+    """The columns that every `runs.csv` has. Shares of days are shares of all students' school days in the term."""
 
     students: int
     students_infected: int
@@ -64,6 +64,7 @@ DAILY_COLUMNS = (
 
 
 def column_types(scenario: Scenario) -> dict[str, type]:
+    """Give the columns of a scenario's `runs.csv`, and their types."""
     by_test = {
         f"{test}_{what}": kind for test in tests_in_use(scenario) for what, kind in (("runs", int), ("spend", float))
     }
@@ -72,13 +73,13 @@ def column_types(scenario: Scenario) -> dict[str, type]:
 
 
 def is_taken_column(name: str, scenario: Scenario) -> bool:
-    """By the engine, or by the tables that sum runs up."""
+    """Tell whether the engine, or a table that sums runs up, has a column of this name."""
     derived = ("replicate", "replicates", "scenario", "days_missed_per_student", "all_tests", "all_assays")
     return name in derived or name.startswith("unprotected_") or name in column_types(scenario)
 
 
 def outcome_row(state: State, tests: list[str]) -> list[float]:
-    """The values of `column_types`, given `tests_in_use`."""
+    """Give the values of `column_types`, given `tests_in_use`."""
     row: list[float] = list(_outcome(state))
     for test in tests:
         runs = state.tally.tests_run.get(test, 0)
@@ -128,7 +129,11 @@ def _outcome(state: State) -> Outcome:
     protected_students = [state.infections[person].source for person in state.protected & ill.keys()]
     student_day = students * timetable.seconds_per_school_day
     # A term too short to reach its first school day has no days to miss.
-    days = sum(own.school_days for own in days_of[:students]) if world.days_differ else students * timetable.school_days
+    days = (
+        sum(timetable.school_days for timetable in days_of[:students])
+        if world.days_differ
+        else students * timetable.school_days
+    )
     possible = max(days * timetable.seconds_per_school_day, 1)
     return Outcome(
         students,
@@ -156,8 +161,8 @@ def _outcome(state: State) -> Outcome:
         len(
             {
                 result.person
-                for own in state.positives.values()
-                for result in own
+                for results in state.positives.values()
+                for result in results
                 if result.correct and result.person < at_school
             }
         ),
@@ -176,7 +181,9 @@ def _seconds_by_cause(state: State, missed: int) -> list[int]:
     seconds = [0] * len(CAUSES)
     for last in ranks:
         so_far = (
-            missed if last == ranks[-1] else _seconds_held(state, [own for own in holds if rank_of[own.reason] <= last])
+            missed
+            if last == ranks[-1]
+            else _seconds_held(state, [hold for hold in holds if rank_of[hold.reason] <= last])
         )
         seconds[last] = so_far - sum(seconds)
     return seconds
@@ -188,10 +195,8 @@ def _seconds_held(state: State, holds: list[Hold]) -> int:
     for hold in holds:
         for person in hold.people[: bisect_left(hold.people, world.population.students)]:
             school_seconds = world.school_seconds_before[world.days_of[person]]
-            counted, end = (
-                max(counted_to.get(person, 0), school_seconds[hold.start]),
-                school_seconds[hold.end_for(person)],
-            )
+            counted = max(counted_to.get(person, 0), school_seconds[hold.start])
+            end = school_seconds[hold.end_for(person)]
             if end > counted:
                 total += end - counted
                 counted_to[person] = end
@@ -221,7 +226,7 @@ def _seconds_missed(state: State, ill: dict[int, tuple[int, int]]) -> tuple[int,
 
 
 def daily_counts(state: State) -> NDArray[np.int32]:
-    """Students by day, run-in included, in `DAILY_COLUMNS`. States are those at the end of the day."""
+    """Count students by day, run-in included, in `DAILY_COLUMNS`. States are those at the end of the day."""
     world = state.world
     timetable, students, at_school = world.timetable, world.population.students, world.population.at_school
     midnights = np.arange(timetable.first_day, timetable.term_days) + 1

@@ -25,7 +25,7 @@ class Draws:
         self._prefix = f"{seed}/{replicate}"
 
     def stream(self, purpose: str, subject: object = "") -> Iterator[float]:
-        """An endless series of uniform numbers, strictly between 0 and 1."""
+        """Draw an endless series of uniform numbers, strictly between 0 and 1."""
         block = f"{self._prefix}/{purpose}/{subject}".encode()
         while True:
             block = blake2b(block).digest()
@@ -33,11 +33,11 @@ class Draws:
                 yield (word + 0.5) * _SCALE
 
     def uniform(self, purpose: str, subject: object = "") -> float:
-        """The first number of the same `stream`."""
+        """Draw the first number of the same `stream`."""
         return (_FIRST_WORD(blake2b(f"{self._prefix}/{purpose}/{subject}".encode()).digest())[0] + 0.5) * _SCALE
 
     def uniforms(self, purpose: str, size: int) -> NDArray[np.float64]:
-        """One uniform number for each of `size` subjects. A subject's number does not depend on `size`."""
+        """Draw one uniform number for each of `size` subjects. A subject's number does not depend on `size`."""
         return np.multiply(self._words(purpose, size), _SCALE, dtype=np.float64)
 
     def permutation(self, purpose: str, size: int) -> NDArray[np.int64]:
@@ -51,7 +51,7 @@ class Draws:
 
 
 def successes(trials: int, chance: float, stream: Iterator[float]) -> Iterator[int]:
-    """Which of many independent trials succeed. Skipping geometric gaps costs one draw a success, not one a trial."""
+    """Yield the independent trials that succeed. Skipping geometric gaps costs a draw a success, not one a trial."""
     if chance >= 1:
         yield from range(trials)
     elif chance > 0:
@@ -63,7 +63,7 @@ def successes(trials: int, chance: float, stream: Iterator[float]) -> Iterator[i
 
 
 def arrivals(mean: float, stream: Iterator[float]) -> list[float]:
-    """The points, in order, of a Poisson process on the interval from 0 to 1 with `mean` points expected."""
+    """Draw the points, in order, of a Poisson process on the interval from 0 to 1 with `mean` points expected."""
     points, point = [], 0.0
     for uniform in stream:
         point -= log(uniform)
@@ -74,6 +74,6 @@ def arrivals(mean: float, stream: Iterator[float]) -> list[float]:
 
 
 def derived_seed(seed: int, *labels: str) -> int:
-    """A seed whose draws are independent of those of `seed`, and of every other label."""
+    """Make a seed whose draws are independent of those of `seed`, and of every other label."""
     # 53 bits, so that a seed survives a trip through JSON.
     return int.from_bytes(shake_128(repr((seed, labels)).encode()).digest(8), "little") >> 11

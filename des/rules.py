@@ -72,7 +72,7 @@ class Rules:
         return state
 
     def start(self, state: State) -> None:
-        """Handlers respond to a result in the order in which they are added here."""
+        """Start a run's processes. Handlers respond to a result in the order in which they are added here."""
         scenario, clock = self._scenario, state.clock
         clock.start(introduce_infections(state))
         if scenario.calendar.cohorts != "none":
@@ -111,7 +111,7 @@ class Rules:
 
 
 def _reasons_to_be_away(scenario: Scenario) -> set[str]:
-    """Those that the scenario's own policies can give, quarantine apart."""
+    """List those that the scenario's built-in policies can give, quarantine apart."""
     possible = {
         ISOLATION: True,
         AWAITING_RESULT: scenario.symptomatic_testing.home_until_result,

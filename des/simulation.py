@@ -98,7 +98,7 @@ class Simulation:
         return self
 
     def people(self) -> "pd.DataFrame":
-        """Everyone's role, groups, stage and reasons to be away, at this moment."""
+        """Tabulate everyone's role, groups, stage and reasons to be away, at this moment."""
         import pandas as pd
 
         state, rows = self._state, []
@@ -117,7 +117,7 @@ class Simulation:
         return pd.DataFrame(rows).set_index("person")
 
     def outcome(self) -> dict[str, float]:
-        """The run's row of `runs.csv`. Runs to the end first, if need be."""
+        """Give the run's row of `runs.csv`, running to the end first if need be."""
         self.run()
         scenario = self._state.scenario
         values = outcome_row(self._state, tests_in_use(scenario))

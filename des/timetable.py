@@ -1,4 +1,4 @@
-"""Which slots hold on each day, and one person's own days among them."""
+"""Which slots hold on each day, and one person's timetable among them."""
 
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
@@ -41,7 +41,7 @@ class Timetable:
         ]
         self.widest_hours = opens, closes = self._hours(tuple(range(len(self.slots))))
         self.seconds_per_school_day = closes - opens
-        """From the earliest start to the latest end. Each own day counts for this much, however long it is."""
+        """From the earliest start to the latest end. Each person's day counts for this much, however long it is."""
 
         holidays = [range(calendar.day_of(days.first), calendar.day_of(days.last) + 1) for days in calendar.holidays]
         self.open_days = [
@@ -68,11 +68,11 @@ class Timetable:
 
     def _hours(self, places: tuple[int, ...]) -> tuple[int, int]:
         held = [self.stretches[place] for place in places]
-        return min(own.start for own in held), max(own.end for own in held)
+        return min(stretch.start for stretch in held), max(stretch.end for stretch in held)
 
     @property
     def of_all_slots(self) -> "PersonalTimetable":
-        """Everyone's own days, where these do not differ."""
+        """Everyone's timetable, where these do not differ."""
         return self.personal[tuple(range(len(self.slots)))]
 
     def is_school_day(self, day: int) -> bool:
@@ -84,7 +84,7 @@ class Timetable:
 
 
 def shared_timetable(calendar: Calendar, school: SchoolSettings) -> Timetable:
-    """A district's schools mostly have the same one, and making it costs as much as a run of a small school."""
+    """Give a timetable, from a cache: making one costs as much as a run of a small school."""
     key = calendar, school.layout, tuple(school.groups or ())
     if (found := _SHARED.get(key)) is None:
         if len(_SHARED) >= _MOST_SHARED:
@@ -94,13 +94,15 @@ def shared_timetable(calendar: Calendar, school: SchoolSettings) -> Timetable:
 
 
 class _OneDay:
+    """One person's slots on one kind of day."""
+
     def __init__(self, stretches: list[Stretch]) -> None:
         self.stretches = sorted(stretches)
-        self.edges = [edge for own in self.stretches for edge in (own.start, own.end)]
-        self.layers = [None, *(layer for own in self.stretches for layer in (own.layer, None))]
+        self.edges = [edge for stretch in self.stretches for edge in (stretch.start, stretch.end)]
+        self.layers = [None, *(layer for stretch in self.stretches for layer in (stretch.layer, None))]
         """By the number of edges passed. `None` is a time with no slot."""
-        self.seconds = sum(own.end - own.start for own in stretches)
-        self._before = [0, *accumulate(own.end - own.start for own in self.stretches)]
+        self.seconds = sum(stretch.end - stretch.start for stretch in stretches)
+        self._before = [0, *accumulate(stretch.end - stretch.start for stretch in self.stretches)]
 
     def seconds_before(self, second: int) -> int:
         done, within = divmod(bisect_right(self.edges, second), 2)
@@ -118,10 +120,10 @@ class PersonalTimetable:
             held: _OneDay(_stretches(timetable, set(places).intersection(held)))
             for held in set(timetable.slots_on.values())
         }
-        self._days = {day: own for day, held in timetable.slots_on.items() if (own := kinds_of_day[held]).seconds}
+        self._days = {day: kind for day, held in timetable.slots_on.items() if (kind := kinds_of_day[held]).seconds}
         self._days_before = [0, *accumulate(int(day in self._days) for day in range(self._term_days))]
         self.school_days = len(self._days)
-        self.mean_day_seconds = sum(own.seconds for own in self._days.values()) / (len(self._days) or 1)
+        self.mean_day_seconds = sum(today.seconds for today in self._days.values()) / (len(self._days) or 1)
 
     def comes_in(self, day: int) -> bool:
         return day in self._days
@@ -130,12 +132,12 @@ class PersonalTimetable:
         return self._days[day].stretches if day in self._days else []
 
     def those_at_school(self, seconds_of_run: Iterable[int]) -> list[tuple[int, str]]:
-        """The seconds that fall in a slot, each with its layer."""
+        """List the seconds that fall in a slot, each with its layer."""
         found, days, (opens, closes) = [], self._days, self._widest_hours
         for second_of_run in seconds_of_run:
             second = second_of_run % SECONDS_PER_DAY
-            own = days.get(second_of_run // SECONDS_PER_DAY) if opens <= second < closes else None
-            if own and (layer := own.layers[bisect_right(own.edges, second)]):
+            today = days.get(second_of_run // SECONDS_PER_DAY) if opens <= second < closes else None
+            if today and (layer := today.layers[bisect_right(today.edges, second)]):
                 found.append((second_of_run, layer))
         return found
 
@@ -143,42 +145,43 @@ class PersonalTimetable:
         return next((layer for _, layer in self.those_at_school([second_of_run])), HOUSEHOLD)
 
     def school_seconds_before(self, time: float) -> int:
-        """School time since the start of term, with each day stretched to a full one. Whole seconds keep sums exact."""
+        """Count school time since the term began, each day stretched to a full one. Whole seconds keep sums exact."""
         if time <= 0.0:
             return 0
         if time >= self._term_days:
             return self.school_days * self._full_day
         day, second = divmod(to_seconds(time), SECONDS_PER_DAY)
-        own, before = self._days.get(day), self._days_before[day] * self._full_day
-        if not own or second <= own.edges[0]:
+        today, before = self._days.get(day), self._days_before[day] * self._full_day
+        if not today or second <= today.edges[0]:
             return before
-        if second >= own.edges[-1]:
+        if second >= today.edges[-1]:
             return before + self._full_day
-        return before + own.seconds_before(second) * self._full_day // own.seconds
+        return before + today.seconds_before(second) * self._full_day // today.seconds
 
     def slots_between(self, since: float, until: float) -> dict[str, list[Span]]:
-        """By layer, cut to these times."""
+        """List the slots by layer, cut to these times."""
         found: dict[str, list[Span]] = {}
         for day in range(floor(since), floor(until) + 1):
-            for own in self.on(day):
-                if (start := max(time_on(day, own.start), since)) < (end := min(time_on(day, own.end), until)):
-                    found.setdefault(own.layer, []).append((start, end))
+            for stretch in self.on(day):
+                if (start := max(time_on(day, stretch.start), since)) < (end := min(time_on(day, stretch.end), until)):
+                    found.setdefault(stretch.layer, []).append((start, end))
         return found
 
     def slots(self) -> Iterator[tuple[float, str]]:
-        """The start and layer of every slot of the run. On a day without school there is one, at midnight."""
+        """Yield the start and layer of every slot of the run. A day without school has one, at midnight."""
         for day in range(self._first_day, self._term_days):
             today = self.on(day)
             if not today or (day == self._first_day and today[0].start > 0):
                 yield float(day), HOUSEHOLD
-            for own, following in pairwise([*today, None]):
-                assert own is not None
-                yield time_on(day, own.start), own.layer
-                if own.end < (following.start if following else SECONDS_PER_DAY):
-                    yield time_on(day, own.end), HOUSEHOLD
+            for stretch, following in pairwise([*today, None]):
+                assert stretch is not None
+                yield time_on(day, stretch.start), stretch.layer
+                if stretch.end < (following.start if following else SECONDS_PER_DAY):
+                    yield time_on(day, stretch.end), HOUSEHOLD
 
 
 def time_on(day: int, second: int) -> float:
+    """Give the time in days of a second on a day."""
     return (day * SECONDS_PER_DAY + second) / SECONDS_PER_DAY
 
 
@@ -192,8 +195,11 @@ def _stretches(timetable: Timetable, places: set[int]) -> list[Stretch]:
     for other in replacing:
         parts = (
             part
-            for own in ordinary
-            for part in (own._replace(end=min(own.end, other.start)), own._replace(start=max(own.start, other.end)))
+            for stretch in ordinary
+            for part in (
+                stretch._replace(end=min(stretch.end, other.start)),
+                stretch._replace(start=max(stretch.start, other.end)),
+            )
         )
         ordinary = [part for part in parts if part.start < part.end]
     return ordinary + replacing

@@ -16,7 +16,7 @@ from des.world.cases import Meeting
 
 
 class Recorder(Observer):
-    """Its own processes only stop to write things down, which is why tracing cannot change an outcome."""
+    """The observer that writes events down. Its processes do nothing else, so tracing cannot change an outcome."""
 
     is_recording = True
 
@@ -43,16 +43,16 @@ class Recorder(Observer):
         return number
 
     def walk_every_slot(self, person: int) -> ProcessGenerator:
-        """The slots that the person has a part in: a driver has no class, and a household adult only home."""
-        world, own = self._state.world, {HOUSEHOLD}
+        """Record each slot that a person has a part in: a driver has no class, and a household adult only home."""
+        world, layers = self._state.world, {HOUSEHOLD}
         population, days = world.population, world.timetable.of_all_slots
         if person < population.at_school:
             days = world.days_of[person]
-            own |= {part.layer for part in world.timetable.stretches if population.has_part_in(part.layer, person)}
+            layers |= {part.layer for part in world.timetable.stretches if population.has_part_in(part.layer, person)}
         elif world.days_differ:
             days = world.timetable.personal[()]
         for time, layer in days.slots():
-            if layer in own:
+            if layer in layers:
                 yield self._clock.at(time, Phase.MOVE + person)
                 holds = [] if layer == HOUSEHOLD else self._state.attendance.holds(person)
                 cause = self._absences[person, holds[0].reason][1] if holds else None

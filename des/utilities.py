@@ -12,20 +12,22 @@ Value = TypeVar("Value")
 
 
 def nearest_whole(number: float) -> int:
+    """Round to a whole number, halves upward."""
     return floor(number + 0.5)
 
 
 def to_seconds(days: float) -> int:
+    """Convert days to whole seconds."""
     return round(days * DAY)
 
 
 def snap(days: float) -> float:
-    """The nearest whole second. Sums such as 8 hours + 14 days then equal the instant that they name."""
+    """Round a time to a whole second. Sums such as 8 hours + 14 days then equal the instant that they name."""
     return floor(days * DAY + 0.5) / DAY
 
 
 class Memo(dict[Key, Value]):
-    """`memo[key]` is `function(key)`, worked out once. It is quicker than `functools.cache` to create and to ask."""
+    """A dictionary in which `memo[key]` is `function(key)`, worked out once. It is quicker than `functools.cache`."""
 
     def __init__(self, function: Callable[[Key], Value]) -> None:
         self._function = function

@@ -66,4 +66,5 @@ def describe_people(names: Iterable[str], noun: str = "people") -> str:
 
 
 def span_of(kind: str, count: int) -> str:
+    """Write the first and last names of a kind, such as `class-0 to class-9`."""
     return f"{kind}-0 to {kind}-{count - 1}" if count > 1 else f"{kind}-0"

@@ -1,8 +1,8 @@
 """From samples to risk curves, and from curves to an allocation. Usable with any simulator."""
 
 from optimization.allocation import Allocation
+from optimization.curves.fitting import fit_curves
 from optimization.curves.generator import random_curves
-from optimization.curves.samples import fit_curves
 from optimization.errors import AllocationError, SolverError
 from optimization.model.limits import Limits, Objective
 from optimization.model.scenarios import OverScenarios

@@ -49,7 +49,7 @@ class Allocation:
             each constraint that was added to the model.
         encoding: How the model wrote its curves, if one was built.
         relaxation_bound: The model's optimum with no integers.
-        rows: The model's constraints, before any levelling.
+        rows: The model's constraints, before the lexicographic step.
         columns: Its variables.
         binaries: Its binary variables.
         nodes: Of branch and bound, in all of its solves.
@@ -106,7 +106,7 @@ class Allocation:
         return self.table.filter(["school", "programme", "students", "tests_per_week"]).assign(**risks)
 
     def summary(self) -> dict[str, Any]:
-        """Its fields as a dictionary, but for the table, the time and the log."""
+        """Give its fields as a dictionary, but for the table, the time and the log."""
         return {name: value for name, value in vars(self).items() if name not in _NOT_IN_SUMMARY}
 
 
@@ -126,6 +126,7 @@ def rounding_cautions(summary: Mapping[str, Any]) -> list[str]:
 
 
 def allocation_of(instance: Instance, solution: Solution, encoding: str) -> Allocation:
+    """Gather a solution's figures into an `Allocation`."""
     plan, budget, shared_out = solution.whole, instance.budget, pro_rata(instance)
     value, continuous = solution.custom_objective or map(instance.objective_value, (plan, solution.plan))
     over = "" if instance.weighting.over == "worst" else f" {instance.weighting.over}"
@@ -143,12 +144,12 @@ def allocation_of(instance: Instance, solution: Solution, encoding: str) -> Allo
         gap=solution.gap,
         levelling=solution.levelling,
         certified_by_bisection=solution.certified,
-        budget_dual=next((own.dual for own in solution.duals if own.limit == "budget"), None),
+        budget_dual=next((dual.dual for dual in solution.duals if dual.limit == "budget"), None),
         objective_value_continuous=continuous,
         gap_in_whole_tests=solution.integer_gap,
         exceeded=dict(solution.exceeded) or instance.over_the_caps(plan),
         pro_rata_breaks=limits_broken(instance, shared_out),
-        duals=[own._asdict() for own in solution.duals],
+        duals=[dual._asdict() for dual in solution.duals],
         encoding=None if solution.statistics.rows is None else encoding,
         relaxation_bound=continuous
         if solution.formulation == "lp" and solution.gap is not None and solution.gap < 1e-6
@@ -158,6 +159,7 @@ def allocation_of(instance: Instance, solution: Solution, encoding: str) -> Allo
 
 
 def table_of(instance: Instance, solution: Solution, shared_out: Choices) -> pd.DataFrame:
+    """Tabulate each school's tests and risks under a solution, pro rata and no testing."""
     plan, students = solution.whole, [school.students for school in instance.schools]
     columns: dict[str, Any] = {
         "school": [school.name for school in instance.schools],
@@ -177,7 +179,8 @@ def table_of(instance: Instance, solution: Solution, shared_out: Choices) -> pd.
     columns |= {name: values.max(axis=1) for name, values in by_scenario.items()}
     columns |= {f"{name}_pro_rata": instance.values(shared_out, name).max(axis=1) for name in by_scenario}
     columns |= {
-        f"{name}_no_testing": np.array([own[name][:, 0] for own in untested]).max(axis=1) for name in by_scenario
+        f"{name}_no_testing": np.array([measures[name][:, 0] for measures in untested]).max(axis=1)
+        for name in by_scenario
     }
     columns["share_weekly_pro_rata"] = [choice.share for choice in shared_out]
 

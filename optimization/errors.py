@@ -10,6 +10,8 @@ class SolverError(RuntimeError):
 
 
 class OutOfTimeError(SolverError):
+    """A time limit that passed before there was an answer."""
+
     def __init__(
         self, message: str = "The time limit passed before the solver found any plan. Allow more time."
     ) -> None:

@@ -100,7 +100,7 @@ class Problem:
             return allocation
 
     def model(self) -> Any:
-        """A new Pyomo model, whose objective is in the units that are reported.
+        """Build a new Pyomo model, whose objective is in the units that are reported.
 
         Its expressions `share[school]`, `tests[school]` and `risk[school, scenario]` are for constraints of your own;
         with one scenario, its name is `""`.
@@ -118,7 +118,7 @@ class Problem:
         write_model(self.model(), self._instance, Path(path))
 
     def evaluate(self, allocation: Allocation) -> float:
-        """The objective, on these curves, of an `allocation` made on others: the cost of planning with wrong inputs."""
+        """Judge on these curves an `allocation` made on others. Its objective shows the cost of wrong inputs."""
         given, plan = allocation.table.set_index("school"), []
         for school in self._instance.schools:
             programme = given["programme"].get(school.name) if "programme" in given else ""
@@ -129,7 +129,7 @@ class Problem:
         return self._instance.objective_value(plan)
 
     def budget_for_risk(self, risk: float) -> float:
-        """The least budget whose whole tests bring every school's weighted risk to `risk`, within all the limits."""
+        """Find the least budget whose whole tests bring every school's weighted risk to `risk`, within all limits."""
         require_fraction(risk, self._instance.schools)
         limits = self._instance.limits
         limits = replace(limits, max_risk=risk if limits.max_risk is None else min(risk, limits.max_risk))
@@ -147,7 +147,7 @@ class Problem:
             round(sum(plan[school].spend(budget.measure) for school in budget.schools), 6) for budget in capped.budgets
         ]
         if not capped.over_the_caps(plan) and all(
-            own <= budget.amount for own, budget in zip(spent, capped.budgets, strict=True)
+            amount <= budget.amount for amount, budget in zip(spent, capped.budgets, strict=True)
         ):
             return float(spent[0])
         from optimization.solve.with_pyomo import least_spending
@@ -155,7 +155,7 @@ class Problem:
         return least_spending(capped.with_budget(0), solver_for(capped, replace(self._method, gap=0)))
 
     def value_of_more(self, extra: float = 100) -> dict[str, float | None]:
-        """What `extra` more tests a week (or money) would change: by solving again, and from any dual."""
+        """Find what `extra` more tests a week (or money) would change: by solving again, and from any dual."""
         with self._timed():
             now = self._solution or solve(self._instance, self._method)
             richer = self._with_regret(self._instance.with_budget(self._instance.budget.amount + extra))
@@ -163,11 +163,13 @@ class Problem:
         return {
             "extra": extra,
             **{f"change_in_{name}": after[name] - before[name] for name in ("objective", "worst_risk", "infections")},
-            "change_in_objective_by_dual": next((own.dual * extra for own in now.duals if own.limit == "budget"), None),
+            "change_in_objective_by_dual": next(
+                (dual.dual * extra for dual in now.duals if dual.limit == "budget"), None
+            ),
         }
 
     def by_budget(self, budgets: Iterable[str | float] | None = None) -> pd.DataFrame:
-        """A row for each school at each of `budgets`: by default, eleven from nothing to all that could be used.
+        """Solve at each of `budgets`, with a row for each school: by default eleven, from 0 to all that is usable.
 
         Budgets at which the limits cannot be met, or for which no time is left, are left out. A plain number is in the
         unit of the problem's budget. Where the plans need a MILP, each lowers the worst risk and then the sum of risks.
@@ -197,7 +199,7 @@ class Problem:
         return pd.concat(tables, ignore_index=True)
 
     def frontier(self, points: int = 9) -> pd.DataFrame:
-        """From the fairest plan to the one with the fewest infections: the fewest under each cap on the worst risk.
+        """Find the fewest infections under each cap on the worst risk, from the fairest plan to the most efficient.
 
         There are `points` caps. Where schools have weights, both count them, and `unweighted_infections` is given too.
         """
@@ -207,7 +209,7 @@ class Problem:
         fairest = replace(total, objective="minimax", weighting=replace(total.weighting, over="worst"))
         method, everyone = replace(self._method, formulation="auto"), float(total.students.sum())
         with self._timed():
-            plans = [solve(own, method).whole for own in (fairest, total)]
+            plans = [solve(instance, method).whole for instance in (fairest, total)]
             lowest, highest = map(fairest.objective_value, plans)
             caps = np.unique(np.linspace(lowest, max(lowest, highest), points)).tolist()
             for cap in caps:
@@ -218,7 +220,9 @@ class Problem:
         found = [(total.objective_value(plan) * everyone, fairest.objective_value(plan), plan) for plan in plans]
         rows = []
         for cap in caps:
-            infections, worst, plan = min((own for own in found if own[1] <= cap * (1 + 2e-7)), key=lambda own: own[:2])
+            infections, worst, plan = min(
+                (point for point in found if point[1] <= cap * (1 + 2e-7)), key=lambda point: point[:2]
+            )
             rows.append({"max_risk": cap, "worst_risk": worst, "infections": infections})
             if (total.weights != 1).any():
                 rows[-1]["unweighted_infections"] = _outcomes(total, plan)["infections"]

@@ -74,6 +74,11 @@ def _weeks(curves: pd.DataFrame, objective: Objective) -> dict[int, Instance]:
         if len(scenarios) > 1:
             raise AllocationError("Supply by week is planned for one scenario, and the curves have several.")
         weeks[week] = build_instance(schools, scenarios, Amount(1, "share"), objective, Limits())
-    if len({tuple((own.name, own.students, own.weight) for own in week.schools) for week in weeks.values()}) > 1:
+    if (
+        len(
+            {tuple((school.name, school.students, school.weight) for school in week.schools) for week in weeks.values()}
+        )
+        > 1
+    ):
         raise AllocationError("Every week needs curves for the same schools, with the same students and weights.")
     return weeks

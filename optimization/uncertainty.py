@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from optimization.curves.fitting import Fit
+from optimization.curves.fitting import Fit, checked_samples, curve_columns
 from optimization.curves.risk import CvarMethod, Floats, RiskMeasure
-from optimization.curves.samples import checked_samples, curve_columns
 from optimization.curves.table import arrange
 from optimization.errors import AllocationError, RoundingWarning
 from optimization.model.limits import Limits
@@ -30,7 +29,7 @@ def bootstrap_shares(
     fit: Fit = "convex",
     cvar_method: CvarMethod = "gamma",
 ) -> pd.DataFrame:
-    """A 95% interval for each school's `share_weekly`, by resampling runs, refitting and solving again.
+    """Find a 95% interval for each school's `share_weekly`, by resampling runs, refitting and solving again.
 
     Args:
         samples: As for `fit_curves`, with a `replicate` column. Runs with the same number are resampled together, as
@@ -70,7 +69,7 @@ def bootstrap_shares(
 def share_intervals(
     solved_on: Callable[[NDArray[np.int64]], pd.DataFrame], replicates: int, resamples: int, seed: int
 ) -> pd.DataFrame:
-    """`solved_on` gives the allocation that follows from the replicates with these numbers."""
+    """Bootstrap the shares. `solved_on` gives the allocation that follows from the replicates of these numbers."""
     generator = np.random.default_rng(seed)
     with warnings.catch_warnings(action="ignore", category=RoundingWarning):
         tables = [solved_on(generator.integers(replicates, size=replicates)) for _ in range(resamples)]
@@ -79,19 +78,19 @@ def share_intervals(
 
 
 def share_bounds(curves: pd.DataFrame, limits: Limits) -> Floats:
-    """The least and the most of each school's students that may be tested in a week."""
+    """Give the least and the most of each school's students that may be tested in a week."""
     return np.array([np.divide(bounds_in_tests(school, limits), school.students) for school in arrange(curves)[0]])
 
 
 def likely_shares(values: Floats, spends: Floats, bounds: Floats, budget: float, objective: str) -> Floats:
-    """The continuous optimum under one budget, for many versions of the curves at once: by version and school.
+    """Find the continuous optimum under one budget, for many versions of the curves at once: by version and school.
 
     `values` are by version, school and evenly spaced knot: weighted risks for `minimax`, or weighted infections for
     `total`. `spends` are by school, for weekly testing. It keeps to no other limit, so it only shows how shares move.
     """
     knots = np.linspace(0, 1, values.shape[-1])
     if objective == "total":
-        # Then it is the gain from one more test that is levelled, along each curve's convex hull.
+        # Then it is the gain from one more test that is equalised, along each curve's convex hull.
         falls = (values[..., [at]] - values[..., at + 1 :] for at in range(len(knots) - 1))
         gains = [(fall / knots[1 : fall.shape[-1] + 1]).max(axis=-1) for fall in falls]
         values, knots = np.stack(gains, axis=-1) / np.maximum(spends, 1e-9)[:, None], (knots[1:] + knots[:-1]) / 2
@@ -114,12 +113,13 @@ def likely_shares(values: Floats, spends: Floats, bounds: Floats, budget: float,
 
 
 def require_resamples(resamples: int) -> None:
+    """Refuse too few resamples, or too many."""
     if not 20 <= resamples <= 10_000:
         raise AllocationError(f"The bootstrap needs from 20 to 10,000 resamples, not {resamples}.")
 
 
 def averted_by_inversion(without: ArrayLike, with_testing: ArrayLike, *, draws: int = 300, seed: int = 1) -> Floats:
-    """Infections averted, as the difference between the two distributions at the same random quantile.
+    """Draw infections averted, as the difference between the two distributions at the same random quantile.
 
     This is how Pasco et al. 2023 pair runs that share no random numbers. It gives the narrowest spread that any pairing
     can.

@@ -8,7 +8,7 @@ SIBLINGS = ("des", "optimization", "analysis")
 
 
 def require_unhidden(packages: Iterable[str] = SIBLINGS) -> None:
-    """Call it before importing them: that would run the user's file, and then fail in some puzzling way."""
+    """Refuse to go on if a user's file hides one of these packages. Importing it would fail in a puzzling way."""
     for name in packages:
         found = find_spec(name)
         if found and found.origin and Path(found.origin).parent != Path(__file__).parents[1] / name:

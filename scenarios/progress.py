@@ -15,7 +15,7 @@ _SECONDS_BETWEEN_FRAMES = 0.2
 
 @contextmanager
 def progress_bar(label: str, wanted: bool | None) -> Iterator[OnProgress]:
-    """Call what it gives with the share that is done. Unless `wanted`, the bar goes when the work ends."""
+    """Show a bar, and give a function to call with the share done. Unless `wanted`, it goes when the work ends."""
     console = Console(stderr=True)
     if wanted is not False and console.is_jupyter:
         with _in_a_notebook(label, stays=bool(wanted)) as on_progress:

@@ -35,6 +35,7 @@ def district_assumptions(assumed: Assumptions, currency: str) -> list[str]:
 
 
 def method_in_words(summary: dict[str, Any]) -> list[str]:
+    """Say how a plan's curves were made, how exact they are, and how it was solved."""
     curves = summary["curves"]
     if curves["method"] == "grid":
         lines = [f"Each school was simulated {summary['replicates']:,} times at each of 21 levels of testing."]
@@ -63,6 +64,7 @@ def method_in_words(summary: dict[str, Any]) -> list[str]:
 
 
 def against_pro_rata(allocation: dict[str, Any]) -> list[str]:
+    """Name any limits that the plan keeps to and pro rata breaks."""
     broken = "; ".join(allocation["pro_rata_breaks"])
     return [f"The plan keeps to limits that pro rata breaks, which may make it look worse: {broken}."] * bool(broken)
 
@@ -76,6 +78,7 @@ def _error_in_words(error: dict[str, float]) -> str:
 
 
 def solution_in_words(allocation: dict[str, Any]) -> str:
+    """Say how a problem was solved, and how near the best its plan is proven to be."""
     how = allocation["formulation"] + (f" on {allocation['solver']}" if allocation["solver"] else "")
     proof = "unknown" if allocation["gap"] is None else f"{round(allocation['gap'], 8):.2g}"
     in_whole = allocation["gap_in_whole_tests"]
@@ -92,7 +95,7 @@ def solution_in_words(allocation: dict[str, Any]) -> str:
 
 
 def model_in_words(allocation: Allocation) -> list[str]:
-    """With its time, which no file holds."""
+    """Give a model's size, and its solving time, which no file holds."""
     if allocation.rows is None:
         return []
     counts = {"row": allocation.rows, "column": allocation.columns, "node": allocation.nodes}
@@ -106,6 +109,7 @@ def model_in_words(allocation: Allocation) -> list[str]:
 
 
 def risk_in_words(curves: dict[str, Any]) -> str:
+    """Say what a school's risk is."""
     weight, tail = curves["cvar_weight"], f"the worst {100 * (1 - curves['cvar_level']):.3g}% of terms"
     if weight in (0, 1):
         blend = f"averaged over {tail}" if weight else "in an average term"

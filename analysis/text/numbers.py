@@ -12,7 +12,7 @@ _DAYS_IN_A_TERM = 91
 
 
 def amount(value: float) -> str:
-    """About three significant figures, and never scientific notation."""
+    """Write a number to about three significant figures, and never in scientific notation."""
     if not math.isfinite(value):
         return NOT_DEFINED
     size = abs(value)
@@ -21,16 +21,19 @@ def amount(value: float) -> str:
 
 
 def percent(share: float) -> str:
+    """Write a share in per cent."""
     if not math.isfinite(share):
         return NOT_DEFINED
     return _signed(f"{100 * share:.{2 if 0 < abs(share) < 0.00995 else 1}f}") + "%"
 
 
 def points(change: float) -> str:
+    """Write a change in a share as percentage points."""
     return percent(change).removesuffix("%")
 
 
 def with_interval(value: Estimate, show: Format = amount) -> str:
+    """Write an estimate with its interval in brackets."""
     if not math.isfinite(value.low):
         return show(value.estimate)
     return (
@@ -39,7 +42,7 @@ def with_interval(value: Estimate, show: Format = amount) -> str:
 
 
 def how_often(days_between_tests: float, testing_weeks: float | None = None) -> str:
-    """If a student's turn may not come in the term, the share whose turn does. Curves alone have no term."""
+    """Say how often a student is tested; or, if their turn may not come in the term, the share whose turn does."""
     if not math.isfinite(days_between_tests) or testing_weeks == 0:
         return "not tested"
     share_weekly = 7 / days_between_tests
@@ -51,6 +54,7 @@ def how_often(days_between_tests: float, testing_weeks: float | None = None) -> 
 
 
 def money(value: float, currency: str) -> str:
+    """Write a sum with its currency."""
     return f"{value:,.{0 if value >= 999.995 else 2}f}".removesuffix(".00") + f" {currency}"
 
 
@@ -67,7 +71,7 @@ def sizes_of(change: Estimate, show: Format = amount) -> str:
 
 
 def value_in_short(value: object) -> str:
-    """That of a setting."""
+    """Write a setting's value briefly."""
     if isinstance(value, list):
         return "+".join(map(value_in_short, value)) or "none"
     return "none" if value is None else f"{value:g}" if isinstance(value, float) else str(value)

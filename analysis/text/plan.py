@@ -31,16 +31,17 @@ _WITH_TOTAL = {"plan": "This plan", "pro_rata": "Pro rata", "total": "Objective 
 
 
 def strategies_in(check: Mapping[str, Any]) -> dict[str, str]:
-    """Of the check in a plan's summary."""
+    """Name the strategies in the check of a plan's summary."""
     return {key: name for key, name in _WITH_TOTAL.items() if key in check}
 
 
 def estimate_of(stored: Mapping[str, float]) -> Estimate:
+    """Read an estimate back from a summary."""
     return Estimate._make(stored[part] for part in Estimate._fields)
 
 
 def check_table(check: Mapping[str, Any]) -> tuple[list[str], list[list[str]]]:
-    """The strategies' names, and a labelled row for each outcome."""
+    """Give the strategies' names, and a labelled row for each outcome."""
     names = strategies_in(check)
     return list(names.values()), [
         [label, *(with_interval(estimate_of(check[strategy][outcome]), show) for strategy in names)]
@@ -61,7 +62,7 @@ def plan_in_short(
 def schools_in_short(
     table: pd.DataFrame, solved: Allocation, weeks: Mapping[str, float], currency: str | None
 ) -> list[Part]:
-    """`weeks` are those with screening, by programme. Curves alone have none."""
+    """Tabulate each school's tests and risks. `weeks` are those with screening, by programme, if there is a term."""
     budget = budget_in_words(solved.budget, solved.budget_unit, currency)
     parts: list[Part] = [
         f"{table['tests_per_week'].sum():,} tests a week for {table['students'].sum():,} students. The budget is "
@@ -82,8 +83,8 @@ def schools_in_short(
         columns["95%\ninterval"] = [f"{low:,} to {high:,}" for low, high in ends]
     columns |= {
         "Students\ntested": [
-            how_often(own["days_between_tests"], weeks.get(own.get("programme", "")))
-            for own in shown.to_dict("records")
+            how_often(row["days_between_tests"], weeks.get(row.get("programme", "")))
+            for row in shown.to_dict("records")
         ],
         "Risk": shown["risk"].map(percent),
         "Pro rata\nrisk": shown["risk_pro_rata"].map(percent),
@@ -114,7 +115,7 @@ def trade_off(response: Mapping[str, Any]) -> str:
 
 
 def as_flags(settings: str) -> str:
-    """Those of a response, to paste. In the table they have no dashes, which a spreadsheet would take for a formula."""
+    """Write a response's settings to paste. The table has no dashes, which a spreadsheet would take for a formula."""
     return " ".join(f"--set {setting}" for setting in settings.split("; "))
 
 

@@ -18,18 +18,22 @@ Cells = tuple[list[str], list[list[str]]]
 
 
 def estimate_in(row: Row, name: str) -> Estimate:
+    """Read an estimate and its interval from a row."""
     return Estimate(row[name], row[f"{name}_low"], row[f"{name}_high"])
 
 
 def signed_count(change: float) -> str:
+    """Write a change in a count with its sign."""
     return f"{change:+,.0f}" if change else "0"
 
 
 def signed_percent(change: float) -> str:
+    """Write a relative change with its sign."""
     return f"{100 * change:+.1f}%" if math.isfinite(change) else NOT_DEFINED
 
 
 def positivity(order: Row) -> str:
+    """Write a school's expected positivity with its interval."""
     if order["positivity_high"] == 0:
         return f"{percent(order['expected_positivity'])} (likely none)"
     return with_interval(
@@ -38,11 +42,13 @@ def positivity(order: Row) -> str:
 
 
 def week_in_words(summary: Row) -> str:
+    """Name the week that is planned, and its dates of testing."""
     days = [f"{day:%A} {day.day} {day:%B %Y}" for day in map(date.fromisoformat, summary["dates"])]
     return f"Week {summary['week']} of {summary['weeks_in_term']}" + (f": {', '.join(days)}" if days else "")
 
 
 def update_in_words(summary: Row) -> list[str]:
+    """Give an update's headline: its tests, how many move, and the positives to expect."""
     solved, expected = summary["allocation"], summary["expected_positives"]
     aim = "the highest risk in any school" if solved["objective"] == "minimax" else "infections on campus"
     lines = [f"Send {summary['tests']:,} tests, shared out to lower {aim} over the term."]
@@ -72,11 +78,7 @@ def update_in_short(summary: Mapping[str, Any], table: pd.DataFrame, supply: pd.
     }
     if "classes_first" in shown:
         columns["Classes\nto test first"] = shown["classes_first"]
-    parts: list[Part] = [
-        f"{week_in_words(summary)}.",
-        " ".join(update_in_words(summary)),
-        Table.of_columns(columns),
-    ]
+    parts: list[Part] = [f"{week_in_words(summary)}.", " ".join(update_in_words(summary)), Table.of_columns(columns)]
     if len(shown) < len(table):
         parts.append(f"Those are the {len(shown)} of {len(table):,} schools whose tests rise most.")
     if supply is not None:
@@ -97,7 +99,7 @@ def about_the_update(summary: Row) -> dict[str, Any]:
 
 
 def rehearsal_in_words(rows: Sequence[Row]) -> list[str]:
-    """What weekly updates did against pro rata."""
+    """Say what weekly updates did against pro rata."""
     lines = []
     for row in rows:
         if row["strategy"] in ("update", "update with classes named"):
@@ -119,6 +121,8 @@ def _compared(change: Estimate) -> str:
 
 
 def rehearsal_table(rows: Sequence[Row]) -> Cells:
+    """Tabulate each strategy's outcomes against pro rata."""
+
     def change(row: Row, name: str) -> str:
         return "" if row is rows[0] else with_interval(estimate_in(row, name), signed_percent)
 
@@ -137,6 +141,7 @@ def rehearsal_table(rows: Sequence[Row]) -> Cells:
 
 
 def history_in_words(rows: Sequence[Row]) -> list[str]:
+    """Say how well past weeks were forecast."""
     total = rows[-1]
     if total["positives"] < _FEWEST_TO_JUDGE:
         return [f"The weeks that were forecast had too few positives to judge the forecasts by: {total['positives']}."]
@@ -157,6 +162,7 @@ def _skill(skill: float) -> str:
 
 
 def history_table(rows: Sequence[Row]) -> Cells:
+    """Tabulate the scores of each week's forecast."""
     columns: dict[str, tuple[str, Format]] = {
         "tests": ("Tests", "{:,}".format),
         "positives": ("Positives", "{:,}".format),

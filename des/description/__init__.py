@@ -1,4 +1,4 @@
-"""What a scenario implies, without a term being run: refusals, notes, its people, its rota and its true R0."""
+"""What a scenario implies with no term run: notes, assumptions, its people, its rota and its measured R0."""
 
 from des.description.assumptions import assumptions_in_words, planned_screening, what_the_vaccine_does
 from des.description.measured_r0 import MeasuredR0, follow_index_cases

@@ -54,7 +54,7 @@ def _by_topic(scenario: Scenario, screening: Sequence[str], coverage_varies: boo
     )
     size = "" if planned else f"The school has {scenario.school.students:,} students. "
     school = f"{size}{_term(calendar)}{cohorts}.{_holidays(calendar)} {_MIXING[scenario.school.layout]}"
-    own = [f"Policies written in Python also apply: {', '.join(scenario.policy_names())}."] * bool(scenario.policies)
+    custom = [f"Policies written in Python also apply: {', '.join(scenario.policy_names())}."] * bool(scenario.policies)
     return {
         "School": [school, *_on_timetables(scenario)],
         "Spread": [_spread(scenario, planned)],
@@ -62,7 +62,7 @@ def _by_topic(scenario: Scenario, screening: Sequence[str], coverage_varies: boo
         "Responses": [_responses(scenario)],
         "Vaccine": [vaccine] if (vaccine := _vaccine(scenario)) else [],
         "Start": _start(scenario, coverage_varies),
-        "Own policies": own,
+        "Own policies": custom,
     }
 
 
@@ -102,7 +102,8 @@ def _term(calendar: Calendar) -> str:
 
 def _holidays(calendar: Calendar) -> str:
     days = "; ".join(
-        dates_from(first, last) for first, last in sorted({(own.first, own.last) for own in calendar.holidays})
+        dates_from(first, last)
+        for first, last in sorted({(holiday.first, holiday.last) for holiday in calendar.holidays})
     )
     return f" Holidays: {days}." if days else ""
 
@@ -112,7 +113,9 @@ def _on_timetables(scenario: Scenario) -> list[str]:
     if (riding := getattr(scenario.school, "bus_share", 1)) < 1:
         lines.append(f"{_percent(riding)} of students ride a bus.")
     if groups := scenario.school.groups:
-        parts = (f"{name} ({_percent(own.share)} of them, in groups of {own.size:,})" for name, own in groups.items())
+        parts = (
+            f"{name} ({_percent(group.share)} of them, in groups of {group.size:,})" for name, group in groups.items()
+        )
         lines.append(f"Students also meet in {', '.join(parts)}.")
     if not all(slot.is_for_all_and_always for slot in scenario.calendar.timetable):
         lines.append("The timetable differs between days or between people.")
@@ -157,10 +160,8 @@ def _spread(scenario: Scenario, planned: bool) -> str:
     if community.relative_incidence != 1:
         outside += f", times {community.relative_incidence:g}"
     if planned:
-        inside, outside = (
-            f"{inside}, unless the school has its own figure",
-            f"{outside}, times each school's relative incidence",
-        )
+        inside = f"{inside}, unless the school has its own figure"
+        outside = f"{outside}, times each school's relative incidence"
     return f"{inside}. {outside}."
 
 
@@ -257,7 +258,9 @@ def _days(count: float) -> str:
 
 def _vaccine(scenario: Scenario) -> str:
     vaccine, parts = scenario.vaccination, []
-    if vaccine.uptake and (who := [own for own in vaccine.who if own != "student" or vaccine.student_uptake is None]):
+    if vaccine.uptake and (
+        who := [role for role in vaccine.who if role != "student" or vaccine.student_uptake is None]
+    ):
         parts.append(f"{vaccine.uptake:.0%} of these are vaccinated: {', '.join(who)}.")
     if vaccine.student_uptake is not None:
         parts.append(f"{_percent(vaccine.student_uptake)} of students are vaccinated.")
@@ -273,6 +276,7 @@ def _vaccine(scenario: Scenario) -> str:
 
 
 def what_the_vaccine_does(scenario: Scenario) -> str:
+    """Say in whom the vaccine works, and what it cuts."""
     vaccine = scenario.vaccination
     cuts = {"infection": vaccine.infection_reduction}
     if vaccine.infection_reduction < 1:

@@ -33,6 +33,8 @@ Infection = tuple[int, float]
 
 
 class _IndexCases(NamedTuple):
+    """The part of `MeasuredR0` that unpacks as a tuple."""
+
     r0: float
     standard_error: float
     index_cases: int

@@ -11,8 +11,8 @@ from des.description.school import population_of, rate_per_contact_hour
 from des.disease.course import NaturalHistory
 from des.disease.infectiousness import profile_of
 from des.formatting.flags import as_typed
+from des.policies.rota import Schedule, days_held
 from des.policies.scope import nearest_kind, resolved_scope
-from des.policies.shifts import Schedule, days_held
 from des.population.layouts import layout_of
 from des.population.personal_timetables import days_differ, personal_timetables
 from des.settings.calendar import Calendar
@@ -53,7 +53,7 @@ def notes_on(scenario: Scenario) -> list[ScenarioNote]:
 
 
 def note_on_r0(scenario: Scenario) -> ScenarioNote | None:
-    """Where contacts were changed and R0 was not, and that moves the rate between two people."""
+    """Note where contacts were changed and R0 was not, if that moves the rate between two people."""
     edits, (key, _) = edits_of(scenario), scenario.transmission.strength
     if scenario.transmission.r0_in or not edits.r0_stated_in:
         return None
@@ -133,8 +133,8 @@ def _on_slots(scenario: Scenario) -> Iterator[str | ScenarioNote]:
     held, used = set().union(*timetable.slots_on.values()), {stretch.layer for stretch in timetable.stretches}
     if any(slot.who for slot in timetable.slots):
         days = personal_timetables(layout, timetable, population_of(scenario))
-        held &= set().union(*(own.places for own in set(days)))
-        if left_out := sum(not own.school_days for own in days[: school.students]):
+        held &= set().union(*(personal.places for personal in set(days)))
+        if left_out := sum(not person_days.school_days for person_days in days[: school.students]):
             text = f"calendar.timetable has no slot for {left_out:,} students, who never come to school."
             yield ScenarioNote(text, "calendar.timetable")
     for place, slot in enumerate(timetable.slots):
@@ -345,7 +345,7 @@ def _on_switches(scenario: Scenario) -> Iterator[str]:
         *((f"{key}.retest_lag_hours", part.pool_size > 1, (f"{key}.pool_size",)) for key, part in programmes),
     ]
     for key in ("transmission.r0_in", "transmission.r0_assumes"):
-        if scenario.transmission.rate_per_contact_hour is not None and any(own.startswith(key) for own in chosen):
+        if scenario.transmission.rate_per_contact_hour is not None and any(edited.startswith(key) for edited in chosen):
             yield f"{key} has no effect with transmission.rate_per_contact_hour, which skips R0."
     for start, is_on, switches in parts:
         if not is_on and chosen.isdisjoint(switches) and (idle := sorted(k for k in chosen if k.startswith(start))):

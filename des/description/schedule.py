@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from des.disease.course import NaturalHistory
-from des.policies.shifts import Schedule, screening_days
+from des.policies.rota import Schedule, screening_days
 from des.population.layouts import layout_of
 from des.population.people import Population
 from des.population.personal_timetables import days_differ, not_in_on, personal_timetables, timetable_of
@@ -20,6 +20,8 @@ _COURSES_SKIPPED, _STEP_DAYS = 61, 0.5
 
 
 class Week(NamedTuple):
+    """One week of the term."""
+
     school_days: int
     screening_days: list[int]
     """Counted from the first Monday."""
@@ -28,6 +30,8 @@ class Week(NamedTuple):
 
 
 class Detection(NamedTuple):
+    """What a scenario's tests can find, summed up for the weekly model."""
+
     weeks: float
     """For how long the screening test can find a case."""
     sensitivity: float
@@ -39,6 +43,7 @@ class Detection(NamedTuple):
 
 
 def weeks_of(scenario: Scenario) -> list[Week]:
+    """List the term's weeks, with their school days, rounds of screening and incidence."""
     calendar = scenario.calendar
     timetable = Timetable(calendar)
     rounds = sorted({day for days in Schedule(scenario.screening, "none", timetable).days.values() for day in days})
@@ -55,6 +60,7 @@ def weeks_of(scenario: Scenario) -> list[Week]:
 
 
 def detection_of(scenario: Scenario) -> Detection:
+    """Work out for how long and how well the screening test finds a case."""
     screening, with_symptoms = scenario.screening, scenario.disease.symptomatic_share.student.average
     assay = scenario.tests[screening.test]
     sensitivity, areas, squares = sensitivity_of(assay), [], []
@@ -80,7 +86,7 @@ def detection_of(scenario: Scenario) -> Detection:
 
 
 def due_by_day(scenario: Scenario, population: Population) -> dict[int, list[int]]:
-    """By the engine's own queue. Days count from the first Monday, and one with no round is left out."""
+    """List who is due for screening on each day that has a round, by the engine's own queue."""
     due: dict[int, list[int]] = {}
     layout = layout_of(scenario.school)
     timetable = timetable_of(layout, scenario.school, scenario.calendar)
@@ -94,6 +100,6 @@ def due_by_day(scenario: Scenario, population: Population) -> dict[int, list[int
 
 
 def weeks_of_screening(scenario: Scenario) -> float:
-    """The rounds that are held, in weeks' worth of tests."""
+    """Count the rounds that are held, in weeks' worth of tests."""
     screening = scenario.screening
     return len(screening_days(screening, screening.weekdays, Timetable(scenario.calendar))) / len(screening.weekdays)

@@ -9,31 +9,31 @@ from des.population.personal_timetables import days_differ, personal_timetables,
 from des.randomness import Draws
 from des.settings.scenario import Scenario
 from des.world.blueprint import Blueprint
-from des.world.vaccination import with_the_vaccinated
+from des.world.introductions import with_the_vaccinated
 
 
 def population_of(scenario: Scenario, seed: int = 0, replicate: int = 0) -> Population:
-    """Classes and years are the same in every replicate. Buses, break groups and networks are not."""
+    """Draw one replicate's people. Classes and years are the same in all; buses, breaks and networks are not."""
     draws = Draws(seed, replicate)
     return with_the_vaccinated(layout_of(scenario.school).draw(draws), scenario.vaccination, draws)[0]
 
 
 def groups_covered(scenario: Scenario, scope: Iterable[str]) -> list[str]:
-    """The groups that the engine uses, where this school has none of a kind that the scope names."""
+    """Name the groups that the engine uses for a scope, as a school may have none of a kind."""
     counts = layout_of(scenario.school).group_counts
     return list(dict.fromkeys(nearest_kind(kind, counts) for kind in scope))
 
 
 def rate_per_contact_hour(scenario: Scenario) -> float:
-    """With any setting that is a distribution at its mean."""
+    """Give the rate of infection between two people, with any drawn setting at its mean."""
     return Blueprint(scenario).parameters().rate_per_contact_hour
 
 
 def school_days(scenario: Scenario) -> float:
-    """In the term, for the average student."""
+    """Count the average student's school days in the term."""
     layout = layout_of(scenario.school)
     timetable = timetable_of(layout, scenario.school, scenario.calendar)
     if not days_differ(layout, timetable):
         return timetable.school_days
     days = personal_timetables(layout, timetable, population_of(scenario))[: scenario.school.students]
-    return sum(own.school_days for own in days) / len(days)
+    return sum(timetable.school_days for timetable in days) / len(days)

@@ -28,7 +28,7 @@ _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 class Calibration:
-    """Gives the daily rate at which a case with symptoms, at infectiousness 1, infects one person beside them."""
+    """The daily rate at which a case with symptoms, at infectiousness 1, infects one person beside them."""
 
     def __init__(self, transmission: Transmission, disease: Disease, where: R0School, infectious_days: float) -> None:
         self._transmission, self._disease, self._where = transmission, disease, where
@@ -36,12 +36,14 @@ class Calibration:
         self._layout = layout_of(where.school)
         self._together, self._mean_day_seconds = time_together(where)
         self._open_share_of_week, contacts = len(where.school_days) / 7, self._layout.contacts
-        self._hours_in_slots = sum(contacts[layer] * own.share * own.hours for layer, own in self._together.items())
+        self._hours_in_slots = sum(
+            contacts[layer] * together.share * together.hours for layer, together in self._together.items()
+        )
         self._hours_casual = 24 * DAYS_OF_CONTACT_OUT_OF_HOURS * contacts.get(CASUAL, 0)
         self._known: dict[tuple[float, float, float], float] = {}
 
     def hazard_per_contact_day(self, strength: float, symptomatic_share: float, without_symptoms: float) -> float:
-        """`strength` is this replicate's R0 or its alternative, and `without_symptoms` a relative infectiousness."""
+        """Give that rate for an R0 or its alternative, and a relative infectiousness `without_symptoms`."""
         if (key := (strength, symptomatic_share, without_symptoms)) not in self._known:
             self._known[key] = self._hazard(*key)
         return self._known[key]
@@ -77,7 +79,7 @@ class Calibration:
         R0 is the chance of infecting one contact in the layer with the most hours, times the contacts of all layers
         weighted by their hours.
         """
-        main_hours = max(own.hours for own in self._together.values())
+        main_hours = max(together.hours for together in self._together.values())
         highest_r0 = _require_within_reach(r0, mean_infectiousness * self._hours_in_slots / main_hours)
         days_together = self._infectious_days * self._open_share_of_week * main_hours / 24
         return -math.log1p(-r0 / highest_r0) / days_together

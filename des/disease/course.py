@@ -22,7 +22,7 @@ class Course:
     symptomatic: bool
 
     def stages(self) -> list[tuple[float, str]]:
-        """When each stage after `exposed` begins."""
+        """List when each stage after `exposed` begins."""
         kind = "symptomatic" if self.symptomatic else "asymptomatic"
         return [(self.infectious_at, f"pre{kind}"), (self.onset_at, kind), (self.recovered_at, "recovered")]
 
@@ -69,7 +69,7 @@ class NaturalHistory:
         )
 
     def typical_courses(self, every: int = 1) -> list[Course]:
-        """An even lattice over the three durations. In full, its averages are within about 0.01% of the true ones."""
+        """Give an even lattice over the three durations. In full, its averages are within about 0.01% of the truth."""
         size, strides = 4093, (1, 1806, 1100, 1)
         return [
             self.draw(0.0, 0.0, ((point * stride % size + 0.5) / size for stride in strides))

@@ -23,7 +23,7 @@ _LAST_PLACE = float(_STEPS)
 
 
 class _Stretched:
-    """The curve belongs to a course of average length, and is cut at its recovery.
+    """A curve that belongs to a course of average length, and is cut at its recovery.
 
     Any other course stretches it on each side of onset, and keeps its height.
     """
@@ -42,7 +42,7 @@ class _Stretched:
         return self._height_before * before + self._height_after * after
 
     def seconds(self, course: Course, fractions: Sequence[float]) -> list[int]:
-        """The seconds of the run at which these fractions of the course's exposure are reached."""
+        """Give the seconds of the run at which these fractions of the course's exposure are reached."""
         before, after = course.onset_at - course.infectious_at, course.recovered_at - course.onset_at
         split = self._height_before * before / (self._height_before * before + self._height_after * after)
         # The half second turns the floor below into rounding.
@@ -62,7 +62,7 @@ class _Stretched:
 
 
 class _SameForAll:
-    """Every case follows the same curve from the start of infectiousness, until recovery cuts it off."""
+    """A curve that every case follows from the start of infectiousness, until recovery cuts it off."""
 
     def __init__(self, curve: Distribution, durations: list[float]) -> None:
         longest = max(durations)
@@ -88,12 +88,12 @@ Profile = _Stretched | _SameForAll
 
 @lru_cache(maxsize=16)
 def profile_of(disease: Disease) -> tuple[Profile, float]:
-    """The disease's profile, and the mean number of days for which a case is infectious."""
+    """Give the disease's profile, and the mean number of days for which a case is infectious."""
     return _profile_of(timing_of(disease))
 
 
 def timing_of(disease: Disease) -> Disease:
-    """Without what has no bearing on when a case is infectious, so that a fit that varies it can share tables."""
+    """Keep only what decides when a case is infectious, so that a fit that varies the rest can share tables."""
     return disease.model_copy(
         update=dict.fromkeys(("symptomatic_share", "asymptomatic_infectiousness", "susceptibility", "symptom_days"))
     )
@@ -114,7 +114,7 @@ def _profile_of(disease: Disease) -> tuple[Profile, float]:
 
 @lru_cache(maxsize=16)
 def mean_daily_rate(disease: Disease) -> float:
-    """The mean over cases of their daily infectiousness. It exceeds 1 if short illnesses make up for lost time."""
+    """Average cases' daily infectiousness. It exceeds 1 if short illnesses make up for lost time."""
     if disease.longer_illness_infects_more:
         return 1.0
     profile, mean_days = profile_of(disease)

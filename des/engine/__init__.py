@@ -1,1 +1,1 @@
-"""What the processes run on: the clock, one run's changing state, and the rules that wire a run together."""
+"""What the processes run on: the clock, one run's changing state, and the timers that keep people at home."""

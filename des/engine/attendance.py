@@ -94,7 +94,7 @@ class Attendance:
         return freed
 
     def holds(self, person: int) -> list[Hold]:
-        """What keeps this person home now, oldest first."""
+        """List what keeps this person home now, oldest first."""
         if person not in self.away:
             return []
         now, holds = self._clock.now, self._holds
@@ -106,7 +106,7 @@ class Attendance:
         return holds[person].copy()
 
     def absences(self, person: int, since: float) -> list[tuple[float, float]]:
-        """The start and end of each of this person's holds that lasted beyond `since`. They may overlap."""
+        """List the start and end of each of this person's holds that lasted beyond `since`. They may overlap."""
         while self._filed_ever < len(self.history):
             hold = self.history[self._filed_ever]
             for other in hold.people:

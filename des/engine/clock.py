@@ -35,7 +35,7 @@ class Phase:
 
 
 def snap_any(days: float) -> float:
-    """`snap` for a time from a user's policy, which may be endless, or no number at all."""
+    """Round a time from a user's policy to a whole second. It may be endless, or no number at all."""
     if isnan(days):
         raise ScenarioError("A policy gave nan as a time. It needs a number of days.")
     return snap(days) if abs(days) < 1e300 else days * inf
@@ -96,14 +96,16 @@ class Wait(simpy.Event):
 
 
 class Until(Wait, Moment):
-    pass
+    """A policy's wait until an exact second."""
 
 
 class Timeout(Wait, simpy.Timeout):
-    pass
+    """A policy's wait for a length of time."""
 
 
 class Listener(Protocol):
+    """What the clock tells of each new event and process, while a user's policy runs."""
+
     def event_scheduled(self) -> None: ...
 
     def timeout_made(self, timeout: Timeout, delay: float) -> None: ...
@@ -122,11 +124,11 @@ class Clock(simpy.Environment):
         return len(self._queue)
 
     def at(self, time: float, rank: int) -> Moment:
-        """An event for a process to yield. `time` is a whole second; `rank` is a phase, plus a person's number."""
+        """Make an event for a process to yield. `time` is a whole second; `rank` is a phase, plus a person's number."""
         return Moment(self, time, rank)
 
     def start(self, generator: ProcessGenerator) -> None:
-        """`process`, for one that nobody waits for. It runs at once, up to its first `yield`."""
+        """Start a process that nobody waits for. It runs at once, up to its first `yield`."""
         if (first := next(generator, None)) is not None:
             _Background(self, generator, first)
 

@@ -9,23 +9,25 @@ from des.world.cases import Meeting
 
 
 class Observer:
+    """A listener to the events of a run, which ignores them all."""
+
     is_recording = False
 
     def add(self, kind: str, person: int | None, cause: Cause, **details: Any) -> Cause:
-        """Any event that has no method of its own."""
+        """Note any event that has no method of its own."""
         return None
 
     def infected(self, person: int, setting: str) -> None:
         pass
 
     def course_settled(self, person: int, course: Course) -> None:
-        """Nothing can change it any more."""
+        """Note that nothing can change this course any more."""
 
     def stopped_by_vaccine(self, person: int, setting: str, source: int | None) -> None:
         pass
 
     def contact_blocked(self, person: int, setting: str, source: int | None, absentee: int | None) -> None:
-        """With no `absentee`, it was blocked by immunity."""
+        """Note a contact that did not infect. With no `absentee`, it was blocked by immunity."""
 
     def stopped_by_precautions(self, source: int, meeting: Meeting) -> None:
         pass
@@ -51,4 +53,4 @@ class Observer:
         pass
 
     def absences_changed(self, hold: Hold, people: Iterable[int], cause: Cause) -> None:
-        """This hold has started or ended for these people."""
+        """Note that a hold has started or ended for these people."""

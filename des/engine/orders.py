@@ -12,7 +12,7 @@ class Orders:
         self.place(0, ())
 
     def place(self, tests: int, first: Sequence[int]) -> None:
-        """`first` are tested ahead of the rota, out of the same tests."""
+        """Order a week's tests. `first` are tested ahead of the rota, out of the same tests."""
         self._tests, self._first, self._part_used = tests, list(first), 0.0
 
     def capacity(self, part_of_week: float) -> int:
@@ -20,7 +20,7 @@ class Orders:
         return math.floor(self._tests * self._part_used + 1e-6) - math.floor(self._tests * before + 1e-6)
 
     def take_first(self, count: int, available: Collection[int]) -> set[int]:
-        """Those whom this round cannot take wait for the week's next."""
+        """Take those to be tested first. Any whom this round cannot take wait for the week's next."""
         taken = set(islice((person for person in self._first if person in available), count))
         self._first = [person for person in self._first if person not in taken]
         return taken

@@ -1,4 +1,4 @@
-"""What a run's own policies leave behind besides their effects: their columns, and warnings for their author."""
+"""What a user's policies leave behind besides their effects: their columns, and warnings for their author."""
 
 import warnings
 from collections import Counter
@@ -10,7 +10,7 @@ from des.formatting.phrases import suggestion
 
 @dataclass
 class PolicyLog:
-    """One log serves many replicates, so that a reason which one run never needed is not taken for a slip."""
+    """The columns and warnings of a user's policies. It spans replicates, so a rare reason is not taken for a slip."""
 
     columns: dict[str, float] = field(default_factory=dict)
     """The value of each in a run that does not record it."""
@@ -29,6 +29,7 @@ class PolicyLog:
 
 
 def merged_logs(logs: Iterable[PolicyLog]) -> PolicyLog:
+    """Join the logs of several batches."""
     merged = PolicyLog()
     for log in logs:
         merged.columns |= log.columns

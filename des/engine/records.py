@@ -28,6 +28,8 @@ class Hold:
 
 @dataclass(slots=True, eq=False)
 class Result:
+    """One sample and its result."""
+
     person: int
     programme: str
     test: str
@@ -59,6 +61,8 @@ class PassedOver(NamedTuple):
 
 @dataclass(slots=True)
 class Tally:
+    """A run's counts of samples, tests and false positives."""
+
     samples: list[tuple[float, str, int]] = field(default_factory=list)
     """Time, programme and number of each batch."""
     tests_run: defaultdict[str, int] = field(default_factory=lambda: defaultdict(int))
@@ -68,6 +72,8 @@ class Tally:
 
 
 class Repeats:
+    """The samples taken in this second. A person's second one must not have the same random draw as their first."""
+
     def __init__(self) -> None:
         self._time = math.nan
         self._sampled: dict[str, Set[int] | Counter[int]] = {}

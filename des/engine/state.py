@@ -22,6 +22,8 @@ ResultHandler = Callable[["State", Result], None]
 
 @dataclass(slots=True)
 class State:
+    """All that changes during one run, and the handlers that respond to its events."""
+
     scenario: Scenario
     world: World
     clock: Clock
@@ -33,7 +35,7 @@ class State:
     precautions: Precautions | None = None
     """`None` while nothing scales transmission."""
     orders: Orders | None = None
-    """In a run that is steered week by week, these take the place of `screening.share_weekly`."""
+    """In a run under weekly control, these take the place of `screening.share_weekly`."""
     custom_outcomes: dict[str, float] = field(default_factory=dict)
     """What a user's policy has recorded."""
     infections: dict[int, Case] = field(default_factory=dict)

@@ -15,6 +15,8 @@ _NARROWEST_TABLE = 80
 
 
 class Table(NamedTuple):
+    """Rows of cells under headings."""
+
     headings: Sequence[str]
     rows: Sequence[Sequence[object]]
     text_columns: int = 1
@@ -29,7 +31,7 @@ Part = str | Table
 
 
 class Displayed:
-    """Shows itself by its `_parts`: paragraphs and tables. Nothing in them is read as markup."""
+    """An object that shows itself by its `_parts`: paragraphs and tables, in which nothing is read as markup."""
 
     def _parts(self) -> Sequence[Part]:
         raise NotImplementedError
@@ -52,7 +54,7 @@ def parts_of(shown: Displayed) -> Sequence[Part]:
 
 
 def as_text(parts: Sequence[Part], *, wrap: bool = True) -> str:
-    """To fit the terminal. Without `wrap`, a paragraph stays on one line, to be saved or searched."""
+    """Lay out parts for the terminal. Without `wrap`, a paragraph stays on one line, to be saved or searched."""
     width = min(shutil.get_terminal_size((_WIDEST_TEXT, 0)).columns, _WIDEST_TEXT) if wrap else _WIDTH_WHEN_SAVED
     lines: list[str] = []
     for part in parts:
@@ -65,7 +67,7 @@ def as_text(parts: Sequence[Part], *, wrap: bool = True) -> str:
 
 
 def printable(text: str) -> str:
-    """Without the characters that a terminal would obey and not show."""
+    """Blank out the characters that a terminal would obey and not show."""
     return re.sub("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]", " ", text)
 
 

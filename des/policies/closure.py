@@ -17,7 +17,7 @@ from des.vocabulary import CLOSURE, SCHOOL
 
 
 class Closure:
-    """It counts only cases that can no longer be withdrawn: nothing is closed on a result still in doubt."""
+    """The closing of one school or group. It counts only cases that can no longer be withdrawn."""
 
     def __init__(
         self,

@@ -12,7 +12,7 @@ from des.vocabulary import CONFIRMATORY
 
 
 def delivery(scenario: Scenario, confirm: Sampling | None) -> ResultHandler:
-    """How a programme's results are handled."""
+    """Give the handler of a programme's results, which confirms positives if that is set."""
     if confirm is None:
         return new_cases.act_on
     return partial(_act_and_confirm, Sampler(scenario, CONFIRMATORY, confirm, negatives_matter=True))

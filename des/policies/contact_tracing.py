@@ -9,7 +9,7 @@ from des.world.cases import Meeting
 
 
 def traced_contacts(state: State, person: int) -> list[int]:
-    """Each is found with the tracing efficiency."""
+    """List a case's recent contacts, each of whom is found with the tracing efficiency."""
     world, tracing, now = state.world, state.scenario.tracing, state.clock.now
     if person >= world.population.at_school:
         return []
@@ -38,13 +38,13 @@ def traced_contacts(state: State, person: int) -> list[int]:
 
 def _infectious_meetings(state: State, person: int, layer: str, since: float) -> Iterator[tuple[float, int]]:
     if case := state.infections.get(person):
-        for own in _meetings_of(state, person):
-            if since <= own.time <= state.clock.now and own.setting == layer:
-                yield own.time, own.other
+        for meeting in _meetings_of(state, person):
+            if since <= meeting.time <= state.clock.now and meeting.setting == layer:
+                yield meeting.time, meeting.other
         if case.source is not None and case.course.infected_at >= since:
-            for own in _meetings_of(state, case.source):
-                if (own.time, own.other, own.setting) == (case.course.infected_at, person, layer):
-                    yield own.time, case.source
+            for meeting in _meetings_of(state, case.source):
+                if (meeting.time, meeting.other, meeting.setting) == (case.course.infected_at, person, layer):
+                    yield meeting.time, case.source
 
 
 def _meetings_of(state: State, person: int) -> list[Meeting]:
@@ -54,9 +54,9 @@ def _meetings_of(state: State, person: int) -> list[Meeting]:
         return case.meetings
     further = state.precautions.further_meetings(person, case)
     return case.meetings + [
-        own
-        for own in further
-        if own.other in state.infections and state.infections[own.other].course.infected_at == own.time
+        meeting
+        for meeting in further
+        if meeting.other in state.infections and state.infections[meeting.other].course.infected_at == meeting.time
     ]
 
 

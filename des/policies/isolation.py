@@ -8,6 +8,8 @@ from des.vocabulary import ISOLATION, RELEASE
 
 
 class Isolation:
+    """The policy that keeps a case at home."""
+
     def __init__(self, scenario: Scenario) -> None:
         settings = scenario.isolation
         self._days, self._until_recovered = settings.days, settings.until_recovered
@@ -25,7 +27,7 @@ class Isolation:
                 result.holds.append(hold)
 
     def restart(self, state: State, result: Result) -> None:
-        """A known case's later positive restarts their own timer, but a failed test to release only fails to end it."""
+        """Restart a known case's timer on a later positive. A failed test to release only fails to end it."""
         if result.programme != RELEASE:
             self.respond(state, result)
 

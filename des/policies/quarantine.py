@@ -15,6 +15,8 @@ from des.vocabulary import HOUSEHOLD, quarantine_reason
 
 
 class Quarantine:
+    """The policy that keeps a case's contacts at home."""
+
     def __init__(self, scenario: Scenario, kinds_of_group: Collection[str]) -> None:
         settings = scenario.quarantine
         scope = (HOUSEHOLD, *settings.scope) if settings.with_household else settings.scope
@@ -50,15 +52,21 @@ class Quarantine:
                 state.attendance.lift(hold, [person], dose)
 
     def take_over(self, state: State, reason: str, freed: list[int], void_from: float) -> None:
-        """Those let out of a quarantine stay at home for any case that it has stood in the way of since `void_from`."""
+        """Keep those let out of a quarantine at home for any case that it has stood in the way of since `void_from`."""
         now, candidates = state.clock.now, set(freed)
-        state.passed_over[:] = [own for own in state.passed_over if own.until > now and not own.cause.withdrawn]
-        for own in state.passed_over:
-            if own.reason == reason and own.start >= void_from:
+        state.passed_over[:] = [
+            passed for passed in state.passed_over if passed.until > now and not passed.cause.withdrawn
+        ]
+        for passed in state.passed_over:
+            if passed.reason == reason and passed.start >= void_from:
                 self._send(
-                    state, [person for person in own.people if person in candidates], reason, own.until, own.cause
+                    state,
+                    [person for person in passed.people if person in candidates],
+                    reason,
+                    passed.until,
+                    passed.cause,
                 )
-                candidates.difference_update(own.people)
+                candidates.difference_update(passed.people)
 
     def _begin_at_midnight(
         self, state: State, people: list[int], reason: str, until: float, result: Result

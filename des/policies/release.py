@@ -16,6 +16,8 @@ from des.vocabulary import RELEASE
 
 
 class Release:
+    """The policy that tests people at home, and lets the negative come back."""
+
     def __init__(self, scenario: Scenario, settings: TestToRelease) -> None:
         self._after_days = settings.after_days
         self._sampler = Sampler(scenario, RELEASE, settings, negatives_matter=True)
@@ -32,6 +34,7 @@ class Release:
 
 
 def release_from(kind_of_stay: str, scenario: Scenario) -> Release | None:
+    """Give the test to release for isolation or for quarantine, if it has one."""
     settings = scenario.test_to_release
     return Release(scenario, settings) if settings and kind_of_stay in settings.applies_to else None
 

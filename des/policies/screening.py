@@ -9,8 +9,7 @@ from des.engine.records import Cause, Result
 from des.engine.state import State
 from des.policies.confirmation import delivery
 from des.policies.contact_tracing import traced_contacts
-from des.policies.rota import without
-from des.policies.shifts import Schedule, Shift
+from des.policies.rota import Schedule, Shift, without
 from des.settings.fields import seconds_after_midnight
 from des.settings.scenario import Scenario
 from des.settings.testing import Programme
@@ -33,7 +32,7 @@ class Screening:
 
 
 def programmes_of(scenario: Scenario, timetable: Timetable) -> list[Screening]:
-    """Programmes that share an instant go in this order: `screening`, then the others by name."""
+    """List the programmes that are on, in the order for a shared instant: `screening`, then the others by name."""
     return [
         Screening(scenario, name, settings, timetable)
         for name, settings in [(SCREENING, scenario.screening), *sorted(scenario.programmes.items())]

@@ -17,12 +17,14 @@ from des.vocabulary import DAY_OFF, SCREENING, SERIAL
 
 
 class SerialTesting:
+    """The policy that tests a case's contacts on each school day."""
+
     def __init__(self, state: State) -> None:
         self._state, self._settings = state, state.scenario.serial_testing
         self._series: list[tuple[range, list[int], Result]] = []
 
     def enrol(self, state: State, result: Result) -> None:
-        """Tests begin on the day after the result."""
+        """Enrol a case's contacts, whose tests begin on the day after the result."""
         days = range(math.floor(state.clock.now) + 1, math.floor(result.sampled_at) + self._settings.days + 1)
         at_school = state.world.population.at_school
         people = {other for other in reach_of_scope(state, result.person, self._settings.scope) if other < at_school}
@@ -44,7 +46,7 @@ class SerialTesting:
                     [state.attendance.away, screened, state.world.not_in_on(day)],
                 )
                 causes = (
-                    {person: result.event for _, own, result in running for person in own}
+                    {person: result.event for _, linked, result in running for person in linked}
                     if state.observer.is_recording
                     else None
                 )

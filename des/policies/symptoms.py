@@ -16,6 +16,8 @@ from des.vocabulary import AWAITING_RESULT, REPORTED, SYMPTOMATIC
 
 
 class SeekingTests:
+    """The process by which someone with symptoms gets a test."""
+
     def __init__(self, scenario: Scenario) -> None:
         settings = scenario.symptomatic_testing
         self._share, self._delay_days = settings.share, settings.delay_days.quantile
@@ -35,11 +37,11 @@ class SeekingTests:
 
 
 class IsolatingOnSymptoms:
+    """The process by which someone with symptoms stays home with no test."""
+
     def __init__(self, scenario: Scenario, isolation: Isolation) -> None:
-        self._share, self._delay_days = (
-            scenario.isolation.on_symptoms_share,
-            scenario.isolation.symptom_delay_days.quantile,
-        )
+        self._share = scenario.isolation.on_symptoms_share
+        self._delay_days = scenario.isolation.symptom_delay_days.quantile
         self._isolation = isolation
 
     def go_home(self, state: State, person: int, onset_at: float) -> ProcessGenerator:
@@ -49,7 +51,10 @@ class IsolatingOnSymptoms:
 
 
 class ReportingSymptoms:
-    """A report is a true positive result whose sample was the onset. Those who stay home are the first to report."""
+    """The process by which symptoms alone make a case: a true positive result whose sample was the onset.
+
+    Those who stay home are the first to report.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         self._share, self._delay_days = scenario.symptom_reports.share, scenario.symptom_reports.delay_days.quantile

@@ -17,7 +17,7 @@ _HOUR_OF_DOSES = 8
 
 
 def give_doses(state: State, people: Iterable[int], cause: Cause) -> None:
-    """To those who have had none, at school or at home."""
+    """Vaccinate those who have had no dose, at school or at home."""
     settings, uniform = state.scenario.vaccination, state.world.draw_for
     if not state.doses_work_at:
         state.vaccinated, state.protected = set(state.vaccinated), set(state.protected)
@@ -59,10 +59,10 @@ def _stop_the_infection(state: State, person: int, dose: Cause) -> None:
 
 
 def run_campaign(state: State, campaign: Campaign) -> ProcessGenerator:
-    """In a random order, on every day of the week."""
+    """Give a campaign's doses in a random order, on every day of the week."""
     population = state.world.population
     offered = set(population.select(campaign.who))
-    queue = [own for own in state.world.draws.permutation("doses", population.size).tolist() if own in offered]
+    queue = [person for person in state.world.draws.permutation("doses", population.size).tolist() if person in offered]
     for day in range(campaign.day, state.world.timetable.term_days):
         yield state.clock.at(snap(day + _HOUR_OF_DOSES / 24), Phase.CALENDAR)
         queue = _those_who_take_one(state, queue, campaign.uptake)
@@ -72,6 +72,7 @@ def run_campaign(state: State, campaign: Campaign) -> ProcessGenerator:
 
 
 def offer_after_exposure(settings: AfterExposure, state: State, result: Result) -> None:
+    """Offer doses to those linked to a new case."""
     people = sorted(reach_of_scope(state, result.person, settings.scope))
     state.clock.start(_after_the_delay(state, settings, people, result))
 
@@ -85,4 +86,8 @@ def _after_the_delay(state: State, settings: AfterExposure, people: list[int], r
 def _those_who_take_one(state: State, people: list[int], uptake: float) -> list[int]:
     """A known case needs none. Whoever refuses one offer refuses the next."""
     willing = state.world.those_with["takes a dose", uptake, uptake]
-    return [own for own in people if own in willing and own not in state.vaccinated and not state.positives.get(own)]
+    return [
+        person
+        for person in people
+        if person in willing and person not in state.vaccinated and not state.positives.get(person)
+    ]

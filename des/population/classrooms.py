@@ -11,12 +11,14 @@ from des.vocabulary import HOUSEHOLD, HOUSEHOLD_ADULT, STAFF, TEACHER
 
 
 def classes_and_years(students: int, classes: int, years: int) -> dict[str, Groups]:
-    """Each class has one teacher, numbered straight after the students, and belongs to one year."""
+    """Deal students into classes, each with one year and one teacher, numbered straight after the students."""
     class_of = np.concatenate([np.arange(students) % classes, np.arange(classes)])
     return {"class": Groups(class_of, classes), "year": Groups(class_of % years, years)}
 
 
 class Classrooms(Layout):
+    """The layout of fixed classes, buses and break groups."""
+
     def __init__(self, school: ClassroomSchool) -> None:
         self._school = school
         self.household_attack_rate = school.household_attack_rate

@@ -12,7 +12,7 @@ from des.vocabulary import SCHOOL, STAFF, STUDENT, TEACHER
 
 
 class CustomNetwork(Layout):
-    """Weights are relative: they are scaled so that a student's average link has weight 1. Repeated pairs add up."""
+    """The layout of a user's network. A student's average link is scaled to weight 1, and repeated pairs add up."""
 
     def __init__(self, school: CustomNetworkSchool) -> None:
         people = _dealt(school.people)

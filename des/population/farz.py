@@ -15,6 +15,7 @@ _TRIES_PER_LINK = 20
 def farz_links(
     people: Sequence[int], mean_degree: float, rules: Farz, stream: Iterator[float]
 ) -> list[tuple[int, int]]:
+    """Grow a network among these people, and list its links."""
     blocks = -(-len(people) // _LARGEST_BLOCK)
     links = []
     for first in range(blocks):
@@ -26,7 +27,7 @@ def farz_links(
 
 
 class _Growth:
-    """People join one at a time. Each makes a link, and then people already there make some more."""
+    """A network that people join one at a time. Each makes a link, and then those already there make some more."""
 
     def __init__(self, size: int, rules: Farz, stream: Iterator[float]) -> None:
         self._size, self._rules, self._stream = size, rules, stream
@@ -50,15 +51,15 @@ class _Growth:
                 person = int(next(self._stream) * (newcomer + 1))
 
     def _join(self, person: int) -> None:
-        rules, own = self._rules, []
+        rules, joined = self._rules, []
         running = list(accumulate(len(members) + rules.phi for members in self._communities))
         for turn in range(rules.most_communities):
             if turn == 0 or next(self._stream) < rules.overlap:
                 community = bisect(running, next(self._stream) * running[-1])
-                if community not in own:
-                    own.append(community)
+                if community not in joined:
+                    joined.append(community)
                     self._communities[community].append(person)
-        self._communities_of.append(own)
+        self._communities_of.append(joined)
 
     def _link(self, person: int) -> None:
         rules, stream, neighbours, degree = self._rules, self._stream, self._neighbours, self._degree

@@ -25,17 +25,19 @@ class Pairs(NamedTuple):
 
 
 class Layer(Protocol):
+    """Whom each person meets in one setting."""
+
     is_by_chance: bool
     """Whether people meet at random moments, and not for all of a slot."""
 
     def weight(self, person: int) -> float:
-        """The person's total contact."""
+        """Give the person's total contact."""
 
     def pick(self, person: int, position: float) -> int:
-        """The contact at `position`, from 0 up to the person's weight. A uniform position picks by weight."""
+        """Give the contact at `position`, from 0 up to the person's weight. A uniform position picks by weight."""
 
     def met(self, person: int, school_days: float, stream: Iterator[float]) -> Sequence[int]:
-        """Whom the person would name, if asked about this many days at school."""
+        """List whom the person would name, if asked about this many days at school."""
 
 
 def _indexed(labels: Numbers, count: int) -> tuple[Numbers, Numbers]:
@@ -66,7 +68,7 @@ class Groups:
         return sorted(self._by_group[self._starts[0] :].tolist())
 
     def fellows(self, person: int) -> list[int]:
-        """Everyone else in the person's group."""
+        """List everyone else in the person's group."""
         if person >= self._people or (group := self._group_of[person]) == NO_GROUP:
             return []
         members = self._by_group[self._starts[group] : self._starts[group + 1]].tolist()
@@ -141,7 +143,7 @@ class Network:
         return self._targets[self._starts[person] : self._starts[person + 1]].tolist()
 
     def pairs(self, students: int) -> Pairs:
-        """Links are put in narrow bands of weight, to keep calibration quick."""
+        """Count students' links in narrow bands of weight, which keep calibration quick."""
         weights = np.diff(self._running_weight[: self._starts[students] + 1])
         weights = weights[weights > 0]
         _, band, links = np.unique(np.round(10 * np.log(weights)), return_inverse=True, return_counts=True)
@@ -165,12 +167,12 @@ class Mixing:
         return self._running_weight[self._group_of[person]][-1]
 
     def pick(self, person: int, position: float) -> int:
-        own = self._group_of[person]
-        running = self._running_weight[own]
+        their_group = self._group_of[person]
+        running = self._running_weight[their_group]
         group = bisect_right(running, position) - 1
         members = self._groups[group]
         fraction = (position - running[group]) / (running[group + 1] - running[group])
-        other = members[int(fraction * (len(members) - (group == own)))]
+        other = members[int(fraction * (len(members) - (group == their_group)))]
         return members[-1] if other == person else other
 
     def met(self, person: int, school_days: float, stream: Iterator[float]) -> Sequence[int]:
@@ -179,14 +181,14 @@ class Mixing:
 
     def pairs(self) -> Pairs:
         found = []
-        for own, running in zip(self._groups, self._running_weight, strict=True):
+        for members, running in zip(self._groups, self._running_weight, strict=True):
             met = [
                 (weight, others)
                 for group, weight in zip(self._groups, np.diff(running), strict=True)
-                if weight and (others := len(group) - (group is own))
+                if weight and (others := len(group) - (group is members))
             ]
             spread = max(FEWEST_TO_SHARE_R0 / (sum(others for _, others in met) or 1), 1)
-            share = len(own) / len(self.group_of)
+            share = len(members) / len(self.group_of)
             found += [(weight / (others * spread), share * others * spread) for weight, others in met]
         weights, people = np.array(found).reshape(-1, 2).T
         return Pairs(weights, people)

@@ -11,6 +11,8 @@ from des.vocabulary import SCHOOL
 
 
 class _MixingLayout(Layout):
+    """A layout with one layer, of random mixing."""
+
     def __init__(self, kind: str, groups: list[range], contacts: list[list[float]], contacts_per_day: float) -> None:
         self._layer = layer = Mixing(groups, contacts)
         self._population = Population(
@@ -28,19 +30,22 @@ class _MixingLayout(Layout):
 
 
 class YearGroups(_MixingLayout):
-    """Mixing between years spreads a student's contacts more widely, and does not add to them."""
+    """The layout of year groups. Mixing between years spreads a student's contacts, and does not add to them."""
 
     def __init__(self, school: YearGroupSchool) -> None:
         years = [range(year, school.students, school.years) for year in range(school.years)]
         contacts = []
-        for own in years:
-            pull = [max(len(year) - 1, 0) if year is own else school.mixing_between_years * len(year) for year in years]
+        for their_year in years:
+            pull = [
+                max(len(year) - 1, 0) if year is their_year else school.mixing_between_years * len(year)
+                for year in years
+            ]
             contacts.append([school.contacts_per_day * part / (sum(pull) or 1) for part in pull])
         super().__init__("year", years, contacts, school.contacts_per_day)
 
 
 class RandomMixing(_MixingLayout):
-    """Two people meet at a rate in proportion to both their contacts, so meetings are symmetric."""
+    """The layout of risk groups. Two people meet in proportion to both their contacts, so meetings are symmetric."""
 
     def __init__(self, school: RandomMixingSchool) -> None:
         ends = [nearest_whole(share * school.students) for share in accumulate(g.share for g in school.risk_groups)]
@@ -48,10 +53,10 @@ class RandomMixing(_MixingLayout):
         activity = [group.relative_contacts for group in school.risk_groups]
         pull = [
             [
-                activity[own] * activity[other] * max(len(members) - (own == other), 0)
+                activity[one] * activity[other] * max(len(members) - (one == other), 0)
                 for other, members in enumerate(groups)
             ]
-            for own in range(len(groups))
+            for one in range(len(groups))
         ]
         total = sum(len(members) * sum(row) for members, row in zip(groups, pull, strict=True))
         scale = school.contacts_per_day * school.students / (total or 1)

@@ -1,19 +1,30 @@
-"""The people of one replicate, and the layout that draws them."""
+"""The people of one replicate, the names that select them, and the layout that draws them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 
+from des.formatting.phrases import suggestion
 from des.population.layers import NO_GROUP, Groups, Layer, Pairs
 from des.randomness import Draws
 from des.settings.distributions import Distribution, Fixed
+from des.settings.errors import ScenarioError
 from des.utilities import nearest_whole
-from des.vocabulary import EVERYONE, HOUSEHOLD_ADULT, STUDENT, UNVACCINATED, VACCINATED
+from des.vocabulary import (
+    EVERYONE,
+    HOUSEHOLD,
+    HOUSEHOLD_ADULT,
+    SCHOOL_ROLES,
+    STUDENT,
+    UNVACCINATED,
+    VACCINATED,
+    span_of,
+)
 
 
 @dataclass(frozen=True)
 class Population:
-    """People are numbered role by role: students first, and adults who never come to school last.
+    """One replicate's people, numbered role by role: students first, and adults who never come to school last.
 
     Students are dealt to their classes like cards, so any run of consecutive numbers is spread evenly over them.
     """
@@ -43,11 +54,11 @@ class Population:
         return self.layers[name] if name in self.layers else self.named_layers[name]
 
     def has_part_in(self, layer: str, person: int) -> bool:
-        """A driver has no class, though a slot of it may be for everyone."""
+        """Tell whether someone meets anyone in a layer. A driver has no class, though its slot may be for everyone."""
         return person < self.students or self.layer(layer).weight(person) > 0
 
     def groups_of(self, person: int) -> dict[str, str]:
-        """Such as `{"class": "class-3"}`."""
+        """Name a person's groups, such as `{"class": "class-3"}`."""
         numbers = {kind: groups.group(person) for kind, groups in self.groups.items()}
         return {kind: f"{kind}-{number}" for kind, number in numbers.items() if number != NO_GROUP}
 
@@ -55,7 +66,7 @@ class Population:
         return next(role for role, people in self.roles.items() if person in people)
 
     def names(self) -> list[str]:
-        """How traces and policies call each person: `student-0`, `teacher-3`."""
+        """Name each person as traces and policies do: `student-0`, `teacher-3`."""
         return [
             f"{'adult' if role == HOUSEHOLD_ADULT else role}-{index}"
             for role, people in self.roles.items()
@@ -63,7 +74,7 @@ class Population:
         ]
 
     def select(self, who: Sequence[str], vaccinated: Set[int] | None = None) -> Sequence[int]:
-        """The people, in order, of some roles and groups: `teacher`, `class-3`, `bus` for all on one, or `everyone`.
+        """List in order the people of some roles and groups: `teacher`, `class-3`, `bus` for all buses, `everyone`.
 
         `unvaccinated` or `vaccinated` keeps only those among them, by default as they are when the run starts.
         """
@@ -83,7 +94,7 @@ class Population:
         return parts[0] if len(parts) == 1 else sorted(set().union(*parts))
 
     def cohorts(self) -> tuple[list[int], list[int]]:
-        """Two halves of the students, which also halve each class (or year, where there are no classes)."""
+        """Split the students in two, halving each class too (or year, where there are no classes)."""
         groups = self.groups.get("class") or self.groups.get("year")
         halves: tuple[list[int], list[int]] = [], []
         order = sorted(range(self.students), key=groups.group) if groups else range(self.students)
@@ -125,3 +136,22 @@ def numbered(**counts: int) -> dict[str, range]:
 
 def group_count(students: int, usual_size: int) -> int:
     return max(1, nearest_whole(students / usual_size))
+
+
+def check_selection(key: str, who: Iterable[str], group_counts: Mapping[str, int], *, by_vaccine: bool = False) -> None:
+    """Refuse a name that is no role or group of this school."""
+    plain = [EVERYONE, *SCHOOL_ROLES, *(VACCINATED, UNVACCINATED) * by_vaccine]
+    for name in who:
+        kind, _, number = name.rpartition("-")
+        if name not in (*plain, *group_counts.keys() - {HOUSEHOLD}) and not (
+            number.isdecimal() and int(number) < group_counts.get(kind, 0)
+        ):
+            choices = ", ".join([*plain, *(span_of(*item) for item in group_counts.items() if item[1])])
+            raise ScenarioError(f"{key}: this school has no {name!r}. Choose from: {choices}.", key)
+
+
+def require_layer(key: str, name: str, layout: Layout) -> None:
+    """Refuse a name that is no layer of this school."""
+    layers = [*layout.contacts, *layout.group_counts.keys() & {HOUSEHOLD}]
+    if name not in layers:
+        raise ScenarioError(f"{key}: this school has no layer called {name!r}. {suggestion(name, layers)}", key)

@@ -5,8 +5,7 @@ from itertools import combinations, product
 
 import numpy as np
 
-from des.population.people import Layout, Population
-from des.population.selection import check_selection
+from des.population.people import Layout, Population, check_selection
 from des.randomness import Draws
 from des.settings.calendar import Calendar
 from des.settings.errors import ScenarioError
@@ -19,6 +18,7 @@ _KEY = "calendar.timetable"
 
 
 def timetable_of(layout: Layout, school: SchoolSettings, calendar: Calendar) -> Timetable:
+    """Give a school's timetable, and refuse a slot whose layer or people it does not have."""
     timetable, layers = shared_timetable(calendar, school), [layer for layer in layout.contacts if layer != CASUAL]
     for slot, stretch in zip(timetable.slots, timetable.stretches, strict=True):
         if stretch.layer not in layers or (school.groups and slot.layer not in (*layers, *USUAL_LAYERS)):
@@ -30,13 +30,13 @@ def timetable_of(layout: Layout, school: SchoolSettings, calendar: Calendar) -> 
 
 
 def days_differ(layout: Layout, timetable: Timetable) -> bool:
-    """If not, everyone at school can be given every slot: an adult with no part in one meets nobody there."""
+    """Tell whether people have different slots. An adult with no part in a slot just meets nobody there."""
     pairs = zip(timetable.slots, timetable.stretches, strict=True)
     return any(slot.who or slot.replaces or stretch.layer in layout.layers_for_some for slot, stretch in pairs)
 
 
 def personal_timetables(layout: Layout, timetable: Timetable, population: Population) -> Sequence[PersonalTimetable]:
-    """For each person at school."""
+    """Give the timetable of each person at school."""
     if not days_differ(layout, timetable):
         return [timetable.of_all_slots] * population.at_school
 
@@ -58,13 +58,13 @@ def personal_timetables(layout: Layout, timetable: Timetable, population: Popula
 
 
 def not_in_on(day: int, timetable: Timetable, days_of: Sequence[PersonalTimetable]) -> frozenset[int]:
-    """School members who have no slot on a day when school is open."""
+    """Give school members who have no slot on a day when school is open."""
     people = enumerate(days_of if timetable.is_school_day(day) else ())
     return frozenset(person for person, days in people if not days.comes_in(day))
 
 
 def refuse_overlaps(layout: Layout, timetable: Timetable) -> None:
-    """Anyone who could be drawn into a group counts as in it, so that no replicate fails later."""
+    """Refuse slots that could have someone in two places, in any replicate's draw of the groups."""
     slots, stretches = timetable.slots, timetable.stretches
     at_once = {
         (one, other)

@@ -20,7 +20,7 @@ Links = list[tuple[int, int]]
 
 
 class _SocialNetwork(Layout):
-    """A link's weight is the receiver's close contact shared among their links, raised for well-connected pairs.
+    """A network whose weights are the receiver's close contact shared among their links, raised for busy pairs.
 
     The raise is (ln d1 + ln d2) / (2 ln mean d), with degrees from the full network (McGee et al. 2021, A.1.4).
     """
@@ -106,6 +106,8 @@ class _SocialNetwork(Layout):
 
 
 class PrimaryNetwork(_SocialNetwork):
+    """The layout in which classmates are all in close contact."""
+
     def __init__(self, school: PrimaryNetworkSchool) -> None:
         classes = group_count(school.students, school.class_size)
         groups = classes_and_years(school.students, classes, school.years)
@@ -124,6 +126,8 @@ class PrimaryNetwork(_SocialNetwork):
 
 
 class SecondaryNetwork(_SocialNetwork):
+    """The layout of friendships and lessons."""
+
     def __init__(self, school: SecondaryNetworkSchool) -> None:
         self._secondary = school
         teachers = max(1, nearest_whole(school.students * school.teachers_per_100_students / 100))
@@ -162,7 +166,7 @@ class SecondaryNetwork(_SocialNetwork):
     def _lessons(self, stream: Iterator[float]) -> Links:
         school, teachers = self._secondary, self._roles[TEACHER]
         same_year = [list(teachers[year :: school.years]) for year in range(school.years)]
-        other_years = [[teacher for teacher in teachers if teacher not in own] for own in map(set, same_year)]
+        other_years = [[teacher for teacher in teachers if teacher not in of_year] for of_year in map(set, same_year)]
         links: Links = []
         for student in range(school.students):
             pools = same_year[student % school.years], other_years[student % school.years]

@@ -15,6 +15,8 @@ _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 class Together(NamedTuple):
+    """The time that a student spends with their contacts in one layer."""
+
     share: float
     """Of a student's contacts in the layer, those who are ever there at the same time."""
     hours: float
@@ -23,14 +25,17 @@ class Together(NamedTuple):
 
 @lru_cache(maxsize=64)
 def time_together(where: R0School) -> tuple[dict[str, Together], float]:
-    """By layer; and the seconds in a student's mean day. Where days differ, it is from an even sample of contacts."""
+    """Give the time together by layer, and a student's mean day in seconds. If days differ, it is from a sample."""
     layout = layout_of(where.school)
     timetable = timetable_of(layout, where.school, where.calendar())
     refuse_overlaps(layout, timetable)
 
     def hours_shared(key: tuple[PersonalTimetable, PersonalTimetable, str]) -> float:
         layer = key[2]
-        days = ([[own for own in days.on(day) if own.layer == layer] for days in key[:2]] for day in timetable.slots_on)
+        days = (
+            [[stretch for stretch in days.on(day) if stretch.layer == layer] for days in key[:2]]
+            for day in timetable.slots_on
+        )
         seconds = sum(
             max(min(a.end, b.end) - max(a.start, b.start), 0) for one, other in days for a in one for b in other
         )
@@ -51,12 +56,10 @@ def time_together(where: R0School) -> tuple[dict[str, Together], float]:
             weight = layer.weight(student)
             for turn in range(_CONTACTS_ASKED if weight else 0):
                 other = layer.pick(student, weight * (turn + student * _GOLDEN_RATIO % 1) / _CONTACTS_ASKED)
-                own = shared[days[student], days[other], name]
-                weight_in_all, weight_met, hours = (
-                    weight_in_all + weight,
-                    weight_met + weight * (own > 0),
-                    hours + weight * own,
-                )
+                hours_with_other = shared[days[student], days[other], name]
+                weight_in_all = weight_in_all + weight
+                weight_met = weight_met + weight * (hours_with_other > 0)
+                hours = hours + weight * hours_with_other
         if weight_met:
             found[name] = Together(weight_met / weight_in_all, round(hours / weight_met, 9))
-    return found, sum(own.mean_day_seconds for own in days[:students]) / students
+    return found, sum(student_days.mean_day_seconds for student_days in days[:students]) / students

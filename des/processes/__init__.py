@@ -1,1 +1,1 @@
-"""The model as SimPy processes: a person's days, a sample's lag, an absence's timer, the laboratory, the community."""
+"""The model as SimPy processes: a person's days, a sample's lag, the laboratory and the community."""

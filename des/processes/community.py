@@ -8,6 +8,7 @@ from des.processes.person import expose
 
 
 def introduce_infections(state: State) -> ProcessGenerator:
+    """Expose each person whom the community, or the start of the run, would infect."""
     for time, person, setting in state.world.introductions:
         yield state.clock.at(time, Phase.CONTACT - 1)
         expose(state, person, setting, None)

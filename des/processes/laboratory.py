@@ -18,7 +18,7 @@ from des.utilities import SECONDS_PER_DAY, to_seconds
 def go_through_the_laboratory(
     state: State, results: list[Result], assays_until: Mapping[int, int], deliver: ResultHandler
 ) -> ProcessGenerator:
-    """Batches are served in order of arrival. `assays_until` is how many must be run to know each person's result."""
+    """Queue a batch, in order of arrival. `assays_until` is how many must be run to know each person's result."""
     bench = state.laboratory = state.laboratory or simpy.Resource(state.clock)
     turn = bench.request()
     yield turn
@@ -29,7 +29,7 @@ def go_through_the_laboratory(
 
 
 class OpeningHours:
-    """Converts between the clock and the laboratory's working seconds since day 0."""
+    """A conversion between the clock and the laboratory's working seconds since day 0."""
 
     def __init__(self, laboratory: Laboratory) -> None:
         self._opens = seconds_after_midnight(laboratory.opens)

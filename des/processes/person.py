@@ -26,6 +26,7 @@ def go_through_the_days(state: State, person: int, meetings: list[Meeting]) -> P
 
 
 def fall_ill(state: State, person: int, onset_at: float) -> ProcessGenerator:
+    """Wake at the onset of symptoms, and tell whoever listens for it."""
     yield state.clock.at(onset_at, Phase.ILLNESS + 2 * person + 1)
     cause = state.observer.symptoms_started(person)
     for handler in state.on_symptoms:
@@ -99,4 +100,6 @@ def _start_processes(state: State, person: int, case: Case) -> None:
 def meet_more_people(state: State, precautions: Precautions, person: int, first_tier: int) -> None:
     """Add the meetings still to come that raised transmission may let through."""
     further = precautions.further_meetings(person, state.infections[person], first_tier)
-    state.clock.start(go_through_the_days(state, person, [own for own in further if own.time >= state.clock.now]))
+    state.clock.start(
+        go_through_the_days(state, person, [meeting for meeting in further if meeting.time >= state.clock.now])
+    )

@@ -9,7 +9,7 @@ from des.utilities import snap
 
 
 def wait_out_the_lag(state: State, results: list[Result], due: float, deliver: ResultHandler) -> ProcessGenerator:
-    """Samples that are due together share one process. Each result was fixed when its sample was taken."""
+    """Sleep until results are due, and deliver them. Each was fixed when its sample was taken."""
     yield state.clock.at(due, Phase.RESULT)
     for result in results:
         result.returned_at = due
@@ -21,7 +21,7 @@ def wait_out_the_lag(state: State, results: list[Result], due: float, deliver: R
 
 
 def send_off(state: State, results: list[Result], deliver: ResultHandler, start: list[float] | None = None) -> None:
-    """Each lag runs from the sample, or from its own `start` where a laboratory has had to get to it first."""
+    """Start each result's lag: from its sample, or from its own `start` where a laboratory had to get to it first."""
     by_time: dict[float, list[Result]] = {}
     for place, result in enumerate(results):
         due = snap((start[place] if start else result.sampled_at) + result.lag_hours / 24)

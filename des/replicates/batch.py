@@ -18,6 +18,8 @@ from des.world.world import World
 
 
 class Batch(NamedTuple):
+    """Some replicates of some scenarios, to be run by one worker."""
+
     scenarios: Sequence[Scenario]
     seed: int
     replicates: range
@@ -44,6 +46,7 @@ class Results(NamedTuple):
 
 
 def joined(pieces: Sequence[Results]) -> Results:
+    """Join the results of consecutive batches."""
     days = [piece.daily for piece in pieces if piece.daily is not None]
     log = merged_logs(piece.policy_log for piece in pieces if piece.policy_log)
     # A policy may record a column in some batches and not in others.
@@ -64,6 +67,7 @@ def joined(pieces: Sequence[Results]) -> Results:
 
 
 def run_batch(batch: Batch) -> list[Results]:
+    """Run a batch, drawing each world once for all the scenarios that share it."""
     scenarios = batch.scenarios
     keys = [world_key(scenario) for scenario in scenarios]
     shared_with = [keys.index(key) for key in keys]
@@ -72,7 +76,7 @@ def run_batch(batch: Batch) -> list[Results]:
     rules = [Rules(scenario, blueprints[first]) for scenario, first in zip(scenarios, shared_with, strict=True)]
     tests = [tests_in_use(scenario) for scenario in scenarios]
     outcomes: list[list[list[float]]] = [[] for _ in scenarios]
-    own: list[list[dict[str, float]]] = [[] for _ in scenarios]
+    custom: list[list[dict[str, float]]] = [[] for _ in scenarios]
     days: list[list[NDArray[np.int32]]] = [[] for _ in scenarios]
     for replicate in batch.replicates:
         with collector_paused():
@@ -80,7 +84,7 @@ def run_batch(batch: Batch) -> list[Results]:
             for index, first in enumerate(shared_with):
                 state = rules[index].run_to_end(worlds[first])
                 outcomes[index].append(outcome_row(state, tests[index]))
-                own[index].append(state.custom_outcomes)
+                custom[index].append(state.custom_outcomes)
                 if batch.daily:
                     days[index].append(daily_counts(state))
             del state, worlds
@@ -90,12 +94,10 @@ def run_batch(batch: Batch) -> list[Results]:
         names = sorted(log.columns)
         rows = [
             [*row, *(recorded.get(name, log.columns[name]) for name in names)]
-            for row, recorded in zip(outcomes[index], own[index], strict=True)
+            for row, recorded in zip(outcomes[index], custom[index], strict=True)
         ]
-        columns, daily = (
-            column_types(scenario) | dict.fromkeys(names, float),
-            np.stack(days[index]) if batch.daily else None,
-        )
+        columns = column_types(scenario) | dict.fromkeys(names, float)
+        daily = np.stack(days[index]) if batch.daily else None
         found.append(Results(columns, np.array(rows, dtype=np.float64), daily, log))
     return found
 
@@ -111,7 +113,7 @@ def _worlds(blueprints: Mapping[int, Blueprint], seed: int, replicate: int) -> d
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """A run makes no garbage until it ends, so looking for some only costs time: see `benchmarks/shortcuts.py`."""
+    """Pause the garbage collector, as a run makes no garbage until it ends: see `benchmarks/shortcuts.py`."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

@@ -34,17 +34,18 @@ def model_version() -> str:
 
 
 def cache_folder() -> Path:
+    """Give the folder of the cache."""
     return Path(os.environ.get("HOMEROOM_CACHE") or user_cache_path("homeroom")) / "replicates"
 
 
 def cache_size() -> tuple[int, int]:
-    """Entries and bytes."""
+    """Count the cache's entries and bytes."""
     sizes = [path.stat().st_size for path in cache_folder().glob(_ENTRIES)]
     return len(sizes), sum(sizes)
 
 
 def clear_cache() -> None:
-    """Only entries and their drafts are removed, whatever else the folder holds."""
+    """Remove the entries and their drafts, and nothing else that the folder holds."""
     for path in cache_folder().glob(_ENTRIES):
         path.unlink(missing_ok=True)
     for folder in cache_folder().glob("*"):
@@ -57,13 +58,13 @@ def _clear_drafts_once(folder: Path) -> None:
 
 
 class Cache:
-    """An entry holds replicates 0 to n - 1. Any two writers agree on every row, so either may win."""
+    """Finished runs on disk. An entry holds replicates 0 to n - 1; any two writers agree, so either may win."""
 
     def __init__(self, *, daily: bool) -> None:
         self._folder, self._daily, self._writable = cache_folder() / model_version(), daily, True
 
     def load(self, scenario: Scenario, seed: int) -> Results | None:
-        """`None` for an entry that is missing or damaged: zlib's checksum covers every byte of the data."""
+        """Read an entry, or give `None` if it is missing or damaged: zlib's checksum covers every byte."""
         key = self._key(scenario, seed)
         try:
             entry = io.BytesIO(zlib.decompress((self._folder / f"{key}.runs").read_bytes()))

@@ -17,7 +17,7 @@ _IN_FLIGHT = 512
 
 
 def run_on_cluster(run: Callable[[Task], Done], batches: Sequence[Task], address: str) -> Generator[Done, None, None]:
-    """In order. Dask gives a lost worker's batches to the others."""
+    """Run batches on Dask, and yield their results in order. A lost worker's batches go to the others."""
     try:
         from distributed import Client, KilledWorker
     except ImportError:

@@ -42,10 +42,12 @@ class Workload(NamedTuple):
     @property
     def to_add(self) -> int:
         """The replicates beyond those that are `done`."""
-        return self.replicates - min((len(own.outcomes) if own else 0 for own in self.done), default=0)
+        return self.replicates - min((len(results.outcomes) if results else 0 for results in self.done), default=0)
 
 
 class _Job(NamedTuple):
+    """What is left to run of one workload."""
+
     workload: Workload
     unfinished: list[int]
     """The scenarios, by position, that the cache does not hold in full."""
@@ -71,7 +73,7 @@ class Runner:
         daily: bool = False,
         on_progress: Callable[[float], None] = lambda _: None,
     ) -> Generator[list[Results], None, None]:
-        """The results of each workload in turn. `on_progress` gets the share of all the work that is done."""
+        """Yield the results of each workload in turn. `on_progress` gets the share of all the work that is done."""
         cache = Cache(daily=daily) if self.cache else None
         total = sum(workload.work for workload in workloads)
         batch_work = min(max(total // _FEWEST_BATCHES, _LEAST_WORK_PER_BATCH), _MOST_WORK_PER_BATCH)
@@ -92,7 +94,7 @@ class Runner:
             next(finished, None)
 
     def each(self, run: Callable[[Task], Done], batches: Sequence[Task], work: int) -> Generator[Done, None, None]:
-        """Any function of each batch, in order, with no cache. `work` is counted as in `Workload`."""
+        """Call any function on each batch, in order, with no cache. `work` is counted as in `Workload`."""
         if self.scheduler and batches:
             return run_on_cluster(run, batches, self.scheduler)
         is_worth_sharing = work >= _LEAST_PARALLEL_WORK / (8 if workers_have_started() else 1)
@@ -158,6 +160,6 @@ def _collect(
     finally:
         # Also after Ctrl-C or a lost worker.
         save()
-    finished_results = [joined(own) for own in pieces]
+    finished_results = [joined(parts) for parts in pieces]
     merged_logs(results.policy_log for results in finished_results if results.policy_log).warn()
     return finished_results

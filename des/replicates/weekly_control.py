@@ -1,4 +1,4 @@
-"""A term that is run one week at a time, by someone who sees only what the school would report."""
+"""Weekly control: a term that is run one week at a time, by someone who sees only what the school would report."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from des.world.world import World
 
 
 class WeekReport(NamedTuple):
-    """Of students, by the week of the sample. True and false positives look alike."""
+    """A school's counts of students, by the week of the sample. True and false positives look alike."""
 
     tests: int
     positives: int
@@ -33,12 +33,14 @@ class ControlledSchool:
         self._rules = Rules(self._blueprint.scenario, self._blueprint)
 
     def terms(self, seed: int, replicate: int, copies: int) -> list["ControlledTerm"]:
-        """The same term several times, to be steered in different ways."""
+        """Start the same term several times, to be controlled in different ways."""
         world = World(self._blueprint, seed, replicate)
         return [ControlledTerm(self._rules, world) for _ in range(copies)]
 
 
 class ControlledTerm:
+    """One run, whose screening is ordered a week at a time."""
+
     def __init__(self, rules: Rules, world: World) -> None:
         self._state, self._orders = rules.new_state(world), Orders()
         self._state.orders = self._orders
@@ -47,17 +49,19 @@ class ControlledTerm:
         rules.start(self._state)
 
     def run_week(self, tests: int, classes_first: Sequence[int] = ()) -> None:
-        """To the end of Sunday. Rounds in the weeks before the first Monday get no tests."""
+        """Run to the end of Sunday. Rounds in the weeks before the first Monday get no tests."""
         clock, world = self._state.clock, self._state.world
         if clock.now < 0:
             clock.run(until=0.0)
-        members = (person for own in classes_first for person in self._classes.members(own)) if self._classes else ()
+        members = (
+            (person for group in classes_first for person in self._classes.members(group)) if self._classes else ()
+        )
         self._orders.place(tests, [person for person in members if person < world.population.students])
         self._weeks_run += 1
         clock.run(until=float(min(7 * self._weeks_run, world.timetable.term_days)))
 
     def reports(self) -> list[WeekReport]:
-        """Of every week so far, as known now: a result can come late, or be withdrawn."""
+        """Report every week so far, as known now: a result can come late, or be withdrawn."""
         state, weeks = self._state, self._weeks_run
         tests, positives, reported = [0] * weeks, [0] * weeks, [0] * weeks
         classes: list[list[int]] = [[] for _ in range(weeks)]
@@ -69,12 +73,12 @@ class ControlledTerm:
                 if result.is_new_case and result.sampled_at >= 0:
                     week = int(result.sampled_at // 7)
                     (positives if result.programme == SCREENING else reported)[week] += 1
-                    if self._classes and (own := self._classes.group(person)) != NO_GROUP:
-                        classes[week].append(own)
+                    if self._classes and (group := self._classes.group(person)) != NO_GROUP:
+                        classes[week].append(group)
         return list(map(WeekReport, tests, positives, reported, classes))
 
     def outcome(self) -> dict[str, float]:
-        """The truth, once every week has been run."""
+        """Give the true outcomes, once every week has been run."""
         state = self._state
         state.clock.discard_future()
         return dict(zip(column_types(state.scenario), outcome_row(state, tests_in_use(state.scenario)), strict=True))

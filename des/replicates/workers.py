@@ -23,7 +23,7 @@ _has_started = threading.Event()
 
 
 def workers_have_started() -> bool:
-    """joblib keeps them for the next call."""
+    """Tell whether joblib still has workers from an earlier call."""
     return _has_started.is_set()
 
 
@@ -32,7 +32,7 @@ class WorkerError(RuntimeError):
 
 
 def run_locally(run: Callable[[Task], Done], batches: Sequence[Task], workers: int) -> Generator[Done, None, None]:
-    """In order. Closing the generator early ends the workers at once."""
+    """Run batches on this machine, and yield their results in order. Closing the generator ends the workers."""
     if workers == 1:
         yield from map(run, batches)
         return

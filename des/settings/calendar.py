@@ -35,6 +35,8 @@ def _listed_dates(value: Any) -> Any:
 
 
 class Slot(Section):
+    """One part of the school day, and the layer in which people then meet."""
+
     layer: str = Field(
         description=(
             "`bus`, `class` or `break` in the classrooms layout, and `school` in the others, which take those three to "
@@ -67,6 +69,8 @@ class Slot(Section):
 
 
 class Holiday(Section):
+    """A span of days with no school."""
+
     first: Date
     last: Date
 
@@ -83,6 +87,8 @@ class Holiday(Section):
 
 
 class Calendar(Section):
+    """The term, its holidays and the timetable."""
+
     term_days: Whole = Field(
         ge=1,
         le=MAX_DAYS,
@@ -136,7 +142,7 @@ class Calendar(Section):
         return self
 
     def slots_that_can_hold(self) -> Iterator[Slot]:
-        """Without the dates that fall in a holiday or outside the term."""
+        """Yield the slots, without the dates that fall in a holiday or outside the term."""
         for slot in self.timetable:
             dates = tuple(
                 when
@@ -148,10 +154,10 @@ class Calendar(Section):
                 yield slot.model_copy(update={"dates": dates}) if dates else slot
 
     def day_of(self, when: date) -> int:
-        """The number of a date, with 0 for the Monday of the first week."""
+        """Give the number of a date, with 0 for the Monday of the first week."""
         assert self.start_date is not None
         return (when - self.start_date).days + self.start_date.weekday()
 
     def date_of(self, day: int) -> date | None:
-        """`None` in a term with no dates."""
+        """Give the date of a day, or `None` in a term with no dates."""
         return self.start_date and self.start_date + timedelta(day - self.start_date.weekday())

@@ -12,11 +12,15 @@ Per100k = Annotated[NonNegative, Field(le=100_000)]
 
 
 class SymptomaticShare(Section):
+    """The shares of cases that have symptoms."""
+
     student: RandomShare
     adult: RandomShare
 
 
 class Disease(Section):
+    """The natural history of an infection."""
+
     incubation_days: RandomDays | None = Field(
         default=None, description="From infection to onset, with or without symptoms."
     )
@@ -61,11 +65,15 @@ class Disease(Section):
 
 
 class IncidenceSeries(Section):
+    """Community incidence by day."""
+
     first_date: Date
     per_100k: tuple[Per100k, ...] = Field(min_length=1, description="One value a day.")
 
 
 class Community(Section):
+    """Infection from outside the school."""
+
     incidence_per_100k: Annotated[Distribution, within(100_000)] | None = Field(
         default=None, description="New infections each day in the community."
     )
@@ -89,6 +97,8 @@ class Community(Section):
 
 
 class Initial(Section):
+    """Who is infected or immune when the run starts."""
+
     cases: Whole = Field(
         default=0,
         ge=0,

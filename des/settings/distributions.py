@@ -30,6 +30,8 @@ class Fixed(float):
 
 
 class Uniform(Section):
+    """A uniform distribution."""
+
     distribution: Literal["uniform"]
     low: NonNegative
     high: NonNegative
@@ -49,6 +51,8 @@ class Uniform(Section):
 
 
 class Triangular(Section):
+    """A triangular distribution."""
+
     distribution: Literal["triangular"]
     low: NonNegative
     mode: NonNegative
@@ -76,6 +80,8 @@ class Triangular(Section):
 
 
 class Exponential(Section):
+    """An exponential distribution."""
+
     distribution: Literal["exponential"]
     mean: Positive
 
@@ -88,6 +94,8 @@ class Exponential(Section):
 
 
 class Gamma(Section):
+    """A gamma distribution."""
+
     distribution: Literal["gamma"]
     shape: Positive | None = None
     scale: Positive | None = None
@@ -117,6 +125,8 @@ class Gamma(Section):
 
 
 class Lognormal(Section):
+    """A lognormal distribution."""
+
     distribution: Literal["lognormal"]
     mean: Positive
     cv: Positive = Field(description="Standard deviation over mean.")
@@ -131,6 +141,8 @@ class Lognormal(Section):
 
 
 class Weibull(Section):
+    """A Weibull distribution."""
+
     distribution: Literal["weibull"]
     shape: Positive = Field(ge=0.1)
     scale: Positive
@@ -166,7 +178,7 @@ Distribution = Annotated[
 
 
 def within(most: float, *, on_average: bool = False) -> AfterValidator:
-    """A bound on every value of a distribution, or only on its mean."""
+    """Make a bound on every value of a distribution, or only on its mean."""
 
     def check(value: Distribution) -> Distribution:
         if (value.average if on_average else value.quantile(1.0)) > most:

@@ -13,7 +13,7 @@ class Section(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
-        """Pydantic would copy cached properties too, though they were worked out from the old values."""
+        """Copy it without its cached properties, which were worked out from the old values."""
         copy = super().model_copy(update=update, deep=deep)
         for name in vars(self).keys() - type(self).model_fields.keys():
             del vars(copy)[name]
@@ -40,7 +40,7 @@ def _weekday(value: Any) -> Any:
 
 
 def listed(value: Any) -> Any:
-    """One name may stand for a list of one."""
+    """Let one name stand for a list of one."""
     return [value] if isinstance(value, str) else value
 
 
@@ -49,6 +49,7 @@ def _in_week_order(days: tuple[Any, ...]) -> tuple[Any, ...]:
 
 
 def seconds_after_midnight(clock_time: str) -> int:
+    """Convert a time such as `07:30` to seconds."""
     hours, minutes, seconds = map(int, f"{clock_time}:00".split(":")[:3])
     return hours * 3600 + minutes * 60 + seconds
 
@@ -73,10 +74,13 @@ Weekdays = Annotated[tuple[Weekday, ...], BeforeValidator(listed), Field(min_len
 
 
 class SharesByAge(Section):
+    """A share for students, and one for adults."""
+
     student: Share = 1.0
     adult: Share = 1.0
 
 
 def require_one_of(section: Section, *keys: str) -> None:
+    """Refuse a section that does not have exactly one of these keys."""
     if sum(getattr(section, key) is not None for key in keys) != 1:
         raise ValueError(f"needs exactly one of {', '.join(keys[:-1])} and {keys[-1]}")

@@ -27,6 +27,8 @@ def _end_of_stay(time: float, through_last_day: bool) -> float:
 
 
 class Isolation(Section):
+    """How long a case stays home."""
+
     days: Days = Field(default=10, description="How long a person stays home after a positive result.")
     counted_from: Literal["result", "sample", "onset", "symptoms_end"] = Field(
         default="result", description="When that timer starts."
@@ -42,7 +44,7 @@ class Isolation(Section):
     symptom_delay_days: RandomDays = Field(default=Fixed(0), description="From onset until they do.")
 
     def end_of(self, start: float, days: float) -> float:
-        """When a stay of so many `days` from `start` ends."""
+        """Give when a stay of so many `days` from `start` ends."""
         return _end_of_stay(start + days, self.through_last_day)
 
     @property
@@ -59,11 +61,15 @@ class Isolation(Section):
 
 
 class SymptomReports(Section):
+    """How symptoms alone make a case."""
+
     share: Share = Field(default=0, description="Share of people with symptoms who count as a new case with no test.")
     delay_days: RandomDays = Field(default=Fixed(0), description="From onset until the school knows.")
 
 
 class Quarantine(Section):
+    """Which of a case's contacts stay home, and for how long."""
+
     scope: Scope = Field(
         default=(),
         description="Who else stays home: `none`, or household, class, bus, year, school, contacts and named groups.",
@@ -88,16 +94,20 @@ class Quarantine(Section):
     return_after_dose: bool = Field(default=False, description="With that: a dose exempts at once, and ends a stay.")
 
     def end_of(self, start: float) -> float:
-        """When a stay that is counted from `start` ends."""
+        """Give when a stay that is counted from `start` ends."""
         return _end_of_stay(start + self.days, self.whole_days or self.through_last_day)
 
 
 class Tracing(Section):
+    """How a case's contacts are found."""
+
     days: Positive = Field(default=2, le=30, description="How far back from a positive result contacts are sought.")
     efficiency: Share = Field(default=1, description="Chance of finding each of them.")
 
 
 class SerialTesting(Sampling):
+    """Daily tests for a case's contacts, or test to stay."""
+
     scope: Scope = Field(default=(), description="Who is tested daily after a case, instead of staying home.")
     days: Whole = Field(default=7, ge=1, le=MAX_DAYS, description="Until this many days after the case's sample.")
     time: ClockTime = Field(default="08:00", description="Time of the samples, on school days.")
@@ -113,6 +123,8 @@ class SerialTesting(Sampling):
 
 
 class TestToRelease(Sampling):
+    """A test that can end a stay at home early."""
+
     after_days: Positive = Field(
         default=5, le=MAX_DAYS, description="Days at home before the test; a negative one ends the stay."
     )
@@ -122,6 +134,8 @@ class TestToRelease(Sampling):
 
 
 class Closure(Section):
+    """When the school closes, and for how long."""
+
     positives: Whole = Field(
         ge=1, description="Close at this many new cases among school members, confirmed if need be..."
     )
@@ -133,6 +147,8 @@ class Closure(Section):
 
 
 class ClassClosure(Section):
+    """When a class or another group closes, and for how long."""
+
     positives: Whole | None = Field(default=None, ge=1, description="Close a class at this many new cases in it...")
     share: Annotated[Share, Field(gt=0)] | None = Field(
         default=None, description="Or: at this share of its students..."

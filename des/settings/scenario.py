@@ -11,10 +11,9 @@ from des.formatting.display import Displayed
 from des.formatting.phrases import suggestion
 from des.settings.calendar import Calendar
 from des.settings.disease import Community, Disease, Initial
-from des.settings.edits import Edits
+from des.settings.edits import Edits, merged
 from des.settings.errors import ScenarioError, explain
 from des.settings.fields import Section
-from des.settings.merging import merged
 from des.settings.responses import (
     ClassClosure,
     Closure,
@@ -33,6 +32,8 @@ from des.vocabulary import CONFIRMATORY, CUSTOM_POLICY, RELEASE, SCOPES, SCREENI
 
 
 class Report(Section):
+    """The labels of a plan's report and workbook."""
+
     district: str | None = Field(default=None, max_length=200, description="The district's name.")
     currency: str | None = Field(
         default=None,
@@ -155,7 +156,7 @@ class Scenario(Displayed, Section):
         return max((len(curve) / min(speed, 1) for curve, speed in curves), default=0)
 
     def samplings(self, *, only_on: bool = False) -> Iterator[tuple[str, Sampling]]:
-        """Every part that can take samples, with its key; or with `only_on`, those that are switched on."""
+        """Yield every part that can take samples, with its key; or with `only_on`, those that are switched on."""
         parts: dict[str, Sampling | None] = {
             "symptomatic_testing": self.symptomatic_testing,
             "screening": self.screening,
@@ -178,27 +179,27 @@ class Scenario(Displayed, Section):
             raise explain(failure, settings, _schema()) from None
 
     def settings(self) -> dict[str, Any]:
-        """Every setting that is in force, as nested dictionaries fit for JSON. Policies in Python are left out."""
+        """Give every setting in force, as nested dictionaries fit for JSON. Policies in Python are left out."""
         return self.model_dump(mode="json", exclude_none=True)
 
     def changed(self, changes: Mapping[str, Any]) -> "Scenario":
-        """A copy with these `changes`: `scenario.changed({"screening.share_weekly": 0.25})`."""
+        """Make a copy with these `changes`: `scenario.changed({"screening.share_weekly": 0.25})`."""
         touched = {str(key).partition(".")[0] for key in changes}
         # Sections that stay are shared, not validated again: a plan makes thousands of these copies.
         kept = {name: getattr(self, name) for name in type(self).model_fields if name not in touched}
-        own = self.model_dump(mode="json", exclude_none=True, include=touched)
+        before = self.model_dump(mode="json", exclude_none=True, include=touched)
         return with_edits(
-            self.from_settings(kept | merged(own, changes)), self._edits.after(changes, lambda: school_for_r0(self))
+            self.from_settings(kept | merged(before, changes)), self._edits.after(changes, lambda: school_for_r0(self))
         )
 
     def with_policy(self, policy: Callable[..., Any]) -> "Scenario":
-        """A copy that also runs `policy(school)`, a SimPy generator or a function that registers handlers."""
+        """Make a copy that also runs `policy(school)`, a SimPy generator or a function that registers handlers."""
         if not callable(policy):
             raise ScenarioError(f"A policy must be a function that takes a school, not {policy!r:.60}.")
         return self.model_copy(update={"policies": (*self.policies, policy)})
 
     def policy_names(self) -> list[str]:
-        """The names of its policies in Python."""
+        """List the names of its policies in Python."""
         return [getattr(policy, "__name__", type(policy).__name__) for policy in self.policies]
 
 
@@ -208,13 +209,13 @@ def _schema() -> dict[str, Any]:
 
 
 def tests_in_use(scenario: Scenario) -> list[str]:
-    """The kinds of test that get columns of their own. A policy in Python may use any."""
+    """List the kinds of test that get columns of their own. A policy in Python may use any."""
     named = {sampling.test for _, sampling in scenario.samplings()}
     return sorted(test for test in scenario.tests if scenario.policies or test in named)
 
 
 def scopes_of(scenario: Scenario) -> dict[str, tuple[str, ...]]:
-    """Whom each response to a new case reaches, by key."""
+    """Give whom each response to a new case reaches, by key."""
     doses = scenario.vaccination.after_exposure
     return {
         "quarantine.scope": scenario.quarantine.scope,
@@ -224,24 +225,26 @@ def scopes_of(scenario: Scenario) -> dict[str, tuple[str, ...]]:
 
 
 def school_for_r0(scenario: Scenario) -> R0School:
+    """Give all of a scenario's school that R0 depends on."""
     return R0School.of(scenario.school, scenario.calendar)
 
 
 def r0_school(scenario: Scenario) -> R0School:
-    """The school in which the scenario's R0 holds."""
+    """Give the school in which the scenario's R0 holds."""
     return scenario.transmission.r0_in or school_for_r0(scenario)
 
 
 def with_r0_in(scenario: Scenario, school: R0School | None) -> Scenario:
-    """`school` has the scenario's layout. `None` has R0 hold in the scenario's own."""
+    """Make R0 hold in `school`, which has the scenario's layout; or with `None`, in the scenario's own."""
     return scenario.model_copy(update={"transmission": scenario.transmission.model_copy(update={"r0_in": school})})
 
 
 def edits_of(scenario: Scenario) -> Edits:
+    """Give the keys that the user set on the way to a scenario."""
     return scenario._edits
 
 
 def with_edits(scenario: Scenario, edits: Edits) -> Scenario:
-    """For a scenario that has just been built."""
+    """Record the edits of a scenario that has just been built."""
     scenario._edits = edits
     return scenario

@@ -34,6 +34,8 @@ class NamedGroups(Section):
 
 
 class _School(Section):
+    """What every layout has."""
+
     students: GroupSize = Field(description="Students who attend in person.")
     groups: dict[str, NamedGroups] | None = Field(
         default=None, description="Further layers, by name: periods that remix the school, a club, an assembly."
@@ -92,6 +94,8 @@ class Farz(Section):
 
 
 class _SocialNetworkSchool(_School):
+    """What the primary and secondary networks share."""
+
     years: Count = Field(description="Year groups.")
     staff_per_100_students: Per100Students = Field(description="Staff other than teachers.")
     sibling_shares: tuple[Share, ...] = Field(
@@ -140,6 +144,8 @@ class YearGroupSchool(_School):
 
 
 class RiskGroup(Section):
+    """A share of people with more or fewer contacts than the rest."""
+
     share: Share = Field(description="Share of the students.")
     relative_contacts: NonNegative = Field(le=1000, description="Contacts a day, relative to the other groups.")
 
@@ -165,6 +171,8 @@ class RandomMixingSchool(_School):
 
 
 class Member(Section):
+    """One person of a user's network."""
+
     label: str = Field(description="The person's name in the user's network.")
     role: Literal["student", "teacher", "staff"] = "student"
     class_label: str | None = Field(default=None, description="The person's class, if any.")

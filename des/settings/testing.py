@@ -24,6 +24,8 @@ Chances = Annotated[tuple[Share, ...], Field(min_length=1)]
 
 
 class Assay(Section):
+    """One kind of test: its sensitivity, specificity and price."""
+
     sensitivity_with_symptoms: Share | None = Field(default=None, description="From onset to recovery.")
     sensitivity_without_symptoms: Share | None = Field(default=None, description="At other times while infectious.")
     sensitivity_since_infection: Chances | None = Field(
@@ -71,6 +73,8 @@ class Sampling(Section):
 
 
 class SymptomaticTesting(Sampling):
+    """Tests for those with symptoms."""
+
     share: Share = Field(default=0, description="Share of people with symptoms who get a test, outside the budget.")
     delay_days: RandomDays = Field(default=Fixed(0), description="From onset to the sample.")
     home_until_result: bool = Field(default=False, description="Whether they stay home while they wait.")
@@ -81,6 +85,8 @@ class SymptomaticTesting(Sampling):
 
 
 class AdaptiveCapacity(Section):
+    """Bounds on a number of tests that follows positivity."""
+
     least_per_day: NonNegative
     most_per_day: NonNegative
 
@@ -92,6 +98,8 @@ class AdaptiveCapacity(Section):
 
 
 class Programme(Sampling):
+    """Regular screening: who is tested, when and how."""
+
     share_weekly: NonNegative | None = Field(
         default=None,
         description="Tests a week for each person covered: 0.5 is every other week, 2 needs two `weekdays`.",
@@ -137,6 +145,8 @@ class Programme(Sampling):
 
 
 class Laboratory(Section):
+    """The laboratory's capacity and opening hours."""
+
     samples_per_hour: Positive = Field(default=100, ge=0.01, description="Tests that it runs in each open hour.")
     opens: ClockTime = Field(default="08:00", description="Start of its working day.")
     closes: ClockTime = Field(default="18:00", description="End of its working day.")

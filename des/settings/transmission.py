@@ -49,13 +49,15 @@ class R0School(Section):
         )
 
     def with_students(self, students: int) -> "R0School":
-        """A user's own network has only the one size."""
+        """Give the same school at another enrolment. A user's network has only the one size."""
         if isinstance(self.school, CustomNetworkSchool):
             return self
         return self.model_copy(update={"school": self.school.model_copy(update={"students": students})})
 
 
 class Transmission(Section):
+    """R0, or the rate between two people, and what scales it."""
+
     r0: Annotated[Distribution, within(1000, on_average=True)] | None = Field(
         default=None, description="People whom one student would infect at school, with no testing at all."
     )

@@ -7,6 +7,8 @@ from des.settings.responses import Scope
 
 
 class Campaign(Section):
+    """Doses that are offered from one day on."""
+
     day: Whole = Field(ge=0, le=MAX_DAYS, description="The first day of doses, from the first Monday.")
     who: Selection = Field(default=("student",), description="Roles or groups that are offered one.")
     uptake: Share = Field(default=1, description="Share of the unvaccinated among them who take it.")
@@ -14,12 +16,16 @@ class Campaign(Section):
 
 
 class AfterExposure(Section):
+    """Doses that are offered to a case's contacts."""
+
     scope: Scope = Field(min_length=1, description="Who is offered a dose after a new case, as for quarantine.")
     uptake: Share = Field(default=1, description="Share of the unvaccinated among them who take it.")
     delay_days: Days = Field(default=0, description="From the new case to the doses.")
 
 
 class Vaccination(Section):
+    """Who is vaccinated, and what the vaccine does."""
+
     who: Selection = Field(default=("teacher", "staff"), description="Roles or groups that are offered the vaccine.")
     uptake: Share = Field(default=0, description="Share of them who have had it when the run starts.")
     student_uptake: Share | None = Field(

@@ -24,6 +24,7 @@ def act_on(state: State, result: Result) -> None:
 
 
 def confirm(state: State, result: Result) -> None:
+    """Settle a positive result, which can then no longer be withdrawn."""
     result.awaits_confirmation = False
     for handler in state.on_settled_case if result.is_new_case else ():
         handler(state, result)

@@ -9,12 +9,12 @@ Amount = TypeVar("Amount", float, NDArray[np.float64])
 
 
 def pooled_sensitivity(sensitivity: Amount, other_samples: Amount, dilution_loss: float) -> Amount:
-    """Each sample with nothing to detect dilutes the pool by the same amount (Lyng et al. 2021, equation 2.2)."""
+    """Lower a sensitivity by the same amount for each clean sample in a pool (Lyng et al. 2021, equation 2.2)."""
     diluted = sensitivity - dilution_loss * other_samples
     return diluted * (diluted > 0)
 
 
 def chance_pool_positive(prevalence: Amount, sensitivity: Amount, specificity: Amount, pool_size: Amount) -> Amount:
-    """With each sample an independent trial (Lyng et al. 2021, equation 2.4)."""
+    """Give a pool's chance of a positive, each sample an independent trial (Lyng et al. 2021, equation 2.4)."""
     chance: Amount = 1 - (specificity + prevalence * (1 - sensitivity - specificity)) ** pool_size
     return chance

@@ -38,7 +38,7 @@ class Sampler:
     def take(
         self, state: State, people: set[int], cause: Cause | Mapping[int, Cause], deliver: ResultHandler = act_on
     ) -> None:
-        """Results depend on the moment of the sample."""
+        """Take samples now, decide their results, and send those to `deliver` after their lag."""
         if not people:
             return
         now, tally = state.clock.now, state.tally

@@ -10,6 +10,7 @@ Sensitivity = Callable[[Course, float], float | None]
 
 
 def sensitivity_of(assay: Assay) -> Sensitivity:
+    """Make the function that gives a test's sensitivity through a course of illness."""
     if assay.sensitivity_since_infection is not None:
         return _since_infection(
             assay.sensitivity_since_infection, assay.peak_day, assay.clearance_speed_without_symptoms

@@ -16,7 +16,7 @@ _WORLD_SECTIONS = ("school", "calendar", "disease", "community", "initial")
 
 
 def world_key(scenario: Scenario) -> tuple[object, ...]:
-    """Scenarios with the same key differ in policy alone."""
+    """Give a key that is the same for scenarios that differ in policy alone."""
     transmission = scenario.transmission.model_copy(update={"layer_factor": None})
     vaccination = scenario.vaccination.model_copy(update={"campaign": None, "after_exposure": None})
     return transmission, vaccination, *(getattr(scenario, section) for section in _WORLD_SECTIONS)
@@ -24,6 +24,8 @@ def world_key(scenario: Scenario) -> tuple[object, ...]:
 
 @dataclass(frozen=True)
 class Parameters:
+    """One replicate's values of the settings that may be drawn from a distribution."""
+
     hazard_per_contact_day: float
     symptomatic_share_of_students: float
     symptomatic_share_of_adults: float
@@ -39,6 +41,8 @@ class Parameters:
 
 
 class Blueprint:
+    """What all replicates of a scenario have in common."""
+
     def __init__(self, scenario: Scenario, profile: tuple[Profile, float] | None = None) -> None:
         """`profile` is the disease's `profile_of`, if another process has worked it out."""
         self.scenario = scenario
@@ -58,7 +62,7 @@ class Blueprint:
         """Where no setting is a distribution, every replicate has these same parameters."""
 
     def parameters(self, chance_for: Callable[[str], float] | None = None) -> Parameters:
-        """`chance_for` gives the uniform number behind each key that is drawn. Without it, each is at its mean."""
+        """Draw the parameters, with `chance_for` giving each key's uniform number. Without it, each is at its mean."""
         parameters = self._never_drawn or self._draw_parameters(chance_for)
         if not parameters.drawn:
             self._never_drawn = parameters

@@ -33,6 +33,8 @@ class Meeting:
 
 @dataclass(slots=True)
 class Case:
+    """One infection: its course, and the meetings at which it would be passed on."""
+
     course: Course
     meetings: list[Meeting]
     """In order."""
@@ -41,7 +43,7 @@ class Case:
 
 
 class CaseDrawer:
-    """Draws the cases of one replicate."""
+    """The source of one replicate's cases."""
 
     def __init__(
         self,
@@ -64,7 +66,7 @@ class CaseDrawer:
         self._spared_symptoms = scenario.vaccination.symptom_reduction
 
     def draw(self, infection: tuple[int, float, int | None, bool], tier: int = 0) -> Case:
-        """A further tier has the same course, and other meetings that are just as likely."""
+        """Draw a case. A further tier has the same course, and other meetings that are just as likely."""
         person, infected_at, source, protected = infection
         parameters, population = self._parameters, self._population
         stream = self._draws.stream("illness", person)
@@ -94,7 +96,9 @@ class CaseDrawer:
 
     def draw_further(self, key: tuple[int, float, bool, int]) -> list[Meeting]:
         person, infected_at, protected, tier = key
-        return [replace(own, tier=tier) for own in self.draw((person, infected_at, None, protected), tier).meetings]
+        return [
+            replace(meeting, tier=tier) for meeting in self.draw((person, infected_at, None, protected), tier).meetings
+        ]
 
     def _add_from_layers(
         self, meetings: list[Meeting], person: int, course: Course, exposure: float, stream: Iterator[float], tier: int
@@ -170,10 +174,8 @@ class CaseDrawer:
                 kept.append(meeting)
         if not self._all_susceptible or protected:
             passed_on = self._passed_on_if_protected if protected else 1
-            students, stream = (
-                self._population.students,
-                self._draws.stream(f"takes hold {tier}" if tier else "takes hold", person),
-            )
+            students = self._population.students
+            stream = self._draws.stream(f"takes hold {tier}" if tier else "takes hold", person)
             kept = [c for c in kept if next(stream) < passed_on * self._susceptibility[c.other >= students]]
         if len(kept) > 1:
             kept.sort(key=_IN_ORDER)

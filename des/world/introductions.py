@@ -1,6 +1,7 @@
-"""Infection from outside: the cases that the run starts with, and exposures in the community."""
+"""The start of a run, with its cases, immunity and vaccines; and infection from the community."""
 
 from collections.abc import Iterator, Sequence, Set
+from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
@@ -9,6 +10,7 @@ from des.population.people import Population
 from des.randomness import Draws, arrivals, successes
 from des.settings.errors import ScenarioError
 from des.settings.scenario import Scenario
+from des.settings.vaccination import Vaccination
 from des.timetable import PersonalTimetable, Timetable
 from des.utilities import SECONDS_PER_DAY, snap
 from des.vocabulary import COMMUNITY, INITIAL
@@ -20,7 +22,7 @@ Introduction = tuple[float, int, str]
 def initial_state(
     scenario: Scenario, population: Population, draws: Draws, protected: Set[int]
 ) -> tuple[list[Introduction], set[int]]:
-    """Those infected when the run starts, dated back to their infection, and those who are immune."""
+    """Draw those infected when the run starts, dated back to their infection, and those who are immune."""
     initial = scenario.initial
     if not (initial.cases or initial.infected_share or initial.immune_share):
         return [], set()
@@ -43,7 +45,7 @@ def initial_state(
 
 
 def daily_incidence(scenario: Scenario) -> list[float] | None:
-    """The dated series, cut to the days of the run."""
+    """Cut any dated series of incidence to the days of the run."""
     calendar, series = scenario.calendar, scenario.community.incidence_series
     if series is None:
         return None
@@ -71,7 +73,7 @@ def community_exposures(
     days_of: Sequence[PersonalTimetable],
     draws: Draws,
 ) -> Iterator[Introduction]:
-    """School members are exposed only outside school hours."""
+    """Draw exposures in the community, which school members meet only outside school hours."""
     stream = draws.stream("community")
     if scenario.community.introductions_per_day is None:
         exposures = _by_incidence(scenario, incidence_per_100k, timetable, population, days_of, stream)
@@ -127,3 +129,20 @@ def _by_rate(
         else:
             person = population.students + int(next(stream) * adults)
         yield int(day) - calendar.run_in_days, person, moment
+
+
+def with_the_vaccinated(population: Population, settings: Vaccination, draws: Draws) -> tuple[Population, set[int]]:
+    """Draw the vaccinated and the protected. One number decides both, so more uptake only adds people to each."""
+    if not settings.starts_with_any:
+        # It may have been drawn for another scenario.
+        return (replace(population, vaccinated=frozenset()) if population.vaccinated else population), set()
+    uptake = np.zeros(population.size)
+    if settings.uptake:
+        uptake[population.select(settings.who)] = settings.uptake
+    if settings.student_uptake is not None:
+        uptake[: population.students] = settings.student_uptake
+    uniform = draws.uniforms("vaccine protection", population.size)
+    vaccinated, protected = (
+        set(np.flatnonzero(uniform < chance).tolist()) for chance in (uptake, uptake * settings.effectiveness)
+    )
+    return replace(population, vaccinated=vaccinated), protected

@@ -13,6 +13,8 @@ from des.world.world import World
 
 
 class Change(NamedTuple):
+    """A factor on transmission in some layers, for a time."""
+
     factor: float
     layers: Set[str]
     people: Set[int] | None
@@ -21,6 +23,8 @@ class Change(NamedTuple):
 
 
 class Precautions:
+    """The factors on transmission that hold in one run."""
+
     def __init__(self, world: World, layer_factor: Mapping[str, float]) -> None:
         self._world, self._layer_factor = world, layer_factor
         self._changes: list[Change] = []
@@ -28,10 +32,11 @@ class Precautions:
         """How many of them a case needs, so that no factor yet seen could let more through."""
 
     def highest_factor_with(self, change: Change, now: float) -> float:
-        changes = [own for own in (*self._changes, change) if own.until > now and own.factor > 1]
+        changes = [other for other in (*self._changes, change) if other.until > now and other.factor > 1]
         return max(
             (
-                self._layer_factor.get(layer, 1) * _most_for_one_pair([own for own in changes if layer in own.layers])
+                self._layer_factor.get(layer, 1)
+                * _most_for_one_pair([other for other in changes if layer in other.layers])
                 for layer in change.layers
             ),
             default=1,
@@ -40,7 +45,7 @@ class Precautions:
     def add(self, change: Change, now: float) -> None:
         if change.factor > 1:
             self.tiers = max(self.tiers, math.ceil(self.highest_factor_with(change, now)))
-        self._changes = [own for own in (*self._changes, change) if own.until > now]
+        self._changes = [other for other in (*self._changes, change) if other.until > now]
 
     def let_through(self, source: int, meeting: Meeting) -> bool:
         factor = self._layer_factor.get(meeting.setting, 1)

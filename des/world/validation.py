@@ -1,7 +1,7 @@
 """Checks of a scenario that need more than its own settings: its school, calendar and rates."""
 
+from des.population.people import check_selection, require_layer
 from des.population.personal_timetables import refuse_overlaps
-from des.population.selection import check_selection, require_layer
 from des.settings.scenario import Scenario
 from des.settings.testing import Programme
 from des.world.blueprint import Blueprint

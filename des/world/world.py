@@ -1,4 +1,4 @@
-"""One replicate's fate. Policies compared on it share one `World`, so it is drawn only once."""
+"""One replicate's random draws. Policies compared on it share one `World`, so it is drawn only once."""
 
 from functools import partial
 
@@ -11,11 +11,12 @@ from des.timetable import PersonalTimetable, Span
 from des.utilities import Memo
 from des.world.blueprint import Blueprint
 from des.world.cases import CaseDrawer
-from des.world.introductions import community_exposures, initial_state
-from des.world.vaccination import with_the_vaccinated
+from des.world.introductions import community_exposures, initial_state, with_the_vaccinated
 
 
 class World:
+    """All the random draws of one replicate, which every policy run on it shares."""
+
     def __init__(self, blueprint: Blueprint, seed: int, replicate: int, population: Population | None = None) -> None:
         """`population` is this replicate's, if another scenario with the same school has drawn it already."""
         scenario = blueprint.scenario
@@ -34,11 +35,9 @@ class World:
         )
         """Those in whom a vaccine works when the run starts."""
         self.population = population
-        self.days_of, self.days_differ = (
-            personal_timetables(blueprint.layout, self.timetable, population),
-            blueprint.days_differ,
-        )
-        """Each school member's own days."""
+        self.days_of = personal_timetables(blueprint.layout, self.timetable, population)
+        self.days_differ = blueprint.days_differ
+        """Each school member's timetable."""
         self.school_seconds_before: Memo[PersonalTimetable, Memo[float, int]] = Memo(
             lambda days: Memo(days.school_seconds_before)
         )

@@ -1,10 +1,9 @@
 """From samples of outbreaks to piecewise-linear risk curves."""
 
 from optimization.curves.emulator import Emulator, scaled, spread_out
-from optimization.curves.fitting import TESTING_LEVELS, Fit, fitted, require_fit
+from optimization.curves.fitting import TESTING_LEVELS, Fit, curves_through, fitted, require_fit
 from optimization.curves.gaussian_process import Schools
 from optimization.curves.risk import Floats, Misfit, RiskMeasure
-from optimization.curves.samples import curves_through
 from optimization.curves.surface import Moments, fit_surface
 from optimization.curves.table import (
     COST,

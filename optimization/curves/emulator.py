@@ -15,14 +15,14 @@ _LEAST_NOISE, _SCORING_STEPS, _LONGEST_STEP = 0.01, 5, 10
 
 
 def scaled(features: Floats, least_range: ArrayLike = 0) -> Floats:
-    """Each column from -1 to 1. One that varies by less than its `least_range` fills only that part of the way."""
+    """Scale each column from -1 to 1. One that varies by less than its `least_range` fills only part of that."""
     low, high = features.min(axis=0), features.max(axis=0)
     width = np.maximum(high - low, least_range)
     return np.asarray((2 * features - low - high) / np.where(width > 0, width, 1))
 
 
 def spread_out(features: Floats, count: int) -> NDArray[np.int64]:
-    """Rows that cover the space: each is the farthest from those before it, so the extremes are all included."""
+    """Choose rows that cover the space: each is the farthest from those before it, so all extremes are included."""
     chosen = [int(np.linalg.norm(features - features.mean(axis=0), axis=1).argmin())]
     distance = np.linalg.norm(features - features[chosen[0]], axis=1)
     while len(chosen) < count and distance.max() > 0:
@@ -32,7 +32,7 @@ def spread_out(features: Floats, count: int) -> NDArray[np.int64]:
 
 
 class Emulator:
-    """From estimates at the `known` features to values at the `wanted` ones. Each column is a quantity of its own."""
+    """A predictor from estimates at the `known` features to the `wanted` ones, for each column on its own."""
 
     def __init__(self, known: Floats, wanted: Floats) -> None:
         here, there = (Schools(features, np.zeros(len(features))) for features in (known, wanted))

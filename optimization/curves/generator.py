@@ -12,7 +12,7 @@ _NOISE = 0.1
 def random_curves(
     schools: int, *, seed: int = 1, knots: int = 21, convex: bool = True, scenarios: int = 1, groups: int = 0
 ) -> pd.DataFrame:
-    """Made-up curves for `Problem`, with costs and days missed. The same arguments always give the same table.
+    """Make up curves for `Problem`, with costs and days missed. The same arguments always give the same table.
 
     Enrolments are lognormal around 500, and the untested share infected around 5%. It decays with testing.
 

@@ -25,7 +25,7 @@ class Misfit(NamedTuple):
 
 @dataclass(frozen=True)
 class RiskMeasure:
-    """`(1 - cvar_weight) * mean + cvar_weight * CVaR`, where CVaR is the mean beyond the quantile `cvar_level`."""
+    """A blend `(1 - cvar_weight) * mean + cvar_weight * CVaR`, where CVaR is the mean beyond `cvar_level`."""
 
     cvar_level: float = 0.9
     cvar_weight: float = 0.5
@@ -37,12 +37,12 @@ class RiskMeasure:
             raise AllocationError(f"The CVaR weight must be from 0 to 1, not {self.cvar_weight}.")
 
     def of_samples(self, shares_infected: ArrayLike) -> Floats:
-        """The risk of each row of samples, by the gamma."""
+        """Give the risk of each row of samples, by the gamma."""
         samples = np.asarray(shares_infected, dtype=float)
         return self.of_moments(samples.mean(axis=-1), samples.var(axis=-1, ddof=min(1, samples.shape[-1] - 1)))
 
     def of_moments(self, mean: ArrayLike, variance: ArrayLike) -> Floats:
-        """The gamma matches moments: small schools have many runs with no infection, where likelihood fails."""
+        """Give the risk of a gamma with these moments. Small schools have many zeros, where likelihood fails."""
         mean, variance = np.asarray(mean, dtype=float), np.asarray(variance, dtype=float)
         spread = (mean > 0) & (variance > 1e-12 * mean**2)
         shape = np.where(spread, mean**2 / np.where(spread, variance, 1), 1)

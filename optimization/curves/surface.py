@@ -36,7 +36,7 @@ _SHARPER_CURVES = (1.2, 0.6)
 
 
 class Moments(NamedTuple):
-    """By draw, school and share. Draw 0 is the estimate, and the others are as likely to be the truth."""
+    """The mean and variance by draw, school and share. Draw 0 is the estimate; the others are from the posterior."""
 
     mean: Floats
     variance: Floats
@@ -45,28 +45,31 @@ class Moments(NamedTuple):
 def fit_surface(
     known: Schools, levels: Floats, runs: Sequence[Sequence[Floats]], wanted: Schools, shares: Floats, draws: int = 0
 ) -> Moments:
-    """`runs` are by known school and level. A level with more of them has the same replicates first."""
-    flat = [own for school in runs for own in school]
-    means, counts = np.array([own.mean() for own in flat]), np.array([[len(own) for own in school] for school in runs])
+    """Fit `runs`, by known school and level, and predict. A level with more runs has the same replicates first."""
+    flat = [samples for school in runs for samples in school]
+    means = np.array([samples.mean() for samples in flat])
+    counts = np.array([[len(samples) for samples in school] for school in runs])
     if not means.any():
         return Moments(*np.zeros((2, draws + 1, len(wanted.nuggets), len(shares))))
-    squares = np.array([np.mean(own**2) for own in flat])
+    squares = np.array([np.mean(samples**2) for samples in flat])
     seen = means > 0
     typical = np.average(squares[seen] / means[seen] ** 2 - 1, weights=counts.ravel()[seen])
     height = _Surface(known, levels, np.log(np.where(seen, means, means[seen].min())))
     spread = _Surface(known, levels, np.full(len(flat), np.log(max(typical, 0.01))))
     for _ in range(_PASSES):
         cv = np.exp(spread.logs / 2)
-        scores = [(own / mean - 1) / size for own, mean, size in zip(flat, np.exp(height.logs), cv, strict=True)]
+        scores = [
+            (samples / mean - 1) / size for samples, mean, size in zip(flat, np.exp(height.logs), cv, strict=True)
+        ]
         height.set_noise(_noise(scores, cv, counts, levels, rescale=False), means / np.exp(height.logs) - 1)
         for _ in range(_SCORING_STEPS):
             height.step(means / np.exp(height.logs) - 1)
 
-        errors = [own / mean - 1 for own, mean in zip(flat, np.exp(height.logs), strict=True)]
-        squared, linear = np.array([[np.mean(own**2), own.mean()] for own in errors]).T
+        errors = [samples / mean - 1 for samples, mean in zip(flat, np.exp(height.logs), strict=True)]
+        squared, linear = np.array([[np.mean(error**2), error.mean()] for error in errors]).T
         # For a gamma distribution, this is the noise of the squared coefficient of variation.
         sizes = np.sqrt(2 * (1 + cv**2))
-        scores = [((own / v) ** 2 - 1 - 2 * own) / size for own, v, size in zip(errors, cv, sizes, strict=True)]
+        scores = [((error / v) ** 2 - 1 - 2 * error) / size for error, v, size in zip(errors, cv, sizes, strict=True)]
         spread.set_noise(_noise(scores, sizes, counts, levels, rescale=True), squared / cv**2 - 1 - 2 * linear)
         for _ in range(_SCORING_STEPS):
             spread.step(squared / np.exp(spread.logs) - 1 - 2 * linear)
@@ -126,13 +129,13 @@ def _along(one: Floats, other: Floats, chosen: Hyperparameters) -> tuple[Floats,
 def _noise(scores: list[Floats], sizes: Floats, counts: Floats, levels: Floats, *, rescale: bool) -> Floats:
     """The covariance of the points' relative errors. That of single runs, over their `sizes`, is the family's."""
     schools = [scores[first : first + len(levels)] for first in range(0, len(scores), len(levels))]
-    common = np.hstack([[own[: min(map(len, school))] for own in school] for school in schools])
+    common = np.hstack([[values[: min(map(len, school))] for values in school] for school in schools])
     usual = 0.7 * np.exp(-np.abs(levels[:, None] - levels)) + 0.3 * np.eye(len(levels))
     shared = (common @ common.T + _PRIOR_RUNS * usual) / (common.shape[1] + _PRIOR_RUNS)
     shared /= np.sqrt(np.outer(shared.diagonal(), shared.diagonal()))
     if rescale:
-        shared *= (sum(np.sum(own**2) for own in scores) + _PRIOR_RUNS) / (counts.sum() + _PRIOR_RUNS)
-    blocks = block_diag(*(shared / np.maximum(own[:, None], own) for own in counts))
+        shared *= (sum(np.sum(score**2) for score in scores) + _PRIOR_RUNS) / (counts.sum() + _PRIOR_RUNS)
+    blocks = block_diag(*(shared / np.maximum(runs[:, None], runs) for runs in counts))
     return np.asarray(blocks * np.outer(sizes, sizes) + _LEAST_NOISE**2 * np.eye(len(sizes)))
 
 

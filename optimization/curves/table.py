@@ -35,6 +35,8 @@ class Curve:
 
 @dataclass(frozen=True)
 class SchoolCurves:
+    """One school's limits, and its curve under each programme."""
+
     name: str
     students: int
     floor: float | None
@@ -45,12 +47,13 @@ class SchoolCurves:
 
 
 def natural_order(name: str) -> tuple[list[str | int], str]:
-    """School 2 comes before School 10. Sorting by name keeps every result free of the order of rows."""
+    """Give a key by which School 2 comes before School 10. Sorting by name frees results from the rows' order."""
     parts = re.split(r"([0-9]{1,18})", name.casefold())
     return [int(part) if index % 2 else part for index, part in enumerate(parts)], name
 
 
 def require_columns(table: pd.DataFrame, columns: Sequence[str]) -> None:
+    """Refuse a table that lacks any of these columns."""
     for column in columns:
         if column not in table:
             raise AllocationError(f"The column {column} is missing. The table needs: {', '.join(columns)}.")
@@ -59,7 +62,7 @@ def require_columns(table: pd.DataFrame, columns: Sequence[str]) -> None:
 def numbers(
     table: pd.DataFrame, column: str, *, most: float = np.inf, whole: bool = False, optional: bool = False
 ) -> Floats:
-    """A column of numbers from 0 up. Errors name a row by its label in the table's index."""
+    """Read a column of numbers from 0 up. Errors name a row by its label in the table's index."""
     values: Floats = pd.to_numeric(table[column], errors="coerce").to_numpy(dtype=float, na_value=np.nan)
     missing = table[column].isna().to_numpy()
     with np.errstate(invalid="ignore"):
@@ -73,7 +76,7 @@ def numbers(
 
 
 def arrange(table: pd.DataFrame) -> tuple[list[SchoolCurves], list[str]]:
-    """The schools in order of name, and the scenarios. Knots are sorted, and exact repeats dropped."""
+    """List a table's schools in order of name, and its scenarios. Knots are sorted, and exact repeats dropped."""
     require_columns(table, REQUIRED)
     if table.empty:
         raise AllocationError("There are no curves: the table has no rows.")
@@ -179,9 +182,11 @@ def _knots(
 def _on_common_shares(programme: str, knots: list[tuple[Floats, dict[str, Floats]]]) -> Curve:
     if len(knots) == 1:
         return Curve(programme, knots[0][0], {name: line[None] for name, line in knots[0][1].items()})
-    shares = np.unique(np.concatenate([own for own, _ in knots]))
-    shares = shares[shares <= min(own[-1] for own, _ in knots)]
-    measures = {name: np.array([np.interp(shares, own, values[name]) for own, values in knots]) for name in knots[0][1]}
+    shares = np.unique(np.concatenate([line for line, _ in knots]))
+    shares = shares[shares <= min(line[-1] for line, _ in knots)]
+    measures = {
+        name: np.array([np.interp(shares, line, values[name]) for line, values in knots]) for name in knots[0][1]
+    }
     if COST in measures:
         # A budget must hold whichever scenario comes true.
         measures[COST] = np.broadcast_to(measures[COST].max(axis=0), measures[COST].shape)

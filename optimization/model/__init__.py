@@ -1,1 +1,1 @@
-"""What is asked for: a budget, an objective and limits."""
+"""What is asked for, as an `Instance`: options, budgets and limits; and the Pyomo model of it."""

@@ -16,6 +16,8 @@ _FORMS = (
 
 @dataclass(frozen=True)
 class Amount:
+    """An amount of testing for a week: in tests, as a share of the students, or in money."""
+
     value: float
     unit: Literal["tests", "share", "money"]
 
@@ -24,12 +26,12 @@ class Amount:
         return self.unit == "money"
 
     def per_week(self, students: int) -> float:
-        """Tests, or money. Rounded, so that a third of 300 students is 100 and not just under."""
+        """Give it in tests or money, rounded so that a third of 300 students is 100 and not just under."""
         return round(self.value * students if self.unit == "share" else self.value, 9)
 
 
 def parse_amount(given: str | float, what: str = "The budget") -> Amount:
-    """A number is tests a week."""
+    """Read an amount such as `14d`, `50%` or `5000usd`. A number is tests a week."""
     if not isinstance(given, str):
         if isinstance(given, bool) or not 0 <= given < math.inf:
             raise AllocationError(f"{what} must be at least 0 and finite, not {given!r}.")

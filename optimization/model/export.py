@@ -15,11 +15,14 @@ _MOST_LETTERS = 20
 
 
 def write_model(model: Model, instance: Instance, path: Path) -> None:
-    """A name may hold characters that neither format allows, so it is cut to its letters and digits. Its number in
-    the allocation's order stands before it, which keeps names apart: `fill(2_North_High,0,3)`."""
+    """Write a model as LP or MPS.
+
+    A name is cut to its letters and digits, which both formats allow, and its number in the allocation's order stands
+    before it, which keeps names apart: `fill(2_North_High,0,3)`.
+    """
     schools, scenarios, groups = (
         {name: f"{number}_{_plain(name)}".rstrip("_") for number, name in enumerate(names, 1)}
-        for names in ([own.name for own in instance.schools], instance.scenarios, list(model.group_budget))
+        for names in ([school.name for school in instance.schools], instance.scenarios, list(model.group_budget))
     )
     by_scenario = ("days_cap", "outcome", "in_tail", "tail", *["below_worst"] * (instance.objective == "total"))
 

@@ -1,4 +1,4 @@
-"""A problem in the form that the solving routes share, with the arithmetic for judging any plan."""
+"""A problem in the form that the solution methods share, with the arithmetic for judging any plan."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -38,6 +38,8 @@ class Budget:
 
 @dataclass(frozen=True)
 class Instance:
+    """One allocation problem: each school's options, the budgets, the objective and the limits."""
+
     schools: list[SchoolCurves]
     scenarios: list[str]
     options: list[list[Curve]]
@@ -65,7 +67,7 @@ class Instance:
 
     @cached_property
     def has_choices(self) -> bool:
-        return any(len(own) > 1 for own in self.options)
+        return any(len(options) > 1 for options in self.options)
 
     @property
     def is_plain_minimax(self) -> bool:
@@ -80,7 +82,9 @@ class Instance:
     @property
     def is_linear(self) -> bool:
         """Whether the model needs no binary variables."""
-        return all(len(own) == 1 and not concave_knots(own[0], self.measures_in_play) for own in self.options)
+        return all(
+            len(options) == 1 and not concave_knots(options[0], self.measures_in_play) for options in self.options
+        )
 
     @cached_property
     def students(self) -> Floats:
@@ -99,11 +103,11 @@ class Instance:
 
     @cached_property
     def objective_scale(self) -> float:
-        """Solvers' tolerances are absolute, and coarse for risks near 0.01. This brings the largest value to 100."""
+        """The factor that brings the largest value to 100, as solvers' absolute tolerances are coarse near 0.01."""
         largest = max(
             weight * float(option.measures[self.measure].max())
-            for weight, own in zip(self.weights, self.options, strict=True)
-            for option in own
+            for weight, options in zip(self.weights, self.options, strict=True)
+            for option in options
         )
         return float(100 / largest) if largest else 1.0
 
@@ -122,11 +126,12 @@ class Instance:
         return replace(self, budgets=[replace(self.budget, amount=amount), *self.budgets[1:]])
 
     def for_scenario(self, index: int) -> "Instance":
-        """The same demands, if this scenario were known to be true."""
+        """Give the same demands, if this scenario were known to be true."""
 
         def only_its(curves: list[Curve]) -> list[Curve]:
             return [
-                replace(own, measures={name: rows[[index]] for name, rows in own.measures.items()}) for own in curves
+                replace(curve, measures={name: rows[[index]] for name, rows in curve.measures.items()})
+                for curve in curves
             ]
 
         return replace(
@@ -139,11 +144,11 @@ class Instance:
         )
 
     def values(self, plan: Choices, measure: str) -> Floats:
-        """By school and scenario."""
+        """Give a plan's measure, by school and scenario."""
         return np.array([choice.value(measure) for choice in plan])
 
     def objective_by_scenario(self, plan: Choices) -> Floats:
-        """The worst weighted risk; or the weighted mean share infected, over all students."""
+        """Give the worst weighted risk; or the weighted mean share infected, over all students."""
         values = self.weights[:, None] * self.values(plan, self.measure)
         return np.asarray(values.max(axis=0) if self.objective == "minimax" else self.per_student(values))
 
@@ -152,7 +157,7 @@ class Instance:
         return self.weighting.of(self.objective_by_scenario(plan) - best)
 
     def over_the_caps(self, plan: Choices) -> dict[str, float]:
-        """By how much, for each cap that is passed."""
+        """Give the excess over each cap that is passed."""
         excess = {}
         if (cap := self.limits.max_risk) is not None:
             excess["max_risk"] = float((self.weights[:, None] * self.values(plan, "risk")).max()) - cap, cap
@@ -169,7 +174,7 @@ def _same(group: str, other: str | None) -> bool:
 
 
 def require_fraction(risk: float, schools: Sequence[SchoolCurves]) -> None:
-    """Risks are shown in per cent, so it is easy to give one that way. Only weights can take a risk above 1."""
+    """Refuse a risk that was given in per cent. Only weights can take a risk above 1."""
     if risk > 1 and risk > max(school.weight for school in schools):
         raise AllocationError(f"A risk is a fraction. For {risk:g}%, write {risk / 100:g}.")
 
@@ -177,6 +182,7 @@ def require_fraction(risk: float, schools: Sequence[SchoolCurves]) -> None:
 def build_instance(
     schools: list[SchoolCurves], scenarios: list[str], budget: Amount, objective: Objective, limits: Limits
 ) -> Instance:
+    """Check the budgets and limits against the curves, and work out each school's options."""
     amounts: dict[str | None, Amount] = {
         None: budget,
         **{str(group): parse_amount(amount) for group, amount in sorted(limits.group_budgets.items())},

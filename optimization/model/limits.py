@@ -51,5 +51,6 @@ class Limits:
 
 
 def require_objective(objective: str) -> None:
+    """Refuse an unknown objective."""
     if objective not in ("minimax", "total"):
         raise AllocationError(f"There is no objective called {objective!r}. Choose minimax or total.")

@@ -35,7 +35,7 @@ class Choice:
 
 
 def options_of(school: SchoolCurves, limits: Limits) -> list[Curve]:
-    """Each is cut to what the school may have, and gains the measure `tests`: those charged to the budget."""
+    """List a school's options, each cut to what it may have and with the measure `tests`: those charged for."""
     floor, ceiling = bounds_in_tests(school, limits)
     options = []
     for curve in school.curves:
@@ -61,7 +61,7 @@ def options_of(school: SchoolCurves, limits: Limits) -> list[Curve]:
 
 
 def bounds_in_tests(school: SchoolCurves, limits: Limits) -> tuple[int, int]:
-    """Whole tests, so that rounding a plan cannot break them. A floor above weekly testing means weekly testing."""
+    """Give a school's floor and ceiling in whole tests, which rounding cannot break. Neither passes its enrolment."""
     floor, ceiling = school.floor, school.ceiling
     if floor is None:
         floor = 0 if limits.floor is None else parse_amount(limits.floor).per_week(school.students)
@@ -73,6 +73,7 @@ def bounds_in_tests(school: SchoolCurves, limits: Limits) -> tuple[int, int]:
 
 
 def concave_knots(option: Curve, measures: list[str]) -> list[int]:
+    """List the knots at which any of these measures bends downward."""
     if len(option.shares) < 3:
         return []
     values = np.concatenate([option.measures[name] for name in measures])
@@ -84,6 +85,7 @@ def concave_knots(option: Curve, measures: list[str]) -> list[int]:
 
 
 def ceil_tests(tests: float) -> int:
+    """Round tests up, but for floating-point error."""
     return math.ceil(tests - _ROUNDING)
 
 

@@ -35,11 +35,12 @@ def build_model(instance: Instance, encoding: str, *, scaled: bool = True) -> Mo
 
 
 def scaled_for_solver(model: Model, instance: Instance, variable: Any) -> Any:
-    """A variable in the objective's units, for a constraint. Those are scaled for the solver in a user's model too."""
+    """Scale a variable in the objective's units for a constraint, as those are scaled in a user's model too."""
     return instance.objective_scale / model.scale.value * variable
 
 
 def add_curves(block: Model, instance: Instance, encoding: str) -> None:
+    """Add every school's options, their encoding, and an expression for each measure."""
     block.schools = pyo.Set(initialize=[school.name for school in instance.schools])
     block.scenarios = pyo.Set(initialize=instance.scenarios)
     block.encoding, block.is_ordered_at_every_knot = encoding, False
@@ -51,9 +52,12 @@ def add_curves(block: Model, instance: Instance, encoding: str) -> None:
 
 
 def read_plan(model: Model, instance: Instance) -> list[Choice]:
+    """Read each school's choice from a solved model."""
     plan = []
-    for school, own in zip(instance.schools, instance.options, strict=True):
-        option = own[max(range(len(own)), key=lambda o: model.chosen[school.name, o].value or 0) if own[1:] else 0]
+    for school, options in zip(instance.schools, instance.options, strict=True):
+        option = options[
+            max(range(len(options)), key=lambda o: model.chosen[school.name, o].value or 0) if options[1:] else 0
+        ]
         terms = model.share[school.name].expr.args
         value = sum(term if isinstance(term, float) else term.args[0] * (term.args[1].value or 0) for term in terms)
         plan.append(Choice(option, float(min(max(value, option.shares[0]), option.shares[-1]))))
@@ -63,7 +67,8 @@ def read_plan(model: Model, instance: Instance) -> list[Choice]:
 def place_plan(model: Model, instance: Instance, plan: Choices) -> None:
     """Set the variables that the measures are made of."""
     taken = {
-        school.name: (own, choice) for school, own, choice in zip(instance.schools, instance.options, plan, strict=True)
+        school.name: (offered, choice)
+        for school, offered, choice in zip(instance.schools, instance.options, plan, strict=True)
     }
     for piece in model_options(model, instance, at_every_knot=True):
         options, choice = taken[piece.school]
@@ -74,7 +79,7 @@ def place_plan(model: Model, instance: Instance, plan: Choices) -> None:
 
 
 def force_onto_the_curves(model: Model, instance: Instance) -> bool:
-    """False if it is so already."""
+    """Order the segments at every knot, or give false if that is so already."""
     if model.is_ordered_at_every_knot:
         return False
     for name in ORDERING:
@@ -86,13 +91,15 @@ def force_onto_the_curves(model: Model, instance: Instance) -> bool:
 
 def _put_in_order(block: Model, every: list[ModelOption]) -> None:
     block.in_order = pyo.ConstraintList()
-    ENCODINGS[block.encoding].put_in_order(block, [own for own in every if own.bends])
+    ENCODINGS[block.encoding].put_in_order(block, [option for option in every if option.bends])
 
 
 def _choose_one_option(model: Model, instance: Instance) -> None:
     """sum over o of chosen[s, o] = 1. A school with one option needs no choice."""
     counts = {
-        school.name: len(own) for school, own in zip(instance.schools, instance.options, strict=True) if len(own) > 1
+        school.name: len(options)
+        for school, options in zip(instance.schools, instance.options, strict=True)
+        if len(options) > 1
     }
     model.chosen = pyo.Var(
         pyo.Set(initialize=[(s, o) for s in counts for o in range(counts[s])], dimen=2), within=pyo.Binary
@@ -104,8 +111,8 @@ def _choose_one_option(model: Model, instance: Instance) -> None:
 
 def _name_the_measures(model: Model, instance: Instance, every: list[ModelOption]) -> None:
     """share[s], tests[s], cost_per_week[s], risk[s, k], mean[s, k] and days_missed[s, k], as expressions."""
-    options = {school.name: own for school, own in zip(instance.schools, instance.options, strict=True)}
-    by_key, encoding = {own.key: own for own in every}, ENCODINGS[model.encoding]
+    options = {school.name: offered for school, offered in zip(instance.schools, instance.options, strict=True)}
+    by_key, encoding = {option.key: option for option in every}, ENCODINGS[model.encoding]
     # Held at 0, each is there for its reduced cost: the worth of one test more than the school's ceiling.
     model.past_ceiling = pyo.Var(list(instance.past_ceilings), bounds=(0, 0), initialize=0)
 
@@ -156,10 +163,12 @@ def _keep_to_the_caps(model: Model, instance: Instance) -> None:
 
 
 def risk_cap_scale(cap: float) -> float:
+    """Give the factor that brings a cap on risk to 100."""
     return 100 / (cap or 1)
 
 
 def per_student(model: Model, instance: Instance, measure: str, scenario: str, weighted: bool = False) -> Any:
+    """Average a measure over the district's students, as an expression."""
     parts = instance.students / instance.students.sum() * (instance.weights if weighted else 1)
     values = model.component(measure)
     return pyo.quicksum(part * values[name, scenario] for name, part in zip(model.schools, parts.tolist(), strict=True))

@@ -17,12 +17,17 @@ _ROUNDING = 1e-3
 
 @dataclass(frozen=True)
 class ScenarioWeighting:
+    """A way to make one number from the scenarios' outcomes: the worst, the expectation or the CVaR."""
+
     over: OverScenarios
     probabilities: Floats
     tail_level: float
 
     def of(self, values: Floats) -> float:
-        """`values` is by scenario. CVaR is the mean of the worst `1 - tail_level` of the probability."""
+        """Combine `values`, which are by scenario.
+
+        CVaR is the mean of the worst `1 - tail_level` of the probability.
+        """
         if self.over == "worst":
             return float(values.max())
         order, tail = np.argsort(-values), 1 - self.tail_level * (self.over == "cvar")
@@ -40,6 +45,7 @@ def weighting_for(
     given: Mapping[str, float] | None,
     tail_level: float,
 ) -> ScenarioWeighting:
+    """Check how scenarios are to be weighed, and fill in their probabilities."""
     if over not in get_args(OverScenarios):
         raise AllocationError(f"There is no way to weigh scenarios called {over!r}. Choose worst, expected or cvar.")
     if not 0 <= tail_level < 1:
@@ -56,9 +62,9 @@ def _in_table(curves: pd.DataFrame) -> dict[str, float]:
         return {}
     values = pd.Series(numbers(curves, PROBABILITY, most=1, optional=True), curves["scenario"].astype(str)).dropna()
     found = values.groupby(level=0).unique()
-    for name, own in found[found.map(len) > 1].items():
-        raise AllocationError(f"The scenario {name} has a probability of both {own[0]:g} and {own[1]:g}.")
-    return {str(name): float(own[0]) for name, own in found.items()}
+    for name, chances in found[found.map(len) > 1].items():
+        raise AllocationError(f"The scenario {name} has a probability of both {chances[0]:g} and {chances[1]:g}.")
+    return {str(name): float(chances[0]) for name, chances in found.items()}
 
 
 def _probabilities(scenarios: list[str], given: Mapping[str, float]) -> Floats:

@@ -20,7 +20,9 @@ def build_supply_model(weeks: Mapping[int, Instance], deliveries: Mapping[int, f
         add_curves(model.week[week], instance, encoding)
     _carry_stock_over(model, deliveries)
     (case,) = first.scenarios
-    infections = sum(per_student(model.week[week], own, "mean", case, weighted=True) for week, own in weeks.items())
+    infections = sum(
+        per_student(model.week[week], instance, "mean", case, weighted=True) for week, instance in weeks.items()
+    )
     model.infections = pyo.Objective(expr=scale * infections)
     if first.objective == "minimax":
         weight = {school.name: school.weight for school in first.schools}

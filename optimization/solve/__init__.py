@@ -1,1 +1,1 @@
-"""The ways to solve a problem, and to turn the answer into whole tests."""
+"""The ways to solve a problem: solvers, bisection, the lexicographic step, and rounding to whole tests."""

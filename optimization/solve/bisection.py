@@ -26,8 +26,8 @@ class CostSteps:
     """What it costs each school to get its weighted risk, in its worst scenario, down to a level."""
 
     def __init__(self, instance: Instance, spending: str) -> None:
-        self._options = [option for own in instance.options for option in own]
-        counts = [len(own) for own in instance.options]
+        self._options = [option for options in instance.options for option in options]
+        counts = [len(options) for options in instance.options]
         self._school_of = np.repeat(np.arange(len(counts)), counts)
         self._first_option = np.cumsum([0, *counts[:-1]])
         knots = np.arange(max(len(option.shares) for option in self._options))
@@ -42,18 +42,18 @@ class CostSteps:
         self.dearest: Floats = np.maximum.reduceat(self._spend[:, -1], self._first_option)
 
     def cost(self, levels: float | Floats) -> Floats:
-        """By school; infinite where the level is out of reach."""
+        """Give each school's cost of a level, which is infinite where that is out of reach."""
         return np.asarray(np.minimum.reduceat(self._cost_by_option(levels)[0], self._first_option))
 
     def reached(self, levels: Floats) -> Floats:
-        """The risk that each school really has when it pays for its level: a whole kit overshoots."""
+        """Give the risk that each school really has when it pays for its level: a whole kit overshoots."""
         costs = self._cost_by_option(levels)[0]
         paid_for = costs <= np.minimum.reduceat(costs, self._first_option)[self._school_of]
         risk = np.minimum(self._risk[:, :, 0].max(axis=1), levels[self._school_of])
         return np.asarray(np.minimum.reduceat(np.where(paid_for, risk, np.inf), self._first_option))
 
     def choices(self, levels: Floats) -> list[Choice]:
-        """The cheapest way for each school to reach its level. Of equally cheap ways, the safest."""
+        """Give the cheapest way for each school to reach its level. Of equally cheap ways, the safest."""
         costs, shares = self._cost_by_option(levels)
         choices = []
         for first, end in zip(self._first_option, [*self._first_option[1:], len(costs)], strict=True):
@@ -81,24 +81,29 @@ class CostSteps:
 
 @dataclass(frozen=True)
 class MinimaxPlan:
+    """A lexicographic minimax plan."""
+
     plan: list[Choice]
     resting: NDArray[np.bool_]
     """The schools that stay above the level that the others have in common."""
 
 
 def minimax_by_bisection(instance: Instance) -> MinimaxPlan:
-    """The cheapest options must fit the budget."""
+    """Find the lexicographic minimax plan. The cheapest options must fit the budget."""
     steps = CostSteps(instance, instance.budget.measure)
     levels, common_level = _Search(steps, instance.budget.amount).run()
     return MinimaxPlan(steps.choices(levels), levels > common_level)
 
 
 def by_bisection(instance: Instance) -> Solution:
+    """Solve by bisection alone."""
     plan = repair_plan(instance, minimax_by_bisection(instance).plan, trim=False)
     return Solution(plan, "bisection", None, "optimal", 0.0, LEXICOGRAPHIC, certified=True)
 
 
 class _Search:
+    """The state of a bisection: where each school rests, and which are still tied."""
+
     def __init__(self, steps: CostSteps, budget: float) -> None:
         self._steps, self._budget = steps, budget * (1 + 1e-13) + 1e-12
         self._scale = steps.highest or 1.0

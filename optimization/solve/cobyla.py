@@ -1,4 +1,4 @@
-"""The route of Pasco et al. 2023, as a cross-check: derivative-free search, which proves nothing by itself."""
+"""The method of Pasco et al. 2023, as a cross-check: derivative-free search, which proves nothing by itself."""
 
 import numpy as np
 from scipy.optimize import minimize
@@ -15,14 +15,18 @@ _AT_THE_TOP = 1e-4
 
 
 def by_cobyla(instance: Instance) -> Solution:
-    """Schools that reach weekly testing are fixed there, and the search is run again on the others."""
-    plain = instance.can_bisect and instance.budget.measure == TESTS and all(len(own) == 1 for own in instance.options)
+    """Solve by COBYLA. Schools that reach weekly testing are fixed there, and the others searched again."""
+    plain = (
+        instance.can_bisect
+        and instance.budget.measure == TESTS
+        and all(len(offered) == 1 for offered in instance.options)
+    )
     if not plain or len(instance.schools) > MOST_SCHOOLS:
         raise AllocationError(
             f"The formulation cobyla solves minimax for up to {MOST_SCHOOLS} schools, with a budget in tests and no "
             "limits but floors, ceilings and weights."
         )
-    options = [own[0] for own in instance.options]
+    options = [offered[0] for offered in instance.options]
     least, most = (np.array([option.shares[end] for option in options]) for end in (0, -1))
     students, budget = instance.students, instance.budget.amount
     shares, free = least.copy(), most > least

@@ -23,6 +23,7 @@ _TOLERANCE, _NEARLY_WHOLE = 1e-5, 1e-3
 
 
 def solve_custom_model(instance: Instance, solver: Solver, model: Model) -> Solution:
+    """Solve a model that the user has changed, in shares and then in whole tests."""
     if len(objectives := list(model.component_data_objects(pyo.Objective, active=True))) != 1:
         raise AllocationError(f"The changed model has {len(objectives)} active objectives. Deactivate all but one.")
     (objective,) = objectives
@@ -52,7 +53,7 @@ def solve_custom_model(instance: Instance, solver: Solver, model: Model) -> Solu
         whole=whole,
         integer_gap=None if search.bound is None else relative_gap(minimised(whole), search.bound),
         exceeded={} if found else _broken(model, whole_only=True),
-        duals=[own._replace(dual=own.dual * instance.objective_scale / factor or 0.0) for own in solution.duals],
+        duals=[dual._replace(dual=dual.dual * instance.objective_scale / factor or 0.0) for dual in solution.duals],
         custom_objective=None if is_usual else (sign * minimised(whole), sign * continuous),
     )
     return concluded(solution, solver)

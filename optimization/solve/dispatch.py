@@ -24,6 +24,7 @@ _NONE_NEEDED = "none needed"
 
 
 def solve(instance: Instance, method: Method, custom_model: Any = None) -> Solution:
+    """Solve a problem, or a user's model of it, in shares and then in whole tests."""
     if custom_model is not None:
         from optimization.solve.custom_model import solve_custom_model
 
@@ -52,7 +53,7 @@ def _rounded(instance: Instance, solution: Solution, method: Method) -> Solution
             if found := best_integer_plan(instance, solver_for(instance, method)):
                 best, bound = round_plan(instance, found[0]), max(bound, found[1])
                 value = instance.objective_value(best)
-                # The MILP sees only the worst school, while the shares have levelled the others too.
+                # The MILP sees only the worst school, while the shares are lexicographic.
                 lexicographic = [rounding.rounded(value)] if instance.is_plain_minimax else []
                 whole = next((plan for plan in (whole, *lexicographic, best) if not falls_short(plan, value)), whole)
     return replace(solution, whole=whole, integer_gap=relative_gap(instance.objective_value(whole), bound))
@@ -83,6 +84,7 @@ def _in_shares(instance: Instance, method: Method) -> Solution:
 
 
 def solver_for(instance: Instance, method: Method) -> "Solver":
+    """Set up the method's solver, with its gap and time limit."""
     # Pyomo is slow to import, which only those who solve a model should wait for.
     from optimization.solve.solvers import Solver
 
@@ -92,8 +94,11 @@ def solver_for(instance: Instance, method: Method) -> "Solver":
 
 
 def with_best_by_scenario(instance: Instance, method: Method) -> Instance:
-    """Regret is a small difference from these, so they are solved to the usual gap whatever was asked for, and what is
-    taken is the proven bound. Regret is then never understated."""
+    """Add each scenario's best objective, from which regret is measured.
+
+    Regret is a small difference, so these are solved to the usual gap and their proven bounds taken. It is then never
+    understated.
+    """
     best = []
     for index, name in enumerate(instance.scenarios):
         alone = replace(instance.for_scenario(index), is_lexicographic=False)
@@ -109,10 +114,10 @@ def with_best_by_scenario(instance: Instance, method: Method) -> Instance:
 
 def _nothing_to_ration(instance: Instance) -> list[Choice] | None:
     """If the budget covers all that every school may have, each gets it, even along a flat end of its curve."""
-    only_one_way = all(len(own) == 1 and len(own[0].shares) == 1 for own in instance.options)
+    only_one_way = all(len(options) == 1 and len(options[0].shares) == 1 for options in instance.options)
     if any(len(school.curves) > 1 for school in instance.schools):
         return None
-    plan = [Choice(own[-1], float(own[-1].shares[-1])) for own in instance.options]
+    plan = [Choice(options[-1], float(options[-1].shares[-1])) for options in instance.options]
     if (cap := instance.limits.max_days_missed) is not None:
         days = instance.per_student(instance.values(plan, "days_missed")).max()
         if days > cap and only_one_way:

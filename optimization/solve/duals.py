@@ -16,7 +16,7 @@ _NOISE = 1e-12
 
 
 def duals_of(model: Model, instance: Instance, result: SolverResult) -> list[Dual]:
-    """The duals of a solved LP whose objective is scaled as usual.
+    """Read the duals of a solved LP whose objective is scaled as usual.
 
     Under regret only a user's constraints have any. Other limits also move the best plans that regret is measured from,
     and a dual misses that.
@@ -41,7 +41,9 @@ def duals_of(model: Model, instance: Instance, result: SolverResult) -> list[Dua
     ]
     if is_priced:
         found += _of_floors(model, instance, result) + _of_ceilings(model, instance, result)
-    return [own._replace(dual=own.dual / instance.objective_scale if abs(own.dual) > _NOISE else 0.0) for own in found]
+    return [
+        dual._replace(dual=dual.dual / instance.objective_scale if abs(dual.dual) > _NOISE else 0.0) for dual in found
+    ]
 
 
 def _of_ceilings(model: Model, instance: Instance, result: SolverResult) -> list[Dual]:
@@ -58,7 +60,7 @@ def _of_ceilings(model: Model, instance: Instance, result: SolverResult) -> list
 
 def _of_floors(model: Model, instance: Instance, result: SolverResult) -> list[Dual]:
     """A floor is where a school's curve starts, so raising it forces a step along the first segment."""
-    if result.reduced_costs is None or not any(own[0].shares[0] for own in instance.options):
+    if result.reduced_costs is None or not any(options[0].shares[0] for options in instance.options):
         return []
     found = []
     for piece, (option,) in zip(model_options(model, instance, at_every_knot=True), instance.options, strict=True):

@@ -8,7 +8,7 @@ from optimization.solve.bisection import CostSteps
 
 
 def check_for_conflicts(instance: Instance) -> None:
-    """All that plain arithmetic can find. The solver finds the rest."""
+    """Refuse limits that plain arithmetic shows cannot all hold. The solver finds the rest."""
     cap = instance.limits.max_risk
     for budget in instance.budgets:
         steps = CostSteps(instance, budget.measure)

@@ -25,7 +25,7 @@ _NO_OPTIMUM = (
 
 
 def require_options(options: Mapping[str, Any]) -> None:
-    """Pyomo would pass a wrong one on in silence."""
+    """Refuse an option that HiGHS does not take, which Pyomo would pass on in silence."""
     highs = highspy.Highs()  # type: ignore[no-untyped-call]
     for name, value in options.items():
         highs.silent()
@@ -35,7 +35,7 @@ def require_options(options: Mapping[str, Any]) -> None:
 
 @contextmanager
 def fresh_thread_pool() -> Iterator[None]:
-    """HiGHS keeps one pool of threads for the process, and fails a solve that asks for another number of them."""
+    """Reset HiGHS's one pool of threads, as it fails a solve that asks for another number of them."""
     highspy.Highs.resetGlobalScheduler(True)
     try:
         yield
@@ -44,6 +44,8 @@ def fresh_thread_pool() -> Iterator[None]:
 
 
 class HighsSolver:
+    """HiGHS, through Pyomo's persistent interface."""
+
     def __init__(self) -> None:
         self._highs: Any = None
 
@@ -81,8 +83,8 @@ class HighsSolver:
         if condition in _NO_OPTIMUM:
             return SolverResult("infeasible", log=log)
         is_late, is_done = (
-            condition == own
-            for own in (TerminationCondition.maxTimeLimit, TerminationCondition.convergenceCriteriaSatisfied)
+            condition == known
+            for known in (TerminationCondition.maxTimeLimit, TerminationCondition.convergenceCriteriaSatisfied)
         )
         has_plan = results.solution_status != SolutionStatus.noSolution
         if is_late and not has_plan:

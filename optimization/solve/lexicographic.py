@@ -1,4 +1,4 @@
-"""Keeping a model's optimum, and lowering what its objective does not see."""
+"""Lexicographic minimax by solver: keep the worst risk at its optimum, and then lower the next worst."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from optimization.model.pyomo_model import per_student, read_plan, scaled_for_so
 from optimization.solve.solution import LEXICOGRAPHIC, UNFINISHED
 from optimization.solve.solvers import Solver
 
-# Exact levelling by solver takes a solve for each school.
+# Exact lexicographic minimax by solver takes a solve for each school.
 MOST_SCHOOLS_LEXICOGRAPHIC = 20
 THEN_TOTAL = "worst risk first, then the sum of risks"
 # Where the largest risk is 100. A solver that writes its answer to a file gives only 8 digits or so, and with less
@@ -21,7 +21,7 @@ _SLACKS_IN_PROCESS, _SLACKS_BY_FILE = (1e-7, 1e-5, 1e-3), (1e-5, 1e-4, 1e-3)
 
 
 def slacks_for(solver: Solver) -> tuple[float, ...]:
-    """To try in turn."""
+    """Give the slacks on an earlier objective, to try in turn."""
     return _SLACKS_IN_PROCESS if solver.name == "highs" else _SLACKS_BY_FILE
 
 
@@ -43,11 +43,11 @@ def solve_lexicographically(model: Model, instance: Instance, solver: Solver) ->
             is_done = stages.lower(scale * total, 1)
             return stages.plan, UNFINISHED if not is_done else THEN_TOTAL if instance.objective == "minimax" else None
         for rank in range(2, count + 1):
-            block.add_component(f"rank_{rank}", own := pyo.Block())
-            own.threshold, own.excess = pyo.Var(bounds=(0, None)), pyo.Var(model.schools, bounds=(0, None))
+            block.add_component(f"rank_{rank}", stage := pyo.Block())
+            stage.threshold, stage.excess = pyo.Var(bounds=(0, None)), pyo.Var(model.schools, bounds=(0, None))
             for s, k in model.risk:
-                block.kept.add(scale * weight[s] * model.risk[s, k] <= own.threshold + own.excess[s])
-            if not stages.lower(rank * own.threshold + pyo.quicksum(own.excess.values()), rank):
+                block.kept.add(scale * weight[s] * model.risk[s, k] <= stage.threshold + stage.excess[s])
+            if not stages.lower(rank * stage.threshold + pyo.quicksum(stage.excess.values()), rank):
                 return stages.plan, UNFINISHED
         return stages.plan, LEXICOGRAPHIC
     finally:
@@ -62,14 +62,17 @@ class _Stages:
         self._model, self._instance, self._solver = model, instance, solver
         self._slacks = list(slacks_for(solver))
         self.plan = read_plan(model, instance)
-        model.levelling = self.block = block = pyo.Block()
+        model.lexicographic = self.block = block = pyo.Block()
         block.slack, block.kept = pyo.Param(initialize=self._slacks.pop(0), mutable=True), pyo.ConstraintList()
         worst = scaled_for_solver(model, instance, model.worst)
         block.kept.add(worst <= (pyo.value(worst, exception=False) or 0) + block.slack)
         model.objective.deactivate()
 
     def lower(self, objective: Any, terms: int) -> bool:
-        """False if that could not be finished. The last stage's plan still fits, so a failure is the solver's."""
+        """Minimise the next objective, or give false.
+
+        The last stage's plan still fits, so a failure is the solver's.
+        """
         block = self.block
         block.del_component("objective")
         block.objective = pyo.Objective(expr=objective)

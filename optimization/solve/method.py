@@ -19,7 +19,7 @@ class Method:
 
     Attributes:
         formulation: `auto` takes an LP where curves are convex, else bisection where it applies, else a MILP. `model`,
-            `bisection` and `cobyla` force a route.
+            `bisection` and `cobyla` force one.
         solver: Any name that Pyomo's `SolverFactory` knows.
         time_limit_seconds: For all the solves of one call together.
         gap: The relative gap at which a MILP may stop: by default 1e-8, or 1e-4 for over 200 schools.

@@ -26,11 +26,14 @@ _REFUSED_OPTION = re.compile(r"No match for (\S+)|Invalid option '-*([^']+)'|(\S
 
 
 def is_available(name: str) -> bool:
+    """Tell whether Pyomo can reach a solver."""
     with LoggingIntercept(io.StringIO(), "pyomo", logging.WARNING):
         return name in pyo.SolverFactory and bool(pyo.SolverFactory(name).available(exception_flag=False))
 
 
 class OtherSolver:
+    """Any solver but HiGHS, through Pyomo's `SolverFactory`."""
+
     def __init__(self, name: str) -> None:
         self._name, self._title = name, name.upper() if name in ("cbc", "glpk") else f"The solver {name}"
         self._gives_duals = True
@@ -110,17 +113,17 @@ class OtherSolver:
         return results, said.getvalue()
 
     def _options(self, request: SolverRequest) -> dict[str, Any]:
-        own: dict[str, Any] = {}
+        defaults: dict[str, Any] = {}
         if self._name == "cbc":
             # CBC's defaults accept any improvement below 1e-5 as none, and its preprocessing can misjudge feasibility.
-            own = {"ratioGap": request.gap, "increment": 1e-9, "integerTolerance": 1e-9, "preprocess": "off"}
+            defaults = {"ratioGap": request.gap, "increment": 1e-9, "integerTolerance": 1e-9, "preprocess": "off"}
             # Or its limit would be on the processor's time, which passes slowly on a busy machine.
-            own["timeMode"] = "elapsed"
+            defaults["timeMode"] = "elapsed"
         elif self._name == "glpk":
-            own = {"mipgap": request.gap}
-        if own and request.seconds is not None:
-            own["sec" if self._name == "cbc" else "tmlim"] = math.ceil(request.seconds)
-        return own | dict(request.options)
+            defaults = {"mipgap": request.gap}
+        if defaults and request.seconds is not None:
+            defaults["sec" if self._name == "cbc" else "tmlim"] = math.ceil(request.seconds)
+        return defaults | dict(request.options)
 
     def _refuse_options(self, log: str, request: SolverRequest) -> None:
         if request.options and (refused := _REFUSED_OPTION.search(log)):
@@ -129,8 +132,8 @@ class OtherSolver:
 
 def _gap_allowed(options: dict[str, Any], value: float) -> float:
     """The most by which these options let CBC or GLPK stop short of the optimum. CBC's names may be cut short."""
-    relative = [float(own) for name, own in options.items() if name.lower().startswith(("ratio", "mipgap"))]
-    absolute = [float(own) for name, own in options.items() if name.lower().startswith(("allow", "inc"))]
+    relative = [float(setting) for name, setting in options.items() if name.lower().startswith(("ratio", "mipgap"))]
+    absolute = [float(setting) for name, setting in options.items() if name.lower().startswith(("allow", "inc"))]
     return max([max(relative) * abs(value), *absolute])
 
 

@@ -45,12 +45,13 @@ def _common_share(instance: Instance, curves: list[Curve]) -> float:
 
 
 def limits_broken(instance: Instance, plan: Choices) -> list[str]:
+    """Name the limits that a plan does not keep to."""
     limits, tests = instance.limits, instance.students * [choice.share for choice in plan]
     floors, ceilings = np.array([bounds_in_tests(school, limits) for school in instance.schools]).T
     counts = {"floor": int((tests < floors - 1 + 1e-9).sum()), "ceiling": int((tests > ceilings + 1 - 1e-9).sum())}
     broken = [f"the {name} of {count:,} school{'s' * (count > 1)}" for name, count in counts.items() if count]
     for budget in instance.budgets[1:]:
-        spent = sum(tests[own] if budget.measure == TESTS else plan[own].spend(COST) for own in budget.schools)
+        spent = sum(tests[school] if budget.measure == TESTS else plan[school].spend(COST) for school in budget.schools)
         if spent > budget.amount * (1 + 1e-9):
             broken.append(f"the budget of the group {budget.group}, with {budget.worded(spent)}")
     for name, excess in instance.over_the_caps(plan).items():

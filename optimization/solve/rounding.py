@@ -1,4 +1,4 @@
-"""The last step of every route: from shares to whole tests.
+"""The last step of every method: from shares to whole tests.
 
 Each school is rounded down. Caps that this breaks are mended, tests that lower nothing are taken back, and what is left
 is handed out by need, until no school could lower a risk with it. A step may cross a flat stretch, or change programme.
@@ -32,26 +32,26 @@ class IntegerPoints:
     def __init__(self, instance: Instance, school: int, near: float = 0) -> None:
         self._options, size = instance.options[school], instance.schools[school].students
         if instance.is_discrete:
-            self._shares = [own.shares for own in self._options]
+            self._shares = [option.shares for option in self._options]
         else:
-            self._shares = [_whole_counts(own, size, near * size) / size for own in self._options]
+            self._shares = [_whole_counts(option, size, near * size) / size for option in self._options]
         self.shares = np.concatenate(self._shares)
         self._ends = list(accumulate(map(len, self._shares)))
         self._is_discrete, self.weight = instance.is_discrete, instance.schools[school].weight
         self.risk, self.mean = self.values("risk"), self.values("mean")
 
     def values(self, measure: str) -> Floats:
-        """By scenario."""
+        """Give a measure by scenario and point."""
         if self._is_discrete:
-            return np.concatenate([own.measures[measure] for own in self._options], axis=1)
-        parts = [own.at(measure, shares) for own, shares in zip(self._options, self._shares, strict=True)]
+            return np.concatenate([option.measures[measure] for option in self._options], axis=1)
+        parts = [option.at(measure, shares) for option, shares in zip(self._options, self._shares, strict=True)]
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
 
     def within(self, cap: float | None) -> Mask:
         return self.weight * self.risk.max(axis=0) <= (np.inf if cap is None else cap * (1 + _ROUNDING))
 
     def at_or_below(self, choice: Choice, leeway: float) -> int:
-        option = next(index for index, own in enumerate(self._options) if own is choice.option)
+        option = next(index for index, other in enumerate(self._options) if other is choice.option)
         place = max(int(self._shares[option].searchsorted(choice.share + leeway, "right")) - 1, 0)
         return self._ends[option] - len(self._shares[option]) + place
 
@@ -69,38 +69,39 @@ def _whole_counts(option: Curve, students: int, near: float) -> Floats:
 
 
 def round_plan(instance: Instance, plan: Choices) -> list[Choice]:
+    """Round a plan to whole tests, within its limits."""
     return Rounding(instance, plan).rounded(instance.limits.max_risk)
 
 
 class Rounding:
-    """Whole tests near one plan."""
+    """A search for whole tests near one plan."""
 
     def __init__(self, instance: Instance, plan: Choices, *, keep_idle: bool = False) -> None:
         self._instance, self._plan, self._keep_idle = instance, plan, keep_idle
         self.points = [IntegerPoints(instance, school, choice.share) for school, choice in enumerate(plan)]
         self._set_shared_limits()
         self._is_minimax = instance.objective == "minimax"
-        self._tiny = 1e-12 * max(float(own.risk.max()) for own in self.points)
+        self._tiny = 1e-12 * max(float(grid.risk.max()) for grid in self.points)
 
     def rounded(self, max_risk: float | None) -> list[Choice]:
         """Round the plan, within this cap on weighted risk if that can be done."""
         instance, self._cap = self._instance, max_risk
         for leeway in (_NEARLY_WHOLE, 1e-6 / len(self._plan)):
             sizes = zip(self.points, self._plan, instance.students.tolist(), strict=True)
-            self._start_at([own.at_or_below(choice, leeway / size) for own, choice, size in sizes])
+            self._start_at([grid.at_or_below(choice, leeway / size) for grid, choice, size in sizes])
             if (self._room[: len(instance.budgets)] >= 0).all():
                 break
         self.mend_the_caps()
         if not self._keep_idle:
             self.take_back()
         self.hand_out()
-        return [own.choice(point) for own, point in zip(self.points, self.at, strict=True)]
+        return [grid.choice(point) for grid, point in zip(self.points, self.at, strict=True)]
 
     def lowest_worst_risk(self) -> float:
-        """The lowest weighted risk to which the district's budget can bring every school, in whole tests."""
-        risks = np.concatenate([own.weight * own.risk.max(axis=0) for own in self.points])
+        """Find the lowest weighted risk to which the district's budget can bring every school, in whole tests."""
+        risks = np.concatenate([grid.weight * grid.risk.max(axis=0) for grid in self.points])
         costs, levels = np.concatenate([uses[0] for uses in self._uses]), np.sort(risks)
-        firsts = np.cumsum([0, *(len(own.shares) for own in self.points[:-1])])
+        firsts = np.cumsum([0, *(len(grid.shares) for grid in self.points[:-1])])
 
         def is_affordable(level: float) -> bool:
             return bool(np.minimum.reduceat(np.where(risks <= level, costs, np.inf), firsts).sum() <= self._limits[0])
@@ -117,11 +118,11 @@ class Rounding:
         self._limits = self._limits * (1 + 1e-13) + _ROUNDING
         members = [set(budget.schools) for budget in budgets]
         self._rows, self._uses = [], []
-        for school, own in enumerate(self.points):
+        for school, grid in enumerate(self.points):
             rows = [row for row, schools in enumerate(members) if school in schools]
-            uses = [own.values(budgets[row].measure)[:1] for row in rows]
+            uses = [grid.values(budgets[row].measure)[:1] for row in rows]
             if days is not None:
-                uses.append(own.values(DAYS_MISSED) * instance.students[school] / everyone)
+                uses.append(grid.values(DAYS_MISSED) * instance.students[school] / everyone)
             self._rows.append(np.array([*rows, *range(len(budgets), len(self._limits))]))
             self._uses.append(uses[0] if len(uses) == 1 else np.concatenate(uses))
 
@@ -144,17 +145,17 @@ class Rounding:
     def _allowed(self, school: int) -> Mask:
         if self._cap is None:
             return self._fits(school)
-        own = self.points[school]
-        return self._fits(school) & own.within(max(self._cap, own.weight * own.risk[:, self.at[school]].max()))
+        grid = self.points[school]
+        return self._fits(school) & grid.within(max(self._cap, grid.weight * grid.risk[:, self.at[school]].max()))
 
     def _cheapest(self, school: int, candidates: Mask) -> int | None:
         """Of equally cheap points, the safest; and then that with the fewest tests."""
         if not len(points := candidates.nonzero()[0]):
             return None
-        costs, own = self._uses[school][0, points], self.points[school]
+        costs, grid = self._uses[school][0, points], self.points[school]
         if len(points := points[costs <= costs.min() + _ROUNDING]) > 1:
-            aims = (own.risk if self._is_minimax else own.mean)[:, points]
-            points = points[np.lexsort((own.shares[points], aims.sum(axis=0), aims.max(axis=0)))]
+            aims = (grid.risk if self._is_minimax else grid.mean)[:, points]
+            points = points[np.lexsort((grid.shares[points], aims.sum(axis=0), aims.max(axis=0)))]
         return int(points[0])
 
     def _in_turn(self, best_move: Callable[[int], Move | None], is_done: Callable[[], bool] = lambda: False) -> bool:
@@ -175,12 +176,12 @@ class Rounding:
         """Schools over the cap on risk are lifted, at the cost of those that lose least. If no budget can bear that,
         they are only first in line for what is left."""
         rounded_down = list(self.at)
-        for school, own in enumerate(self.points if self._cap is not None else ()):
-            within = own.within(self._cap)
+        for school, grid in enumerate(self.points if self._cap is not None else ()):
+            within = grid.within(self._cap)
             if not within[self.at[school]]:
-                above = own.at_or_below(self._plan[school], 0) + 1
+                above = grid.at_or_below(self._plan[school], 0) + 1
                 is_next = (
-                    above < len(within) and within[above] and own.choice(above).option is self._plan[school].option
+                    above < len(within) and within[above] and grid.choice(above).option is self._plan[school].option
                 )
                 if (point := above if is_next else self._cheapest(school, within)) is not None:
                     self._move(school, point)
@@ -192,24 +193,24 @@ class Rounding:
             self._start_at(rounded_down)
 
     def _relief(self, school: int) -> Move | None:
-        own, at = self.points[school], self.at[school]
+        grid, at = self.points[school], self.at[school]
         uses = self._uses[school][self._room[self._rows[school]] < 0]
         relief = (uses[:, at, None] - uses).sum(axis=0)
         if not len(points := ((relief > _ROUNDING / 1000) & self._allowed(school)).nonzero()[0]):
             return None
-        point = int(points[np.abs(own.shares[points] - own.shares[at]).argmin()])
+        point = int(points[np.abs(grid.shares[points] - grid.shares[at]).argmin()])
         if self._is_minimax:
-            return (round(own.weight * own.risk[:, point].max(), _DIGITS),), point
+            return (round(grid.weight * grid.risk[:, point].max(), _DIGITS),), point
         return (round(-self._gain(school, point) / relief[point], _DIGITS),), point
 
     def take_back(self) -> None:
-        for school, own in enumerate(self.points):
+        for school, grid in enumerate(self.points):
             at, uses = self.at[school], self._uses[school]
             no_worse = (
-                (own.risk <= own.risk[:, at, None] + self._tiny) & (own.mean <= own.mean[:, at, None] + self._tiny)
+                (grid.risk <= grid.risk[:, at, None] + self._tiny) & (grid.mean <= grid.mean[:, at, None] + self._tiny)
             ).all(axis=0)
             costs = uses[0] - uses[0, at]
-            no_worse &= (costs < -_ROUNDING) | ((costs <= _ROUNDING) & (own.shares < own.shares[at]))
+            no_worse &= (costs < -_ROUNDING) | ((costs <= _ROUNDING) & (grid.shares < grid.shares[at]))
             if no_worse.any() and (point := self._cheapest(school, no_worse & self._fits(school))) is not None:
                 self._move(school, point)
 
@@ -222,26 +223,26 @@ class Rounding:
                 return
 
     def _next_step(self, school: int) -> Move | None:
-        own, at = self.points[school], self.at[school]
-        aim, other = (own.risk, own.mean) if self._is_minimax else (own.mean, own.risk)
+        grid, at = self.points[school], self.at[school]
+        aim, other = (grid.risk, grid.mean) if self._is_minimax else (grid.mean, grid.risk)
         fall, allowed = aim[:, at, None] - aim, self._allowed(school)
         allowed &= (fall >= 0).all(axis=0)
         if (point := self._cheapest(school, allowed & (fall > self._tiny).any(axis=0))) is None:
             fall = other[:, at, None] - other
             point = self._cheapest(school, allowed & (fall >= 0).all(axis=0) & (fall > self._tiny).any(axis=0))
             return None if point is None else ((2, -round(float(fall[:, point].sum()), _DIGITS)), point)
-        risk, size = own.weight * float(own.risk[:, at].max()), self._instance.schools[school].students
+        risk, size = grid.weight * float(grid.risk[:, at].max()), self._instance.schools[school].students
         is_over = self._cap is not None and risk > self._cap * (1 + _ROUNDING)
-        rounds_up = (own.shares[point] - self._plan[school].share) * size < 1 - _NEARLY_WHOLE
+        rounds_up = (grid.shares[point] - self._plan[school].share) * size < 1 - _NEARLY_WHOLE
         cost = max(float(self._uses[school][0, point] - self._uses[school][0, at]), _ROUNDING)
         need = risk if self._is_minimax else self._gain(school, point) / cost
         return (-1 if is_over else 0 if rounds_up else 1, -float(f"{need:.{_DIGITS}g}")), point
 
     def _gain(self, school: int, point: int) -> float:
         """In weighted infections."""
-        own = self.points[school]
-        fall = self._instance.weighting.probabilities @ (own.mean[:, self.at[school]] - own.mean[:, point])
-        return float(own.weight * self._instance.schools[school].students * fall)
+        grid = self.points[school]
+        fall = self._instance.weighting.probabilities @ (grid.mean[:, self.at[school]] - grid.mean[:, point])
+        return float(grid.weight * self._instance.schools[school].students * fall)
 
 
 def _least_step(costs: Floats) -> float:

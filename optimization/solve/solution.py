@@ -21,6 +21,8 @@ _TOLERANCE = 1e-6
 
 
 class Dual(NamedTuple):
+    """The shadow price of one limit."""
+
     limit: str
     of: str | None
     """The group, the school, or the name of a user's constraint."""
@@ -28,6 +30,8 @@ class Dual(NamedTuple):
 
 
 class SolverStatistics(NamedTuple):
+    """The size of a model, and the work of solving it."""
+
     rows: int | None = None
     columns: int | None = None
     binaries: int | None = None
@@ -38,6 +42,8 @@ class SolverStatistics(NamedTuple):
 
 @dataclass(frozen=True)
 class Solution:
+    """A plan, with the record of how it was found."""
+
     plan: list[Choice]
     """In continuous shares."""
     formulation: str
@@ -59,7 +65,7 @@ class Solution:
 
 
 def relative_gap(value: float, bound: float) -> float:
-    """How far the `value` of an objective to be minimised may be above the best, as a share of itself."""
+    """Give how far the `value` of an objective to be minimised may be above the best, as a share of itself."""
     return (value - bound) / max(abs(value), 1e-12) if value - bound > 1e-12 * abs(value) else 0.0
 
 

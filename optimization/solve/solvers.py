@@ -27,6 +27,8 @@ _SHORT_SEARCH = {
 
 
 class Solver:
+    """Any solver, with a count of its work."""
+
     def __init__(self, method: Method, gap: float, time_limit: TimeLimit) -> None:
         self.name, self.method, self.time_limit, self._gap = method.solver, method, time_limit, gap
         self._solver = HighsSolver() if self.name == "highs" else OtherSolver(self.name)
@@ -37,12 +39,12 @@ class Solver:
         """Of the latest model."""
 
     def for_a_short_search(self) -> "Solver":
-        """The same, for a search that only improves on a plan. It stops after a set effort, with its gap."""
+        """Give a solver for a search that only improves on a plan. It stops after a set effort, with its gap."""
         options = _SHORT_SEARCH.get(self.name, {}) | dict(self.method.options)
         return Solver(replace(self.method, options=options), max(self._gap, OPTIMAL_GAP / 10), self.time_limit)
 
     def solve(self, model: Model) -> SolverResult:
-        """Loads the plan into the model, if there is one."""
+        """Solve a model, and load any plan into it."""
         self.size = size = ModelSize.of(model)
         self._first_size = self._first_size or size
         if self.time_limit.has_run_out:
@@ -60,7 +62,7 @@ class Solver:
         return self._results[-1]
 
     def statistics(self) -> SolverStatistics:
-        """The size of the first model, and the work of all the solves."""
+        """Give the size of the first model, and the work of all the solves."""
         size, nodes = self._first_size, [result.nodes for result in self._results if result.nodes is not None]
         assert size is not None
         log = "\n".join(result.log for result in self._results) if self.method.log else None

@@ -10,6 +10,8 @@ from optimization.solve.method import Method
 
 @dataclass
 class TimeLimit:
+    """The seconds that are left for solving, if there is a limit."""
+
     seconds_left: float | None
 
     @property

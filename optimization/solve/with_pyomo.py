@@ -36,7 +36,7 @@ _SLACK = 1e-4
 
 
 def minimax_by_lp(instance: Instance, solver: Solver) -> Solution:
-    """Convex minimax. Schools that cannot reach the common level are held at their lowest; the LP levels the rest."""
+    """Solve convex minimax. Schools that cannot reach the common level are held at their lowest."""
     if solver.time_limit.has_run_out:
         return by_bisection(instance)
     certificate = minimax_by_bisection(instance)
@@ -59,7 +59,7 @@ def minimax_by_lp(instance: Instance, solver: Solver) -> Solution:
     duals = duals_of(model, instance, result)
     if certificate.resting.any():
         # With a resting school on top, only its ceiling can hold up the worst risk.
-        duals = [own._replace(dual=0.0) for own in duals if own.limit != "ceiling"] + ceiling_duals(instance, solver)
+        duals = [dual._replace(dual=0.0) for dual in duals if dual.limit != "ceiling"] + ceiling_duals(instance, solver)
     return Solution(plan, "lp", solver.name, "optimal", 0.0, LEXICOGRAPHIC, True, duals, solver.statistics())
 
 
@@ -68,10 +68,11 @@ def ceiling_duals(instance: Instance, solver: Solver) -> list[Dual]:
     if not instance.past_ceilings:
         return []
     model = build_model(instance, solver.method.encoding)
-    return [own for own in duals_of(model, instance, solver.solve(model)) if own.limit == "ceiling"]
+    return [dual for dual in duals_of(model, instance, solver.solve(model)) if dual.limit == "ceiling"]
 
 
 def solve_model(instance: Instance, solver: Solver) -> Solution:
+    """Solve the model as it is built, and check it against bisection where that applies."""
     require_time(solver)
     model = build_model(instance, solver.method.encoding)
     if (result := solver.solve(model)).termination == "infeasible":
@@ -92,11 +93,13 @@ def solve_model(instance: Instance, solver: Solver) -> Solution:
 
 
 def require_time(solver: Solver) -> None:
+    """Refuse to start a solve when no time is left."""
     if solver.time_limit.has_run_out:
         raise OutOfTimeError
 
 
 def first_solution(model: Model, instance: Instance, solver: Solver, result: SolverResult) -> Solution:
+    """Read the plan, gap and duals of a model's first solve."""
     if not result.has_plan:
         raise OutOfTimeError
     value = pyo.value(active_objective(model))
@@ -107,6 +110,7 @@ def first_solution(model: Model, instance: Instance, solver: Solver, result: Sol
 
 
 def lexicographic(solution: Solution, model: Model, instance: Instance, solver: Solver) -> Solution:
+    """Improve a minimax solution for the schools after the worst."""
     plan, levelling = solve_lexicographically(model, instance, solver)
     cut_short = "time limit" if solver.time_limit.has_run_out else "stopped"
     return replace(
@@ -115,6 +119,7 @@ def lexicographic(solution: Solution, model: Model, instance: Instance, solver: 
 
 
 def concluded(solution: Solution, solver: Solver) -> Solution:
+    """Add the solver's statistics, and do not call a solution optimal if its gap is wide."""
     is_loose = solution.termination == "optimal" and (solution.gap or 0) > OPTIMAL_GAP * (1 + 1e-6)
     return replace(
         solution, termination="gap limit" if is_loose else solution.termination, statistics=solver.statistics()
@@ -122,7 +127,7 @@ def concluded(solution: Solution, solver: Solver) -> Solution:
 
 
 def relaxation_bound(instance: Instance, solver: Solver) -> float | None:
-    """The optimum with no integers and no special ordered sets. `None` if there is no time left to find it."""
+    """Find the optimum with no integers and no special ordered sets, if there is time left."""
     if solver.time_limit.has_run_out:
         return None
     model = build_model(instance, solver.method.encoding)
@@ -133,7 +138,7 @@ def relaxation_bound(instance: Instance, solver: Solver) -> float | None:
 
 
 def least_spending(instance: Instance, solver: Solver) -> float:
-    """In whole tests, within every limit."""
+    """Find the least budget that meets every limit in whole tests."""
     require_time(solver)
     model = build_model(instance, solver.method.encoding)
     model.objective.deactivate()
@@ -152,7 +157,7 @@ def least_spending(instance: Instance, solver: Solver) -> float:
 
 
 def best_integer_plan(instance: Instance, solver: Solver) -> tuple[list[Choice], float] | None:
-    """The best plan in whole tests that a short search finds, and a bound on its objective. `None` if it finds none."""
+    """Give the best plan in whole tests that a short search finds, if any, and a bound on its objective."""
     model = build_model(instance, solver.method.encoding)
     require_integer_tests(model)
     try:
@@ -164,7 +169,7 @@ def best_integer_plan(instance: Instance, solver: Solver) -> tuple[list[Choice],
 
 
 def require_integer_tests(model: Model) -> Model:
-    """Adds the block `whole`, and returns it."""
+    """Add the block `whole`, which makes each school's tests an integer, and give it back."""
     model.whole = block = pyo.Block()
     block.count = pyo.Var(model.schools, within=pyo.NonNegativeIntegers)
     block.is_whole = pyo.Constraint(model.schools, rule=lambda b, s: model.tests[s] == b.count[s])

@@ -44,7 +44,7 @@ class Calibration(WritableResult):
         return list(self.summary["cautions"])
 
     def plot(self) -> "Figure":
-        """The cases beside the fit and the forecast, and each setting's posterior."""
+        """Draw the cases beside the fit and the forecast, and each setting's posterior."""
         from analysis.figures import fit_to_cases
 
         return fit_to_cases(self.fit, self.posterior, self.summary)
@@ -89,4 +89,4 @@ def _days_to_the_first_onset(scenario: Scenario) -> float:
         (disease.incubation_days,) if disease.incubation_days else (disease.latent_days, disease.presymptomatic_days)
     )
     before = scenario.calendar.run_in_days + initial.days_since_infection.average
-    return max(sum(own.average for own in stages if own) - before, 0) if initial.cases else 0
+    return max(sum(stage.average for stage in stages if stage) - before, 0) if initial.cases else 0

@@ -48,8 +48,9 @@ class SideBySide(WritableResult):
     summary: dict[str, Any]
 
     def intervals(self, outcome: str = "students_infected_on_campus", against: str | None = None) -> pd.DataFrame:
-        """By scenario: the `mean` of `outcome`, a column of the runs, and its paired `change` from the first scenario,
-        or from the one named by `against`.
+        """Tabulate each scenario's `mean` of `outcome`, a column of the runs, and its paired `change`.
+
+        That is from the first scenario, or from the one named by `against`.
 
         `low` and `high`, and `change_low` and `change_high`, bound their 95% intervals.
         """
@@ -67,7 +68,7 @@ class SideBySide(WritableResult):
         return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("scenario")
 
     def plot(self, *outcomes: str) -> "Figure":
-        """Each scenario's change from the first, in these `outcomes`: by default, infections and days missed."""
+        """Draw each scenario's change from the first, in these `outcomes`: by default, infections and days missed."""
         from analysis.figures import paired_changes
 
         labels = headlines(self.runs.values(), self.scenarios.values())
@@ -132,11 +133,11 @@ def _interval(values: "pd.Series[float]") -> Estimate:
 
 
 def names_for(sources: Sequence[ScenarioSource]) -> dict[str, ScenarioSource]:
-    """A file or a preset keeps its own name. A `Scenario` is named for how it differs from the first."""
+    """Name each scenario. A file or a preset keeps its name; a `Scenario` is named for how it differs."""
     files = {place: Path(source) for place, source in enumerate(sources) if not isinstance(source, Scenario)}
     stems = [path.stem for path in files.values()]
     found = {place: path.stem if stems.count(path.stem) == 1 else path.as_posix() for place, path in files.items()}
-    if objects := {place: own for place, own in enumerate(sources) if isinstance(own, Scenario)}:
+    if objects := {place: source for place, source in enumerate(sources) if isinstance(source, Scenario)}:
         found = _by_differences({0: read_scenario(sources[0])} | objects) | found
     names = [found[place] for place in range(len(sources))]
     return {
@@ -147,12 +148,18 @@ def names_for(sources: Sequence[ScenarioSource]) -> dict[str, ScenarioSource]:
 
 def _by_differences(scenarios: dict[int, Scenario]) -> dict[int, str]:
     """Each is set against the first, which shows its own values if there is room."""
-    settings = {place: dotted(own.settings()) | {"policies": own.policy_names()} for place, own in scenarios.items()}
+    settings = {
+        place: dotted(scenario.settings()) | {"policies": scenario.policy_names()}
+        for place, scenario in scenarios.items()
+    }
     first = next(iter(settings.values()), {})
-    apart = {place: [key for key in first | own if own.get(key) != first.get(key)] for place, own in settings.items()}
+    apart = {
+        place: [key for key in first | values if values.get(key) != first.get(key)]
+        for place, values in settings.items()
+    }
     names = {}
-    for place, own in settings.items():
-        keys = list(dict.fromkeys(key for keys in apart.values() for key in keys)) if own is first else apart[place]
-        name = ", ".join(f"{key}={value_in_short(own.get(key))}" for key in keys)
+    for place, values in settings.items():
+        keys = list(dict.fromkeys(key for keys in apart.values() for key in keys)) if values is first else apart[place]
+        name = ", ".join(f"{key}={value_in_short(values.get(key))}" for key in keys)
         names[place] = name if 0 < len(name) <= _LONGEST_NAME else f"scenario {place + 1}"
     return names

@@ -24,11 +24,9 @@ _POOR_COVERAGE = 0.9
 @takes(R0Options)
 def estimate_r0(options: R0Options) -> pd.DataFrame:
     """Give each school an `r0`, from its reported cases against those expected for its size."""
-    district, base_r0, only_matched = (
-        read_schools(options.schools, options.reading),
-        options.base_r0,
-        options.only_matched,
-    )
+    district = read_schools(options.schools, options.reading)
+    base_r0 = options.base_r0
+    only_matched = options.only_matched
     reported, tests, source = read_school_cases(
         options.cases, options.cases_reading, district, only_matched=only_matched
     )

@@ -61,7 +61,7 @@ class Plan(WritableResult):
         return self.summary["verdict"]
 
     def samples(self) -> pd.DataFrame:
-        """Runs of every school at all 21 levels, for `optimization.fit_curves`.
+        """Give runs of every school at all 21 levels, for `optimization.fit_curves`.
 
         With `curves="grid"` they are the runs behind the curves. Otherwise they are simulated now.
         """
@@ -69,15 +69,15 @@ class Plan(WritableResult):
         return samples_table(district, (grid or full_grid(district, self._result.options)).samples())
 
     def rota(self) -> pd.DataFrame:
-        """How many students of each class to test in each week."""
+        """Tabulate how many students of each class to test in each week."""
         return self._result.rounds.rota.copy()
 
     def schedule(self) -> pd.DataFrame:
-        """How many tests each school does on each date."""
+        """Tabulate how many tests each school does on each date."""
         return self._result.rounds.schedule.copy()
 
     def plot(self) -> "Figure":
-        """Each school's risk under this plan, beside its risk when tests are shared by enrolment."""
+        """Draw each school's risk under this plan, beside its risk when tests are shared by enrolment."""
         from analysis.figures import before_and_after
 
         return before_and_after(self.allocation)

@@ -51,17 +51,17 @@ class Question:
         return side_by_side(options, note_kept_rates=False)
 
     def in_words(self, row: Any) -> str:
-        """The change in a `row` of `SideBySide.intervals`, such as `4.97 fewer (95% interval: 4.48 to 5.46)`."""
+        """Word the change in a `row` of `SideBySide.intervals`, such as `4.97 fewer (95% interval: 4.48 to 5.46)`."""
         return fewer_or_more(Estimate(row["change"], row["change_low"], row["change_high"]))
 
     def axes(self, **labels: Any) -> Axes:
-        """Empty, in Homeroom's style. `labels` are those of `Axes.set`, such as `xlabel`."""
+        """Make empty axes in Homeroom's style. `labels` are those of `Axes.set`, such as `xlabel`."""
         _, axes = new_axes(7, 4.2)
         axes.set(**labels)
         return axes
 
     def plot_changes(self, table: pd.DataFrame, label: str) -> Axes:
-        """Each change in a `table` from `SideBySide.intervals`, with its interval, on an axis with this `label`."""
+        """Draw each change in a `table` from `SideBySide.intervals`, with its interval, on an axis with `label`."""
         return plot_intervals(table.index, table[["change", "change_low", "change_high"]].to_numpy(), label)
 
     def answer(self, text: str, table: pd.DataFrame, axes: Axes) -> None:

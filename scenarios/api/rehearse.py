@@ -21,17 +21,9 @@ from scenarios.io.schools import read_schools
 from scenarios.io.tables.advice import Flags
 from scenarios.io.tables.sources import TableSource
 from scenarios.messages import InputError
-from scenarios.options import (
-    Reading,
-    RehearseOptions,
-    ReplicateOptions,
-    fields_of,
-    recorded,
-    takes,
-)
+from scenarios.options import Reading, RehearseOptions, ReplicateOptions, fields_of, recorded, takes
 from scenarios.workflows.weekly.inputs import plan_inputs
 from scenarios.workflows.weekly.planner import most_change
-from scenarios.workflows.weekly.record import WeeklyResults
 from scenarios.workflows.weekly.rehearsal import (
     FROM_ENROLMENTS,
     FROM_TRUTH,
@@ -44,6 +36,7 @@ from scenarios.workflows.weekly.rehearsal import (
     replay,
     weeks_to_score,
 )
+from scenarios.workflows.weekly.results import WeeklyResults
 
 
 @dataclass(frozen=True, repr=False)

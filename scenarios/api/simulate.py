@@ -14,11 +14,7 @@ from des.settings import require_seed, require_whole
 from scenarios.api.result import WritableResult
 from scenarios.io.output import Content, provenance
 from scenarios.io.scenario import load_scenario, read_scenario, with_r0_setting
-from scenarios.options import (
-    MeasureR0Options,
-    SimulateOptions,
-    takes,
-)
+from scenarios.options import MeasureR0Options, SimulateOptions, takes
 from scenarios.workflows.simulate import simulate_school
 
 if TYPE_CHECKING:
@@ -40,7 +36,7 @@ class Runs(WritableResult):
     summary: dict[str, Any]
 
     def plot(self) -> "Figure":
-        """Infections and absence through the term: the average, and the spread between terms."""
+        """Draw infections and absence through the term: the average, and the spread between terms."""
         from analysis.figures import through_the_term
 
         return through_the_term(self.daily)

@@ -49,7 +49,7 @@ class Update(WritableResult):
     _plan_folder: Path | None
 
     def plot(self) -> "Figure":
-        """The schools whose tests change most, and the district's positivity so far and as expected."""
+        """Draw the schools whose tests change most, and the district's positivity so far and as expected."""
         from analysis.figures import orders_and_positivity
 
         return orders_and_positivity(self.allocation, self.summary)

@@ -39,7 +39,7 @@ def _root(
 
 
 def main() -> None:
-    """The entry point. What it sets is for the whole process, so it is kept out of `run`."""
+    """Run the command line. What this sets is for the whole process, so it is kept out of `run`."""
     # The matrices are small, and idle BLAS threads would spin on the cores that the workers need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Searching the imported libraries for garbage, while loading them and again at exit, is slow: see
@@ -53,7 +53,7 @@ def main() -> None:
 
 
 def run(arguments: list[str]) -> None:
-    """Exit with 0 for success, 2 for input that cannot be used, 1 for any other failure, and 130 after Ctrl-C."""
+    """Run one command, and exit: 0 for success, 2 for unusable input, 1 for another failure, 130 after Ctrl-C."""
     try:
         require_unhidden()
     except ImportError as hidden:

@@ -28,7 +28,7 @@ _NUMBERS = (int, float, int | None, float | None)
 
 
 class ByTask(TyperGroup):
-    """Lists commands in `--help` by task, and with no description cut short."""
+    """A group whose `--help` lists commands by task, and with no description cut short."""
 
     def format_commands(self, ctx: Any, formatter: Any) -> None:
         width = max(map(len, self.commands))
@@ -88,7 +88,7 @@ class _Flags:
         self._options: dict[str, Parameter] = {}
 
     def for_call(self, function: Callable[..., Any], prefix: str = "") -> Callable[[dict[str, Any]], Any]:
-        """A parameter with a bare type is the flag of the option of that name. `--add-up` holds for all tables."""
+        """Add a function's flags. A bare type is the option of that name, and `--add-up` holds for all tables."""
         parts: dict[str, Callable[[dict[str, Any]], Any]] = {}
         for name, parameter in inspect.signature(function).parameters.items():
             if name == "prefix":

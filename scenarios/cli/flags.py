@@ -246,6 +246,7 @@ MAKERS: dict[str, Callable[..., Any]] = {
 
 
 def pairs(texts: Sequence[str] | None, flag: str, form: str = "KEY=VALUE") -> dict[str, str]:
+    """Read a repeated flag of the form `KEY=VALUE`."""
     found: dict[str, str] = {}
     for text in texts or ():
         key, equals, value = text.partition("=")
@@ -258,7 +259,7 @@ def pairs(texts: Sequence[str] | None, flag: str, form: str = "KEY=VALUE") -> di
 
 
 def numbers(texts: Sequence[str] | None, flag: str) -> list[float]:
-    """From a flag that may be repeated, or hold several values with commas between."""
+    """Read the numbers of a flag that may be repeated, or hold several with commas between."""
     try:
         return [float(part) for text in texts or () for part in text.split(",")]
     except ValueError:
@@ -268,6 +269,7 @@ def numbers(texts: Sequence[str] | None, flag: str) -> list[float]:
 
 
 def day(text: str | None, flag: str) -> date | None:
+    """Read a flag's date."""
     try:
         return None if text is None else date.fromisoformat(text)
     except ValueError:

@@ -51,10 +51,10 @@ def _show_responses(responses: list[dict[str, Any]]) -> None:
     outcomes = ("infections_on_campus", "days_missed_per_student", "tests_used")
     show_table(
         ["", "Infected on campus", "Days missed per student", "Tests in the term", "Against the chosen"],
-        [[own["response"], *(amount(own[name]) for name in outcomes), trade_off(own)] for own in responses],
+        [[row["response"], *(amount(row[name]) for name in outcomes), trade_off(row)] for row in responses],
     )
-    for own in responses[1:]:
-        say(f"{own['response']}: {as_flags(own['settings'])}")
+    for row in responses[1:]:
+        say(f"{row['response']}: {as_flags(row['settings'])}")
     say()
 
 

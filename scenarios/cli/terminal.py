@@ -12,19 +12,21 @@ if TYPE_CHECKING:
 
 
 def say(text: object = "") -> None:
+    """Print a line as it is."""
     from des.formatting import printable
 
     print(printable(str(text)))
 
 
 def say_parts(*parts: "Part") -> None:
-    """Lines that are saved or searched stay whole."""
+    """Print paragraphs and tables. Lines that are saved or searched stay whole."""
     from des.formatting import as_text
 
     print(as_text(parts, wrap=sys.stdout.isatty()))
 
 
 def show_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print a table and a blank line."""
     from des.formatting import Table
 
     say_parts(Table(headings, list(rows)))
@@ -32,12 +34,13 @@ def show_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
 
 
 def show_csv(text: str) -> None:
-    """As UTF-8 whatever the terminal's code page, since it is meant to be saved."""
+    """Print CSV as UTF-8 whatever the terminal's code page, since it is meant to be saved."""
     sys.stdout.flush()
     sys.stdout.buffer.write(text.encode())
 
 
 def say_written(folder: Path, first: str = "") -> None:
+    """Say where the results are, and which to open first."""
     say(f"Results are in {folder}." + (f" Open {folder / first} first." if first else ""))
 
 

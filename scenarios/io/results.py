@@ -25,7 +25,7 @@ from scenarios.io.tables.totals import is_total
 from scenarios.io.weeks import WEEK, Weeks, outside_term, read_weeks, require_in_term
 from scenarios.messages import InputError, note
 from scenarios.options import Reading
-from scenarios.workflows.weekly.record import WeeklyResults
+from scenarios.workflows.weekly.results import WeeklyResults
 
 _COUNTS = ("tests", "positives", "reported_cases")
 _COLUMNS = (

@@ -1,1 +1,1 @@
-"""A user's own policy in Python: the school as it sees it, and the guards around it."""
+"""A custom policy in Python: the school as it sees it, and the guards around it."""

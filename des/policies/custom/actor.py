@@ -17,6 +17,8 @@ from des.settings.errors import ScenarioError
 
 
 class Turn(NamedTuple):
+    """Which policy is acting, and because of what."""
+
     policy: str = ""
     hook: str = ""
     """The `on_` method that called the code now running, if one did."""
@@ -37,7 +39,7 @@ class Actor:
         """The policies that have named a time of their own, or asked what it is."""
 
     def call(self, turn: Turn, function: Callable[..., Any], *arguments: object) -> None:
-        """Whatever the function does, now or after waiting, is traced back to the turn's cause."""
+        """Call a policy's function. Whatever it does, now or after waiting, is traced back to the turn's cause."""
         self._take(turn)
         self.guard.step()
         if isinstance(steps := function(*arguments), Generator):
@@ -66,7 +68,7 @@ class Actor:
         self._know_the_date.add(self.turn.policy)
 
     def acts_from_now(self, what: str) -> None:
-        """Most authors take a policy to start with the term."""
+        """Note a policy that acts before the term, as most authors take it to start with the term."""
         policy, hook, _ = self.turn
         if self._clock.now == self._start < 0 and not hook and policy not in self._know_the_date:
             note = (

@@ -10,7 +10,7 @@ from des.settings.errors import ScenarioError
 
 
 def write_down(state: State, name: str, value: float, cause: Cause, *, is_count: bool) -> None:
-    """A count adds up from 0. Any other value replaces the last, and is empty in a run that gives none."""
+    """Record an outcome. A count adds up from 0; any other value replaces the last, and is empty if never given."""
     outcomes = state.custom_outcomes
     if name not in outcomes and (not re.fullmatch(r"[^\W\d]\w*", str(name)) or is_taken_column(name, state.scenario)):
         raise ScenarioError(f"{name!r} cannot name a column of runs.csv: it is taken, or is not one plain word.")

@@ -23,7 +23,7 @@ _NOT_THE_USERS = Path(__file__).parents[2], Path(simpy.__file__).parent
 
 
 class RunawayGuard:
-    """It counts work and not time, so a run stops at the same place on any machine."""
+    """A limit on a policy's work. It counts no time, so a run stops at the same place on any machine."""
 
     def __init__(self, clock: Clock, people: int, policy_names: list[str]) -> None:
         self._clock, self._limit = clock, LIMIT + LIMIT_PER_PERSON * people
@@ -38,7 +38,7 @@ class RunawayGuard:
         self.policy, self.hook, self._looks = policy, hook, 0
 
     def look(self, people: int = 0) -> None:
-        """One question about this many people. Questions feed nothing, so each handler may ask many."""
+        """Count a question about this many people. Questions feed nothing, so each handler may ask many."""
         self._looks += 1 + people // _PEOPLE_PER_LOOK
         if self._looks > (limit := TIMES_THAT_FOR_LOOKS * self._limit):
             self._stop(f"{limit:,} questions without letting time pass", "A wait needs a yield.")
@@ -50,7 +50,7 @@ class RunawayGuard:
             self._stop(f"{limit:,} absences", "It sends the same people home over and over.")
 
     def step(self) -> None:
-        """One wait, one action, or one call of a handler."""
+        """Count one wait, one action, or one call of a handler."""
         if self._clock.now != self._second:
             self._second, self._steps, self._looks = self._clock.now, 0, 0
         self._steps += 1
@@ -83,7 +83,7 @@ class RunawayGuard:
 
 
 def users_line() -> list[str]:
-    """The innermost line of the user's own code, if this is a call from it."""
+    """Find the innermost line of the user's own code, if this is a call from it."""
     for frame in reversed(traceback.extract_stack()):
         path = Path(frame.filename)
         if not any(map(path.is_relative_to, _NOT_THE_USERS)):

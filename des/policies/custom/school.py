@@ -1,4 +1,4 @@
-"""The school as a user's own policy sees it."""
+"""The school as a custom policy sees it."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -17,7 +17,7 @@ from des.policies.custom.testing import ReturnedResult, way_to_test
 from des.policies.scope import linked_to, nearest_kind
 from des.policies.vaccination import give_doses
 from des.population.layouts import layout_of
-from des.population.selection import check_selection, require_layer
+from des.population.people import check_selection, require_layer
 from des.processes.person import meet_more_people
 from des.settings.errors import ScenarioError
 from des.settings.scenario import Scenario
@@ -52,16 +52,16 @@ class School:
         return self._state.clock
 
     def until(self, day: float) -> simpy.Event:
-        """An event to yield, at the time `day`, or at once if that has passed. `7 + 8 / 24` is the second Monday at
-        08:00.
+        """Give an event to yield, at the time `day`, or at once if that has passed.
+
+        `7 + 8 / 24` is the second Monday at 08:00.
         """
         wait = Until(self._state.clock, max(snap_any(day), self._state.clock.now), Phase.OTHER)
         self._actor.waits_until(wait, "school.until(day)")
         return wait
 
     def until_slot(self, layer: str, *, person: str | None = None, at_end: bool = False) -> simpy.Event:
-        """An event to yield, when the next slot of `layer` starts, or with `at_end` ends: anyone's, or that of
-        `person`.
+        """Give an event to yield, when `person`'s next slot of `layer`, or anyone's, starts; or `at_end`, ends.
 
         One at this very second does not count, so a loop moves on. After the term's last, the wait is for ever.
         """
@@ -97,8 +97,7 @@ class School:
         return list(self._state.world.timetable.slots_on)
 
     def people(self, *who: str) -> list[str]:
-        """The people of the roles or groups in `who`, such as `"teacher"` or `"class-3"`; by default, everyone at
-        school.
+        """List the roles or groups in `who`, such as `"teacher"` or `"class-3"`; by default, everyone at school.
 
         `"unvaccinated"` or `"vaccinated"` keeps only those among them.
         """
@@ -108,15 +107,15 @@ class School:
         return self._named(population.select(who or ["everyone"], self._state.vaccinated))
 
     def is_vaccinated(self, person: str) -> bool:
-        """Whether `person` has had the vaccine. Whether it works, the school cannot know."""
+        """Tell whether `person` has had the vaccine. Whether it works, the school cannot know."""
         return self._numbered(person)[0] in self._state.vaccinated
 
     def groups_of(self, person: str) -> dict[str, str]:
-        """The groups that `person` is in, by kind, such as `{"class": "class-3", "bus": "bus-0"}`."""
+        """Give the groups that `person` is in, by kind, such as `{"class": "class-3", "bus": "bus-0"}`."""
         return self._state.world.population.groups_of(self._numbered(person)[0])
 
     def linked_to(self, person: str, by: str = "class") -> list[str]:
-        """The others who share a group with `person`.
+        """List the others who share a group with `person`.
 
         `by` is `household`, `class`, `bus`, `year`, `school`, a named group, or `contacts` for those whom tracing
         finds.
@@ -128,11 +127,11 @@ class School:
         return self._named([] if kind == HOUSEHOLD and kind not in groups else linked_to(self._state, number, kind))
 
     def is_away(self, person: str) -> bool:
-        """Whether `person` is kept home now, for any reason."""
+        """Tell whether `person` is kept home now, for any reason."""
         return self._numbered(person)[0] in self._state.attendance.away
 
     def where(self, person: str) -> str:
-        """The layer of the slot that `person` is in now, or `household` if they have none or are kept home."""
+        """Name the layer of the slot that `person` is in now, or `household` if they have none or are kept home."""
         (number,), world = self._numbered(person), self._state.world
         if number >= world.population.at_school or number in self._state.attendance.away:
             return HOUSEHOLD
@@ -140,7 +139,10 @@ class School:
         return layer if layer != HOUSEHOLD and world.population.has_part_in(layer, number) else HOUSEHOLD
 
     def random(self, purpose: str, subject: object = "") -> float:
-        """A uniform number, fixed by the seed, the replicate, `purpose` and `subject`. Use it in place of `random`."""
+        """Draw a uniform number, fixed by the seed, the replicate, `purpose` and `subject`.
+
+        Use it in place of `random`.
+        """
         self._guard.look()
         return self._state.world.draws.uniform(f"own policy/{purpose}", subject)
 
@@ -216,7 +218,9 @@ class School:
         state, until = self._state, self._end_of("scale_transmission()", days)
         if not 0 <= factor <= MOST_FACTOR:
             raise ScenarioError(f"scale_transmission() needs a factor from 0 to {MOST_FACTOR}, not {factor!r}.")
-        layers = {own.layer for own in state.world.timetable.stretches} if layer is None else set(_listed(layer))
+        layers = (
+            {stretch.layer for stretch in state.world.timetable.stretches} if layer is None else set(_listed(layer))
+        )
         for name in layers:
             require_layer("scale_transmission()", name, layout_of(self.scenario.school))
         numbers = None if people is None else self._numbered(people)
@@ -344,6 +348,7 @@ def _listed(names: str | Iterable[str]) -> Iterable[str]:
 
 
 def start_custom_policies(state: State) -> None:
+    """Start each of the user's policies, with a `School` of its own."""
     school = School(state)
     for name, policy in zip(state.scenario.policy_names(), state.scenario.policies, strict=True):
         school._actor.call(Turn(name), policy, school)

@@ -32,12 +32,13 @@ class Sitting(NamedTuple):
 
     time: float
     spans: dict[PersonalTimetable, Span]
-    """By the own days that have one."""
+    """By the personal timetables that have one."""
 
 
 def at_each_slot(
     state: State, names: Sequence[str], layer: str, call: Callable[[None, GroupInSlot], None], *, at_end: bool
 ) -> ProcessGenerator:
+    """Call a handler for each group of a layer, as its slots start or end."""
     for sitting in sittings(state.world, layer, state.world.days_of, state.clock.now, at_end=at_end):
         yield state.clock.at(sitting.time, Phase.OTHER)
         for group, due in _groups_at(state.world, layer, sitting):
@@ -49,16 +50,16 @@ def at_each_slot(
 def sittings(
     world: World, layer: str, days: Sequence[PersonalTimetable], since: float, *, at_end: bool
 ) -> Iterator[Sitting]:
-    """Those that start, or end, at `since` or later, in that order."""
+    """Yield in order a layer's slots that start, or end, at `since` or later."""
     kinds = set(days)
     for day in range(max(int(since) - 1, 0), world.timetable.term_days):
         today: dict[float, Sitting] = {}
-        for own in kinds:
-            for stretch in own.on(day):
+        for kind in kinds:
+            for stretch in kind.on(day):
                 if stretch.layer == layer:
                     start, end = time_on(day, stretch.start), time_on(day, stretch.end)
                     time = end if at_end else start
-                    today.setdefault(time, Sitting(time, {})).spans[own] = start, end
+                    today.setdefault(time, Sitting(time, {})).spans[kind] = start, end
         yield from (today[time] for time in sorted(today) if time >= since)
 
 
@@ -71,5 +72,5 @@ def _groups_at(world: World, layer: str, sitting: Sitting) -> Iterator[tuple[str
     else:
         due = [(layer, list(range(population.at_school)))]
     for name, people in due:
-        if own := [person for person in people if world.days_of[person] in sitting.spans]:
-            yield name, own
+        if present := [person for person in people if world.days_of[person] in sitting.spans]:
+            yield name, present

@@ -37,6 +37,7 @@ class ReturnedResult(NamedTuple):
 
 
 def way_to_test(scenario: Scenario, given: Mapping[str, Any]) -> tuple[Sampler, ResultHandler]:
+    """Check the arguments of `School.test`, and give their sampler and the handler of its results."""
     try:
         settings = Programme.model_validate({**given, "share_weekly": 0})
     except ValidationError as failure:

@@ -20,20 +20,20 @@ _ENTANGLED, _EDGE, _SHARE_AT_AN_EDGE, _FEW_RUNS = 0.6, 0.1, 0.35, 2000
 
 
 def estimates_of(fit: Fit, space: Space) -> dict[str, dict[str, Any]]:
-    """By key: the median, its 90% interval, and that interval's width as a share of what it was before the data."""
+    """Give each key's median, its 90% interval, and that interval's width as a share of the prior's."""
     posterior, found = space.values(fit.scores), {}
-    for own in space.ranges:
-        low, median, high = np.quantile(posterior[own.key], [ENDS[0], 0.5, ENDS[1]], method="inverted_cdf").tolist()
-        width = (high - low) / (np.ptp(own.at(np.array(ENDS))) or 1)
-        digits = max(1 - math.floor(math.log10(high - low or own.high - own.low)), 0)
+    for varied in space.ranges:
+        low, median, high = np.quantile(posterior[varied.key], [ENDS[0], 0.5, ENDS[1]], method="inverted_cdf").tolist()
+        width = (high - low) / (np.ptp(varied.at(np.array(ENDS))) or 1)
+        digits = max(1 - math.floor(math.log10(high - low or varied.high - varied.low)), 0)
         values = {"median": median, "low": low, "high": high}
-        found[own.key] = {name: round(value, None if own.is_whole else digits) for name, value in values.items()}
-        found[own.key] |= {"share_of_prior_width": float(width), "range": [own.low, own.high]}
+        found[varied.key] = {name: round(value, None if varied.is_whole else digits) for name, value in values.items()}
+        found[varied.key] |= {"share_of_prior_width": float(width), "range": [varied.low, varied.high]}
     return found
 
 
 def check_of(forecast: Floats, observed: Floats) -> dict[str, Any]:
-    """The cases that were held out, against the forecast from those before."""
+    """Set the cases that were held out against the forecast from those before."""
     low, median, high = np.quantile(forecast.sum(axis=1), [ENDS[0], 0.5, ENDS[1]], method="inverted_cdf").tolist()
     lows, highs = np.quantile(forecast, ENDS, axis=0, method="inverted_cdf")
     return {

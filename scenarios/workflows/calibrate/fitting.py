@@ -20,6 +20,8 @@ _USUAL = 0.975
 
 
 class Onsets(NamedTuple):
+    """One school's new cases, by day or by week."""
+
     starts: NDArray[np.int64]
     """The first day of each period that has a count, from the first Monday. A week may start before that."""
     days_each: int
@@ -28,6 +30,8 @@ class Onsets(NamedTuple):
 
 
 class Fit(NamedTuple):
+    """Draws from the posterior, and the runs nearest to the cases."""
+
     scores: Floats
     """By draw and range."""
     nearest: Floats
@@ -38,13 +42,15 @@ class Fit(NamedTuple):
 
 
 class Simulated(NamedTuple):
+    """Runs over the ranges, with their cases counted as the data are."""
+
     scores: Floats
     """By run and range."""
     cases: Floats
     """By run and period."""
 
     def fit(self, observed: Floats) -> Fit:
-        """To the first periods, as many as are given."""
+        """Fit to the first periods, as many as are given."""
         cases = self.cases[:, : len(observed)]
         runs, draws = nearest_runs(self._features(observed), self.scores)
         # A correction must not reach values that were never run, and may not be valid.
@@ -52,7 +58,7 @@ class Simulated(NamedTuple):
         return Fit(draws, cases[runs], *_misfit(cases[runs], observed))
 
     def forecast(self, observed: Floats) -> Floats:
-        """The later periods of the runs whose start promises the same as these first ones."""
+        """Give the later periods of the runs whose start promises the same as these first ones."""
         later = self.cases[:, len(observed) :]
         soon = later[:, : (later.shape[1] + 1) // 2]
         targets = np.sqrt(np.column_stack([soon.sum(axis=1), later.sum(axis=1)]))
@@ -63,7 +69,8 @@ class Simulated(NamedTuple):
 
 
 def simulate_over(design: Design, onsets: Onsets, runs: int, task: str, options: CalibrateOptions) -> Simulated:
-    counts = [len(own) for own in np.array_split(np.arange(runs), len(design.scenarios))]
+    """Share so many runs among a design's scenarios, and count the cases that each would report."""
+    counts = [len(part) for part in np.array_split(np.arange(runs), len(design.scenarios))]
     workloads = [
         Workload([scenario], derived_seed(options.seed, "calibrate", str(place)), count)
         for (place, scenario), count in zip(design.scenarios.items(), counts, strict=True)
@@ -82,7 +89,7 @@ def _misfit(nearest: Floats, observed: Floats) -> tuple[OutOfReach | None, bool]
     totals, total = nearest.sum(axis=1), observed.sum()
     if not totals.min() - _MARGIN * np.ptp(totals) <= total <= totals.max() + _MARGIN * np.ptp(totals):
         return OutOfReach((total, totals.min(), totals.max())), True
-    *of_runs, own = np.linalg.norm(np.sqrt([*nearest, observed]) - np.sqrt(nearest).mean(axis=0), axis=1)
-    if own > max(of_runs) + _MARGIN_OF_SHAPE * np.ptp(of_runs):
+    *of_runs, of_cases = np.linalg.norm(np.sqrt([*nearest, observed]) - np.sqrt(nearest).mean(axis=0), axis=1)
+    if of_cases > max(of_runs) + _MARGIN_OF_SHAPE * np.ptp(of_runs):
         return OutOfReach(None), True
-    return None, bool(own > np.quantile(of_runs, _USUAL))
+    return None, bool(of_cases > np.quantile(of_runs, _USUAL))

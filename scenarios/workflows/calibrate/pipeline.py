@@ -62,7 +62,7 @@ def fit_to_onsets(base: Scenario, onsets: Onsets, options: CalibrateOptions) -> 
         check = check_of(forecast, onsets.cases[known:])
         check["estimates_without_them"] = estimates_of(simulated.fit(onsets.cases[:known]), space)
     estimates = estimates_of(fit, space)
-    fitted = base.changed({key: own["median"] for key, own in estimates.items()})
+    fitted = base.changed({key: estimate["median"] for key, estimate in estimates.items()})
     cautions = [*cautions_on(fit, space, check, runs), *[PoliciesNotStored(base.policy_names())] * bool(base.policies)]
     posterior = pd.DataFrame(space.values(fit.scores))
     return CalibrationResult(posterior, table, fitted, runs, not fit.misfit, estimates, check, cautions)

@@ -27,7 +27,7 @@ _REACH, _LEAST_SPREAD = 4, 0.05
 
 
 class Range(NamedTuple):
-    """Before the data, every value in it is as likely as any other."""
+    """One setting's uniform prior."""
 
     key: str
     low: float
@@ -42,6 +42,8 @@ class Range(NamedTuple):
 
 
 class Design(NamedTuple):
+    """The scenarios to run, and where they lie in the ranges."""
+
     scenarios: dict[int, Scenario]
     """By place in one fixed series of points, so that other cases can use the same runs again."""
     scores: Floats
@@ -58,13 +60,13 @@ class Space:
                 "cases cannot tell more apart."
             )
         ranges, examples = zip(*(_range(base, str(key), ends) for key, ends in vary.items()), strict=True)
-        durations_vary = any(profile_of(own.disease) is not profile_of(base.disease) for own in examples)
+        durations_vary = any(profile_of(example.disease) is not profile_of(base.disease) for example in examples)
         self.ranges: Sequence[Range] = ranges
         self._base, self._most_points = base, _POINTS_IF_DURATIONS_VARY if durations_vary else _POINTS
         self._scores = ndtri(even_spread(_CANDIDATES, len(ranges)))
 
     def values(self, scores: Floats) -> dict[str, Floats]:
-        return {own.key: own.at(column) for own, column in zip(self.ranges, ndtr(scores).T, strict=True)}
+        return {varied.key: varied.at(column) for varied, column in zip(self.ranges, ndtr(scores).T, strict=True)}
 
     def everywhere(self, runs: int) -> Design:
         design, problems = self._at(np.arange(min(runs, self._most_points // 2)))
@@ -75,7 +77,7 @@ class Space:
         return design
 
     def around(self, first_fits: Sequence[Floats], runs: int) -> Design:
-        """Evenly over all that any of these draws leave possible. Values outside would only have been discarded."""
+        """Cover evenly all that any of these draws leave possible. Values outside would only have been discarded."""
         distances = np.full(_CANDIDATES, np.inf)
         for draws in first_fits:
             spread = np.atleast_2d(np.cov(draws.T)) + _LEAST_SPREAD**2 * np.eye(len(self.ranges))
@@ -90,14 +92,14 @@ class Space:
             place: _with(self._base, {key: float(column[row]) for key, column in values.items()})
             for row, place in enumerate(places.tolist())
         }
-        valid = {place: own for place, own in tried.items() if isinstance(own, Scenario)}
+        valid = {place: outcome for place, outcome in tried.items() if isinstance(outcome, Scenario)}
         return Design(valid, self._scores[list(valid)]), [
-            own for own in tried.values() if isinstance(own, ScenarioError)
+            outcome for outcome in tried.values() if isinstance(outcome, ScenarioError)
         ]
 
 
 def even_spread(count: int, dimensions: int) -> Floats:
-    """Steps of irrational length around each axis, which leave no large gap in any direction."""
+    """Spread points by steps of irrational length around each axis, which leave no large gap in any direction."""
     steps = np.array([(5**0.5 - 1) / 2, 2**0.5 - 1, 3**0.5 - 1][:dimensions])
     return (0.5 + np.arange(count)[:, None] * steps) % 1
 
@@ -110,7 +112,7 @@ def _range(base: Scenario, key: str, ends: Any) -> tuple[Range, Scenario]:
     low, high = map(float, ends)
     inside = (low + (high - low) * even_spread(_TRIES, 1)[:, 0]).tolist()
     problems = []
-    for value in [*inside, *sorted({round(own) for own in inside if low <= round(own) <= high})]:
+    for value in [*inside, *sorted({round(point) for point in inside if low <= round(point) <= high})]:
         if isinstance(tried := _with(base, {key: value}), Scenario):
             stored: Any = reduce(lambda table, part: table.get(part, {}), key.split("."), tried.settings())
             if type(stored) not in (int, float):

@@ -1,4 +1,4 @@
-"""Curves from runs that are spent where they decide the plan: a sketch of each, and then more near its share."""
+"""Curves from runs that are spent where they decide the plan: pilot runs, and then more near each share."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -24,8 +24,8 @@ _EMPTY_RUN = 40
 # Risk is as exact for the same students times runs in any school. So beyond this many, runs are cut in proportion.
 _STUDENTS_AT_FULL_EFFORT = 10_000
 _STUDENTS_OF_A_DESIGN_SCHOOL = 350
-# For each replicate asked for: the runs at every level of the sketch, and the further runs of an average school. A
-# school in a design stands for others at many shares, so more of its runs go on the sketch.
+# For each replicate asked for: the runs at every level of the pilot, and the further runs of an average school. A
+# school in a design stands for others at many shares, so more of its runs go on the pilot.
 _PILOT, _FURTHER = 0.2, 1.1
 _PILOT_OF_A_DESIGN, _FURTHER_IN_A_DESIGN = 0.35, 1.0
 _FEWEST_RUNS, _FEWEST_PILOT_RUNS, _FEWEST_HELD_OUT_RUNS = 5, 40, 40
@@ -65,12 +65,15 @@ class AdaptiveCurves:
             if self.is_emulated
             else (each, _PILOT, _FURTHER)
         )
-        self._usual_incidence = float(np.mean([traits(own)[2] for own in self._schools])) or 1.0
+        self._usual_incidence = float(np.mean([traits(school)[2] for school in self._schools])) or 1.0
         self._draws = min(max(_CURVES_DRAWN // len(scenarios), _FEWEST_DRAWS), _MOST_DRAWS)
         self.about: dict[str, Any] = {"levels": LEVELS.tolist(), "schools_simulated": len(self._runs)}
 
     def run_pilot(self, measure: RiskMeasure) -> bool:
-        """Whether the emulator, if there is one, predicts schools that it has not seen. It gets more runs to do so."""
+        """Make the pilot runs, and tell whether any emulator then predicts unseen schools.
+
+        It gets more runs to do so.
+        """
         held_out = [index for family in self._families for index in family.held_out]
         for effort in _EFFORTS:
             counts = {index: effort * self._pilot_runs(index) for index in self._runs}
@@ -81,7 +84,7 @@ class AdaptiveCurves:
                 return True
             # More runs cure the emulator's own noise. The grid would not, so that noise is no reason to give way to it.
             draws = _FEWEST_DRAWS if effort == _EFFORTS[-1] else 0
-            trials = [own for family in self._families for own in self._trials(family, measure, draws)]
+            trials = [trial for family in self._families for trial in self._trials(family, measure, draws)]
             error = curve_error(trials, measure)
             self.about |= {"design_effort": effort, "error_on_held_out_runs": error}
             if not is_beyond_noise(error):
@@ -89,7 +92,7 @@ class AdaptiveCurves:
         return False
 
     def refine(self, likely_allocation: Callable[[Moments], LikelyAllocation], precision: float | None) -> Moments:
-        """One round of further runs; and more until the intervals are within `precision`, or no run can help."""
+        """Add a round of further runs; and more until the intervals are within `precision`, or no run can help."""
         work = self._further * self._replicates * sum(min(cost, self._most_each) for cost in self._costs.values())
         moments, spent = self.moments(), 0.0
         likely = likely_allocation(moments)
@@ -109,17 +112,17 @@ class AdaptiveCurves:
         return Moments(mean[:, self._owners], variance[:, self._owners])
 
     def estimates(self, moments: Moments) -> list[Estimates]:
-        """Days missed and costs vary little, so the runs that every level has are enough for them."""
+        """Give each school's estimates. Days missed and costs vary little, so the pilot runs are enough for them."""
         from scipy.interpolate import PchipInterpolator
 
         found: dict[int, Estimates] = {}
         for family in self._families:
-            own = [estimates_from(self._schools[index], self._balanced(index)) for index in family.simulated]
-            if len(own) < len(family.members):
-                own = predicted(family.schools(family.simulated).features, own, family.all_schools.features)
-            found |= dict(zip(family.members, own, strict=True))
+            estimates = [estimates_from(self._schools[index], self._balanced(index)) for index in family.simulated]
+            if len(estimates) < len(family.members):
+                estimates = predicted(family.schools(family.simulated).features, estimates, family.all_schools.features)
+            found |= dict(zip(family.members, estimates, strict=True))
         costs = {
-            index: np.interp(SHARES, LEVELS, own.cost_per_test) for index, own in found.items()
+            index: np.interp(SHARES, LEVELS, known.cost_per_test) for index, known in found.items()
         } | self._pool_costs()
         days = PchipInterpolator(LEVELS, [found[owner].days_missed for owner in self._owners], axis=1)(SHARES)
         return [
@@ -156,7 +159,7 @@ class AdaptiveCurves:
 
     def _pilot_runs(self, index: int) -> int:
         pilot = self._pilot * self._replicates
-        # Too rough a sketch would send the further runs to the wrong levels.
+        # Too few pilot runs would send the further runs to the wrong levels.
         pilot = pilot if self.is_emulated else max(pilot, min(self._replicates, _FEWEST_PILOT_RUNS))
         # A small school in a design costs little, and tells as much about its end of the family as a large one.
         if self.is_emulated:
@@ -171,19 +174,19 @@ class AdaptiveCurves:
         for family in self._families:
             nearest = cdist(family.all_schools.features, family.schools(family.simulated).features).argmin(axis=1)
             served_by |= {member: family.simulated[at] for member, at in zip(family.members, nearest, strict=True)}
-        near = np.column_stack([np.interp(likely.shares, LEVELS, own).mean(axis=0) for own in np.eye(len(LEVELS))])
+        near = np.column_stack([np.interp(likely.shares, LEVELS, unit).mean(axis=0) for unit in np.eye(len(LEVELS))])
         need = {index: np.zeros(len(LEVELS)) for index in self._runs}
         for owner, levels, standard_error in zip(self._owners, near, likely.standard_error, strict=True):
             need[served_by[owner]] += standard_error * levels
-        need = {index: own for index, own in need.items() if own.any()}
+        need = {index: by_level for index, by_level in need.items() if by_level.any()}
         if not need:
             return {}
-        chosen = {index: own >= 0.3 * own.max() for index, own in need.items()}
+        chosen = {index: by_level >= 0.3 * by_level.max() for index, by_level in need.items()}
         so_far = np.array([self._counts(index)[levels].min() for index, levels in chosen.items()])
         # In units of a run at two levels. Drawing a replicate's world costs about as much as a level and a half.
         costs = np.array([self._costs[index] * (1.5 + levels.sum()) / 3.5 for index, levels in chosen.items()])
         # Errors fall with the root of the runs, so these proportions give the least sum of errors for the work.
-        best = (np.array([own.sum() for own in need.values()]) * np.sqrt(so_far) / costs) ** (2 / 3)
+        best = (np.array([by_level.sum() for by_level in need.values()]) * np.sqrt(so_far) / costs) ** (2 / 3)
         scales = np.geomspace(1e-2, 1e3, 2000) * work / (costs @ best)
         totals = np.clip(np.outer(scales, best), so_far, max(MAX_PLAN_REPLICATES, so_far.max()))
         runs = totals[min(np.searchsorted((totals - so_far) @ costs, work), len(scales) - 1)].round()
@@ -191,7 +194,7 @@ class AdaptiveCurves:
 
     def _run(self, counts: dict[int, Any], task: str) -> bool:
         """Up to so many runs, by school and level. False if there are that many already."""
-        wanted = {index: np.flatnonzero(own > self._counts(index)).tolist() for index, own in counts.items()}
+        wanted = {index: np.flatnonzero(runs > self._counts(index)).tolist() for index, runs in counts.items()}
         wanted = {index: levels for index, levels in wanted.items() if levels}
         workloads = [
             Workload(
@@ -204,18 +207,18 @@ class AdaptiveCurves:
         ]
         finished = run_with_progress(workloads, task, self._options) if workloads else ()
         for (index, levels), results in zip(wanted.items(), finished, strict=True):
-            for level, own in zip(levels, results, strict=True):
-                self._runs[index][level] = own
+            for level, at_level in zip(levels, results, strict=True):
+                self._runs[index][level] = at_level
         return bool(wanted)
 
     def _counts(self, index: int) -> Floats:
-        return np.array([0 if own is None else len(own.outcomes) for own in self._runs[index]])
+        return np.array([0 if results is None else len(results.outcomes) for results in self._runs[index]])
 
     def _balanced(self, index: int) -> list[Results]:
-        return [own.first(int(self._counts(index).min())) for own in self._runs[index] if own]
+        return [results.first(int(self._counts(index).min())) for results in self._runs[index] if results]
 
     def _surface(self, family: Family, known: list[int], wanted: list[int], shares: Floats, draws: int) -> Moments:
-        runs = [[shares_infected([own])[0] for own in self._runs[index] if own] for index in known]
+        runs = [[shares_infected([results])[0] for results in self._runs[index] if results] for index in known]
         return fit_surface(family.schools(known), LEVELS, runs, family.schools(wanted), shares, draws)
 
     def _trials(self, family: Family, measure: RiskMeasure, draws: int) -> list[Trial]:

@@ -33,6 +33,8 @@ _WEIGHTED = {"infections_on_campus": "weighted_infections", "worst_risk": "weigh
 
 
 class Checked(NamedTuple):
+    """The check of a plan, and how far its curves were from the check's runs."""
+
     plan: Check
     fewest_infections: Check | None
     """Of the plan that is shown beside it."""
@@ -40,13 +42,13 @@ class Checked(NamedTuple):
 
 
 def ordered_shares(table: pd.DataFrame) -> Floats:
-    """By strategy and school. The plan is checked as it would be carried out, in whole tests."""
+    """Give the shares by strategy and school. The plan is checked as it would be carried out, in whole tests."""
     plan = np.minimum((7 / table["days_between_tests"]).fillna(0).round(12), 1)
     return np.array([plan, table["share_weekly_pro_rata"], np.zeros(len(table))])
 
 
 def strategies_of(district: District, table: pd.DataFrame) -> list[list[Scenario]]:
-    """By strategy and school."""
+    """Give the scenarios of the plan, pro rata and no testing, by strategy and school."""
     return [
         list(map(at_share, district.under(table.get(column)), shares))
         for column, shares in zip(_PROGRAMME_COLUMNS, ordered_shares(table).tolist(), strict=True)
@@ -54,12 +56,12 @@ def strategies_of(district: District, table: pd.DataFrame) -> list[list[Scenario
 
 
 def is_small(scenario: Scenario) -> bool:
+    """Tell whether a school has under two classes."""
     return scenario.school.students < 2 * class_size_of(scenario)
 
 
 def sample_of_schools(table: pd.DataFrame, small: Sequence[bool] | None = None) -> list[int]:
-    """An even spread of sizes, those predicted to be at either end under any strategy, and those that the plan
-    changes most."""
+    """Choose an even spread of sizes, those at either end under any strategy, and those the plan changes most."""
     by_size = table["students"].to_numpy().argsort(kind="stable")
     sample = set(by_size[((np.arange(_SAMPLE_SIZE) + 0.5) / _SAMPLE_SIZE * len(table)).astype(int)].tolist())
     counted = [1, table.get("weight", 1), 1 if small is None or all(small) else ~np.array(small)]
@@ -71,20 +73,20 @@ def sample_of_schools(table: pd.DataFrame, small: Sequence[bool] | None = None) 
 
 
 def most_changed(table: pd.DataFrame) -> tuple[int, int]:
-    """The schools whose risks the plan lowers most and raises most against pro rata, by the curves."""
+    """Find the schools whose risks the plan lowers most and raises most against pro rata, by the curves."""
     change = table["risk"] - table["risk_pro_rata"]
     return _highest(-change), _highest(change)
 
 
 def _highest(values: "pd.Series[float]") -> int:
-    """A levelled plan ties many schools, and the solver's last digits must not choose among them."""
+    """Find the first of the highest. Minimax ties many schools, and a solver's last digits must not choose."""
     return int(np.isclose(values, values.max(), rtol=1e-6, atol=1e-9).argmax())
 
 
 def check_plan(
     district: District, curves: RiskCurves, solved: Allocation, beside: pd.DataFrame | None, options: PlanOptions
 ) -> Checked:
-    """`beside` is another allocation to simulate on the same seeds. A first look is enough if it leaves no doubt."""
+    """Simulate the plan and any allocation `beside` it on fresh seeds, adding runs while the result is in doubt."""
     table, asked, measure = solved.table, options.replicates, risk_measure(options)
     strategies, small = strategies_of(district, table), list(map(is_small, district.typical))
     is_large = curves.grid is None and len(table) > 2 * _SAMPLE_SIZE
@@ -132,7 +134,7 @@ def check_plan(
 def _is_settled(check: Check, outcome: str) -> bool:
     """A gain must be about three standard errors, so that looking early hardly adds to the chance of a false one."""
     changes = check.changes["pro_rata"]
-    name = next(own for own in (_WEIGHTED[outcome], outcome) if own in changes)
+    name = next(key for key in (_WEIGHTED[outcome], outcome) if key in changes)
     estimate, low, high = changes[name]
     reach, size = (high - low) / 2, check.outcomes["pro_rata"][name].estimate
     return estimate < -1.5 * reach or low > 0 or (low >= -_NEGLIGIBLE * size and high >= 0)
@@ -146,7 +148,7 @@ def simulate_afresh(
     options: CurveOptions,
     done: list[list[Results]] | None = None,
 ) -> list[SchoolRuns]:
-    """Each school has its own seed, as outbreaks in different schools are independent. `done` is brought up to date."""
+    """Run each school on a seed of its own, as their outbreaks are independent. `done` is brought up to date."""
     done = [] if done is None else done
     workloads = [
         Workload(scenarios, derived_seed(options.seed, "check", name), count, done[index] if done else ())
@@ -164,7 +166,7 @@ def simulate_afresh(
 
 def _school_runs(name: str, scenario: Scenario, weight: float, results: Sequence[Results]) -> SchoolRuns:
     on_campus, infected, tests = (
-        np.array([own.column(column) for own in results])
+        np.array([arm.column(column) for arm in results])
         for column in ("students_infected_on_campus", "students_infected", "tests_used")
     )
     students = scenario.school.students
@@ -184,8 +186,8 @@ def _standard_errors(district: District, curves: RiskCurves, table: pd.DataFrame
     found = np.zeros((len(table), len(_PROGRAMME_COLUMNS)))
     for strategy, (column, shares) in enumerate(zip(_PROGRAMME_COLUMNS, ordered_shares(table), strict=True)):
         for school, programme in enumerate(table.get(column, [""] * len(table))):
-            own = noise[variants.index(Variant(programme, EXPECTED)), school]
-            found[school, strategy] = np.interp(shares[school], SHARES, own)
+            by_share = noise[variants.index(Variant(programme, EXPECTED)), school]
+            found[school, strategy] = np.interp(shares[school], SHARES, by_share)
     return found
 
 
@@ -197,7 +199,7 @@ def _trials(curves: pd.DataFrame, table: pd.DataFrame, schools: list[SchoolRuns]
         lines = [knots[rows_of[runs.name, school.get(column, "")]] for column in _PROGRAMME_COLUMNS]
         risk, mean = (
             np.array(
-                [np.interp(share, own[:, 0], own[:, at]) for share, own in zip(shares[:, index], lines, strict=True)]
+                [np.interp(share, line[:, 0], line[:, at]) for share, line in zip(shares[:, index], lines, strict=True)]
             )
             for at in (1, 2)
         )

@@ -28,7 +28,7 @@ class Trial(NamedTuple):
 
 
 def curve_error(trials: Sequence[Trial], measure: RiskMeasure) -> dict[str, float]:
-    """Root mean squares of error and noise, relative to the average of prediction and runs.
+    """Give root mean squares of error and noise, relative to the average of prediction and runs.
 
     `times_noise` sets the two against each other both overall and point by point, so that neither a few noisy small
     schools nor many steady large ones can hide a poor fit.
@@ -47,8 +47,8 @@ def curve_error(trials: Sequence[Trial], measure: RiskMeasure) -> dict[str, floa
                 np.array([2 * (expected - found) / (expected + found), np.maximum(noise, _LEAST_NOISE)])
             )
     summary: dict[str, float] = {"schools": len(trials), "times_noise": 0.0}
-    for name, own in points.items():
-        errors, noise = np.hstack(own)
+    for name, parts in points.items():
+        errors, noise = np.hstack(parts)
         summary |= {name: _root_mean_square(errors), f"noise_in_{name}": _root_mean_square(noise)}
         overall = summary[name] / max(summary[f"noise_in_{name}"], _LEAST_NOISE)
         summary["times_noise"] = max(summary["times_noise"], overall, _root_mean_square(errors / noise))
@@ -56,7 +56,7 @@ def curve_error(trials: Sequence[Trial], measure: RiskMeasure) -> dict[str, floa
 
 
 def is_beyond_noise(error: dict[str, float]) -> bool:
-    """With under six schools, chance alone passes twice the noise too often, so the bar is its 99.9th percentile."""
+    """Tell whether an error is over twice the noise; or, with under six schools, its 99.9th percentile by chance."""
     by_chance = math.sqrt(chdtri(error["schools"], 0.001) / error["schools"])
     return error["times_noise"] > max(MOST_TIMES_NOISE, by_chance)
 

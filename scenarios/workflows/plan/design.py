@@ -31,7 +31,7 @@ _ALIKE = (1.25, 1.03, 1.05, 1.05, 1.03)
 
 
 class Family(NamedTuple):
-    """Each list holds positions among the district's different schools."""
+    """Schools that inform each other's curves. Each list holds positions among the district's different schools."""
 
     members: list[int]
     all_schools: Schools
@@ -44,7 +44,7 @@ class Family(NamedTuple):
 
 
 def families_of(scenarios: Sequence[Scenario], *, emulate: bool) -> list[Family]:
-    """Without `emulate`, a family is simulated in full unless it is twice the size of its design."""
+    """Choose each family's design. Without `emulate`, all are simulated unless they are twice its size."""
     found = []
     for family in families(scenarios):
         smooth = [index for index in family if scenarios[index].school.students >= _SMALLEST_SMOOTH]
@@ -72,7 +72,7 @@ def _to_hold_out(points: Floats, design: list[int]) -> list[int]:
 
 
 def distinct(scenarios: Sequence[Scenario]) -> tuple[list[Scenario], list[int]]:
-    """Schools with the same settings share their runs: the different scenarios, and which is each school's."""
+    """Give the different scenarios, and which is each school's. Schools with the same settings share their runs."""
     position: dict[str, int] = {}
     owners = [position.setdefault(scenario.model_dump_json(), len(position)) for scenario in scenarios]
     first = {owner: index for index, owner in reversed(list(enumerate(owners)))}
@@ -80,6 +80,7 @@ def distinct(scenarios: Sequence[Scenario]) -> tuple[list[Scenario], list[int]]:
 
 
 def families(scenarios: Sequence[Scenario]) -> list[list[int]]:
+    """Group the schools that differ only in their `traits`."""
     members: dict[object, list[int]] = {}
     varied = {"school": {"students", "class_size"}, "community": {"relative_incidence"}}
     for index, scenario in enumerate(scenarios):
@@ -93,7 +94,7 @@ def families(scenarios: Sequence[Scenario]) -> list[list[int]]:
 
 
 def alike(scenarios: Sequence[Scenario]) -> list[list[int]]:
-    """Groups of two or more within a family, in which each school is close to another in every way."""
+    """Find groups of two or more within a family, in which each school is close to another in every way."""
     groups = []
     for family in (family for family in families(scenarios) if len(family) > 1):
         logs = np.log([traits(scenarios[index]) for index in family])
@@ -106,7 +107,7 @@ def alike(scenarios: Sequence[Scenario]) -> list[list[int]]:
 
 
 def pooled(scenarios: Sequence[Scenario], estimates: Sequence[Estimates]) -> list[Estimates]:
-    """With alike schools on one smooth surface, so that noise cannot give them unlike shares."""
+    """Put alike schools on one smooth surface, so that noise cannot give them unlike shares."""
     found = list(estimates)
     for group in alike(scenarios):
         points = features([scenarios[index] for index in group])
@@ -116,12 +117,13 @@ def pooled(scenarios: Sequence[Scenario], estimates: Sequence[Estimates]) -> lis
 
 
 def features(family: Sequence[Scenario]) -> Floats:
-    """Size matters less and less as it grows; the fourth root keeps large schools apart all the same."""
-    own = np.array([traits(scenario) for scenario in family])
-    return scaled(np.column_stack([own[:, 0] ** -0.25, np.log(own[:, 1:])]), _LEAST_RANGES[: own.shape[1]])
+    """Scale a family's traits. Size matters less and less as it grows; its fourth root keeps large schools apart."""
+    values = np.array([traits(scenario) for scenario in family])
+    return scaled(np.column_stack([values[:, 0] ** -0.25, np.log(values[:, 1:])]), _LEAST_RANGES[: values.shape[1]])
 
 
 def predicted(known: Floats, estimates: Sequence[Estimates], wanted: Floats) -> list[Estimates]:
+    """Emulate the estimates at the `wanted` features from those at the `known` ones."""
     emulator = Emulator(known, wanted)
     mean, variance, days, days_variance, costs, runs = map(np.array, zip(*estimates, strict=True))
     cost = (
@@ -134,8 +136,8 @@ def predicted(known: Floats, estimates: Sequence[Estimates], wanted: Floats) -> 
 
 
 def traits(scenario: Scenario) -> tuple[float, ...]:
-    """Size, R0, relative incidence and class size; and the unprotected share, where a school has its own coverage."""
+    """Give size, R0, relative incidence and class size; and the unprotected share, if a school has its own coverage."""
     r0, school, vaccine = scenario.transmission.r0, scenario.school, scenario.vaccination
     incidence = scenario.community.relative_incidence
-    own = school.students, 1.0 if r0 is None else r0.average, incidence, getattr(school, "class_size", 1)
-    return own if vaccine.student_uptake is None else (*own, 1 - vaccine.student_uptake * vaccine.effectiveness)
+    usual = school.students, 1.0 if r0 is None else r0.average, incidence, getattr(school, "class_size", 1)
+    return usual if vaccine.student_uptake is None else (*usual, 1 - vaccine.student_uptake * vaccine.effectiveness)

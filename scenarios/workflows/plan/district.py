@@ -34,12 +34,16 @@ PROGRAMMES: dict[str, dict[str, Any]] = {
 
 
 class Variant(NamedTuple):
+    """One programme under one what-if."""
+
     programme: str
     what_if: str
 
 
 @dataclass(frozen=True)
 class District:
+    """A table of schools, and a scenario for each under every variant."""
+
     schools: pd.DataFrame
     """With `students` cut to those who attend in person."""
     base: Scenario
@@ -47,16 +51,16 @@ class District:
     """A scenario for each school, with no screening yet."""
 
     def every_scenario(self) -> list[Scenario]:
-        return [own for scenarios in self.scenarios.values() for own in scenarios]
+        return [scenario for scenarios in self.scenarios.values() for scenario in scenarios]
 
     def under(self, programmes: Iterable[str] | None) -> list[Scenario]:
-        """Each school's scenario in the expected case, with the programme that it is given, if there is a choice."""
+        """Give each school's scenario in the expected case, with the programme that it gets if there is a choice."""
         names = [""] * len(self.schools) if programmes is None else programmes
         return [self.scenarios[Variant(name, EXPECTED)][index] for index, name in enumerate(names)]
 
     @property
     def typical(self) -> list[Scenario]:
-        """Each school's, for what no programme changes."""
+        """Each school's scenario, for what no programme changes."""
         return next(iter(self.scenarios.values()))
 
     @property
@@ -92,7 +96,7 @@ class District:
         weights = self.schools.get("weight", pd.Series([1])).fillna(1)
         first, *others = self.typical
         alike = _apart_from_size(first)
-        return bool(others) and weights.nunique() == 1 and all(_apart_from_size(own) == alike for own in others)
+        return bool(others) and weights.nunique() == 1 and all(_apart_from_size(other) == alike for other in others)
 
 
 def _apart_from_size(scenario: Scenario) -> tuple[object, ...]:
@@ -101,15 +105,17 @@ def _apart_from_size(scenario: Scenario) -> tuple[object, ...]:
     coverage = vaccination.student_uptake
     if coverage is None:
         coverage = vaccination.uptake * bool({STUDENT, EVERYONE} & set(vaccination.who))
-    schools = [own.model_dump(exclude={"students", "groups"}) for own in (scenario.school, stated_in.school)]
+    schools = [school.model_dump(exclude={"students", "groups"}) for school in (scenario.school, stated_in.school)]
     return schools, scenario.transmission.strength, scenario.community.relative_incidence, coverage
 
 
 def class_size_of(scenario: Scenario) -> int:
+    """Give a school's class size, or a usual one if it has no classes."""
     return getattr(scenario.school, "class_size", _USUAL_CLASS_SIZE)
 
 
 def at_share(scenario: Scenario, share_weekly: float) -> Scenario:
+    """Set the share of students screened each week."""
     return scenario.changed({"screening.share_weekly": share_weekly})
 
 

@@ -17,7 +17,7 @@ SHARES = np.array(TESTING_LEVELS)
 
 
 class Estimates(NamedTuple):
-    """By level of testing. The first two describe the share of students infected on campus."""
+    """A school's estimates by level of testing. The first two describe the share of students infected on campus."""
 
     mean: Floats
     variance: Floats
@@ -29,11 +29,12 @@ class Estimates(NamedTuple):
 
 
 def shares_infected(levels: Sequence[Results]) -> Floats:
+    """Give the share of students infected on campus, by level and replicate."""
     return np.array([level.column("students_infected_on_campus") / level.column("students") for level in levels])
 
 
 def days_missed(scenario: Scenario, levels: Sequence[Results]) -> Floats:
-    """For each student, by level and replicate."""
+    """Give the days missed for each student, by level and replicate."""
     shares = [
         level.column("share_days_missed_infected") + level.column("share_days_missed_uninfected") for level in levels
     ]
@@ -41,15 +42,18 @@ def days_missed(scenario: Scenario, levels: Sequence[Results]) -> Floats:
 
 
 def moments(samples: Floats) -> tuple[Floats, Floats]:
+    """Give each row's mean and sample variance."""
     return samples.mean(axis=1), samples.var(axis=1, ddof=min(1, samples.shape[1] - 1))
 
 
 def estimates_from(scenario: Scenario, levels: Sequence[Results]) -> Estimates:
+    """Sum up one school's runs at each level."""
     infected, days = shares_infected(levels), days_missed(scenario, levels)
     return Estimates(*moments(infected), *moments(days), _cost_per_test(scenario, levels), infected.shape[1])
 
 
 def curves_from(estimates: Estimates, students: int, measure: RiskMeasure, fit: Fit) -> dict[str, Floats]:
+    """Fit one school's curves of risk, mean, days missed and cost."""
     curves = curves_through(SHARES, measure.of_moments(estimates.mean, estimates.variance), estimates.mean, fit)
     # Days missed can rise and fall with testing, so they are only smoothed.
     curves[DAYS_MISSED] = np.maximum(Polynomial.fit(SHARES, estimates.days_missed, 4)(SHARES), 0)
@@ -88,7 +92,7 @@ def _cost_per_test(scenario: Scenario, levels: Sequence[Results]) -> Floats:
 
 
 def labels(district: District, repeats: int) -> pd.DataFrame:
-    """The columns that say whose curve a row belongs to: variant by variant, then school by school."""
+    """Give the columns that say whose curve a row belongs to: variant by variant, then school by school."""
     schools = district.schools[[name for name in ("school", *PER_SCHOOL) if name in district.schools]]
     variants = list(district.scenarios)
     named = [
@@ -103,17 +107,19 @@ def labels(district: District, repeats: int) -> pd.DataFrame:
 
 
 def curves_table(district: District, estimates: list[Estimates], measure: RiskMeasure, fit: Fit) -> pd.DataFrame:
+    """Make the rows of `curves.csv`."""
     owners = labels(district, len(SHARES))
     students = owners["students"][:: len(SHARES)]
-    columns = [curves_from(own, size, measure, fit) for own, size in zip(estimates, students, strict=True)]
-    values = pd.DataFrame({name: np.concatenate([own[name] for own in columns]) for name in columns[0]})
+    columns = [curves_from(school, size, measure, fit) for school, size in zip(estimates, students, strict=True)]
+    values = pd.DataFrame({name: np.concatenate([curves[name] for curves in columns]) for name in columns[0]})
     return pd.concat([owners[["school", "students"]], values, owners.drop(columns=["school", "students"])], axis=1)
 
 
 def samples_table(district: District, samples: list[Floats]) -> pd.DataFrame:
+    """Make a row for each school, level and replicate."""
     replicates = samples[0].shape[1]
     return labels(district, samples[0].size).assign(
         share_weekly=np.tile(np.repeat(SHARES, replicates), len(samples)),
         replicate=np.tile(np.arange(replicates), len(SHARES) * len(samples)),
-        share_infected=np.concatenate([own.ravel() for own in samples]),
+        share_infected=np.concatenate([runs.ravel() for runs in samples]),
     )

@@ -19,6 +19,8 @@ _DRAWS = 200
 
 
 class Grid(NamedTuple):
+    """The runs of every different school at every level."""
+
     different: list[Scenario]
     owners: list[int]
     """Which of those is each school's. The next two are in their order."""
@@ -37,7 +39,7 @@ class Grid(NamedTuple):
         return [smooth[owner] for owner in self.owners]
 
     def moments(self) -> Moments:
-        """The pooled estimates, and then those moved as far as resampling each school's runs moves its own."""
+        """Give the pooled estimates, and then those moved as far as resampling each school's runs moves its own."""
         generator, count = np.random.default_rng(0), self.infected[0].shape[1]
         weights = np.vstack([np.ones(count), generator.multinomial(count, np.full(count, 1 / count), _DRAWS)]) / count
         # A fitted curve follows only the smooth part of the noise.
@@ -51,16 +53,16 @@ class Grid(NamedTuple):
         return Moments(*(np.stack(found[first::2], axis=1)[:, self.owners] for first in (0, 1)))
 
     def resampled(self, replicates: NDArray[np.int64]) -> "Grid":
-        """Only infections are drawn again."""
+        """Estimate infections again from these replicates."""
         estimates = []
-        for own, infected in zip(self.estimates, self.infected, strict=True):
+        for school, infected in zip(self.estimates, self.infected, strict=True):
             mean, variance = moments(infected[:, replicates])
-            estimates.append(own._replace(mean=mean, variance=variance))
+            estimates.append(school._replace(mean=mean, variance=variance))
         return self._replace(estimates=estimates)
 
 
 def simulate_grid(scenarios: Sequence[Scenario], options: ReplicateOptions) -> Grid:
-    """All schools use the plan's own seed, so any unfitted point is what `simulate` gives for those settings."""
+    """Run every school at every level on the plan's own seed, so any unfitted point is what `simulate` gives."""
     different, owners = distinct(scenarios)
     workloads = [
         Workload([at_share(scenario, share) for share in TESTING_LEVELS], options.seed, options.replicates)

@@ -1,4 +1,4 @@
-"""How the noise in the curves moves each school's share: to steer further runs, and for its interval."""
+"""How the noise in the curves moves each school's share: to place further runs, and for its interval."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,7 +20,7 @@ _SHAPES = np.geomspace(1e-4, 1e6, 1000)
 
 @dataclass(frozen=True)
 class AllocationTarget:
-    """As much of the allocation problem as the noise is followed through. Moments are by variant and then school."""
+    """The part of the allocation problem that noise is followed through. Moments are by variant and then school."""
 
     district: District
     budget: str | float
@@ -30,13 +30,13 @@ class AllocationTarget:
     plans_for_the_worst: bool = True
 
     def likely_allocation(self, moments: Moments) -> LikelyAllocation:
-        """Each programme is taken as if it were the only one."""
+        """Allocate on each draw of the curves, taking each programme as if it were the only one."""
         amount, found = parse_amount(self.budget), {}
         for programme, values in self._values(moments).items():
             prices = 1.0
             if amount.is_money:
-                own = self.district.under([programme] * len(self._students))[0]
-                prices = own.tests[own.screening.test].price / own.screening.pool_size
+                scenario = self.district.under([programme] * len(self._students))[0]
+                prices = scenario.tests[scenario.screening.test].price / scenario.screening.pool_size
             budget = amount.per_week(int(self._students.sum()))
             found[programme] = self._solved(values, self._students * prices, budget)
         shares = np.hstack([found[variant.programme] for variant in self.district.scenarios])
@@ -45,7 +45,7 @@ class AllocationTarget:
         return LikelyAllocation(shares, tests[1:].std(axis=0), float((high - low).sum() / 2 / max(tests[0].sum(), 1)))
 
     def intervals(self, moments: Moments, table: pd.DataFrame) -> pd.DataFrame:
-        """Around the plan's own shares, with its programmes and its spending."""
+        """Add intervals around the plan's own shares, with its programmes and its spending."""
         by_programme, shares = self._values(moments), table["share_weekly"].to_numpy()
         chosen = table.get("programme", [""] * len(table))
         values = np.stack([by_programme[name or next(iter(by_programme))][:, at] for at, name in enumerate(chosen)], 1)
@@ -90,13 +90,13 @@ class AllocationTarget:
 
 
 def flat_curves(district: District) -> pd.DataFrame:
-    """Stand-ins, for what does not depend on the simulations."""
+    """Make stand-in curves, for what does not depend on the simulations."""
     flat = labels(district, 2).assign(risk=0.0, mean=0.0, cost_per_week=0.0, days_missed=0.0)
     return flat.assign(share_weekly=flat.index % 2)
 
 
 def with_test_intervals(table: pd.DataFrame) -> pd.DataFrame:
-    """In whole tests, rounded outward."""
+    """Add the intervals in whole tests, rounded outward."""
     low, high = (table[f"share_weekly_{end}"] * table["students"] for end in ("low", "high"))
     return table.assign(
         tests_per_week_low=np.minimum(np.floor(low + 0.01), table["tests_per_week"]).astype(int),
@@ -105,6 +105,6 @@ def with_test_intervals(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def interval_width(table: pd.DataFrame) -> float:
-    """How far the intervals reach either way, in all, as a share of the tests."""
+    """Measure how far the intervals reach either way, in all, as a share of the tests."""
     widths = (table["share_weekly_high"] - table["share_weekly_low"]) @ table["students"]
     return float(widths / 2 / max(table["share_weekly"] @ table["students"], 1))

@@ -26,11 +26,12 @@ _NEGLIGIBLE_RISE = 0.05
 
 
 def is_costly(check: Check) -> bool:
+    """Tell whether testing costs the average student over a day of school."""
     return check.changes["no_testing"]["days_missed_per_student"].estimate > _COSTLY_DAYS
 
 
 def other_responses(scenario: Scenario) -> dict[str, dict[str, Any]]:
-    """Their names and settings. One that is in force already, or has nothing to act on, is left out."""
+    """Give the settings of each other response, by name. One in force, or with nothing to act on, is left out."""
     screening, quarantine, tests, found = scenario.screening, scenario.quarantine, scenario.tests, {}
     if not screening.confirm:
         second = {"test": "pcr", "result_lag_hours": 24} if "pcr" in tests else {"test": screening.test}
@@ -53,7 +54,7 @@ def other_responses(scenario: Scenario) -> dict[str, dict[str, Any]]:
 
 
 def compare_responses(district: District, table: pd.DataFrame, check: Check, options: CurveOptions) -> pd.DataFrame:
-    """The rows of `responses.csv`. Every response meets the check's own random numbers."""
+    """Make the rows of `responses.csv`. Every response meets the check's own random numbers."""
     planned = strategies_of(district, table)[0]
     others = other_responses(planned[int(table["tests_per_week"].argmax())])
     rows = [_row(CHOSEN, {}, dict.fromkeys(_OUTCOMES, Estimate(0, 0, 0)), check)]
@@ -68,8 +69,8 @@ def compare_responses(district: District, table: pd.DataFrame, check: Check, opt
             changes = {
                 outcome: total_with_interval(
                     [
-                        (own[index] - before[0, : check.replicates]) * (1 if "per_student" in outcome else scale)
-                        for own, before in zip(parts[outcome], chosen[outcome], strict=True)
+                        (after[index] - before[0, : check.replicates]) * (1 if "per_student" in outcome else scale)
+                        for after, before in zip(parts[outcome], chosen[outcome], strict=True)
                     ]
                 )
                 for outcome in _OUTCOMES
@@ -85,7 +86,7 @@ def _schools_to_try(students: "pd.Series[int]") -> list[int]:
 
 
 def beats(changes: list[Estimate], chosen: list[float]) -> bool:
-    """Clearly better in one outcome, and no worse in the other."""
+    """Tell whether a response is clearly better in one outcome, and no worse in the other."""
     no_worse = (
         change.estimate <= 0 or change.high <= _NEGLIGIBLE_RISE * value
         for change, value in zip(changes, chosen, strict=True)
@@ -96,7 +97,8 @@ def beats(changes: list[Estimate], chosen: list[float]) -> bool:
 def _row(name: str, settings: dict[str, Any], changes: dict[str, Estimate], check: Check) -> dict[str, Any]:
     row: dict[str, Any] = {"response": name}
     row |= {
-        outcome: max(check.outcomes["plan"][outcome].estimate + own.estimate, 0) for outcome, own in changes.items()
+        outcome: max(check.outcomes["plan"][outcome].estimate + change.estimate, 0)
+        for outcome, change in changes.items()
     }
     changes = {outcome: changes[outcome] for outcome in _OUTCOMES[:2]}
     for outcome, change in changes.items():

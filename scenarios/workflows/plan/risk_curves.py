@@ -52,6 +52,8 @@ def risk_measure(options: CurveOptions) -> RiskMeasure:
 
 
 class RiskCurves(NamedTuple):
+    """A district's fitted curves, and how they were made."""
+
     table: pd.DataFrame
     """The rows of `curves.csv`."""
     grid: Grid | None
@@ -61,6 +63,7 @@ class RiskCurves(NamedTuple):
 
 
 def simulate_curves(target: AllocationTarget, options: CurveOptions) -> RiskCurves:
+    """Make the curves from adaptive runs; or from the full grid, if that is asked for or the emulator fails."""
     district, measure = target.district, target.measure
     about = {"method": "grid", "fit": options.fit, **asdict(measure)}
     if options.curves != "grid" and not options.bootstrap:
@@ -73,15 +76,16 @@ def simulate_curves(target: AllocationTarget, options: CurveOptions) -> RiskCurv
         note(EmulatorRejected(curves.about["error_on_held_out_runs"]["times_noise"]))
         about["rejected_emulator"] = curves.about
     grid = full_grid(district, options)
-    own = grid.unpooled_estimates()
+    unpooled = grid.unpooled_estimates()
     table = curves_table(district, grid.pooled_estimates(), measure, options.fit).assign(
-        risk_unfitted=np.concatenate([measure.of_moments(school.mean, school.variance) for school in own]),
-        mean_unfitted=np.concatenate([school.mean for school in own]),
+        risk_unfitted=np.concatenate([measure.of_moments(school.mean, school.variance) for school in unpooled]),
+        mean_unfitted=np.concatenate([school.mean for school in unpooled]),
     )
     return RiskCurves(table, grid, grid.moments(), about)
 
 
 def full_grid(district: District, options: CurveOptions) -> Grid:
+    """Run every scenario of a district at every level."""
     return simulate_grid(district.every_scenario(), options)
 
 
@@ -92,7 +96,7 @@ def with_intervals(
     options: CurveOptions,
     make_problem: Callable[[pd.DataFrame], Problem],
 ) -> pd.DataFrame:
-    """On each school's share and tests. If the options ask for resamples, the whole problem is solved for each."""
+    """Add intervals on each school's share and tests. With the bootstrap, the whole problem is solved again."""
     if options.bootstrap and (grid := curves.grid):
 
         def solved_on(replicates: NDArray[np.int64]) -> pd.DataFrame:
@@ -108,6 +112,7 @@ def with_intervals(
 
 
 def expected_curves(curves: pd.DataFrame) -> pd.DataFrame:
+    """Keep only the curves of the expected case."""
     return curves[curves["scenario"] == EXPECTED] if "scenario" in curves else curves
 
 

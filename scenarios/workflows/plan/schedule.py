@@ -14,13 +14,18 @@ from scenarios.workflows.plan.district import at_share
 
 
 class Rounds(NamedTuple):
+    """A plan's tests by date, and by class and week."""
+
     schedule: pd.DataFrame
     rota: pd.DataFrame
 
 
 def rounds_of(names: Sequence[str], tests_per_week: Sequence[int], scenarios: Sequence[Scenario]) -> Rounds:
-    """The engine's own queue. In every week with all its days of screening, a school's rows add up to its tests a week,
-    or under cohorts to as many of them as there are students in."""
+    """Lay out each school's tests by the engine's own queue.
+
+    In a week with all its days of screening they add up to its tests a week, or under cohorts to as many of them as
+    there are students in.
+    """
     days, parts = [], []
     for name, tests, scenario in zip(names, tests_per_week, scenarios, strict=True):
         population = population_of(scenario)
@@ -47,7 +52,7 @@ def rounds_of(names: Sequence[str], tests_per_week: Sequence[int], scenarios: Se
 
 
 def whole_pro_rata(table: pd.DataFrame) -> list[int]:
-    """Each school's tests a week under pro rata. The odd ones go to the largest remainders."""
+    """Give each school's tests a week under pro rata. The odd ones go to the largest remainders."""
     exact = (table["share_weekly_pro_rata"] * table["students"]).to_numpy().round(6)
     tests = np.floor(exact).astype(int)
     tests[np.argsort(tests - exact, kind="stable")[: math.floor(exact.sum() + 1e-3) - tests.sum()]] += 1

@@ -48,7 +48,7 @@ def explore(
 
 
 def on_the_curves(table: pd.DataFrame) -> dict[str, dict[str, float]]:
-    """The district's outcomes as an allocation's own curves predict them."""
+    """Give the district's outcomes as an allocation's own curves predict them."""
     return {
         strategy: {
             "infections_on_campus": float((table["students"] * table[f"mean{suffix}"]).sum()),

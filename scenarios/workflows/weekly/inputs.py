@@ -24,6 +24,8 @@ _LEAST_WEEKLY_IMPORTS = 7e-5
 
 @dataclass(frozen=True)
 class PlanInputs:
+    """All that weekly planning takes from a plan."""
+
     schools: pd.DataFrame
     """`school`, `students` and `planned_tests`; and any `id`, `programme` and limits of their own."""
     model: WeeklyModel
@@ -49,7 +51,7 @@ def plan_inputs(summary: Mapping[str, Any], curves: pd.DataFrame, allocation: pd
         note(WhatIfsSetAside(list(summary["what_ifs"])))
     arranged, _ = arrange(expected_curves(curves))
     names = [school.name for school in arranged]
-    given, planned = (pd.DataFrame(own).set_index("school").loc[names] for own in (summary["schools"], allocation))
+    given, planned = (pd.DataFrame(rows).set_index("school").loc[names] for rows in (summary["schools"], allocation))
     programmes = planned["programme"].tolist() if "programme" in planned else [""] * len(names)
     chosen = [
         {curve.programme: curve for curve in school.curves}[name]
@@ -104,8 +106,10 @@ def _setting(
         students if base.community.introductions_per_day is None else 1
     )
     imports = outside * 7 / (calendar.term_days + calendar.run_in_days) * exposed / (exposed.sum() or 1)
-    found = {key: detection_of(own) for key, own in {id(own): own for own in scenarios}.items()}
-    findable_weeks, sensitivity, false_positives, reported = np.array([found[id(own)] for own in scenarios]).T
+    found = {
+        key: detection_of(scenario) for key, scenario in {id(scenario): scenario for scenario in scenarios}.items()
+    }
+    findable_weeks, sensitivity, false_positives, reported = np.array([found[id(scenario)] for scenario in scenarios]).T
     lasting = np.maximum(1 - 1 / findable_weeks, 0)
     return Setting(
         students,

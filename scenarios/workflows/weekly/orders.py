@@ -11,7 +11,7 @@ from optimization.curves import COST, Floats
 from optimization.model.amounts import parse_amount
 from scenarios.workflows.weekly.inputs import PlanInputs
 from scenarios.workflows.weekly.planner import WeekPlan, planned_bounds
-from scenarios.workflows.weekly.record import WeeklyResults
+from scenarios.workflows.weekly.results import WeeklyResults
 
 _CLEARLY, _ABOUT = 1.2, 1.1
 
@@ -19,7 +19,7 @@ _CLEARLY, _ABOUT = 1.2, 1.1
 def orders_table(
     inputs: PlanInputs, given: WeeklyResults, results: WeeklyResults, forecast: Forecast, made: WeekPlan
 ) -> pd.DataFrame:
-    """`results` is what was `given`, filled out to the week that is planned."""
+    """Tabulate each school's order and forecast. `results` are those `given`, filled out to the planned week."""
     solved, students = made.solved.table, inputs.model.setting.students
     tests = solved["tests_per_week"].to_numpy(dtype=float)
     before = results.latest_tests(inputs.schools["planned_tests"].to_numpy())
@@ -76,7 +76,7 @@ def order_reasons(inputs: PlanInputs, forecast: Forecast, made: WeekPlan, table:
 
 
 def trend_table(inputs: PlanInputs, results: WeeklyResults, forecast: Forecast) -> pd.DataFrame:
-    """With a last row for each school for the week that is planned."""
+    """Tabulate each school's results and estimated infection by week, the planned one included."""
     past_undetected_cases = (
         np.column_stack([forecast.posterior.past_undetected_cases, forecast.posterior.undetected_cases])
         / inputs.model.setting.students[:, None]
@@ -94,6 +94,7 @@ def trend_table(inputs: PlanInputs, results: WeeklyResults, forecast: Forecast) 
 
 
 def district_by_week(results: WeeklyResults, forecast: Forecast, table: pd.DataFrame) -> dict[str, Any]:
+    """Sum the district's results by week, and the positives to expect from the orders."""
     tests = table["tests_per_week"].to_numpy(dtype=float)
     (low,), (high,) = forecast.positives_interval(tests, in_all=True)
     done, positives = (np.nansum(counts, axis=0).astype(int).tolist() for counts in (results.tests, results.positives))

@@ -13,7 +13,7 @@ from optimization import Allocation, AllocationError, Method, Problem
 from optimization.curves import COST, PER_SCHOOL, Floats
 from optimization.model.amounts import parse_amount
 from scenarios.workflows.weekly.inputs import SHARES, PlanInputs
-from scenarios.workflows.weekly.record import WeeklyResults
+from scenarios.workflows.weekly.results import WeeklyResults
 
 _LEARNING_SHARE_OF_PRO_RATA = 0.2
 # Boxes and cadences are too coarse to give each school a little every week.
@@ -25,6 +25,8 @@ _CAPS = {"max_risk": Bound.RISK_CAP, "max_days_missed": Bound.DAYS_MISSED_CAP}
 
 
 class WeekPlan(NamedTuple):
+    """One week's allocation, and the bounds that it was solved under."""
+
     solved: Allocation
     floors: Floats
     most_change: Floats
@@ -34,7 +36,7 @@ class WeekPlan(NamedTuple):
 
 
 def forecast_from(inputs: PlanInputs, results: WeeklyResults) -> Forecast:
-    """For the week after the record's last."""
+    """Filter the results, and forecast from the week after their last."""
     called = np.zeros_like(results.tests)
     for school in () if inputs.model.setting.reaches_class else {school for school, _ in results.cases_by_class}:
         called[school] = [len(results.classes_first(school, week + 1)) for week in range(results.weeks)]
@@ -44,6 +46,7 @@ def forecast_from(inputs: PlanInputs, results: WeeklyResults) -> Forecast:
 
 
 def pro_rata_share(inputs: PlanInputs, budget: str | float) -> float:
+    """Give the share of all students whom a budget can test in a week."""
     amount, students = parse_amount(budget), int(inputs.schools["students"].sum())
     if amount.is_money:
         return float(np.interp(amount.value, inputs.measures[COST].sum(axis=0), SHARES))
@@ -59,7 +62,7 @@ def plan_week(
     *,
     bisect: bool = False,
 ) -> WeekPlan:
-    """If the demands conflict, the fewest possible are set aside. The budget and the plan's floors always hold.
+    """Allocate a week's tests, relaxing the fewest demands that conflict. The budget and the plan's floors hold.
 
     With `bisect`, a minimax plan that bisection would certify is taken from it, and no model is built.
     """
@@ -75,8 +78,8 @@ def plan_week(
     }
     demands = [cap for name, cap in _CAPS.items() if getattr(inputs.limits, name) is not None]
     demands += [Bound.SURVEILLANCE] + [Bound.CHANGE] * (max_change is not None)
-    for aside in (own for count in range(len(demands) + 1) for own in combinations(demands, count)):
-        floors, ceilings = _bounds(inputs, [own for name, own in ranges.items() if name not in aside])
+    for aside in (chosen for count in range(len(demands) + 1) for chosen in combinations(demands, count)):
+        floors, ceilings = _bounds(inputs, [span for name, span in ranges.items() if name not in aside])
         bounded = curves.assign(floor=np.repeat(floors, len(SHARES)), ceiling=np.repeat(ceilings, len(SHARES)))
         uncapped: dict[str, Any] = {name: None for name, cap in _CAPS.items() if cap in aside}
         try:
@@ -90,7 +93,7 @@ def plan_week(
 
 
 def convex(values: Floats, shares: Floats) -> Floats:
-    """Along the last axis. Running out of students can bend a curve a little the wrong way, which would need a MILP."""
+    """Make curves convex along the last axis. Running out of students can bend one, which would need a MILP."""
     slopes = np.maximum.accumulate(np.minimum(np.diff(values) / np.diff(shares), 0), axis=-1)
     fallen = np.cumsum(np.insert(slopes * np.diff(shares), 0, 0, axis=-1), axis=-1)
     return np.asarray(values[..., -1:] + fallen - fallen[..., -1:])
@@ -104,7 +107,7 @@ def _curves(inputs: PlanInputs, forecast: Forecast, usual: float) -> pd.DataFram
     if inputs.objective != "minimax":
         shares[1:] = usual
         if inputs.model.setting.reaches_class and usual > 0:
-            of_classes, usually = (np.log1p(own / _SHARE_THAT_FINDS_MOST_CLASSES) for own in (SHARES, usual))
+            of_classes, usually = (np.log1p(share / _SHARE_THAT_FINDS_MOST_CLASSES) for share in (SHARES, usual))
             shares[0] = usual * of_classes / usually
     future, so_far = convex(forecast.rest_of_term(shares), SHARES), forecast.posterior.on_campus[:, None]
     values = {
@@ -115,7 +118,7 @@ def _curves(inputs: PlanInputs, forecast: Forecast, usual: float) -> pd.DataFram
     }
     schools = inputs.schools.filter(["school", *PER_SCHOOL, "programme"])
     repeated = schools.loc[schools.index.repeat(len(SHARES))].reset_index(drop=True)
-    return repeated.assign(**{name: own.ravel() for name, own in values.items()})
+    return repeated.assign(**{name: column.ravel() for name, column in values.items()})
 
 
 def _learning_floors(inputs: PlanInputs, results: WeeklyResults, usual: float) -> tuple[Floats, Floats]:
@@ -129,14 +132,16 @@ def _learning_floors(inputs: PlanInputs, results: WeeklyResults, usual: float) -
 
 
 def most_change(students: "pd.Series[int]", max_change: str | float | None) -> Floats:
+    """Give the most by which each school's tests may change."""
     if max_change is None:
         return np.full(len(students), np.inf)
     if (amount := parse_amount(max_change, "The limit on change")).is_money:
         raise AllocationError("The limit on change must be an amount of testing, such as 10% or 50, not of money.")
-    return np.floor([amount.per_week(own) for own in students])
+    return np.floor([amount.per_week(size) for size in students])
 
 
 def near_last_week(inputs: PlanInputs, results: WeeklyResults, max_change: str | float | None) -> tuple[Floats, Floats]:
+    """Give the least and most tests that the limit on change allows each school."""
     last = results.latest_tests(inputs.schools["planned_tests"].to_numpy())
     step = most_change(inputs.schools["students"], max_change)
     return last - step, last + step
@@ -151,7 +156,7 @@ def _bounds(inputs: PlanInputs, ranges: list[tuple[Floats, Floats]]) -> tuple[Fl
 
 
 def planned_bounds(inputs: PlanInputs) -> tuple[Floats, Floats]:
-    """In whole tests, by school."""
+    """Give the plan's floor and ceiling for each school, in whole tests."""
     students, found = inputs.schools["students"], []
     for name, default in (("floor", 0), ("ceiling", "100%")):
         given = getattr(inputs.limits, name)

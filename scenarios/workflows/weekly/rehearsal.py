@@ -26,7 +26,7 @@ from scenarios.workflows.plan.risk_curves import simulate_curves
 from scenarios.workflows.running import runner_for
 from scenarios.workflows.weekly.inputs import PlanInputs
 from scenarios.workflows.weekly.planner import forecast_from, pro_rata_share
-from scenarios.workflows.weekly.record import WeeklyResults
+from scenarios.workflows.weekly.results import WeeklyResults
 from scenarios.workflows.weekly.strategies import ByRule, Fixed, Strategy, Updating, in_proportion, plain_rule
 
 OUTCOMES = ("on_campus", "infected", "days_missed", "tests_used")
@@ -41,7 +41,7 @@ _WORK_OF_AN_UPDATE = 10_000
 
 
 class TermBatch(NamedTuple):
-    """The unit of work."""
+    """Some terms of a whole district, to be run by one worker."""
 
     scenarios: Sequence[Scenario]
     """The truth, by school. No strategy is given it."""
@@ -53,6 +53,8 @@ class TermBatch(NamedTuple):
 
 
 class TermOutcomes(NamedTuple):
+    """What happened in rehearsed terms."""
+
     outcomes: Floats
     """By term, strategy, school and each of `OUTCOMES`."""
     tests: Floats
@@ -125,6 +127,7 @@ def _simulate(truth: District, inputs: PlanInputs, strategies: list[Strategy], o
 
 
 def run_terms(terms: TermBatch) -> TermOutcomes:
+    """Run a batch of terms under every strategy, on shared random numbers."""
     schools = [ControlledSchool(scenario, terms.profile) for scenario in terms.scenarios]
     days = [school_days(scenario) for scenario in terms.scenarios]
     outcomes, tests = [], []
@@ -141,6 +144,7 @@ def run_terms(terms: TermBatch) -> TermOutcomes:
 
 
 def run_term(district: Sequence[ControlledTerm], strategy: Strategy, has_round: Floats) -> WeeklyResults:
+    """Run a district through one term, with each week's tests from the strategy."""
     results = WeeklyResults.empty(len(district))
     for week, is_tested in enumerate(has_round):
         tests = strategy.tests(results) if is_tested else np.zeros(len(district))
@@ -152,13 +156,13 @@ def run_term(district: Sequence[ControlledTerm], strategy: Strategy, has_round: 
 
 def _results_of(district: Sequence[ControlledTerm], with_classes: bool) -> WeeklyResults:
     reports = [school.reports() for school in district]
-    tests, positives, reported = np.array([[week[:3] for week in own] for own in reports], dtype=float).transpose(
+    tests, positives, reported = np.array([[week[:3] for week in weeks] for weeks in reports], dtype=float).transpose(
         2, 0, 1
     )
     classes = {
         (school, week): Counter(map(str, report.classes))
-        for school, own in enumerate(reports if with_classes else ())
-        for week, report in enumerate(own)
+        for school, weeks in enumerate(reports if with_classes else ())
+        for week, report in enumerate(weeks)
         if report.classes
     }
     return WeeklyResults(tests, positives, reported, classes)
@@ -171,6 +175,7 @@ def _outcomes(school: ControlledTerm, days: float) -> list[float]:
 
 
 def weeks_to_score(results: WeeklyResults) -> list[int]:
+    """List the weeks of a history that can be forecast from earlier ones."""
     weeks: list[int] = np.flatnonzero(np.nansum(results.tests, axis=0)).tolist()
     if len(weeks) < 2:
         raise InputError(
@@ -180,6 +185,7 @@ def weeks_to_score(results: WeeklyResults) -> list[int]:
 
 
 def replay(inputs: PlanInputs, results: WeeklyResults) -> pd.DataFrame:
+    """Forecast each week of a history from those before it, and score the forecasts."""
     return score_forecasts(pd.concat([_forecast(inputs, results, week) for week in weeks_to_score(results)]))
 
 

@@ -16,19 +16,21 @@ from scenarios.messages import InputError
 from scenarios.options import Rule
 from scenarios.workflows.weekly.inputs import PlanInputs
 from scenarios.workflows.weekly.planner import forecast_from, plan_week
-from scenarios.workflows.weekly.record import WeeklyResults
+from scenarios.workflows.weekly.results import WeeklyResults
 
 _STUDENTS_PER_POSITIVE = 5000
 
 
 class Strategy(NamedTuple):
+    """A named way to get each school's tests from the results so far."""
+
     name: str
     tests: Callable[[WeeklyResults], Floats]
     names_classes: bool = False
 
 
 def in_proportion(weights: Floats, budget: int, students: Floats) -> Floats:
-    """Whole tests, and no more than one for each student. What a school cannot use goes to the others."""
+    """Share out whole tests, at most one for each student. What a school cannot use goes to the others."""
     exact, open_ = np.zeros(len(weights)), weights > 0
     while open_.any():
         exact[open_] = (budget - exact[~open_].sum()) * weights[open_] / weights[open_].sum()
@@ -41,7 +43,7 @@ def in_proportion(weights: Floats, budget: int, students: Floats) -> Floats:
 
 
 def plain_rule(schools: pd.DataFrame, results: pd.DataFrame, budget: int) -> "pd.Series[float]":
-    """By enrolment, plus 5,000 students for each case found in the last week of results."""
+    """Weigh schools by enrolment, plus 5,000 students for each case found in the last week of results."""
     last = results[results["week"] == results["week"].max()].set_index("school")
     cases = (last["positives"] + last["reported_cases"]).reindex(schools["school"], fill_value=0)
     return schools.set_index("school")["students"] + _STUDENTS_PER_POSITIVE * cases
@@ -49,6 +51,8 @@ def plain_rule(schools: pd.DataFrame, results: pd.DataFrame, budget: int) -> "pd
 
 @dataclass(frozen=True)
 class Fixed:
+    """The same tests in every week."""
+
     tests: Floats
 
     def __call__(self, _: WeeklyResults) -> Floats:
@@ -57,6 +61,8 @@ class Fixed:
 
 @dataclass(frozen=True)
 class Updating:
+    """The tests that `update` would order."""
+
     inputs: PlanInputs
     max_change: str | float | None
 
@@ -71,6 +77,8 @@ class Updating:
 
 @dataclass(frozen=True)
 class ByRule:
+    """Tests in proportion to the weights that a rule gives."""
+
     name: str
     rule: Rule
     schools: pd.DataFrame

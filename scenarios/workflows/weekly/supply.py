@@ -15,7 +15,7 @@ from optimization.model.amounts import parse_amount
 from scenarios.messages import InputError
 from scenarios.workflows.weekly.inputs import SHARES, PlanInputs
 from scenarios.workflows.weekly.planner import WeekPlan, convex, near_last_week, plan_week, planned_bounds
-from scenarios.workflows.weekly.record import WeeklyResults
+from scenarios.workflows.weekly.results import WeeklyResults
 
 _KNOTS = np.linspace(0, 1, 5)
 _PASSES = 6
@@ -27,6 +27,8 @@ _MOST_BANDS = 24
 
 
 class Supply(NamedTuple):
+    """The tests in stock, and those to be delivered."""
+
     arrivals: Floats | None
     """By week of term. By default, the plan's weekly budget."""
     stock: int | None
@@ -41,7 +43,7 @@ def plan_from_stock(
     max_change: str | float | None,
     cautions: list[Notice],
 ) -> tuple[WeekPlan, pd.DataFrame]:
-    """With the district's tests and stock by week. Adds to `cautions`."""
+    """Plan a week from the supply, and tabulate the district's tests and stock by week. Adds to `cautions`."""
     arrivals, stock, monday = supply
     deliveries = _deliveries(inputs, results, arrivals, stock, cautions)
     spending = spend_by_week(inputs, forecast, deliveries, near_last_week(inputs, results, max_change))
@@ -75,7 +77,9 @@ def _deliveries(
 
 def _price_of_a_test(inputs: PlanInputs) -> float:
     tests, students = np.maximum(inputs.schools["planned_tests"].to_numpy(), 1e-3), inputs.model.setting.students
-    costs = [np.interp(share, SHARES, own) for share, own in zip(tests / students, inputs.measures[COST], strict=True)]
+    costs = [
+        np.interp(share, SHARES, curve) for share, curve in zip(tests / students, inputs.measures[COST], strict=True)
+    ]
     return max(float(sum(costs) / tests.sum()), 1e-9)
 
 
@@ -106,8 +110,9 @@ def _supply_table(
 
 
 def spend_by_week(inputs: PlanInputs, forecast: Forecast, deliveries: Floats, near: tuple[Floats, Floats]) -> Floats:
-    """The tests to use in each week from the coming one, whose delivery includes the stock in hand. `near` is the
-    least and the most that the limit on change allows each school in that week.
+    """Choose the tests to use in each week from the coming one, whose delivery includes the stock in hand.
+
+    `near` is the least and the most that the limit on change allows each school in that week.
 
     One week's tests change what the next week's are worth. So each week's curves hold the other weeks at a trial
     plan, which moves toward the model's answer by a smaller step in each pass.
@@ -118,16 +123,16 @@ def spend_by_week(inputs: PlanInputs, forecast: Forecast, deliveries: Floats, ne
     even = min(deliveries.sum() / len(weeks) / students.sum(), 1)
     ceilings = np.tile(ceiling, (len(weeks), 1))
     floors = np.tile(np.clip(np.ceil(_LEAST_OF_EVEN * even * students), floor, ceiling), (len(weeks), 1))
-    floors[0], ceilings[0] = (np.clip(np.clip(own[0], *near), floor, ceiling) for own in (floors, ceilings))
+    floors[0], ceilings[0] = (np.clip(np.clip(bound[0], *near), floor, ceiling) for bound in (floors, ceilings))
     path = np.full((len(has_round), len(students)), even) * has_round[:, None]
     order = np.argsort(forecast.rest_of_term(path[:, :, None])[:, 0] / students, kind="stable")
     band = np.empty(len(students), dtype=int)
     band[order] = np.arange(len(students)) * min(_MOST_BANDS, len(students)) // len(students)
-    floors, ceilings = (np.array([np.bincount(band, week) for week in own], float) for own in (floors, ceilings))
+    floors, ceilings = (np.array([np.bincount(band, week) for week in bound], float) for bound in (floors, ceilings))
     bounds, sizes = {"floor": _affordable(floors, deliveries, weeks), "ceiling": ceilings}, np.bincount(band, students)
     for done in range(_PASSES):
         curves = _curves(inputs, forecast, path, weeks, band)
-        curves = curves.assign(**{name: np.repeat(own.ravel(), len(_KNOTS)) for name, own in bounds.items()})
+        curves = curves.assign(**{name: np.repeat(bound.ravel(), len(_KNOTS)) for name, bound in bounds.items()})
         solved = allocate_by_week(curves, dict(enumerate(deliveries.tolist())), inputs.objective)
         shares = solved["share_weekly"].to_numpy().reshape(len(weeks), len(sizes))[:, band]
         path[weeks] += (shares - path[weeks]) * 2 / (done + 2)
@@ -155,12 +160,12 @@ def _curves(inputs: PlanInputs, forecast: Forecast, path: Floats, weeks: np.ndar
     columns = {}
     for name, factor in (("mean", 1), ("risk", inputs.risk_per_mean)):
         term = (weights * (forecast.posterior.on_campus + factor * future.T)).T
-        term = np.array([term[band == own].sum(axis=0) for own in range(len(sizes))]) / sizes[:, None]
+        term = np.array([term[band == number].sum(axis=0) for number in range(len(sizes))]) / sizes[:, None]
         changes = (term[:, :-1] - term[:, -1:]).reshape(len(sizes), len(weeks), len(_KNOTS))
         values = convex(changes, _KNOTS) * _WORTH_A_WEEK_LATER ** weeks[:, None] + term[:, -1:, None] / len(weeks)
         # Raising every curve alike changes no plan, and keeps them all above zero.
         columns[name] = (values - min(values.min(), 0)).transpose(1, 0, 2).ravel()
-    week, own, knot = np.indices((len(weeks), len(sizes), len(_KNOTS))).reshape(3, -1)
+    week, bands, knot = np.indices((len(weeks), len(sizes), len(_KNOTS))).reshape(3, -1)
     return pd.DataFrame(
-        {"week": weeks[week], "school": own, "students": sizes[own], "share_weekly": _KNOTS[knot], **columns}
+        {"week": weeks[week], "school": bands, "students": sizes[bands], "share_weekly": _KNOTS[knot], **columns}
     )

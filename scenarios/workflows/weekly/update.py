@@ -23,7 +23,7 @@ from scenarios.messages import InputError, note
 from scenarios.workflows.weekly.inputs import PlanInputs
 from scenarios.workflows.weekly.orders import order_reasons, orders_table, trend_table
 from scenarios.workflows.weekly.planner import forecast_from, plan_week
-from scenarios.workflows.weekly.record import WeeklyResults
+from scenarios.workflows.weekly.results import WeeklyResults
 from scenarios.workflows.weekly.supply import Supply, plan_from_stock
 
 # The district's infection must be this far from its plan's to be worth a word.
