@@ -1,4 +1,4 @@
-"""Planning a large district, beside the first release: time, memory and error. Takes from minutes to an hour.
+"""Planning a large district: time, memory and error. Takes from minutes to an hour.
 
 SCHOOLS.csv is the output of `homeroom schools`.
 """
@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measuring import HOMEROOM, first_release, process_cost, report
+from measuring import HOMEROOM, code_of, process_cost, report
 
 from des.replicates import Runner, Workload, derived_seed
 from optimization.curves import RiskMeasure
@@ -26,6 +26,7 @@ parser.add_argument("--scenario", type=lambda name: Path(name).resolve(), defaul
 parser.add_argument("--budget", default="14d")
 parser.add_argument("--varied", action="store_true", help="draw R0s from 0.7 to 1.5, and incidences from 0.4 to 2")
 parser.add_argument("--seeds", type=int, default=1)
+parser.add_argument("--against", metavar="COMMIT", action="append", default=[], help="take turns with this commit")
 asked = parser.parse_args()
 
 
@@ -54,12 +55,10 @@ with tempfile.TemporaryDirectory() as name:
     schools.to_csv(folder / "schools.csv", index=False)
     planning = [*HOMEROOM, "plan", folder / "schools.csv", "--budget", asked.budget, "--out", folder / "out"]
     planning += ["--scenario", asked.scenario] if asked.scenario else []
-    release = first_release(folder)
+    codes = {commit: code_of(commit, folder) for commit in asked.against} | {"Now": None}
     for seed in range(1, asked.seeds + 1):
-        times = []
-        for label, code in (("First release", release), ("Now", None)):
+        for label, code in codes.items():
             time, megabytes = process_cost([*planning, "--seed", seed], folder / f"cache {label} {seed}", code)
-            times.append(time)
             curves = pd.read_csv(folder / "out/curves.csv").set_index(["school", "share_weekly"])
             points = curves.loc[[(school, share) for school in sample["school"] for share in DIRECT_SHARES]]
             errors = [
@@ -71,4 +70,3 @@ with tempfile.TemporaryDirectory() as name:
                 f"{time:.0f} s, {megabytes:.0f} MB",
                 f"errors of {errors[0]:.1%} in risk and {errors[1]:.1%} in the mean",
             )
-        report("Time, now over then", f"{times[1] / times[0]:.0%}")

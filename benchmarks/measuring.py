@@ -64,13 +64,11 @@ def process_cost(
             return time.perf_counter() - started, peak / 1e6
 
 
-def first_release(folder: Path) -> Path:
-    """The code of commit 35c852a, from this clone's history, to be timed in turn with today's."""
-    archive = subprocess.run(
-        ["git", "archive", "35c852a"], cwd=Path(__file__).parents[1], capture_output=True, check=True
-    )
+def code_of(commit: str, folder: Path) -> Path:
+    """Unpack an earlier commit, from this clone's history, to be timed in turn with today's."""
+    archive = subprocess.run(["git", "archive", commit], cwd=Path(__file__).parents[1], capture_output=True, check=True)
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(code := folder / "first-release", filter="data")
+        files.extractall(code := folder / commit, filter="data")
     compileall.compile_dir(code, quiet=1)
     return code
 

@@ -1,6 +1,8 @@
-"""How much the demo's plan changes with the seed, and how long it takes, beside the first release. Takes ten minutes.
+"""How much the demo's plan changes with the seed, and how long it takes. Takes ten minutes.
 
-python benchmarks/steadiness.py [SEEDS]
+python benchmarks/steadiness.py [SEEDS [COMMIT]]
+
+An earlier COMMIT takes turns with today's code.
 """
 
 import sys
@@ -10,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measuring import HOMEROOM, first_release, process_cost, report
+from measuring import HOMEROOM, code_of, process_cost, report
 
 SEEDS = range(1, 1 + (int(sys.argv[1]) if len(sys.argv) > 1 else 5))
 
@@ -28,21 +30,19 @@ def moved(one, other):
 
 with tempfile.TemporaryDirectory() as name:
     folder = Path(name)
-    release = first_release(folder)
-    turns = [[demo(folder, ["--seed", seed], code) for code in (release, None)] for seed in SEEDS]
-    times = np.mean([[time for time, _ in turn] for turn in turns], axis=0)
-    report(
-        "The demo: first release, now", f"{times[0]:.1f} s, {times[1]:.1f} s: {times[1] / times[0]:.0%}", "at most 65%"
-    )
-    then, now = ([table for _, table in side] for side in zip(*turns, strict=True))
-    apart = [np.mean([moved(*pair) for pair in combinations(plans, 2)]) for plans in (then, now)]
-    report("Tests that change school between two seeds", f"{apart[0]:.1%}, {apart[1]:.1%}", "at most 3.0%")
+    codes = {commit: code_of(commit, folder) for commit in sys.argv[2:]} | {"now": None}
+    turns = [[demo(folder, ["--seed", seed], code) for code in codes.values()] for seed in SEEDS]
+    for label, side in zip(codes, zip(*turns, strict=True), strict=True):
+        times, plans = zip(*side, strict=True)
+        apart = np.mean([moved(*pair) for pair in combinations(plans, 2)])
+        report(f"The demo, {label}", f"{np.mean(times):.1f} s")
+        report("Tests that change school between two seeds", f"{apart:.1%}", "at most 3.0%")
 
     _, long_run = demo(folder, ["--seed", 1000, "--replicates", 3000, "--no-responses"])
     truth, students = long_run["share_weekly"], long_run["students"]
-    errors = np.array([(own["share_weekly"] - truth) * students for own in now])
+    errors = np.array([(own["share_weekly"] - truth) * students for own in plans])
     # The long run has a tenth of the variance of one short run.
-    noise = errors.std(axis=0, ddof=1) * np.sqrt(1 / len(now) + 0.1)
+    noise = errors.std(axis=0, ddof=1) * np.sqrt(1 / len(plans) + 0.1)
     bias, by_chance = np.abs(errors.mean(axis=0)).sum(), np.sqrt(2 / np.pi) * noise.sum()
     tests = long_run["tests_per_week"].sum()
     report(
@@ -51,7 +51,7 @@ with tempfile.TemporaryDirectory() as name:
         f"by chance {by_chance / 2 / tests:.1%}",
     )
     is_free = (truth > 0) & (truth < 1)
-    covered = [truth.between(own["share_weekly_low"], own["share_weekly_high"])[is_free] for own in now]
+    covered = [truth.between(own["share_weekly_low"], own["share_weekly_high"])[is_free] for own in plans]
     report(
         "Intervals that hold its share, of those not at 0 or 1",
         f"{np.mean(covered):.0%} of {np.size(covered)}",

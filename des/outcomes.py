@@ -130,7 +130,7 @@ def _outcome(state: State) -> Outcome:
     student_day = students * timetable.seconds_per_school_day
     # A term too short to reach its first school day has no days to miss.
     days = (
-        sum(timetable.school_days for timetable in days_of[:students])
+        sum(person.school_days for person in days_of[:students])
         if world.days_differ
         else students * timetable.school_days
     )

@@ -23,10 +23,9 @@ _DECIDE_NO_NUMBER = ("description", "formatting", "atomic_files", "errors", "sim
 
 
 @cache
-def model_version() -> str:
+def model_version(package: Path = Path(__file__).parents[1]) -> str:
     """Digest the code that decides a run's numbers, so that no change to it can ever be served an old result."""
     digest = hashlib.sha256(f"{version('scipy')}/{version('simpy')}".encode())
-    package = Path(__file__).parents[1]
     for path in sorted(package.rglob("*.py"), key=Path.as_posix):
         if set(path.relative_to(package).with_suffix("").parts).isdisjoint(_DECIDE_NO_NUMBER):
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))

@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import shutil
 import signal
 import socket
 import subprocess
@@ -17,11 +18,11 @@ import pytest
 from des.disease.infectiousness import profile_of
 from des.replicates import cluster, runner, workers
 from des.replicates.batch import Batch
-from des.replicates.cache import Cache, cache_folder, cache_size, clear_cache
+from des.replicates.cache import Cache, cache_folder, cache_size, clear_cache, model_version
 from des.replicates.runner import Runner, Workload
 from des.replicates.workers import WorkerError
 from scenarios import simulate
-from tests.support import small
+from tests.support import ROOT, small
 
 HOMEROOM = [sys.executable, "-m", "scenarios.cli"]
 LONG = ["simulate", "--replicates", "600", "--jobs", "2"]
@@ -92,6 +93,22 @@ def test_more_replicates_add_to_the_old(batches_run):
     assert np.array_equal(more, outcomes(25, cache=False))
     assert np.array_equal(more[:10], first)
     assert np.array_equal(more[:5], fewer)
+
+
+@pytest.mark.parametrize(
+    ("file", "decides_numbers"),
+    [
+        *(
+            (file, True)
+            for file in ("processes/person.py", "settings/testing.py", "utilities.py", "replicates/batch.py")
+        ),
+        *((file, False) for file in ("description/notes.py", "formatting/phrases.py", "settings/errors.py")),
+    ],
+)
+def test_the_cache_outlives_a_change_of_words_and_no_change_to_the_model(file, decides_numbers, tmp_path):
+    changed = shutil.copytree(ROOT / "des", tmp_path / "des", ignore=shutil.ignore_patterns("__pycache__"))
+    (changed / file).write_text((changed / file).read_text() + "CHANGED = True\n")
+    assert (model_version(changed) != model_version()) == decides_numbers
 
 
 def test_settings_seed_and_model_version_are_all_in_the_key(batches_run, monkeypatch):

@@ -1,0 +1,88 @@
+"""Each finding's sentence gives its figures, the right way round."""
+
+import math
+from typing import get_args
+
+import pytest
+
+from analysis import findings
+from analysis.findings import Bound, Caveat, LastWeek, Notice, Reason, Trait
+from analysis.text.cautions import notice_in_words
+from analysis.text.plan import trade_off
+from analysis.text.reasons import reason_for_order, reason_for_share
+from des.description import ScenarioNote
+
+NOTE = ScenarioNote("Nobody is tested.", "kind")
+EXAMPLES = [
+    (NOTE, "Nobody is tested."),
+    (findings.NoteOnSchools(NOTE, ["A", "B"], True), "A: Nobody is tested. Likewise in B, with other figures."),
+    (findings.NobodyAttends("A"), "A is left out"),
+    (findings.PresetSchools(["A", "B"]), "(A, B)"),
+    (findings.ProgrammeOverrides("pcr", "screening.test", "x"), "The programme pcr has its own screening.test, x."),
+    (findings.EmulatorRejected(3.14), "by 3.1 times"),
+    (findings.PrecisionMissed(0.2, 0.05, 9000), "20.0% of the tests either way, and not 5.0%"),
+    (findings.OutOfTime("frontier"), "to find the frontier."),
+    (findings.FewReplicates(12), "only 12 replicates"),
+    (findings.GammaMisfit(["A"], 0.1, 0.3), "a risk of 10.0%, where the worst terms themselves give 30.0%"),
+    (findings.TooFewStudentsIn({"A": (30, 50)}), "A 30 of 50"),
+    (findings.WhatIfsSetAside(["bad"]), ": bad."),
+    (findings.WeekSkipped(3, 5), "Week 3 has no round of tests, so these orders are for week 5."),
+    (findings.WeeksMissing([1, 2]), "for weeks 1, 2."),
+    (findings.SchoolsMissing(4, ["A"]), "for week 4 from 1 school: A."),
+    (findings.StockAssumed(10, 40, 30), "10: 40 tests were delivered in earlier weeks, and the results show 30 done"),
+    (findings.FloorsUncovered([7]), "in week 7."),
+    (findings.BoundRelaxed(Bound.CHANGE), "to keep to the limit on change."),
+    (findings.TooFewPositives(0.01, 0.002), "flag 1.00% of healthy people, as the plan assumes. 0.20% is used"),
+    (findings.IncidenceOffPlan(3), "about 3.00 times"),
+    (findings.RateKept("a", ["b"], 0.5), "in a, 0.5 an hour, is kept in b"),
+    (findings.RateKept("a", ["b"], 0.0), "in a, 0 an hour, is kept in b"),
+    (findings.RateKept("a", ["b"], None), "in b is the one that gives its own R0 in the school of a"),
+    (findings.R0Recalibrated("a", ["b"]), "afresh in b, for a layout or r0_in other than that of a."),
+    (findings.TermExtended(28, 35), "the term's 28 days, so school is taken to go on for 35."),
+    (findings.InvalidValues(0.25, ValueError("why")), "25% of the values"),
+    (findings.OutOfReach((50, 2, 9)), "there are 50, and the nearest runs have from 2 to 9"),
+    (findings.OutOfReach(None), "their rise and fall"),
+    (findings.Unidentified("k", 0.8), "about k: its interval is 80% as wide"),
+    (findings.AtEndOfRange("k", 4), "k presses against the end of its range, 4."),
+    (findings.Confounded("j", "k", -0.9), "j from k: more of one fits as well with less of the other"),
+    (findings.FewRuns(200, 2000), "only 200 runs. Use 2,000 or more"),
+    (findings.PoliciesNotStored(["masks"]), "the policy masks"),
+]
+
+
+@pytest.mark.parametrize(("notice", "words"), EXAMPLES)
+def test_a_notice_gives_its_figures(notice, words):
+    assert words in notice_in_words(notice)
+
+
+def test_every_notice_has_a_sentence_of_its_own():
+    assert {type(notice) for notice, _ in EXAMPLES} | {Caveat} == set(get_args(Notice))
+    assert len(set(map(notice_in_words, Caveat))) == len(Caveat)
+
+
+def test_reasons_name_the_traits_and_bounds_that_were_found():
+    smaller = Reason(1, {Trait.R0: True, Trait.SIZE: False}, None, {Trait.R0: 2.5})
+    assert reason_for_share(smaller, is_minimax=True) == "More: higher R0, smaller (R0 2.5)"
+    assert reason_for_share(Reason(-1, {}, None, {}), is_minimax=False) == "Fewer: tests do less here"
+    assert reason_for_share(Reason(-1, {}, Bound.CEILING, {}), is_minimax=True) == "Fewer: held at its ceiling"
+    quiet = Reason(-1, {Trait.INFECTED_NOW: False}, Bound.FLOOR, {})
+    assert reason_for_order(quiet, LastWeek(2, 40, 1, math.nan)) == (
+        "Week 2: 1 positive in 40 tests. Below pro rata: less infection now. Held at its floor."
+    )
+
+
+@pytest.mark.parametrize(
+    ("days", "infections", "words"),
+    [
+        ((-3, -1), (-1, 2), "Fewer days missed, perhaps more infections"),
+        ((-1, 2), (-3, -1), "Fewer infections, perhaps more days missed"),
+        ((-3, -1), (1, 2), "Fewer days missed, more infections"),
+        ((1, 2), (-1, 2), "More days missed"),
+        ((-1, 2), (-1, 2), "Within noise"),
+    ],
+)
+def test_a_response_that_does_not_beat_the_chosen_one_shows_what_it_trades(days, infections, words):
+    row = {"settings": "x=1", "beats_chosen": False}
+    for name, (low, high) in (("days_missed_per_student", days), ("infections_on_campus", infections)):
+        row |= {f"{name}_change": (low + high) / 2, f"{name}_change_low": low, f"{name}_change_high": high}
+    assert trade_off(row) == words
