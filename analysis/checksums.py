@@ -39,5 +39,9 @@ def is_as_written(workbook: bytes) -> bool:
 
 
 def _checksum(archive: zipfile.ZipFile) -> bytes:
-    parts = [(own.filename, own.CRC, own.file_size) for own in archive.infolist() if own.filename != _PROPERTIES]
+    parts = [
+        (member.filename, member.CRC, member.file_size)
+        for member in archive.infolist()
+        if member.filename != _PROPERTIES
+    ]
     return (BLANK + hashlib.sha256(repr(sorted(parts)).encode()).hexdigest()[:32]).encode()

@@ -13,7 +13,7 @@ from scipy.spatial.distance import cdist
 
 from analysis.metrics.measures import Floats
 
-_SHARE_SET_ASIDE, _SHARE_KEPT, _FEWEST_KEPT = 0.4, 0.13, 40
+_SHARE_PRESELECTED, _SHARE_KEPT, _FEWEST_KEPT = 0.4, 0.13, 40
 _RUNS_PER_CENTRE, _MOST_CENTRES = 10, 300
 _PENALTIES = np.geomspace(1e-2, 1e5, 15)
 # The regression leans on size before anything else, as real data depart from any model in their finer features.
@@ -39,13 +39,13 @@ def nearest_runs(features: Features, targets: Floats) -> Nearest:
     """`targets` has a row for each run. A target should be roughly normal over the runs."""
     gaps = np.linalg.norm(features.sizes[:-1] - features.sizes[-1], axis=1)
     kept = max(round(_SHARE_KEPT * len(targets)), _FEWEST_KEPT)
-    aside = _least(gaps, max(round(_SHARE_SET_ASIDE * len(targets)), 2 * kept))
-    sizes, details = (own[[*aside, -1]] for own in features)
-    scaled = np.hstack([_WEIGHT_OF_A_SIZE * _scaled(sizes), _scaled(details)])
-    predicted, residuals = _regression(scaled, targets[aside])
+    preselected = _least(gaps, max(round(_SHARE_PRESELECTED * len(targets)), 2 * kept))
+    sizes, details = (matrix[[*preselected, -1]] for matrix in features)
+    scaled = np.hstack([_WEIGHT_OF_A_SIZE * _standardised(sizes), _standardised(details)])
+    predicted, residuals = _regression(scaled, targets[preselected])
     offsets = (predicted[:-1] - predicted[-1]) / np.maximum(residuals.std(axis=0), 1e-9)
-    near = _least((offsets**2).sum(axis=1) + 2 * (gaps[aside] / (gaps[aside].mean() or 1)) ** 2, kept)
-    return Nearest(aside[near], predicted[-1] + residuals[near])
+    near = _least((offsets**2).sum(axis=1) + 2 * (gaps[preselected] / (gaps[preselected].mean() or 1)) ** 2, kept)
+    return Nearest(preselected[near], predicted[-1] + residuals[near])
 
 
 def _least(distances: Floats, count: int) -> NDArray[np.intp]:
@@ -55,7 +55,7 @@ def _least(distances: Floats, count: int) -> NDArray[np.intp]:
     return order[rounded[order] <= rounded[order[:count][-1]]]
 
 
-def _scaled(features: Floats) -> Floats:
+def _standardised(features: Floats) -> Floats:
     """The data are brought within the runs' range, beyond which a regression means nothing."""
     runs = features[:-1]
     within = np.clip(features, runs.min(axis=0), runs.max(axis=0))
@@ -73,9 +73,9 @@ def _regression(features: Floats, targets: Floats) -> tuple[Floats, Floats]:
     distances = cdist(features, centres, "sqeuclidean")
     basis = np.hstack([features, 30 * np.exp(-distances / (distances[:runs].mean() or 1))])
     basis -= basis[:runs].mean(axis=0)
-    strengths, axes = np.linalg.eigh(basis[:runs].T @ basis[:runs])
-    basis = basis @ axes
-    shrinkage = 1 / (strengths[:, None] + _PENALTIES)
+    eigenvalues, eigenvectors = np.linalg.eigh(basis[:runs].T @ basis[:runs])
+    basis = basis @ eigenvectors
+    shrinkage = 1 / (eigenvalues[:, None] + _PENALTIES)
     leverage = basis[:runs] ** 2 @ shrinkage + 1 / runs
     predictions, residuals = [], []
     for target in targets.T:
@@ -94,11 +94,11 @@ def outbreak_features(cases: Floats) -> Features:
     """
     total, periods = cases.sum(axis=1), cases.shape[1]
     shares, time, so_far = cases / np.maximum(total, 1)[:, None], np.arange(periods), cases.cumsum(axis=1)
-    sizes = [so_far[:, own[-1]] for own in np.array_split(time, min(periods, 4))]
+    sizes = [so_far[:, quarter[-1]] for quarter in np.array_split(time, min(periods, 4))]
     middle = shares @ time
     found = [np.log1p(total), middle, np.sqrt(np.maximum(shares @ time**2 - middle**2, 0)), (so_far == 0).sum(axis=1)]
-    found += [np.sqrt(cases[:, own].sum(axis=1)) for own in np.array_split(time, min(periods, _STRETCHES))]
-    for width in (own for own in (1, 3, 7, 14) if 2 * own <= periods):
+    found += [np.sqrt(cases[:, stretch].sum(axis=1)) for stretch in np.array_split(time, min(periods, _STRETCHES))]
+    for width in (width for width in (1, 3, 7, 14) if 2 * width <= periods):
         sums = np.lib.stride_tricks.sliding_window_view(cases, width, axis=1).sum(axis=2)
         steps = np.sqrt(sums[:, width:] + 0.4) - np.sqrt(sums[:, :-width] + 0.4)
         found += [np.sqrt(sums.max(axis=1)), steps.std(axis=1), steps.max(axis=1)]

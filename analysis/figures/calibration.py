@@ -23,12 +23,12 @@ def fit_to_cases(fit: pd.DataFrame, posterior: pd.DataFrame, summary: Mapping[st
     if not summary["is_near"]:
         axes.set_title("No run comes near the cases: do not use this fit", color=VERMILION, weight="bold")
     panels = below.subplots(1, len(summary["estimates"]), squeeze=False).flat
-    for axes, (key, own) in zip(panels, summary["estimates"].items(), strict=True):
-        axes.hist(posterior[key], 25, range=own["range"], color=BLUE, alpha=0.6)
-        axes.axvline(own["median"], color=INK, linewidth=1)
-        title = f"{own['median']:g} (90%: {own['low']:g} to {own['high']:g})"
+    for axes, (key, estimate) in zip(panels, summary["estimates"].items(), strict=True):
+        axes.hist(posterior[key], 25, range=estimate["range"], color=BLUE, alpha=0.6)
+        axes.axvline(estimate["median"], color=INK, linewidth=1)
+        title = f"{estimate['median']:g} (90%: {estimate['low']:g} to {estimate['high']:g})"
         axes.set_title(title, loc="left")
-        axes.set(xlabel=key, yticks=[], xlim=own["range"])
+        axes.set(xlabel=key, yticks=[], xlim=estimate["range"])
         axes.spines["left"].set_visible(False)
     return figure
 

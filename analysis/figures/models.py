@@ -26,10 +26,10 @@ from analysis.figures.style import (
 def cost_frontier(strategies: pd.DataFrame) -> Figure:
     figure, axes = new_axes(7.5, 4.8)
     by_test = strategies["test"] if strategies["test"].nunique() <= len(PALETTE) else ["A strategy"] * len(strategies)
-    for (name, own), colour, marker in zip(strategies.groupby(by_test, sort=False), PALETTE, MARKERS, strict=False):
+    for (name, rows), colour, marker in zip(strategies.groupby(by_test, sort=False), PALETTE, MARKERS, strict=False):
         axes.scatter(
-            own[FULL_COST],
-            own["infections"],
+            rows[FULL_COST],
+            rows["infections"],
             color=colour,
             marker=marker,
             s=24,

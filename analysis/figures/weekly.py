@@ -42,7 +42,9 @@ def orders_and_positivity(orders: pd.DataFrame, summary: Mapping[str, Any]) -> F
 
 
 def _draw_positivity(axes: Axes, summary: Mapping[str, Any]) -> None:
-    past = pd.Series({own["week"]: own["positives"] / own["tests"] for own in summary["results"]}, dtype=float)
+    past = pd.Series(
+        {result["week"]: result["positives"] / result["tests"] for result in summary["results"]}, dtype=float
+    )
     past = past.reindex(range(1, summary["week"]))
     axes.plot(past.index, past, "o-", color=GREY, label="Found", clip_on=False, in_layout=False)
     if tests := summary["tests"]:

@@ -54,9 +54,9 @@ class WeeklyModel:
         return len(self.has_round)
 
     @property
-    def first_load(self) -> Floats:
-        own = self.setting
-        return own.imports * own.incidence[0] / (1 - own.lasting) + own.initial_cases
+    def initial_undetected(self) -> Floats:
+        setting = self.setting
+        return setting.imports * setting.incidence[0] / (1 - setting.lasting) + setting.initial_cases
 
     def effect(self, shares: Floats) -> Floats:
         """`shares` has a row for each school."""
@@ -66,17 +66,17 @@ class WeeklyModel:
         self, week: int, undetected_cases: Floats, infected: Floats, rate: Floats, imports: Floats, shares: Floats
     ) -> tuple[Floats, Floats]:
         """The week's infections on campus, and the next load. `rate` is the spread that testing leaves."""
-        own = self.setting
+        setting = self.setting
         on_campus = (
             undetected_cases
             * rate
-            * own.open_share[week]
-            * susceptible(infected, by_school(own.students, undetected_cases))
+            * setting.open_share[week]
+            * susceptible(infected, by_school(setting.students, undetected_cases))
         )
-        unfound = (1 - shares * by_school(own.sensitivity, undetected_cases)) * (
-            1 - by_school(own.reported_share, undetected_cases)
+        missed = (1 - shares * by_school(setting.sensitivity, undetected_cases)) * (
+            1 - by_school(setting.reported_share, undetected_cases)
         )
-        return on_campus, imports + on_campus + undetected_cases * unfound * by_school(own.lasting, undetected_cases)
+        return on_campus, imports + on_campus + undetected_cases * missed * by_school(setting.lasting, undetected_cases)
 
 
 def by_school(values: Floats, like: Floats) -> Floats:
@@ -101,10 +101,10 @@ def fit_model(setting: Setting, has_round: Floats, shares: Floats, means: Floats
     effects = np.minimum(_rate_that_gives(model, wanted, shares) / spread[:, None], 1)
     slope, bend = zeros.copy(), zeros.copy()
     for kind in set(kinds):
-        own = np.array([other == kind for other in kinds])
-        drop = 1 - np.average(effects[own], axis=0, weights=wanted[own, 0] + 1e-9)
-        slope[own], bend[own] = _falling_parabola(
-            shares, drop if wanted[own, 0].any() and has_round.any() else 0 * drop
+        alike = np.array([other == kind for other in kinds])
+        drop = 1 - np.average(effects[alike], axis=0, weights=wanted[alike, 0] + 1e-9)
+        slope[alike], bend[alike] = _falling_parabola(
+            shares, drop if wanted[alike, 0].any() and has_round.any() else 0 * drop
         )
     return replace(model, slope=slope, bend=bend)
 
@@ -115,7 +115,7 @@ def _rate_that_gives(model: WeeklyModel, wanted: Floats, shares: Floats) -> Floa
     imports = model.setting.imports[:, None]
     for _ in range(_HALVINGS):
         middle, total = (low + high) / 2, np.zeros_like(wanted)
-        undetected_cases = infected = model.first_load[:, None] + total
+        undetected_cases = infected = model.initial_undetected[:, None] + total
         for week, has_round in enumerate(model.has_round):
             rate = middle if has_round or not model.spread.any() else model.spread[:, None]
             arriving = imports * model.setting.incidence[week]

@@ -32,11 +32,11 @@ class Forecast:
             self.posterior.undetected_cases,
             tests * self._found_per_test(tests),
         )
-        doubt = found**2 * posterior.load_variance
+        variance = found**2 * posterior.undetected_variance
         mean, true = tests * self.positivity(tests), found * undetected_cases
         if in_all:
-            doubt, mean, true, tests = (own.sum(keepdims=True) for own in (doubt, mean, true, tests))
-        low, high = _negative_binomial_interval(mean, doubt + posterior.import_factor_variance * true**2)
+            variance, mean, true, tests = (values.sum(keepdims=True) for values in (variance, mean, true, tests))
+        low, high = _negative_binomial_interval(mean, variance + posterior.import_factor_variance * true**2)
         return np.minimum(low, tests), np.minimum(high, tests)
 
     def lasting_risk(self, share: float) -> Floats:
@@ -57,11 +57,11 @@ class Forecast:
         total = np.zeros(shares.shape[1:])
         undetected_cases, infected = self.posterior.undetected_cases[:, None] + total, posterior.infected[:, None]
         spread, imports = self.posterior.spread[:, None], self.posterior.imports[:, None]
-        first, load_in_first = posterior.called_first
+        first, cases_in_first = posterior.called_first
         for week, planned in enumerate(shares, posterior.week):
             tested = planned * model.has_round[week]
             if week == posterior.week:
-                tested = coverage(tested, first[:, None], load_in_first[:, None])
+                tested = coverage(tested, first[:, None], cases_in_first[:, None])
             arriving = imports * model.setting.incidence[week]
             on_campus, undetected_cases = model.step(
                 week, undetected_cases, infected, spread * model.effect(tested), arriving, tested
@@ -70,8 +70,12 @@ class Forecast:
         return total
 
     def _found_per_test(self, tests: Floats) -> Floats:
-        own, tests = self.model.setting, np.maximum(tests, 1)
-        return own.sensitivity * coverage(np.minimum(tests / own.students, 1), *self.posterior.called_first) / tests
+        setting, tests = self.model.setting, np.maximum(tests, 1)
+        return (
+            setting.sensitivity
+            * coverage(np.minimum(tests / setting.students, 1), *self.posterior.called_first)
+            / tests
+        )
 
 
 def _negative_binomial_interval(mean: Floats, variance_beyond_poisson: Floats) -> tuple[Floats, Floats]:

@@ -60,7 +60,7 @@ def _sums(rows: pd.DataFrame) -> dict[str, float]:
 def _positives_in_top(ranking: Floats, tests: Floats, positives: Floats) -> float:
     """Tied schools count as one, and the one at the edge counts in part."""
     _, rank = np.unique(-ranking, return_inverse=True)
-    tested, found = (np.cumsum([0, *np.bincount(rank, own)]) for own in (tests, positives))
+    tested, found = (np.cumsum([0, *np.bincount(rank, counts)]) for counts in (tests, positives))
     return float(np.interp(_TOP * tested[-1], tested, found))
 
 

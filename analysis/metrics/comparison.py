@@ -41,11 +41,12 @@ def headlines(runs: Iterable[pd.DataFrame], scenarios: Iterable[Scenario] = ()) 
     """
     runs, chosen = list(runs), dict(HEADLINES)
     can_fall_ill = any(
-        own.vaccination.symptom_reduction < 1 and own.vaccination.infection_reduction < 1 for own in scenarios
+        scenario.vaccination.symptom_reduction < 1 and scenario.vaccination.infection_reduction < 1
+        for scenario in scenarios
     )
-    if not can_fall_ill and any(own["protected_students_infected"].any() for own in runs):
+    if not can_fall_ill and any(table["protected_students_infected"].any() for table in runs):
         chosen = _APART_FROM_THE_PROTECTED | {name: chosen[name] for name in chosen if "infected" not in name}
-    if any(own["pools_tested"].any() for own in runs):
+    if any(table["pools_tested"].any() for table in runs):
         chosen |= {"all_tests": "Samples in all", "all_assays": "Assays in all"}
     return chosen
 
@@ -57,10 +58,14 @@ def compare_runs(runs: Mapping[str, pd.DataFrame], recorded: Sequence[str] = ())
     """
     first, rows, outcomes = next(iter(runs.values())), [], HEADLINES | headlines(runs.values())
     without_symptomatic = ["tests_used", *["assays_run"] * ("all_assays" in outcomes)]
-    for name, own in runs.items():
-        row = {"scenario": name, "replicates": len(own), **own.drop(columns="replicate").mean().to_dict()}
+    for name, scenario_runs in runs.items():
+        row = {
+            "scenario": name,
+            "replicates": len(scenario_runs),
+            **scenario_runs.drop(columns="replicate").mean().to_dict(),
+        }
         for outcome in [*outcomes, *without_symptomatic, *recorded]:
-            values, baseline = (table.reindex(columns=[outcome])[outcome] for table in (own, first))
+            values, baseline = (table.reindex(columns=[outcome])[outcome] for table in (scenario_runs, first))
             difference = (values - baseline).dropna()
             row[f"{outcome}_standard_error"] = standard_error(values.dropna())
             row[f"{outcome}_difference"] = difference.mean()

@@ -22,7 +22,7 @@ from optimization.curves import RiskMeasure
 STRATEGIES = ("plan", "pro_rata", "no_testing")
 TOTALS = ("infections_on_campus", "infections_in_all", "days_missed_per_student", "tests_used")
 WITHOUT_SMALL = "worst_risk_without_small_schools"
-_RESAMPLES = _TERMS_PUT_TOGETHER = 500
+_RESAMPLES = _RESAMPLED_TERMS = 500
 
 
 @dataclass(frozen=True)
@@ -97,8 +97,10 @@ class Check:
 def parts_of_totals(schools: Sequence[SchoolRuns]) -> dict[str, list[Floats]]:
     """What each school adds to each of the district's totals, by strategy and replicate."""
     students = sum(school.students for school in schools)
-    own = [(school.on_campus, school.infected, school.days_missed / students, school.tests_used) for school in schools]
-    parts = dict(zip(TOTALS, map(list, zip(*own, strict=True)), strict=True))
+    by_school = [
+        (school.on_campus, school.infected, school.days_missed / students, school.tests_used) for school in schools
+    ]
+    parts = dict(zip(TOTALS, map(list, zip(*by_school, strict=True)), strict=True))
     if any(school.weight != 1 for school in schools):
         parts["weighted_infections"] = [school.weight * school.on_campus for school in schools]
     return parts
@@ -113,26 +115,26 @@ def _terms(parts: Sequence[Floats], seed: int) -> Floats:
     """Where some schools have few runs, more terms are put together, each from any one run of every school."""
     if len({part.shape[1] for part in parts}) == 1:
         return np.sum(parts, axis=0)
-    generator, total = np.random.default_rng(seed), np.zeros((len(parts[0]), _TERMS_PUT_TOGETHER))
+    generator, total = np.random.default_rng(seed), np.zeros((len(parts[0]), _RESAMPLED_TERMS))
     for part in parts:
         mean, count = part.mean(axis=1, keepdims=True), part.shape[1]
-        picked = part[:, generator.integers(count, size=_TERMS_PUT_TOGETHER)]
+        picked = part[:, generator.integers(count, size=_RESAMPLED_TERMS)]
         total += mean + (picked - mean) * np.sqrt(count / max(count - 1, 1))
     return np.maximum(total, 0)
 
 
 def summarise_check(schools: Sequence[SchoolRuns], measure: RiskMeasure, seed: int, enough: int | None = None) -> Check:
     """The worst risk is judged on the schools with `enough` replicates: by default, the most that any has."""
-    fewest, parts = min(own.replicates for own in schools), parts_of_totals(schools)
-    enough = enough or max(own.replicates for own in schools)
+    fewest, parts = min(school.replicates for school in schools), parts_of_totals(schools)
+    enough = enough or max(school.replicates for school in schools)
 
     generator = np.random.default_rng(seed)
-    judged = sorted((own for own in schools if own.replicates >= enough), key=lambda own: own.replicates)
+    judged = sorted((school for school in schools if school.replicates >= enough), key=lambda school: school.replicates)
     moments = [
         _resampled_moments(list(alike), count, generator)
-        for count, alike in groupby(judged, lambda own: own.replicates)
+        for count, alike in groupby(judged, lambda school: school.replicates)
     ]
-    means, variances = (np.concatenate(own, axis=-1) for own in zip(*moments, strict=True))
+    means, variances = (np.concatenate(arrays, axis=-1) for arrays in zip(*moments, strict=True))
     ginis = gini(means) if len(judged) == len(schools) else _ginis_from_few_runs(schools, fewest, generator)
     # Each is by strategy; row 0 is the estimate and the others are resamples.
     risks = measure.of_moments(means, variances)
@@ -146,7 +148,7 @@ def summarise_check(schools: Sequence[SchoolRuns], measure: RiskMeasure, seed: i
     outcomes: dict[str, dict[str, Estimate]] = {}
     for index, strategy in enumerate(STRATEGIES):
         outcomes[strategy] = {
-            name: total_with_interval([part[index] for part in own], least=0) for name, own in parts.items()
+            name: total_with_interval([part[index] for part in by_school], least=0) for name, by_school in parts.items()
         }
         outcomes[strategy]["infections_averted"] = change_in_total(parts["infections_in_all"], -1, index)
         for name, values in across.items():
@@ -155,11 +157,11 @@ def summarise_check(schools: Sequence[SchoolRuns], measure: RiskMeasure, seed: i
             )
     changes = {}
     for index, other in enumerate(STRATEGIES[1:], 1):
-        changes[other] = {name: change_in_total(own, 0, index) for name, own in parts.items()}
+        changes[other] = {name: change_in_total(by_school, 0, index) for name, by_school in parts.items()}
         for name, values in across.items():
             change = values[:, 0] - values[:, index]
             changes[other][name] = from_bootstrap(float(change[0]), change[1:])
-    terms = {name: _terms(own, seed) for name, own in parts.items()}
+    terms = {name: _terms(by_school, seed) for name, by_school in parts.items()}
     return Check(outcomes, changes, fewest, len(judged), _by_school(schools, measure), terms, list(schools))
 
 
@@ -179,11 +181,14 @@ def decide_the_worst_risk(schools: Sequence[SchoolRuns], measure: RiskMeasure, s
     the noisiest of those that could."""
     generator = np.random.default_rng(seed)
     risks = np.concatenate(
-        [own.weight * measure.of_moments(*_resampled_moments([own], own.replicates, generator)) for own in schools],
+        [
+            school.weight * measure.of_moments(*_resampled_moments([school], school.replicates, generator))
+            for school in schools
+        ],
         axis=-1,
     )
-    reach = 3 * risks.std(axis=0)
-    doubt = reach * (risks[0] + reach >= (risks[0] - reach).max(axis=-1, keepdims=True))
+    margin = 3 * risks.std(axis=0)
+    doubt = margin * (risks[0] + margin >= (risks[0] - margin).max(axis=-1, keepdims=True))
     return (doubt >= doubt.max(axis=-1, keepdims=True) / 2).any(axis=0).tolist()
 
 

@@ -37,12 +37,12 @@ def comparison_report(
             "title": labels[outcome],
             "figure": as_svg(
                 distributions(
-                    {name: own[outcome].to_numpy() for name, own in runs.items()}, f"{labels[outcome]} in one term"
+                    {name: table[outcome].to_numpy() for name, table in runs.items()}, f"{labels[outcome]} in one term"
                 )
             ),
             "alternative": "; ".join(
-                f"{name}: {' to '.join(amount(end) for end in own[outcome].quantile([0.025, 0.975]))}"
-                for name, own in runs.items()
+                f"{name}: {' to '.join(amount(end) for end in table[outcome].quantile([0.025, 0.975]))}"
+                for name, table in runs.items()
             ),
         }
         for outcome in drawn
@@ -56,7 +56,7 @@ def comparison_report(
         on_rates=on_rates,
         changes=changes,
         headings=["Scenario", *labels.values()],
-        rows=[[name, *(with_interval(mean_with_interval(own[o])) for o in labels)] for name, own in runs.items()],
+        rows=[[name, *(with_interval(mean_with_interval(table[o])) for o in labels)] for name, table in runs.items()],
         figures=figures,
         assumptions={name: assumptions_in_words(scenario) for name, scenario in scenarios.items()},
     )

@@ -24,26 +24,26 @@ class OnTheCurves:
         `testing_weeks` is by programme.
         """
         self._testing_weeks, self._unit = testing_weeks, allocation.budget_unit
-        lines, budget = _Lines(curves), allocation.budget
-        self.schools = schools = lines.judged(allocation.table)
-        others = [lines.judged(table) for other, table in by_budget.groupby("budget") if other != budget]
+        fitted, budget = _Curves(curves), allocation.budget
+        self.schools = schools = fitted.evaluate(allocation.table)
+        others = [fitted.evaluate(table) for other, table in by_budget.groupby("budget") if other != budget]
         self.plans = sorted([schools.assign(budget=budget), *others], key=lambda table: table["budget"].iloc[0])
         self.totals = pd.DataFrame([_totals(table) for table in self.plans])
         self.chosen = self.totals["budget"].tolist().index(budget)
         self.common_level = _common_level(schools) if allocation.objective == "minimax" else None
         self.figures = {
             "before_and_after": as_svg(figures.before_and_after(schools)),
-            "curves": as_svg(figures.risk_curves(lines.chosen(schools), schools, self.common_level)),
+            "curves": as_svg(figures.risk_curves(fitted.chosen(schools), schools, self.common_level)),
             "budget": as_svg(figures.risk_against_budget(self.totals, budget, allocation.budget_unit)),
         }
 
     def slider(self, currency: str) -> dict[str, Any]:
         """Already worded, so that the page has no second way to round."""
-        own, plans = self.totals.iloc[self.chosen], []
+        chosen, plans = self.totals.iloc[self.chosen], []
         for table, totals in zip(self.plans, self.totals.to_dict("records"), strict=True):
             programmes = table.get("programme", pd.Series("", table.index))
             waits = zip(table["days_between_tests"], programmes.map(self._testing_weeks), strict=True)
-            risk, infections = (totals[name] - own[name] for name in ("worst_risk", "infections"))
+            risk, infections = (totals[name] - chosen[name] for name in ("worst_risk", "infections"))
             plans.append(
                 {
                     "budget": budget_in_words(totals["budget"], self._unit, currency),
@@ -59,13 +59,13 @@ class OnTheCurves:
         return {"chosen": self.chosen, "plans": plans}
 
 
-class _Lines:
+class _Curves:
     def __init__(self, curves: pd.DataFrame) -> None:
         values = curves[["share_weekly", "risk", "mean", "days_missed"]].to_numpy()
         groups = curves.assign(programme=curves.get("programme", "")).groupby(["school", "programme"]).indices
         self._knots: dict[Any, Floats] = {key: values[rows] for key, rows in groups.items()}
 
-    def judged(self, table: pd.DataFrame) -> pd.DataFrame:
+    def evaluate(self, table: pd.DataFrame) -> pd.DataFrame:
         """An allocation's rows, with `risk` and `mean` read from these curves."""
         columns = {"tests_pro_rata": table["share_weekly_pro_rata"] * table["students"]}
         ordered = (7 / table["days_between_tests"]).fillna(0)
@@ -74,7 +74,7 @@ class _Lines:
             for index, name in enumerate(("risk", "mean", "days_missed"), 1):
                 pairs = zip(shares, knots, strict=True)
                 columns[name + suffix] = pd.Series(
-                    [np.interp(share, own[:, 0], own[:, index]) for share, own in pairs], table.index
+                    [np.interp(share, curve[:, 0], curve[:, index]) for share, curve in pairs], table.index
                 )
         return table.assign(**columns, share_ordered=ordered)
 

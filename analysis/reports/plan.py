@@ -70,11 +70,15 @@ def plan_report(facts: PlanFacts) -> str:
 def _remedy(responses: list[dict[str, Any]]) -> dict[str, Any] | None:
     """Of those that clearly save days: one that beats the chosen, or else the cheapest in infections for each day."""
 
-    def price(own: dict[str, Any]) -> tuple[float, float]:
-        days = own["days_missed_per_student_change"]
-        return 0 if own["beats_chosen"] else max(own["infections_on_campus_change"], 0) / -days, days
+    def price(response: dict[str, Any]) -> tuple[float, float]:
+        days = response["days_missed_per_student_change"]
+        return 0 if response["beats_chosen"] else max(response["infections_on_campus_change"], 0) / -days, days
 
-    return min((own for own in responses if own["days_missed_per_student_change_high"] < 0), key=price, default=None)
+    return min(
+        (response for response in responses if response["days_missed_per_student_change_high"] < 0),
+        key=price,
+        default=None,
+    )
 
 
 def _rounds(schedule: pd.DataFrame) -> list[str]:

@@ -22,14 +22,14 @@ def update_report(
     shares = trend["estimated_share_infected"].to_numpy().reshape(len(orders), -1)
     top = float(shares.max())
     schools = [
-        order | {"points": _points(own / (top or 1)), "direction": _direction(own * order["students"])}
-        for order, own in zip(orders.to_dict("records"), shares, strict=True)
+        order | {"points": _points(weekly / (top or 1)), "direction": _direction(weekly * order["students"])}
+        for order, weekly in zip(orders.to_dict("records"), shares, strict=True)
     ]
     return render(
         "update.html",
         words=words,
         summary=summary,
-        schools=sorted(schools, key=lambda own: -own["tests_per_week"] / own["students"]),
+        schools=sorted(schools, key=lambda school: -school["tests_per_week"] / school["students"]),
         top=top,
         positivity=as_svg(figures.district_positivity(summary)),
         supply=None if supply is None else supply.to_dict("records"),

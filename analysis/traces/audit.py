@@ -189,7 +189,9 @@ class _Replay:
     def _factor(self, meeting: Event) -> float:
         pair, setting = {meeting["person"], meeting["source"]}, meeting["setting"]
         factor = (self._scenario.transmission.layer_factor or {}).get(setting, 1)
-        self._scalings = [own for own in self._scalings if own["until"] is None or meeting["time"] < own["until"]]
+        self._scalings = [
+            scaling for scaling in self._scalings if scaling["until"] is None or meeting["time"] < scaling["until"]
+        ]
         for scaling in self._scalings:
             if setting in scaling["layers"] and (
                 scaling["people"] is None or any(name in pair for name in scaling["people"])
@@ -206,8 +208,8 @@ class _Replay:
     def _on_sample_taken(self, event: Event, _: Event) -> Faults:
         self._awaited[event["id"]] = event, self._stages[event["person"]]
         parts = self._samplings(event["programme"])
-        may_be_a_policys = self._has_custom_policies and event["programme"] == CONFIRMATORY
-        if parts and not may_be_a_policys and not any(_allows_lag(part, event["lag_hours"]) for part in parts):
+        may_be_custom = self._has_custom_policies and event["programme"] == CONFIRMATORY
+        if parts and not may_be_custom and not any(_allows_lag(part, event["lag_hours"]) for part in parts):
             yield "result", f"a lag of {event['lag_hours']:g} hours is not one that the scenario sets"
         if (
             parts

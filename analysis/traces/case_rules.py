@@ -41,15 +41,15 @@ def quarantine_start(scenario: Scenario, result: Event, sampled_at: float, onset
 
 def case_faults(events: Sequence[Event], scenario: Scenario) -> Iterator[tuple[int, str, str]]:
     """The line, the rule and the message of each fault."""
-    ledger, time = _Ledger(events[0], scenario), events[0]["time"]
+    replay, time = _CaseReplay(events[0], scenario), events[0]["time"]
     for line, event in enumerate(events, 1):
         if event["time"] != time:
             time = event["time"]
-            yield from ((line - 1, *fault) for fault in ledger.end_of_second())
-        yield from ((line, *fault) for fault in ledger.step(event))
+            yield from ((line - 1, *fault) for fault in replay.end_of_second())
+        yield from ((line, *fault) for fault in replay.step(event))
 
 
-class _Ledger:
+class _CaseReplay:
     def __init__(self, opening: Event, scenario: Scenario) -> None:
         self._scenario, self._has_custom_policies = scenario, bool(opening["policies"])
         self._timetable = Timetable(scenario.calendar, scenario.school)
@@ -84,7 +84,7 @@ class _Ledger:
             waits = kind == "dose_given" and not self._scenario.quarantine.return_after_dose
             self._exempt_from[person] = snap(event["time"] + waits * self._scenario.vaccination.days_to_protect)
         if kind in ("sample_taken", "symptoms_started") and any(
-            own["confined"] for own in self._running[person].values()
+            absence["confined"] for absence in self._running[person].values()
         ):
             self._sampled_at_home.add(event["id"])
         if kind == "enrolled":
@@ -172,7 +172,9 @@ class _Ledger:
             yield "case", f"{name} closes, and the scenario has no such rule"
             return
         since = snap(event["time"] - closure.within_days)
-        cases = sum(time > since and self._seen[own]["person"] in members for own, time in self._settled_at.items())
+        cases = sum(
+            time > since and self._seen[result]["person"] in members for result, time in self._settled_at.items()
+        )
         students = sum(self._people[person]["role"] == STUDENT for person in members)
         enough = closure.positives or round(getattr(closure, "share", 0) * students, 6)
         if cases < enough or cases != event["recent_cases"]:
@@ -232,9 +234,11 @@ class _Ledger:
         ]
         one, two = self._people[case], self._people[other]
         since = snap(found - self._scenario.tracing.days)
-        of_case, of_other = (personal_timetable(self._timetable, own).slots_between(since, found) for own in (one, two))
-        for layer, own_slots in of_case.items():
-            slots = [(max(a, c), min(b, d)) for a, b in own_slots for c, d in of_other.get(layer, ())]
+        of_case, of_other = (
+            personal_timetable(self._timetable, person).slots_between(since, found) for person in (one, two)
+        )
+        for layer, case_slots in of_case.items():
+            slots = [(max(a, c), min(b, d)) for a, b in case_slots for c, d in of_other.get(layer, ())]
             # A trace does not say which adults a student meets at break, nor who is linked in a network.
             unknown = layer == SCHOOL or (layer == "break" and {one.get("role"), two.get("role")} != {STUDENT})
             if unknown or (layer in one and one[layer] == two.get(layer)):

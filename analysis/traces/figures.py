@@ -39,9 +39,9 @@ _FOR_NAMED_GROUPS = [(colour, marker) for marker in "PX*h" for colour in (VERMIL
 @house_style()
 def timeline(events: Sequence[Event], people: Sequence[str]) -> Figure:
     rows = {person: row for row, person in enumerate(people)}
-    own = [event for event in events if event["person"] in rows] + [events[-1]]
+    shown = [event for event in events if event["person"] in rows] + [events[-1]]
     figure, axes = new_axes(9, 1.6 + 0.24 * len(rows))
-    stretches = list(spans(own))
+    stretches = list(spans(shown))
     colours = colours_of(span.label for span in stretches if span.is_absence)
     for person, row in rows.items():
         theirs = [span for span in stretches if span.person == person]
@@ -52,7 +52,7 @@ def timeline(events: Sequence[Event], people: Sequence[str]) -> Figure:
             if span.track == ILLNESS and not span.is_absence:
                 axes.barh(row, span.end - span.start, 0.28, span.start, color=STAGES[span.label][1], zorder=2)
     for label, style in _MARKS.items():
-        points = [(event["time"], rows[event["person"]]) for event in own if mark_of(event) == label]
+        points = [(event["time"], rows[event["person"]]) for event in shown if mark_of(event) == label]
         axes.plot(*zip(*points, strict=True) if points else ([], []), linestyle="", label=label, zorder=3, **style)
     labelled = dict(STAGES.values()) | {f"Home: {reason}": colour for reason, colour in colours.items()}
     bars = [Patch(color=colour, label=label) for label, colour in labelled.items()]

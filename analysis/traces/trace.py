@@ -148,7 +148,7 @@ class Trace(EventLog):
 
         A page holds up to 150,000 events. `person`, `group`, `kind`, `since` and `until` cut it down, as in `select`.
         """
-        people, kinds = (own if own is None or isinstance(own, str) else list(own) for own in (person, kind))
+        people, kinds = (names if names is None or isinstance(names, str) else list(names) for names in (person, kind))
         filters = {"person": people, "group": group, "kind": kinds, "since": since, "until": until}
         return view_of([self] if other is None else [self, other], filters)
 

@@ -52,33 +52,35 @@ def view_of(traces: Sequence[EventLog], filters: Mapping[str, Any]) -> View:
     """`filters` are those of `Trace.select`."""
     from analysis.reports.pages import render
 
-    first, last = min(own.events[0]["time"] for own in traces), max(own.events[-1]["time"] for own in traces)
+    first, last = min(trace.events[0]["time"] for trace in traces), max(trace.events[-1]["time"] for trace in traces)
     window = max(first, filters["since"]), min(last, filters["until"])
     chosen = [trace.select(**filters) for trace in traces]
     if not any(chosen) or not window[0] < window[1]:
         raise TraceError("No event passes these filters.")
-    parting = traces[0].diff(traces[1]) if len(traces) > 1 else None
-    apart = parting.first_apart if parting else None
+    difference = traces[0].diff(traces[1]) if len(traces) > 1 else None
+    apart = difference.first_apart if difference else None
     if sum(map(len, chosen)) > MOST_EVENTS:
         raise TraceError(_too_many(traces[0], chosen, filters))
     shown = [
-        _events_to_show(trace, [*own, *([apart[side]] if apart else [])])
-        for side, (trace, own) in enumerate(zip(traces, chosen, strict=True))
+        _events_to_show(trace, [*events, *([apart[side]] if apart else [])])
+        for side, (trace, events) in enumerate(zip(traces, chosen, strict=True))
     ]
-    named = {event.get(key) for own in (*chosen, *shown) for event in own for key in ("person", "source")}
+    named = {event.get(key) for events in (*chosen, *shown) for event in events for key in ("person", "source")}
     everyone = {event["person"]: event for trace in traces for event in trace.select(kind="enrolled")}
-    places = {name: place for place, name in enumerate(name for name in everyone if name in named)}
+    rows = {name: place for place, name in enumerate(name for name in everyone if name in named)}
     runs = [
-        run_data(trace.events, own, trace.scenario, places, window) for trace, own in zip(traces, shown, strict=True)
+        run_data(trace.events, events, trace.scenario, rows, window)
+        for trace, events in zip(traces, shown, strict=True)
     ]
     data = {
         "window": window,
-        "people": [{"name": name, **{key: everyone[name].get(key) for key in ("role", "label")}} for name in places],
+        "people": [{"name": name, **{key: everyone[name].get(key) for key in ("role", "label")}} for name in rows],
         "runs": runs,
         "stageColours": STAGES,
         "reasonColours": list(colours_of(bar[1] for run in runs for bar in run["absences"]).items()),
         "apart": apart and [{"id": event["id"], "time": event["time"], "text": line(event)} for event in apart],
-        "infectedOnlyHere": parting and [[event["id"] for event in own] for own in parting.infected_only_here],
+        "infectedOnlyHere": difference
+        and [[event["id"] for event in events] for events in difference.infected_only_here],
     }
     page = render(
         "viewer/page.html",
@@ -86,7 +88,7 @@ def view_of(traces: Sequence[EventLog], filters: Mapping[str, Any]) -> View:
         start=traces[0].events[0],
         outcomes=[trace.events[-1]["outcome"] for trace in traces],
         filters=_in_words(filters),
-        differences=_differences(*traces) if parting else [],
+        differences=_differences(*traces) if difference else [],
     )
     return View(page)
 
@@ -112,7 +114,9 @@ def _in_words(filters: Mapping[str, Any]) -> list[str]:
 
 
 def _differences(first: EventLog, second: EventLog) -> list[str]:
-    one, two = (dotted(own.events[0]["settings"]) | {"policies": own.events[0]["policies"]} for own in (first, second))
+    one, two = (
+        dotted(trace.events[0]["settings"]) | {"policies": trace.events[0]["policies"]} for trace in (first, second)
+    )
     found = [
         f"{key}: {value_in_short(one.get(key)):.60} in the first, {value_in_short(two.get(key)):.60} in the second"
         for key in one | two
@@ -124,7 +128,7 @@ def _differences(first: EventLog, second: EventLog) -> list[str]:
 
 def _too_many(trace: EventLog, chosen: Sequence[Sequence[Event]], filters: Mapping[str, Any]) -> str:
     """With filters that are known to leave few enough."""
-    events = sorted((event for own in chosen for event in own), key=lambda event: event["time"])
+    events = sorted((event for selection in chosen for event in selection), key=lambda event: event["time"])
     offers = []
     if filters["kind"] is None:
         counts = Counter(event["kind"] for event in events)

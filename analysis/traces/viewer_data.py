@@ -31,8 +31,10 @@ def run_data(
     events: Sequence[Event], shown: Sequence[Event], scenario: Scenario, places: dict[str, int], window: Sequence[float]
 ) -> dict[str, Any]:
     """`places` numbers the page's people. Their bars come from all `events`, so a filter cannot cut one short."""
-    own = [event for event in events if event["person"] in places]
-    bars = [span for span in spans([*own, events[-1]], by_timer=True) if span.is_absence or span.track == ILLNESS]
+    their_events = [event for event in events if event["person"] in places]
+    bars = [
+        span for span in spans([*their_events, events[-1]], by_timer=True) if span.is_absence or span.track == ILLNESS
+    ]
     bars = [span for span in bars if span.end > window[0] and span.start < window[1]]
     # A bar must answer a click, though a filter left out the event that began it.
     shown = with_causes([*shown, *(events[span.opened_by] for span in bars)], events)
@@ -40,7 +42,7 @@ def run_data(
     for span in bars:
         if span.is_absence:
             absences[span.person].append(span)
-    enrolled = {event["person"]: event for event in own if event["kind"] == "enrolled"}
+    enrolled = {event["person"]: event for event in their_events if event["kind"] == "enrolled"}
     return {
         "events": [
             [
@@ -88,10 +90,10 @@ def _slots(scenario: Scenario, people: Sequence[Event | None]) -> dict[str, Any]
             numbers[days.places, theirs] = len(patterns)
             patterns.append(
                 [
-                    (own.layer, round(time_on(day, own.start), _DECIMALS), round(time_on(day, own.end), _DECIMALS))
+                    (slot.layer, round(time_on(day, slot.start), _DECIMALS), round(time_on(day, slot.end), _DECIMALS))
                     for day in timetable.slots_on
-                    for own in days.on(day)
-                    if own.layer in theirs
+                    for slot in days.on(day)
+                    if slot.layer in theirs
                 ]
             )
         pattern_of.append(numbers[days.places, theirs])

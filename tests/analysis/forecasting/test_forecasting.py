@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from analysis.forecasting import Counts, Forecast, Setting, estimate, fit_model, score_forecasts
-from analysis.forecasting.filtering import _Seen, _weigh, coverage
+from analysis.forecasting.filtering import _Observation, _log_likelihood, coverage
 from analysis.forecasting.forecast import _negative_binomial_interval
 from tests.support import STANDARD_ERRORS, assert_mean
 
@@ -25,23 +25,22 @@ def made_up(schools=4, false_positives=0.0):
     return fit_model(setting, weeks, SHARES, means, [""] * schools), means
 
 
-def belief_after(model, tests, positives):
+def posterior_after(model, tests, positives):
     tests, positives = np.array(tests, dtype=float), np.array(positives, dtype=float)
     return estimate(model, Counts(tests, positives, np.full_like(tests, np.nan), np.zeros_like(tests)))
 
 
 @pytest.mark.parametrize(("false", "positives", "reported"), [(0, 3, 1), (1.5, 0, 0), (1.5, 4, 2), (20, 31, 0)])
-def test_a_weeks_likelihood_is_the_integral_over_the_load(false, positives, reported):
+def test_a_weeks_likelihood_is_the_integral_over_the_undetected_cases(false, positives, reported):
     shape, rate = np.array([[1.5, 6.0]]), np.array([[0.4, 0.9]])
-    fit, mean, variance = _weigh(shape, rate, _Seen(*np.array([[0.3], [0.1], [false], [positives], [reported]])))
-    past_undetected_cases, true = np.linspace(1e-6, 200, 40_001)[:, None], np.arange(positives + 1)
-    counts = stats.poisson.pmf(true, 0.3 * past_undetected_cases) * stats.poisson.pmf(positives - true, false)
-    counts = counts * stats.poisson.pmf(reported, 0.1 * past_undetected_cases)
+    fit, mean, variance = _log_likelihood(
+        shape, rate, _Observation(*np.array([[0.3], [0.1], [false], [positives], [reported]]))
+    )
+    cases, true = np.linspace(1e-6, 200, 40_001)[:, None], np.arange(positives + 1)
+    counts = stats.poisson.pmf(true, 0.3 * cases) * stats.poisson.pmf(positives - true, false)
+    counts = counts * stats.poisson.pmf(reported, 0.1 * cases)
     joint = np.array(
-        [
-            (stats.gamma.pdf(past_undetected_cases, a, scale=1 / b) * counts).sum(axis=0)
-            for a, b in zip(*shape, *rate, strict=True)
-        ]
+        [(stats.gamma.pdf(cases, a, scale=1 / b) * counts).sum(axis=0) for a, b in zip(*shape, *rate, strict=True)]
     )
     chances = joint / joint.sum(axis=1, keepdims=True)
     assert np.exp(fit[0, 1] - fit[0, 0]) == pytest.approx(joint[1].sum() / joint[0].sum(), rel=1e-3)
@@ -57,7 +56,7 @@ def test_intervals_are_the_quantiles_of_the_negative_binomial():
 
 def test_before_any_results_the_forecast_is_near_the_plans_curve():
     model, means = made_up()
-    forecast = Forecast(model, belief_after(model, np.empty((4, 0)), np.empty((4, 0))))
+    forecast = Forecast(model, posterior_after(model, np.empty((4, 0)), np.empty((4, 0))))
     planned = Forecast(model, type(forecast.posterior)(**vars(forecast.posterior) | {"spread": model.spread}))
     assert planned.rest_of_term(np.broadcast_to(SHARES, (10, 4, 6))) / 500 == pytest.approx(means, rel=0.03)
     assert forecast.posterior.spread == pytest.approx(model.spread, rel=0.08)
@@ -67,7 +66,7 @@ def test_positives_count_by_how_much_was_tested_and_how_lately():
     model, _ = made_up(6)
     tests = [[100] * 4, [100] * 4, [400] * 4, [100] * 4, [400] * 4, [np.nan] * 4]
     positives = [[0, 0, 0, 4], [4, 0, 0, 0], [0, 0, 0, 4], [0] * 4, [0] * 4, [np.nan] * 4]
-    lately, long_ago, among_many, none, none_among_many, unheard = belief_after(
+    lately, long_ago, among_many, none, none_among_many, unheard = posterior_after(
         model, tests, positives
     ).undetected_cases
     assert lately > long_ago > none > none_among_many > 0
@@ -77,16 +76,16 @@ def test_positives_count_by_how_much_was_tested_and_how_lately():
 
 def test_a_school_is_drawn_toward_its_district():
     model, _ = made_up(30)
-    quiet, busy = (belief_after(model, [[100] * 3] * 30, [[1] * 3] + [[others] * 3] * 29) for others in (0, 5))
+    quiet, busy = (posterior_after(model, [[100] * 3] * 30, [[1] * 3] + [[others] * 3] * 29) for others in (0, 5))
     assert busy.undetected_cases[0] > 1.5 * quiet.undetected_cases[0]
     assert busy.import_factor > 1 > quiet.import_factor
 
 
 def test_false_positives_are_discounted_unless_there_are_too_few_to_be_true():
     results = [[200] * 3] * 10, [[2] * 3] * 10
-    exact, flawed = (belief_after(made_up(10, chance)[0], *results) for chance in (0, 0.01))
+    exact, flawed = (posterior_after(made_up(10, chance)[0], *results) for chance in (0, 0.01))
     assert flawed.undetected_cases[0] < exact.undetected_cases[0] / 2
-    assert belief_after(made_up(10, 0.05)[0], *results).false_positive_chance[0] == pytest.approx(0.005, rel=0.02)
+    assert posterior_after(made_up(10, 0.05)[0], *results).false_positive_chance[0] == pytest.approx(0.005, rel=0.02)
 
 
 def test_scores_by_hand():
@@ -110,24 +109,24 @@ def test_scores_by_hand():
 def stand_in_term(model, import_factor, weeks, seed):
     """Whole students, found and missed by chance, in schools whose rates vary as the filter supposes.
 
-    Gives the positives and reports by school and week, and the true loads for one week more.
+    Gives the positives and reports by school and week, and the true undetected cases for one week more.
     """
-    rng, own = np.random.default_rng(seed), model.setting
+    rng, setting = np.random.default_rng(seed), model.setting
     spread, imports = (
         usual * rng.lognormal(-(cv**2) / 2, cv, len(usual))
-        for usual, cv in ((model.spread, 0.2), (import_factor * own.imports, 0.5))
+        for usual, cv in ((model.spread, 0.2), (import_factor * setting.imports, 0.5))
     )
-    infected = undetected_cases = rng.poisson(imports / (1 - own.lasting))
+    infected = undetected_cases = rng.poisson(imports / (1 - setting.lasting))
     positives, reported, past_undetected_cases = [], [], [undetected_cases]
     for _ in range(weeks):
-        found = rng.binomial(undetected_cases, 0.4 * own.sensitivity)
-        positives.append(found + rng.binomial(200, own.false_positive_chance))
-        reported.append(rng.binomial(undetected_cases - found, own.reported_share))
-        rate = spread * model.effect(np.full(len(undetected_cases), 0.4)) * np.exp(-infected / own.students)
+        found = rng.binomial(undetected_cases, 0.4 * setting.sensitivity)
+        positives.append(found + rng.binomial(200, setting.false_positive_chance))
+        reported.append(rng.binomial(undetected_cases - found, setting.reported_share))
+        rate = spread * model.effect(np.full(len(undetected_cases), 0.4)) * np.exp(-infected / setting.students)
         new = rng.poisson(
             imports * rng.gamma(4, 1 / 4, len(undetected_cases)) + rng.gamma(undetected_cases + 1e-9, rate)
         )
-        undetected_cases = new + rng.binomial(undetected_cases - found - reported[-1], own.lasting)
+        undetected_cases = new + rng.binomial(undetected_cases - found - reported[-1], setting.lasting)
         infected, past_undetected_cases = infected + new, [*past_undetected_cases, undetected_cases]
     return (
         np.transpose(positives).astype(float),
@@ -147,10 +146,12 @@ def test_the_filter_follows_a_stand_in_district_whose_undetected_cases_are_known
     assert posterior.import_factor == pytest.approx(import_factor, rel=0.35)
     assert_mean(truth - posterior.undetected_cases, 0)
     assert_mean(past_undetected_cases[:, 4] - posterior.past_undetected_cases[:, 4], 0)
-    # Schools differ by as much as it says they do, and its doubt is as large as its errors.
+    # Schools differ by as much as it says they do, and its variance is as large as its errors.
     slope = stats.linregress(posterior.undetected_cases, truth)
     assert slope.slope == pytest.approx(1, abs=STANDARD_ERRORS * slope.stderr)
-    assert_mean((truth - posterior.undetected_cases) ** 2 / (posterior.load_variance + posterior.undetected_cases), 1)
+    assert_mean(
+        (truth - posterior.undetected_cases) ** 2 / (posterior.undetected_variance + posterior.undetected_cases), 1
+    )
     forecast = Forecast(model, posterior)
     assert_mean(positives[:, 5] - tests * forecast.positivity(tests), 0)
     low, high = forecast.positives_interval(tests)
@@ -162,7 +163,7 @@ def test_a_week_by_hand_with_a_holiday_and_first_cases():
     model, _ = made_up(1)
     setting = model.setting._replace(open_share=np.array([1, 0.4]), initial_cases=np.array([2.0]))
     model, one = replace(model, setting=setting), np.ones(1)
-    assert model.first_load == pytest.approx(1 / 0.7 + 2)
+    assert model.initial_undetected == pytest.approx(1 / 0.7 + 2)
     on_campus, undetected_cases = model.step(1, 10 * one, 50 * one, 0.5 * one, 3 * one, 0.5 * one)
     assert on_campus == pytest.approx(10 * 0.5 * 0.4 * np.exp(-0.1))
     assert undetected_cases == pytest.approx(3 + on_campus + 10 * 0.6 * 0.9 * 0.3)
@@ -171,27 +172,27 @@ def test_a_week_by_hand_with_a_holiday_and_first_cases():
 def test_the_effect_of_testing_is_found_again_from_the_curves_that_it_gives():
     model, _ = made_up()
     model = replace(model, slope=np.full(4, 0.7), bend=np.full(4, 0.2))
-    posterior = replace(belief_after(model, np.empty((4, 0)), np.empty((4, 0))), spread=model.spread)
+    posterior = replace(posterior_after(model, np.empty((4, 0)), np.empty((4, 0))), spread=model.spread)
     means = Forecast(model, posterior).rest_of_term(np.broadcast_to(SHARES, (10, 4, 6))) / 500
     again = fit_model(model.setting, model.has_round, SHARES, means, [""] * 4)
     assert (again.slope[0], again.bend[0]) == pytest.approx((0.7, 0.2), abs=0.01)
 
 
-def test_tests_find_more_where_the_classes_that_go_first_hold_more_of_the_load():
-    """A tenth of the students hold half of the load."""
+def test_tests_find_more_where_the_classes_that_go_first_hold_more_of_the_cases():
+    """A tenth of the students hold half of the undetected cases."""
     assert coverage(np.array([0.05, 0.1, 0.55, 1]), 0.1, 0.5) == pytest.approx([0.25, 0.5, 0.75, 1])
     model, one = made_up(1)[0], np.ones(1)
     posterior = replace(
-        belief_after(model, [[100]], [[1]]), undetected_cases=10 * one, called_first=(0.1 * one, 0.5 * one)
+        posterior_after(model, [[100]], [[1]]), undetected_cases=10 * one, called_first=(0.1 * one, 0.5 * one)
     )
     assert Forecast(model, posterior).positivity(275 * one) == pytest.approx(10 * 0.75 * 0.8 / 275)
 
 
-def test_the_districts_interval_allows_for_the_wave_that_all_its_schools_ride():
+def test_the_districts_interval_allows_for_the_import_factor_that_its_schools_share():
     model, _ = made_up(50)
-    posterior = belief_after(model, [[100]] * 50, [[1]] * 50)
+    posterior = posterior_after(model, [[100]] * 50, [[1]] * 50)
     posterior = replace(
-        posterior, undetected_cases=np.full(50, 5.0), load_variance=np.full(50, 2.0), import_factor_variance=0.09
+        posterior, undetected_cases=np.full(50, 5.0), undetected_variance=np.full(50, 2.0), import_factor_variance=0.09
     )
     mean, extra = 50 * 5 * 0.16, 50 * 2 * 0.16**2 + 0.09 * 40**2
     expected = stats.nbinom(mean**2 / extra, mean / (mean + extra)).ppf([0.05, 0.95])
