@@ -1,14 +1,16 @@
-"""Many runs of one school: how a term goes, and how policies compare."""
+"""Figures of many runs of one school: how a term goes, and how policies compare."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from textwrap import fill
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, MultipleLocator
 
-from analysis.figures.style import BLUE, GREY, house_style, new_figure, short, with_commas
+from analysis.figures.style import BLUE, GREY, house_style, new_axes, new_figure, short, with_commas
+from analysis.metrics.measures import Floats
 from analysis.text.numbers import amount
 
 _DAILY = {
@@ -58,3 +60,19 @@ def paired_changes(intervals: Mapping[str, pd.DataFrame]) -> Figure:
     panels[0].set_yticks(rows, [fill(short(name, 52), 26) for name in names])
     figure.supxlabel("Change in a term from the first scenario, with its 95% interval", fontsize=10)
     return figure
+
+
+@house_style()
+def plot_intervals(names: Iterable[object], estimates: Floats, label: str) -> Axes:
+    """`estimates` has a row of estimate, low and high for each name."""
+    _, axes = new_axes(7, 1.3 + 0.5 * len(estimates))
+    values, lows, highs = estimates.T
+    rows = range(len(values))
+    axes.axvline(0, color=GREY, linewidth=1)
+    axes.errorbar(values, rows, xerr=[values - lows, highs - values], fmt="o", color=BLUE, capsize=3)
+    for row, value in zip(rows, values, strict=True):
+        axes.annotate(amount(value), (value, row), (0, 7), textcoords="offset points", ha="center", fontsize=9)
+    axes.set_yticks(rows, [str(name) for name in names])
+    axes.set(xlabel=label, ylim=(len(values) - 0.5, -0.7))
+    axes.grid(axis="x")
+    return axes

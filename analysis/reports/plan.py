@@ -5,8 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from analysis.figures import outcomes as figures
-from analysis.figures.plan import MOST_CURVES, distributions
+from analysis.figures import plan as figures
 from analysis.figures.style import as_svg
 from analysis.metrics.plan_check import Check
 from analysis.reports.fitted_curves import OnTheCurves
@@ -40,7 +39,7 @@ def plan_report(facts: PlanFacts) -> str:
     terms = dict(zip(STRATEGY_NAMES.values(), facts.check.terms["infections_on_campus"], strict=True))
     drawn = {
         "worst_risk": figures.worst_risks(worst),
-        "terms": distributions(terms, "Students infected on campus in one term"),
+        "terms": figures.distributions(terms, "Students infected on campus in one term"),
         **({"responses": figures.responses(responses, check["no_testing"])} if responses else {}),
     }
     return render(
@@ -61,7 +60,7 @@ def plan_report(facts: PlanFacts) -> str:
         by_budget=fitted.totals.to_dict("records"),
         term_range=check["plan"]["infections_on_campus"]["range_of_terms"],
         intervals=facts.order[["tests_per_week_low", "tests_per_week_high"]].to_numpy().tolist(),
-        most_curves=MOST_CURVES,
+        most_curves=figures.MOST_CURVES,
         figures=fitted.figures | {name: as_svg(figure) for name, figure in drawn.items()},
         slider=fitted.slider(summary["currency"]),
     )

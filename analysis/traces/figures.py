@@ -12,8 +12,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MultipleLocator
 
 from analysis.figures.style import BLUE, GREEN, GREY, INK, ORANGE, PALE, PURPLE, SKY, VERMILION, house_style, new_axes
-from analysis.traces.colours import STAGES, colours_of
-from analysis.traces.spans import ILLNESS, lanes, spans
+from analysis.traces.spans import ILLNESS, STAGE_COLOURS, colours_of, lanes, spans
 from analysis.traces.words import Event, mark_of
 
 MOST_ROWS = 80
@@ -50,11 +49,11 @@ def timeline(events: Sequence[Event], people: Sequence[str]) -> Figure:
             axes.barh(top, span.end - span.start, height, span.start, align="edge", color=colours[span.label])
         for span in theirs:
             if span.track == ILLNESS and not span.is_absence:
-                axes.barh(row, span.end - span.start, 0.28, span.start, color=STAGES[span.label][1], zorder=2)
+                axes.barh(row, span.end - span.start, 0.28, span.start, color=STAGE_COLOURS[span.label][1], zorder=2)
     for label, style in _MARKS.items():
         points = [(event["time"], rows[event["person"]]) for event in shown if mark_of(event) == label]
         axes.plot(*zip(*points, strict=True) if points else ([], []), linestyle="", label=label, zorder=3, **style)
-    labelled = dict(STAGES.values()) | {f"Home: {reason}": colour for reason, colour in colours.items()}
+    labelled = dict(STAGE_COLOURS.values()) | {f"Home: {reason}": colour for reason, colour in colours.items()}
     bars = [Patch(color=colour, label=label) for label, colour in labelled.items()]
     figure.legend(handles=[*bars, *axes.get_legend_handles_labels()[0]], loc="outside upper center", ncols=4)
     axes.set_yticks(range(len(rows)), list(rows), fontsize=8)

@@ -1,25 +1,32 @@
-"""One offline page on which to click through a run, or two."""
+"""One offline page on which to click through a run, or two.
+
+All wording is done here, so the page says what the commands say.
+"""
 
 import math
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
 from pathlib import Path
 from typing import Any
 
 from analysis.text.numbers import value_in_short
-from analysis.traces.colours import STAGES, colours_of
 from analysis.traces.event_log import EventLog
-from analysis.traces.schema import TraceError
-from analysis.traces.viewer_data import run_data, with_causes
-from analysis.traces.words import Event, groups_in, line
+from analysis.traces.schema import TraceError, personal_timetable
+from analysis.traces.spans import ILLNESS, STAGE_COLOURS, Span, colours_of, lanes, spans
+from analysis.traces.words import Event, groups_in, line, mark_of, sentence
+from des import Scenario
 from des.atomic_files import clear_drafts, write_together
 from des.formatting import as_typed
 from des.settings import dotted
+from des.timetable import Timetable, time_on
+from des.vocabulary import DRIVER, HOUSEHOLD_ADULT, STUDENT
 
 MOST_EVENTS = 150_000
 _MOST_SETTINGS_NAMED = 8
+# Well under a second.
+_DECIMALS = 7
 
 
 @dataclass(frozen=True, repr=False)
@@ -69,14 +76,14 @@ def view_of(traces: Sequence[EventLog], filters: Mapping[str, Any]) -> View:
     everyone = {event["person"]: event for trace in traces for event in trace.select(kind="enrolled")}
     rows = {name: place for place, name in enumerate(name for name in everyone if name in named)}
     runs = [
-        run_data(trace.events, events, trace.scenario, rows, window)
+        _run_data(trace.events, events, trace.scenario, rows, window)
         for trace, events in zip(traces, shown, strict=True)
     ]
     data = {
         "window": window,
         "people": [{"name": name, **{key: everyone[name].get(key) for key in ("role", "label")}} for name in rows],
         "runs": runs,
-        "stageColours": STAGES,
+        "stageColours": STAGE_COLOURS,
         "reasonColours": list(colours_of(bar[1] for run in runs for bar in run["absences"]).items()),
         "apart": apart and [{"id": event["id"], "time": event["time"], "text": line(event)} for event in apart],
         "infectedOnlyHere": difference
@@ -100,7 +107,7 @@ def _events_to_show(trace: EventLog, chosen: Sequence[Event]) -> list[Event]:
             raise TraceError(f"The trace is damaged at line {number + 1:,}: it names someone who is not enrolled.")
         if event["id"] != number or not (event["cause"] is None or 0 <= event["cause"] < number):
             raise TraceError(f"The trace is damaged at line {number + 1:,}: an event or its cause is out of place.")
-    return with_causes(chosen, trace.events)
+    return _with_causes(chosen, trace.events)
 
 
 def _in_words(filters: Mapping[str, Any]) -> list[str]:
@@ -146,3 +153,95 @@ def _too_many(trace: EventLog, chosen: Sequence[Sequence[Event]], filters: Mappi
         f"A page has room for {MOST_EVENTS:,} events, and this one would have {len(events):,}. "
         f"Add a filter, such as {', or '.join(offers)}"
     )
+
+
+def _with_causes(chosen: Iterable[Event], events: Sequence[Event]) -> list[Event]:
+    """In order. The run's own start, end and enrolments are left out, as the page has other places for them."""
+    kept: dict[int, Event] = {}
+    for event in chosen:
+        while event["id"] not in kept and event["kind"] not in ("run_started", "enrolled", "run_ended"):
+            kept[event["id"]] = event
+            if event["cause"] is None:
+                break
+            event = events[event["cause"]]
+    return [kept[number] for number in sorted(kept)]
+
+
+def _run_data(
+    events: Sequence[Event], shown: Sequence[Event], scenario: Scenario, rows: dict[str, int], window: Sequence[float]
+) -> dict[str, Any]:
+    """`rows` numbers the page's people. Their bars come from all `events`, so a filter cannot cut one short."""
+    their_events = [event for event in events if event["person"] in rows]
+    bars = [
+        span for span in spans([*their_events, events[-1]], by_timer=True) if span.is_absence or span.track == ILLNESS
+    ]
+    bars = [span for span in bars if span.end > window[0] and span.start < window[1]]
+    # A bar must answer a click, though a filter left out the event that began it.
+    shown = _with_causes([*shown, *(events[span.opened_by] for span in bars)], events)
+    absences: dict[str, list[Span]] = defaultdict(list)
+    for span in bars:
+        if span.is_absence:
+            absences[span.person].append(span)
+    enrolled = {event["person"]: event for event in their_events if event["kind"] == "enrolled"}
+    return {
+        "events": [
+            [
+                event["id"],
+                round(event["time"], _DECIMALS),
+                event["kind"],
+                rows.get(event["person"]),
+                rows.get(event.get("source") or ""),
+                event["cause"],
+                sentence(event),
+                mark_of(event),
+            ]
+            for event in shown
+        ],
+        "settings": {event["id"]: event["setting"] for event in shown if event["kind"] == "infected"},
+        "stages": [_bar(span, rows) for span in bars if not span.is_absence],
+        "absences": [
+            [*_bar(span, rows), *lane] for theirs in absences.values() for span, lane in lanes(theirs).items()
+        ],
+        "groups": [groups_in(enrolled[name]) if name in enrolled else None for name in rows],
+        **_slots(scenario, [enrolled.get(name) for name in rows]),
+    }
+
+
+def _bar(span: Span, rows: dict[str, int]) -> list[Any]:
+    return [rows[span.person], span.label, round(span.start, _DECIMALS), round(span.end, _DECIMALS), span.opened_by]
+
+
+def _slots(scenario: Scenario, people: Sequence[Event | None]) -> dict[str, Any]:
+    """From the timetable, so nobody need have been watched. Most people share their slots with many others."""
+    timetable = Timetable(scenario.calendar, scenario.school)
+    layers = {stretch.layer for stretch in timetable.stretches}
+    numbers: dict[object, int] = {}
+    patterns: list[list[tuple[str, float, float]]] = []
+    pattern_of: list[int | None] = []
+    for person in people:
+        if person is None or person["role"] == HOUSEHOLD_ADULT:
+            pattern_of.append(None)
+            continue
+        days, theirs = (
+            personal_timetable(timetable, person),
+            frozenset(layer for layer in layers if _has_part(person, layer)),
+        )
+        if (days.places, theirs) not in numbers:
+            numbers[days.places, theirs] = len(patterns)
+            patterns.append(
+                [
+                    (slot.layer, round(time_on(day, slot.start), _DECIMALS), round(time_on(day, slot.end), _DECIMALS))
+                    for day in timetable.slots_on
+                    for slot in days.on(day)
+                    if slot.layer in theirs
+                ]
+            )
+        pattern_of.append(numbers[days.places, theirs])
+    return {"slotPatterns": patterns, "slotPatternOf": pattern_of, "schoolDays": list(timetable.slots_on)}
+
+
+def _has_part(person: Event, layer: str) -> bool:
+    """Where days do not differ, a trace leaves it unsaid that a teacher has no bus and a driver no class or break."""
+    if person["role"] == STUDENT or layer not in ("bus", "class", "break"):
+        return True
+    return person["role"] != DRIVER if layer == "break" else layer in person

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from analysis.forecasting import Counts, Forecast, Setting, estimate, fit_model, score_forecasts
-from analysis.forecasting.filtering import _Observation, _log_likelihood, coverage
+from analysis.forecasting.filtering import _log_likelihood, _Observation, coverage
 from analysis.forecasting.forecast import _negative_binomial_interval
 from tests.support import STANDARD_ERRORS, assert_mean
 

@@ -12,7 +12,7 @@ from selenium.webdriver.support.select import Select
 
 from analysis import Trace, TraceError
 from analysis.traces import viewer
-from analysis.traces.colours import colours_of
+from analysis.traces.spans import colours_of
 from analysis.traces.words import sentence
 from scenarios import load_scenario, read_trace
 from tests.browser import open_page, requested
