@@ -56,13 +56,8 @@ def like_the_papers(
         PAPER_TESTS, key=lambda test: (abs(test.sensitivity - sensitivity), (test.lag_days > 0) != (lag_days > 0))
     )
     name = f"{100 * sensitivity:g}%, " + (f"{lag_days:g}-day lag" if lag_days else "same day")
-    return ScreeningTest(
-        name,
-        sensitivity,
-        nearest.specificity if specificity is None else specificity,
-        nearest.price if price is None else price,
-        lag_days,
-    )
+    specificity = nearest.specificity if specificity is None else specificity
+    return ScreeningTest(name, sensitivity, specificity, nearest.price if price is None else price, lag_days)
 
 
 def screening_costs(
@@ -86,12 +81,8 @@ def screening_costs(
         pool_sizes: Samples tested together.
         confirm: Count a second test for single positives too.
     """
-    organisation, periods, pools, tests = (
-        organisation or Organisation(),
-        list(every_days),
-        list(pool_sizes),
-        list(tests),
-    )
+    organisation = organisation or Organisation()
+    periods, pools, tests = list(every_days), list(pool_sizes), list(tests)
     for period in periods:
         require_between("The days between tests", period, 0, organisation.days, whole=True)
     for pool in pools:
@@ -112,10 +103,8 @@ def screening_costs(
     strategies = Strategies(*(table[name].to_numpy(dtype=float) for name in Strategies._fields))
     course = run_screening(organisation, strategies)
 
-    person_days, spacing = (
-        organisation.population * organisation.days,
-        np.where(strategies.every_days > 0, strategies.every_days, np.inf),
-    )
+    person_days = organisation.population * organisation.days
+    spacing = np.where(strategies.every_days > 0, strategies.every_days, np.inf)
     cost_per_round = table["price"] * np.ceil(organisation.population / strategies.pool_size)
     second_tests = course.positive_pools * strategies.pool_size * ((strategies.pool_size > 1) | confirm)
     full_cost = cost_per_round * np.ceil(organisation.days / spacing) + organisation.confirmation_price * second_tests
@@ -165,18 +154,10 @@ def pool_sizes_at(
     """
     require_between("Prevalence", prevalence, 0, 1)
     organisation, sizes = organisation or Organisation(), np.arange(1.0, largest + 1)
-    same = np.ones(largest)
-    sensitivity = pooled_sensitivity(
-        test.sensitivity * same, (sizes - 1) * (1 - prevalence), organisation.dilution_loss
-    )
+    same, others = np.ones(largest), (sizes - 1) * (1 - prevalence)
+    sensitivity = pooled_sensitivity(test.sensitivity * same, others, organisation.dilution_loss)
     retested = chance_pool_positive(prevalence * same, sensitivity, test.specificity * same, sizes) * (sizes > 1)
     cost = test.price / sizes + organisation.confirmation_price * retested
-    table = pd.DataFrame(
-        {
-            "pool_size": sizes.astype(int),
-            "sensitivity": sensitivity,
-            "tests_per_person": 1 / sizes + retested,
-            "cost_per_person": cost,
-        }
-    )
+    table = pd.DataFrame({"pool_size": sizes.astype(int), "sensitivity": sensitivity})
+    table = table.assign(tests_per_person=1 / sizes + retested, cost_per_person=cost)
     return table.sort_values("cost_per_person", kind="stable", ignore_index=True)

@@ -57,21 +57,14 @@ class Organisation:
         require_between("The price of confirmation", self.confirmation_price, 0)
         for name in ("days_without_symptoms", "days_with_symptoms"):
             require_between(name, getattr(self, name), 0.1, 365)
-        for name in (
-            "symptomatic_share",
-            "initial_symptomatic_share",
-            "symptom_check_sensitivity",
-            "compliance",
-            "dilution_loss",
-        ):
+        shares = "symptomatic_share", "initial_symptomatic_share", "symptom_check_sensitivity", "compliance"
+        for name in (*shares, "dilution_loss"):
             require_between(name, getattr(self, name), 0, 1)
         self.imports()
 
     def imports(self) -> Floats:
         """The infections from outside on each day."""
-        given = np.asarray(
-            self.population * 1e-5 if self.imports_per_day is None else self.imports_per_day, dtype=float
-        )
+        given = np.asarray(self.population * 1e-5 if self.imports_per_day is None else self.imports_per_day, float)
         if given.ndim and len(given) < self.days:
             raise AnalysisError(f"The series of imports has {len(given)} days, and the run needs {self.days}.")
         for extreme in (given.min(), given.max()):
@@ -133,20 +126,16 @@ def run_screening(organisation: Organisation, strategies: Strategies) -> Course:
 
 
 def _spread_for_a_day(organisation: Organisation, state: Floats, imports_before: float, imports_after: float) -> Floats:
-    """Classical Runge-Kutta, which keeps the total exactly, in steps short beside the fastest rate."""
-    onset, recovery, share = (
-        1 / organisation.days_without_symptoms,
-        1 / organisation.days_with_symptoms,
-        organisation.symptomatic_share,
-    )
+    """Integrate a day by classical Runge-Kutta, which keeps the total exactly, in steps short beside any rate."""
+    onset, recovery = 1 / organisation.days_without_symptoms, 1 / organisation.days_with_symptoms
+    share = organisation.symptomatic_share
     contact_rate = organisation.r0 / (1 / onset + share / recovery)
     steps = math.ceil(6 * max(contact_rate, onset, recovery))
 
     def slope(now: Floats, time: float) -> Floats:
+        arriving = imports_before + time * (imports_after - imports_before)
         # An import needs someone left to infect.
-        imports = np.minimum(
-            imports_before + time * (imports_after - imports_before), steps * np.maximum(now[0], 0) / 2
-        )
+        imports = np.minimum(arriving, steps * np.maximum(now[0], 0) / 2)
         infections = contact_rate * now[0] * (now[1] + now[2]) / organisation.population + imports
         leaving, recovering = onset * now[1], recovery * now[2]
         return np.array(

@@ -18,7 +18,7 @@ def supr(
     recovery_per_day: float = 1 / 15,
     initial_cases: float = 5,
 ) -> pd.DataFrame:
-    """Model (1) of Mukherjee et al. 2021 as printed: susceptible, undetected, positive and recovered, by day.
+    """Run model (1) of Mukherjee et al. 2021 as printed: susceptible, undetected, positive and recovered, by day.
 
     In it, undetected cases never recover, and no more are found than there are.
 
@@ -37,33 +37,24 @@ def supr(
     require_between("population", population, 1)
     require_between("days", days, 1, 3660, whole=True)
     require_between("initial_cases", initial_cases, 0, population)
-    for name, value in {
-        "tests_per_day": tests_per_day,
-        "contacts_inside": contacts_inside,
-        "contacts_outside": contacts_outside,
-    }.items():
-        require_between(name, value, 0)
-    shares = {"chance_per_contact": chance_per_contact, "prevalence_outside": prevalence_outside}
-    for name, value in (
-        shares | {"tracing_efficiency": tracing_efficiency, "recovery_per_day": recovery_per_day}
-    ).items():
-        require_between(name, value, 0, 1)
+    require_between("tests_per_day", tests_per_day, 0)
+    require_between("contacts_inside", contacts_inside, 0)
+    require_between("contacts_outside", contacts_outside, 0)
+    require_between("chance_per_contact", chance_per_contact, 0, 1)
+    require_between("prevalence_outside", prevalence_outside, 0, 1)
+    require_between("tracing_efficiency", tracing_efficiency, 0, 1)
+    require_between("recovery_per_day", recovery_per_day, 0, 1)
 
     susceptible, undetected, positive, recovered = population - initial_cases, float(initial_cases), 0.0, 0.0
     traced = chance_traced_is_infected = found = 0.0
+    cases_met_outside = contacts_outside * prevalence_outside
     rows = [(0, susceptible, undetected, positive, recovered, found)]
     for day in range(1, days + 1):
         mobile = max(population - positive, 1e-12)
         prevalence, traced = undetected / mobile, min(traced, tests_per_day)
-        infected = (
-            min(chance_per_contact * (contacts_inside * prevalence + contacts_outside * prevalence_outside), 1)
-            * susceptible
-        )
+        infected = min(chance_per_contact * (contacts_inside * prevalence + cases_met_outside), 1) * susceptible
         found = min((tests_per_day - traced) * prevalence + traced * chance_traced_is_infected, undetected)
-        kappa = (
-            contacts_inside * found * (1 - prevalence) / max(mobile - found, 1e-12)
-            + contacts_outside * prevalence_outside
-        )
+        kappa = contacts_inside * found * (1 - prevalence) / max(mobile - found, 1e-12) + cases_met_outside
         traced = tracing_efficiency * contacts_inside * found * (1 - found / mobile)
         chance_traced_is_infected = prevalence + (1 - prevalence) * kappa * chance_per_contact
         recovering = recovery_per_day * positive

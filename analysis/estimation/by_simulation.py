@@ -1,6 +1,6 @@
 """Fitting by simulation: the runs that look most like the data, and what their settings imply.
 
-This is approximate Bayesian computation. The runs of about the right size are set aside first. Among them a regression
+This is approximate Bayesian computation. The runs of about the right size are preselected. Among them a regression
 learns which features tell of each setting (Fearnhead and Prangle 2012). The runs nearest to the data, in size and in
 those predictions, are kept, and their settings are corrected for what distance remains (Beaumont et al. 2002).
 """
@@ -49,21 +49,21 @@ def nearest_runs(features: Features, targets: Floats) -> Nearest:
 
 
 def _least(distances: Floats, count: int) -> NDArray[np.intp]:
-    """The `count` least, and any that tie with the last. Last digits differ between processors, and decide nothing."""
+    """Pick the `count` least, and any tied with the last. Last digits differ between processors, so decide nothing."""
     rounded = distances.round(9)
     order = rounded.argsort(kind="stable")
     return order[rounded[order] <= rounded[order[:count][-1]]]
 
 
 def _standardised(features: Floats) -> Floats:
-    """The data are brought within the runs' range, beyond which a regression means nothing."""
+    """Standardise features, with the data clipped to the runs' range, beyond which a regression means nothing."""
     runs = features[:-1]
     within = np.clip(features, runs.min(axis=0), runs.max(axis=0))
     return (within - runs.mean(axis=0)) / np.where(runs.std(axis=0) > 1e-9, runs.std(axis=0), np.inf)
 
 
 def _regression(features: Floats, targets: Floats) -> tuple[Floats, Floats]:
-    """Fit a ridge regression on the features and on bumps around some runs, and give its predictions and residuals.
+    """Fit a ridge regression on the features and on radial basis functions, and give its predictions and residuals.
 
     The last row of `features` has no target. Residuals are of each run left out, so that they are not too small. The
     predictions are not: leaving a run out would tell alike runs apart by their own targets.

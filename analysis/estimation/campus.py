@@ -22,6 +22,7 @@ _TRACING_EFFICIENCY = 0.9
 _KAPPA = 0.09
 _REACH_IN_BANDWIDTHS = 3
 OTHER_CONTACTS = (1, 11)
+_AVERAGED = ("rate_inside", "rate_outside", "chance_per_contact", "incidence_per_100k", "prevalence_outside", "tests")
 
 
 @dataclass(frozen=True)
@@ -60,42 +61,34 @@ def fit_campus(
     require_between("Contacts per day", contacts_per_day, 0.1, 100)
     require_between("The bandwidth in days", bandwidth_days, 4, 365)
     _check(series, population)
-    data = _Data(series, population, bandwidth_days)
+    model = _KernelRegression(series, population, bandwidth_days)
     days = np.arange(len(series))
-    fits = [data.fit(day, contacts_per_day) for day in days.tolist()]
+    fits = [model.fit(day, contacts_per_day) for day in days.tolist()]
     rates, errors = np.array([fit.rates for fit in fits]), np.array([fit.standard_errors for fit in fits])
 
-    daily = series.assign(positivity=data.positivity, fitted_positivity=[fit.path[day] for day, fit in enumerate(fits)])
+    daily = series.assign(
+        positivity=model.positivity, fitted_positivity=[fit.path[day] for day, fit in enumerate(fits)]
+    )
     for index, name in enumerate(("rate_inside", "rate_outside")):
         rate, margin = rates[:, index], 1.96 * errors[:, index]
         daily = daily.assign(**{name: rate, f"{name}_low": np.maximum(rate - margin, 0), f"{name}_high": rate + margin})
     chance = rates[:, 0] / contacts_per_day
-    tested = days[data.tests > 0]
-    forecasts = {day: data.fit(day, contacts_per_day, before=day).path[day] for day in tested[FEWEST_DAYS // 2 :]}
+    tested = days[model.tests > 0]
+    forecasts = {day: model.fit(day, contacts_per_day, before=day).path[day] for day in tested[FEWEST_DAYS // 2 :]}
     daily = daily.assign(
         chance_per_contact=chance,
         contacts_outside=rates[:, 1] / np.where(chance > 1e-6, chance, np.nan),
-        incidence_per_100k=1e5 * rates[:, 1] * data.outside,
+        incidence_per_100k=1e5 * rates[:, 1] * model.outside,
         forecast_positivity=[forecasts.get(day, np.nan) for day in days],
     )
-    seen = data.positivity[tested]
+    seen = model.positivity[tested]
     day_ahead = {
         "days": len(forecasts),
         "model_error": float(np.abs(np.array(list(forecasts.values())) - seen[FEWEST_DAYS // 2 :]).mean()),
         "yesterday_error": float(np.abs(np.diff(seen)[FEWEST_DAYS // 2 - 1 :]).mean()),
     }
-    averages = {
-        name: float(daily[name].mean())
-        for name in (
-            "rate_inside",
-            "rate_outside",
-            "chance_per_contact",
-            "incidence_per_100k",
-            "prevalence_outside",
-            "tests",
-        )
-    }
-    return CampusFit(daily, averages, day_ahead, []), _identifiability(data, fits)
+    averages = {name: float(daily[name].mean()) for name in _AVERAGED}
+    return CampusFit(daily, averages, day_ahead, []), _identifiability(model, fits)
 
 
 @dataclass(frozen=True)
@@ -107,25 +100,20 @@ class _LocalFit:
     path: dict[int, float]
 
 
-class _Data:
+class _KernelRegression:
     def __init__(self, series: pd.DataFrame, population: float, bandwidth_days: float) -> None:
         self.tests, self._positives = series["tests"].to_numpy(dtype=float), series["positives"].to_numpy(dtype=float)
         self.outside = series["prevalence_outside"].to_numpy(dtype=float)
         self.positivity = self._positives / np.where(self.tests > 0, self.tests, np.nan)
         self._dates, self._bandwidth = series["date"].tolist(), bandwidth_days
         recovered = np.concatenate([np.zeros(_RECOVERY_DAYS), self._positives.cumsum()])[: len(series)] / population
-        self._drivers = list(
-            zip((self.tests / population).tolist(), recovered.tolist(), self.outside.tolist(), strict=True)
-        )
+        self._covariates = np.column_stack([self.tests / population, recovered, self.outside]).tolist()
 
     def fit(self, day: int, contacts: float, before: int | None = None) -> _LocalFit:
         reach = round(_REACH_IN_BANDWIDTHS * self._bandwidth)
         days = np.arange(max(day - reach, 0), min(day + reach + 1, len(self.tests)) if before is None else day + 1)
-        weights = (
-            np.exp(-((days - day) ** 2) / (2 * self._bandwidth**2))
-            * self.tests[days]
-            * (before is None or days < before)
-        )
+        kernel = np.exp(-((days - day) ** 2) / (2 * self._bandwidth**2))
+        weights = kernel * self.tests[days] * (before is None or days < before)
         if np.count_nonzero(weights) < 6:
             raise AnalysisError(
                 f"There are too few days with tests around {self._dates[day]} to fit. Leave that stretch out, or widen "
@@ -138,7 +126,7 @@ class _Data:
         roots = np.sqrt(weights / weights.sum()) / level
 
         def residuals(unknowns: Floats) -> Floats:
-            return np.asarray(roots * (self._path(days, unknowns * scales, contacts) - seen))
+            return roots * (self._path(days, unknowns * scales, contacts) - seen)
 
         result = scipy.optimize.least_squares(
             residuals, [1.0, 0.5, 0.5], bounds=(0, [1 / level, 50, np.inf]), ftol=1e-7, max_nfev=300
@@ -150,16 +138,14 @@ class _Data:
         leverage = np.minimum(np.einsum("ij,jk,ik->i", result.jac, bread, result.jac), 0.9)
         scores = result.jac * (result.fun / (1 - leverage))[:, None]
         covariance = (bread @ scores.T @ scores @ bread)[1:, 1:]
-        spread = np.sqrt(np.diag(covariance))
-        path = dict(zip(days.tolist(), self._path(days, result.x * scales, contacts).tolist(), strict=True))
-        return _LocalFit(
-            (result.x * scales)[1:], spread * scales[1:], covariance[0, 1] / (spread.prod() or 1), result.cost, path
-        )
+        errors, unknowns = np.sqrt(np.diag(covariance)), result.x * scales
+        path = dict(zip(days.tolist(), self._path(days, unknowns, contacts).tolist(), strict=True))
+        return _LocalFit(unknowns[1:], errors * scales[1:], covariance[0, 1] / (errors.prod() or 1), result.cost, path)
 
     def _path(self, days: np.ndarray, unknowns: Floats, contacts: float) -> Floats:
         start, inside, outside = unknowns.tolist()
-        path, level, level_before, tested_before = [], start, start, self._drivers[max(days[0] - 1, 0)][0]
-        for tested, recovered, prevalence in self._drivers[days[0] : days[-1] + 1]:
+        path, level, level_before, tested_before = [], start, start, self._covariates[max(days[0] - 1, 0)][0]
+        for tested, recovered, prevalence in self._covariates[days[0] : days[-1] + 1]:
             path.append(level)
             found_before = level_before * tested_before
             traced = _TRACING_EFFICIENCY * contacts * found_before * (1 - found_before)
@@ -184,10 +170,10 @@ def _check(series: pd.DataFrame, population: float) -> None:
         )
 
 
-def _identifiability(data: _Data, fits: list[_LocalFit]) -> Identifiability:
+def _identifiability(model: _KernelRegression, fits: list[_LocalFit]) -> Identifiability:
     days = range(0, len(fits), 7)
     misfit = sum(fits[day].misfit for day in days) or 1
-    change = max(abs(sum(data.fit(day, other).misfit for day in days) / misfit - 1) for other in OTHER_CONTACTS)
+    change = max(abs(sum(model.fit(day, other).misfit for day in days) / misfit - 1) for other in OTHER_CONTACTS)
     correlation = float(np.median([fit.correlation for fit in fits]))
     one_route = np.mean([fit.rates.min() < 1e-3 * fit.rates.max() for fit in fits])
     return Identifiability(change, correlation, float(one_route))

@@ -68,9 +68,8 @@ def overlap_shares(catchments: Mapping[str, list[Any]], postal_areas: Mapping[st
     def merged(shapes: list[Any]) -> Any:
         # Edges are straight in degrees, so long ones are cut up before projecting.
         pieces = shapely.segmentize(shapely.make_valid(shapes), 0.01)
-        return shapely.union_all(
-            shapely.make_valid(shapely.transform(pieces, lambda xy: np.column_stack(project(*xy.T))))
-        )
+        projected = shapely.transform(pieces, lambda xy: np.column_stack(project(*xy.T)))
+        return shapely.union_all(shapely.make_valid(projected))
 
     codes = sorted(postal_areas)
     areas = shapely.STRtree([merged(postal_areas[code]) for code in codes])

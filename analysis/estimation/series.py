@@ -27,12 +27,10 @@ def daily_counts(dates: Sequence[date], values: Floats, *, cumulative: bool) -> 
     reported = pd.Series(values, pd.Index(dates)).dropna().sort_index()
     if len(reported) < 1 + cumulative:
         raise AnalysisError("The series is too short: it needs a value on at least two days.")
-    if (reported.index[-1] - reported.index[0]).days > MAX_DAYS:
-        raise AnalysisError(
-            f"The series runs from {reported.index[0]} to {reported.index[-1]}, more than the limit of {MAX_DAYS:,} "
-            "days."
-        )
-    series = reported.reindex(pd.date_range(reported.index[0], reported.index[-1]).date)
+    first, last = reported.index[0], reported.index[-1]
+    if (last - first).days > MAX_DAYS:
+        raise AnalysisError(f"The series runs from {first} to {last}, more than the limit of {MAX_DAYS:,} days.")
+    series = reported.reindex(pd.date_range(first, last).date)
     gaps = list(series.index[series.isna()])
     if cumulative:
         series = series.interpolate().diff().iloc[1:]

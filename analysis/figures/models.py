@@ -33,27 +33,14 @@ def cost_frontier(strategies: pd.DataFrame) -> Figure:
     figure, axes = new_axes(7.5, 4.8)
     by_test = strategies["test"] if strategies["test"].nunique() <= len(PALETTE) else ["A strategy"] * len(strategies)
     for (name, rows), colour, marker in zip(strategies.groupby(by_test, sort=False), PALETTE, MARKERS, strict=False):
-        axes.scatter(
-            rows[FULL_COST],
-            rows["infections"],
-            color=colour,
-            marker=marker,
-            s=24,
-            alpha=0.8,
-            linewidths=0,
-            label=short(str(name), 28),
-            clip_on=False,
-        )
+        points, label = (rows[FULL_COST], rows["infections"]), short(str(name), 28)
+        axes.scatter(*points, color=colour, marker=marker, s=24, alpha=0.8, linewidths=0, label=label, clip_on=False)
     frontier = strategies[strategies["on_frontier"]].sort_values(FULL_COST)
     axes.step(frontier[FULL_COST], frontier["infections"], where="post", color=INK, linewidth=1, label="Frontier")
     axes.set_xscale("symlog", linthresh=1)
     axes.set_yscale("symlog", linthresh=1)
-    axes.set(
-        xlabel="Full cost for each person and day (log scale)",
-        ylabel="Infections (log scale)",
-        xlim=(0, None),
-        ylim=(0, None),
-    )
+    axes.set(xlabel="Full cost for each person and day (log scale)", xlim=(0, None))
+    axes.set(ylabel="Infections (log scale)", ylim=(0, None))
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter(with_commas())
         axis.set_minor_formatter(NullFormatter())
@@ -69,20 +56,14 @@ def campus_fit(daily: pd.DataFrame) -> Figure:
     dates = pd.to_datetime(daily["date"])
     top.plot(dates, daily["positivity"], ".", color=GREY, markersize=4, label="Seen")
     top.plot(dates, daily["fitted_positivity"], color=BLUE, label="Fitted")
-    top.plot(
-        dates, daily["forecast_positivity"], color=ORANGE, linestyle="--", linewidth=1, label="Forecast a day ahead"
-    )
+    top.plot(dates, daily["forecast_positivity"], "--", color=ORANGE, linewidth=1, label="Forecast a day ahead")
     top.set(ylabel="Tests that are positive", ylim=(0, None))
     top.yaxis.set_major_formatter(as_percent())
     top.legend()
-    labels = {
-        "rate_inside": "Rate inside\n(a day, per case)",
-        "rate_outside": "Rate outside (a day,\nper county prevalence)",
-    }
-    for axes, (name, label) in zip(lower, labels.items(), strict=True):
-        axes.fill_between(
-            dates, daily[f"{name}_low"], daily[f"{name}_high"], color=BLUE, alpha=0.2, linewidth=0, label="95% interval"
-        )
+    labels = "Rate inside\n(a day, per case)", "Rate outside (a day,\nper county prevalence)"
+    for axes, name, label in zip(lower, ("rate_inside", "rate_outside"), labels, strict=True):
+        ends = daily[f"{name}_low"], daily[f"{name}_high"]
+        axes.fill_between(dates, *ends, color=BLUE, alpha=0.2, linewidth=0, label="95% interval")
         axes.plot(dates, daily[name], color=BLUE)
         axes.set(ylabel=label, ylim=(0, None))
     lower[0].legend()
@@ -107,8 +88,7 @@ def fit_to_cases(fit: pd.DataFrame, posterior: pd.DataFrame, summary: Mapping[st
     for axes, (key, estimate) in zip(panels, summary["estimates"].items(), strict=True):
         axes.hist(posterior[key], 25, range=estimate["range"], color=BLUE, alpha=0.6)
         axes.axvline(estimate["median"], color=INK, linewidth=1)
-        title = f"{estimate['median']:g} (90%: {estimate['low']:g} to {estimate['high']:g})"
-        axes.set_title(title, loc="left")
+        axes.set_title(f"{estimate['median']:g} (90%: {estimate['low']:g} to {estimate['high']:g})", loc="left")
         axes.set(xlabel=key, yticks=[], xlim=estimate["range"])
         axes.spines["left"].set_visible(False)
     return figure
@@ -121,10 +101,8 @@ def _cases(axes: Axes, fit: pd.DataFrame, days_each: int) -> None:
     if "forecast_low" in fit:
         held_out = int(fit["forecast_low"].notna().argmax())
         axes.axvline(edges[held_out], color=GREY, linestyle=":")
-    for name, colour, label in (
-        ("fit", BLUE, "Fitted to all (90% of runs)"),
-        ("forecast", ORANGE, "Forecast from earlier days (90%)"),
-    ):
+    labels = "Fitted to all (90% of runs)", "Forecast from earlier days (90%)"
+    for name, colour, label in zip(("fit", "forecast"), (BLUE, ORANGE), labels, strict=True):
         if f"{name}_low" in fit:
             low, high = fit[f"{name}_low"], fit[f"{name}_high"]
             axes.stairs(high, edges, baseline=low, fill=True, color=colour, alpha=0.25, linewidth=0, label=label)

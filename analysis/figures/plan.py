@@ -31,25 +31,19 @@ from analysis.text.numbers import percent
 MOST_NAMED = 25
 MOST_CURVES = 150
 _RISK = "Risk (share of students)"
-_COLOURS = {"This plan": BLUE, "Pro rata": ORANGE, "No testing": PALE}
+_COLOURS = {"plan": BLUE, "pro_rata": ORANGE, "no_testing": PALE}
 
 
 @house_style()
 def before_and_after(schools: pd.DataFrame) -> Figure:
     """`schools` has `school`, `risk` and `risk_pro_rata`."""
+    highest = max(schools["risk"].max(), schools["risk_pro_rata"].max(), 1e-3)
     if len(schools) > MOST_NAMED:
         figure, axes = new_axes()
-        top = 1.05 * max(schools["risk"].max(), schools["risk_pro_rata"].max(), 1e-3)
-        axes.plot([0, top], [0, top], color=GREY, linestyle="--", linewidth=1, label="No change")
-        axes.scatter(
-            schools["risk_pro_rata"], schools["risk"], s=12, color=BLUE, alpha=0.5, linewidths=0, label="A school"
-        )
-        axes.set(
-            xlabel="Risk under pro rata (share of students)",
-            ylabel="Risk under this plan",
-            xlim=(0, top),
-            ylim=(0, top),
-        )
+        points, ends = (schools["risk_pro_rata"], schools["risk"]), (0, 1.05 * highest)
+        axes.plot(ends, ends, color=GREY, linestyle="--", linewidth=1, label="No change")
+        axes.scatter(*points, s=12, color=BLUE, alpha=0.5, linewidths=0, label="A school")
+        axes.set(xlabel="Risk under pro rata (share of students)", ylabel="Risk under this plan", xlim=ends, ylim=ends)
         axes.yaxis.set_major_formatter(as_percent())
     else:
         ordered = schools.sort_values("risk_pro_rata", kind="stable")
@@ -59,14 +53,9 @@ def before_and_after(schools: pd.DataFrame) -> Figure:
         axes.scatter(ordered["risk_pro_rata"], rows, color=ORANGE, marker="s", s=44, label="Pro rata", clip_on=False)
         axes.scatter(ordered["risk"], rows, color=BLUE, s=30, label="This plan", clip_on=False)
         axes.set_yticks(rows, [short(name) for name in ordered["school"]])
-        axes.set(
-            xlabel=_RISK,
-            xlim=(0, 1.08 * max(ordered[["risk", "risk_pro_rata"]].max(axis=None), 1e-3)),
-            ylim=(-0.7, len(rows) - 0.3),
-        )
+        axes.set(xlabel=_RISK, xlim=(0, 1.08 * highest), ylim=(-0.7, len(rows) - 0.3))
         axes.grid(axis="x")
-    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    axes.xaxis.set_major_formatter(as_percent())
+    axes.xaxis.set(major_locator=MaxNLocator(5, steps=[1, 2, 5, 10]), major_formatter=as_percent())
     figure.legend(loc="outside upper right", ncols=2)
     return figure
 
@@ -77,24 +66,13 @@ def risk_curves(curves: Mapping[str, Floats], schools: pd.DataFrame, common_leve
     figure, axes = new_axes()
     names = sorted(curves, key=lambda name: curves[name][0, 1])
     shown = [names[index] for index in np.unique(np.linspace(0, len(names) - 1, MOST_CURVES).round().astype(int))]
-    few = len(names) <= MOST_NAMED
-    axes.add_collection(
-        LineCollection([curves[name] for name in shown], colors=GREY, linewidths=1, alpha=0.7 if few else 0.2)
-    )
+    few, lines = len(names) <= MOST_NAMED, [curves[name] for name in shown]
+    axes.add_collection(LineCollection(lines, colors=GREY, linewidths=1, alpha=0.7 if few else 0.2))
     top = 1.05 * max(curves[names[-1]][0, 1], 1e-3)
     if common_level is not None:
         axes.axhline(common_level, color=ORANGE, linestyle="--", label="Common level")
-    size = 28 if few else 8
-    axes.scatter(
-        schools["share_ordered"],
-        schools["risk"],
-        s=size,
-        color=BLUE,
-        linewidths=0,
-        zorder=3,
-        clip_on=False,
-        label="This plan",
-    )
+    points = schools["share_ordered"], schools["risk"]
+    axes.scatter(*points, s=28 if few else 8, color=BLUE, linewidths=0, zorder=3, clip_on=False, label="This plan")
     # Names go where there is room: at the start of the curves that stand apart from the one above.
     last = np.inf
     for name in reversed(names) if few else ():
@@ -112,24 +90,21 @@ def risk_curves(curves: Mapping[str, Floats], schools: pd.DataFrame, common_leve
 @house_style()
 def risk_against_budget(by_budget: pd.DataFrame, budget: float, unit: str) -> Figure:
     """`by_budget` has `budget`, `worst_risk` and `infections`, and the last two again ending in `_pro_rata`."""
-    figure = new_figure(4.8, 4.6)
+    figure, budgets = new_figure(4.8, 4.6), by_budget["budget"]
     panels = figure.subplots(2, sharex=True)
     measures = {
         "worst_risk": ("Worst school's\nrisk", as_percent()),
         "infections": ("Students infected\non campus", with_commas()),
     }
     for axes, (name, (label, numbers)) in zip(panels, measures.items(), strict=True):
-        axes.plot(
-            by_budget["budget"], by_budget[f"{name}_pro_rata"], "s--", color=ORANGE, markersize=4, label="Pro rata"
-        )
-        axes.plot(by_budget["budget"], by_budget[name], "o-", color=BLUE, markersize=4, label="Planned")
+        axes.plot(budgets, by_budget[f"{name}_pro_rata"], "s--", color=ORANGE, markersize=4, label="Pro rata")
+        axes.plot(budgets, by_budget[name], "o-", color=BLUE, markersize=4, label="Planned")
         axes.axvline(budget, color=GREY, linestyle=":", label="This budget")
         axes.set(ylabel=label, ylim=(0, None))
         axes.yaxis.set_major_formatter(numbers)
         axes.grid(axis="y")
     axes.set_xlabel("Tests a week" if unit == "tests" else "Money a week")
-    axes.xaxis.set_major_locator(MaxNLocator(4))
-    axes.xaxis.set_major_formatter(with_commas())
+    axes.xaxis.set(major_locator=MaxNLocator(4), major_formatter=with_commas())
     figure.legend(*axes.get_legend_handles_labels(), loc="outside upper right", ncols=3, columnspacing=1)
     figure.align_ylabels()
     return figure
@@ -154,25 +129,23 @@ def distributions(samples: Mapping[str, Floats], label: str) -> Figure:
     )
     axes.set(xlim=(0, None))
     figure.supxlabel(label, fontsize=10)
-    axes.xaxis.set_major_locator(MaxNLocator(4))
-    axes.xaxis.set_major_formatter(with_commas())
+    axes.xaxis.set(major_locator=MaxNLocator(4), major_formatter=with_commas())
     axes.grid(axis="x")
     return figure
 
 
 @house_style()
-def worst_risks(risks: Mapping[str, Estimate]) -> Figure:
+def worst_risks(risks: Mapping[str, Estimate], labels: Mapping[str, str]) -> Figure:
     figure, axes = new_axes(4.4, 0.45 + 0.28 * len(risks))
     values, lows, highs = np.array(list(risks.values())).T
     ends, rows = np.fmax(values, highs), range(len(risks))
-    axes.barh(rows, values, 0.7, color=[_COLOURS.get(name, GREEN) for name in risks])
+    axes.barh(rows, values, 0.7, color=[_COLOURS.get(strategy, GREEN) for strategy in risks])
     axes.errorbar(values, rows, xerr=np.nan_to_num([values - lows, highs - values]), fmt="none", color=INK, linewidth=1)
     for row, value, end in zip(rows, values, ends, strict=True):
         axes.annotate(percent(value), (end, row), (4, 0), textcoords="offset points", va="center")
-    axes.set_yticks(rows, list(risks))
+    axes.set_yticks(rows, [labels[strategy] for strategy in risks])
     axes.set(xlim=(0, 1.22 * max(ends.max(), 1e-3)), ylim=(len(risks) - 0.5, -0.5))
-    axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-    axes.xaxis.set_major_formatter(as_percent())
+    axes.xaxis.set(major_locator=MaxNLocator(4, steps=[1, 2, 5, 10]), major_formatter=as_percent())
     return figure
 
 

@@ -54,8 +54,7 @@ def paired_changes(intervals: Mapping[str, pd.DataFrame]) -> Figure:
             backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
             axes.annotate(text, (change, row), (0, 7), textcoords="offset points", ha="center", size=9, bbox=backing)
         axes.set(title=fill(label, 34), ylim=(len(names) - 0.5, -0.7), xmargin=0.25)
-        axes.xaxis.set_major_locator(MaxNLocator(5))
-        axes.xaxis.set_major_formatter(with_commas())
+        axes.xaxis.set(major_locator=MaxNLocator(5), major_formatter=with_commas())
         axes.grid(axis="x")
     panels[0].set_yticks(rows, [fill(short(name, 52), 26) for name in names])
     figure.supxlabel("Change in a term from the first scenario, with its 95% interval", fontsize=10)

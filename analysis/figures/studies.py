@@ -22,9 +22,8 @@ def _panels(count: int, height: float = 3.8) -> tuple[Figure, list[Axes]]:
 
 def _legend(figure: Figure, axes: Axes) -> None:
     handles, labels = axes.get_legend_handles_labels()
-    figure.legend(
-        handles, labels, loc="outside upper center", ncols=min(len(labels), 6 if figure.get_figwidth() > 8 else 3)
-    )
+    columns = min(len(labels), 6 if figure.get_figwidth() > 8 else 3)
+    figure.legend(handles, labels, loc="outside upper center", ncols=columns)
 
 
 @house_style()
@@ -74,13 +73,8 @@ def bars(places: Sequence[str], series: Mapping[str, ArrayLike], x_label: str, y
     figure, axes = new_axes(7.5, 4)
     width = 0.8 / len(series)
     for index, (name, values) in enumerate(series.items()):
-        axes.bar(
-            np.arange(len(places)) + (index - (len(series) - 1) / 2) * width,
-            values,
-            width,
-            color=PALETTE[index],
-            label=name,
-        )
+        positions = np.arange(len(places)) + (index - (len(series) - 1) / 2) * width
+        axes.bar(positions, values, width, color=PALETTE[index], label=name)
     axes.set_xticks(range(len(places)), places)
     axes.set(xlabel=x_label, ylabel=y_label)
     axes.grid(axis="y")
@@ -93,9 +87,8 @@ def published_against_ours(table: pd.DataFrame) -> Figure:
     figure, axes = new_axes(5.6, 5.6)
     shown = table[(table["published"] > 0) & (table["ours"] > 0) & table["tolerance"].notna()]
     for (verdict, rows), colour, marker in zip(shown.groupby("verdict"), PALETTE, MARKERS, strict=False):
-        axes.scatter(
-            rows["published"], rows["ours"], color=colour, marker=marker, s=20, alpha=0.8, linewidths=0, label=verdict
-        )
+        points = rows["published"], rows["ours"]
+        axes.scatter(*points, color=colour, marker=marker, s=20, alpha=0.8, linewidths=0, label=verdict)
     ends = shown[["published", "ours"]].min(axis=None) / 1.2, shown[["published", "ours"]].max(axis=None) * 1.2
     axes.plot(ends, ends, color=GREY, linewidth=1, zorder=0)
     scale = "log" if ends[1] > 30 * ends[0] else "linear"

@@ -47,7 +47,7 @@ def house_style() -> Iterator[None]:
 
 
 class _ShownUnaided(Figure):
-    """A notebook draws a plain `Figure` only once pyplot has been used in it."""
+    """A figure that shows itself in a notebook, which draws a plain `Figure` only once pyplot has been used."""
 
     def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
         picture = io.BytesIO()

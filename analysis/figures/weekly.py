@@ -42,10 +42,8 @@ def orders_and_positivity(orders: pd.DataFrame, summary: Mapping[str, Any]) -> F
 
 
 def _draw_positivity(axes: Axes, summary: Mapping[str, Any]) -> None:
-    past = pd.Series(
-        {result["week"]: result["positives"] / result["tests"] for result in summary["results"]}, dtype=float
-    )
-    past = past.reindex(range(1, summary["week"]))
+    positivity = {result["week"]: result["positives"] / result["tests"] for result in summary["results"]}
+    past = pd.Series(positivity, dtype=float).reindex(range(1, summary["week"]))
     axes.plot(past.index, past, "o-", color=GREY, label="Found", clip_on=False, in_layout=False)
     if tests := summary["tests"]:
         value, low, high = (summary["expected_positives"][end] / tests for end in ("estimate", "low", "high"))
@@ -66,7 +64,7 @@ def supply_by_week(supply: pd.DataFrame) -> Figure:
 
 
 @house_style()
-def changes_from_pro_rata(names: Sequence[str], changes: Sequence[Sequence[float]], label: str) -> Figure:
+def changes_from_pro_rata(names: Sequence[str], changes: Sequence[Sequence[float]]) -> Figure:
     """Each of `changes` is an estimate, a low and a high."""
     figure, axes = new_axes(height=0.9 + 0.42 * len(names))
     axes.axvline(0, color=ORANGE, linewidth=1.5)
@@ -74,9 +72,8 @@ def changes_from_pro_rata(names: Sequence[str], changes: Sequence[Sequence[float
         colour = BLUE if name.startswith("update") else GREY
         axes.errorbar(value, row, xerr=np.nan_to_num([[value - low], [high - value]]), fmt="o", color=colour, capsize=3)
     axes.set_yticks(range(len(names)), [fill(short(name, 36), 18) for name in names], fontsize=9)
-    axes.set(xlabel=label, ylim=(len(names) - 0.5, -0.5))
-    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    axes.xaxis.set_major_formatter(as_percent())
+    axes.set(xlabel="Against pro rata; left is better", ylim=(len(names) - 0.5, -0.5))
+    axes.xaxis.set(major_locator=MaxNLocator(5, steps=[1, 2, 5, 10]), major_formatter=as_percent())
     axes.grid(axis="x")
     return figure
 
@@ -84,11 +81,9 @@ def changes_from_pro_rata(names: Sequence[str], changes: Sequence[Sequence[float
 @house_style()
 def forecast_and_found(weeks: pd.DataFrame) -> Figure:
     figure, axes = new_axes(height=3)
-    for column, style, colour, label in (
-        ("positives", "o-", GREY, "Found"),
-        ("expected_positives", "D--", BLUE, "Forecast"),
-    ):
-        axes.plot(weeks["week"], weeks[column] / weeks["tests"], style, color=colour, markersize=4, label=label)
+    found, expected = (weeks[column] / weeks["tests"] for column in ("positives", "expected_positives"))
+    axes.plot(weeks["week"], found, "o-", color=GREY, markersize=4, label="Found")
+    axes.plot(weeks["week"], expected, "D--", color=BLUE, markersize=4, label="Forecast")
     axes.set(ylabel="Tests that are positive", ylim=(0, None))
     axes.yaxis.set_major_formatter(as_percent())
     return _by_week(figure, axes, weeks["week"].min(), weeks["week"].max())

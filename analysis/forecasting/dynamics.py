@@ -1,10 +1,11 @@
 """A school as a weekly branching process, tuned to agree with its simulated curve.
 
-A school's load is the number of its students whom a test could find, and who have not been found. Next week's is those
-infected in the community, those infected on campus by this week's, and those of this week's who stay findable.
+A school's undetected cases are its students whom a test could find, and who have not been found. Next week's are those
+infected in the community, those infected on campus by this week's, and those of this week's who stay detectable.
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,19 +18,19 @@ _LEAST_EFFECT = 0.02
 
 
 class Setting(NamedTuple):
-    """What the plan's scenario says. Each array is by school, unless it says otherwise."""
+    """The weekly model's inputs from the plan's scenario. Each array is by school, unless it says otherwise."""
 
     students: Floats
     imports: Floats
     """Students infected outside school in an average week."""
     initial_cases: Floats
     sensitivity: Floats
-    """The chance that a student in the load is found, if tested this week."""
+    """The chance that an undetected case is found, if tested this week."""
     lasting: Floats
-    """The share of the load that is still findable a week later."""
+    """The share of the undetected cases that are still detectable a week later."""
     false_positive_chance: Floats
     reported_share: Floats
-    """Of the load, in a week."""
+    """Of the undetected cases, in a week."""
     open_share: Floats
     """By week: of a full week's school days."""
     incidence: Floats
@@ -40,14 +41,17 @@ class Setting(NamedTuple):
 
 @dataclass(frozen=True)
 class WeeklyModel:
+    """A branching process for each school, whose `has_round` is 1 in the weeks with tests and 0 in the others.
+
+    By school, `spread` is the students whom an undetected case infects on campus in a full week with no testing.
+    Testing a share `t` multiplies it by `1 - slope t + bend t²`.
+    """
+
     setting: Setting
     has_round: Floats
-    """By week: 1 or 0."""
     spread: Floats
-    """By school: students infected on campus in a full week for each one in the load, with no testing."""
     slope: Floats
     bend: Floats
-    """By school: testing a share `t` multiplies the spread by `1 - slope t + bend t²`."""
 
     @property
     def weeks(self) -> int:
@@ -63,20 +67,13 @@ class WeeklyModel:
         return 1 - by_school(self.slope, shares) * shares + by_school(self.bend, shares) * shares**2
 
     def step(
-        self, week: int, undetected_cases: Floats, infected: Floats, rate: Floats, imports: Floats, shares: Floats
+        self, week: int, undetected: Floats, infected: Floats, rate: Floats, imports: Floats, shares: Floats
     ) -> tuple[Floats, Floats]:
-        """The week's infections on campus, and the next load. `rate` is the spread that testing leaves."""
-        setting = self.setting
-        on_campus = (
-            undetected_cases
-            * rate
-            * setting.open_share[week]
-            * susceptible(infected, by_school(setting.students, undetected_cases))
-        )
-        missed = (1 - shares * by_school(setting.sensitivity, undetected_cases)) * (
-            1 - by_school(setting.reported_share, undetected_cases)
-        )
-        return on_campus, imports + on_campus + undetected_cases * missed * by_school(setting.lasting, undetected_cases)
+        """Give the week's infections on campus, and the next undetected cases. `rate` is the spread after testing."""
+        setting, column = self.setting, partial(by_school, like=undetected)
+        on_campus = undetected * rate * setting.open_share[week] * susceptible(infected, column(setting.students))
+        missed = (1 - shares * column(setting.sensitivity)) * (1 - column(setting.reported_share))
+        return on_campus, imports + on_campus + undetected * missed * column(setting.lasting)
 
 
 def by_school(values: Floats, like: Floats) -> Floats:
@@ -103,32 +100,29 @@ def fit_model(setting: Setting, has_round: Floats, shares: Floats, means: Floats
     for kind in set(kinds):
         alike = np.array([other == kind for other in kinds])
         drop = 1 - np.average(effects[alike], axis=0, weights=wanted[alike, 0] + 1e-9)
-        slope[alike], bend[alike] = _falling_parabola(
-            shares, drop if wanted[alike, 0].any() and has_round.any() else 0 * drop
-        )
+        has_effect = wanted[alike, 0].any() and has_round.any()
+        slope[alike], bend[alike] = _falling_parabola(shares, drop if has_effect else 0 * drop)
     return replace(model, slope=slope, bend=bend)
 
 
 def _rate_that_gives(model: WeeklyModel, wanted: Floats, shares: Floats) -> Floats:
-    """In the weeks with a round of tests; or in all, until the model has a spread of its own."""
+    """Bisect for the spread that gives `wanted`: in weeks with tests, or in all until the model has a spread."""
     low, high = np.zeros_like(wanted), np.full_like(wanted, _MOST_SPREAD)
     imports = model.setting.imports[:, None]
     for _ in range(_HALVINGS):
         middle, total = (low + high) / 2, np.zeros_like(wanted)
-        undetected_cases = infected = model.initial_undetected[:, None] + total
+        undetected = infected = model.initial_undetected[:, None] + total
         for week, has_round in enumerate(model.has_round):
             rate = middle if has_round or not model.spread.any() else model.spread[:, None]
             arriving = imports * model.setting.incidence[week]
-            on_campus, undetected_cases = model.step(
-                week, undetected_cases, infected, rate, arriving, shares * has_round
-            )
+            on_campus, undetected = model.step(week, undetected, infected, rate, arriving, shares * has_round)
             total, infected = total + on_campus, infected + on_campus + arriving
         low, high = np.where(total < wanted, middle, low), np.where(total < wanted, high, middle)
     return (low + high) / 2
 
 
 def _falling_parabola(shares: Floats, drop: Floats) -> tuple[float, float]:
-    """Convex, still falling at weekly testing, and above 0 there."""
+    """Fit the slope and bend of an effect that is convex, still falling at weekly testing, and above 0 there."""
     slope, bend = np.linalg.lstsq(np.column_stack([shares, -(shares**2)]), drop, rcond=None)[0]
     ratio = float(np.clip(bend / slope, 0, 0.45)) if slope > 0 else 0.0
     shape = shares - ratio * shares**2

@@ -1,7 +1,7 @@
-"""From weekly counts to each school's lasting rates and present load.
+"""A Bayesian filter, from weekly counts to each school's lasting rates and present undetected cases.
 
-Lasting rates lie on a grid of multiples of the plan's. At each point of it the load is a Poisson count with a gamma
-mean, which each week's counts update. Nothing is drawn at random, so the same counts give the same answer.
+Lasting rates lie on a grid of multiples of the plan's. At each point of it the undetected cases are a Poisson count
+with a gamma mean, which each week's counts update. Nothing is drawn at random, so the same counts give the same answer.
 """
 
 from dataclasses import dataclass
@@ -13,16 +13,15 @@ from scipy.special import gammaln, softmax
 from analysis.forecasting.dynamics import WeeklyModel, susceptible
 from analysis.metrics.measures import Floats
 
-# Guesses at the whole district's spread, as multiples of its plan's, and how likely each is before any results.
+# Hypotheses on the whole district's spread, as multiples of its plan's, and how likely each is before any results.
 _HYPOTHESES, _HYPERPRIOR = np.array([0.2, 0.45, 0.7, 1, 1.4]), np.array([0.04, 0.08, 0.18, 0.5, 0.2])
 # Standard deviations of logarithms.
 _SPREAD_AMONG_SCHOOLS, _IMPORTS_AMONG_SCHOOLS, _IMPORTS_BY_WEEK = 0.2, 0.5, 0.5
 _IMPORT_FACTOR_AT_FIRST, _IMPORT_FACTOR_BY_WEEK = 0.8, 0.2
 # In standard deviations.
 _CHANGE_POINT = 6
-_HYPOTHESIS, _SPREAD_SCORE, _IMPORT_SCORE = (
-    axis.ravel()
-    for axis in np.meshgrid(range(len(_HYPOTHESES)), [-2.4, -1.2, 0, 1.2, 2.4], range(-3, 4), indexing="ij")
+_HYPOTHESIS, _SPREAD_SCORE, _IMPORT_SCORE = map(
+    np.ravel, np.meshgrid(range(len(_HYPOTHESES)), [-2.4, -1.2, 0, 1.2, 2.4], range(-3, 4), indexing="ij")
 )
 _SPREADS = _HYPOTHESES[_HYPOTHESIS] * np.exp(_SPREAD_AMONG_SCHOOLS * _SPREAD_SCORE - _SPREAD_AMONG_SCHOOLS**2 / 2)
 _IMPORTS = np.exp(_IMPORTS_AMONG_SCHOOLS * _IMPORT_SCORE - _IMPORTS_AMONG_SCHOOLS**2 / 2)
@@ -48,35 +47,35 @@ class Counts(NamedTuple):
 
 @dataclass(frozen=True)
 class Posterior:
-    """At the start of the week after the counts. Arrays are means by school."""
+    """The filter's estimates at the start of the week after the counts.
+
+    Arrays are means by school. `imports` are for an average week, and `infected` and `on_campus` for the term so far.
+    """
 
     week: int
     undetected_cases: Floats
     undetected_variance: Floats
-    """Of the load's mean, apart from doubt about the wave."""
+    """Of their Poisson mean, apart from the uncertainty in `import_factor`."""
     spread: Floats
     imports: Floats
-    """In an average week."""
     infected: Floats
     on_campus: Floats
-    """Both so far in the term."""
     import_factor: float
     """The district's infection from outside, against its plan."""
     import_factor_variance: float
     """Relative to its square."""
     false_positive_chance: Floats
     called_first: tuple[Floats, Floats]
-    """The share of the students who are to be tested first, and the share of the load that is among them."""
+    """The share of the students who are to be tested first, and the share of the undetected cases among them."""
     past_undetected_cases: Floats
-    """By school and past week, as it seemed at the end of that week."""
+    """By school and past week, as estimated at the end of that week."""
 
 
 def coverage(shares: Floats, first: Floats, cases_in_first: Floats) -> Floats:
-    """The share of the load that is tested, when some of the students go first."""
+    """Give the share of the undetected cases that is tested, when some of the students go first."""
+    of_first = np.minimum(shares / np.maximum(first, _TINY), 1)
     of_rest = np.maximum(shares - first, 0) / np.maximum(1 - first, _TINY)
-    return np.asarray(
-        cases_in_first * np.minimum(shares / np.maximum(first, _TINY), 1) + (1 - cases_in_first) * of_rest
-    )
+    return cases_in_first * of_first + (1 - cases_in_first) * of_rest
 
 
 def estimate(model: WeeklyModel, counts: Counts) -> Posterior:
@@ -90,18 +89,17 @@ def estimate(model: WeeklyModel, counts: Counts) -> Posterior:
     for week in range(tests.shape[1]):
         tested = coverage(shares[:, week], *called)
         by_test = tested * model.setting.sensitivity
-        seen = _Observation(
-            by_test, reporting[:, week] * (1 - by_test), false[:, week], positives[:, week], reported[:, week]
-        )
+        by_report = reporting[:, week] * (1 - by_test)
+        seen = _Observation(by_test, by_report, false[:, week], positives[:, week], reported[:, week])
         grid.update_import_factor(seen)
         past_undetected_cases[:, week], near_found = grid.advance(week, tested, seen)
         first = counts.share_called_first[:, week]
         called = first, np.where(first > 0, first + (1 - first) * np.minimum(_IN_CLASS * near_found, _MOST_IN_CLASS), 0)
-    undetected_cases = grid.mean(grid.undetected_cases)
+    undetected_cases = grid.mean(grid.cases)
     return Posterior(
         tests.shape[1],
         undetected_cases,
-        grid.mean(grid.variance + grid.undetected_cases**2) - undetected_cases**2,
+        grid.mean(grid.variance + grid.cases**2) - undetected_cases**2,
         model.spread * grid.mean(_SPREADS),
         model.setting.imports * grid.mean(_IMPORTS * grid.import_factor[_HYPOTHESIS]),
         grid.mean(grid.infected),
@@ -115,75 +113,63 @@ def estimate(model: WeeklyModel, counts: Counts) -> Posterior:
 
 
 class _Observation(NamedTuple):
-    """One week, by school."""
+    """One week's counts by school, with the positives expected to be `false`.
+
+    `by_test` and `by_report` are the chances that an undetected case is found in each way.
+    """
 
     by_test: Floats
     by_report: Floats
-    """Each is the chance that a student in the load is found that way."""
     false: Floats
-    """Positives expected by mistake."""
     positives: Floats
     reported: Floats
 
 
 class _Grid:
-    """Arrays are by school and point of the grid. Each guess at the district's spread has a wave of its own, so that
-    the district's growth is evidence about its spread."""
+    """The filter's state, by school and point of the grid. `cases` are the undetected ones.
+
+    Each hypothesis on the district's spread has its own import factor, so that growth is evidence about the spread.
+    """
 
     def __init__(self, model: WeeklyModel) -> None:
         self._model = model
-        self.undetected_cases = self.infected = model.initial_undetected[:, None] * _IMPORTS
-        self.variance, self.on_campus = (
-            (self.undetected_cases * _IMPORTS_BY_WEEK) ** 2 + self.undetected_cases,
-            0 * self.undetected_cases,
-        )
-        self.import_factor, self.import_factor_variance = (
-            np.ones(len(_HYPOTHESES)),
-            np.full(len(_HYPOTHESES), _IMPORT_FACTOR_AT_FIRST**2),
-        )
-        self._log_hypothesis_weights, self._conditional_weights = (
-            np.log(_HYPERPRIOR),
-            np.ones_like(self.undetected_cases),
-        )
-        self._reweight(_LOG_PRIOR + 0 * self.undetected_cases)
+        self.cases = self.infected = model.initial_undetected[:, None] * _IMPORTS
+        self.variance, self.on_campus = (self.cases * _IMPORTS_BY_WEEK) ** 2 + self.cases, 0 * self.cases
+        self.import_factor = np.ones(len(_HYPOTHESES))
+        self.import_factor_variance = np.full(len(_HYPOTHESES), _IMPORT_FACTOR_AT_FIRST**2)
+        self._log_hypothesis_weights, self._conditional_weights = np.log(_HYPERPRIOR), np.ones_like(self.cases)
+        self._reweight(_LOG_PRIOR + 0 * self.cases)
 
     @property
     def hypothesis_weights(self) -> Floats:
-        return np.asarray(softmax(self._log_hypothesis_weights))
+        return softmax(self._log_hypothesis_weights)
 
     def mean(self, values: Floats) -> Floats:
-        return np.asarray((self._conditional_means(values) * self.hypothesis_weights).sum(axis=1))
+        return (self._conditional_means(values) * self.hypothesis_weights).sum(axis=1)
 
     def update_import_factor(self, seen: _Observation) -> None:
-        """Scale every school alike, by as much of the district's surprise as chance does not explain."""
-        found, mean = (seen.by_test + seen.by_report)[:, None], self._conditional_means(self.undetected_cases)
+        """Scale every school alike, by as much of the district's forecast error as chance does not explain."""
+        found, mean = (seen.by_test + seen.by_report)[:, None], self._conditional_means(self.cases)
         expected = np.maximum((found * mean).sum(axis=0), _TINY)
-        variance = found**2 * (self._conditional_means(self.variance + self.undetected_cases**2) - mean**2)
+        variance = found**2 * (self._conditional_means(self.variance + self.cases**2) - mean**2)
         noise = expected + seen.false.sum() + variance.sum(axis=0)
         weight = expected**2 / noise
         true = max(float((seen.positives + seen.reported - seen.false).sum()), 0)
-        # Far beyond all expectation, the wave so far is no guide.
-        is_change_point = true > expected + _CHANGE_POINT * np.sqrt(
-            1 + noise + self.import_factor_variance * expected**2
-        )
-        before = np.where(is_change_point, expected / max(true, 1), 1) / self.import_factor_variance
+        # Far beyond all expectation, the import factor so far is no guide.
+        change_point = expected + _CHANGE_POINT * np.sqrt(1 + noise + self.import_factor_variance * expected**2)
+        before = np.where(true > change_point, expected / max(true, 1), 1) / self.import_factor_variance
         after = before + weight * true / expected
         factor = after / (before + weight)
         self._log_hypothesis_weights += np.log(before / after) / 2 - before * (factor - 1 - np.log(factor))
-        self.import_factor, self.import_factor_variance = (
-            self.import_factor * factor,
-            1 / after + _IMPORT_FACTOR_BY_WEEK**2,
-        )
-        self.infected = self.infected + (factor[_HYPOTHESIS] - 1) * self.undetected_cases
-        self.undetected_cases, self.variance = (
-            self.undetected_cases * factor[_HYPOTHESIS],
-            self.variance * factor[_HYPOTHESIS] ** 2,
-        )
+        self.import_factor = self.import_factor * factor
+        self.import_factor_variance = 1 / after + _IMPORT_FACTOR_BY_WEEK**2
+        self.infected = self.infected + (factor[_HYPOTHESIS] - 1) * self.cases
+        self.cases, self.variance = self.cases * factor[_HYPOTHESIS], self.variance * factor[_HYPOTHESIS] ** 2
 
     def advance(self, week: int, tested: Floats, seen: _Observation) -> tuple[Floats, Floats]:
-        """By school: the week's load, and how much of the next one its found cases point to."""
+        """Pass a week, and give by school its undetected cases and the share of the next that found cases point to."""
         model, setting = self._model, self._model.setting
-        shape, rate = self.undetected_cases**2 / self.variance, self.undetected_cases / self.variance
+        shape, rate = self.cases**2 / self.variance, self.cases / self.variance
         fit, true, true_variance = _log_likelihood(shape, rate, seen)
         self._reweight(fit)
         share_found, found = (seen.by_test + seen.by_report)[:, None], true + seen.reported[:, None]
@@ -193,17 +179,15 @@ class _Grid:
         # Finding a case cuts its spread short, so the rest spread more than the average that the plan's curve gives.
         average = (model.spread * model.effect(tested) * setting.open_share[week])[:, None] * _SPREADS
         average = average * susceptible(self.infected, setting.students[:, None])
-        left = np.clip(1 - (model.slope - model.bend) / (setting.sensitivity + _TINY), 0, 1) * (
-            not setting.reaches_class
-        )
-        when_found = np.maximum(left, _LEAST_SPREAD_WHEN_FOUND)[:, None]
+        left = np.clip(1 - (model.slope - model.bend) / (setting.sensitivity + _TINY), 0, 1)
+        when_found = np.maximum(left * (not setting.reaches_class), _LEAST_SPREAD_WHEN_FOUND)[:, None]
         of_missed = average / (1 - share_found * (1 - when_found + reached * per_case))
         of_found, lasting = of_missed * when_found, setting.lasting[:, None]
         new = missed * of_missed + found * of_found
         arriving = setting.imports[:, None] * setting.incidence[week] * _IMPORTS * self.import_factor[_HYPOTHESIS]
 
         self.infected, self.on_campus = self.infected + new + arriving, self.on_campus + new
-        self.undetected_cases, carried = arriving + new + missed * lasting, of_missed + lasting
+        self.cases, carried = arriving + new + missed * lasting, of_missed + lasting
         # In turn: how many were missed, how many positives were true, each case's infectiousness, and the community.
         self.variance = (
             missed * (carried**2 * (per_case + 1) - lasting**2)
@@ -211,45 +195,41 @@ class _Grid:
             + (missed * of_missed**2 + found * of_found**2)
             + (arriving * _IMPORTS_BY_WEEK) ** 2
         )
-        return self.mean(missed + found), self.mean(found * of_missed) / self.mean(self.undetected_cases)
+        return self.mean(missed + found), self.mean(found * of_missed) / self.mean(self.cases)
 
     def _conditional_means(self, values: Floats) -> Floats:
-        return np.asarray(
-            (self._conditional_weights * values).reshape(len(self.undetected_cases), len(_HYPOTHESES), -1).sum(axis=2)
-        )
+        return (self._conditional_weights * values).reshape(len(self.cases), len(_HYPOTHESES), -1).sum(axis=2)
 
     def _reweight(self, log_likelihood: Floats) -> None:
-        """Every school's counts weigh the guesses, and each school is shrunk toward the district that they favour."""
+        """Weigh the hypotheses by every school's counts, and shrink each school toward the district they favour."""
         with np.errstate(divide="ignore"):
-            joint = (np.log(self._conditional_weights) + log_likelihood).reshape(
-                len(self.undetected_cases), len(_HYPOTHESES), -1
-            )
+            joint = (np.log(self._conditional_weights) + log_likelihood).reshape(len(self.cases), len(_HYPOTHESES), -1)
         peak = joint.max(axis=2, keepdims=True)
         weights = np.exp(joint - peak)
         total = weights.sum(axis=2, keepdims=True)
         self._log_hypothesis_weights += (peak + np.log(total)).sum(axis=(0, 2))
-        self._conditional_weights = (weights / total).reshape(self.undetected_cases.shape)
+        self._conditional_weights = (weights / total).reshape(self.cases.shape)
 
 
 def _false_positive_chance(planned: Floats, tests: Floats, positives: Floats) -> Floats:
-    """The plan's, unless there are too few positives for that to be true. Then half of them are taken as false."""
+    """Give the plan's chance, unless there are too few positives for it. Then half of them are taken as false."""
     expected, found = float((planned[:, None] * tests).sum()), float(positives.sum())
     return planned if found >= expected - 2 * np.sqrt(expected) else planned * (found + 1) / 2 / expected
 
 
 def _reporting(model: WeeklyModel, counts: Counts, shares: Floats, true_positives: Floats) -> Floats:
-    """The share of the load that is reported in a week, from how reports compare with positives in the same schools."""
+    """Estimate the share of undetected cases reported in a week, from reports against the same schools' positives."""
     setting, sent = model.setting, np.isfinite(counts.reported)
     planned = np.maximum(setting.reported_share, 0.01)
     by_test = shares * setting.sensitivity[:, None]
     observed = (np.nan_to_num(counts.reported) * by_test / planned[:, None]).sum()
     expected = max(float((true_positives * (1 - by_test))[sent].sum()), 0)
     factor = (observed + _WEIGHT_OF_PLANNED_REPORTING) / (expected + _WEIGHT_OF_PLANNED_REPORTING)
-    return np.asarray(np.minimum(planned * factor, 0.9))
+    return np.minimum(planned * factor, 0.9)
 
 
 def _log_likelihood(shape: Floats, rate: Floats, seen: _Observation) -> tuple[Floats, Floats, Floats]:
-    """The log likelihood of a week's counts, up to a constant; and the mean and variance of its true positives."""
+    """Give the log likelihood of a week's counts, up to a constant, and the mean and variance of true positives."""
     false, positives = seen.false, seen.positives
     most_false = np.minimum(positives, np.ceil(false + 6 * np.sqrt(false) + 4) * (false > 0))
     after, cases = rate + (seen.by_test + seen.by_report)[:, None], shape + (positives + seen.reported)[:, None]

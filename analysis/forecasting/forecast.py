@@ -1,4 +1,4 @@
-"""What a belief implies: the coming week's positives, and the rest of term by how much is tested."""
+"""What a posterior implies: the coming week's positives, and the rest of term by how much is tested."""
 
 from dataclasses import dataclass
 
@@ -21,19 +21,14 @@ class Forecast:
 
     def positivity(self, tests: Floats) -> Floats:
         """Expected, false positives included. With no tests, that of the first."""
-        return np.minimum(
-            self._found_per_test(tests) * self.posterior.undetected_cases + self.posterior.false_positive_chance, 1
-        )
+        true = self._found_per_test(tests) * self.posterior.undetected_cases
+        return np.minimum(true + self.posterior.false_positive_chance, 1)
 
     def positives_interval(self, tests: Floats, *, in_all: bool = False) -> tuple[Floats, Floats]:
-        """For each school, or for the district `in_all`, whose schools all ride one wave."""
-        posterior, undetected_cases, found = (
-            self.posterior,
-            self.posterior.undetected_cases,
-            tests * self._found_per_test(tests),
-        )
+        """Give the interval of each school's positives, or of their sum `in_all`. They share one import factor."""
+        posterior, found = self.posterior, tests * self._found_per_test(tests)
         variance = found**2 * posterior.undetected_variance
-        mean, true = tests * self.positivity(tests), found * undetected_cases
+        mean, true = tests * self.positivity(tests), found * posterior.undetected_cases
         if in_all:
             variance, mean, true, tests = (values.sum(keepdims=True) for values in (variance, mean, true, tests))
         low, high = _negative_binomial_interval(mean, variance + posterior.import_factor_variance * true**2)
@@ -42,12 +37,11 @@ class Forecast:
     def lasting_risk(self, share: float) -> Floats:
         """The share that a new term would infect on campus, at the school's rates, if it tested this share weekly."""
         model, imports = self.model, self.posterior.imports
-        undetected_cases = infected = imports / (1 - model.setting.lasting)
-        total, shares = np.zeros_like(undetected_cases), np.full_like(undetected_cases, share)
+        undetected = infected = imports / (1 - model.setting.lasting)
+        total, shares = np.zeros_like(undetected), np.full_like(undetected, share)
+        rate = self.posterior.spread * model.effect(shares)
         for week in range(model.weeks):
-            on_campus, undetected_cases = model.step(
-                week, undetected_cases, infected, self.posterior.spread * model.effect(shares), imports, shares
-            )
+            on_campus, undetected = model.step(week, undetected, infected, rate, imports, shares)
             total, infected = total + on_campus, infected + on_campus + imports
         return total / model.setting.students
 
@@ -55,27 +49,24 @@ class Forecast:
         """Students infected on campus from now on. `shares` is by week from now, school and alternative."""
         model, posterior = self.model, self.posterior
         total = np.zeros(shares.shape[1:])
-        undetected_cases, infected = self.posterior.undetected_cases[:, None] + total, posterior.infected[:, None]
-        spread, imports = self.posterior.spread[:, None], self.posterior.imports[:, None]
+        undetected, infected = posterior.undetected_cases[:, None] + total, posterior.infected[:, None]
+        spread, imports = posterior.spread[:, None], posterior.imports[:, None]
         first, cases_in_first = posterior.called_first
         for week, planned in enumerate(shares, posterior.week):
             tested = planned * model.has_round[week]
             if week == posterior.week:
                 tested = coverage(tested, first[:, None], cases_in_first[:, None])
             arriving = imports * model.setting.incidence[week]
-            on_campus, undetected_cases = model.step(
-                week, undetected_cases, infected, spread * model.effect(tested), arriving, tested
+            on_campus, undetected = model.step(
+                week, undetected, infected, spread * model.effect(tested), arriving, tested
             )
             total, infected = total + on_campus, infected + on_campus + arriving
         return total
 
     def _found_per_test(self, tests: Floats) -> Floats:
         setting, tests = self.model.setting, np.maximum(tests, 1)
-        return (
-            setting.sensitivity
-            * coverage(np.minimum(tests / setting.students, 1), *self.posterior.called_first)
-            / tests
-        )
+        tested = coverage(np.minimum(tests / setting.students, 1), *self.posterior.called_first)
+        return setting.sensitivity * tested / tests
 
 
 def _negative_binomial_interval(mean: Floats, variance_beyond_poisson: Floats) -> tuple[Floats, Floats]:

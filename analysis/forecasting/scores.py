@@ -58,17 +58,17 @@ def _sums(rows: pd.DataFrame) -> dict[str, float]:
 
 
 def _positives_in_top(ranking: Floats, tests: Floats, positives: Floats) -> float:
-    """Tied schools count as one, and the one at the edge counts in part."""
+    """Count the positives in the top fifth of tests. Tied schools count as one, and the one at the edge in part."""
     _, rank = np.unique(-ranking, return_inverse=True)
     tested, found = (np.cumsum([0, *np.bincount(rank, counts)]) for counts in (tests, positives))
     return float(np.interp(_TOP * tested[-1], tested, found))
 
 
 def _deviance(counts: Floats, expected: Floats) -> float:
-    """Poisson."""
+    """Give the Poisson deviance."""
     return float(2 * (xlogy(counts, counts) - xlogy(counts, expected) - counts + expected).sum())
 
 
 def _skill(deviance: "pd.Series[float]", benchmark: "pd.Series[float]") -> "pd.Series[float]":
-    """The share of the benchmark's deviance that is removed. Below 0, the forecast is the worse."""
+    """Give the share of the benchmark's deviance that is removed. Below 0, the forecast is the worse."""
     return 1 - deviance / benchmark.where(benchmark > 1e-9)

@@ -5,7 +5,14 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from analysis.metrics.measures import Estimate, Floats, from_bootstrap, mean_with_interval, standard_error
+from analysis.metrics.measures import (
+    Estimate,
+    Floats,
+    bootstrap_weights,
+    from_bootstrap,
+    mean_with_interval,
+    standard_error,
+)
 from des import Scenario
 from optimization.curves import RiskMeasure
 
@@ -43,10 +50,8 @@ def headlines(runs: Iterable[pd.DataFrame], scenarios: Iterable[Scenario] = ()) 
     an assay.
     """
     runs, chosen = list(runs), dict(HEADLINES)
-    can_fall_ill = any(
-        scenario.vaccination.symptom_reduction < 1 and scenario.vaccination.infection_reduction < 1
-        for scenario in scenarios
-    )
+    vaccines = [scenario.vaccination for scenario in scenarios]
+    can_fall_ill = any(vaccine.symptom_reduction < 1 and vaccine.infection_reduction < 1 for vaccine in vaccines)
     if not can_fall_ill and any(table["protected_students_infected"].any() for table in runs):
         chosen = _APART_FROM_THE_PROTECTED | {name: chosen[name] for name in chosen if "infected" not in name}
     if any(table["pools_tested"].any() for table in runs):
@@ -62,11 +67,8 @@ def compare_runs(runs: Mapping[str, pd.DataFrame], recorded: Sequence[str] = ())
     first, rows, outcomes = next(iter(runs.values())), [], HEADLINES | headlines(runs.values())
     without_symptomatic = ["tests_used", *["assays_run"] * ("all_assays" in outcomes)]
     for name, scenario_runs in runs.items():
-        row = {
-            "scenario": name,
-            "replicates": len(scenario_runs),
-            **scenario_runs.drop(columns="replicate").mean().to_dict(),
-        }
+        means = scenario_runs.drop(columns="replicate").mean().to_dict()
+        row = {"scenario": name, "replicates": len(scenario_runs), **means}
         for outcome in [*outcomes, *without_symptomatic, *recorded]:
             values, baseline = (table.reindex(columns=[outcome])[outcome] for table in (scenario_runs, first))
             difference = (values - baseline).dropna()
@@ -85,28 +87,27 @@ def summarise_rehearsal(
     `outcomes` has `on_campus`, `infected`, `days_missed` and `tests_used`, each by term, strategy and school.
     """
     students, terms = schools["students"].to_numpy(), len(outcomes["on_campus"])
-    picks = np.random.default_rng(seed).multinomial(terms, np.full(terms, 1 / terms), _RESAMPLES if terms > 1 else 0)
+    weights = bootstrap_weights(terms, _RESAMPLES, np.random.default_rng(seed))
     # By resample, strategy and school; the first is the estimate itself.
-    means = np.einsum("br,rks->bks", np.vstack([np.ones(terms), picks]) / terms, outcomes["on_campus"])
+    means = np.einsum("br,rks->bks", weights, outcomes["on_campus"])
     infections, worst = means.sum(axis=2), (means / students).max(axis=2)
     rows = []
     for index, name in enumerate(strategies):
         totals = {outcome: values[:, index].sum(axis=1) for outcome, values in outcomes.items()}
         shares = outcomes["on_campus"][:, index] / students
-        rows.append(
-            {
-                "strategy": name,
-                **_columns("infections_on_campus", mean_with_interval(totals["on_campus"])),
-                **_columns("infections_change", _change(infections, index)),
-                "worst_school": schools["school"].iloc[shares.mean(axis=0).argmax()],
-                **_columns("worst_school_share", from_bootstrap(worst[0, index], worst[1:, index], least=0)),
-                **_columns("worst_school_change", _change(worst, index)),
-                "worst_risk": RiskMeasure().of_samples(shares.T).max(),
-                "infections_in_all": totals["infected"].mean(),
-                **_columns("days_missed_per_student", mean_with_interval(totals["days_missed"] / students.sum())),
-                "tests_used": totals["tests_used"].mean(),
-            }
-        )
+        row = {
+            "strategy": name,
+            **_columns("infections_on_campus", mean_with_interval(totals["on_campus"])),
+            **_columns("infections_change", _change(infections, index)),
+            "worst_school": schools["school"].iloc[shares.mean(axis=0).argmax()],
+            **_columns("worst_school_share", from_bootstrap(worst[0, index], worst[1:, index], least=0)),
+            **_columns("worst_school_change", _change(worst, index)),
+            "worst_risk": RiskMeasure().of_samples(shares.T).max(),
+            "infections_in_all": totals["infected"].mean(),
+            **_columns("days_missed_per_student", mean_with_interval(totals["days_missed"] / students.sum())),
+            "tests_used": totals["tests_used"].mean(),
+        }
+        rows.append(row)
     return pd.DataFrame(rows)
 
 

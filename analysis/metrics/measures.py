@@ -70,6 +70,12 @@ def total_with_interval(parts: Sequence[Floats], *, least: float = -np.inf) -> E
     return Estimate(total, max(total - half_width, least), total + half_width)
 
 
+def bootstrap_weights(count: int, resamples: int, generator: np.random.Generator) -> Floats:
+    """Draw the weights of `count` replicates in each resample, after a row of equal weights for the estimate."""
+    picks = generator.multinomial(count, np.full(count, 1 / count), resamples if count > 1 else 0)
+    return np.vstack([np.ones(count), picks]) / count
+
+
 def from_bootstrap(estimate: float, resampled: Floats, *, least: float = -np.inf) -> Estimate:
     """Symmetric about the estimate, and widened by its bias.
 

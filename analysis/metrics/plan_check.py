@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import pandas as pd
 from analysis.metrics.measures import (
     Estimate,
     Floats,
+    bootstrap_weights,
     from_bootstrap,
     gini,
     risk_gap,
@@ -23,6 +25,7 @@ STRATEGIES = ("plan", "pro_rata", "no_testing")
 TOTALS = ("infections_on_campus", "infections_in_all", "days_missed_per_student", "tests_used")
 WITHOUT_SMALL = "worst_risk_without_small_schools"
 _RESAMPLES = _RESAMPLED_TERMS = 500
+_REPLICATES = attrgetter("replicates")
 
 
 @dataclass(frozen=True)
@@ -88,19 +91,20 @@ class Check:
         for index, strategy in enumerate(STRATEGIES):
             summary[strategy] = plain(self.outcomes[strategy])
             for name in TOTALS:
-                summary[strategy][name]["range_of_terms"] = np.quantile(
-                    self.terms[name][index], [0.025, 0.975]
-                ).tolist()
+                ends = np.quantile(self.terms[name][index], [0.025, 0.975])
+                summary[strategy][name]["range_of_terms"] = ends.tolist()
         return summary | {f"plan_minus_{other}": plain(changes) for other, changes in self.changes.items()}
 
 
 def parts_of_totals(schools: Sequence[SchoolRuns]) -> dict[str, list[Floats]]:
     """What each school adds to each of the district's totals, by strategy and replicate."""
     students = sum(school.students for school in schools)
-    by_school = [
-        (school.on_campus, school.infected, school.days_missed / students, school.tests_used) for school in schools
-    ]
-    parts = dict(zip(TOTALS, map(list, zip(*by_school, strict=True)), strict=True))
+    parts = {
+        "infections_on_campus": [school.on_campus for school in schools],
+        "infections_in_all": [school.infected for school in schools],
+        "days_missed_per_student": [school.days_missed / students for school in schools],
+        "tests_used": [school.tests_used for school in schools],
+    }
     if any(school.weight != 1 for school in schools):
         parts["weighted_infections"] = [school.weight * school.on_campus for school in schools]
     return parts
@@ -112,7 +116,7 @@ def change_in_total(parts: Sequence[Floats], one: int, other: int) -> Estimate:
 
 
 def _terms(parts: Sequence[Floats], seed: int) -> Floats:
-    """Where some schools have few runs, more terms are put together, each from any one run of every school."""
+    """Give the district's total by term. If schools differ in runs, each term resamples one run of every school."""
     if len({part.shape[1] for part in parts}) == 1:
         return np.sum(parts, axis=0)
     generator, total = np.random.default_rng(seed), np.zeros((len(parts[0]), _RESAMPLED_TERMS))
@@ -129,11 +133,8 @@ def summarise_check(schools: Sequence[SchoolRuns], measure: RiskMeasure, seed: i
     enough = enough or max(school.replicates for school in schools)
 
     generator = np.random.default_rng(seed)
-    judged = sorted((school for school in schools if school.replicates >= enough), key=lambda school: school.replicates)
-    moments = [
-        _resampled_moments(list(alike), count, generator)
-        for count, alike in groupby(judged, lambda school: school.replicates)
-    ]
+    judged = sorted((school for school in schools if school.replicates >= enough), key=_REPLICATES)
+    moments = [_resampled_moments(list(alike), count, generator) for count, alike in groupby(judged, _REPLICATES)]
     means, variances = (np.concatenate(arrays, axis=-1) for arrays in zip(*moments, strict=True))
     ginis = gini(means) if len(judged) == len(schools) else _ginis_from_few_runs(schools, fewest, generator)
     # Each is by strategy; row 0 is the estimate and the others are resamples.
@@ -147,14 +148,12 @@ def summarise_check(schools: Sequence[SchoolRuns], measure: RiskMeasure, seed: i
 
     outcomes: dict[str, dict[str, Estimate]] = {}
     for index, strategy in enumerate(STRATEGIES):
-        outcomes[strategy] = {
-            name: total_with_interval([part[index] for part in by_school], least=0) for name, by_school in parts.items()
-        }
-        outcomes[strategy]["infections_averted"] = change_in_total(parts["infections_in_all"], -1, index)
+        found = {name: total_with_interval([part[index] for part in parts[name]], least=0) for name in parts}
+        found["infections_averted"] = change_in_total(parts["infections_in_all"], -1, index)
         for name, values in across.items():
-            outcomes[strategy][name] = from_bootstrap(
-                float(values[0, index]), values[1:, index], least=1.0 if name == "risk_gap" else 0.0
-            )
+            least = 1.0 if name == "risk_gap" else 0.0
+            found[name] = from_bootstrap(float(values[0, index]), values[1:, index], least=least)
+        outcomes[strategy] = found
     changes = {}
     for index, other in enumerate(STRATEGIES[1:], 1):
         changes[other] = {name: change_in_total(by_school, 0, index) for name, by_school in parts.items()}
@@ -166,39 +165,34 @@ def summarise_check(schools: Sequence[SchoolRuns], measure: RiskMeasure, seed: i
 
 
 def _ginis_from_few_runs(schools: Sequence[SchoolRuns], replicates: int, generator: np.random.Generator) -> Floats:
-    """Noise alone would make schools look unequal, so their means are first drawn in to the spread that is real."""
+    """Bootstrap the Gini of means shrunk to their real spread, as noise alone would make schools look unequal."""
     means, variances = _resampled_moments(schools, replicates, generator)
     middle, spread = means[0].mean(axis=1, keepdims=True), np.maximum(means[0].var(axis=1, keepdims=True), 1e-30)
     real = np.sqrt(np.maximum(1 - variances[0].mean(axis=1, keepdims=True) / replicates / spread, 0))
     raw, estimate = gini(means), gini(middle + real * (means[0] - middle))
-    # The correction is rough, so a quarter of it counts as doubt.
-    doubt = raw[1:] - raw[1:].mean(axis=0) + (raw[0] - estimate) / 8 if len(raw) > 1 else raw[1:]
-    return np.vstack([estimate, estimate + doubt])
+    # The correction is rough, so a quarter of it counts as uncertainty.
+    noise = raw[1:] - raw[1:].mean(axis=0) + (raw[0] - estimate) / 8 if len(raw) > 1 else raw[1:]
+    return np.vstack([estimate, estimate + noise])
 
 
 def decide_the_worst_risk(schools: Sequence[SchoolRuns], measure: RiskMeasure, seed: int) -> list[bool]:
     """Whether more runs of each would help: under some strategy it could have the highest weighted risk, and is among
     the noisiest of those that could."""
     generator = np.random.default_rng(seed)
-    risks = np.concatenate(
-        [
-            school.weight * measure.of_moments(*_resampled_moments([school], school.replicates, generator))
-            for school in schools
-        ],
-        axis=-1,
-    )
+    moments = (_resampled_moments([school], school.replicates, generator) for school in schools)
+    risks = np.concatenate([measure.of_moments(*pair) for pair in moments], axis=-1)
+    risks = risks * [school.weight for school in schools]
     margin = 3 * risks.std(axis=0)
-    doubt = margin * (risks[0] + margin >= (risks[0] - margin).max(axis=-1, keepdims=True))
-    return (doubt >= doubt.max(axis=-1, keepdims=True) / 2).any(axis=0).tolist()
+    noise = margin * (risks[0] + margin >= (risks[0] - margin).max(axis=-1, keepdims=True))
+    return (noise >= noise.max(axis=-1, keepdims=True) / 2).any(axis=0).tolist()
 
 
 def _resampled_moments(
     schools: Sequence[SchoolRuns], replicates: int, generator: np.random.Generator
 ) -> tuple[Floats, Floats]:
-    """Mean and variance of the share infected on campus: by resample, strategy and school."""
+    """Give the mean and variance of the share infected on campus, by resample, strategy and school."""
     shares = np.stack([school.on_campus[:, :replicates] / school.students for school in schools], axis=1)
-    picks = generator.multinomial(replicates, np.full(replicates, 1 / replicates), _RESAMPLES if replicates > 1 else 0)
-    weights = np.vstack([np.ones(replicates), picks]) / replicates
+    weights = bootstrap_weights(replicates, _RESAMPLES, generator)
     # einsum, as the sums of a threaded BLAS can differ in their last digit with the number of cores.
     means, squares = (np.einsum("br,ksr->bks", weights, values) for values in (shares, shares**2))
     return means, np.maximum(squares - means**2, 0) * replicates / max(replicates - 1, 1)
@@ -209,17 +203,16 @@ def _by_school(schools: Sequence[SchoolRuns], measure: RiskMeasure) -> pd.DataFr
     for school in schools:
         shares = school.on_campus / school.students
         for index, (strategy, risk) in enumerate(zip(STRATEGIES, measure.of_samples(shares), strict=True)):
-            rows.append(
-                {
-                    "school": school.name,
-                    "strategy": strategy,
-                    "replicates": shares.shape[1],
-                    "risk": risk,
-                    "mean": shares[index].mean(),
-                    "mean_standard_error": standard_error(shares[index]),
-                    "infections_in_all": school.infected[index].mean(),
-                    "days_missed_per_student": school.days_missed[index].mean() / school.students,
-                    "tests_used": school.tests_used[index].mean(),
-                }
-            )
+            row = {
+                "school": school.name,
+                "strategy": strategy,
+                "replicates": shares.shape[1],
+                "risk": risk,
+                "mean": shares[index].mean(),
+                "mean_standard_error": standard_error(shares[index]),
+                "infections_in_all": school.infected[index].mean(),
+                "days_missed_per_student": school.days_missed[index].mean() / school.students,
+                "tests_used": school.tests_used[index].mean(),
+            }
+            rows.append(row)
     return pd.DataFrame(rows)

@@ -32,21 +32,6 @@ def comparison_report(
         ]
         for name in others
     }
-    figures = [
-        {
-            "title": labels[outcome],
-            "figure": as_svg(
-                distributions(
-                    {name: table[outcome].to_numpy() for name, table in runs.items()}, f"{labels[outcome]} in one term"
-                )
-            ),
-            "alternative": "; ".join(
-                f"{name}: {' to '.join(amount(end) for end in table[outcome].quantile([0.025, 0.975]))}"
-                for name, table in runs.items()
-            ),
-        }
-        for outcome in drawn
-    ]
     return render(
         "comparison.html",
         first=first,
@@ -56,7 +41,13 @@ def comparison_report(
         on_rates=on_rates,
         changes=changes,
         headings=["Scenario", *labels.values()],
-        rows=[[name, *(with_interval(mean_with_interval(table[o])) for o in labels)] for name, table in runs.items()],
-        figures=figures,
+        rows=[[name, *(with_interval(mean_with_interval(runs[name][key])) for key in labels)] for name in runs],
+        figures=[_figure(runs, outcome, labels[outcome]) for outcome in drawn],
         assumptions={name: assumptions_in_words(scenario) for name, scenario in scenarios.items()},
     )
+
+
+def _figure(runs: Mapping[str, pd.DataFrame], outcome: str, label: str) -> dict[str, str]:
+    figure = distributions({name: table[outcome].to_numpy() for name, table in runs.items()}, f"{label} in one term")
+    ranges = (f"{name}: {' to '.join(map(amount, runs[name][outcome].quantile([0.025, 0.975])))}" for name in runs)
+    return {"title": label, "figure": as_svg(figure), "alternative": "; ".join(ranges)}

@@ -14,15 +14,14 @@ from optimization import Allocation
 
 
 class OnTheCurves:
-    """The plan, and those at other budgets, as the fitted curves see them."""
+    """The plan, and those at other budgets, as the fitted curves see them.
+
+    `curves` are of the expected scenario only, which the check also simulates. `testing_weeks` is by programme.
+    """
 
     def __init__(
         self, allocation: Allocation, curves: pd.DataFrame, by_budget: pd.DataFrame, testing_weeks: Mapping[str, float]
     ) -> None:
-        """`curves` are of the expected scenario only, which is also the one that the check simulates.
-
-        `testing_weeks` is by programme.
-        """
         self._testing_weeks, self._unit = testing_weeks, allocation.budget_unit
         fitted, budget = _Curves(curves), allocation.budget
         self.schools = schools = fitted.evaluate(allocation.table)
@@ -44,18 +43,17 @@ class OnTheCurves:
             programmes = table.get("programme", pd.Series("", table.index))
             waits = zip(table["days_between_tests"], programmes.map(self._testing_weeks), strict=True)
             risk, infections = (totals[name] - chosen[name] for name in ("worst_risk", "infections"))
-            plans.append(
-                {
-                    "budget": budget_in_words(totals["budget"], self._unit, currency),
-                    "outcome": f"By the fitted curves, the highest risk is then {points(abs(risk))} points "
-                    f"{'higher' if risk > 0 else 'lower'}, with {amount(abs(infections))} "
-                    f"{'more' if infections > 0 else 'fewer'} infections on campus.",
-                    "tests": [f"{tests:,}" for tests in table["tests_per_week"]],
-                    "tests_pro_rata": [f"{tests:,.0f}" for tests in table["tests_pro_rata"]],
-                    "every": [how_often(days, weeks) for days, weeks in waits],
-                    **({"programme": programmes.tolist()} if "programme" in table else {}),
-                }
-            )
+            plan = {
+                "budget": budget_in_words(totals["budget"], self._unit, currency),
+                "outcome": f"By the fitted curves, the highest risk is then {points(abs(risk))} points "
+                f"{'higher' if risk > 0 else 'lower'}, with {amount(abs(infections))} "
+                f"{'more' if infections > 0 else 'fewer'} infections on campus.",
+                "tests": [f"{tests:,}" for tests in table["tests_per_week"]],
+                "tests_pro_rata": [f"{tests:,.0f}" for tests in table["tests_pro_rata"]],
+                "every": [how_often(days, weeks) for days, weeks in waits],
+                **({"programme": programmes.tolist()} if "programme" in table else {}),
+            }
+            plans.append(plan)
         return {"chosen": self.chosen, "plans": plans}
 
 
@@ -73,9 +71,7 @@ class _Curves:
             knots = [self._knots[key] for key in self._keys(table, suffix)]
             for index, name in enumerate(("risk", "mean", "days_missed"), 1):
                 pairs = zip(shares, knots, strict=True)
-                columns[name + suffix] = pd.Series(
-                    [np.interp(share, curve[:, 0], curve[:, index]) for share, curve in pairs], table.index
-                )
+                columns[name + suffix] = [np.interp(share, curve[:, 0], curve[:, index]) for share, curve in pairs]
         return table.assign(**columns, share_ordered=ordered)
 
     def chosen(self, table: pd.DataFrame) -> dict[str, Floats]:
@@ -96,7 +92,7 @@ def _totals(table: pd.DataFrame) -> dict[str, float]:
 
 
 def _common_level(schools: pd.DataFrame) -> float | None:
-    """The risk that most part-tested schools share. Weights, kits and cadences can leave them with none in common."""
+    """Find the risk that most part-tested schools share. Weights, kits and cadences can leave them with none."""
     if "risk_if_expected" in schools:
         return None
     risks = schools.loc[schools["share_weekly"].between(0, 1, inclusive="neither"), "risk_continuous"]

@@ -19,11 +19,6 @@ def render(template: str, **values: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {
-        "amount": amount,
-        "percent": percent,
-        "count": "{:,.0f}".format,
-        "svg": Markup,
-    }
+    environment.filters |= {"amount": amount, "percent": percent, "count": "{:,.0f}".format, "svg": Markup}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment.get_template(template).render(version=__version__, **values)

@@ -35,10 +35,10 @@ def plan_report(facts: PlanFacts) -> str:
     summary, fitted = facts.summary, facts.on_the_curves
     check, responses = summary["check"], summary.get("responses", [])
     strategies = strategies_in(check)
-    worst = {name: estimate_of(check[key]["worst_risk"]) for key, name in strategies.items()}
+    worst = {key: estimate_of(check[key]["worst_risk"]) for key in strategies}
     terms = dict(zip(STRATEGY_NAMES.values(), facts.check.terms["infections_on_campus"], strict=True))
     drawn = {
-        "worst_risk": figures.worst_risks(worst),
+        "worst_risk": figures.worst_risks(worst, strategies),
         "terms": figures.distributions(terms, "Students infected on campus in one term"),
         **({"responses": figures.responses(responses, check["no_testing"])} if responses else {}),
     }
@@ -67,17 +67,14 @@ def plan_report(facts: PlanFacts) -> str:
 
 
 def _remedy(responses: list[dict[str, Any]]) -> dict[str, Any] | None:
-    """Of those that clearly save days: one that beats the chosen, or else the cheapest in infections for each day."""
+    """Pick a response that clearly saves days: one that beats the chosen, or the cheapest in infections a day."""
 
     def price(response: dict[str, Any]) -> tuple[float, float]:
         days = response["days_missed_per_student_change"]
         return 0 if response["beats_chosen"] else max(response["infections_on_campus_change"], 0) / -days, days
 
-    return min(
-        (response for response in responses if response["days_missed_per_student_change_high"] < 0),
-        key=price,
-        default=None,
-    )
+    saving = [response for response in responses if response["days_missed_per_student_change_high"] < 0]
+    return min(saving, key=price, default=None)
 
 
 def _rounds(schedule: pd.DataFrame) -> list[str]:

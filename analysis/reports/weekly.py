@@ -38,15 +38,14 @@ def update_report(
 
 
 def _points(heights: Floats) -> str:
-    """Of a line in a box of 100 by 30."""
+    """Give the points of a sparkline in a box of 100 by 30."""
     heights = heights if len(heights) > 1 else np.repeat(heights, 2)
-    return " ".join(
-        f"{x:.0f},{30 - 30 * y:.1f}" for x, y in zip(np.linspace(0, 100, len(heights)), heights, strict=True)
-    )
+    across = np.linspace(0, 100, len(heights))
+    return " ".join(f"{x:.0f},{30 - 30 * y:.1f}" for x, y in zip(across, heights, strict=True))
 
 
 def _direction(cases: Floats) -> str:
-    """The last week that is over against those just before it."""
+    """Say whether cases are rising or falling: the last week that is over, against those just before it."""
     if len(cases) < 3:
         return ""
     now, before = cases[-2], cases[-2 - _WEEKS_COMPARED : -2].mean()
@@ -57,16 +56,10 @@ def _direction(cases: Floats) -> str:
 
 def rehearsal_report(summary: Mapping[str, Any], table: pd.DataFrame) -> str:
     rows = table.to_dict("records")
-    drawn = {
-        name: as_svg(
-            figures.changes_from_pro_rata(
-                [row["strategy"] for row in rows[1:]],
-                [words.estimate_in(row, name) for row in rows[1:]],
-                "Against pro rata; left is better",
-            )
-        )
-        for name in ("infections_change", "worst_school_change")
-    }
+    names, drawn = [row["strategy"] for row in rows[1:]], {}
+    for outcome in ("infections_change", "worst_school_change"):
+        changes = [words.estimate_in(row, outcome) for row in rows[1:]]
+        drawn[outcome] = as_svg(figures.changes_from_pro_rata(names, changes))
     return render("rehearsal.html", words=words, summary=summary, rows=rows, figures=drawn)
 
 

@@ -1,7 +1,7 @@
 """A workbook for whoever orders the kits."""
 
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from datetime import date
 from typing import Any
 
@@ -32,6 +32,8 @@ _WEEKLY_COLUMNS = {
     "classes_first": "Classes to test first",
     "why": "Why",
 }
+_MONEY: dict[str, Any] = {"num_format": "#,##0.00"}
+_COUNT: dict[str, Any] = {"num_format": "#,##0"}
 
 
 def by_week(schedule: pd.DataFrame, order: pd.DataFrame, currency: str) -> pd.DataFrame:
@@ -61,14 +63,14 @@ def order_workbook(
     about: Mapping[str, object],
     results: pd.DataFrame,
 ) -> bytes:
-    """`weeks` are sheets made by `by_week`, and `results` is made by `blank_results`."""
+    """Build a plan's workbook. `weeks` are sheets made by `by_week`, and `results` is made by `blank_results`."""
     content = io.BytesIO()
     with _new_workbook(content, "Testing plan") as workbook:
-        _add_sheet(workbook, "Order", _titled(order, _ORDER_COLUMNS))
+        _add_order(workbook, order, _ORDER_COLUMNS)
         _add_sheet(workbook, "Rota", rota.rename(columns=lambda name: name.replace("_", " ").capitalize()))
         _add_about(workbook, about)
         for name, table in weeks.items():
-            _add_sheet(workbook, name, table, with_total=True)
+            _add_sheet(workbook, name, table, money=table.columns[-2:], total=True)
         _add_sheet(workbook, "Results", results)
     return with_checksum(content.getvalue())
 
@@ -76,7 +78,7 @@ def order_workbook(
 def weekly_workbook(order: pd.DataFrame, about: Mapping[str, object]) -> bytes:
     content = io.BytesIO()
     with _new_workbook(content, "One week's tests") as workbook:
-        _add_sheet(workbook, "Order", _titled(order, _WEEKLY_COLUMNS))
+        _add_order(workbook, order, _WEEKLY_COLUMNS)
         _add_about(workbook, about)
     return with_checksum(content.getvalue())
 
@@ -88,8 +90,9 @@ def _new_workbook(content: io.BytesIO, title: str) -> Any:
     return workbook
 
 
-def _titled(table: pd.DataFrame, titles: Mapping[str, str]) -> pd.DataFrame:
-    return table[[name for name in titles if name in table]].rename(columns=titles)
+def _add_order(workbook: Any, order: pd.DataFrame, titles: Mapping[str, str]) -> None:
+    table = order[[name for name in titles if name in order]].rename(columns=titles)
+    _add_sheet(workbook, "Order", table, money=[titles["cost_per_week"]])
 
 
 def _add_about(workbook: Any, about: Mapping[str, object]) -> None:
@@ -97,39 +100,30 @@ def _add_about(workbook: Any, about: Mapping[str, object]) -> None:
 
 
 def _add_sheet(
-    workbook: Any, name: str, table: pd.DataFrame, *, filtered: bool = True, with_total: bool = False
+    book: Any, name: str, table: pd.DataFrame, money: Container[str] = (), *, filtered: bool = True, total: bool = False
 ) -> None:
-    sheet = workbook.add_worksheet(name)
-    heading = workbook.add_format({"bold": True, "bottom": 1, "text_wrap": True, "valign": "top"})
+    sheet = book.add_worksheet(name)
+    heading = book.add_format({"bold": True, "bottom": 1, "text_wrap": True, "valign": "top"})
     sheet.write_row(0, 0, table.columns, heading)
     sheet.set_row(0, 16 * max(2, 2 + max(str(title).count(",") for title in table)) if filtered else None)
     for position, (title, column) in enumerate(table.items()):
         if pd.api.types.is_numeric_dtype(column):
-            pattern = "#,##0.00" if str(title).startswith(("Cost", "Unit price")) else "#,##0"
-            sheet.set_column(
-                position, position, 18 if len(str(title)) > 20 else 13, workbook.add_format({"num_format": pattern})
-            )
+            width, style = 18 if len(str(title)) > 20 else 13, _MONEY if title in money else _COUNT
         else:
             width = min(max(column.fillna("").astype(str).str.len().max(), len(str(title))) + 3, 70)
             # In a column that is not marked as text, a spreadsheet turns a class typed as 3-1 into a date.
             typed = {"num_format": "@"} if column.isna().all() else {}
-            sheet.set_column(
-                position,
-                position,
-                width,
-                workbook.add_format({"align": "left", "text_wrap": not filtered, "valign": "top", **typed}),
-            )
+            style = {"align": "left", "text_wrap": not filtered, "valign": "top", **typed}
+        sheet.set_column(position, position, width, book.add_format(style))
         for row, (value, missing) in enumerate(zip(column.tolist(), column.isna().tolist(), strict=True), 1):
             if not missing:
                 (sheet.write_string if isinstance(value, str) else sheet.write_number)(row, position, value)
-    if with_total:
+    if total:
         for position, value in enumerate(table.iloc[-1].fillna("")):
-            pattern = "#,##0.00" if position == len(table.columns) - 1 else "#,##0"
-            sheet.write(
-                len(table), position, value, workbook.add_format({"bold": True, "top": 1, "num_format": pattern})
-            )
+            style = _MONEY if position == len(table.columns) - 1 else _COUNT
+            sheet.write(len(table), position, value, book.add_format({"bold": True, "top": 1, **style}))
     sheet.freeze_panes(1, 1)
     sheet.repeat_rows(0)
     sheet.fit_to_pages(1, 0)
     if filtered:
-        sheet.autofilter(0, 0, len(table) - with_total, len(table.columns) - 1)
+        sheet.autofilter(0, 0, len(table) - total, len(table.columns) - 1)

@@ -2,16 +2,16 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from analysis.traces.case_rules import RESULTS, case_faults, quarantine_start
+from analysis.traces.case_rules import RESULTS, Faults, case_faults, quarantine_start
 from analysis.traces.recount import recount
 from analysis.traces.schema import personal_timetable
 from analysis.traces.words import Event, clock_time
 from des import Sampling, Scenario
 from des.settings import Fixed, Programme
-from des.timetable import Timetable
+from des.timetable import PersonalTimetable, Timetable
 from des.utilities import snap, to_seconds
 from des.vocabulary import (
     CASUAL,
@@ -36,7 +36,12 @@ _NEXT_STAGES = {
     "asymptomatic": ("recovered",),
 }
 _INFECTIOUS = set(_NEXT_STAGES) - {"exposed"}
-Faults = Iterator[tuple[str, str]]
+_SETTING_KEYS = {
+    SCREENING: "screening",
+    SYMPTOMATIC: "symptomatic_testing",
+    SERIAL: "serial_testing",
+    RELEASE: "test_to_release",
+}
 
 
 class Finding(NamedTuple):
@@ -63,9 +68,8 @@ def audit(events: Sequence[Event], scenario: Scenario) -> list[Finding]:
     stated = events[-1]["outcome"]
     for name, value in recount(events, scenario).items():
         if stated.get(name) != value:
-            findings.append(
-                Finding(len(events), "recount", f"{name} is stated as {stated.get(name)}; the events give {value}")
-            )
+            message = f"{name} is stated as {stated.get(name)}; the events give {value}"
+            findings.append(Finding(len(events), "recount", message))
     return findings
 
 
@@ -94,17 +98,19 @@ class _Replay:
             yield "cause", f"the cause, {event['cause']}, is not an earlier event"
         cause = self._seen.get(event["cause"], {})
         self._time, self._seen[event["id"]] = event["time"], event
-        if event["kind"] == "enrolled":
-            self._people[event["person"]] = event
-            self._stages[event["person"]] = "immune" if event.get("immune") else "susceptible"
-            self._protected.update([event["person"]] if event.get("protected") else [])
-        elif strangers := [
-            event[key] for key in ("person", "source", "blocker") if event.get(key) and event[key] not in self._people
-        ]:
+        kind, person = event["kind"], event["person"]
+        named = (event[key] for key in ("person", "source", "blocker") if event.get(key))
+        if kind == "enrolled":
+            self._people[person] = event
+            self._stages[person] = "immune" if event.get("immune") else "susceptible"
+            self._protected.update([person] if event.get("protected") else [])
+        elif strangers := [name for name in named if name not in self._people]:
             yield "people", f"{strangers[0]} is not enrolled"
-        elif rule := getattr(
-            self, "_on_absence" if event["kind"].startswith("absence_") else f"_on_{event['kind']}", None
-        ):
+        elif kind == "symptoms_started":
+            self._onsets[person] = event["time"]
+        elif kind == "transmission_scaled":
+            self._scalings.append(event)
+        elif rule := getattr(self, "_on_absence" if kind.startswith("absence_") else f"_on_{kind}", None):
             yield from rule(event, cause)
 
     def finish(self) -> Faults:
@@ -135,7 +141,7 @@ class _Replay:
             if of_groups and (None in groups or groups[0] != groups[1]):
                 yield "presence", f"{person} and {source} are not in the same {setting}"
             for name in (person, source) if setting != CASUAL else ():
-                if (slot := self._slot_of(name, event["time"])) != setting:
+                if (slot := self._days_of(name).layer_at(to_seconds(event["time"]))) != setting:
                     yield "presence", f"the setting is {setting}, but the timetable has {slot} for {name}"
             if self._factor(event) == 0:
                 yield "presence", f"nobody can be infected in {setting} now, as transmission there is multiplied by 0"
@@ -153,49 +159,35 @@ class _Replay:
         if not holds:
             yield "presence", f"a contact is blocked by {reason}, which does not apply to {blocker}"
 
-    def _on_symptoms_started(self, event: Event, _: Event) -> Faults:
-        self._onsets[event["person"]] = event["time"]
-        yield from ()
-
     def _on_protection_started(self, event: Event, dose: Event) -> Faults:
         person, vaccination = event["person"], self._scenario.vaccination
         self._protected.add(person)
         if (dose.get("kind"), dose.get("person")) != ("dose_given", person):
             yield "cause", f"the cause is not a dose given to {person}"
-        elif person not in self._infected_at:
+        elif (infected_at := self._infected_at.get(person)) is None:
             if event["time"] != snap(dose["time"] + vaccination.days_to_protect):
                 yield "vaccine", f"the dose of {person} does not take as long to work as the scenario sets"
-        elif self._stages[person] != "exposed" or dose["time"] >= snap(
-            self._infected_at[person] + vaccination.exposure_window_days
-        ):
+        elif self._stages[person] != "exposed" or dose["time"] >= snap(infected_at + vaccination.exposure_window_days):
             yield "vaccine", f"the dose of {person} comes too late to stop their infection"
 
     def _on_slot_started(self, event: Event, _: Event) -> Faults:
-        if event["present"] == self._is_kept_from(event["person"], event["setting"]):
-            yield (
-                "presence",
-                f"{event['person']} is marked {'present' if event['present'] else 'absent'}, against their absences",
-            )
-        if (slot := self._slot_of(event["person"], event["time"])) != event["setting"]:
-            yield "presence", f"a slot of {event['setting']} starts, but the timetable has {slot}"
+        person, setting = event["person"], event["setting"]
+        if event["present"] == self._is_kept_from(person, setting):
+            mark = "present" if event["present"] else "absent"
+            yield "presence", f"{person} is marked {mark}, against their absences"
+        if (slot := self._days_of(person).layer_at(to_seconds(event["time"]))) != setting:
+            yield "presence", f"a slot of {setting} starts, but the timetable has {slot}"
 
-    def _on_transmission_scaled(self, event: Event, _: Event) -> Faults:
-        self._scalings.append(event)
-        yield from ()
-
-    def _slot_of(self, person: str, time: float) -> str:
-        return personal_timetable(self._timetable, self._people[person]).layer_at(to_seconds(time))
+    def _days_of(self, person: str) -> PersonalTimetable:
+        return personal_timetable(self._timetable, self._people[person])
 
     def _factor(self, meeting: Event) -> float:
-        pair, setting = {meeting["person"], meeting["source"]}, meeting["setting"]
+        pair, setting, now = {meeting["person"], meeting["source"]}, meeting["setting"], meeting["time"]
         factor = (self._scenario.transmission.layer_factor or {}).get(setting, 1)
-        self._scalings = [
-            scaling for scaling in self._scalings if scaling["until"] is None or meeting["time"] < scaling["until"]
-        ]
+        self._scalings = [scaling for scaling in self._scalings if scaling["until"] is None or now < scaling["until"]]
         for scaling in self._scalings:
-            if setting in scaling["layers"] and (
-                scaling["people"] is None or any(name in pair for name in scaling["people"])
-            ):
+            people = scaling["people"]
+            if setting in scaling["layers"] and (people is None or any(name in pair for name in people)):
                 factor *= scaling["factor"]
         return factor
 
@@ -206,27 +198,18 @@ class _Replay:
         self._stages[event["person"]] = event["stage"]
 
     def _on_sample_taken(self, event: Event, _: Event) -> Faults:
-        self._awaited[event["id"]] = event, self._stages[event["person"]]
+        person, day = event["person"], math.floor(event["time"])
+        self._awaited[event["id"]] = event, self._stages[person]
         parts = self._samplings(event["programme"])
         may_be_custom = self._has_custom_policies and event["programme"] == CONFIRMATORY
         if parts and not may_be_custom and not any(_allows_lag(part, event["lag_hours"]) for part in parts):
             yield "result", f"a lag of {event['lag_hours']:g} hours is not one that the scenario sets"
-        if (
-            parts
-            and isinstance(parts[0], Programme)
-            and self._is_kept_from(event["person"], CASUAL if parts[0].tests_off_site else "school")
-        ):
-            yield "presence", f"{event['person']} is screened while kept at home"
-        day = math.floor(event["time"])
-        on_site = event["programme"] == SERIAL or (
-            parts and isinstance(parts[0], Programme) and not parts[0].tests_off_site
-        )
-        if (
-            on_site
-            and self._timetable.is_school_day(day)
-            and not personal_timetable(self._timetable, self._people[event["person"]]).comes_in(day)
-        ):
-            yield "presence", f"{event['person']} is tested at school on a day with no slot of theirs"
+        screening = parts[0] if parts and isinstance(parts[0], Programme) else None
+        if screening and self._is_kept_from(person, CASUAL if screening.tests_off_site else "school"):
+            yield "presence", f"{person} is screened while kept at home"
+        on_site = event["programme"] == SERIAL or (screening and not screening.tests_off_site)
+        if on_site and self._timetable.is_school_day(day) and not self._days_of(person).comes_in(day):
+            yield "presence", f"{person} is tested at school on a day with no slot of theirs"
 
     def _on_result_returned(self, event: Event, _: Event) -> Faults:
         sample, stage = self._awaited.pop(event["cause"], ({}, ""))
@@ -239,11 +222,8 @@ class _Replay:
         assay = self._scenario.tests.get(sample["test"])
         detectable = event["positive"] == event["correct"]
         if assay and assay.sensitivity_since_infection is None and detectable != (stage in _INFECTIOUS):
-            yield (
-                "result",
-                f"the result is called {'true' if event['correct'] else 'false'}, but the sample was taken while "
-                f"{stage}",
-            )
+            truth = "true" if event["correct"] else "false"
+            yield "result", f"the result is called {truth}, but the sample was taken while {stage}"
 
     def _on_absence(self, event: Event, cause: Event) -> Faults:
         person, reason, change = event["person"], event["reason"], event["kind"].removeprefix("absence_")
@@ -289,18 +269,11 @@ class _Replay:
         return bool(reasons) and setting not in (HOUSEHOLD, INITIAL)
 
     def _samplings(self, programme: str) -> list[Sampling]:
-        keys = {
-            SCREENING: "screening",
-            SYMPTOMATIC: "symptomatic_testing",
-            SERIAL: "serial_testing",
-            RELEASE: "test_to_release",
-        }
-        wanted = keys.get(programme, f"programmes.{programme}")
-        return [
-            part
-            for key, part in self._scenario.samplings()
-            if (key.endswith(".confirm") if programme == CONFIRMATORY else key == wanted)
-        ]
+        samplings = self._scenario.samplings()
+        if programme == CONFIRMATORY:
+            return [part for key, part in samplings if key.endswith(".confirm")]
+        wanted = _SETTING_KEYS.get(programme, f"programmes.{programme}")
+        return [part for key, part in samplings if key == wanted]
 
 
 def _allows_lag(sampling: Sampling, hours: float) -> bool:

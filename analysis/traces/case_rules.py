@@ -83,9 +83,7 @@ class _CaseReplay:
         if self._scenario.quarantine.exempt_vaccinated and (kind == "dose_given" or event.get("is_vaccinated")):
             waits = kind == "dose_given" and not self._scenario.quarantine.return_after_dose
             self._exempt_from[person] = snap(event["time"] + waits * self._scenario.vaccination.days_to_protect)
-        if kind in ("sample_taken", "symptoms_started") and any(
-            absence["confined"] for absence in self._running[person].values()
-        ):
+        if kind in ("sample_taken", "symptoms_started") and self._is_confined(person):
             self._sampled_at_home.add(event["id"])
         if kind == "enrolled":
             self._people[person] = event
@@ -95,13 +93,10 @@ class _CaseReplay:
         elif kind == "symptoms_started":
             self._onsets[person] = event["time"]
         elif kind == "sample_taken":
-            if cause.get("kind") == "result_returned" and event["programme"] not in (
-                CONFIRMATORY,
-                RELEASE,
-                CUSTOM_POLICY,
-            ):
-                yield from self._needs_new_case(cause, f"the {event['programme']} test of {person}")
-                if event["programme"] != SERIAL:
+            programme = event["programme"]
+            if cause.get("kind") == "result_returned" and programme not in (CONFIRMATORY, RELEASE, CUSTOM_POLICY):
+                yield from self._needs_new_case(cause, f"the {programme} test of {person}")
+                if programme != SERIAL:
                     yield from self._needs_meeting(cause, person)
         elif kind == "result_returned" and event["positive"]:
             self._on_positive(event, cause)
@@ -145,11 +140,8 @@ class _CaseReplay:
             yield "case", f"{person} was {'not ' * event['at_home']}confined when the sample was taken"
         self._cases[result["id"]] = event["time"]
         # Only the trace can tell whether a policy asked for a confirmation.
-        in_doubt = (
-            event["awaits_confirmation"]
-            if result["programme"] == CUSTOM_POLICY
-            else result["programme"] in self._confirmed_programmes
-        )
+        is_custom = result["programme"] == CUSTOM_POLICY
+        in_doubt = event["awaits_confirmation"] if is_custom else result["programme"] in self._confirmed_programmes
         if not in_doubt or result["id"] in self._confirmed:
             self._settled_at[result["id"]] = event["time"]
 
@@ -164,17 +156,12 @@ class _CaseReplay:
 
     def _on_closure(self, event: Event) -> Faults:
         name = event.get("group", SCHOOL)
-        closure, members = (
-            self._scenario.class_closure if "group" in event else self._scenario.closure,
-            self._members[name],
-        )
+        closure = self._scenario.class_closure if "group" in event else self._scenario.closure
         if not closure:
             yield "case", f"{name} closes, and the scenario has no such rule"
             return
-        since = snap(event["time"] - closure.within_days)
-        cases = sum(
-            time > since and self._seen[result]["person"] in members for result, time in self._settled_at.items()
-        )
+        since, members = snap(event["time"] - closure.within_days), self._members[name]
+        cases = sum(time > since and self._seen[case]["person"] in members for case, time in self._settled_at.items())
         students = sum(self._people[person]["role"] == STUDENT for person in members)
         enough = closure.positives or round(getattr(closure, "share", 0) * students, 6)
         if cases < enough or cases != event["recent_cases"]:
@@ -193,6 +180,9 @@ class _CaseReplay:
         if reason == "contact quarantine":
             yield from self._needs_meeting(result, person)
 
+    def _is_confined(self, person: str) -> bool:
+        return any(absence["confined"] for absence in self._running[person].values())
+
     def _is_new(self, result: Event) -> bool:
         standing, days = self._standing[result["person"]], self._scenario.isolation.days_if_well
         sampled = self._seen.get(result["cause"], result)["time"]
@@ -209,7 +199,7 @@ class _CaseReplay:
             yield "case", f"{what} follows a result of {result['person']} that is no new case"
 
     def _needs_quarantine(self, result: Event) -> Faults:
-        """Checked where the rule is plain: all comply, at once, and for a time that has not run out."""
+        """Check a case's quarantines where the rule is plain: all comply, at once, for a time that has not run out."""
         quarantine, case, found = self._scenario.quarantine, result["person"], self._cases[result["id"]]
         start = quarantine_start(self._scenario, result, self._seen[result["cause"]]["time"], self._onsets)
         if quarantine.compliance < 1 or quarantine.whole_days or snap(start + quarantine.days) <= found:
@@ -219,24 +209,18 @@ class _CaseReplay:
         groups = {kind: self._people[case][kind] for kind in self._kinds_of_group.intersection(self._people[case])}
         groups |= {SCHOOL: SCHOOL} if self._people[case]["role"] != HOUSEHOLD_ADULT else {}
         for kind in groups.keys() & set(quarantine.scope):
-            fellows = (
-                other for other in self._members[groups[kind]] if other != case and self._exempt_from[other] > found
-            )
-            if left := [other for other in fellows if f"{kind} quarantine" not in self._running[other]]:
+            liable = (name for name in self._members[groups[kind]] if self._exempt_from[name] > found)
+            if left := [name for name in liable if name != case and f"{kind} quarantine" not in self._running[name]]:
                 yield "case", f"{case} is a new case, but {left[0]} is not in {kind} quarantine"
 
     def _needs_meeting(self, result: Event, other: str) -> Faults:
         case, found = result["person"], self._cases.get(result["id"], float(result["time"]))
-        away = [
-            span
-            for name in (case, other)
-            for span in (*self._ended[name], *((start["time"], math.inf) for start in self._running[name].values()))
-        ]
+        away = [*self._ended[case], *self._ended[other]]
+        away += [(start["time"], math.inf) for name in (case, other) for start in self._running[name].values()]
         one, two = self._people[case], self._people[other]
         since = snap(found - self._scenario.tracing.days)
-        of_case, of_other = (
-            personal_timetable(self._timetable, person).slots_between(since, found) for person in (one, two)
-        )
+        timetables = (personal_timetable(self._timetable, person) for person in (one, two))
+        of_case, of_other = (timetable.slots_between(since, found) for timetable in timetables)
         for layer, case_slots in of_case.items():
             slots = [(max(a, c), min(b, d)) for a, b in case_slots for c, d in of_other.get(layer, ())]
             # A trace does not say which adults a student meets at break, nor who is linked in a network.

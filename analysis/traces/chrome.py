@@ -29,24 +29,13 @@ def chrome_trace(events: Sequence[Event]) -> dict[str, Any]:
     for event in events:
         if event["kind"] in _MOMENTS:
             about = {"id": event["id"], "when": clock_time(event["time"]), "what": sentence(event)}
-            records.append(
-                {
-                    "ph": "i",
-                    "s": "t",
-                    "name": event["kind"],
-                    **place(event["person"], "events", event["time"]),
-                    "args": about,
-                }
-            )
+            where = place(event["person"], "events", event["time"])
+            records.append({"ph": "i", "s": "t", "name": event["kind"], **where, "args": about})
         if event["kind"] == "infected" and event["source"]:
             arrow = {"name": "infects", "cat": "infection", "id": event["id"]}
             records.append({"ph": "s", **arrow, **place(event["source"], "illness", event["time"])})
             records.append({"ph": "f", "bp": "e", **arrow, **place(event["person"], "illness", event["time"])})
-    names = [
-        {"ph": "M", "name": "process_name", "pid": pid, "args": {"name": person}} for person, pid in processes.items()
-    ]
-    names += [
-        {"ph": "M", "name": "thread_name", "pid": processes[person], "tid": tid, "args": {"name": track}}
-        for (person, track), tid in threads.items()
-    ]
+    names = [{"ph": "M", "name": "process_name", "pid": pid, "args": {"name": name}} for name, pid in processes.items()]
+    for (person, track), tid in threads.items():
+        names.append({"ph": "M", "name": "thread_name", "pid": processes[person], "tid": tid, "args": {"name": track}})
     return {"traceEvents": names + sorted(records, key=lambda record: record["ts"]), "displayTimeUnit": "ms"}

@@ -33,9 +33,8 @@ class Answer(Displayed):
     chains: list[list[Event]] = field(default_factory=list)
 
     def __str__(self) -> str:
-        return "\n\n".join(
-            [self.headline, *("\n".join(f"  {line(event)}" for event in chain) for chain in self.chains)]
-        )
+        chains = ("\n".join(f"  {line(event)}" for event in chain) for chain in self.chains)
+        return "\n\n".join([self.headline, *chains])
 
     def _parts(self) -> list[Part]:
         return [self.headline, *map(_in_words, self.chains)]
@@ -56,27 +55,18 @@ class Difference(Displayed):
     def __str__(self) -> str:
         if self.first_apart is None:
             return "The two runs have the same events."
-        parts = [
-            "The runs part here:\n"
-            + "\n".join(
-                f"  {side}: {line(event)}" for side, event in zip(("first ", "second"), self.first_apart, strict=True)
-            )
-        ]
+        first, second = self.first_apart
+        parts = [f"The runs part here:\n  first : {line(first)}\n  second: {line(second)}"]
         for side, events in zip(("first", "second"), self.infected_only_here, strict=True):
-            parts.append(
-                "\n".join(
-                    [f"Infected only in the {side} run: {len(events)}", *(f"  {line(event)}" for event in events)]
-                )
-            )
+            lines = "".join(f"\n  {line(event)}" for event in events)
+            parts.append(f"Infected only in the {side} run: {len(events)}{lines}")
         return "\n\n".join(parts)
 
     def _parts(self) -> list[Part]:
         if self.first_apart is None:
             return [str(self)]
-        parts: list[Part] = [
-            "The runs part here: the first's next event, and the second's.",
-            _in_words(self.first_apart),
-        ]
+        parts: list[Part] = ["The runs part here: the first's next event, and the second's."]
+        parts.append(_in_words(self.first_apart))
         for side, events in zip(("first", "second"), self.infected_only_here, strict=True):
             earliest = f"; the earliest {_MOST_SHOWN} are below" * (len(events) > _MOST_SHOWN)
             parts.append(f"Infected only in the {side} run: {len(events):,}{earliest}.")
@@ -88,12 +78,8 @@ class EventLog(Displayed):
     """The events of one whole run, checked, with their settings as `scenario`."""
 
     def __init__(self, events: Sequence[Event], source: str = "The trace") -> None:
-        if (
-            events
-            and isinstance(events[0], dict)
-            and isinstance(version := events[0].get("format_version"), int)
-            and version > TRACE_FORMAT_VERSION
-        ):
+        version = events[0].get("format_version") if events and isinstance(events[0], dict) else None
+        if isinstance(version, int) and version > TRACE_FORMAT_VERSION:
             raise TraceError(
                 f"{source} is in format {version}, and this Homeroom reads up to format {TRACE_FORMAT_VERSION}."
             )
@@ -160,15 +146,12 @@ class EventLog(Displayed):
         runs = [(trace.events[0]["seed"], trace.events[0]["replicate"]) for trace in (self, other)]
         if runs[0] != runs[1]:
             raise TraceError(f"Traces are compared on one seed and replicate, but these have {runs[0]} and {runs[1]}.")
-        pairs = zip_longest(
-            *([e for e in trace.events[1:] if e["kind"] not in _BOOKKEEPING] for trace in (self, other))
-        )
-        apart = next((pair for pair in pairs if _happening(pair[0]) != _happening(pair[1])), None)
-        only = [
-            [e for person, e in one._infections.items() if person not in two._infections]
-            for one, two in ((self, other), (other, self))
-        ]
-        return Difference(None if apart is None else (apart[0], apart[1]), (only[0], only[1]))
+        sides = ([event for event in trace.events[1:] if event["kind"] not in _BOOKKEEPING] for trace in (self, other))
+        apart = next(((one, two) for one, two in zip_longest(*sides) if _happening(one) != _happening(two)), None)
+        return Difference(apart, (self._infections_not_in(other), other._infections_not_in(self)))
+
+    def _infections_not_in(self, other: "EventLog") -> list[Event]:
+        return [event for person, event in self._infections.items() if person not in other._infections]
 
     @cached_property
     def _people(self) -> dict[str, Event]:
@@ -186,7 +169,7 @@ class EventLog(Displayed):
         return names
 
     def _members(self, group: str) -> list[str]:
-        """`class-3` is one group, and `choir` is everyone in a choir."""
+        """List a group's members: `class-3` is one group, and `choir` is everyone in a choir."""
         kind, _, number = group.rpartition("-")
         if number.isdecimal():
             members = [name for name, event in self._people.items() if event.get(kind) == group]
@@ -200,9 +183,8 @@ class EventLog(Displayed):
 
 def as_table(events: list[Event]) -> pd.DataFrame:
     table = pd.DataFrame(events)
-    return table.reindex(columns=list(dict.fromkeys(["id", "time", "kind", "person", "cause", *table]))).astype(
-        {"cause": "Int64"}
-    )
+    columns = list(dict.fromkeys(["id", "time", "kind", "person", "cause", *table]))
+    return table.reindex(columns=columns).astype({"cause": "Int64"})
 
 
 def _in_words(events: Iterable[Event]) -> Table:
@@ -210,5 +192,5 @@ def _in_words(events: Iterable[Event]) -> Table:
 
 
 def _happening(event: Event) -> dict[str, Any]:
-    """What took place, without the numbering or the plans for later."""
+    """Give what took place, without the numbering or the plans for later."""
     return {key: value for key, value in event.items() if key not in ("id", "cause", "lag_hours", "outcome", "slots")}

@@ -65,13 +65,9 @@ def timeline(events: Sequence[Event], people: Sequence[str]) -> Figure:
 @house_style()
 def transmission_tree(tree: nx.DiGraph) -> Figure:
     """Lone cases are counted, not drawn. So are the smaller chains of a very large run."""
-    chains = sorted(
-        (list(nx.dfs_preorder_nodes(tree, root)) for root, sources in tree.in_degree if not sources),
-        key=len,
-        reverse=True,
-    )
+    chains = [list(nx.dfs_preorder_nodes(tree, root)) for root, sources in tree.in_degree if not sources]
     shown: list[list[str]] = []
-    for chain in chains:
+    for chain in sorted(chains, key=len, reverse=True):
         if len(chain) > 1 and (not shown or sum(map(len, shown)) + len(chain) <= 600):
             shown.append(chain)
     shown.sort(key=lambda chain: tree.nodes[chain[0]]["time"])
@@ -80,36 +76,23 @@ def transmission_tree(tree: nx.DiGraph) -> Figure:
     figure, axes = new_axes(9, 1.8 + 0.15 * min(len(rows), MOST_ROWS))
     time = dict(tree.nodes(data="time"))
     links = [(source, person) for source, person in tree.edges if person in rows]
-    axes.vlines(
-        [time[s] for s, _ in links], [rows[s] for s, _ in links], [rows[p] for _, p in links], color=PALE, zorder=1
-    )
-    axes.hlines(
-        [rows[p] for _, p in links], [time[s] for s, _ in links], [time[p] for _, p in links], color=PALE, zorder=1
-    )
+    starts, child_rows = [time[source] for source, _ in links], [rows[person] for _, person in links]
+    axes.vlines(starts, [rows[source] for source, _ in links], child_rows, color=PALE, zorder=1)
+    axes.hlines(child_rows, starts, [time[person] for _, person in links], color=PALE, zorder=1)
     handles = []
     named_groups = sorted({setting for _, setting in tree.nodes(data="setting")} - _SETTINGS.keys())
     for setting, (colour, marker) in (_SETTINGS | dict(zip(named_groups, cycle(_FOR_NAMED_GROUPS)))).items():
         if cases := [person for person in rows if tree.nodes[person]["setting"] == setting]:
-            axes.scatter(
-                [time[p] for p in cases],
-                [rows[p] for p in cases],
-                s=26 if named else 7,
-                color=colour,
-                marker=marker,
-                zorder=2,
-            )
+            points = [time[person] for person in cases], [rows[person] for person in cases]
+            axes.scatter(*points, s=26 if named else 7, color=colour, marker=marker, zorder=2)
             handles.append(Line2D([], [], color=colour, marker=marker, linestyle="", label=setting))
     for person in rows if named else ():
         axes.annotate(person, (time[person], rows[person]), (6, -2.5), textcoords="offset points", fontsize=7)
     if handles:
-        figure.legend(
-            handles=handles, loc="outside upper center", ncols=min(len(handles), 6), title="Where each was infected"
-        )
-    axes.set(
-        yticks=[],
-        ylim=(max(len(rows), 1), -1),
-        title=f"{len(rows):,} of {len(tree):,} cases; the rest are lone cases or in smaller chains",
-    )
+        columns = min(len(handles), 6)
+        figure.legend(handles=handles, loc="outside upper center", ncols=columns, title="Where each was infected")
+    title = f"{len(rows):,} of {len(tree):,} cases; the rest are lone cases or in smaller chains"
+    axes.set(yticks=[], ylim=(max(len(rows), 1), -1), title=title)
     axes.margins(x=0.08)
     axes.spines["left"].set_visible(False)
     _mark_weeks(axes)

@@ -26,9 +26,8 @@ def recount(events: Sequence[Event], scenario: Scenario) -> dict[str, float]:
     not_susceptible = sum(
         term_seconds - max(to_seconds(event["time"]), 0) for event in infections if event["role"] == STUDENT
     )
-    not_susceptible += term_seconds * sum(
-        event["role"] == STUDENT and event.get("immune", False) for event in people.values()
-    )
+    immune = sum(event["role"] == STUDENT and event.get("immune", False) for event in people.values())
+    not_susceptible += term_seconds * immune
     timetable = Timetable(scenario.calendar, scenario.school)
     days_of = {name: personal_timetable(timetable, event) for name, event in people.items() if event["role"] == STUDENT}
     seconds, by_cause = _school_seconds(events, days_of)
@@ -76,7 +75,7 @@ def recount(events: Sequence[Event], scenario: Scenario) -> dict[str, float]:
 def _school_seconds(
     events: Sequence[Event], days_of: dict[str, PersonalTimetable]
 ) -> tuple[Counter[tuple[bool, bool]], Counter[int]]:
-    """Students' school time, by whether they were away and whether they were infected; and time away by cause."""
+    """Sum students' school time, by whether they were away and whether they were infected; and time away by cause."""
     by_cause: Counter[int] = Counter()
     seconds: Counter[tuple[bool, bool]] = Counter()
     reasons: defaultdict[str, set[str]] = defaultdict(set)

@@ -12,8 +12,8 @@ class TraceError(ValueError):
     """A trace that is damaged, or a question that it cannot answer."""
 
 
-_NUMBER, _MAYBE_TEXT = (int, float), (str, NoneType)
-_TIMER = {"reason": str, "until": (*_NUMBER, NoneType), "confined": bool}
+_NUMBER, _MAYBE_NUMBER, _MAYBE_TEXT = (int, float), (int, float, NoneType), (str, NoneType)
+_TIMER = {"reason": str, "until": _MAYBE_NUMBER, "confined": bool}
 _COMMON = {"id": int, "time": _NUMBER, "kind": str, "cause": (int, NoneType)}
 _WITH_A_PERSON: dict[str, dict[str, Any]] = {
     "enrolled": {"role": str},
@@ -39,12 +39,7 @@ KINDS: dict[str, dict[str, Any]] = {
     **{kind: {"person": str, **fields} for kind, fields in _WITH_A_PERSON.items()},
     "screening_round": {"programme": str, "capacity": int},
     "pools_tested": {"programme": str, "test": str, "pools": int, "retests": int, "tests_run": int},
-    "transmission_scaled": {
-        "factor": _NUMBER,
-        "until": (*_NUMBER, NoneType),
-        "layers": list,
-        "people": (list, NoneType),
-    },
+    "transmission_scaled": {"factor": _NUMBER, "until": _MAYBE_NUMBER, "layers": list, "people": (list, NoneType)},
     "outcome_recorded": {"name": str, "value": _NUMBER},
     "school_closed": {"recent_cases": int},
     "school_reopened": {},

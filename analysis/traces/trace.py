@@ -49,10 +49,8 @@ class Trace(EventLog):
             closed = " They had no slot at school that day."
         if not timers:
             return Answer(f"{person} was not kept home on {when}.{closed}")
-        return Answer(
-            f"{person} was kept home on {when} for {' and '.join(timers)}.{closed}",
-            [self.causes(event) for event in timers.values()],
-        )
+        chains = [self.causes(event) for event in timers.values()]
+        return Answer(f"{person} was kept home on {when} for {' and '.join(timers)}.{closed}", chains)
 
     def how_infected(self, person: str) -> Answer:
         """The chain of infections that led to that of `person`."""
@@ -70,9 +68,8 @@ class Trace(EventLog):
         tree = nx.DiGraph()
         recovered = {event["person"] for event in self.events if event.get("stage") == "recovered"}
         for person, event in self._infections.items():
-            tree.add_node(
-                person, time=event["time"], role=event["role"], setting=event["setting"], recovered=person in recovered
-            )
+            details = {key: event[key] for key in ("time", "role", "setting")}
+            tree.add_node(person, **details, recovered=person in recovered)
             if event["source"] is not None:
                 tree.add_edge(event["source"], person, generation_days=event["time"] - self.causes(event)[-2]["time"])
         return tree
@@ -84,21 +81,14 @@ class Trace(EventLog):
         infected outside the school, once the term had begun.
         """
         tree = self.tree()
-        offspring = pd.Series(
-            [tree.out_degree(person) for person, done in tree.nodes(data="recovered") if done], dtype=float
-        )
+        recovered = {person: case for person, case in tree.nodes(data=True) if case["recovered"]}
+        offspring = pd.Series([tree.out_degree(person) for person in recovered], dtype=float)
         days = pd.Series([days for _, _, days in tree.edges(data="generation_days")], dtype=float)
-        of_index_cases = pd.Series(
-            [
-                sum(tree.nodes[other]["setting"] != HOUSEHOLD for other in tree.successors(person))
-                for person, case in tree.nodes(data=True)
-                if case["recovered"]
-                and case["role"] == STUDENT
-                and case["time"] >= 0
-                and case["setting"] in (COMMUNITY, INITIAL, HOUSEHOLD)
-            ],
-            dtype=float,
-        )
+        of_index_cases = [
+            sum(tree.nodes[other]["setting"] != HOUSEHOLD for other in tree.successors(person))
+            for person, case in recovered.items()
+            if case["role"] == STUDENT and case["time"] >= 0 and case["setting"] in (COMMUNITY, INITIAL, HOUSEHOLD)
+        ]
         return {
             "infections": len(tree),
             "from_outside": len(tree) - len(days),
@@ -106,7 +96,7 @@ class Trace(EventLog):
             "mean_generation_days": days.mean(),
             "median_generation_days": days.median(),
             "index_cases": len(of_index_cases),
-            "infected_at_school_per_index_case": of_index_cases.mean(),
+            "infected_at_school_per_index_case": pd.Series(of_index_cases, dtype=float).mean(),
         }
 
     def audit(self) -> list[Finding]:
@@ -148,7 +138,7 @@ class Trace(EventLog):
 
         A page holds up to 150,000 events. `person`, `group`, `kind`, `since` and `until` cut it down, as in `select`.
         """
-        people, kinds = (names if names is None or isinstance(names, str) else list(names) for names in (person, kind))
+        people, kinds = (names if isinstance(names, str | None) else list(names) for names in (person, kind))
         filters = {"person": people, "group": group, "kind": kinds, "since": since, "until": until}
         return view_of([self] if other is None else [self, other], filters)
 

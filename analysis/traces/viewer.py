@@ -64,8 +64,8 @@ def view_of(traces: Sequence[EventLog], filters: Mapping[str, Any]) -> View:
     chosen = [trace.select(**filters) for trace in traces]
     if not any(chosen) or not window[0] < window[1]:
         raise TraceError("No event passes these filters.")
-    difference = traces[0].diff(traces[1]) if len(traces) > 1 else None
-    apart = difference.first_apart if difference else None
+    diff = traces[0].diff(traces[1]) if len(traces) > 1 else None
+    apart = diff.first_apart if diff else None
     if sum(map(len, chosen)) > MOST_EVENTS:
         raise TraceError(_too_many(traces[0], chosen, filters))
     shown = [
@@ -74,11 +74,8 @@ def view_of(traces: Sequence[EventLog], filters: Mapping[str, Any]) -> View:
     ]
     named = {event.get(key) for events in (*chosen, *shown) for event in events for key in ("person", "source")}
     everyone = {event["person"]: event for trace in traces for event in trace.select(kind="enrolled")}
-    rows = {name: place for place, name in enumerate(name for name in everyone if name in named)}
-    runs = [
-        _run_data(trace.events, events, trace.scenario, rows, window)
-        for trace, events in zip(traces, shown, strict=True)
-    ]
+    rows = {name: row for row, name in enumerate(name for name in everyone if name in named)}
+    runs = [_run_data(trace, events, rows, window) for trace, events in zip(traces, shown, strict=True)]
     data = {
         "window": window,
         "people": [{"name": name, **{key: everyone[name].get(key) for key in ("role", "label")}} for name in rows],
@@ -86,8 +83,7 @@ def view_of(traces: Sequence[EventLog], filters: Mapping[str, Any]) -> View:
         "stageColours": STAGE_COLOURS,
         "reasonColours": list(colours_of(bar[1] for run in runs for bar in run["absences"]).items()),
         "apart": apart and [{"id": event["id"], "time": event["time"], "text": line(event)} for event in apart],
-        "infectedOnlyHere": difference
-        and [[event["id"] for event in events] for events in difference.infected_only_here],
+        "infectedOnlyHere": diff and [[event["id"] for event in events] for events in diff.infected_only_here],
     }
     page = render(
         "viewer/page.html",
@@ -95,7 +91,7 @@ def view_of(traces: Sequence[EventLog], filters: Mapping[str, Any]) -> View:
         start=traces[0].events[0],
         outcomes=[trace.events[-1]["outcome"] for trace in traces],
         filters=_in_words(filters),
-        differences=_differences(*traces) if difference else [],
+        differences=_differences(*traces) if diff else [],
     )
     return View(page)
 
@@ -121,9 +117,8 @@ def _in_words(filters: Mapping[str, Any]) -> list[str]:
 
 
 def _differences(first: EventLog, second: EventLog) -> list[str]:
-    one, two = (
-        dotted(trace.events[0]["settings"]) | {"policies": trace.events[0]["policies"]} for trace in (first, second)
-    )
+    starts = first.events[0], second.events[0]
+    one, two = (dotted(start["settings"]) | {"policies": start["policies"]} for start in starts)
     found = [
         f"{key}: {value_in_short(one.get(key)):.60} in the first, {value_in_short(two.get(key)):.60} in the second"
         for key in one | two
@@ -134,7 +129,7 @@ def _differences(first: EventLog, second: EventLog) -> list[str]:
 
 
 def _too_many(trace: EventLog, chosen: Sequence[Sequence[Event]], filters: Mapping[str, Any]) -> str:
-    """With filters that are known to leave few enough."""
+    """Say that there are too many events, and offer filters that are known to leave few enough."""
     events = sorted((event for selection in chosen for event in selection), key=lambda event: event["time"])
     offers = []
     if filters["kind"] is None:
@@ -156,7 +151,7 @@ def _too_many(trace: EventLog, chosen: Sequence[Sequence[Event]], filters: Mappi
 
 
 def _with_causes(chosen: Iterable[Event], events: Sequence[Event]) -> list[Event]:
-    """In order. The run's own start, end and enrolments are left out, as the page has other places for them."""
+    """List events and their causes in order, without the start, end and enrolments, which the page shows elsewhere."""
     kept: dict[int, Event] = {}
     for event in chosen:
         while event["id"] not in kept and event["kind"] not in ("run_started", "enrolled", "run_ended"):
@@ -167,14 +162,11 @@ def _with_causes(chosen: Iterable[Event], events: Sequence[Event]) -> list[Event
     return [kept[number] for number in sorted(kept)]
 
 
-def _run_data(
-    events: Sequence[Event], shown: Sequence[Event], scenario: Scenario, rows: dict[str, int], window: Sequence[float]
-) -> dict[str, Any]:
-    """`rows` numbers the page's people. Their bars come from all `events`, so a filter cannot cut one short."""
-    their_events = [event for event in events if event["person"] in rows]
-    bars = [
-        span for span in spans([*their_events, events[-1]], by_timer=True) if span.is_absence or span.track == ILLNESS
-    ]
+def _run_data(trace: EventLog, shown: Sequence[Event], rows: dict[str, int], window: Sequence[float]) -> dict[str, Any]:
+    """Give the page one run of the people in `rows`. Bars come from all events, so a filter cannot cut one short."""
+    events = trace.events
+    theirs = [event for event in events if event["person"] in rows]
+    bars = [span for span in spans([*theirs, events[-1]], by_timer=True) if span.is_absence or span.track == ILLNESS]
     bars = [span for span in bars if span.end > window[0] and span.start < window[1]]
     # A bar must answer a click, though a filter left out the event that began it.
     shown = _with_causes([*shown, *(events[span.opened_by] for span in bars)], events)
@@ -182,7 +174,7 @@ def _run_data(
     for span in bars:
         if span.is_absence:
             absences[span.person].append(span)
-    enrolled = {event["person"]: event for event in their_events if event["kind"] == "enrolled"}
+    enrolled = {event["person"]: event for event in theirs if event["kind"] == "enrolled"}
     return {
         "events": [
             [
@@ -199,11 +191,9 @@ def _run_data(
         ],
         "settings": {event["id"]: event["setting"] for event in shown if event["kind"] == "infected"},
         "stages": [_bar(span, rows) for span in bars if not span.is_absence],
-        "absences": [
-            [*_bar(span, rows), *lane] for theirs in absences.values() for span, lane in lanes(theirs).items()
-        ],
+        "absences": [[*_bar(span, rows), *lane] for away in absences.values() for span, lane in lanes(away).items()],
         "groups": [groups_in(enrolled[name]) if name in enrolled else None for name in rows],
-        **_slots(scenario, [enrolled.get(name) for name in rows]),
+        **_slots(trace.scenario, [enrolled.get(name) for name in rows]),
     }
 
 
@@ -212,7 +202,7 @@ def _bar(span: Span, rows: dict[str, int]) -> list[Any]:
 
 
 def _slots(scenario: Scenario, people: Sequence[Event | None]) -> dict[str, Any]:
-    """From the timetable, so nobody need have been watched. Most people share their slots with many others."""
+    """List people's slots from the timetable, so nobody need have been watched. Most share theirs with many others."""
     timetable = Timetable(scenario.calendar, scenario.school)
     layers = {stretch.layer for stretch in timetable.stretches}
     numbers: dict[object, int] = {}
@@ -222,10 +212,8 @@ def _slots(scenario: Scenario, people: Sequence[Event | None]) -> dict[str, Any]
         if person is None or person["role"] == HOUSEHOLD_ADULT:
             pattern_of.append(None)
             continue
-        days, theirs = (
-            personal_timetable(timetable, person),
-            frozenset(layer for layer in layers if _has_part(person, layer)),
-        )
+        days = personal_timetable(timetable, person)
+        theirs = frozenset(layer for layer in layers if _has_part(person, layer))
         if (days.places, theirs) not in numbers:
             numbers[days.places, theirs] = len(patterns)
             patterns.append(
@@ -241,7 +229,8 @@ def _slots(scenario: Scenario, people: Sequence[Event | None]) -> dict[str, Any]
 
 
 def _has_part(person: Event, layer: str) -> bool:
-    """Where days do not differ, a trace leaves it unsaid that a teacher has no bus and a driver no class or break."""
+    """Tell whether `person` takes part in `layer`."""
+    # Where days do not differ, a trace leaves it unsaid that a teacher has no bus and a driver no class or break.
     if person["role"] == STUDENT or layer not in ("bus", "class", "break"):
         return True
     return person["role"] != DRIVER if layer == "break" else layer in person

@@ -31,6 +31,25 @@ _MARKS = {
     "contact_blocked": "Infection prevented",
     "dose_given": "Dose",
 }
+# The kinds of event whose sentence needs only their fields filled in.
+_SENTENCES = {
+    "run_started": "The run began.",
+    "enrolled": "{person} joined the run ({role}).",
+    "symptoms_started": "{person} began to have symptoms.",
+    "symptoms_reported": "The school heard of {person}'s symptoms.",
+    "dose_given": "{person} was vaccinated.",
+    "protection_started": "{person}'s vaccine took effect.",
+    "screening_round": "A round of {programme} began, with {capacity} tests.",
+    "sample_taken": "{person} gave a sample ({programme}, {test} test).",
+    "pools_tested": "{pools} pools were tested, and {retests} samples retested.",
+    "result_withdrawn": "{person}'s positive result was withdrawn.",
+    "group_closed": "{group} closed, with {recent_cases} recent cases.",
+    "group_reopened": "{group} reopened.",
+    "school_closed": "The school closed, with {recent_cases} recent cases.",
+    "school_reopened": "The school reopened.",
+    "outcome_recorded": "A policy's {name} became {value:g}.",
+    "run_ended": "The run ended.",
+}
 
 
 def clock_time(time: float, *, with_hour: bool = True) -> str:
@@ -49,41 +68,26 @@ def sentence(event: Event) -> str:
     person, kind = event["person"], event["kind"]
     place = _PLACES.get(setting := event.get("setting", ""), f"at {setting}")
     by = f" by {event['source']}" if event.get("source") else ""
-    if kind.startswith("absence_"):
-        return _absence(event)
     match kind:
         case "infected":
             return f"{person} was infected {place}{by}."
         case "stage_changed":
             return f"{person} {_STAGES[event['stage']]}."
-        case "symptoms_started":
-            return f"{person} began to have symptoms."
-        case "symptoms_reported":
-            return f"The school heard of {person}'s symptoms."
-        case "dose_given":
-            return f"{person} was vaccinated."
-        case "protection_started":
-            return f"{person}'s vaccine took effect."
-        case "group_closed":
-            return f"{event['group']} closed, with {event['recent_cases']} recent cases."
-        case "group_reopened":
-            return f"{event['group']} reopened."
-        case "sample_taken":
-            return f"{person} gave a sample ({event['programme']}, {event['test']} test)."
         case "result_returned":
             truth = "true" if event["correct"] else "false"
             return f"{person}'s result came back: a {truth} {'positive' if event['positive'] else 'negative'}."
         case "case_found":
             return f"{person} counted as a new case{', found while at home' * event['at_home']}."
-        case "result_withdrawn":
-            return f"{person}'s positive result was withdrawn."
+        case "absence_started":
+            return f"{person} was sent home for {event['reason']}, until {_until(event)}."
+        case "absence_extended" | "absence_shortened":
+            return f"{person}'s absence for {event['reason']} was {kind.removeprefix('absence_')} to {_until(event)}."
+        case "absence_ended":
+            return f"{person}'s absence for {event['reason']} ended{' early' * event['early']}."
         case "transmission_scaled":
             whom = "" if event["people"] is None else f" for {len(event['people']):,} people"
-            until = "further notice" if event["until"] is None else clock_time(event["until"])
             layers = ", ".join(map(str, event["layers"]))
-            return f"Transmission was multiplied by {event['factor']:g}{whom} ({layers}), until {until}."
-        case "outcome_recorded":
-            return f"A policy's {event['name']} became {event['value']:g}."
+            return f"Transmission was multiplied by {event['factor']:g}{whom} ({layers}), until {_until(event)}."
         case "contact_blocked" if event["blocked_by"] == PRECAUTIONS and event["cause"] is None:
             return f"{person} would have been infected {place}{by}, but transmission had been lowered."
         case "contact_blocked" if event["blocked_by"] == VACCINE and event["cause"] is None:
@@ -93,17 +97,7 @@ def sentence(event: Event) -> str:
             return f"{person} would have been infected {place}{by}, but {event['blocker']} {why}."
         case "slot_started":
             return f"{person} was {place}." if event["present"] else f"{person} was kept home, and was not {place}."
-        case "screening_round":
-            return f"A round of {event['programme']} began, with {event['capacity']} tests."
-        case "pools_tested":
-            return f"{event['pools']} pools were tested, and {event['retests']} samples retested."
-        case "school_closed":
-            return f"The school closed, with {event['recent_cases']} recent cases."
-        case "enrolled":
-            return f"{person} joined the run ({event['role']})."
-    return {"school_reopened": "The school reopened.", "run_started": "The run began.", "run_ended": "The run ended."}[
-        kind
-    ]
+    return _SENTENCES[kind].format_map(event)
 
 
 def groups_in(enrolled: Event) -> list[str]:
@@ -117,11 +111,5 @@ def mark_of(event: Event) -> str | None:
     return _MARKS.get(event["kind"])
 
 
-def _absence(event: Event) -> str:
-    person, reason = event["person"], event["reason"]
-    if event["kind"] == "absence_ended":
-        return f"{person}'s absence for {reason} ended{' early' * event['early']}."
-    until = "further notice" if event["until"] is None else clock_time(event["until"])
-    if event["kind"] == "absence_started":
-        return f"{person} was sent home for {reason}, until {until}."
-    return f"{person}'s absence for {reason} was {event['kind'].removeprefix('absence_')} to {until}."
+def _until(event: Event) -> str:
+    return "further notice" if event["until"] is None else clock_time(event["until"])
