@@ -25,7 +25,7 @@ def with_checksum(workbook: bytes) -> bytes:
 
 
 def is_as_written(workbook: bytes) -> bool:
-    """Whether Homeroom wrote this workbook, and nobody has saved it since."""
+    """Tell whether Homeroom wrote this workbook, and nobody has saved it since."""
     try:
         with zipfile.ZipFile(io.BytesIO(workbook)) as archive:
             properties = archive.open(_PROPERTIES).read(100_000)

@@ -51,10 +51,9 @@ PAPER_TESTS = (
 def like_the_papers(
     sensitivity: float, lag_days: float, specificity: float | None, price: float | None
 ) -> ScreeningTest:
-    """What is not given comes from the paper's test that is nearest in sensitivity, and then in lag."""
-    nearest = min(
-        PAPER_TESTS, key=lambda test: (abs(test.sensitivity - sensitivity), (test.lag_days > 0) != (lag_days > 0))
-    )
+    """Make a test, taking what is not given from the paper's test that is nearest in sensitivity, and then in lag."""
+    lags = lag_days > 0
+    nearest = min(PAPER_TESTS, key=lambda test: (abs(test.sensitivity - sensitivity), (test.lag_days > 0) != lags))
     name = f"{100 * sensitivity:g}%, " + (f"{lag_days:g}-day lag" if lag_days else "same day")
     specificity = nearest.specificity if specificity is None else specificity
     return ScreeningTest(name, sensitivity, specificity, nearest.price if price is None else price, lag_days)
@@ -68,7 +67,7 @@ def screening_costs(
     *,
     confirm: bool = False,
 ) -> pd.DataFrame:
-    """Infections and costs for every combination of test, period and pool size.
+    """Tabulate infections and costs for every combination of test, period and pool size.
 
     `cost_per_person_day` is as Lyng et al. 2021 bill it: whole periods only, with no second tests.
     `full_cost_per_person_day` counts every round, and a second test for everyone in a positive pool. The frontier is
@@ -88,18 +87,14 @@ def screening_costs(
     for pool in pools:
         require_between("The pool size", pool, 1, min(organisation.population, 1000), whole=True)
     if not 0 < len(tests) * len(periods) * len(pools) * organisation.days <= MAX_STRATEGY_DAYS:
-        raise AnalysisError(
-            f"Ask for 1 to {MAX_STRATEGY_DAYS // organisation.days:,} strategies of {organisation.days} days."
-        )
+        most = MAX_STRATEGY_DAYS // organisation.days
+        raise AnalysisError(f"Ask for 1 to {most:,} strategies of {organisation.days} days.")
     untested = [(ScreeningTest("no tests", 0, 1, 0), 0, 1)] * (0 in periods)
-    rows = dict.fromkeys([*untested, *product(tests, filter(None, periods), pools)])
-    table = pd.DataFrame(
-        [
-            (test.name, int(period), int(test.lag_days), int(pool), test.sensitivity, test.specificity, test.price)
-            for test, period, pool in rows
-        ],
-        columns=["test", *Strategies._fields, "price"],
-    )
+    rows = [
+        (test.name, int(period), int(test.lag_days), int(pool), test.sensitivity, test.specificity, test.price)
+        for test, period, pool in dict.fromkeys([*untested, *product(tests, filter(None, periods), pools)])
+    ]
+    table = pd.DataFrame(rows, columns=["test", *Strategies._fields, "price"])
     strategies = Strategies(*(table[name].to_numpy(dtype=float) for name in Strategies._fields))
     course = run_screening(organisation, strategies)
 
@@ -121,17 +116,16 @@ def screening_costs(
 
 
 def cheapest_meeting(strategies: pd.DataFrame, max_infections: float) -> "pd.Series[float]":
-    """The row of `strategies` with the lowest full cost, among those with at most `max_infections`."""
+    """Pick the row of `strategies` with the lowest full cost, among those with at most `max_infections`."""
     meeting = strategies[strategies["infections"] <= max_infections]
     if meeting.empty:
-        raise AnalysisError(
-            f"No strategy keeps infections to {max_infections:g}. The fewest is {strategies['infections'].min():,.1f}."
-        )
+        fewest = strategies["infections"].min()
+        raise AnalysisError(f"No strategy keeps infections to {max_infections:g}. The fewest is {fewest:,.1f}.")
     return meeting.sort_values([FULL_COST, "infections"]).iloc[0]
 
 
 def best_within(strategies: pd.DataFrame, budget_per_person_day: float) -> "pd.Series[float]":
-    """The row of `strategies` with the fewest infections, at a full cost of at most `budget_per_person_day`."""
+    """Pick the row of `strategies` with the fewest infections, at a full cost of at most `budget_per_person_day`."""
     affordable = strategies[strategies[FULL_COST] <= budget_per_person_day]
     if affordable.empty:
         raise AnalysisError(
@@ -144,7 +138,7 @@ def best_within(strategies: pd.DataFrame, budget_per_person_day: float) -> "pd.S
 def pool_sizes_at(
     prevalence: float, test: ScreeningTest, organisation: Organisation | None = None, largest: int = 64
 ) -> pd.DataFrame:
-    """The cost of one round for each person, with Dorfman retests, by pool size: cheapest first.
+    """Tabulate the cost of one round for each person, with Dorfman retests, by pool size: cheapest first.
 
     Args:
         prevalence: The share of people who are infected.

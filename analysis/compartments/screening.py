@@ -63,7 +63,7 @@ class Organisation:
         self.imports()
 
     def imports(self) -> Floats:
-        """The infections from outside on each day."""
+        """Give the infections from outside on each day."""
         given = np.asarray(self.population * 1e-5 if self.imports_per_day is None else self.imports_per_day, float)
         if given.ndim and len(given) < self.days:
             raise AnalysisError(f"The series of imports has {len(given)} days, and the run needs {self.days}.")
@@ -73,7 +73,7 @@ class Organisation:
 
 
 class Strategies(NamedTuple):
-    """An entry of each array for each strategy. `every_days` of 0 means no tests."""
+    """Screening strategies, with an entry of each array for each. `every_days` of 0 means no tests."""
 
     every_days: Floats
     lag_days: Floats
@@ -83,6 +83,8 @@ class Strategies(NamedTuple):
 
 
 class Course(NamedTuple):
+    """The course of the outbreak under each strategy, and the totals of what its checks and tests found."""
+
     compartments: Floats
     """By day, then susceptible, without symptoms, with symptoms and removed, then strategy. After each day's checks."""
     caught: Floats
@@ -91,7 +93,7 @@ class Course(NamedTuple):
 
 
 def run_screening(organisation: Organisation, strategies: Strategies) -> Course:
-    """Each day: samples, then any results, then the symptom check, and then a day of spread."""
+    """Run the model. Each day has samples, then any results, then the symptom check, and then a day of spread."""
     people, days, imports = organisation.population, organisation.days, organisation.imports()
     count, complying = len(strategies.every_days), organisation.compliance
     cases = 4.5e-4 * people if organisation.initial_cases is None else organisation.initial_cases

@@ -22,21 +22,21 @@ _STRETCHES = 8
 
 
 class Features(NamedTuple):
-    """Each has a row for every run, and a last row for the data."""
+    """Summary statistics: a row for each run, then one for the data. A near run must match `sizes`, all in one unit."""
 
     sizes: Floats
-    """What a run must match to count as near, all in one unit."""
     details: Floats
 
 
 class Nearest(NamedTuple):
+    """The runs kept, and as `draws` their targets, as they would be had each run given just the data."""
+
     runs: NDArray[np.intp]
     draws: Floats
-    """Their targets, as they would be had each run given just the data."""
 
 
 def nearest_runs(features: Features, targets: Floats) -> Nearest:
-    """`targets` has a row for each run. A target should be roughly normal over the runs."""
+    """Find the runs nearest to the data. `targets` has a row for each run, and each should be roughly normal."""
     gaps = np.linalg.norm(features.sizes[:-1] - features.sizes[-1], axis=1)
     kept = max(round(_SHARE_KEPT * len(targets)), _FEWEST_KEPT)
     preselected = _least(gaps, max(round(_SHARE_PRESELECTED * len(targets)), 2 * kept))
@@ -88,7 +88,7 @@ def _regression(features: Floats, targets: Floats) -> tuple[Floats, Floats]:
 
 
 def outbreak_features(cases: Floats) -> Features:
-    """Size, timing and burstiness, from cases by run and period. Roots even out the noise of counts.
+    """Measure size, timing and burstiness, from cases by run and period. Roots even out the noise of counts.
 
     The rhythm of the week is left out: in real counts it owes too much to when cases are noticed.
     """

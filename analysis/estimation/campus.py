@@ -56,7 +56,7 @@ class Identifiability(NamedTuple):
 def fit_campus(
     series: pd.DataFrame, population: float, *, contacts_per_day: float = 5, bandwidth_days: float = 7
 ) -> tuple[CampusFit, Identifiability]:
-    """`series` has a row for every day, with `tests`, `positives` and the county's `prevalence_outside`."""
+    """Fit the rates to a row a day of `tests`, `positives` and the county's `prevalence_outside`."""
     require_between("The campus's population", population, 1)
     require_between("Contacts per day", contacts_per_day, 0.1, 100)
     require_between("The bandwidth in days", bandwidth_days, 4, 365)
@@ -66,9 +66,8 @@ def fit_campus(
     fits = [model.fit(day, contacts_per_day) for day in days.tolist()]
     rates, errors = np.array([fit.rates for fit in fits]), np.array([fit.standard_errors for fit in fits])
 
-    daily = series.assign(
-        positivity=model.positivity, fitted_positivity=[fit.path[day] for day, fit in enumerate(fits)]
-    )
+    fitted = [fit.path[day] for day, fit in enumerate(fits)]
+    daily = series.assign(positivity=model.positivity, fitted_positivity=fitted)
     for index, name in enumerate(("rate_inside", "rate_outside")):
         rate, margin = rates[:, index], 1.96 * errors[:, index]
         daily = daily.assign(**{name: rate, f"{name}_low": np.maximum(rate - margin, 0), f"{name}_high": rate + margin})
@@ -91,8 +90,9 @@ def fit_campus(
     return CampusFit(daily, averages, day_ahead, []), _identifiability(model, fits)
 
 
-@dataclass(frozen=True)
-class _LocalFit:
+class _LocalFit(NamedTuple):
+    """The fit around one day: the rates inside and outside, and the `path` of positivity that they give."""
+
     rates: Floats
     standard_errors: Floats
     correlation: float
@@ -101,6 +101,8 @@ class _LocalFit:
 
 
 class _KernelRegression:
+    """A campus's series, to which the rates can be fitted around any day."""
+
     def __init__(self, series: pd.DataFrame, population: float, bandwidth_days: float) -> None:
         self.tests, self._positives = series["tests"].to_numpy(dtype=float), series["positives"].to_numpy(dtype=float)
         self.outside = series["prevalence_outside"].to_numpy(dtype=float)
@@ -156,15 +158,14 @@ class _KernelRegression:
 
 
 def _check(series: pd.DataFrame, population: float) -> None:
-    for row in series[series["positives"] > series["tests"]].head(1).to_dict("records"):
-        raise AnalysisError(
-            f"On {row['date']} there are more positives ({row['positives']:,g}) than tests ({row['tests']:,g})."
-        )
-    if (days := int((series["tests"] > 0).sum())) < FEWEST_DAYS:
+    tests, positives = series["tests"], series["positives"]
+    for day, found, taken in series.loc[positives > tests, ["date", "positives", "tests"]].itertuples(index=False):
+        raise AnalysisError(f"On {day} there are more positives ({found:,g}) than tests ({taken:,g}).")
+    if (days := int((tests > 0).sum())) < FEWEST_DAYS:
         raise AnalysisError(f"The series is too short: it has {days} days with tests, and the fit needs {FEWEST_DAYS}.")
-    if series["positives"].sum() < 30:
-        raise AnalysisError(f"There are only {series['positives'].sum():g} positives, and the fit needs at least 30.")
-    if series["tests"].max() > population or series["positives"].sum() > population:
+    if positives.sum() < 30:
+        raise AnalysisError(f"There are only {positives.sum():g} positives, and the fit needs at least 30.")
+    if tests.max() > population or positives.sum() > population:
         raise AnalysisError(
             f"The series has more tests in a day, or positives in all, than the population of {population:,g}."
         )

@@ -13,6 +13,8 @@ _FEWEST_SCHOOLS = 3
 
 
 class R0Fit(NamedTuple):
+    """Each school's R0, and the line of expected cases that it was measured against."""
+
     r0: Floats
     expected_cases: Floats
     intercept: float
@@ -22,15 +24,15 @@ class R0Fit(NamedTuple):
 
 
 def r0_from_cases(students: Floats, cases: Floats, *, base_r0: float = 1, shrink: bool = True) -> R0Fit:
-    """R0 is `base_r0` times the square root of reported over expected cases, with expected cases linear in size.
+    """Estimate R0 as `base_r0` times the root of reported over expected cases, with expected cases linear in size.
 
     That gives 0 to a school with no cases. Shrinking uses the posterior mean of the ratio instead, with Poisson cases
     and a gamma prior whose variance is the spread between schools beyond chance.
     """
     require_between("The base R0", base_r0, 0, 100)
-    if len(students) < _FEWEST_SCHOOLS:
+    if (count := len(students)) < _FEWEST_SCHOOLS:
         raise AnalysisError(
-            f"Estimating R0 needs the cases of at least {_FEWEST_SCHOOLS} schools, and there are {len(students)}."
+            f"Estimating R0 needs the cases of at least {_FEWEST_SCHOOLS} schools, and there are {count}."
         )
     if cases.sum() == 0:
         raise AnalysisError("No school has any reported cases, so they cannot show how R0 differs.")
@@ -41,14 +43,13 @@ def r0_from_cases(students: Floats, cases: Floats, *, base_r0: float = 1, shrink
     expected = intercept + slope * students
     if not shrink:
         return R0Fit(base_r0 * np.sqrt(cases / expected), expected, intercept, slope, 0.0)
-    count = len(students)
     variance = (((cases - expected) ** 2).sum() * count / (count - 2) - expected.sum()) / (expected**2).sum()
     ratio = (1 + variance * cases) / (1 + variance * expected) if variance > 0 else np.ones(count)
     return R0Fit(base_r0 * np.sqrt(ratio), expected, intercept, slope, 1 / variance if variance > 0 else np.inf)
 
 
 def relative_incidence(shares: pd.DataFrame, relative_burden: "pd.Series[float]") -> pd.DataFrame:
-    """By `school`: the burden of each `postal_code` weighted by its `share`, over the `coverage` that has a burden."""
+    """Average each `school`'s burden over its `postal_code`s by `share`. `coverage` is the share that has a burden."""
     known = shares.assign(burden=shares["postal_code"].map(relative_burden)).dropna(subset="burden")
     sums = known.assign(weighted=known["share"] * known["burden"]).groupby("school")[["weighted", "share"]].sum()
     sums = sums[sums["share"] > 0]
@@ -56,7 +57,7 @@ def relative_incidence(shares: pd.DataFrame, relative_burden: "pd.Series[float]"
 
 
 def overlap_shares(catchments: Mapping[str, list[Any]], postal_areas: Mapping[str, list[Any]]) -> pd.DataFrame:
-    """Each name has one or more shapes, in longitude and latitude. Areas are measured in an equal-area projection."""
+    """Measure each catchment's share in each postal area, by equal-area projection of shapes given in degrees."""
     # These come with the extra `geo`.
     import shapely
     from pyproj import Transformer

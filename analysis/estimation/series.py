@@ -16,14 +16,15 @@ ACTIVE_DAYS = 15
 
 
 class Daily(NamedTuple):
+    """A count for every day, NaN where a daily report is missing, with the dates of gaps and corrections."""
+
     counts: "pd.Series[float]"
-    """One for every day. NaN where a daily report is missing."""
     gaps: list[date]
     corrections: list[date]
 
 
 def daily_counts(dates: Sequence[date], values: Floats, *, cumulative: bool) -> Daily:
-    """A running total's rise is spread evenly over a gap. A negative day is taken back from the days before it."""
+    """Give daily counts. A running total's rise is spread evenly over a gap; a negative day comes off earlier days."""
     reported = pd.Series(values, pd.Index(dates)).dropna().sort_index()
     if len(reported) < 1 + cumulative:
         raise AnalysisError("The series is too short: it needs a value on at least two days.")
@@ -45,7 +46,7 @@ def corrected_totals(totals: Floats) -> Floats:
 
 
 def days_covered(days: NDArray[np.int64], counts: Floats) -> NDArray[np.int64]:
-    """How many days each of two or more reports is for, ending on its own. `days` are in rising order.
+    """Count the days that each of two or more reports is for, ending on its own. `days` are in rising order.
 
     A report is for the days since the one before, if that gap is like those near it. After a longer gap it either
     catches up, or follows reports that are missing. The sizes of all such reports together show which.
@@ -67,14 +68,12 @@ def days_covered(days: NDArray[np.int64], counts: Floats) -> NDArray[np.int64]:
 def incidence_per_100k(
     counts: "pd.Series[float]", population: float, *, smooth_days: int = 7, under_reporting: float = 1
 ) -> "pd.Series[float]":
-    """A centred moving average of the days that have a report. At each end its window stays whole, and stops moving."""
+    """Give a centred moving average of the days with a report. At each end its window stays whole, and stops moving."""
     require_between("The population", population, 1)
     require_between("The days of smoothing", smooth_days, 1, 91, whole=True)
     require_between("The under-reporting factor", under_reporting, 1, 1000)
-    if len(counts) < smooth_days:
-        raise AnalysisError(
-            f"The series is too short: it has {len(counts)} days, and is to be smoothed over {smooth_days}."
-        )
+    if (days := len(counts)) < smooth_days:
+        raise AnalysisError(f"The series is too short: it has {days} days, and is to be smoothed over {smooth_days}.")
     windows = counts.rolling(smooth_days, min_periods=1).mean().to_numpy()[smooth_days - 1 :]
     smooth = pd.Series(np.pad(windows, (smooth_days // 2, (smooth_days - 1) // 2), mode="edge"), counts.index)
     incidence = smooth.interpolate(limit_direction="both").clip(lower=0) * under_reporting * 100_000 / population
@@ -89,7 +88,7 @@ def incidence_per_100k(
 def introductions_per_day(
     prevalence: float, people: float, *, r_effective: float = 1.5, infectious_days: float = 6.5
 ) -> float:
-    """Infections that come into a school each day, as in McGee et al. 2021, A.2.4.
+    """Estimate the infections that come into a school each day, as in McGee et al. 2021, A.2.4.
 
     Args:
         prevalence: The share of the community that is infectious.

@@ -30,6 +30,7 @@ from analysis.figures.style import (
 
 @house_style()
 def cost_frontier(strategies: pd.DataFrame) -> Figure:
+    """Draw each screening strategy's infections against its full cost, with the efficient frontier."""
     figure, axes = new_axes(7.5, 4.8)
     by_test = strategies["test"] if strategies["test"].nunique() <= len(PALETTE) else ["A strategy"] * len(strategies)
     for (name, rows), colour, marker in zip(strategies.groupby(by_test, sort=False), PALETTE, MARKERS, strict=False):
@@ -51,6 +52,7 @@ def cost_frontier(strategies: pd.DataFrame) -> Figure:
 
 @house_style()
 def campus_fit(daily: pd.DataFrame) -> Figure:
+    """Draw a campus's positivity as seen, fitted and forecast, above its two fitted rates."""
     figure = new_figure(7.5, 7)
     top, *lower = figure.subplots(3, sharex=True)
     dates = pd.to_datetime(daily["date"])
@@ -76,6 +78,7 @@ def campus_fit(daily: pd.DataFrame) -> Figure:
 
 @house_style()
 def fit_to_cases(fit: pd.DataFrame, posterior: pd.DataFrame, summary: Mapping[str, Any]) -> Figure:
+    """Draw a school's cases with the fitted runs, above the posterior of each setting that was varied."""
     figure = new_figure(8.5, 6.2)
     rows = figure.add_gridspec(2, 1, height_ratios=(3, 2))
     above, below = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
@@ -109,11 +112,9 @@ def _cases(axes: Axes, fit: pd.DataFrame, days_each: int) -> None:
             axes.plot(edges[:-1] + days_each / 2, fit[f"{name}_mean"], color=colour, linewidth=1.5)
     axes.plot(edges[:-1] + days_each / 2, fit["cases"], "o", color=INK, markersize=4, label="Cases", clip_on=False)
     since = f", from {fit['date'].iloc[0] - pd.Timedelta(days=fit.index[0]).to_pytimedelta()}" if "date" in fit else ""
-    axes.set(
-        xlabel=f"Day of term{since} (lines are Mondays)",
-        ylabel=f"Students falling ill each {'day' if days_each == 1 else 'week'}",
-        ylim=(0, 1.08 * max(fit.filter(regex="cases|high").max(axis=None), 1)),
-    )
+    axes.set_xlabel(f"Day of term{since} (lines are Mondays)")
+    axes.set_ylabel(f"Students falling ill each {'day' if days_each == 1 else 'week'}")
+    axes.set_ylim(0, 1.08 * max(fit.filter(regex="cases|high").max(axis=None), 1))
     axes.xaxis.set_major_locator(MultipleLocator(7 * max(1, round(np.ptp(edges) / 100))))
     axes.yaxis.set_major_locator(MaxNLocator(integer=True))
     axes.grid(axis="x")

@@ -36,7 +36,7 @@ _COLOURS = {"plan": BLUE, "pro_rata": ORANGE, "no_testing": PALE}
 
 @house_style()
 def before_and_after(schools: pd.DataFrame) -> Figure:
-    """`schools` has `school`, `risk` and `risk_pro_rata`."""
+    """Draw each school's risk under the plan and pro rata. `schools` has `school`, `risk` and `risk_pro_rata`."""
     highest = max(schools["risk"].max(), schools["risk_pro_rata"].max(), 1e-3)
     if len(schools) > MOST_NAMED:
         figure, axes = new_axes()
@@ -62,7 +62,7 @@ def before_and_after(schools: pd.DataFrame) -> Figure:
 
 @house_style()
 def risk_curves(curves: Mapping[str, Floats], schools: pd.DataFrame, common_level: float | None) -> Figure:
-    """Each curve is an array of shares and risks, in two columns."""
+    """Draw the schools' risk curves, and the plan on them. Each curve has shares and risks, in two columns."""
     figure, axes = new_axes()
     names = sorted(curves, key=lambda name: curves[name][0, 1])
     shown = [names[index] for index in np.unique(np.linspace(0, len(names) - 1, MOST_CURVES).round().astype(int))]
@@ -89,14 +89,11 @@ def risk_curves(curves: Mapping[str, Floats], schools: pd.DataFrame, common_leve
 
 @house_style()
 def risk_against_budget(by_budget: pd.DataFrame, budget: float, unit: str) -> Figure:
-    """`by_budget` has `budget`, `worst_risk` and `infections`, and the last two again ending in `_pro_rata`."""
+    """Draw the columns `worst_risk` and `infections`, and the same ending in `_pro_rata`, against `budget`."""
     figure, budgets = new_figure(4.8, 4.6), by_budget["budget"]
     panels = figure.subplots(2, sharex=True)
-    measures = {
-        "worst_risk": ("Worst school's\nrisk", as_percent()),
-        "infections": ("Students infected\non campus", with_commas()),
-    }
-    for axes, (name, (label, numbers)) in zip(panels, measures.items(), strict=True):
+    labels, formats = ("Worst school's\nrisk", "Students infected\non campus"), (as_percent(), with_commas())
+    for axes, name, label, numbers in zip(panels, ("worst_risk", "infections"), labels, formats, strict=True):
         axes.plot(budgets, by_budget[f"{name}_pro_rata"], "s--", color=ORANGE, markersize=4, label="Pro rata")
         axes.plot(budgets, by_budget[name], "o-", color=BLUE, markersize=4, label="Planned")
         axes.axvline(budget, color=GREY, linestyle=":", label="This budget")
@@ -112,7 +109,7 @@ def risk_against_budget(by_budget: pd.DataFrame, budget: float, unit: str) -> Fi
 
 @house_style()
 def distributions(samples: Mapping[str, Floats], label: str) -> Figure:
-    """Boxes hold the middle half of the simulated terms, and whiskers the middle 95%."""
+    """Draw box plots, whose boxes hold the middle half of the simulated terms, and whiskers the middle 95%."""
     figure, axes = new_axes(height=1.1 + 0.45 * len(samples))
     axes.boxplot(
         list(samples.values())[::-1],
@@ -136,6 +133,7 @@ def distributions(samples: Mapping[str, Floats], label: str) -> Figure:
 
 @house_style()
 def worst_risks(risks: Mapping[str, Estimate], labels: Mapping[str, str]) -> Figure:
+    """Draw the worst school's risk under each strategy, with its interval."""
     figure, axes = new_axes(4.4, 0.45 + 0.28 * len(risks))
     values, lows, highs = np.array(list(risks.values())).T
     ends, rows = np.fmax(values, highs), range(len(risks))
@@ -151,7 +149,7 @@ def worst_risks(risks: Mapping[str, Estimate], labels: Mapping[str, str]) -> Fig
 
 @house_style()
 def responses(rows: Sequence[Mapping[str, Any]], no_testing: Mapping[str, Mapping[str, float]]) -> Figure:
-    """`rows` are those of `responses.csv`, with the chosen response first."""
+    """Draw infections against days missed for the `rows` of `responses.csv`, of which the chosen one is first."""
     figure, axes = new_axes(height=4.2)
     outcomes = "days_missed_per_student", "infections_on_campus"
     days, infections = (rows[0][name] for name in outcomes)

@@ -22,7 +22,7 @@ _DAILY = {
 
 @house_style()
 def through_the_term(daily: pd.DataFrame) -> Figure:
-    """`daily` is as in `daily.csv`. Infections before the term count, as they do in `runs.csv`."""
+    """Draw the runs of `daily.csv` day by day. Infections before the term count, as they do in `runs.csv`."""
     daily = daily.assign(infected=daily.groupby("replicate")["newly_infected"].cumsum()).query("day >= 0")
     figure = new_figure(9, 3)
     for axes, (name, title) in zip(figure.subplots(1, len(_DAILY)), _DAILY.items(), strict=True):
@@ -41,7 +41,7 @@ def through_the_term(daily: pd.DataFrame) -> Figure:
 
 @house_style()
 def paired_changes(intervals: Mapping[str, pd.DataFrame]) -> Figure:
-    """A panel for each outcome, by its label. Each table is one of `SideBySide.intervals`."""
+    """Draw a panel of changes for each outcome, by its label. Each table is one of `SideBySide.intervals`."""
     names = next(iter(intervals.values())).index
     figure, rows = new_figure(2 + 3.2 * len(intervals), 1.6 + 0.5 * len(names)), np.arange(len(names))
     panels = figure.subplots(1, len(intervals), sharey=True, squeeze=False)[0]
@@ -63,7 +63,7 @@ def paired_changes(intervals: Mapping[str, pd.DataFrame]) -> Figure:
 
 @house_style()
 def plot_intervals(names: Iterable[object], estimates: Floats, label: str) -> Axes:
-    """`estimates` has a row of estimate, low and high for each name."""
+    """Draw a point and an interval for each name, whose row of `estimates` has an estimate, a low and a high."""
     _, axes = new_axes(7, 1.3 + 0.5 * len(estimates))
     values, lows, highs = estimates.T
     rows = range(len(values))

@@ -28,6 +28,7 @@ def _legend(figure: Figure, axes: Axes) -> None:
 
 @house_style()
 def lines(panels: Mapping[str, Series], x_label: str, y_label: str) -> Figure:
+    """Draw a panel of line charts for each title."""
     figure, all_axes = _panels(len(panels))
     for axes, (title, series) in zip(all_axes, panels.items(), strict=True):
         for (name, (x, y)), colour, marker in zip(series.items(), PALETTE, MARKERS, strict=False):
@@ -43,7 +44,7 @@ def lines(panels: Mapping[str, Series], x_label: str, y_label: str) -> Figure:
 
 @house_style()
 def boxes(panels: Mapping[str, Mapping[str, Mapping[str, ArrayLike]]], x_label: str, y_label: str) -> Figure:
-    """By panel, then colour, then place on the axis. Whiskers hold the middle 95% of runs."""
+    """Draw box plots by panel, then colour, then place on the axis. Whiskers hold the middle 95% of runs."""
     figure, all_axes = _panels(len(panels), 4.2)
     for axes, (title, groups) in zip(all_axes, panels.items(), strict=True):
         places, width = list(next(iter(groups.values()))), 0.8 / len(groups)
@@ -70,6 +71,7 @@ def boxes(panels: Mapping[str, Mapping[str, Mapping[str, ArrayLike]]], x_label: 
 
 @house_style()
 def bars(places: Sequence[str], series: Mapping[str, ArrayLike], x_label: str, y_label: str) -> Figure:
+    """Draw a group of bars at each place, with a colour for each series."""
     figure, axes = new_axes(7.5, 4)
     width = 0.8 / len(series)
     for index, (name, values) in enumerate(series.items()):
@@ -84,6 +86,7 @@ def bars(places: Sequence[str], series: Mapping[str, ArrayLike], x_label: str, y
 
 @house_style()
 def published_against_ours(table: pd.DataFrame) -> Figure:
+    """Draw our figures against the published ones, coloured by verdict."""
     figure, axes = new_axes(5.6, 5.6)
     shown = table[(table["published"] > 0) & (table["ours"] > 0) & table["tolerance"].notna()]
     for (verdict, rows), colour, marker in zip(shown.groupby("verdict"), PALETTE, MARKERS, strict=False):

@@ -40,7 +40,7 @@ _STYLE = {
 
 @contextmanager
 def house_style() -> Iterator[None]:
-    """Use it around both drawing and saving; it also works as a decorator."""
+    """Apply the style. Use it around both drawing and saving; it also works as a decorator."""
     with mpl.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
@@ -57,30 +57,34 @@ class _ShownUnaided(Figure):
 
 
 def new_figure(width: float, height: float) -> Figure:
+    """Make an empty figure, with its size in inches."""
     return _ShownUnaided((width, height), layout="constrained")
 
 
 def new_axes(width: float = 4.8, height: float = 3.6) -> tuple[Figure, Axes]:
+    """Make a figure with one panel."""
     figure = new_figure(width, height)
     return figure, figure.add_subplot()
 
 
 def as_percent() -> FuncFormatter:
+    """Make a formatter that writes shares as percentages."""
     return FuncFormatter(lambda share, _: f"{round(100 * share, 6):g}%")
 
 
 def with_commas() -> FuncFormatter:
+    """Make a formatter that separates thousands."""
     return FuncFormatter(lambda value, _: f"{round(value, 9):,.10g}")
 
 
 def short(name: str, most: int = 22) -> str:
-    """Cut in the middle, as names that begin alike often differ at the end."""
+    """Shorten a name by cutting its middle, as names that begin alike often differ at the end."""
     return name if len(name) <= most else f"{name[: most - 8]}…{name[-7:]}"
 
 
 @house_style()
 def as_svg(figure: Figure) -> str:
-    """For use inside a page: sized by the page, and the same bytes every time."""
+    """Write a figure as SVG for use inside a page: sized by the page, and the same bytes every time."""
     text = io.StringIO()
     # Left to `savefig`, the layout would cost a whole extra drawing.
     if layout := figure.get_layout_engine():
@@ -95,4 +99,5 @@ def as_svg(figure: Figure) -> str:
 
 @house_style()
 def save(figure: Figure, path: Path) -> None:
+    """Save a figure in the house style."""
     figure.savefig(path)

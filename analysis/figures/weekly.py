@@ -17,6 +17,7 @@ _MOST_SCHOOLS = 20
 
 @house_style()
 def district_positivity(summary: Mapping[str, Any]) -> Figure:
+    """Draw the district's positivity by week, and that expected in the coming one."""
     figure, axes = new_axes(height=2.7)
     _draw_positivity(axes, summary)
     return _by_week(figure, axes, 1, summary["week"])
@@ -24,7 +25,7 @@ def district_positivity(summary: Mapping[str, Any]) -> Figure:
 
 @house_style()
 def orders_and_positivity(orders: pd.DataFrame, summary: Mapping[str, Any]) -> Figure:
-    """The schools whose tests change most, beside the district's results."""
+    """Draw the schools whose tests change most, beside the district's results."""
     shown = orders.loc[orders["change"].abs().nlargest(_MOST_SCHOOLS).index].sort_values("change", kind="stable")
     figure = new_figure(9.5, max(3.2, 1.2 + 0.22 * len(shown)))
     schools, district = figure.subplots(1, 2)
@@ -55,6 +56,7 @@ def _draw_positivity(axes: Axes, summary: Mapping[str, Any]) -> None:
 
 @house_style()
 def supply_by_week(supply: pd.DataFrame) -> Figure:
+    """Draw the tests to use in each week, and the stock that is left after it."""
     figure, axes = new_axes(height=2.7)
     axes.bar(supply["week"], supply["tests"], 0.7, color=BLUE, label="To use")
     axes.plot(supply["week"], supply["stock_after"], "s-", color=ORANGE, label="Kept for later", clip_on=False)
@@ -65,7 +67,7 @@ def supply_by_week(supply: pd.DataFrame) -> Figure:
 
 @house_style()
 def changes_from_pro_rata(names: Sequence[str], changes: Sequence[Sequence[float]]) -> Figure:
-    """Each of `changes` is an estimate, a low and a high."""
+    """Draw each strategy's change from pro rata. Each of `changes` is an estimate, a low and a high."""
     figure, axes = new_axes(height=0.9 + 0.42 * len(names))
     axes.axvline(0, color=ORANGE, linewidth=1.5)
     for row, (name, (value, low, high)) in enumerate(zip(names, changes, strict=True)):
@@ -80,6 +82,7 @@ def changes_from_pro_rata(names: Sequence[str], changes: Sequence[Sequence[float
 
 @house_style()
 def forecast_and_found(weeks: pd.DataFrame) -> Figure:
+    """Draw each week's positivity, as forecast and as found."""
     figure, axes = new_axes(height=3)
     found, expected = (weeks[column] / weeks["tests"] for column in ("positives", "expected_positives"))
     axes.plot(weeks["week"], found, "o-", color=GREY, markersize=4, label="Found")
@@ -91,6 +94,7 @@ def forecast_and_found(weeks: pd.DataFrame) -> Figure:
 
 @house_style()
 def lift_by_week(weeks: pd.DataFrame) -> Figure:
+    """Draw each week's lift: the share of positives in the top-ranked fifth of tests, over the share by chance."""
     figure, axes = new_axes(height=3)
     value, low, high = (weeks[f"top_fifth_lift{end}"] for end in ("", "_low", "_high"))
     axes.axhline(1, color=ORANGE, linewidth=1.5, label="Chance")

@@ -63,7 +63,7 @@ class WeeklyModel:
         return setting.imports * setting.incidence[0] / (1 - setting.lasting) + setting.initial_cases
 
     def effect(self, shares: Floats) -> Floats:
-        """`shares` has a row for each school."""
+        """Give the factor by which testing multiplies the spread. `shares` has a row for each school."""
         return 1 - by_school(self.slope, shares) * shares + by_school(self.bend, shares) * shares**2
 
     def step(
@@ -77,16 +77,17 @@ class WeeklyModel:
 
 
 def by_school(values: Floats, like: Floats) -> Floats:
+    """Reshape one value for each school so that it broadcasts along the first axis of `like`."""
     return values.reshape(-1, *[1] * (like.ndim - 1))
 
 
 def susceptible(infected: Floats, students: Floats) -> Floats:
-    """The share left. It never reaches 0, so that a school with more cases than expected can still be followed."""
+    """Give the share still susceptible. It is never 0, so a school with more cases than expected can be followed."""
     return np.exp(-infected / students)
 
 
 def fit_model(setting: Setting, has_round: Floats, shares: Floats, means: Floats, kinds: list[str]) -> WeeklyModel:
-    """`means` is the simulated share infected on campus, by school and share tested, from 0.
+    """Fit the weekly model to `means`, the simulated share infected on campus by school and share tested, from 0.
 
     Each school's spread matches its own curve at 0. Schools of one kind of testing share its effect, as one curve alone
     is too noisy to give it.

@@ -36,7 +36,7 @@ _TINY = 1e-12
 
 
 class Counts(NamedTuple):
-    """By school and week. NaN is a week, or a kind of count, that the school did not send."""
+    """Results by school and week. NaN is a week, or a kind of count, that the school did not send."""
 
     tests: Floats
     positives: Floats
@@ -79,6 +79,7 @@ def coverage(shares: Floats, first: Floats, cases_in_first: Floats) -> Floats:
 
 
 def estimate(model: WeeklyModel, counts: Counts) -> Posterior:
+    """Run the filter over all the weeks of counts, and give the posterior for the next."""
     tests, positives, reported = (np.nan_to_num(values) for values in counts[:3])
     shares = np.minimum(tests / model.setting.students[:, None], 1)
     false_chance = _false_positive_chance(model.setting.false_positive_chance, tests, positives)

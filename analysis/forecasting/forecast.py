@@ -14,13 +14,13 @@ INTERVAL = 0.9
 
 @dataclass(frozen=True)
 class Forecast:
-    """Arrays are by school."""
+    """The weekly model run on from a posterior. Arrays are by school."""
 
     model: WeeklyModel
     posterior: Posterior
 
     def positivity(self, tests: Floats) -> Floats:
-        """Expected, false positives included. With no tests, that of the first."""
+        """Give the expected positivity, false positives included. With no tests, give that of the first."""
         true = self._found_per_test(tests) * self.posterior.undetected_cases
         return np.minimum(true + self.posterior.false_positive_chance, 1)
 
@@ -35,7 +35,7 @@ class Forecast:
         return np.minimum(low, tests), np.minimum(high, tests)
 
     def lasting_risk(self, share: float) -> Floats:
-        """The share that a new term would infect on campus, at the school's rates, if it tested this share weekly."""
+        """Give the share that a new term would infect on campus, at the school's rates, testing `share` weekly."""
         model, imports = self.model, self.posterior.imports
         undetected = infected = imports / (1 - model.setting.lasting)
         total, shares = np.zeros_like(undetected), np.full_like(undetected, share)
@@ -46,7 +46,7 @@ class Forecast:
         return total / model.setting.students
 
     def rest_of_term(self, shares: Floats) -> Floats:
-        """Students infected on campus from now on. `shares` is by week from now, school and alternative."""
+        """Forecast infections on campus from now on. `shares` is by week from now, school and alternative."""
         model, posterior = self.model, self.posterior
         total = np.zeros(shares.shape[1:])
         undetected, infected = posterior.undetected_cases[:, None] + total, posterior.infected[:, None]
@@ -73,9 +73,7 @@ def _negative_binomial_interval(mean: Floats, variance_beyond_poisson: Floats) -
     mean = np.maximum(mean, 1e-9)
     extra = np.maximum(variance_beyond_poisson, 1e-4 * mean)
     size, chance = mean**2 / extra, mean / (mean + extra)
+    tails = (1 - INTERVAL) / 2, (1 + INTERVAL) / 2
     # Where no positives at all is likely enough, SciPy's search has nothing to find.
-    low, high = (
-        np.where(chance**size >= tail, 0, np.ceil(nbdtrik(tail, size, chance)))
-        for tail in ((1 - INTERVAL) / 2, (1 + INTERVAL) / 2)
-    )
+    low, high = (np.where(chance**size >= tail, 0, np.ceil(nbdtrik(tail, size, chance))) for tail in tails)
     return low, high

@@ -10,7 +10,7 @@ _TOP = 0.2
 
 
 def score_forecasts(forecasts: pd.DataFrame) -> pd.DataFrame:
-    """A row for each week, and a last one for all of them.
+    """Score the forecasts, in a row for each week and a last one for all of them.
 
     `forecasts` has a row for each school and week with tests: `week`, `tests` and `positives`; the forecast's
     `positivity`, `low` and `high`; the district's positivity so far, `average`, and in its last week, `latest`; and
@@ -21,21 +21,20 @@ def score_forecasts(forecasts: pd.DataFrame) -> pd.DataFrame:
     positives = sums["positives"].where(sums["positives"] > 0)
     found = sums["in_top"] / positives
     error = 1.96 * np.sqrt(found * (1 - found) / positives)
-    return pd.DataFrame(
-        {
-            "week": sums["week"],
-            **{name: sums[name].astype(int) for name in ("schools", "tests", "positives")},
-            "expected_positives": sums["expected"],
-            "top_fifth_lift": found / _TOP,
-            "top_fifth_lift_low": (found - error).clip(lower=0) / _TOP,
-            "top_fifth_lift_high": (found + error).clip(upper=1) / _TOP,
-            "top_fifth_lift_of_plain_rule": sums["in_top_by_rule"] / positives / _TOP,
-            "skill_against_average": _skill(sums["deviance"], sums["deviance_of_average"]),
-            "skill_against_last_week": _skill(sums["deviance"], sums["deviance_of_latest"]),
-            "skill_among_schools": _skill(sums["deviance_rescaled"], sums["deviance_in_hindsight"]),
-            "share_within_interval": sums["covered"] / sums["schools"],
-        }
-    )
+    scores = {
+        "week": sums["week"],
+        **{name: sums[name].astype(int) for name in ("schools", "tests", "positives")},
+        "expected_positives": sums["expected"],
+        "top_fifth_lift": found / _TOP,
+        "top_fifth_lift_low": (found - error).clip(lower=0) / _TOP,
+        "top_fifth_lift_high": (found + error).clip(upper=1) / _TOP,
+        "top_fifth_lift_of_plain_rule": sums["in_top_by_rule"] / positives / _TOP,
+        "skill_against_average": _skill(sums["deviance"], sums["deviance_of_average"]),
+        "skill_against_last_week": _skill(sums["deviance"], sums["deviance_of_latest"]),
+        "skill_among_schools": _skill(sums["deviance_rescaled"], sums["deviance_in_hindsight"]),
+        "share_within_interval": sums["covered"] / sums["schools"],
+    }
+    return pd.DataFrame(scores)
 
 
 def _sums(rows: pd.DataFrame) -> dict[str, float]:

@@ -32,11 +32,10 @@ _RESAMPLES = 1000
 
 
 def with_derived_outcomes(runs: pd.DataFrame, school_days: float) -> pd.DataFrame:
+    """Add to each run its days missed per student, its unprotected students infected, and all its tests and assays."""
     missed = runs["share_days_missed_infected"] + runs["share_days_missed_uninfected"]
-    unprotected = {
-        f"unprotected_{name}": runs[name] - runs[f"protected_{name}"]
-        for name in ("students_infected", "students_infected_on_campus")
-    }
+    infections = "students_infected", "students_infected_on_campus"
+    unprotected = {f"unprotected_{name}": runs[name] - runs[f"protected_{name}"] for name in infections}
     # The cost covers the tests that people with symptoms seek, so the counts that stand beside it do too.
     sought = runs["symptomatic_tests"]
     tests = {"all_tests": runs["tests_used"] + sought, "all_assays": runs["assays_run"] + sought}
@@ -44,7 +43,7 @@ def with_derived_outcomes(runs: pd.DataFrame, school_days: float) -> pd.DataFram
 
 
 def headlines(runs: Iterable[pd.DataFrame], scenarios: Iterable[Scenario] = ()) -> dict[str, str]:
-    """The outcomes to lead with, and their labels. The first is the main one.
+    """Choose the outcomes to lead with, and their labels. The first is the main one.
 
     Where students whom a vaccine protects are never ill, their infections are kept apart. With pools, a sample is not
     an assay.
@@ -60,7 +59,7 @@ def headlines(runs: Iterable[pd.DataFrame], scenarios: Iterable[Scenario] = ()) 
 
 
 def compare_runs(runs: Mapping[str, pd.DataFrame], recorded: Sequence[str] = ()) -> pd.DataFrame:
-    """A row for each scenario: every outcome's mean, and the headlines' paired differences from the first.
+    """Tabulate, for each scenario, every outcome's mean and the headlines' paired differences from the first.
 
     `recorded` are the outcomes of a user's policies, which count as headlines. Some runs may have none.
     """
@@ -82,7 +81,7 @@ def compare_runs(runs: Mapping[str, pd.DataFrame], recorded: Sequence[str] = ())
 def summarise_rehearsal(
     strategies: Sequence[str], schools: pd.DataFrame, outcomes: Mapping[str, Floats], seed: int
 ) -> pd.DataFrame:
-    """A row for each strategy. A change is a share of the first strategy's figure, and every interval is at 95%.
+    """Tabulate each strategy. A change is a share of the first strategy's figure, and every interval is at 95%.
 
     `outcomes` has `on_campus`, `infected`, `days_missed` and `tests_used`, each by term, strategy and school.
     """

@@ -30,36 +30,39 @@ class Estimate(NamedTuple):
 
 
 def risk_gap(means: ArrayLike) -> Floats:
-    """The highest of the schools' `means` over the lowest, along the last axis. NaN if the lowest is 0."""
+    """Divide the highest of the schools' `means` by the lowest, along the last axis. NaN if the lowest is 0."""
     values = np.asarray(means, dtype=float)
     lowest = values.min(axis=-1)
     return np.asarray(values.max(axis=-1) / np.where(lowest > 0, lowest, np.nan))
 
 
 def gini(means: ArrayLike) -> Floats:
-    """The Gini coefficient of the schools' `means`. Each counts once. 0 is equality, even with no infections."""
+    """Give the Gini coefficient of the schools' `means`. Each counts once. 0 is equality, even with no infections."""
     values = np.sort(np.asarray(means, dtype=float), axis=-1)
     count, total = values.shape[-1], values.sum(axis=-1)
     return np.asarray(values @ (2 * np.arange(1, count + 1) - count - 1) / (count * np.where(total > 0, total, 1)))
 
 
 def standard_error(samples: ArrayLike) -> float:
+    """Give the standard error of the mean, which is NaN for fewer than two samples."""
     values = np.asarray(samples, dtype=float)
     return float(values.std(ddof=1) / np.sqrt(len(values))) if len(values) > 1 else np.nan
 
 
 def mean_with_interval(samples: ArrayLike, *, least: float = 0) -> Estimate:
+    """Give the mean with its 95% Student's t interval, whose lower end is at least `least`."""
     values = np.asarray(samples, dtype=float)
     mean, half_width = float(values.mean()), float(stdtrit(len(values) - 1, 0.975)) * standard_error(values)
     return Estimate(mean, max(mean - half_width, least), mean + half_width)
 
 
 def paired_difference(one: ArrayLike, other: ArrayLike) -> Estimate:
+    """Give the mean of `one` less `other`, pair by pair, with its 95% interval."""
     return mean_with_interval(np.subtract(one, other), least=-np.inf)
 
 
 def total_with_interval(parts: Sequence[Floats], *, least: float = -np.inf) -> Estimate:
-    """The sum of the means of independent samples. Each shows its own noise, so many need only a few runs each."""
+    """Sum the means of independent samples. Each shows its own noise, so many need only a few runs each."""
     total, counts = float(sum(part.mean() for part in parts)), np.array([len(part) for part in parts])
     if counts.min() < 2:
         return Estimate(total, np.nan, np.nan)
@@ -77,7 +80,7 @@ def bootstrap_weights(count: int, resamples: int, generator: np.random.Generator
 
 
 def from_bootstrap(estimate: float, resampled: Floats, *, least: float = -np.inf) -> Estimate:
-    """Symmetric about the estimate, and widened by its bias.
+    """Give a bootstrap interval that is symmetric about the estimate, and widened by its bias.
 
     Noise inflates a maximum, a gap or a Gini coefficient, most where schools are tied, as a minimax plan makes them.
     Percentiles of the resamples would add to that bias.

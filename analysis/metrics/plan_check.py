@@ -82,7 +82,7 @@ class Check:
     schools: list[SchoolRuns] = field(repr=False)
 
     def summary(self) -> dict[str, Any]:
-        """As it stands under `check` in a plan's `summary.json`."""
+        """Give the check as it stands under `check` in a plan's `summary.json`."""
 
         def plain(estimates: dict[str, Estimate]) -> dict[str, Any]:
             return {name: estimate._asdict() for name, estimate in estimates.items()}
@@ -97,7 +97,7 @@ class Check:
 
 
 def parts_of_totals(schools: Sequence[SchoolRuns]) -> dict[str, list[Floats]]:
-    """What each school adds to each of the district's totals, by strategy and replicate."""
+    """Give what each school adds to each of the district's totals, by strategy and replicate."""
     students = sum(school.students for school in schools)
     parts = {
         "infections_on_campus": [school.on_campus for school in schools],
@@ -111,7 +111,7 @@ def parts_of_totals(schools: Sequence[SchoolRuns]) -> dict[str, list[Floats]]:
 
 
 def change_in_total(parts: Sequence[Floats], one: int, other: int) -> Estimate:
-    """Between two strategies, which met the same random numbers."""
+    """Estimate the paired difference in a total between two strategies, which met the same random numbers."""
     return total_with_interval([part[one] - part[other] for part in parts])
 
 
@@ -128,7 +128,7 @@ def _terms(parts: Sequence[Floats], seed: int) -> Floats:
 
 
 def summarise_check(schools: Sequence[SchoolRuns], measure: RiskMeasure, seed: int, enough: int | None = None) -> Check:
-    """The worst risk is judged on the schools with `enough` replicates: by default, the most that any has."""
+    """Summarise the runs, judging the worst risk on schools with `enough` replicates: by default, the most of any."""
     fewest, parts = min(school.replicates for school in schools), parts_of_totals(schools)
     enough = enough or max(school.replicates for school in schools)
 
@@ -176,8 +176,10 @@ def _ginis_from_few_runs(schools: Sequence[SchoolRuns], replicates: int, generat
 
 
 def decide_the_worst_risk(schools: Sequence[SchoolRuns], measure: RiskMeasure, seed: int) -> list[bool]:
-    """Whether more runs of each would help: under some strategy it could have the highest weighted risk, and is among
-    the noisiest of those that could."""
+    """Tell whether more runs of each school would help to settle the worst risk.
+
+    They would if under some strategy it could have the highest weighted risk, and is among the noisiest that could.
+    """
     generator = np.random.default_rng(seed)
     moments = (_resampled_moments([school], school.replicates, generator) for school in schools)
     risks = np.concatenate([measure.of_moments(*pair) for pair in moments], axis=-1)

@@ -1,6 +1,7 @@
 """The report on policies side by side."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 
@@ -18,20 +19,15 @@ from des.description import assumptions_in_words
 def comparison_report(
     runs: Mapping[str, pd.DataFrame], scenarios: Mapping[str, Scenario], seed: int, on_rates: Sequence[str]
 ) -> str:
+    """Write the page that sets each scenario against the first."""
     (first, *others), labels = runs, headlines(runs.values(), scenarios.values())
     drawn = next(iter(labels)), "days_missed_per_student"
-    changes = {
-        name: [
-            {
-                "label": labels[outcome],
-                "value": amount(runs[name][outcome].mean()),
-                "first": amount(runs[first][outcome].mean()),
-                **change_in_words(paired_difference(runs[name][outcome], runs[first][outcome]), first),
-            }
-            for outcome in (*drawn, "all_tests")
-        ]
-        for name in others
-    }
+
+    def change(name: str, outcome: str) -> dict[str, Any]:
+        values, baseline = runs[name][outcome], runs[first][outcome]
+        words = change_in_words(paired_difference(values, baseline), first)
+        return {"label": labels[outcome], "value": amount(values.mean()), "first": amount(baseline.mean()), **words}
+
     return render(
         "comparison.html",
         first=first,
@@ -39,7 +35,7 @@ def comparison_report(
         seed=seed,
         sizes_differ=len({scenario.school.students for scenario in scenarios.values()}) > 1,
         on_rates=on_rates,
-        changes=changes,
+        changes={name: [change(name, outcome) for outcome in (*drawn, "all_tests")] for name in others},
         headings=["Scenario", *labels.values()],
         rows=[[name, *(with_interval(mean_with_interval(runs[name][key])) for key in labels)] for name in runs],
         figures=[_figure(runs, outcome, labels[outcome]) for outcome in drawn],

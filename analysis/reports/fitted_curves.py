@@ -37,7 +37,7 @@ class OnTheCurves:
         }
 
     def slider(self, currency: str) -> dict[str, Any]:
-        """Already worded, so that the page has no second way to round."""
+        """Give the budget slider its plans, already worded, so that the page has no second way to round."""
         chosen, plans = self.totals.iloc[self.chosen], []
         for table, totals in zip(self.plans, self.totals.to_dict("records"), strict=True):
             programmes = table.get("programme", pd.Series("", table.index))
@@ -58,13 +58,15 @@ class OnTheCurves:
 
 
 class _Curves:
+    """The knots of the fitted curves, by school and programme."""
+
     def __init__(self, curves: pd.DataFrame) -> None:
         values = curves[["share_weekly", "risk", "mean", "days_missed"]].to_numpy()
         groups = curves.assign(programme=curves.get("programme", "")).groupby(["school", "programme"]).indices
         self._knots: dict[Any, Floats] = {key: values[rows] for key, rows in groups.items()}
 
     def evaluate(self, table: pd.DataFrame) -> pd.DataFrame:
-        """An allocation's rows, with `risk` and `mean` read from these curves."""
+        """Give an allocation's rows, with `risk` and `mean` read from these curves."""
         columns = {"tests_pro_rata": table["share_weekly_pro_rata"] * table["students"]}
         ordered = (7 / table["days_between_tests"]).fillna(0)
         for suffix, shares in (("", ordered), ("_pro_rata", table["share_weekly_pro_rata"])):

@@ -11,7 +11,7 @@ from des import __version__
 
 
 def render(template: str, **values: Any) -> str:
-    """Everything is escaped but the figures, whose text Matplotlib has escaped already."""
+    """Fill in a template. Everything is escaped but the figures, whose text Matplotlib has escaped already."""
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent / "templates"),
         autoescape=True,

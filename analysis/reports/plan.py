@@ -17,6 +17,8 @@ from analysis.text.plan import STRATEGY_NAMES, estimate_of, headline_cards, stra
 
 @dataclass(frozen=True, kw_only=True)
 class PlanFacts:
+    """All that a plan's report is written from."""
+
     summary: dict[str, Any]
     term: str
     order: pd.DataFrame
@@ -32,16 +34,16 @@ class PlanFacts:
 
 
 def plan_report(facts: PlanFacts) -> str:
+    """Write the page of a plan."""
     summary, fitted = facts.summary, facts.on_the_curves
     check, responses = summary["check"], summary.get("responses", [])
     strategies = strategies_in(check)
     worst = {key: estimate_of(check[key]["worst_risk"]) for key in strategies}
     terms = dict(zip(STRATEGY_NAMES.values(), facts.check.terms["infections_on_campus"], strict=True))
-    drawn = {
-        "worst_risk": figures.worst_risks(worst, strategies),
-        "terms": figures.distributions(terms, "Students infected on campus in one term"),
-        **({"responses": figures.responses(responses, check["no_testing"])} if responses else {}),
-    }
+    drawn = {"worst_risk": figures.worst_risks(worst, strategies)}
+    drawn["terms"] = figures.distributions(terms, "Students infected on campus in one term")
+    if responses:
+        drawn["responses"] = figures.responses(responses, check["no_testing"])
     return render(
         "plan.html",
         facts=facts,

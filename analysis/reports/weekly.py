@@ -19,6 +19,7 @@ _WEEKS_COMPARED = 2
 def update_report(
     summary: Mapping[str, Any], orders: pd.DataFrame, trend: pd.DataFrame, supply: pd.DataFrame | None
 ) -> str:
+    """Write the page of one week's orders, with each school's trend."""
     shares = trend["estimated_share_infected"].to_numpy().reshape(len(orders), -1)
     top = float(shares.max())
     schools = [
@@ -55,6 +56,7 @@ def _direction(cases: Floats) -> str:
 
 
 def rehearsal_report(summary: Mapping[str, Any], table: pd.DataFrame) -> str:
+    """Write the page that sets each weekly strategy against pro rata."""
     rows = table.to_dict("records")
     names, drawn = [row["strategy"] for row in rows[1:]], {}
     for outcome in ("infections_change", "worst_school_change"):
@@ -64,6 +66,7 @@ def rehearsal_report(summary: Mapping[str, Any], table: pd.DataFrame) -> str:
 
 
 def history_report(summary: Mapping[str, Any], table: pd.DataFrame) -> str:
+    """Write the page that scores the forecasts of a district's past results."""
     weeks = table.iloc[:-1].astype({"week": int})
     drawn = {"level": as_svg(figures.forecast_and_found(weeks)), "lift": as_svg(figures.lift_by_week(weeks))}
     return render("history.html", words=words, summary=summary, rows=table.to_dict("records"), figures=drawn)

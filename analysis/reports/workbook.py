@@ -37,7 +37,7 @@ _COUNT: dict[str, Any] = {"num_format": "#,##0"}
 
 
 def by_week(schedule: pd.DataFrame, order: pd.DataFrame, currency: str) -> pd.DataFrame:
-    """A row for each school and a column for each week, headed by its dates of testing; and the totals of both."""
+    """Tabulate tests by school and week, with each week headed by its dates of testing, and the totals of both."""
     tests = schedule.pivot_table("tests", "school", "week", "sum").reindex(order["school"]).fillna(0).astype(int)
     dates = schedule.dropna(subset="date").groupby("week")["date"].unique()
     tests.columns = [f"Week {week}\n{', '.join(map(str, sorted(dates.get(week, []))))}".strip() for week in tests]
@@ -49,7 +49,7 @@ def by_week(schedule: pd.DataFrame, order: pd.DataFrame, currency: str) -> pd.Da
 
 
 def blank_results(schools: Sequence[str], mondays: Mapping[int, date | None]) -> pd.DataFrame:
-    """A row for each week and school, to fill in. `mondays` is by the week's number."""
+    """Make a row for each week and school, to fill in. `mondays` is by the week's number."""
     rows = [(school, week, str(monday or "")) for week, monday in mondays.items() for school in schools]
     sheet = pd.DataFrame(rows, columns=["School", "Week", "Its Monday"])
     sheet = sheet if any(mondays.values()) else sheet.drop(columns="Its Monday")
@@ -76,6 +76,7 @@ def order_workbook(
 
 
 def weekly_workbook(order: pd.DataFrame, about: Mapping[str, object]) -> bytes:
+    """Build the workbook of one week's orders."""
     content = io.BytesIO()
     with _new_workbook(content, "One week's tests") as workbook:
         _add_order(workbook, order, _WEEKLY_COLUMNS)

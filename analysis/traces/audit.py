@@ -59,21 +59,22 @@ class Finding(NamedTuple):
 
 
 def audit(events: Sequence[Event], scenario: Scenario) -> list[Finding]:
+    """List the rules that the events break."""
     replay = _Replay(events, scenario)
     findings = [Finding(line, *fault) for line, event in enumerate(events, 1) for fault in replay.step(event, line - 1)]
     findings += [Finding(len(events), *fault) for fault in replay.finish()]
     # Format 1 was written under other rules about cases, and does not record them.
     if events[0]["format_version"] > 1:
         findings += [Finding(*fault) for fault in case_faults(events, scenario)]
-    stated = events[-1]["outcome"]
     for name, value in recount(events, scenario).items():
-        if stated.get(name) != value:
-            message = f"{name} is stated as {stated.get(name)}; the events give {value}"
-            findings.append(Finding(len(events), "recount", message))
+        if (stated := events[-1]["outcome"].get(name)) != value:
+            findings.append(Finding(len(events), "recount", f"{name} is stated as {stated}; the events give {value}"))
     return findings
 
 
 class _Replay:
+    """The run's state, rebuilt event by event. Each `_on_<kind>` method checks one kind of event against it."""
+
     def __init__(self, events: Sequence[Event], scenario: Scenario) -> None:
         self._scenario, self._has_custom_policies = scenario, bool(events[0]["policies"])
         self._timetable = Timetable(scenario.calendar, scenario.school)

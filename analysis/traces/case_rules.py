@@ -33,6 +33,7 @@ _AS_A_RESULT: Event = {"kind": "result_returned", "programme": REPORTED, "positi
 
 
 def quarantine_start(scenario: Scenario, result: Event, sampled_at: float, onsets: Mapping[str, float]) -> float:
+    """Give the time from which the quarantine of a case's contacts is counted."""
     counted_from, onset = scenario.quarantine.counted_from, onsets.get(result["person"], math.inf)
     if counted_from == "onset" and onset <= result["time"]:
         return onset
@@ -40,7 +41,7 @@ def quarantine_start(scenario: Scenario, result: Event, sampled_at: float, onset
 
 
 def case_faults(events: Sequence[Event], scenario: Scenario) -> Iterator[tuple[int, str, str]]:
-    """The line, the rule and the message of each fault."""
+    """Yield the line, the rule and the message of each fault."""
     replay, time = _CaseReplay(events[0], scenario), events[0]["time"]
     for line, event in enumerate(events, 1):
         if event["time"] != time:
@@ -50,6 +51,8 @@ def case_faults(events: Sequence[Event], scenario: Scenario) -> Iterator[tuple[i
 
 
 class _CaseReplay:
+    """The results, cases and absences so far, against which each event is checked."""
+
     def __init__(self, opening: Event, scenario: Scenario) -> None:
         self._scenario, self._has_custom_policies = scenario, bool(opening["policies"])
         self._timetable = Timetable(scenario.calendar, scenario.school)

@@ -11,7 +11,7 @@ _MOMENTS = ("infected", "symptoms_started", "sample_taken", "result_returned", "
 
 
 def chrome_trace(events: Sequence[Event]) -> dict[str, Any]:
-    """Each person is a process, and each track a thread. Time starts with the run, as it cannot be negative there."""
+    """Export people as processes and tracks as threads. Time starts with the run, as it cannot be negative there."""
     start, records = events[0]["time"], []
     processes: dict[str, int] = {}
     threads: dict[tuple[str, str], int] = {}

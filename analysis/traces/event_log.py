@@ -97,7 +97,7 @@ class EventLog(Displayed):
         self.events, self._source = list(events), source
 
     def table(self, **filters: Any) -> pd.DataFrame:
-        """A row for each event that passes the `filters`, which are those of `select`."""
+        """Tabulate the events that pass the `filters`, which are those of `select`."""
         return as_table(self.select(**filters))
 
     def select(
@@ -109,7 +109,7 @@ class EventLog(Displayed):
         since: float = -math.inf,
         until: float = math.inf,
     ) -> list[Event]:
-        """The events that pass every filter.
+        """List the events that pass every filter.
 
         Args:
             person: One name, or several. An event is about a person if they are its subject or its source.
@@ -131,18 +131,17 @@ class EventLog(Displayed):
         return events
 
     def causes(self, event: Event) -> list[Event]:
-        """All the events that led to `event`, and then that one."""
+        """List all the events that led to `event`, and then that one."""
         chain = [event]
         while (cause := chain[-1]["cause"]) is not None:
-            if not 0 <= cause < chain[-1]["id"] < len(self.events) or self.events[cause]["id"] != cause:
-                raise TraceError(
-                    f"{self._source} is damaged: the cause of event {chain[-1]['id']} is not where it should be."
-                )
+            effect = chain[-1]["id"]
+            if not 0 <= cause < effect < len(self.events) or self.events[cause]["id"] != cause:
+                raise TraceError(f"{self._source} is damaged: the cause of event {effect} is not where it should be.")
             chain.append(self.events[cause])
         return chain[::-1]
 
     def diff(self, other: "EventLog") -> Difference:
-        """Where `other`, another policy's run of the same replicate, parts from this one, and with what result."""
+        """Find where `other`, another policy's run of the same replicate, parts from this one, and with what result."""
         runs = [(trace.events[0]["seed"], trace.events[0]["replicate"]) for trace in (self, other)]
         if runs[0] != runs[1]:
             raise TraceError(f"Traces are compared on one seed and replicate, but these have {runs[0]} and {runs[1]}.")
@@ -182,6 +181,7 @@ class EventLog(Displayed):
 
 
 def as_table(events: list[Event]) -> pd.DataFrame:
+    """Tabulate events, with the columns that all kinds share first."""
     table = pd.DataFrame(events)
     columns = list(dict.fromkeys(["id", "time", "kind", "person", "cause", *table]))
     return table.reindex(columns=columns).astype({"cause": "Int64"})

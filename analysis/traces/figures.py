@@ -37,6 +37,7 @@ _FOR_NAMED_GROUPS = [(colour, marker) for marker in "PX*h" for colour in (VERMIL
 
 @house_style()
 def timeline(events: Sequence[Event], people: Sequence[str]) -> Figure:
+    """Draw a row for each person, with their stages, absences, samples and results."""
     rows = {person: row for row, person in enumerate(people)}
     shown = [event for event in events if event["person"] in rows] + [events[-1]]
     figure, axes = new_axes(9, 1.6 + 0.24 * len(rows))
@@ -64,7 +65,7 @@ def timeline(events: Sequence[Event], people: Sequence[str]) -> Figure:
 
 @house_style()
 def transmission_tree(tree: nx.DiGraph) -> Figure:
-    """Lone cases are counted, not drawn. So are the smaller chains of a very large run."""
+    """Draw who infected whom. Lone cases, and the smaller chains of a very large run, are counted but not drawn."""
     chains = [list(nx.dfs_preorder_nodes(tree, root)) for root, sources in tree.in_degree if not sources]
     shown: list[list[str]] = []
     for chain in sorted(chains, key=len, reverse=True):

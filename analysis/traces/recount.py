@@ -14,6 +14,7 @@ from des.vocabulary import CAUSES, CONFIRMATORY, HOUSEHOLD_ADULT, RELEASE, SERIA
 
 
 def recount(events: Sequence[Event], scenario: Scenario) -> dict[str, float]:
+    """Count the run's row of `runs.csv` from its events."""
     people = {event["person"]: event for event in events if event["kind"] == "enrolled"}
     roles = defaultdict(str, {name: event["role"] for name, event in people.items()})
     students = sum(role == STUDENT for role in roles.values())

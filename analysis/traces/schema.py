@@ -54,6 +54,7 @@ STAGES = ("presymptomatic", "preasymptomatic", "symptomatic", "asymptomatic", "r
 
 
 def fault_in(event: Event) -> str | None:
+    """Say what is wrong with an event's kind or fields, if anything is."""
     if not isinstance(event, dict) or not isinstance(event.get("kind"), str) or event["kind"] not in KINDS:
         return "it is not an event of any known kind"
     for name, kind in _FIELDS[event["kind"]]:
@@ -64,7 +65,7 @@ def fault_in(event: Event) -> str | None:
 
 
 def personal_timetable(timetable: Timetable, enrolled: Event) -> PersonalTimetable:
-    """Where days do not differ, a trace lists no slots."""
+    """Give a person's timetable from their enrolment. Where days do not differ, a trace lists no slots."""
     places = enrolled.get("slots")
     if not isinstance(places, list):
         return timetable.of_all_slots

@@ -34,19 +34,19 @@ _GOLDEN_TURN = 0.381966
 
 
 class Span(NamedTuple):
+    """A stretch of time on a `track` (`illness`, `slots` or an absence's reason). `opened_by` is an event's `id`."""
+
     person: str
     track: str
-    """`illness`, `slots`, or the reason for an absence."""
     label: str
     start: float
     end: float
     opened_by: int
-    """The `id` of an event."""
     is_absence: bool
 
 
 def spans(events: Sequence[Event], *, by_timer: bool = False) -> Iterator[Span]:
-    """`by_timer` starts a new span wherever an absence is extended or shortened, as each change has its own cause."""
+    """Yield every span. `by_timer` splits an absence where it is extended or shortened, as each change has a cause."""
     running: dict[tuple[str, str, bool], Span] = {}
     for event in events:
         match event["kind"]:
@@ -70,7 +70,7 @@ def spans(events: Sequence[Event], *, by_timer: bool = False) -> Iterator[Span]:
 
 
 def lanes(absences: Sequence[Span]) -> dict[Span, tuple[int, int]]:
-    """Each of one person's absences gets a lane out of so many, so that none hides another that holds at once."""
+    """Give each of one person's absences a lane out of so many, so that none hides another that holds at once."""
     clusters: list[list[Span]] = []
     for span in sorted(absences, key=lambda span: span.start):
         if not clusters or span.start >= max(other.end for other in clusters[-1]):
@@ -84,7 +84,7 @@ def lanes(absences: Sequence[Span]) -> dict[Span, tuple[int, int]]:
 
 
 def colours_of(reasons: Iterable[str]) -> dict[str, str]:
-    """A built-in reason keeps its colour in every run. Others take those that are left, and then new ones."""
+    """Colour each reason. Built-in ones keep theirs in every run; others take those left, and then new ones."""
     present = set(reasons)
     found = {reason: colour for reason, colour in _REASONS.items() if reason in present}
     spare = [colour for reason, colour in reversed(_REASONS.items()) if reason not in present]

@@ -33,7 +33,7 @@ class Trace(EventLog):
     """
 
     def why_home(self, person: str, day: int) -> Answer:
-        """Every reason that kept `person` home during `day`, each traced back to its first cause."""
+        """Give every reason that kept `person` home during `day`, each traced back to its first cause."""
         (person,), timetable = self._known(person), Timetable(self.scenario.calendar)
         if not timetable.first_day <= day < timetable.term_days:
             raise TraceError(f"The day must be from {timetable.first_day} to {timetable.term_days - 1}, not {day}.")
@@ -53,7 +53,7 @@ class Trace(EventLog):
         return Answer(f"{person} was kept home on {when} for {' and '.join(timers)}.{closed}", chains)
 
     def how_infected(self, person: str) -> Answer:
-        """The chain of infections that led to that of `person`."""
+        """Give the chain of infections that led to that of `person`."""
         (person,) = self._known(person)
         if person in self._infections:
             chain = self.causes(self._infections[person])
@@ -62,7 +62,7 @@ class Trace(EventLog):
         return Answer(f"{person} was never infected.", [[event] for event in escapes])
 
     def tree(self) -> "nx.DiGraph":
-        """Who infected whom. Nodes have `time`, `role`, `setting` and `recovered`; edges have `generation_days`."""
+        """Find who infected whom. Nodes have `time`, `role`, `setting` and `recovered`; edges, `generation_days`."""
         import networkx as nx
 
         tree = nx.DiGraph()
@@ -75,8 +75,9 @@ class Trace(EventLog):
         return tree
 
     def spread(self) -> dict[str, float]:
-        """Offspring are counted only for cases that had recovered by the end: the others are not done.
+        """Measure the reproduction number and the generation time.
 
+        Offspring are counted only for cases that had recovered by the end: the others are not done.
         `reproduction_number` is over all of those, in all settings. Index cases are the students among them who were
         infected outside the school, once the term had begun.
         """
@@ -100,15 +101,15 @@ class Trace(EventLog):
         }
 
     def audit(self) -> list[Finding]:
-        """The rules that the events break: none, for a sound run."""
+        """List the rules that the events break: none, for a sound run."""
         return audit(self.events, self.scenario)
 
     def recount(self) -> dict[str, float]:
-        """The run's row of `runs.csv`, from the events alone."""
+        """Count the run's row of `runs.csv`, from the events alone."""
         return recount(self.events, self.scenario)
 
     def timeline(self, person: str | Iterable[str] | None = None, *, group: str | None = None) -> "Figure":
-        """A picture of stages, tests, results and absences, for `person` (one or several) or `group`.
+        """Draw stages, tests, results and absences, for `person` (one or several) or `group`.
 
         By default it shows the first school members to be infected.
         """
@@ -121,7 +122,7 @@ class Trace(EventLog):
         return timeline(self.events, list(dict.fromkeys(names)) or first_cases[:30] or list(self._people)[:10])
 
     def plot(self) -> "Figure":
-        """The `timeline` of the first school members to be infected."""
+        """Draw the `timeline` of the first school members to be infected."""
         return self.timeline()
 
     def view(
@@ -134,7 +135,7 @@ class Trace(EventLog):
         since: float = -math.inf,
         until: float = math.inf,
     ) -> View:
-        """A page on which to click through the run. `other` is another policy's run of the same replicate.
+        """Make a page on which to click through the run. `other` is another policy's run of the same replicate.
 
         A page holds up to 150,000 events. `person`, `group`, `kind`, `since` and `until` cut it down, as in `select`.
         """
@@ -143,13 +144,13 @@ class Trace(EventLog):
         return view_of([self] if other is None else [self, other], filters)
 
     def tree_figure(self) -> "Figure":
-        """A picture of who infected whom."""
+        """Draw who infected whom."""
         from analysis.traces.figures import transmission_tree
 
         return transmission_tree(self.tree())
 
     def to_chrome_format(self) -> dict[str, Any]:
-        """For Perfetto, once saved as JSON. One second there is one simulated day."""
+        """Export the run for Perfetto, to be saved as JSON. One second there is one simulated day."""
         from analysis.traces.chrome import chrome_trace
 
         return chrome_trace(self.events)

@@ -56,7 +56,7 @@ class View:
 
 
 def view_of(traces: Sequence[EventLog], filters: Mapping[str, Any]) -> View:
-    """`filters` are those of `Trace.select`."""
+    """Make the page of one or two runs. `filters` are those of `Trace.select`."""
     from analysis.reports.pages import render
 
     first, last = min(trace.events[0]["time"] for trace in traces), max(trace.events[-1]["time"] for trace in traces)
@@ -68,10 +68,8 @@ def view_of(traces: Sequence[EventLog], filters: Mapping[str, Any]) -> View:
     apart = diff.first_apart if diff else None
     if sum(map(len, chosen)) > MOST_EVENTS:
         raise TraceError(_too_many(traces[0], chosen, filters))
-    shown = [
-        _events_to_show(trace, [*events, *([apart[side]] if apart else [])])
-        for side, (trace, events) in enumerate(zip(traces, chosen, strict=True))
-    ]
+    wanted = [[*events, apart[side]] if apart else events for side, events in enumerate(chosen)]
+    shown = [_events_to_show(trace, events) for trace, events in zip(traces, wanted, strict=True)]
     named = {event.get(key) for events in (*chosen, *shown) for event in events for key in ("person", "source")}
     everyone = {event["person"]: event for trace in traces for event in trace.select(kind="enrolled")}
     rows = {name: row for row, name in enumerate(name for name in everyone if name in named)}

@@ -61,10 +61,12 @@ def clock_time(time: float, *, with_hour: bool = True) -> str:
 
 
 def line(event: Event) -> str:
+    """Write an event as its time and a sentence."""
     return f"{clock_time(event['time'])}: {sentence(event)}"
 
 
 def sentence(event: Event) -> str:
+    """Say what happened in an event."""
     person, kind = event["person"], event["kind"]
     place = _PLACES.get(setting := event.get("setting", ""), f"at {setting}")
     by = f" by {event['source']}" if event.get("source") else ""
@@ -101,11 +103,12 @@ def sentence(event: Event) -> str:
 
 
 def groups_in(enrolled: Event) -> list[str]:
+    """List the groups, such as `class-3`, that an enrolment names."""
     return [value for key, value in enrolled.items() if key != "label" and str(value).startswith(f"{key}-")]
 
 
 def mark_of(event: Event) -> str | None:
-    """What a timeline marks it as, if it does."""
+    """Name the mark that a timeline gives an event, if it gives one."""
     if event["kind"] == "result_returned":
         return "False result" if not event["correct"] else "Positive result" if event["positive"] else "Negative result"
     return _MARKS.get(event["kind"])

@@ -133,7 +133,7 @@ def test_dorfmans_best_pool_sizes(prevalence, size):
 def test_supr_as_printed():
     table = supr()
     assert 50_000 - table["susceptible"].iloc[-1] == pytest.approx(19_468, rel=0.01)
-    for own in (table, supr(tests_per_day=0), supr(tests_per_day=80_000, chance_per_contact=0.4)):
-        people = own[["susceptible", "undetected", "positive", "recovered"]]
+    for run in (table, supr(tests_per_day=0), supr(tests_per_day=80_000, chance_per_contact=0.4)):
+        people = run[["susceptible", "undetected", "positive", "recovered"]]
         assert people.sum(axis=1).to_numpy() == pytest.approx(50_000)
         assert people.min(axis=None) > -1e-6

@@ -46,7 +46,7 @@ def test_only_schools_that_decide_the_worst_risk_need_more_runs_and_each_counts_
     assert decide_the_worst_risk([rare_and_low, steady_and_high], RiskMeasure(), 1) == [False, True]
     assert summarise_check(schools, RiskMeasure(), 1).schools_judged_in_full == 1
     check = summarise_check(schools, RiskMeasure(), 1, enough=100)
-    weighted = sum(own.weight * own.on_campus[0].mean() for own in schools)
+    weighted = sum(school.weight * school.on_campus[0].mean() for school in schools)
     assert check.outcomes["plan"]["weighted_infections"].estimate == pytest.approx(weighted)
     assert check.schools_judged_in_full == 3
     worst = RiskMeasure().of_samples(schools[0].on_campus[0] / 100)
@@ -62,7 +62,7 @@ def test_two_runs_of_each_of_many_schools_give_totals_their_range_and_the_gini(c
     for trial in range(trials):
         counts = [30] * 5 + [2] * (count - 5)
         schools = [
-            SchoolRuns("", 100, *[rng.gamma(4, own / 4, (3, n))] * 4) for own, n in zip(means, counts, strict=True)
+            SchoolRuns("", 100, *[rng.gamma(4, mean / 4, (3, n))] * 4) for mean, n in zip(means, counts, strict=True)
         ]
         check = summarise_check(schools, RiskMeasure(), trial)
         for name, value in truth.items():
@@ -91,6 +91,6 @@ def test_the_ginis_interval_allows_for_a_quarter_of_its_correction_for_noise():
     rng = np.random.default_rng(4)
     schools = [SchoolRuns("", 100, *[rng.gamma(2, 2, (3, count))] * 4) for count in [9] + [2] * 80]
     estimate, _, high = summarise_check(schools, RiskMeasure(), 1).outcomes["plan"]["gini"]
-    raw = gini([own.on_campus[0, :2].mean() for own in schools])
+    raw = gini([school.on_campus[0, :2].mean() for school in schools])
     assert estimate < raw / 2
     assert (raw - estimate) / 4 < high - estimate < raw - estimate

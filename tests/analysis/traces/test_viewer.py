@@ -110,8 +110,8 @@ def test_the_keyboard_alone_reaches_people_events_hours_and_the_tree(page, run):
             page.press(Keys.TAB)
     second = run.select(kind="infected")[1]
     page.press(Keys.DOWN, Keys.DOWN, Keys.RIGHT, Keys.RIGHT)
-    own = [event for event in run.select(person=second["person"]) if event["person"] == second["person"]]
-    assert page.causes[-1] == sentence(own[2])
+    theirs = [event for event in run.select(person=second["person"]) if event["person"] == second["person"]]
+    assert page.causes[-1] == sentence(theirs[2])
     whole_term = page.one("#showing").text
     page.press("+")
     assert page.one("#showing").text != whole_term
@@ -164,8 +164,10 @@ def test_names_stay_text(page):
         school.send_home(school.people(), 5, "illness")
 
     graph = nx.relabel_nodes(nx.complete_graph(5), {0: name, 1: "__proto__"})
-    own = traced(load_scenario("pasco-school", {"school.graph": graph, "calendar.term_days": 7}).with_policy(keep_home))
-    page.open(own.view())
+    networked = traced(
+        load_scenario("pasco-school", {"school.graph": graph, "calendar.term_days": 7}).with_policy(keep_home)
+    )
+    page.open(networked.view())
     assert f"Home: {name}" in page.each("#legend li")
     page.one("#person").send_keys("</script>")
     page.one("#timeline").send_keys(Keys.DOWN, Keys.RIGHT)
@@ -188,21 +190,21 @@ def test_the_slots_drawn_are_those_that_a_watched_run_records(scenario, tmp_path
     for event in watched.select(kind="slot_started"):
         if event["setting"] != "household":
             recorded.setdefault(event["person"], []).append([event["setting"], round(event["time"], 7)])
-    (own,) = data["runs"]
+    (shown,) = data["runs"]
     drawn = {
-        person["name"]: [slot[:2] for slot in own["slotPatterns"][pattern]]
-        for person, pattern in zip(data["people"], own["slotPatternOf"], strict=True)
+        person["name"]: [slot[:2] for slot in shown["slotPatterns"][pattern]]
+        for person, pattern in zip(data["people"], shown["slotPatternOf"], strict=True)
         if pattern is not None
     }
     assert drawn == recorded
 
 
 def test_a_filtered_page_keeps_whole_chains_and_bars_that_began_earlier(run):
-    (own,) = data_of(run.view(group="class-1", since=20))["runs"]
-    kept = {event[0] for event in own["events"]}
+    (shown,) = data_of(run.view(group="class-1", since=20))["runs"]
+    kept = {event[0] for event in shown["events"]}
     for event in run.select(group="class-1", since=20):
         assert {cause["id"] for cause in run.causes(event)} <= kept
-    earlier = [bar for bar in own["absences"] if bar[2] < 20]
+    earlier = [bar for bar in shown["absences"] if bar[2] < 20]
     assert earlier
     assert {bar[4] for bar in earlier} <= kept
 
