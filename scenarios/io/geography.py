@@ -60,8 +60,8 @@ def read_shapes(
 
     if not features:
         raise InputError(f"{path} has no shapes.")
-    titles = list(dict.fromkeys(title for own in properties for title in own))
-    rows: list[Row] = [(at, [own.get(title, "") for title in titles]) for at, own in enumerate(properties, 1)]
+    titles = list(dict.fromkeys(title for values in properties for title in values))
+    rows: list[Row] = [(at, [values.get(title, "") for title in titles]) for at, values in enumerate(properties, 1)]
     reading = Reading(columns={} if given is None else {name.name: given})
     table = Table(str(path), header_of(titles), rows, None, reading, MapFlags())
     ranks = table.header.tiers(name) if known and given is None else {}

@@ -115,7 +115,7 @@ def _with_contacts_located(table: Table) -> Table:
     ends = {"source": first, "target": table.located.get("target", (first + 1) % len(columns))}
     rest, people = (
         [at for at in range(first + 2, len(columns)) if at not in table.located.values()],
-        [own for at in ends.values() for own in columns[at]],
+        [person for at in ends.values() for person in columns[at]],
     )
     found = dict(ends)
     if len(rest) > 1 and len(set(zip(people, columns[rest[-2]] + columns[rest[-1]], strict=True))) == len(set(people)):
@@ -141,7 +141,7 @@ def _with_people_located(table: Table) -> Table:
         labels = {text.casefold() for text in table.texts(position)} - {"", "unknown"}
         if not labels <= {"m", "f", "male", "female"}:
             found.setdefault(
-                "role" if {own.removesuffix("s") for own in labels} <= _ROLES.keys() else "class", position
+                "role" if {label.removesuffix("s") for label in labels} <= _ROLES.keys() else "class", position
             )
     return replace(table, located=found)
 

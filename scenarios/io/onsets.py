@@ -128,7 +128,7 @@ def _periods(
     if "day" in simplified(title) and not is_dated:
         given = table.numbers("date", least=-MAX_DAYS, most=MAX_DAYS, whole=True).astype(np.int64)
     else:
-        given, is_dated = np.array([own.toordinal() for own in table.dates("date")]), True
+        given, is_dated = np.array([day.toordinal() for day in table.dates("date")]), True
     days_each = _days_each(table, np.diff(np.unique(given)).astype(np.int64), counts)
     ends = days_each > 1 and "end" in simplified(title)
     if days_each > 1:

@@ -13,7 +13,7 @@ from des.settings import Calendar
 from optimization.curves import Floats
 from scenarios.io.schools import ID, NAME
 from scenarios.io.tables.adding import divisions_of, grouped
-from scenarios.io.tables.advice import OWN_FLAGS, Flags
+from scenarios.io.tables.advice import MAIN_FLAGS, Flags
 from scenarios.io.tables.cells import is_missing
 from scenarios.io.tables.header import Column, simplified
 from scenarios.io.tables.labels import Kind
@@ -63,7 +63,7 @@ def read_results(
     reading: Reading | None = None,
     *,
     lenient: bool = False,
-    flags: Flags = OWN_FLAGS,
+    flags: Flags = MAIN_FLAGS,
 ) -> Results:
     """If `lenient`, rows of other schools and other terms are left out with a note, and not refused."""
     table = filled_rows(source, reading, flags)
@@ -84,7 +84,7 @@ def read_results(
     return Results(results, weeks.first_monday)
 
 
-def filled_rows(source: TableSource, reading: Reading | None = None, flags: Flags = OWN_FLAGS) -> Table:
+def filled_rows(source: TableSource, reading: Reading | None = None, flags: Flags = MAIN_FLAGS) -> Table:
     """Without the rows of a results sheet that are still blank."""
     table = read_table(source, _COLUMNS, reading, flags)
     table.mention_guessed_columns()
@@ -138,7 +138,7 @@ def _with_parts_added(table: Table, owners: list[int], weeks: Weeks) -> Table:
     """A later row is a correction, unless a column shows that it is for another grade or group."""
     classes = table.texts("class") if "class" in table else [""] * len(owners)
     keys = list(zip(owners, weeks.numbers, weeks.dates, classes, strict=True))
-    kinds = {own.kind for own in divisions_of(table, grouped(keys))}
+    kinds = {division.kind for division in divisions_of(table, grouped(keys))}
     if not table.reading.add_up and kinds <= {Kind.OTHER, Kind.PERIOD, Kind.PLACE}:
         return table
     _counts(table, list(zip(owners, weeks.numbers, strict=True)), np.full(len(owners), np.inf))
@@ -236,13 +236,13 @@ def _record(schools: int, rows: list[tuple[int, int, tuple[str, ...], Floats]]) 
     has_tests, has_row = np.zeros((2, schools, weeks), dtype=bool)
     classes: dict[tuple[int, int], Counter[str]] = {}
     values = np.nan_to_num([counts for *_, counts in rows])
-    for (school, week, named, counts), own in zip(rows, values, strict=True):
+    for (school, week, named, counts), filled in zip(rows, values, strict=True):
         is_tested = not np.isnan(counts[0])
-        (added if is_tested else placed)[school, week] += own
+        (added if is_tested else placed)[school, week] += filled
         has_tests[school, week] |= is_tested
         has_row[school, week] = True
         # A class that is named with no counts at all has had a case.
-        if named and (cases := own[1:].sum() if np.isfinite(counts).any() else 1):
+        if named and (cases := filled[1:].sum() if np.isfinite(counts).any() else 1):
             for name in named:
                 classes.setdefault((school, week), Counter())[name] += max(round(cases / len(named)), 1)
     tests, positives, reported = np.maximum(added, placed).transpose(2, 0, 1)

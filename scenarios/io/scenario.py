@@ -88,10 +88,12 @@ def _read(source: ScenarioSource, overrides: Mapping[str, Any] | None, folder: P
         scenario = with_edits(Scenario.from_settings(settings), edits)
         refuse_if_impossible(scenario)
     except ScenarioError as problem:
-        origin = next((own.origin for own in reversed(layers) if _sets(own.settings, problem.key)), layers[-1].origin)
+        origin = next(
+            (layer.origin for layer in reversed(layers) if _sets(layer.settings, problem.key)), layers[-1].origin
+        )
         raise ScenarioError(f"{origin}: {problem}", problem.key) from None
     key, strength = scenario.transmission.strength
-    stated = any(f"{own}.".startswith(f"transmission.{key}.") for own in edits.keys)
+    stated = any(f"{edited}.".startswith(f"transmission.{key}.") for edited in edits.keys)
     if named and named.transmission.strength != (key, strength) and not stated:
         note(f"{R0_IN} takes only the school that it names. That scenario's own R0 is not used: set it here too.")
     for policy in source.policies if isinstance(source, Scenario) else ():

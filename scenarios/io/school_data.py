@@ -168,7 +168,7 @@ def _shares_from_table(
     table = read_counts(source, (*_SCHOOL_KEYS, _POSTAL_CODE, _SHARE), reading, Flags("shares-"), _SHARE, Kind.GRADE)
     table, names, _ = named_by_school(table, district)
     keys = list(zip(names, map(join_key, table.texts("postal_code")), strict=True))
-    if table.reading.add_up or any(own.kind != Kind.OTHER for own in divisions_of(table, grouped(keys))):
+    if table.reading.add_up or any(division.kind != Kind.OTHER for division in divisions_of(table, grouped(keys))):
         labels = [f"{name} with {code}" for name, code in keys]
         table = one_row_each(table, keys, labels, "", Tally(("share",), (Kind.PERIOD, Kind.ROLE)))
         names = [name for name, _ in dict.fromkeys(keys)]

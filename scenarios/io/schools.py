@@ -14,7 +14,7 @@ from des.settings import MAX_STUDENTS
 from optimization.curves import MAX_SCHOOLS, natural_order
 from scenarios.io.scenario import PRESETS
 from scenarios.io.tables.adding import divisions_of, grouped
-from scenarios.io.tables.advice import OWN_FLAGS, one_of
+from scenarios.io.tables.advice import MAIN_FLAGS, one_of
 from scenarios.io.tables.cells import hidden_count, is_missing, is_withheld
 from scenarios.io.tables.header import Column, simplified
 from scenarios.io.tables.labels import Kind, grade_of
@@ -111,9 +111,9 @@ def read_schools(source: TableSource, reading: Reading | None = None) -> pd.Data
     if isinstance(source, str) and source in DISTRICTS and not Path(source).is_file():
         source = DISTRICTS[source]
     if reading and "coverage" in reading.columns:
-        named = {"vaccination_coverage" if key == "coverage" else key: own for key, own in reading.columns.items()}
+        named = {"vaccination_coverage" if key == "coverage" else key: title for key, title in reading.columns.items()}
         reading = replace(reading, columns=named)
-    table = read_counts(source, _COLUMNS, reading, OWN_FLAGS, STUDENTS, Kind.GRADE)
+    table = read_counts(source, _COLUMNS, reading, MAIN_FLAGS, STUDENTS, Kind.GRADE)
     _refuse_far_too_many(table)
     table = _without_other_levels(without_totals(table, "school"))
     table = _without_catchment_coverage(table)
@@ -189,7 +189,7 @@ def _without_repeats(table: Table) -> Table:
     ]
     groups = grouped(keys)
     divisions = divisions_of(table, groups) if len(groups) < len(keys) else []
-    for place in [own for own in divisions if own.kind == Kind.PLACE]:
+    for place in [division for division in divisions if division.kind == Kind.PLACE]:
         apart = [rows for rows in groups if len({place.labels[row] for row in rows}) > 1]
         if "id" not in table and len(apart) <= len(groups) / 2:
             note(f"{table.source}: schools that share a name are told apart by {place.title}.")
@@ -200,7 +200,7 @@ def _without_repeats(table: Table) -> Table:
             note(f"{table.source}: {table.title('id')} recurs, so each {place.title} is taken to have its own.")
             keys = [f"{key} in {label}" for key, label in zip(keys, place.labels, strict=True)]
             break
-    for rows in grouped(keys) if all(own.kind != Kind.PERIOD for own in divisions) else ():
+    for rows in grouped(keys) if all(division.kind != Kind.PERIOD for division in divisions) else ():
         if others := [row for row in rows if simplified(names[row]) != simplified(names[rows[0]]) and names[row]]:
             raise table.error(others[0], f"{names[others[0]]} has the same {table.title('id')} as {names[rows[0]]}")
     advice = "Otherwise remove one, or tell them apart by " + ("their IDs." if "id" in table else "name.")
@@ -246,9 +246,11 @@ def _refuse_far_too_many(table: Table) -> None:
 
 def _too_many(table: Table, schools: int) -> InputError:
     sample = replace(table, rows=table.rows[:: len(table.rows) // 2000 + 1])
-    places = [own for own in divisions_of(sample, [list(range(len(sample.rows)))]) if own.kind == Kind.PLACE]
-    widest = sorted(places, key=lambda own: len(set(own.labels)))[:1]
-    offers = (table.flags.where(own.title, label) for own in widest for label in sorted(set(own.labels) - {""}))
+    places = [
+        division for division in divisions_of(sample, [list(range(len(sample.rows)))]) if division.kind == Kind.PLACE
+    ]
+    widest = sorted(places, key=lambda place: len(set(place.labels)))[:1]
+    offers = (table.flags.where(place.title, label) for place in widest for label in sorted(set(place.labels) - {""}))
     advice = one_of(offers, "To take a part, add", "Split it.")
     return InputError(f"{table.source} has {schools:,} schools, and the limit is {MAX_SCHOOLS:,}. {advice}")
 

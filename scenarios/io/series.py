@@ -12,7 +12,7 @@ from analysis import AnalysisError
 from analysis.estimation import daily_counts, days_covered, incidence_per_100k
 from des.formatting import counted, some_of
 from scenarios.io.tables.adding import Counts
-from scenarios.io.tables.advice import OWN_FLAGS, Flags, one_of
+from scenarios.io.tables.advice import MAIN_FLAGS, Flags, one_of
 from scenarios.io.tables.cells import ISO_WEEK, is_date
 from scenarios.io.tables.columns import is_numeric, likely_titles, require_columns
 from scenarios.io.tables.header import Column, simplified, words_of
@@ -65,7 +65,7 @@ _MONTH = re.compile(r"\d{4}-\d\d|[A-Za-z]{3,9}\.?[ -]\d{4}")
 
 
 def read_county(
-    source: TableSource, population: float | None = None, reading: Reading | None = None, flags: Flags = OWN_FLAGS
+    source: TableSource, population: float | None = None, reading: Reading | None = None, flags: Flags = MAIN_FLAGS
 ) -> tuple["pd.Series[float]", float]:
     """Cases on every day, with NaN where none were reported; and the population."""
     table, is_log = _dated(source, ("cases",), reading, flags)
@@ -90,7 +90,7 @@ def read_county(
 
 def read_campus(source: TableSource, reading: Reading | None = None) -> pd.DataFrame:
     """Tests and positives on every day. A day that lacks either counts as one with no tests."""
-    table, _ = _dated(source, ("tests", "positives"), reading, OWN_FLAGS)
+    table, _ = _dated(source, ("tests", "positives"), reading, MAIN_FLAGS)
     series = pd.DataFrame({name: _counts(table, name, is_log=False) for name in ("tests", "positives")}).sort_index()
     series = series.mask(series.isna().any(axis=1), 0.0, axis=0)
     if idle := list(series.index[(series["tests"] == 0) & (series["positives"] == 0)]):
@@ -115,8 +115,10 @@ def _dated(source: TableSource, nouns: tuple[str, ...], reading: Reading | None,
     reading = reading or Reading()
     made = {name: title for name, title in reading.columns.items() if title in (ROWS, DATES) and "cases" in name}
     # Where the user names one form of a count, the others are not looked for.
-    forms = [[own for own in _FORMS[noun] if own.name in reading.columns] or list(_FORMS[noun]) for noun in nouns]
-    columns = [_DATE, *(column for own in forms for column in own), *([_POPULATION] * (nouns == ("cases",)))]
+    forms = [
+        [column for column in _FORMS[noun] if column.name in reading.columns] or list(_FORMS[noun]) for noun in nouns
+    ]
+    columns = [_DATE, *(column for choices in forms for column in choices), *([_POPULATION] * (nouns == ("cases",)))]
     table = open_table(source, columns, replace(reading, columns=dict(reading.columns.items() - made.items())), flags)
     table = replace(table, reading=reading)
     if "date" not in table and nouns == ("cases",) and (dated := date_columns(table)):
@@ -263,7 +265,7 @@ def _by_day(table: Table, name: str, reports: "pd.Series[float]", is_log: bool) 
     which = "each count is" if len(spans) == len(days) else f"{len(spans):,} of the {len(days):,} counts are each"
     span = f"{int(np.median(spans))} days{' or so' * (len(set(spans)) > 1)} {'from' if is_first_day else 'up to'}"
     note(f"{table.source}: {which} taken to be for the {span} its date, and spread evenly over them.")
-    offsets = np.concatenate([np.arange(own) * (1 if is_first_day else -1) for own in days])
+    offsets = np.concatenate([np.arange(length) * (1 if is_first_day else -1) for length in days])
     spread = [date.fromordinal(max(day, 1)) for day in (np.repeat(ordinals, days) + offsets).tolist()]
     return pd.Series(np.repeat(values / days, days), pd.Index(spread)).sort_index()
 

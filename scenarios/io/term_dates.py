@@ -39,7 +39,7 @@ def with_dates(
         raise InputError(needs if isinstance(cause, NoStartDateError) else str(cause)) from None
     if scenario.calendar.start_date is None:
         raise InputError(f"{flag_or('--holiday', 'holidays')} needs {as_typed('start')} too.")
-    earlier = [own.model_dump() for own in scenario.calendar.holidays]
+    earlier = [holiday.model_dump() for holiday in scenario.calendar.holidays]
     spans = [{"first": first, "last": last} for first, last in as_spans(holidays)]
     moving = {} if _ON_DAY_OFF in edits_of(scenario).keys else {_ON_DAY_OFF: "move"}
     return moving | given | {"calendar.holidays": earlier + spans}

@@ -21,9 +21,9 @@ def main() -> None:
         table = result.intervals()
         axes = question.axes(xlabel="R0 with everyone in school", ylabel="Students infected on campus in a term")
         for label in TURNS:
-            own = table[table.index.str.startswith(label)]
-            axes.plot(R0S, own["mean"], marker="o", label=label)
-            axes.fill_between(R0S, own["low"], own["high"], alpha=0.2)
+            rows = table[table.index.str.startswith(label)]
+            axes.plot(R0S, rows["mean"], marker="o", label=label)
+            axes.fill_between(R0S, rows["low"], rows["high"], alpha=0.2)
         axes.set(xticks=R0S, ylim=(0, None))
         axes.legend()
         lines = []

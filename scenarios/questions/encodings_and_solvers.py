@@ -40,9 +40,9 @@ def main() -> None:
         table = runs.groupby(["solver", "encoding", "schools"]).mean()
 
         axes = question.axes(xlabel="Schools", ylabel="Seconds to solve", xscale="log", yscale="log")
-        for (solver, encoding), own in table.reset_index().groupby(["solver", "encoding"]):
+        for (solver, encoding), group in table.reset_index().groupby(["solver", "encoding"]):
             style = f"{ENCODINGS[str(encoding)]}o{SOLVERS[str(solver)]}"
-            axes.plot(own["schools"], own["seconds"], style, label=f"{solver}, {encoding}")
+            axes.plot(group["schools"], group["seconds"], style, label=f"{solver}, {encoding}")
         axes.set_xticks(SIZES, list(map(str, SIZES)))
         axes.set_yticks([0.01, 0.03, 0.1, 0.3, 1, 3], ["0.01", "0.03", "0.1", "0.3", "1", "3"])
         axes.minorticks_off()

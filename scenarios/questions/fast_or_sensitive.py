@@ -27,7 +27,7 @@ def main() -> None:
         # Where the perfect test's row crosses the fast test's value, in each resample of the terms.
         terms = np.random.default_rng(question.seed).integers(question.replicates, size=(1000, question.replicates))
         resampled = [means, *(infected[:, :, chosen].mean(axis=2) for chosen in terms)]
-        even, *others = (np.interp(own[fast, 0], np.maximum.accumulate(own[-1]), HOURS) for own in resampled)
+        even, *others = (np.interp(grid[fast, 0], np.maximum.accumulate(grid[-1]), HOURS) for grid in resampled)
         low, high = np.quantile(others, [0.025, 0.975])
 
         axes = question.axes(xlabel="Hours until the result", ylabel="Sensitivity", xticks=HOURS, yticks=SENSITIVITIES)

@@ -15,12 +15,12 @@ def mask_the_class_after_a_case(school: School) -> None:
     masked_until: dict[str, float] = {}
 
     def on_case(person: str) -> Iterator[object]:
-        if own_class := school.groups_of(person).get("class"):
+        if group := school.groups_of(person).get("class"):
             # Changes that overlap multiply, so a second case only adds the days that the first did not cover.
-            start, end = max(school.now, masked_until.get(own_class, school.now)), school.now + DAYS
-            masked_until[own_class] = end
+            start, end = max(school.now, masked_until.get(group, school.now)), school.now + DAYS
+            masked_until[group] = end
             yield school.until(start)
-            school.scale_transmission(FACTOR, max(end - school.now, 0), layer="class", people=school.people(own_class))
+            school.scale_transmission(FACTOR, max(end - school.now, 0), layer="class", people=school.people(group))
             school.count("class_days_masked", sum(start <= day + 0.5 < end for day in school.school_days()))
 
     school.count("class_days_masked", 0)

@@ -35,7 +35,7 @@ def main() -> None:
             axes.fill_between(BUDGETS, low[name], high[name], alpha=0.2)
         axes.axhline(0, color="grey", linewidth=1)
         axes.legend()
-        (cost, gain), (least, best), (most, worst) = (own.loc[25] for own in (mean, low, high))
+        (cost, gain), (least, best), (most, worst) = (table.loc[25] for table in (mean, low, high))
         question.answer(
             f"With tests for a quarter of students each week, minimax lowers the worst risk by {-gain:.1f}% (95% "
             f"interval: {-worst:.1f} to {-best:.1f}). Its price is {cost:.1f}% more infections ({least:.1f} to "

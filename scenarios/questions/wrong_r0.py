@@ -21,8 +21,8 @@ def main() -> None:
     with ask(__doc__, replicates=100) as question:
         options = {"replicates": question.replicates, "seed": question.seed, "jobs": question.jobs, "responses": False}
         samples = pd.concat(
-            plan(schools.assign(r0=own), BUDGET, curves="grid", **options).samples().assign(scenario=name)  # type: ignore[arg-type]
-            for name, own in truths.items()
+            plan(schools.assign(r0=truth), BUDGET, curves="grid", **options).samples().assign(scenario=name)  # type: ignore[arg-type]
+            for name, truth in truths.items()
         )
         curves, held_out = fit_curves(samples[samples["replicate"] % 2 == 0]), samples[samples["replicate"] % 2 == 1]
         plans = {f"for {name}": Problem(curves[curves["scenario"] == name], BUDGET).solve() for name in truths}
@@ -30,9 +30,11 @@ def main() -> None:
         plans["robust: expected"] = Problem(curves, BUDGET, over_scenarios="expected").solve()
 
         def worst_risks(runs: pd.DataFrame) -> pd.DataFrame:
-            judges = {name: Problem(own, BUDGET) for name, own in fit_curves(runs).groupby("scenario", sort=False)}
+            judges = {
+                name: Problem(fitted, BUDGET) for name, fitted in fit_curves(runs).groupby("scenario", sort=False)
+            }
             return 100 * pd.DataFrame(
-                {name: {k: judges[name].evaluate(own) for k, own in plans.items()} for name in truths}
+                {name: {k: judges[name].evaluate(allocation) for k, allocation in plans.items()} for name in truths}
             )
 
         def saving(risks: pd.DataFrame) -> float:
@@ -41,7 +43,7 @@ def main() -> None:
         table, by_run = worst_risks(held_out).rename_axis("plan"), held_out.set_index("replicate")
         numbers, generator = by_run.index.unique(), np.random.default_rng(question.seed)
         resamples = (by_run.loc[generator.choice(numbers, len(numbers))] for _ in range(RESAMPLES))
-        margin = 2 * np.std([saving(worst_risks(own.reset_index(drop=True))) for own in resamples], ddof=1)
+        margin = 2 * np.std([saving(worst_risks(resample.reset_index(drop=True))) for resample in resamples], ddof=1)
 
         axes = question.axes(xlabel="The true R0s", ylabel="Worst school's risk (%)")
         table.T.plot.bar(ax=axes, rot=0, width=0.8).legend(title="The plan", loc="center left", bbox_to_anchor=(1, 0.5))

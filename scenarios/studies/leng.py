@@ -23,8 +23,8 @@ _NOT_PUBLISHED = "The supplement gives no number; this is from an independent im
 def reproduce(study: Study) -> None:
     scenarios = {name: load_scenario(f"leng-{name}") for name in REFERENCE}
     runs = study.run("Six strategies", scenarios, daily=True)
-    infected = {name: 100 * own.column("students_infected") / own.column("students") for name, own in runs.items()}
-    missed = {name: days_missed(scenarios[name], [own])[0] for name, own in runs.items()}
+    infected = {name: 100 * run.column("students_infected") / run.column("students") for name, run in runs.items()}
+    missed = {name: days_missed(scenarios[name], [run])[0] for name, run in runs.items()}
     study.mean("% infected, year-isolation, as the paper calibrates it", 10, infected["year-isolation"], relative=0.1)
     for name, (share, days) in REFERENCE.items():
         study.mean(f"% infected, {name} (reference)", share, infected[name], relative=0.1, note=_NOT_PUBLISHED)
@@ -41,6 +41,6 @@ def reproduce(study: Study) -> None:
     calendar = scenarios["none"].calendar
     days_of_run, column = np.arange(-calendar.run_in_days, calendar.term_days), DAILY_COLUMNS.index("infectious")
     prevalence = {
-        name: (days_of_run, own.daily[:, :, column].mean(axis=0)) for name, own in runs.items() if own.daily is not None
+        name: (days_of_run, run.daily[:, :, column].mean(axis=0)) for name, run in runs.items() if run.daily is not None
     }
     study.figures["prevalence"] = lines({"": prevalence}, "Day of term", "Pupils infected, of 1,000")

@@ -39,7 +39,7 @@ def reproduce(study: Study) -> None:
     organisation = Organisation()
     susceptible = run_screening(organisation, Strategies(*np.array(rows, dtype=float).T)).compartments[:, 0].T
     series = {
-        name: (np.arange(organisation.days), organisation.population - own)
-        for name, own in zip(["symptom checks only", *PUBLISHED], susceptible, strict=True)
+        name: (np.arange(organisation.days), organisation.population - left)
+        for name, left in zip(["symptom checks only", *PUBLISHED], susceptible, strict=True)
     }
     study.figures["infections"] = lines({"": series}, "Day", "Infections so far, of 1,500 people")

@@ -77,14 +77,16 @@ def reproduce(study: Study) -> None:
     for school in NETWORKS:
         base = load_scenario(f"mcgee-{school}")
         networks(study, school, base)
-        runs[school] = own = study.run(
+        runs[school] = variants = study.run(
             f"The {school} school", {name: base.changed(changes) for name, changes in VARIANTS.items()}
         )
         for statement, fewer, more in ORDERINGS:
             note = "A secondary school has no classes, so the year is isolated; the paper does not try this." * (
                 school == "secondary" and fewer == "group isolation"
             )
-            study.claim(f"{school.capitalize()}: {statement}", _everyone(own[fewer]), _everyone(own[more]), note)
+            study.claim(
+                f"{school.capitalize()}: {statement}", _everyone(variants[fewer]), _everyone(variants[more]), note
+            )
     study.claim(
         "A primary school has a smaller share infected than a secondary",
         _everyone(runs["primary"]["baseline"]),
@@ -94,10 +96,10 @@ def reproduce(study: Study) -> None:
     for figure, names in _FIGURES.items():
         panels = {
             f"{school.capitalize()} school": {
-                who: {name: part(own[name]) for name in names}
+                who: {name: part(variants[name]) for name in names}
                 for who, part in (("Students", _students), ("Adults", _adults))
             }
-            for school, own in runs.items()
+            for school, variants in runs.items()
         }
         study.figures[figure] = boxes(panels, "", "Infected at school (%)")
 
@@ -128,8 +130,8 @@ def networks(study: Study, school: str, scenario: Scenario) -> None:
             {person: [other for layer in layers for other in layer.met(person, 1, iter(()))] for person in everyone}
         )
         for part, people in zip(measured, (everyone, students, everyone[len(students) :]), strict=True):
-            own = graph.subgraph(people).copy()
-            measured[part].append((2 * own.number_of_edges() / len(own), nx.average_clustering(own)))
+            subgraph = graph.subgraph(people).copy()
+            measured[part].append((2 * subgraph.number_of_edges() / len(subgraph), nx.average_clustering(subgraph)))
     for part, (degree, clustering) in NETWORKS[school].items():
         degrees, clusterings = np.transpose(measured[part])
         study.mean(f"{school.capitalize()} network, {part}: mean degree", degree, degrees, relative=0.05)

@@ -115,20 +115,24 @@ def reproduce(study: Study) -> None:
     listed, scale = list(experiments()), 0.1 if study.quick else 1
     susceptible = {}
     for infectivity in (STATED, FITTED):
-        scenarios = {(own.name, own.tests): scenario_for(own, infectivity, scale) for own in listed}
+        scenarios = {
+            (experiment.name, experiment.tests): scenario_for(experiment, infectivity, scale) for experiment in listed
+        }
         runs = study.run(f"Infectivity {infectivity}", scenarios, daily=True)
-        for own in listed:
-            results = runs[own.name, own.tests]
+        for experiment in listed:
+            results = runs[experiment.name, experiment.tests]
             judging = {"reason": _STATED_REASON} if infectivity == STATED else {"note": _FITTED_NOTE}
             quantity = (
-                f"{own.name}: f_S, {own.tests:,} tests a day, {'stated' if infectivity == STATED else 'fitted'} "
+                f"{experiment.name}: f_S, {experiment.tests:,} tests a day, {'stated' if infectivity == STATED else 'fitted'} "
                 "infectivity"
             )
-            study.mean(quantity, own.published, results.column("mean_susceptible_share"), absolute=0.015, **judging)
+            study.mean(
+                quantity, experiment.published, results.column("mean_susceptible_share"), absolute=0.015, **judging
+            )
             assert results.daily is not None
-            susceptible[infectivity, own.name, own.tests] = (
+            susceptible[infectivity, experiment.name, experiment.tests] = (
                 np.arange(1, 121),
-                100 * results.daily[:, :, 0].mean(axis=0) / (own.people * scale),
+                100 * results.daily[:, :, 0].mean(axis=0) / (experiment.people * scale),
             )
     reason = "Model (1) as printed does not give the paper's number."
     study.value(
@@ -154,7 +158,9 @@ def reproduce(study: Study) -> None:
         ("contacts", "Figure 7, ", "5 contacts"),
     ):
         names = {usual: "Figure 4a"} | {
-            own.name.removeprefix(prefix): own.name for own in listed if own.name.startswith(prefix)
+            experiment.name.removeprefix(prefix): experiment.name
+            for experiment in listed
+            if experiment.name.startswith(prefix)
         }
         panels = {
             f"{t:,} tests a day": {label: susceptible[STATED, name, t] for label, name in names.items()} for t in TESTS

@@ -67,14 +67,14 @@ def _error(estimate: Estimate) -> float:
 
 
 def austin(study: Study) -> None:
-    own = _planned(study, "austin", dict(DEMO_SETTINGS))
+    estimated = _planned(study, "austin", dict(DEMO_SETTINGS))
     same = _planned(study, read_schools("austin").assign(r0=1.0), dict(DEMO_SETTINGS))
     generator = np.random.default_rng(study.seed)
     picks = generator.integers(study.replicates, size=(200, study.replicates))
-    shares_infected = np.stack([school.infected / school.students for school in own.checked.schools], axis=-1)
+    shares_infected = np.stack([school.infected / school.students for school in estimated.checked.schools], axis=-1)
     for index, (strategy, name) in enumerate(zip(STRATEGIES, _NAMES, strict=True)):
         for outcome, published in MAIN_TABLE.items():
-            ours, label = own.checked.outcomes[strategy][outcome], outcome.replace("_", " ")
+            ours, label = estimated.checked.outcomes[strategy][outcome], outcome.replace("_", " ")
             study.value(
                 f"Main table: {label}, {name}",
                 published[index],
@@ -96,7 +96,7 @@ def austin(study: Study) -> None:
                 relative=0.2,
                 note=_ON_MEANS,
             )
-    for column, (case, made) in enumerate((("own R0", own), ("R0 1", same))):
+    for column, (case, made) in enumerate((("own R0", estimated), ("R0 1", same))):
         for school, index in product(made.checked.schools, range(len(STRATEGIES))):
             percent = 100 * school.on_campus[index] / school.students
             study.value(
@@ -109,7 +109,7 @@ def austin(study: Study) -> None:
                 note=_GAMMA,
                 reason=_ZEROS if (percent == 0).mean() > 0.2 else "",
             )
-    days = own.allocation.set_index("school")["days_between_tests"].fillna(math.inf)
+    days = estimated.allocation.set_index("school")["days_between_tests"].fillna(math.inf)
     for letter, interval in (("A", 7), ("K", 45)):
         study.value(
             f"Days between tests, school {letter}",
@@ -119,21 +119,21 @@ def austin(study: Study) -> None:
             relative=0.3,
             note="From one set of curves.",
         )
-    with_wrong_r0 = own.problem.evaluate(same.solved)
+    with_wrong_r0 = estimated.problem.evaluate(same.solved)
     study.claim(
         "A plan made with R0 1 everywhere has a lower worst risk than pro rata",
         with_wrong_r0,
-        own.allocation["risk_pro_rata"].max(),
+        estimated.allocation["risk_pro_rata"].max(),
     )
     shares = {
-        "Each school's own R0": own.allocation["share_weekly"],
+        "Each school's own R0": estimated.allocation["share_weekly"],
         "R0 1 everywhere": same.allocation["share_weekly"],
     }
     study.figures["austin_allocation"] = bars(
         list(TABLE_4), shares, "School (pro rata is 0.5)", "Share of students tested each week"
     )
     study.figures["austin_infections"] = boxes(
-        {"Austin": _by_strategy(own.checked.schools)}, "School", "Students infected on campus (%)"
+        {"Austin": _by_strategy(estimated.checked.schools)}, "School", "Students infected on campus (%)"
     )
 
 
@@ -157,10 +157,10 @@ def toy(study: Study) -> None:
     study.figures["toy_averted"] = boxes(
         {"By inversion sampling": averted}, "Incidence, then R0", "Infections averted (% of students)"
     )
-    curves = {str(name): (own["share_weekly"], 100 * own["risk"]) for name, own in made.curves.groupby("school")}
+    curves = {str(name): (rows["share_weekly"], 100 * rows["risk"]) for name, rows in made.curves.groupby("school")}
     study.figures["toy_risk_curves"] = lines({"": curves}, "Share of students tested each week", "Risk (%)")
     by_budget = made.problem.by_budget([f"{days}d" for days in (28, 21, 14, 10)])
-    shares = {str(name): (own["budget"], own["share_weekly"]) for name, own in by_budget.groupby("school")}
+    shares = {str(name): (rows["budget"], rows["share_weekly"]) for name, rows in by_budget.groupby("school")}
     study.figures["toy_budgets"] = lines({"": shares}, "Budget (tests a week)", "Share of students tested each week")
     _objective_sweep(study, made)
 

@@ -58,24 +58,24 @@ def divisions_of(table: Table, groups: Groups) -> list[Division]:
 
 def with_wholes_found(divisions: list[Division], groups: Groups, counts: Counts) -> list[Division]:
     """A label that only a total's rows have, as `State` beside the state's name, marks the total too."""
-    found = [_with_unnamed_whole(own, groups, counts) for own in divisions]
-    for marking in [own for own in found if own.wholes]:
-        for index, own in enumerate(found):
-            pairs = set(zip(own.labels, (label in marking.wholes for label in marking.labels), strict=True))
+    found = [_with_unnamed_whole(division, groups, counts) for division in divisions]
+    for marking in [division for division in found if division.wholes]:
+        for index, division in enumerate(found):
+            pairs = set(zip(division.labels, (label in marking.wholes for label in marking.labels), strict=True))
             of_totals, of_parts = ({label for label, is_whole in pairs if is_whole == side} for side in (True, False))
             if len(of_totals) == 1 and of_totals.isdisjoint(of_parts):
-                found[index] = replace(own, wholes=own.wholes | of_totals)
+                found[index] = replace(division, wholes=division.wholes | of_totals)
     return found
 
 
 def refuse_versions(divisions: list[Division], groups: Groups, counts: Counts) -> None:
     """Two types of count that nearly agree everywhere are two counts of the same people."""
-    for own in divisions:
-        if not own.wholes and _VERSION_WORDS & set(words_of(own.title)):
-            parts = (grouped([own.labels[row] for row in rows]) for rows in groups)
+    for division in divisions:
+        if not division.wholes and _VERSION_WORDS & set(words_of(division.title)):
+            parts = (grouped([division.labels[row] for row in rows]) for rows in groups)
             sums = [[np.nansum(counts[rows][at]) for at in part] for rows, part in zip(groups, parts, strict=True)]
             if np.mean([min(each) > 0.85 * max(each) for each in sums if len(each) > 1]) > 0.8:
-                raise OverlapError(own)
+                raise OverlapError(division)
 
 
 def _with_unnamed_whole(division: Division, groups: Groups, counts: Counts) -> Division:
@@ -88,13 +88,13 @@ def _with_unnamed_whole(division: Division, groups: Groups, counts: Counts) -> D
             if division.labels[row] not in division.wholes:
                 sums[division.labels[row]] += values[row]
         total = sum(sums.values())
-        for label, own in sums.items():
-            if len(sums) > 2 - (label == "") and own > 0:
+        for label, count in sums.items():
+            if len(sums) > 2 - (label == "") and count > 0:
                 tried[label] += 1
                 # With many groups to go by, a total may be a little above its parts, of which some are withheld.
-                if own == total - own or (len(groups) >= 5 and 0.9 * own <= total - own <= 1.02 * own):
+                if count == total - count or (len(groups) >= 5 and 0.9 * count <= total - count <= 1.02 * count):
                     matched[label] += 1
-                    size[label] += round(own)
+                    size[label] += round(count)
                     parts[label] += len(sums) - 1
     found = {
         label
@@ -110,12 +110,12 @@ def _with_unnamed_whole(division: Division, groups: Groups, counts: Counts) -> D
 
 def counted_once(rows: list[int], divisions: list[Division], counts: Counts) -> list[int]:
     """A total is taken in place of its parts. Of several ways to divide the same people, the fullest is taken."""
-    telling = [own for own in divisions if own.wholes or own.kind != Kind.OTHER]
-    divided = {row: tuple(own.labels[row] not in own.wholes for own in telling) for row in rows}
+    telling = [division for division in divisions if division.wholes or division.kind != Kind.OTHER]
+    divided = {row: tuple(division.labels[row] not in division.wholes for division in telling) for row in rows}
     ways = list(dict.fromkeys(divided.values()))
 
     def place(row: int, way: tuple[bool, ...]) -> tuple[str, ...]:
-        return tuple(own.labels[row] for own, is_divided in zip(telling, way, strict=True) if is_divided)
+        return tuple(division.labels[row] for division, is_divided in zip(telling, way, strict=True) if is_divided)
 
     stated = {(divided[row], place(row, divided[row])) for row in rows if not np.isnan(counts[row])}
     left = [
@@ -146,8 +146,10 @@ def _without_restated(rows: list[int], divisions: list[Division], counts: Counts
     """A total may be given twice, as after the grades and again after the subgroups."""
     first: dict[Hashable, int] = {}
     for row in rows:
-        whole_in = [own for own in divisions if own.labels[row] in own.wholes]
-        subject = tuple(None if own in whole_in else own.labels[row] for own in divisions) if whole_in else row
+        whole_in = [division for division in divisions if division.labels[row] in division.wholes]
+        subject = (
+            tuple(None if division in whole_in else division.labels[row] for division in divisions) if whole_in else row
+        )
         if abs(counts[first.setdefault(subject, row)] - counts[row]) > 0:
             raise OverlapError(whole_in[0], whole_in[0].labels[row])
     return list(first.values())

@@ -73,7 +73,7 @@ class MapFlags(Flags):
         return flag_or(super().column(name, title), f"{argument}={as_literal(title)}")
 
 
-OWN_FLAGS, NO_FLAGS = Flags(), Flags(None)
+MAIN_FLAGS, NO_FLAGS = Flags(), Flags(None)
 
 
 def one_of(offers: Iterable[str], lead: str = "Add", otherwise: str = "") -> str:

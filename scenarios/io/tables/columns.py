@@ -69,13 +69,13 @@ def _weighed(table: Table, column: Column, ranks: Ranks) -> Ranks:
 def _weighed_as_names(table: Table, ranks: Ranks) -> Ranks:
     """Words beat codes, and `School Name` beats a `School` that only says of what kind each is."""
     distinct = {at: set(table.texts(at)) - {""} for at in ranks}
-    own = {at: rank for at, rank in ranks.items() if "district" not in simplified(table.header.titles[at])}
+    of_schools = {at: rank for at, rank in ranks.items() if "district" not in simplified(table.header.titles[at])}
     worded = {
         at: rank
-        for at, rank in own.items()
+        for at, rank in of_schools.items()
         if sum(bool(re.search(r"[^\W\d]{4}|[^\W\d].* |^\D+$", text)) for text in distinct[at]) > len(distinct[at]) / 2
     }
-    if not own:
+    if not of_schools:
         size = max(map(len, distinct.values()))
         finer = [
             at for at, title in table.unused.items() if "name" in simplified(title) and len(set(table.texts(at))) > size

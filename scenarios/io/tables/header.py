@@ -69,7 +69,11 @@ class Header:
         return ranks
 
     def score(self, columns: Sequence[Column], given: Mapping[str, str]) -> tuple[int, int]:
-        found = [own for own in columns if (self.positions(given[own.name]) if own.name in given else self.tiers(own))]
+        found = [
+            column
+            for column in columns
+            if (self.positions(given[column.name]) if column.name in given else self.tiers(column))
+        ]
         return sum(column.required for column in found), len(found)
 
     def find(self, title: str, flag: str, source: str) -> int:

@@ -156,7 +156,7 @@ def grade_of(label: str) -> Span | None:
 def outermost(spans: dict[str, Span], *, may_touch: bool = False) -> list[str] | None:
     """The labels that cover all the others once. `None` if some overlap in part, or two mean the same."""
     outer = [
-        own for own, span in spans.items() if not any(wide != span and wide.holds(span) for wide in spans.values())
+        label for label, span in spans.items() if not any(wide != span and wide.holds(span) for wide in spans.values())
     ]
     for index, one in enumerate(map(spans.__getitem__, outer)):
         for other in map(spans.__getitem__, outer[:index]):
@@ -177,14 +177,14 @@ def is_range_of_days(label: str) -> bool:
 
 def kind_of(title: str, labels: Collection[str]) -> Kind | None:
     """By values where they are plain, and else by the header. `None` for another count, which divides nothing."""
-    own = [label for label in labels if not is_missing(label) and meaning_of(label) not in ("whole", "subtotal")]
-    words, meanings = set(words_of(title)), set(map(meaning_of, own))
-    is_numeric = _mostly(is_number(label.removeprefix("<")) for label in own)
-    if _mostly(map(is_period, own)) and (not is_numeric or all(map(is_period, own))):
+    parts = [label for label in labels if not is_missing(label) and meaning_of(label) not in ("whole", "subtotal")]
+    words, meanings = set(words_of(title)), set(map(meaning_of, parts))
+    is_numeric = _mostly(is_number(label.removeprefix("<")) for label in parts)
+    if _mostly(map(is_period, parts)) and (not is_numeric or all(map(is_period, parts))):
         return Kind.PERIOD
     if words & _YEAR_WORDS and words <= _YEAR_WORDS | _FILLER:
-        return Kind.GRADE if _mostly(map(grade_of, own)) else Kind.PERIOD
-    if own and meanings <= {"role", "other"} and "role" in meanings:
+        return Kind.GRADE if _mostly(map(grade_of, parts)) else Kind.PERIOD
+    if parts and meanings <= {"role", "other"} and "role" in meanings:
         return Kind.ROLE
     if not is_numeric and ("overlapping" in meanings or "not a case" in meanings) and not words & _NAMES_ITS_LABELS:
         return Kind.SUBGROUP
@@ -193,9 +193,9 @@ def kind_of(title: str, labels: Collection[str]) -> Kind | None:
             return kind
     if is_numeric:
         return Kind.OTHER if words & {"id", "code"} or words in ({"school"}, {"campus"}) else None
-    if _mostly(map(grade_of, own)):
+    if _mostly(map(grade_of, parts)):
         return Kind.GRADE
-    return Kind.SEX_OR_RACE if own and meanings <= {"sex", "race", "other"} else Kind.OTHER
+    return Kind.SEX_OR_RACE if parts and meanings <= {"sex", "race", "other"} else Kind.OTHER
 
 
 _NAMES_ITS_LABELS = {word for kind in (Kind.GRADE, *PLACES, Kind.OTHER) for word in _HEADER_WORDS[kind].split()}

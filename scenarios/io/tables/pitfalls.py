@@ -23,7 +23,7 @@ def without_running_totals(
     table: Table, groups: Groups, divisions: list[Division], counts: Counts, name: str
 ) -> Groups:
     """Of a running total, only each group's last period counts."""
-    periods = [own.labels for own in divisions if own.kind == Kind.PERIOD]
+    periods = [division.labels for division in divisions if division.kind == Kind.PERIOD]
     if not periods or f"new_{name}" in table.reading.columns:
         return groups
     if _SNAPSHOT.search(simplified(title := table.title(name))):
@@ -37,7 +37,7 @@ def without_running_totals(
     steps, latest = [], []
     for rows in groups:
         known = sorted([row for row in rows if not np.isnan(counts[row])] or rows, key=times.__getitem__)
-        in_order = [list(own) for _, own in groupby(known, times.__getitem__)]
+        in_order = [list(period) for _, period in groupby(known, times.__getitem__)]
         steps += [counts[later].sum() - counts[earlier].sum() for earlier, later in pairwise(in_order)]
         latest.append(in_order[-1])
     return latest if is_running_total(table, name, table.title(name), np.array(steps)) else groups
@@ -89,7 +89,7 @@ def in_time(periods: Sequence[str]) -> dict[str, int]:
             readings.append({label: as_date(label, day_first=day_first).toordinal() for label in dated})
     if readings:
         # Only the order is wanted, and the wrong reading scatters a run of weeks over a year.
-        day_of = min(readings, key=lambda own: max(own.values()) - min(own.values()))
+        day_of = min(readings, key=lambda days: max(days.values()) - min(days.values()))
         ranked.sort(key=lambda label: day_of.get(label, 0))
     return {label: rank for rank, label in enumerate(ranked)}
 

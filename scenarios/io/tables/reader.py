@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 import pandas as pd
 
 from des.formatting import counted, some_of
-from scenarios.io.tables.advice import OWN_FLAGS, Flags, one_of
+from scenarios.io.tables.advice import MAIN_FLAGS, Flags, one_of
 from scenarios.io.tables.cells import Cell, as_text, is_number
 from scenarios.io.tables.columns import locate, require_columns
 from scenarios.io.tables.header import Column, Header, find_header
@@ -26,7 +26,7 @@ HeaderFinder = Callable[[Sheet, Header, Sequence[Column]], Header | None]
 
 
 def read_table(
-    source: TableSource, columns: Sequence[Column], reading: Reading | None = None, flags: Flags = OWN_FLAGS
+    source: TableSource, columns: Sequence[Column], reading: Reading | None = None, flags: Flags = MAIN_FLAGS
 ) -> Table:
     return require_columns(open_table(source, columns, reading, flags), columns)
 
@@ -35,7 +35,7 @@ def open_table(
     source: TableSource,
     columns: Sequence[Column],
     reading: Reading | None = None,
-    flags: Flags = OWN_FLAGS,
+    flags: Flags = MAIN_FLAGS,
     *,
     plain_list: HeaderFinder | None = None,
 ) -> Table:
@@ -97,10 +97,10 @@ def _data_rows(sheet: Sheet, header: Header, source: str) -> list[Row]:
     footnotes = []
     while rows and header.rows_used and _is_footnote(rows[-1][1], filled_width):
         footnotes.append(rows.pop())
-    own_cells, kept = sheet.rows[header.rows_used - 1][1] if header.rows_used else None, []
+    header_cells, kept = sheet.rows[header.rows_used - 1][1] if header.rows_used else None, []
     for row in rows:
         number, cells = row
-        if cells == own_cells:
+        if cells == header_cells:
             continue
         if isinstance(cells[0], str) and cells[0].startswith("#") and not any(map(is_number, cells[1:])):
             continue

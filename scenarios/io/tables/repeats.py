@@ -55,12 +55,18 @@ def one_row_each(
         for name in tally.columns:
             table = table.with_cells(name, table.counts(name, least=tally.least))
     if any(copies := identical_rows(table, keys, tally)):
-        keys, labels = ([own for own, copy in zip(row, copies, strict=True) if not copy] for row in (keys, labels))
+        keys, labels = ([item for item, copy in zip(row, copies, strict=True) if not copy] for row in (keys, labels))
         return one_row_each(without_copies(table, copies), keys, labels, advice, tally)
     divisions = divisions_of(table, groups := grouped(keys))
     barred = _barred(table, keys, divisions, tally)
     if tally and table.reading.add_up and not barred:
-        return _added_up(table, groups, labels, [own for own in divisions if own.kind not in tally.never_across], tally)
+        return _added_up(
+            table,
+            groups,
+            labels,
+            [division for division in divisions if division.kind not in tally.never_across],
+            tally,
+        )
     first, second = min((rows for rows in groups if len(rows) > 1), key=lambda rows: rows[1])[:2]
     rows = sorted({table.rows[first][0], table.rows[second][0]})
     raise InputError(
@@ -73,19 +79,23 @@ def picking_one(table: Table, keys: Sequence[Hashable], divisions: list[Division
     """The `--where` flags that keep one year or one county. Names are offered before codes."""
 
     def variety(chosen: Sequence[Division]) -> int:
-        return len(set(zip(keys, *(own.labels for own in chosen), strict=True)))
+        return len(set(zip(keys, *(division.labels for division in chosen), strict=True)))
 
-    worded = [own for own in divisions if own.kind == Kind.PERIOD or not all(map(is_number, set(own.labels) - {""}))]
+    worded = [
+        division
+        for division in divisions
+        if division.kind == Kind.PERIOD or not all(map(is_number, set(division.labels) - {""}))
+    ]
     choices = [chosen for pool in (worded, divisions) for size in (1, 2) for chosen in combinations(pool[:6], size)]
     needed = variety(divisions)
-    chosen = next((own for own in choices if variety(own) == needed), divisions[:3])
+    chosen = next((choice for choice in choices if variety(choice) == needed), divisions[:3])
     order = in_time(chosen[0].labels) if chosen[0].kind == Kind.PERIOD else {}
     values = sorted(
-        set(zip(*(own.labels for own in chosen), strict=True)), key=lambda row: (-order.get(row[0], 0), row)
+        set(zip(*(division.labels for division in chosen), strict=True)), key=lambda row: (-order.get(row[0], 0), row)
     )
-    titles = [own.title for own in chosen]
+    titles = [division.title for division in chosen]
     offers = (table.flags.where_all(dict(zip(titles, row, strict=True))) for row in values if row[0])
-    return one_of(offers, f"To pick one {' and '.join(own.title for own in chosen)}, add")
+    return one_of(offers, f"To pick one {' and '.join(division.title for division in chosen)}, add")
 
 
 def identical_rows(table: Table, keys: Sequence[Hashable], tally: Tally | None) -> list[bool]:
@@ -93,7 +103,7 @@ def identical_rows(table: Table, keys: Sequence[Hashable], tally: Tally | None) 
     first: dict[Hashable, int] = {}
     copies = [first.setdefault(tuple(cells), row) != row for row, (_, cells) in enumerate(table.rows)]
     if tally and any(copies):
-        subjects = set(zip(keys, *(own.labels for own in divisions_of(table, grouped(keys))), strict=True))
+        subjects = set(zip(keys, *(division.labels for division in divisions_of(table, grouped(keys))), strict=True))
         if np.mean(table.numbers(tally.columns[0], least=-np.inf, optional=True) == 1) > 0.8:
             return [False] * len(copies)
         if len(subjects) < len(first) and table.reading.add_up:
@@ -104,7 +114,7 @@ def identical_rows(table: Table, keys: Sequence[Hashable], tally: Tally | None) 
 
 
 def without_copies(table: Table, copies: Sequence[bool]) -> Table:
-    name = next(own for own in (*_NAMING, *table.located) if own in table)
+    name = next(column for column in (*_NAMING, *table.located) if column in table)
     return table.without(copies, "the same as an earlier row", name)
 
 
@@ -112,11 +122,15 @@ def _barred(table: Table, keys: Sequence[Hashable], divisions: list[Division], t
     """Those, such as the year, that are needed to tell rows apart and that nothing may be added across."""
     if tally is None:
         return divisions
-    barred = [own for own in divisions if own.kind in tally.never_across]
+    barred = [division for division in divisions if division.kind in tally.never_across]
     if table.title(tally.columns[0]) == ROW_COUNT:
         # A person's own dates and address do not divide a list.
-        return [own for own in barred if own.kind == Kind.ROLE or words_of(own.title) in (["year"], ["school", "year"])]
-    parts = [own.labels for own in divisions if own.kind not in (*tally.never_across, Kind.OTHER)]
+        return [
+            division
+            for division in barred
+            if division.kind == Kind.ROLE or words_of(division.title) in (["year"], ["school", "year"])
+        ]
+    parts = [division.labels for division in divisions if division.kind not in (*tally.never_across, Kind.OTHER)]
     return [] if len(set(zip(keys, *parts, strict=True))) == len(keys) else barred
 
 
@@ -128,16 +142,16 @@ def _advice(
     tally: Tally | None,
     otherwise: str,
 ) -> str:
-    places = [own for own in divisions if own.kind in PLACES and "date" in table]
+    places = [division for division in divisions if division.kind in PLACES and "date" in table]
     if barred or places:
-        periods = [own for own in barred if own.kind == Kind.PERIOD]
+        periods = [division for division in barred if division.kind == Kind.PERIOD]
         return picking_one(table, keys, periods or barred or places) or otherwise
     if tally is None or not table.flags.add_up:
         return otherwise
-    if known := {own.kind: own.title for own in divisions if own.kind != Kind.OTHER}:
+    if known := {division.kind: division.title for division in divisions if division.kind != Kind.OTHER}:
         return f"It has a row for each {' and '.join(known.values())}. To sum them, add {table.flags.add_up}"
-    few = [own for own in divisions if len(set(own.labels)) <= min(30, len(keys) / 2)]
-    codes = [own.title for own in divisions if {"id", "code", "number", "no"} & set(words_of(own.title))]
+    few = [division for division in divisions if len(set(division.labels)) <= min(30, len(keys) / 2)]
+    codes = [division.title for division in divisions if {"id", "code", "number", "no"} & set(words_of(division.title))]
     if few:
         otherwise = picking_one(table, keys, few)
     elif codes and "school" in table and "id" not in table:
@@ -170,9 +184,12 @@ def _added_up(table: Table, groups: Groups, labels: Sequence[object], divisions:
         chosen = without_restated_sums(table, chosen, leading, tally.columns[0])
     used = sorted(row for rows in chosen for row in rows)
     over = [
-        f"{own.title} ({some_of(found)})"
-        for own in sorted({own.kind: own for own in reversed(divisions)}.values(), key=divisions.index)
-        if 1 < len(found := list(dict.fromkeys(own.labels[row] or "blank" for row in used))) < len(used) or own.wholes
+        f"{division.title} ({some_of(found)})"
+        for division in sorted(
+            {division.kind: division for division in reversed(divisions)}.values(), key=divisions.index
+        )
+        if 1 < len(found := list(dict.fromkeys(division.labels[row] or "blank" for row in used))) < len(used)
+        or division.wholes
     ]
     said = f"{table.source}: added up {counted(len(used), 'row')}" + (f" by {'; '.join(over[:3])}." if over else ".")
     if len(used) < len(table.rows):
@@ -198,31 +215,33 @@ def _merged(table: Table, groups: Groups, counts: dict[str, Counts], divisions: 
     merged = replace(table, rows=[table.rows[rows[0]] for rows in groups])
     for name in table.located.keys() - _NAMING:
         if name in counts:
-            values = [np.nansum(own) if np.isfinite(own := counts[name][rows]).any() else np.nan for rows in groups]
+            values = [np.nansum(parts) if np.isfinite(parts := counts[name][rows]).any() else np.nan for rows in groups]
             merged = merged.with_cells(name, values)
         elif name == "population":
             merged = merged.with_cells(name, _populations(table, groups, divisions))
         else:
             cells = table.cells(name)
             found = [{cells[row] for row in rows} - {""} for rows in groups]
-            if any(len(own) > 1 for own in found):
+            if any(len(agreed) > 1 for agreed in found):
                 note(
                     f"{table.source}: {table.title(name)} is left empty where the rows that are added up differ in it."
                 )
-            merged = merged.with_cells(name, [own.pop() if len(own) == 1 else "" for own in found])
+            merged = merged.with_cells(name, [agreed.pop() if len(agreed) == 1 else "" for agreed in found])
     return merged
 
 
 def _populations(table: Table, groups: Groups, divisions: list[Division]) -> list[float]:
     """Each place's or age group's counts once, however many rows repeat it."""
     people = table.counts("population")
-    places, periods = ([own.labels for own in divisions if own.kind in kinds] for kinds in (PLACES, [Kind.PERIOD]))
+    places, periods = (
+        [division.labels for division in divisions if division.kind in kinds] for kinds in (PLACES, [Kind.PERIOD])
+    )
     sums = []
     for rows in groups:
         by_period = grouped([tuple(labels[row] for labels in periods) for row in rows])
         distinct = [
-            {(tuple(labels[rows[at]] for labels in places), people[rows[at]]) for at in own if people[rows[at]] > 0}
-            for own in by_period
+            {(tuple(labels[rows[at]] for labels in places), people[rows[at]]) for at in period if people[rows[at]] > 0}
+            for period in by_period
         ]
-        sums.append(max(sum(count for _, count in own) for own in distinct) or np.nan)
+        sums.append(max(sum(count for _, count in places_and_counts) for places_and_counts in distinct) or np.nan)
     return sums

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from des.formatting import counted, some_of
-from scenarios.io.tables.advice import OWN_FLAGS, Flags
+from scenarios.io.tables.advice import MAIN_FLAGS, Flags
 from scenarios.io.tables.cells import (
     Cell,
     as_date,
@@ -35,7 +35,7 @@ class Table:
     rows: list[Row]
     delimiter: str | None = None
     reading: Reading = field(default_factory=Reading)
-    flags: Flags = OWN_FLAGS
+    flags: Flags = MAIN_FLAGS
     located: dict[str, int] = field(default_factory=dict)
     passed_over: dict[str, list[int]] = field(default_factory=dict)
     """The other columns whose headers fitted a wanted one."""

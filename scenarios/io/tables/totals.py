@@ -39,7 +39,7 @@ def without_totals(table: Table, label: str) -> Table:
         name or next(filter(None, map(as_text, cells)), "") for name, (_, cells) in zip(names, table.rows, strict=True)
     ]
     totals = set(filter(is_total, set(labels)))
-    return table.without([own in totals for own in labels], "a total", label)
+    return table.without([text in totals for text in labels], "a total", label)
 
 
 def without_subtotals(table: Table, label: str, counts: Counts) -> Table:

@@ -89,7 +89,7 @@ def with_dates_down(table: Table, dated: list[int], name: str, *, add_up: bool) 
     if len(table.rows) > 1 and not add_up:
         about = table.locating(**{f"date {at}": at for at in dated})
         divisions = divisions_of(about, [list(range(len(table.rows)))])
-        places = [own for own in divisions if own.kind in PLACES] or divisions
+        places = [division for division in divisions if division.kind in PLACES] or divisions
         advice = picking_one(table, [0] * len(table.rows), places) if places else "Keep one."
         raise InputError(f"{table.source} has {len(table.rows):,} series, with a column for each date. {advice}")
     require_size(len(table.rows) * len(dated), len(table.rows) * len(dated) * len(rest), table.source)
@@ -108,11 +108,15 @@ def _with_names_filled_down(table: Table) -> Table:
     """A pivot table, or merged cells, name a school only beside its first grade, week or postal code."""
     keys = [name for name in ("school", "id") if name in table]
     names = list(zip(*map(table.cells, keys), strict=True))
-    named = [own for own in names if any(own)]
+    named = [cells for cells in names if any(cells)]
     if len(named) == len(names) or len(set(named)) < len(named):
         return table
     divisions = divisions_of(table, [list(range(len(names)))])
-    parts = [own.labels for own in divisions if own.kind in (Kind.GRADE, Kind.PERIOD, Kind.ROLE, Kind.SUBGROUP)]
+    parts = [
+        division.labels
+        for division in divisions
+        if division.kind in (Kind.GRADE, Kind.PERIOD, Kind.ROLE, Kind.SUBGROUP)
+    ]
     parts += [table.texts("postal_code")] if "postal_code" in table else []
     above = list(range(len(names)))
     for row in range(1, len(above)):
@@ -134,7 +138,9 @@ def _grade_columns(table: Table) -> list[int]:
         sexes = [at for at, title in bare.items() if meaning_of(title) == "sex"]
         return sexes if len({simplified(bare[at]) for at in sexes}) == len(sexes) > 1 else []
     has_everyone = len(outer) == 1 and "total" in words_of(outer[0])
-    found = [at for at, own in plain.items() if own in outer or (meaning_of(own) == "ungraded" and not has_everyone)]
+    found = [
+        at for at, title in plain.items() if title in outer or (meaning_of(title) == "ungraded" and not has_everyone)
+    ]
     # The same grade twice is for two years.
     return found if len({plain[at] for at in found}) == len(found) else []
 
@@ -167,7 +173,9 @@ def _count_columns(table: Table) -> list[str]:
 def _advice(table: Table, count: Column, parts: list[int], across: Kind) -> str:
     if parts:
         titles, others = table.header.titles, table.locating(**{f"part {at}": at for at in parts})
-        hinted = [own for own in _count_columns(others) if any(hint in simplified(own) for hint in count.hints.split())]
+        hinted = [
+            title for title in _count_columns(others) if any(hint in simplified(title) for hint in count.hints.split())
+        ]
         offers = [table.flags.add_up, *(table.flags.column(count.name, title) for title in hinted)]
         return f"It has one for each {across.value}, from {titles[parts[0]]} to {titles[parts[-1]]}. {one_of(offers)}"
     first = next(iter(table.located), None)
@@ -193,7 +201,9 @@ def _summed(table: Table, name: str, parts: list[int], across: Kind) -> Table:
 
 
 def _without_titles(table: Table, positions: list[int]) -> Header:
-    return replace(table.header, titles=["" if at in positions else own for at, own in enumerate(table.header.titles)])
+    return replace(
+        table.header, titles=["" if at in positions else title for at, title in enumerate(table.header.titles)]
+    )
 
 
 def _last_known(row: Counts) -> float:

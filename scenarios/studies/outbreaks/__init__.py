@@ -12,7 +12,7 @@ _PARTS = (("Matsumoto", matsumoto), ("Pennsylvania", pennsylvania), ("New York",
 
 def reproduce(study: Study, data: Path | None = None) -> None:
     """`data` is a folder with the files that each part names."""
-    missing = {name: [own for own in part.FILES if not (data and (data / own).is_file())] for name, part in _PARTS}
+    missing = {name: [file for file in part.FILES if not (data and (data / file).is_file())] for name, part in _PARTS}
     if data and all(missing.values()):
         raise InputError(f"{data} has the files of no outbreak. They are: {', '.join(chain(*missing.values()))}.")
     for name, part in _PARTS:

@@ -42,7 +42,7 @@ def reproduce(study: Study, data: Path) -> None:
     classes = read(data / FILES[0], numbers="school cases weighted_students")
     classes = classes[~classes["school"].isin(LEFT_OUT_BY_THE_AUTHORS)]
     onsets = read(data / FILES[1], dates="onset", numbers="school cases")
-    onsets["day"] = [(own - START).days for own in onsets["onset"]]
+    onsets["day"] = [(onset - START).days for onset in onsets["onset"]]
     onsets = onsets[onsets["day"].between(0, 7 * WEEKS - 1)]
     schools = classes.groupby("school")["weighted_students"].agg(students="sum", classes="size")
     schools = schools.round().astype(int).sort_values("students", kind="stable")
@@ -77,11 +77,11 @@ def _with_a_season(onsets: pd.DataFrame) -> Scenario:
 
 def _fit(study: Study, base: Scenario, schools: pd.DataFrame, weekly: Floats) -> list[dict[str, float]]:
     def settings(shares: Floats) -> pd.DataFrame:
-        return pd.DataFrame({own.key: own.at(column) for own, column in zip(RANGES, shares.T, strict=True)})
+        return pd.DataFrame({prior.key: prior.at(column) for prior, column in zip(RANGES, shares.T, strict=True)})
 
     shares, students = even_spread(max(study.replicates // 2, 100), len(RANGES)), schools["students"].to_numpy()
     simulated = _weekly(_run(study, base, schools, settings(shares).to_dict("records"), "Matsumoto, fitting"))
-    features = np.array([_features(own, students) for own in (*simulated, weekly)])
+    features = np.array([_features(season, students) for season in (*simulated, weekly)])
     nearest = nearest_runs(Features(features[:, :1], features[:, 1:]), ndtri(shares))
     draws, ill = settings(ndtr(nearest.draws)), 100 * features[:, 0] ** 2
     study.fitted("Matsumoto: % ill in half of the schools", ill[nearest.runs].mean(), ill[-1])
@@ -102,22 +102,22 @@ def _run(
     study: Study, base: Scenario, schools: pd.DataFrame, draws: Sequence[Mapping[str, Any]], task: str
 ) -> list[list[Results]]:
     """One season for each draw and school."""
-    own = [
+    scenarios = [
         base.changed({"school": {"students": students, "class_size": round(students / classes)}})
         for students, classes in schools.to_numpy().tolist()
     ]
     workloads = [
         Workload([school.changed(draw)], derived_seed(study.seed, task, f"{at}/{place}"), 1)
         for at, draw in enumerate(draws)
-        for place, school in enumerate(own)
+        for place, school in enumerate(scenarios)
     ]
     runs = [results for (results,) in run_with_progress(workloads, task, study.options, daily=True)]
-    return [runs[first : first + len(own)] for first in range(0, len(runs), len(own))]
+    return [runs[first : first + len(scenarios)] for first in range(0, len(runs), len(scenarios))]
 
 
 def _weekly(runs: list[list[Results]]) -> Floats:
     """By draw, school and week."""
-    daily = np.array([[own.daily for own in season] for season in runs])[..., DAILY_COLUMNS.index("new_symptoms")]
+    daily = np.array([[run.daily for run in season] for season in runs])[..., DAILY_COLUMNS.index("new_symptoms")]
     return daily.reshape(len(runs), -1, WEEKS, 7).sum(axis=3)
 
 
@@ -150,14 +150,14 @@ def _judge_schools(study: Study, ours: Floats, observed: Floats, students: Float
 def _judge_classes(study: Study, runs: list[list[Results]], observed: pd.DataFrame, schools: pd.DataFrame) -> None:
     def simulated(season: list[Results]) -> pd.DataFrame:
         rows = []
-        for place, ((students, classes), own) in enumerate(zip(schools.to_numpy().tolist(), season, strict=True)):
+        for place, ((students, classes), run) in enumerate(zip(schools.to_numpy().tolist(), season, strict=True)):
             for number, size in enumerate(np.bincount(np.arange(students) % classes)):
-                ill = own.column(f"class_{number}")[0] if f"class_{number}" in own.columns else 0
+                ill = run.column(f"class_{number}")[0] if f"class_{number}" in run.columns else 0
                 rows.append((place, ill, size))
         return pd.DataFrame(rows, columns=["school", "cases", "weighted_students"])
 
-    spreads = np.array([_spread(own) for own in (*map(simulated, runs), observed)])
-    names = [f"% ill in the class at the {own}th percentile" for own in _PERCENTILES]
+    spreads = np.array([_spread(table) for table in (*map(simulated, runs), observed)])
+    names = [f"% ill in the class at the {percentile}th percentile" for percentile in _PERCENTILES]
     for name, values in zip([*names, "variance between classes, times binomial"], spreads.T, strict=True):
         study.prediction(f"Matsumoto: {name}", values[-1], values[:-1])
 

@@ -97,19 +97,19 @@ def _judge(study: Study, wave: Wave, scenarios: list[Scenario], tests: Floats, p
         """Tests and positives, each by term, school and week."""
         work = [
             TermBatch(
-                own.changed({"community.relative_incidence": factor}),
+                scenario.changed({"community.relative_incidence": factor}),
                 row.astype(int).tolist(),
                 derived_seed(study.seed, task, str(place)),
                 count,
             )
-            for place, (own, row) in enumerate(zip(scenarios, tests, strict=True))
+            for place, (scenario, row) in enumerate(zip(scenarios, tests, strict=True))
         ]
-        size, found = count * sum(own.school.students for own in scenarios), []
+        size, found = count * sum(scenario.school.students for scenario in scenarios), []
         with progress_bar(
             f"New York, {wave.name}, {task}: {count * len(work):,} runs", study.options.progress
         ) as on_progress:
-            for own in runner_for(study.options).each(_run, work, size):
-                found.append(own)
+            for reports in runner_for(study.options).each(_run, work, size):
+                found.append(reports)
                 on_progress(len(found) / len(work))
         return np.array(found).transpose(3, 1, 0, 2)
 

@@ -35,9 +35,9 @@ def reproduce(study: Study, data: Path) -> None:
         **fields_of(study.options, RunOptions),
     )
     check = result.summary["held_out"]
-    for key, own in check["estimates_without_them"].items():
-        interval = f"90% interval: {own['low']:g} to {own['high']:g}."
-        study.fitted(f"Pennsylvania: {key}, from the days before the closure", own["median"], note=interval)
+    for key, estimate in check["estimates_without_them"].items():
+        interval = f"90% interval: {estimate['low']:g} to {estimate['high']:g}."
+        study.fitted(f"Pennsylvania: {key}, from the days before the closure", estimate["median"], note=interval)
     low, median, high = (check["forecast"][name] for name in ("low", "median", "high"))
     study.value(
         "Pennsylvania: cases from the closure on",

@@ -75,10 +75,10 @@ def measles_tools(study: Study) -> None:
     def school(settings: dict[str, Any]) -> Scenario:
         return read_scenario("measles-school", _ALL_MIX | settings)
 
-    tools = {f"{own:.0%}": school(EPIENGAGE | {"vaccination.uptake": own}) for own in (0.7, 0.9)} | {
+    tools = {f"{uptake:.0%}": school(EPIENGAGE | {"vaccination.uptake": uptake}) for uptake in (0.7, 0.9)} | {
         "Utah": school(UTAH)
     }
-    cases = {name: own.column("students_infected") for name, own in study.run("Measles tools", tools).items()}
+    cases = {name: runs.column("students_infected") for name, runs in study.run("Measles tools", tools).items()}
     for coverage, chance, mean in (("70%", 0.81, 122), ("90%", 0.35, 11)):
         name, new = f"epiENGAGE at {coverage} coverage", cases[coverage] - 1
         study.mean(f"{name}: chance of 10 or more new cases", chance, new >= 10, absolute=_CHANCE_TOLERANCE)

@@ -192,7 +192,7 @@ def test_a_folder_that_a_kill_left_mixed_is_refused_and_the_next_run_clears_its_
 @pytest.mark.parametrize(
     "name",
     [
-        *(f"{own}.csv" for own in ("allocation", "curves", "check", "rota", "schedule")),
+        *(f"{table}.csv" for table in ("allocation", "curves", "check", "rota", "schedule")),
         "allocation.xlsx",
         "report.html",
         "summary.json",

@@ -84,7 +84,7 @@ def test_a_preset_gives_the_people_and_all_else_is_the_districts():
     assert made.schedule().groupby("school")["date"].agg(tuple).nunique() == 1
     assert made.check.query("strategy == 'plan'")["tests_used"].between(345, 360).all()
     assert made.rota().groupby("school")["group"].first().tolist() == ["class 1", "year 1", "class 1"]
-    settings = [own.settings() | {"school": None} for own in made._result.district.typical]
+    settings = [scenario.settings() | {"school": None} for scenario in made._result.district.typical]
     assert settings[0] == settings[1] == settings[2]
 
 

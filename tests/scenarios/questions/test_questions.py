@@ -41,9 +41,11 @@ def test_each_script_answers_its_question_with_a_table_and_a_figure(name, tmp_pa
 def test_each_script_uses_only_public_names(name):
     source = Path(import_module(f"scenarios.questions.{name}").__file__).read_text()
     imports = [node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.ImportFrom)]
-    ours = [(node.module, own.name) for node in imports if node.module.split(".")[0] in PACKAGES for own in node.names]
+    ours = [
+        (node.module, alias.name) for node in imports if node.module.split(".")[0] in PACKAGES for alias in node.names
+    ]
     assert ours
-    assert all(module in PACKAGES and own in import_module(module).__all__ for module, own in ours)
+    assert all(module in PACKAGES and imported in import_module(module).__all__ for module, imported in ours)
 
 
 @pytest.mark.parametrize(("flags", "words"), [(["--replicates", 1], "at least 2"), (["--seed", -1], "seed must be")])

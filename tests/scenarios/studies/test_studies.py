@@ -51,8 +51,10 @@ def test_a_study_writes_its_table_and_figures(tmp_path):
 
 
 def test_every_campus_experiment_runs_and_changes_something():
-    listed = [own for own in mukherjee.experiments() if own.tests == 10_000]
-    infected = {runs(mukherjee.scenario_for(own, 0.025, 0.01), 1)["mean_susceptible_share"][0] for own in listed}
+    listed = [experiment for experiment in mukherjee.experiments() if experiment.tests == 10_000]
+    infected = {
+        runs(mukherjee.scenario_for(experiment, 0.025, 0.01), 1)["mean_susceptible_share"][0] for experiment in listed
+    }
     assert len(infected) >= len(listed) - 2
 
 
@@ -67,8 +69,8 @@ def test_clustering_is_1_by_chance_and_more_where_schools_differ():
     rng, tests = np.random.default_rng(1), np.full((4000, 10), 40)
     rates = np.linspace(0.005, 0.03, 10)
     alike, unlike = (
-        list(new_york.clustering(tests, rng.binomial(tests, rates * own)).values())[2:]
-        for own in (1, rng.gamma(2, 0.5, (4000, 1)))
+        list(new_york.clustering(tests, rng.binomial(tests, rates * factor)).values())[2:]
+        for factor in (1, rng.gamma(2, 0.5, (4000, 1)))
     )
     assert alike == pytest.approx([1, 1, 1], abs=0.05)
     assert min(unlike) > 1.2

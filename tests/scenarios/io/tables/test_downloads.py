@@ -409,7 +409,9 @@ def test_an_error_in_a_workbook_is_refused_as_in_text():
 def network(contacts, people=None):
     files = {"school.contacts_file": saved(contacts)} | ({"school.people_file": saved(people, "p")} if people else {})
     school = load_scenario("pasco-school", files | {"transmission.r0": 0.1}).settings()["school"]
-    return {own["label"]: own.get("class_label") or own["role"] for own in school["people"]}, school["contacts"]
+    return {person["label"]: person.get("class_label") or person["role"] for person in school["people"]}, school[
+        "contacts"
+    ]
 
 
 SIGHTINGS = "20 11 12 2A 2A|40 11 13 2A 2B|60 12 13 2A 2B|80 13 14 2B Teachers"

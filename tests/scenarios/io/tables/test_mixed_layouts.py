@@ -65,31 +65,36 @@ def district_table(draw):
         draw.choice(["plain", "wide", "long", "cube", "groups"]),
     )
     if layout == "plain":
-        header, rows = [name, "Enrolment", "Students"], [[own, count(of), draw.randint(0, 9)] for own, of in entries]
+        header, rows = (
+            [name, "Enrolment", "Students"],
+            [[school, count(of), draw.randint(0, 9)] for school, of in entries],
+        )
     elif layout == "wide":
         header = [name, *grades, "Female"]
-        rows = [[own, *(count(of, grade) for grade in grades), count(of, sex="Female")] for own, of in entries]
+        rows = [[school, *(count(of, grade) for grade in grades), count(of, sex="Female")] for school, of in entries]
     elif layout == "groups":
         sets = draw.sample([[(whole, {})], [(sex, {"sex": sex}) for sex in ("Female", "Male")]], draw.randint(1, 2))
         header = [name, "Subgroup", size]
         rows = [
-            [own, label, count(of, **part) // (3 if label == "Low Income" else 1)]
-            for own, of in entries
+            [school, label, count(of, **part) // (3 if label == "Low Income" else 1)]
+            for school, of in entries
             for label, part in [("Low Income", {}), *(member for group in sets for member in group)]
         ]
     else:
         by_grade = [*grades, None] if draw.random() < 0.5 else grades
         by_sex = [None] if layout == "long" else draw.choice([["Female", "Male"], ["Female", "Male", None]])
         header, code = [name, "Grade", "Sex", size], draw.choice([whole, "99", ""])
-        rows = [[own, g or code, s or whole, count(of, g, s)] for own, of in entries for g in by_grade for s in by_sex]
+        rows = [
+            [school, g or code, s or whole, count(of, g, s)] for school, of in entries for g in by_grade for s in by_sex
+        ]
     if draw.random() < 0.2:
         rows.insert(at := draw.randrange(len(rows)), rows[at])
     if draw.random() < 0.3:
-        numbers = {own: number for number, own in enumerate(truth, 101)}
+        numbers = {school: number for number, school in enumerate(truth, 101)}
         header, rows = ["School #", *header], [[numbers.get(row[0], ""), *row] for row in rows]
     if draw.random() < 0.15:
         header, rows = [*header, "Year"], [[*row, year] for year in (2021, 2022) for row in rows]
-    return {own: count([own]) for own in truth}, header, rows
+    return {school: count([school]) for school in truth}, header, rows
 
 
 def series_table(draw):
