@@ -1,6 +1,7 @@
 """`costs`."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -49,15 +50,9 @@ class StrategyFlags:
         from analysis.compartments import like_the_papers
 
         if not self.test:
-            sensitivities, lags = (
-                numbers(self.sensitivity, "--sensitivity") or [0.98],
-                numbers(self.lag_days, "--lag-days") or [0],
-            )
-            return [
-                like_the_papers(sensitivity, lag, self.specificity, self.price)
-                for sensitivity in sensitivities
-                for lag in lags
-            ]
+            sensitivities = numbers(self.sensitivity, "--sensitivity") or [0.98]
+            lags = numbers(self.lag_days, "--lag-days") or [0]
+            return [like_the_papers(*pair, self.specificity, self.price) for pair in product(sensitivities, lags)]
         if any(value is not None for value in (self.lag_days, self.sensitivity, self.specificity, self.price)):
             raise InputError(
                 "--test describes a whole test, so leave out --sensitivity, --specificity, --price and --lag-days."
@@ -107,13 +102,11 @@ class OrganisationFlags:
             table = reading("county-", self.county_column, self.county_where, self.county_sheet, self.add_up)
             start = day(self.start_date, "--start-date")
             imports = county_imports(self.county, self.population, start, self.county_population, table)
-        shared = {
-            name: getattr(self, name)
-            for name in ("population", "days", "r0", "initial_cases", "compliance", "confirmation_price")
-        }
-        return Organisation(
-            **shared, imports_per_day=imports, **({"symptom_check_sensitivity": 0} if self.no_symptom_tracking else {})
-        )
+        names = ("population", "days", "r0", "initial_cases", "compliance", "confirmation_price")
+        settings = {name: getattr(self, name) for name in names}
+        if self.no_symptom_tracking:
+            settings["symptom_check_sensitivity"] = 0
+        return Organisation(**settings, imports_per_day=imports)
 
 
 @command(app, "homeroom costs --every 3 --pool 10", "homeroom costs --max-infections 50 --max-cost 5 --prevalence 0.01")
@@ -134,8 +127,6 @@ def costs(
     out: Out = Path("results/costs"),
 ) -> None:
     """Weigh screening strategies against their cost, in the compartmental model of Lyng et al. 2021."""
-    from dataclasses import asdict
-
     from analysis import best_within, cheapest_meeting, pool_sizes_at, screening_costs
     from analysis.compartments import FULL_COST
     from scenarios.io.output import Content, figure_file, provenance, write_results
@@ -150,11 +141,8 @@ def costs(
         picks[f"Cheapest with at most {max_infections:g} infections"] = cheapest_meeting(table, max_infections)
     if max_cost is not None:
         picks[f"Fewest infections for at most {max_cost:g} a person-day"] = best_within(table, max_cost)
-    summary = provenance("costs") | {
-        "organisation": asdict(organisation),
-        "confirm": confirm,
-        "picks": {k: row.to_dict() for k, row in picks.items()},
-    }
+    picked = {label: row.to_dict() for label, row in picks.items()}
+    summary = provenance("costs") | {"organisation": asdict(organisation), "confirm": confirm, "picks": picked}
     files: dict[str, Content] = {"strategies.csv": table, "frontier.csv": frontier, "summary.json": summary}
     if len(table) > 1:
         from analysis.figures import cost_frontier
@@ -191,16 +179,5 @@ def _show(table: "pd.DataFrame") -> None:
         )
         for row in table.to_dict("records")
     ]
-    show_table(
-        [
-            "Test",
-            "Every\n(days)",
-            "Pool",
-            "Infections",
-            "Caught",
-            "False\npositives",
-            "Cost a\nperson-day",
-            "With\nretests",
-        ],
-        rows,
-    )
+    results = ["Infections", "Caught", "False\npositives", "Cost a\nperson-day", "With\nretests"]
+    show_table(["Test", "Every\n(days)", "Pool", *results], rows)

@@ -47,10 +47,8 @@ def community(options: CommunityOptions, out: Out = _OUT) -> None:
         f"Reported cases around {last}, averaged over {options.smooth_days} days, times {options.under_reporting:g} "
         "for under-reporting."
     )
-    write_results(
-        out,
-        {"incidence.csv": series, "community.toml": community_scenario("incidence_per_100k", values.iloc[-1], origin)},
-    )
+    scenario = community_scenario("incidence_per_100k", values.iloc[-1], origin)
+    write_results(out, {"incidence.csv": series, "community.toml": scenario})
     say(
         f"From {first} to {last}, infections a day per 100,000 run from {values.min():.4g} to {values.max():.4g}, and "
         f"average {values.mean():.4g}."
@@ -87,20 +85,18 @@ def campus(options: CampusOptions, out: Out = _OUT) -> None:
     from analysis.text.estimates import day_ahead_in_words
     from analysis.text.numbers import amount
     from scenarios.io.estimated_scenarios import campus_scenario
-    from scenarios.io.output import figure_file, provenance, write_results
+    from scenarios.io.output import Content, figure_file, provenance, write_results
 
     check_folder(out, "estimate campus", options)
     fit = scenarios.estimate_campus(**vars(options))
     findings = {"averages": fit.averages, "day_ahead": fit.day_ahead, "cannot_tell_apart": fit.cannot_tell_apart}
-    write_results(
-        out,
-        {
-            "campus.csv": fit.daily,
-            "campus.png": figure_file(campus_fit(fit.daily)),
-            "campus.toml": campus_scenario(fit, options.population, options.contacts_per_day),
-            "summary.json": provenance("estimate campus") | recorded(options) | findings,
-        },
-    )
+    files: dict[str, Content] = {
+        "campus.csv": fit.daily,
+        "campus.png": figure_file(campus_fit(fit.daily)),
+        "campus.toml": campus_scenario(fit, options.population, options.contacts_per_day),
+        "summary.json": provenance("estimate campus") | recorded(options) | findings,
+    }
+    write_results(out, files)
     show_table(["Average over the days", ""], [(name, amount(value)) for name, value in fit.averages.items()])
     say(day_ahead_in_words(fit.day_ahead) + "\n")
     say("\n".join(f"- {line}" for line in fit.cannot_tell_apart) + "\n")
@@ -116,14 +112,12 @@ def _finish_schools(schools: "pd.DataFrame", column: str, out: Path) -> None:
     header = earlier.partition(b"\n")[0].decode(errors="replace").strip().split(",")
     others = sorted({"r0", "relative_incidence"}.intersection(header).difference(schools))
     kept = f"schools-with-{'-'.join(others)}.csv"
-    copy = {kept: lambda draft: draft.write_bytes(earlier)} if others else {}
-    write_results(out, {"schools.csv": schools, **copy})
+    write_results(out, {"schools.csv": schools} | ({kept: earlier} if others else {}))
     if others:
         note(f"The earlier {path} is kept as {kept}. To have both estimates in one table, give that as the schools.")
     ranked = schools.sort_values(column, ascending=False, kind="stable")
     shown = ranked if len(ranked) <= 20 else ranked.iloc[[*range(5), *range(-5, 0)]]
     rows = [(row["school"], f"{row['students']:,}", f"{row[column]:.2f}") for row in shown.to_dict("records")]
-    show_table(
-        ["School" if len(shown) == len(ranked) else f"Highest and lowest of {len(ranked):,}", "Students", column], rows
-    )
+    heading = "School" if len(shown) == len(ranked) else f"Highest and lowest of {len(ranked):,}"
+    show_table([heading, "Students", column], rows)
     say(f"Wrote {out / 'schools.csv'}, which plan and the other estimates can read.")

@@ -69,9 +69,8 @@ def events(
     from analysis.traces import as_table, line
     from scenarios.io.output import as_csv
 
-    chosen = scenarios.read_trace(trace).select(
-        person=person or None, group=group, kind=kind or None, since=since, until=until
-    )
+    traced = scenarios.read_trace(trace)
+    chosen = traced.select(person=person or None, group=group, kind=kind or None, since=since, until=until)
     if csv:
         show_csv(as_csv(as_table(chosen).drop(columns=["settings", "outcome"], errors="ignore")))
     else:

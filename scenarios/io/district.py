@@ -22,9 +22,8 @@ _CURRENCIES = {"USD": "$", "EUR": "€", "GBP": "£"}
 
 def district_overrides(schools: pd.DataFrame, options: DistrictOptions) -> dict[str, Any]:
     """Give the overrides, with the options that stand for settings among them."""
-    return with_dates(
-        partial(for_any_size, schools, options.scenario), with_r0_setting(options.overrides, options.r0_in), options
-    )
+    overrides = with_r0_setting(options.overrides, options.r0_in)
+    return with_dates(partial(for_any_size, schools, options.scenario), overrides, options)
 
 
 def read_district(

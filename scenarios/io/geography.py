@@ -20,11 +20,7 @@ from scenarios.messages import InputError, note
 from scenarios.options import Reading
 
 _CONVERT = "Export it from a GIS as GeoJSON, or run: ogr2ogr -f GeoJSON -t_srs EPSG:4326 map.geojson FILE"
-_OTHER_FORMATS = {
-    b"\x00\x00\x27\x0a": "a shapefile",
-    b"SQLite format 3": "a GeoPackage",
-    b"<": "KML or other XML",
-}
+_OTHER_FORMATS = {b"\x00\x00\x27\x0a": "a shapefile", b"SQLite format 3": "a GeoPackage", b"<": "KML or other XML"}
 
 
 def read_shapes(
@@ -64,15 +60,11 @@ def read_shapes(
     rows: list[Row] = [(at, [values.get(title, "") for title in titles]) for at, values in enumerate(properties, 1)]
     reading = Reading(columns={} if given is None else {name.name: given})
     table = Table(str(path), header_of(titles), rows, None, reading, MapFlags())
-    ranks = table.header.tiers(name) if known and given is None else {}
+    matches = {at: known(table.texts(at)) for at in table.header.tiers(name)} if known and given is None else {}
     # A bare id comes last, as a feature's number may happen to be some school's ID.
-    fitting = [
-        at
-        for at in ranks
-        if titles[at].casefold() != "id"
-        or not any(known and known(table.texts(other)) for other in ranks if other != at)
-    ]
-    best = max(fitting, key=lambda at: known(table.texts(at)) if known else 0, default=None)
+    matching = {at for at, count in matches.items() if count}
+    fitting = [at for at in matches if titles[at].casefold() != "id" or matching <= {at}]
+    best = max(fitting, key=matches.__getitem__, default=None)
     table = require_columns(locate(table, [name]) if best is None else table.locating(**{name.name: best}), [name])
     table.mention_guessed_columns()
     labels = table.texts(name.name)
@@ -109,12 +101,10 @@ def _map_text(path: Path) -> str:
 def _properties(feature: dict[str, Any]) -> dict[str, Cell]:
     """The feature's own `id` counts as one. Portals wrap single values in lists, and a longer list is written out."""
     properties = ({"id": feature["id"]} if "id" in feature else {}) | (feature.get("properties") or {})
-    return {
-        str(title): ", ".join(map(str, value))
-        if isinstance(value, list)
-        else value
-        if isinstance(value, float)
-        else str(value)
-        for title, value in properties.items()
-        if value is not None and value == value
-    }
+    cells: dict[str, Cell] = {}
+    for title, value in properties.items():
+        if isinstance(value, list):
+            cells[str(title)] = ", ".join(map(str, value))
+        elif value is not None and value == value:
+            cells[str(title)] = value if isinstance(value, float) else str(value)
+    return cells

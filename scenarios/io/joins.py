@@ -66,9 +66,8 @@ def match_schools(schools: pd.DataFrame, labels: Iterable[str], source: str) -> 
     matched = _matches(schools, labels)
     if not matched:
         examples = some_of(schools["id" if "id" in schools else "school"].tolist(), 3)
-        raise InputError(
-            f"Nothing in {source} matches a school. It has {some_of(labels, 3)}; the schools are {examples}."
-        )
+        found = some_of(labels, 3)
+        raise InputError(f"Nothing in {source} matches a school. It has {found}; the schools are {examples}.")
     if unmatched := [label or "(blank)" for label in labels if label not in matched]:
         note(f"{source}: no school matches {counted(len(unmatched), 'entry', 'entries')}: {some_of(unmatched)}.")
     return matched

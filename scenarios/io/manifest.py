@@ -71,21 +71,18 @@ def _has_sums(path: Path, sums: Mapping[str, float], dates: int | None) -> bool:
     from scenarios.io.tables.header import Column
     from scenarios.io.tables.reader import read_table
 
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            table = read_table(
-                path,
-                [Column("school"), Column("date"), *(Column(name, required=True) for name in sums)],
-                flags=NO_FLAGS,
-            )
-            weights = _weights(table.texts("school") if "school" in table else [""] * len(table.rows))
+    columns = [Column("school"), Column("date"), *(Column(name, required=True) for name in sums)]
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            table = read_table(path, columns, flags=NO_FLAGS)
+            weights = _weights(table.texts_or_blank("school"))
             found = [weights @ np.nan_to_num(abs(table.numbers(name, least=-np.inf, optional=True))) for name in sums]
-    except InputError:
-        return False
-    # Dates that were saved as 1/5/2027 may not show which number is the month, and then tell nothing.
-    with suppress(InputError), warnings.catch_warnings(action="ignore"):
-        if dates is not None and ("date" not in table or _sum_of_dates(weights, table.dates("date")) != dates):
+        except InputError:
             return False
+        # Dates that were saved as 1/5/2027 may not show which number is the month, and then tell nothing.
+        with suppress(InputError):
+            if dates is not None and ("date" not in table or _sum_of_dates(weights, table.dates("date")) != dates):
+                return False
     return all(
         abs(now - then) <= isinstance(then, float) * (_RELATIVE_ROUNDING * then + _ROUNDING_OF_A_CELL * weights.sum())
         for now, then in zip(found, sums.values(), strict=True)

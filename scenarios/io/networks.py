@@ -41,16 +41,13 @@ def network_from_files(contacts_file: Path, people_file: Path | None, columns: M
         weights = table.numbers("weight").tolist()
     else:
         weights = [1.0] * len(table.rows)
-        likely = [
-            title
-            for at, title in table.unused.items()
-            if is_numeric(table, at) and re.search("(?i)dur|min|sec|hour|freq|count", title)
-        ]
+        numeric = [title for at, title in table.unused.items() if is_numeric(table, at)]
+        likely = [title for title in numeric if re.search("(?i)dur|min|sec|hour|freq|count", title)]
         advice = one_of((table.flags.column("weight", title) for title in likely), " If it has, add")
         note(f"{table.source} has no column of weights, so every row counts the same.{advice}")
     people: dict[str, Settings] = {}
     for end, labels in zip(("source_class", "target_class"), ends, strict=True):
-        for label, class_label in zip(labels, table.texts(end) if end in table else [""] * len(labels), strict=True):
+        for label, class_label in zip(labels, table.texts_or_blank(end), strict=True):
             if label not in people or (class_label and people[label] == {"label": label, "role": "student"}):
                 people[label] = _person(label, "", class_label, table.source)
     if people_file is not None:
@@ -60,11 +57,9 @@ def network_from_files(contacts_file: Path, people_file: Path | None, columns: M
         listed = one_row_each(listed, _labels(listed, "id"), _labels(listed, "id"), "List each person once.")
         labels = _labels(listed, "id")
         if unlisted := sorted(people.keys() - set(labels)):
-            raise InputError(
-                f"{table.source} names {counted(len(unlisted), 'person')} not in {listed.source}, such as "
-                f"{unlisted[0]!r}."
-            )
-        roles, classes = (listed.texts(name) if name in listed else [""] * len(labels) for name in ("role", "class"))
+            how_many = counted(len(unlisted), "person")
+            raise InputError(f"{table.source} names {how_many} not in {listed.source}, such as {unlisted[0]!r}.")
+        roles, classes = listed.texts_or_blank("role"), listed.texts_or_blank("class")
         for label, role, name in zip(labels, roles, classes, strict=True):
             if role or name or label not in people:
                 name = name or people.get(label, {}).get("class_label", "")
@@ -82,11 +77,8 @@ def network_from_graph(graph: Any) -> Settings:
     }
     if len(people) < len(graph):
         raise InputError("The graph has two nodes that are the same when written as text.")
-    return _settings(
-        people,
-        [(str(one), str(other), weight) for one, other, weight in graph.edges(data="weight", default=1)],
-        "The graph",
-    )
+    contacts = [(str(one), str(other), weight) for one, other, weight in graph.edges(data="weight", default=1)]
+    return _settings(people, contacts, "The graph")
 
 
 def _with_no_header(sheet: Sheet, found: Header, columns: Sequence[Column]) -> Header | None:
@@ -112,12 +104,9 @@ def _with_contacts_located(table: Table) -> Table:
     if len(columns) < 2 or ("source" not in table and len(columns) > 2 and not _is_plain(likeness(0), likeness(1))):
         return table
     first = table.located.get("source", int(len(columns) > 2 and likeness(1) > likeness(0)))
-    ends = {"source": first, "target": table.located.get("target", (first + 1) % len(columns))}
-    rest, people = (
-        [at for at in range(first + 2, len(columns)) if at not in table.located.values()],
-        [person for at in ends.values() for person in columns[at]],
-    )
-    found = dict(ends)
+    found = {"source": first, "target": table.located.get("target", (first + 1) % len(columns))}
+    people = columns[found["source"]] + columns[found["target"]]
+    rest = [at for at in range(first + 2, len(columns)) if at not in table.located.values()]
     if len(rest) > 1 and len(set(zip(people, columns[rest[-2]] + columns[rest[-1]], strict=True))) == len(set(people)):
         found |= {"target_class": rest.pop(), "source_class": rest.pop()}
     if rest and all(map(is_number, set(columns[rest[0]]))) and not _is_a_clock(columns[rest[0]]):
@@ -140,9 +129,8 @@ def _with_people_located(table: Table) -> Table:
     for position in range(1, len(table.header.titles)):
         labels = {text.casefold() for text in table.texts(position)} - {"", "unknown"}
         if not labels <= {"m", "f", "male", "female"}:
-            found.setdefault(
-                "role" if {label.removesuffix("s") for label in labels} <= _ROLES.keys() else "class", position
-            )
+            are_roles = {label.removesuffix("s") for label in labels} <= _ROLES.keys()
+            found.setdefault("role" if are_roles else "class", position)
     return replace(table, located=found)
 
 

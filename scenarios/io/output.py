@@ -29,12 +29,7 @@ Content: TypeAlias = str | bytes | pd.DataFrame | dict[str, Any] | Callable[[Pat
 
 def provenance(command: str, seed: int | None = None, scenario: Scenario | None = None) -> dict[str, Any]:
     """The start of every `summary.json`. It holds no time, path or count of workers, so equal runs give equal files."""
-    summary: dict[str, Any] = {
-        "format_version": FORMAT_VERSION,
-        "homeroom_version": __version__,
-        "command": command,
-        "seed": seed,
-    }
+    summary = {"format_version": FORMAT_VERSION, "homeroom_version": __version__, "command": command, "seed": seed}
     return summary if scenario is None else summary | described(scenario)
 
 
@@ -76,16 +71,15 @@ def write_results(folder: str | Path, files: Mapping[str, Content], command: str
     earlier, entries = summary_in(folder).get("files", {}), dict[str, Any]()
 
     def write(name: str, draft: Path) -> None:
-        _writer(content := files[name])(draft)
+        _write(content := files[name], draft)
         # Only a plan's folder is read again as a whole.
         if summary is not None:
-            entries[name] = entry_for(
-                draft, content if command == "plan" and isinstance(content, pd.DataFrame) else None
-            )
+            table = content if command == "plan" and isinstance(content, pd.DataFrame) else None
+            entries[name] = entry_for(draft, table)
 
     def write_summary(draft: Path) -> None:
         assert isinstance(summary, dict)
-        _writer(summary | {"files": entries})(draft)
+        _write(summary | {"files": entries}, draft)
 
     require_replaceable(folder, command, files)
     clear_drafts(folder)
@@ -112,11 +106,12 @@ def figure_file(figure: "Figure") -> Content:
     return lambda path: save(figure, path)
 
 
-def _writer(content: Content) -> Callable[[Path], object]:
+def _write(content: Content, path: Path) -> None:
     if isinstance(content, pd.DataFrame):
-        return lambda path: path.write_bytes(as_csv(content).encode())
-    if isinstance(content, dict):
-        return lambda path: path.write_bytes(json.dumps(plain(content), indent=2, ensure_ascii=False).encode() + b"\n")
-    if isinstance(content, str | bytes):
-        return lambda path: path.write_bytes(content.encode() if isinstance(content, str) else content)
-    return content
+        path.write_bytes(as_csv(content).encode())
+    elif isinstance(content, dict):
+        path.write_bytes(json.dumps(plain(content), indent=2, ensure_ascii=False).encode() + b"\n")
+    elif isinstance(content, str | bytes):
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+    else:
+        content(path)

@@ -60,10 +60,8 @@ def require_replaceable(folder: Path, command: str, names: Iterable[str]) -> Non
             whose = f"the results of `homeroom {owner}`" if owner else "another program's results"
             raise InputError(f"{folder} holds {whose}, and its {path.name} would be lost. {choose_another()}")
         if path.name == WORKBOOK and not is_as_written(path.read_bytes()):
-            raise InputError(
-                f"{path} has been changed, and perhaps holds results, which would be lost. Move it, "
-                f"{choose_another('or choose')}"
-            )
+            advice = f"Move it, {choose_another('or choose')}"
+            raise InputError(f"{path} has been changed, and perhaps holds results, which would be lost. {advice}")
 
 
 def summary_in(folder: Path) -> dict[str, Any]:

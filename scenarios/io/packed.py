@@ -44,11 +44,8 @@ def names_in_zip(data: bytes) -> list[str] | None:
         return None
     if names is None or _WORKBOOK_PARTS & set(names):
         return None
-    return [
-        name
-        for name in names
-        if not name.endswith("/") and not any(part.startswith((".", "__MACOSX")) for part in PurePosixPath(name).parts)
-    ]
+    files = [name for name in names if not name.endswith("/")]
+    return [name for name in files if not any(part.startswith((".", "__MACOSX")) for part in PurePosixPath(name).parts)]
 
 
 def unzipped(data: bytes, names: list[str], source: str, most_bytes: int) -> dict[str, bytes]:

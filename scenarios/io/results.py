@@ -66,8 +66,8 @@ def read_results(
     flags: Flags = MAIN_FLAGS,
 ) -> Results:
     """If `lenient`, rows of other schools and other terms are left out with a note, and not refused."""
-    table = filled_rows(source, reading, flags)
-    table = _of_known_schools(table, known := _school_finder(schools), schools, lenient)
+    table = _filled_rows(source, reading, flags)
+    table = _of_known_schools(table, known := _SchoolIndex(schools), schools, lenient)
     weeks = read_weeks(table, calendar.date_of(0))
     if lenient and any(outside := outside_term(weeks, calendar)):
         table = table.without(outside, "outside the term", "school")
@@ -77,14 +77,14 @@ def read_results(
     weeks = read_weeks(table, weeks.first_monday)
     owners = [known[name] for name in table.texts("school")]
     counts = _counts(table, list(zip(owners, weeks.numbers, strict=True)), schools["students"].to_numpy()[owners])
-    classes = list(map(_classes, table.texts("class") if "class" in table else [""] * len(owners)))
+    classes = list(map(_classes, table.texts_or_blank("class")))
     rows = _standing_rows(table, owners, weeks, classes, counts)
     results = _record(len(schools), [(owners[row], weeks.numbers[row], classes[row], counts[row]) for row in rows])
     _mention_many_tests(table.source, results, schools)
     return Results(results, weeks.first_monday)
 
 
-def filled_rows(source: TableSource, reading: Reading | None = None, flags: Flags = MAIN_FLAGS) -> Table:
+def _filled_rows(source: TableSource, reading: Reading | None, flags: Flags) -> Table:
     """Without the rows of a results sheet that are still blank."""
     table = read_table(source, _COLUMNS, reading, flags)
     table.mention_guessed_columns()
@@ -99,28 +99,26 @@ def filled_rows(source: TableSource, reading: Reading | None = None, flags: Flag
     return table.keeping([not all(cell == "" or is_missing(cell) for cell in row) for row in cells])
 
 
-class _Finder(dict[str, int]):
-    """By name or ID: as written if that is known, and else without case, punctuation or leading zeros. -1 for none."""
+class _SchoolIndex(dict[str, int]):
+    """The position of each school by its name or ID, or -1 for none.
 
-    loose: dict[str, int]
+    A label is matched as written if that is known, and else without case, punctuation or leading zeros.
+    """
+
+    def __init__(self, schools: pd.DataFrame) -> None:
+        self.loose: dict[str, int] = {}
+        for column in [name for name in ("id", "school") if name in schools]:
+            labels = schools[column].fillna("").astype(str)
+            for found, keys in ((self, labels), (self.loose, labels.map(join_key))):
+                usable = (keys != "") & ~keys.duplicated(keep=False)
+                found.update(zip(keys[usable], np.flatnonzero(usable).tolist(), strict=True))
 
     def __missing__(self, label: str) -> int:
         self[label] = self.loose.get(join_key(label), -1)
         return self[label]
 
 
-def _school_finder(schools: pd.DataFrame) -> _Finder:
-    finder = _Finder()
-    finder.loose = {}
-    for column in [name for name in ("id", "school") if name in schools]:
-        labels = schools[column].fillna("").astype(str)
-        for found, keys in ((finder, labels), (finder.loose, labels.map(join_key))):
-            usable = (keys != "") & ~keys.duplicated(keep=False)
-            found.update(zip(keys[usable], np.flatnonzero(usable).tolist(), strict=True))
-    return finder
-
-
-def _of_known_schools(table: Table, known: _Finder, schools: pd.DataFrame, lenient: bool) -> Table:
+def _of_known_schools(table: Table, known: _SchoolIndex, schools: pd.DataFrame, lenient: bool) -> Table:
     table = table.without([known[name] < 0 and is_total(name) for name in table.texts("school")], "a total", "school")
     names = table.texts("school", required=True)
     unknown = list(dict.fromkeys(name for name in names if known[name] < 0))
@@ -136,8 +134,7 @@ def _of_known_schools(table: Table, known: _Finder, schools: pd.DataFrame, lenie
 
 def _with_parts_added(table: Table, owners: list[int], weeks: Weeks) -> Table:
     """A later row is a correction, unless a column shows that it is for another grade or group."""
-    classes = table.texts("class") if "class" in table else [""] * len(owners)
-    keys = list(zip(owners, weeks.numbers, weeks.dates, classes, strict=True))
+    keys = list(zip(owners, weeks.numbers, weeks.dates, table.texts_or_blank("class"), strict=True))
     kinds = {division.kind for division in divisions_of(table, grouped(keys))}
     if not table.reading.add_up and kinds <= {Kind.OTHER, Kind.PERIOD, Kind.PLACE}:
         return table
@@ -156,15 +153,15 @@ def _counts(table: Table, school_weeks: list[tuple[int, int]], students: Floats)
     )
     tested = {key for key, count in zip(school_weeks, tests, strict=True) if count >= 0}
     has_tests = np.array([key in tested for key in school_weeks], dtype=bool)
+    for row in np.flatnonzero(positives > tests)[:1].tolist():
+        raise table.error(row, f"there are more positives than tests ({positives[row]:,.0f} and {tests[row]:,.0f})")
     for wrong, problem in (
-        (positives > tests, "there are more positives than tests"),
         ((tests > 0) & np.isnan(positives), f"{table.title('positives')} is empty. Write 0 if there were none"),
         ((positives > 0) & ~has_tests, f"{table.title('tests')} is empty"),
         (np.fmax(positives, reported) > students, "there are more cases than the school has students"),
     ):
         for row in np.flatnonzero(wrong)[:1].tolist():
-            found = f" ({positives[row]:,.0f} and {tests[row]:,.0f})" if "than tests" in problem else ""
-            raise table.error(row, problem + found)
+            raise table.error(row, problem)
     return np.column_stack([tests, positives, reported])
 
 
@@ -195,14 +192,11 @@ def _standing_rows(
                     corrected.append(f"row {numbers[row]} replaces row {numbers[earlier]}")
             last[subject] = row
         standing += last.values()
-        if (whole := last.pop(_WHOLE_SCHOOL, None)) is not None and (
-            tested := [row for row in last.values() if counts[row, 0] >= 0]
-        ):
+        whole = last.pop(_WHOLE_SCHOOL, None)
+        if whole is not None and (tested := [row for row in last.values() if counts[row, 0] >= 0]):
             if (counts[tested, :2].sum(axis=0) > counts[whole, :2]).any():
-                raise table.error(
-                    whole,
-                    f"this counts as the whole school's, but its classes have more in row {numbers[tested[0]]} on",
-                )
+                problem = f"this counts as the whole school's, but its classes have more in row {numbers[tested[0]]} on"
+                raise table.error(whole, problem)
             counts[tested, 0] = np.nan
             parts.append(numbers[whole])
     for found, what in (
@@ -219,14 +213,11 @@ def _subjects(rows: list[int], classes: list[tuple[str, ...]], tests: Floats) ->
     """What each of one school's rows for a week is about. One class with all of the school's tests is the school."""
     named = [tuple(name.casefold() for name in classes[row]) for row in rows]
     of_school = {count for names, count in zip(named, tests, strict=True) if len(names) != 1}
-    return [
-        (names, "untested")
-        if np.isnan(count)
-        else names
-        if len(names) == 1 and count not in of_school
-        else _WHOLE_SCHOOL
-        for names, count in zip(named, tests, strict=True)
-    ]
+    subjects: list[object] = []
+    for names, count in zip(named, tests, strict=True):
+        is_class = len(names) == 1 and count not in of_school
+        subjects.append((names, "untested") if np.isnan(count) else names if is_class else _WHOLE_SCHOOL)
+    return subjects
 
 
 def _record(schools: int, rows: list[tuple[int, int, tuple[str, ...], Floats]]) -> WeeklyResults:

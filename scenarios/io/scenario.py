@@ -88,10 +88,8 @@ def _read(source: ScenarioSource, overrides: Mapping[str, Any] | None, folder: P
         scenario = with_edits(Scenario.from_settings(settings), edits)
         refuse_if_impossible(scenario)
     except ScenarioError as problem:
-        origin = next(
-            (layer.origin for layer in reversed(layers) if _sets(layer.settings, problem.key)), layers[-1].origin
-        )
-        raise ScenarioError(f"{origin}: {problem}", problem.key) from None
+        setting_it = [layer for layer in layers if _sets(layer.settings, problem.key)]
+        raise ScenarioError(f"{(setting_it or layers)[-1].origin}: {problem}", problem.key) from None
     key, strength = scenario.transmission.strength
     stated = any(f"{edited}.".startswith(f"transmission.{key}.") for edited in edits.keys)
     if named and named.transmission.strength != (key, strength) and not stated:

@@ -76,9 +76,8 @@ def read_catchments(options: IncidenceOptions, district: pd.DataFrame) -> tuple[
     if shares is not None and catchments is None and areas is None:
         return _shares_from_table(shares, options.shares_reading, district)
     if shares is not None or catchments is None or areas is None:
-        raise InputError(
-            "Give either {}, or both {} and {}.".format(*map(as_typed, ("shares", "catchments", "postal_areas")))
-        )
+        arguments = map(as_typed, ("shares", "catchments", "postal_areas"))
+        raise InputError("Give either {}, or both {} and {}.".format(*arguments))
     shapes = read_shapes(Path(catchments), _CATCHMENT, options.catchment_property, partial(count_matches, district))
     by_code = read_shapes(Path(areas), _POSTAL_AREA, options.postal_property)
     by_school: dict[str, list[object]] = {}
@@ -128,7 +127,7 @@ def read_burden(source: TableSource, reading: Reading | None) -> tuple["pd.Serie
     if use_cases and not has_counts:
         raise InputError(f"{table.source} needs cases and population, or a rate. {_advice_on_burden(table)}")
     measure, unwanted = ("cases", "rate") if use_cases else ("rate", "cases")
-    table = replace(table, located={name: at for name, at in table.located.items() if name != unwanted})
+    table = table.ignoring(unwanted)
     table.mention_guessed_columns()
     tally = Tally(("cases",), may_run=True) if use_cases else None
     codes = table.texts("postal_code")
@@ -143,9 +142,8 @@ def read_burden(source: TableSource, reading: Reading | None) -> tuple["pd.Serie
         raise InputError(f"{table.source} has no burden above zero.")
     if "population" not in table:
         note(f"{table.source} has no populations, so its average rate counts each postal code the same.")
-    return pd.Series(
-        rates[usable] / np.average(rates[usable], weights=people[usable]), np.array(codes)[usable]
-    ), table.source
+    average = np.average(rates[usable], weights=people[usable])
+    return pd.Series(rates[usable] / average, np.array(codes)[usable]), table.source
 
 
 def _advice_on_burden(table: Table) -> str:
@@ -173,14 +171,9 @@ def _shares_from_table(
         table = one_row_each(table, keys, labels, "", Tally(("share",), (Kind.PERIOD, Kind.ROLE)))
         names = [name for name, _ in dict.fromkeys(keys)]
     in_per_cent = any("%" in text for text in table.texts("share"))
-    shares = pd.DataFrame(
-        {
-            "school": names,
-            "postal_code": [_ZIP_PLUS_FOUR.sub("", code) for code in table.texts("postal_code", required=True)],
-            "share": table.numbers("share", most=1 if in_per_cent else np.inf),
-        }
-    )
+    codes = [_ZIP_PLUS_FOUR.sub("", code) for code in table.texts("postal_code", required=True)]
+    given = table.numbers("share", most=1 if in_per_cent else np.inf)
+    shares = pd.DataFrame({"school": names, "postal_code": codes, "share": given})
     # Counts of students and percentages become shares; shares that add up to less than 1 leave some uncovered.
-    return shares.assign(
-        share=shares["share"] / shares.groupby("school")["share"].transform("sum").clip(lower=1)
-    ), table.source
+    totals = shares.groupby("school")["share"].transform("sum").clip(lower=1)
+    return shares.assign(share=shares["share"] / totals), table.source

@@ -151,7 +151,7 @@ def _without_catchment_coverage(table: Table) -> Table:
         f"{table.source}: beside relative_incidence, {table.title(name)!r} is taken to be that of the catchment, and "
         f"is not used. If it is the share vaccinated, add {table.flags.column(name, table.title(name))}"
     )
-    return replace(table, located={key: at for key, at in table.located.items() if key != name})
+    return table.ignoring(name)
 
 
 def _a_row_for_each_school(table: Table) -> Table:
@@ -167,7 +167,7 @@ def _a_row_for_each_school(table: Table) -> Table:
     keys = table.texts("id" if "id" in table else "school")
     if "group" in table and len(set(zip(keys, table.cells("group"), strict=True))) > len(set(keys)):
         # Then it is not the school's group, but a group of its students.
-        table = replace(table, located={name: at for name, at in table.located.items() if name != "group"})
+        table = table.ignoring("group")
     if table.reading.add_up:
         table = _without_repeats(table)
     else:
@@ -182,7 +182,7 @@ def _a_row_for_each_school(table: Table) -> Table:
 def _without_repeats(table: Table) -> Table:
     """By ID if there is one. Otherwise a few names that recur in other places are those of other schools."""
     names = table.texts("school")
-    ids = table.texts("id") if "id" in table else [""] * len(names)
+    ids = table.texts_or_blank("id")
     keys = [
         f"id {id_}" if id_ else name.casefold() or f"row {row}"
         for row, (name, id_) in enumerate(zip(names, ids, strict=True))
@@ -226,11 +226,9 @@ def _without_other_levels(table: Table) -> Table:
         if len(pairs) == len({label for label, _ in pairs}) <= 5 and "level" in simplified(table.unused[position]):
             return table.without(is_nameless, f"no school, by its {table.unused[position]}", "school")
     grades = {name for name, rows in Counter(names).items() if rows > 1 and not name.isdigit() and grade_of(name)}
-    return (
-        table.without([name in grades for name in names], "a grade of the school above", "school")
-        if len(grades) > 1 and len(grades) < len(set(names)) - 1
-        else table
-    )
+    if 1 < len(grades) < len(set(names)) - 1:
+        return table.without([name in grades for name in names], "a grade of the school above", "school")
+    return table
 
 
 def _refuse_far_too_many(table: Table) -> None:
@@ -238,17 +236,15 @@ def _refuse_far_too_many(table: Table) -> None:
     if len(table.rows) > 2 * MAX_SCHOOLS:
         counts, keys = table.cells("students"), table.cells("id" if "id" in table else "school")
         none = {cell for cell in set(counts) if cell in ("0", 0) or is_withheld(cell)}
-        if (
-            schools := len({key for key, count in zip(keys, counts, strict=True) if count not in none})
-        ) > 2 * MAX_SCHOOLS:
+        schools = len({key for key, count in zip(keys, counts, strict=True) if count not in none})
+        if schools > 2 * MAX_SCHOOLS:
             raise _too_many(table, schools)
 
 
 def _too_many(table: Table, schools: int) -> InputError:
     sample = replace(table, rows=table.rows[:: len(table.rows) // 2000 + 1])
-    places = [
-        division for division in divisions_of(sample, [list(range(len(sample.rows)))]) if division.kind == Kind.PLACE
-    ]
+    divisions = divisions_of(sample, [list(range(len(sample.rows)))])
+    places = [division for division in divisions if division.kind == Kind.PLACE]
     widest = sorted(places, key=lambda place: len(set(place.labels)))[:1]
     offers = (table.flags.where(place.title, label) for place in widest for label in sorted(set(place.labels) - {""}))
     advice = one_of(offers, "To take a part, add", "Split it.")
@@ -262,9 +258,8 @@ def optional_columns(table: Table) -> dict[str, Any]:
             values = _coverage(table) if name == "vaccination_coverage" else table.numbers(name, optional=True, **rules)
             values = table.rounded(name, values) if name == "class_size" else values
             columns[name] = pd.array(values, dtype="Int64") if rules.get("whole") or name == "class_size" else values
-            if name in ("relative_incidence", "r0", "vaccination_coverage") and (
-                blank := [table.row_numbers[i] for i in np.flatnonzero(np.isnan(values))]
-            ):
+            if name in ("relative_incidence", "r0", "vaccination_coverage") and np.isnan(values).any():
+                blank = table.keeping(np.isnan(values).tolist()).row_numbers
                 default = "1" if name == "relative_incidence" else "the scenario's"
                 note(f"{table.source}: {name} is missing in row {some_of(blank)}, and is taken to be {default}.")
     for name in ("preset", "group"):
@@ -294,21 +289,12 @@ def _coverage(table: Table) -> np.ndarray:
 
 def _mention_guesses(table: Table) -> None:
     table.mention_guessed_columns()
-    unused = table.unused.values()
     for name, parts in _LOOKALIKES.items():
-        for title in [
-            title
-            for title in unused
-            if name not in table
-            and (
-                any(part in simplified(title) for part in parts)
-                or (name == "r0" and re.search(r"(?i)(?<![a-z])r_?[0o](?![a-z\d])", title))
-            )
-        ]:
-            note(
-                f"{table.source}: the column {title!r} is not used. If it is {name}, add "
-                + table.flags.column(name, title)
-            )
+        for title in () if name in table else table.unused.values():
+            is_r0 = name == "r0" and re.search(r"(?i)(?<![a-z])r_?[0o](?![a-z\d])", title)
+            if is_r0 or any(part in simplified(title) for part in parts):
+                offer = table.flags.column(name, title)
+                note(f"{table.source}: the column {title!r} is not used. If it is {name}, add {offer}")
 
 
 def _mention_few_students(table: Table, students: np.ndarray) -> None:

@@ -94,20 +94,17 @@ def read_campus(source: TableSource, reading: Reading | None = None) -> pd.DataF
     series = pd.DataFrame({name: _counts(table, name, is_log=False) for name in ("tests", "positives")}).sort_index()
     series = series.mask(series.isna().any(axis=1), 0.0, axis=0)
     if idle := list(series.index[(series["tests"] == 0) & (series["positives"] == 0)]):
-        note(
-            f"{table.source}: {counted(len(idle), 'day')} had no tests, and carry no weight in the fit: "
-            f"{some_of(idle, 4)}."
-        )
+        days = counted(len(idle), "day")
+        note(f"{table.source}: {days} had no tests, and carry no weight in the fit: {some_of(idle, 4)}.")
     return series
 
 
 def between(series: pd.DataFrame, since: date | None, until: date | None) -> pd.DataFrame:
     first, last = series.index[0], series.index[-1]
-    if not first <= (since or first) <= (until or last) <= last:
-        raise InputError(
-            f"The series runs from {first} to {last}, so it cannot give {since or first} to {until or last}."
-        )
-    return series[(series.index >= (since or first)) & (series.index <= (until or last))]
+    since, until = since or first, until or last
+    if not first <= since <= until <= last:
+        raise InputError(f"The series runs from {first} to {last}, so it cannot give {since} to {until}.")
+    return series[(series.index >= since) & (series.index <= until)]
 
 
 def _dated(source: TableSource, nouns: tuple[str, ...], reading: Reading | None, flags: Flags) -> tuple[Table, bool]:
@@ -115,10 +112,10 @@ def _dated(source: TableSource, nouns: tuple[str, ...], reading: Reading | None,
     reading = reading or Reading()
     made = {name: title for name, title in reading.columns.items() if title in (ROWS, DATES) and "cases" in name}
     # Where the user names one form of a count, the others are not looked for.
-    forms = [
-        [column for column in _FORMS[noun] if column.name in reading.columns] or list(_FORMS[noun]) for noun in nouns
-    ]
-    columns = [_DATE, *(column for choices in forms for column in choices), *([_POPULATION] * (nouns == ("cases",)))]
+    columns = [_DATE]
+    for noun in nouns:
+        columns += [column for column in _FORMS[noun] if column.name in reading.columns] or _FORMS[noun]
+    columns += [_POPULATION] * (nouns == ("cases",))
     table = open_table(source, columns, replace(reading, columns=dict(reading.columns.items() - made.items())), flags)
     table = replace(table, reading=reading)
     if "date" not in table and nouns == ("cases",) and (dated := date_columns(table)):
@@ -128,9 +125,7 @@ def _dated(source: TableSource, nouns: tuple[str, ...], reading: Reading | None,
         table = replace(table, reading=replace(reading, add_up=True))
         table = rows_counted(table, "new_cases", is_certain=bool(made))
     used = [_form(table, noun) or _ask_for(table, noun) for noun in nouns]
-    table = replace(
-        table, located={key: at for key, at in table.located.items() if key in (*used, "date", "population")}
-    )
+    table = table.ignoring(*(table.located.keys() - {*used, "date", "population"}))
     table.mention_guessed_columns(*(name for name in table.located if table.title(name) != DATES))
     # An --add-up that was meant for a command's main table must not sum a whole state's counties.
     barred = (Kind.PERIOD, *PLACES) if flags.prefix else (Kind.PERIOD,)
@@ -144,11 +139,10 @@ def _dated(source: TableSource, nouns: tuple[str, ...], reading: Reading | None,
 
 def _with_only_dates(table: Table) -> Table:
     """Under any header, the one column that holds dates."""
-    dated = [
-        at
-        for at in table.unused
-        if "date" not in table and all(is_date(row[at]) or _MONTH.fullmatch(str(row[at])) for _, row in table.rows[:5])
-    ]
+    if "date" in table:
+        return table
+    top = [cells for _, cells in table.rows[:5]]
+    dated = [at for at in table.unused if all(is_date(row[at]) or _MONTH.fullmatch(str(row[at])) for row in top)]
     return table.locating(date=dated[0]) if len(dated) == 1 else table
 
 
@@ -171,7 +165,7 @@ def _ask_for(table: Table, noun: str) -> str:
     likely = [title for title in likely_titles(table, _FORMS[noun][-1]) if title in numeric]
     offers = [table.flags.column(noun, title) for title in likely]
     if noun == "cases" and len(set(table.cells("date"))) < len(table.rows):
-        offers.insert(0 if not offers else min(len(offers), 7), table.flags.add_up)
+        offers.insert(7, table.flags.add_up)
     lead = "If each row is one case, add" if offers == [table.flags.add_up] else "Add"
     raise InputError(f"{table.source} has no column of {noun}. {one_of(offers, lead, 'Add one.')}")
 
@@ -180,7 +174,7 @@ def _counts(table: Table, noun: str, is_log: bool) -> "pd.Series[float]":
     name = _form(table, noun) or noun
     values = table.counts(name, least=0 if name.startswith("cumulative") else -np.inf)
     reports = pd.Series(values, pd.Index(table.dates("date"))).dropna().sort_index()
-    cumulative = _is_cumulative(table, name, noun, reports.to_numpy())
+    cumulative, title = _is_cumulative(table, name, noun, reports.to_numpy()), table.title(name)
     try:
         if not cumulative and len(reports) > 1:
             reports = _by_day(table, name, reports, is_log)
@@ -189,10 +183,7 @@ def _counts(table: Table, noun: str, is_log: bool) -> "pd.Series[float]":
         raise InputError(f"{table.source}: {problem}") from None
     if gaps:
         remedy = "the rise is spread over them" if cumulative else "they are not taken as zero"
-        note(
-            f"{table.source}: {table.title(name)} is missing on {counted(len(gaps), 'day')} ({some_of(gaps, 4)}); "
-            f"{remedy}."
-        )
+        note(f"{table.source}: {title} is missing on {counted(len(gaps), 'day')} ({some_of(gaps, 4)}); {remedy}.")
     is_dump = (counts >= 30) & (counts.shift().rolling(5).sum() == 0)
     if noun == "cases" and is_dump.any():
         note(
@@ -200,10 +191,8 @@ def _counts(table: Table, noun: str, is_log: bool) -> "pd.Series[float]":
             "none. If those days had no report, take out their rows, or the incidence will dip before such a date."
         )
     if corrections:
-        note(
-            f"{table.source}: {table.title(name)} is corrected downward on {some_of(corrections, 4)}; that is taken "
-            "off the days before."
-        )
+        days = some_of(corrections, 4)
+        note(f"{table.source}: {title} is corrected downward on {days}; that is taken off the days before.")
     return counts
 
 
@@ -238,14 +227,13 @@ def _by_day(table: Table, name: str, reports: "pd.Series[float]", is_log: bool) 
         step = 7 if np.gcd.reduce(gaps) == 7 else 1
         every = range(ordinals[0], min(ordinals[-1], ordinals[0] + 30_000) + 1, step)
         note(f"{table.source} lists only cases, so a {'week' if step == 7 else 'day'} with no row had none.")
-        return _by_day(
-            table, name, reports.reindex(sorted({*map(date.fromordinal, every), *dates}), fill_value=0), False
-        )
-    is_first_day = bool(
-        _NAMES_THE_FIRST_DAY.search(simplified(table.title("date"))) or ISO_WEEK.match(table.texts("date")[0])
-    ) or (gaps.min() >= 28 and all(day.day == 1 for day in dates))
+        filled = reports.reindex(sorted({*map(date.fromordinal, every), *dates}), fill_value=0)
+        return _by_day(table, name, filled, is_log=False)
+    says_first = _NAMES_THE_FIRST_DAY.search(simplified(table.title("date"))) or ISO_WEEK.match(table.texts("date")[0])
+    are_firsts = all(day.day == 1 for day in dates)
+    is_first_day = bool(says_first) or (gaps.min() >= 28 and are_firsts)
     days = days_covered(-ordinals[::-1], values[::-1])[::-1] if is_first_day else days_covered(ordinals, values)
-    if all(day.day == 1 for day in dates) and gaps.max() <= 31:
+    if are_firsts and gaps.max() <= 31:
         days = np.array([monthrange(day.year, day.month)[1] for day in dates])
     # A campus that tests on some weekdays did no tests on the others.
     if "cases" not in name and np.median(gaps) < 7:

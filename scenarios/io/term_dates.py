@@ -58,10 +58,8 @@ def as_spans(holidays: Sequence[Holiday]) -> list[tuple[date, date]]:
     for given in [holidays] if isinstance(holidays, Day) else holidays:
         for holiday in given.split(",") if isinstance(given, str) else [given]:
             ends = holiday.replace("..", ":").split(":", 1) if isinstance(holiday, str) else holiday
-            days = [
-                as_date(day, flag_or("holiday", "holidays"))
-                for day in (ends if isinstance(ends, tuple | list) else [ends])
-            ]
+            listed = ends if isinstance(ends, tuple | list) else [ends]
+            days = [as_date(day, flag_or("holiday", "holidays")) for day in listed]
             if days[0] > days[-1]:
                 raise InputError(f"The holiday from {days[0]} to {days[-1]} ends before it begins.")
             spans.append((days[0], days[-1]))

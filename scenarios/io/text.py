@@ -15,19 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _STRAY = re.compile("[\udc80-\udcff]+")
-_OTHER_CODE_PAGES = [
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp1254",
-    "cp1255",
-    "cp1256",
-    "cp1257",
-    "cp874",
-    "cp932",
-    "gbk",
-    "cp949",
-]
+_OTHER_CODE_PAGES = "cp1250 cp1251 cp1253 cp1254 cp1255 cp1256 cp1257 cp874 cp932 gbk cp949"
 
 
 def read_bytes(path: Path, most: int = MAX_FILE_BYTES) -> bytes:
@@ -57,9 +45,8 @@ def decode(data: bytes, source: str) -> str:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as failure:
         if encoding and (encoding != "utf-8-sig" or failure.reason == "unexpected end of data"):
-            raise InputError(
-                f"{source} is damaged or cut off: byte {failure.start:,} is not valid {encoding}."
-            ) from None
+            problem = f"byte {failure.start:,} is not valid {encoding}"
+            raise InputError(f"{source} is damaged or cut off: {problem}.") from None
         text = _with_stray_bytes(data, source) or _from_code_page(data, source)
     text = text.rstrip("\x00\x1a")
     if "\x00" in text:
@@ -91,12 +78,10 @@ def _from_code_page(data: bytes, source: str) -> str:
     if re.search(r"\ufffd|[^\x00-\x7f]{4}|[a-z][³¹¿£¯¥¼¾][a-z]", western):
         from charset_normalizer import from_bytes
 
-        if best := from_bytes(data[:200_000], cp_isolation=_OTHER_CODE_PAGES).best():
+        if best := from_bytes(data[:200_000], cp_isolation=_OTHER_CODE_PAGES.split()).best():
             encoding = best.encoding
     text = data.decode(encoding, errors="replace")
     word = re.search(r"\w*[^\x00-\x7f]\w*", text)
-    note(
-        f"{source} is not UTF-8, and was read as {encoding}. If {word and word[0][:30]!r} looks wrong, save it as "
-        "UTF-8."
-    )
+    shown = word and word[0][:30]
+    note(f"{source} is not UTF-8, and was read as {encoding}. If {shown!r} looks wrong, save it as UTF-8.")
     return text

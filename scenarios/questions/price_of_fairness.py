@@ -20,11 +20,9 @@ def main() -> None:
             curves = random_curves(12, seed=1000 * question.seed + number, knots=11)
             for budget in BUDGETS:
                 fair, fewest = allocate(curves, f"{budget}%").table, allocate(curves, f"{budget}%", "total").table
-                infections = (fair["students"] @ fair["mean"]) / (fewest["students"] @ fewest["mean"])
-                worst_risk = fair["risk"].max() / fewest["risk"].max()
-                rows.append(
-                    {"budget": budget, "infections": 100 * (infections - 1), "worst_risk": 100 * (worst_risk - 1)}
-                )
+                infections = 100 * ((fair["students"] @ fair["mean"]) / (fewest["students"] @ fewest["mean"]) - 1)
+                worst_risk = 100 * (fair["risk"].max() / fewest["risk"].max() - 1)
+                rows.append({"budget": budget, "infections": infections, "worst_risk": worst_risk})
         by_budget = pd.DataFrame(rows).groupby("budget")
         mean, margin = by_budget.mean(), stats.t.ppf(0.975, question.replicates - 1) * by_budget.sem()
         low, high = mean - margin, mean + margin

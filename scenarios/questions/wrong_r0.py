@@ -30,9 +30,8 @@ def main() -> None:
         plans["robust: expected"] = Problem(curves, BUDGET, over_scenarios="expected").solve()
 
         def worst_risks(runs: pd.DataFrame) -> pd.DataFrame:
-            judges = {
-                name: Problem(fitted, BUDGET) for name, fitted in fit_curves(runs).groupby("scenario", sort=False)
-            }
+            by_truth = fit_curves(runs).groupby("scenario", sort=False)
+            judges = {name: Problem(fitted, BUDGET) for name, fitted in by_truth}
             return 100 * pd.DataFrame(
                 {name: {k: judges[name].evaluate(allocation) for k, allocation in plans.items()} for name in truths}
             )

@@ -28,14 +28,8 @@ def reproduce(study: Study) -> None:
     study.mean("% infected, year-isolation, as the paper calibrates it", 10, infected["year-isolation"], relative=0.1)
     for name, (share, days) in REFERENCE.items():
         study.mean(f"% infected, {name} (reference)", share, infected[name], relative=0.1, note=_NOT_PUBLISHED)
-        study.mean(
-            f"Days missed by each pupil, {name} (reference)",
-            days,
-            missed[name],
-            relative=0.15,
-            absolute=0.1,
-            note=_NOT_PUBLISHED,
-        )
+        quantity = f"Days missed by each pupil, {name} (reference)"
+        study.mean(quantity, days, missed[name], relative=0.15, absolute=0.1, note=_NOT_PUBLISHED)
     study.figures["infections"] = boxes({"": {"95% of half-terms": infected}}, "", "Pupils infected (%)")
     study.figures["days_missed"] = boxes({"": {"95% of half-terms": missed}}, "", "Days missed by each pupil")
     calendar = scenarios["none"].calendar

@@ -24,20 +24,12 @@ def reproduce(study: Study) -> None:
     for name, (test, every, pool, infections, cost) in PUBLISHED.items():
         ours = screening_costs(tests=[test], every_days=[every], pool_sizes=[pool]).iloc[0]
         study.value(f"Infections, {name}", infections, ours["infections"], relative=0.02, reason=_LISTING)
-        study.value(
-            f"Dollars a person-day, {name}",
-            cost,
-            ours["cost_per_person_day"],
-            relative=0.005,
-            note="Whole periods only, as the paper bills.",
-        )
+        note = "Whole periods only, as the paper bills."
+        study.value(f"Dollars a person-day, {name}", cost, ours["cost_per_person_day"], relative=0.005, note=note)
     study.figures["frontier"] = cost_frontier(screening_costs(every_days=(0, 1, 2, 3, 7, 14)))
-    rows = [
-        (0, 0, 1, 0, 1),
-        *((every, t.lag_days, pool, t.sensitivity, t.specificity) for t, every, pool, _, _ in PUBLISHED.values()),
-    ]
-    organisation = Organisation()
-    susceptible = run_screening(organisation, Strategies(*np.array(rows, dtype=float).T)).compartments[:, 0].T
+    rows = [(every, t.lag_days, pool, t.sensitivity, t.specificity) for t, every, pool, _, _ in PUBLISHED.values()]
+    organisation, strategies = Organisation(), Strategies(*np.array([(0, 0, 1, 0, 1), *rows], dtype=float).T)
+    susceptible = run_screening(organisation, strategies).compartments[:, 0].T
     series = {
         name: (np.arange(organisation.days), organisation.population - left)
         for name, left in zip(["symptom checks only", *PUBLISHED], susceptible, strict=True)

@@ -20,10 +20,8 @@ NETWORKS = {
     "primary": {"everyone": (20.1, 0.91), "students": (19.5, 0.95), "adults": (5.0, 0.49)},
     "secondary": {"everyone": (24.1, 0.16), "students": (16.0, 0.22), "adults": (10.0, 0.40)},
 }
-_ADULTS, _TWICE = (
-    {"screening.who": ["teacher", "staff"]},
-    {"screening.share_weekly": 2, "screening.weekdays": ["Mon", "Thu"]},
-)
+_ADULTS = {"screening.who": ["teacher", "staff"]}
+_TWICE = {"screening.share_weekly": 2, "screening.weekdays": ["Mon", "Thu"]}
 _ALL_WEEKLY = {"screening.who": "everyone", "screening.share_weekly": 1}
 VARIANTS: dict[str, dict[str, Any]] = {
     "baseline": {},
@@ -70,6 +68,7 @@ _FIGURES = {
     "variant": ["baseline", "R0 2.25", "cohorts and tests", "R0 2.25, controls"],
 }
 _SIZABLE = 5
+_NO_CLASSES = "A secondary school has no classes, so the year is isolated; the paper does not try this."
 
 
 def reproduce(study: Study) -> None:
@@ -77,21 +76,14 @@ def reproduce(study: Study) -> None:
     for school in NETWORKS:
         base = load_scenario(f"mcgee-{school}")
         networks(study, school, base)
-        runs[school] = variants = study.run(
-            f"The {school} school", {name: base.changed(changes) for name, changes in VARIANTS.items()}
-        )
+        scenarios = {name: base.changed(changes) for name, changes in VARIANTS.items()}
+        runs[school] = variants = study.run(f"The {school} school", scenarios)
         for statement, fewer, more in ORDERINGS:
-            note = "A secondary school has no classes, so the year is isolated; the paper does not try this." * (
-                school == "secondary" and fewer == "group isolation"
-            )
-            study.claim(
-                f"{school.capitalize()}: {statement}", _everyone(variants[fewer]), _everyone(variants[more]), note
-            )
-    study.claim(
-        "A primary school has a smaller share infected than a secondary",
-        _everyone(runs["primary"]["baseline"]),
-        _everyone(runs["secondary"]["baseline"]),
-    )
+            note = _NO_CLASSES if school == "secondary" and fewer == "group isolation" else ""
+            claim = f"{school.capitalize()}: {statement}"
+            study.claim(claim, _everyone(variants[fewer]), _everyone(variants[more]), note)
+    primary, secondary = _everyone(runs["primary"]["baseline"]), _everyone(runs["secondary"]["baseline"])
+    study.claim("A primary school has a smaller share infected than a secondary", primary, secondary)
     chances(study, runs["primary"])
     for figure, names in _FIGURES.items():
         panels = {
@@ -108,16 +100,9 @@ def chances(study: Study, primary: Mapping[str, Results]) -> None:
     """The paper gives these in words: "nearly" fifty per cent, and "around" three."""
     start = "Primary: % of terms with over 5% infected at school"
     study.mean(f"{start}, students, no cohorts", 50, 100.0 * (_students(primary["baseline"]) > _SIZABLE), absolute=10)
-    study.mean(
-        f"{start}, students, weekly cohorts", 3, 100.0 * (_students(primary["weekly cohorts"]) > _SIZABLE), absolute=3
-    )
-    study.mean(
-        f"{start}, adults, weekly cohorts",
-        50,
-        100.0 * (_adults(primary["weekly cohorts"]) > _SIZABLE),
-        absolute=10,
-        note="An independent implementation of the paper's text gives 39.",
-    )
+    cohorts, note = primary["weekly cohorts"], "An independent implementation of the paper's text gives 39."
+    study.mean(f"{start}, students, weekly cohorts", 3, 100.0 * (_students(cohorts) > _SIZABLE), absolute=3)
+    study.mean(f"{start}, adults, weekly cohorts", 50, 100.0 * (_adults(cohorts) > _SIZABLE), absolute=10, note=note)
 
 
 def networks(study: Study, school: str, scenario: Scenario) -> None:

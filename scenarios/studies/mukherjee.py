@@ -49,12 +49,10 @@ def experiments() -> Iterator[Experiment]:
 
     yield Experiment("Figure 4a", 0, 0.710, {})
     yield from by_tests("Figure 4a", (0.753, 0.862, 0.883, 0.891), {})
-    yield from by_tests(
-        "Figure 4b", (0.731, 0.852, 0.878, 0.884), {}, chance=0.028, people=25_000, prevalence_outside=0.035
-    )
-    yield Experiment(
-        "Figure 5, adaptive", 10_000, 0.887, {"screening.adaptive": {"least_per_day": 5000, "most_per_day": 15_000}}
-    )
+    smaller = {"chance": 0.028, "people": 25_000, "prevalence_outside": 0.035}
+    yield from by_tests("Figure 4b", (0.731, 0.852, 0.878, 0.884), {}, **smaller)
+    adaptive = {"screening.adaptive": {"least_per_day": 5000, "most_per_day": 15_000}}
+    yield Experiment("Figure 5, adaptive", 10_000, 0.887, adaptive)
     yield from by_tests("Table 3, tracing 80%", (0.712, 0.859, 0.880, 0.890), {"tracing.efficiency": 0.8})
     for chance, published in {
         0.04: (0.271, 0.630, 0.746, 0.774),
@@ -88,10 +86,8 @@ def experiments() -> Iterator[Experiment]:
     }
     for sensitivity, values in by_lag.items():
         for days, value in zip((0, 2, 4), values, strict=True):
-            changes = {
-                "tests.saliva.sensitivity_without_symptoms": sensitivity,
-                "screening.result_lag_hours": 12 + 24 * days,
-            }
+            hours = 12 + 24 * days
+            changes = {"tests.saliva.sensitivity_without_symptoms": sensitivity, "screening.result_lag_hours": hours}
             yield Experiment(f"Table 7, sensitivity {sensitivity:.0%}, lag {days} days", 10_000, value, changes)
 
 
@@ -114,34 +110,21 @@ def scenario_for(experiment: Experiment, infectivity: float, scale: float = 1) -
 def reproduce(study: Study) -> None:
     listed, scale = list(experiments()), 0.1 if study.quick else 1
     susceptible = {}
-    for infectivity in (STATED, FITTED):
-        scenarios = {
-            (experiment.name, experiment.tests): scenario_for(experiment, infectivity, scale) for experiment in listed
-        }
+    for word, infectivity in (("stated", STATED), ("fitted", FITTED)):
+        judging = {"reason": _STATED_REASON} if infectivity == STATED else {"note": _FITTED_NOTE}
+        scenarios = {(case.name, case.tests): scenario_for(case, infectivity, scale) for case in listed}
         runs = study.run(f"Infectivity {infectivity}", scenarios, daily=True)
         for experiment in listed:
             results = runs[experiment.name, experiment.tests]
-            judging = {"reason": _STATED_REASON} if infectivity == STATED else {"note": _FITTED_NOTE}
-            quantity = (
-                f"{experiment.name}: f_S, {experiment.tests:,} tests a day, {'stated' if infectivity == STATED else 'fitted'} "
-                "infectivity"
-            )
-            study.mean(
-                quantity, experiment.published, results.column("mean_susceptible_share"), absolute=0.015, **judging
-            )
+            quantity = f"{experiment.name}: f_S, {experiment.tests:,} tests a day, {word} infectivity"
+            ours = results.column("mean_susceptible_share")
+            study.mean(quantity, experiment.published, ours, absolute=0.015, **judging)
             assert results.daily is not None
-            susceptible[infectivity, experiment.name, experiment.tests] = (
-                np.arange(1, 121),
-                100 * results.daily[:, :, 0].mean(axis=0) / (experiment.people * scale),
-            )
+            percent = 100 * results.daily[:, :, 0].mean(axis=0) / (experiment.people * scale)
+            susceptible[infectivity, experiment.name, experiment.tests] = np.arange(1, 121), percent
     reason = "Model (1) as printed does not give the paper's number."
-    study.value(
-        "Infections in model (1) at 10,000 tests a day",
-        10_890,
-        50_000 - supr()["susceptible"].iloc[-1],
-        relative=0.05,
-        reason=reason,
-    )
+    infections = 50_000 - supr()["susceptible"].iloc[-1]
+    study.value("Infections in model (1) at 10,000 tests a day", 10_890, infections, relative=0.05, reason=reason)
 
     labels = "Day", "Susceptible (%)"
     panels = {
@@ -149,19 +132,15 @@ def reproduce(study: Study) -> None:
         for word, value in (("stated", STATED), ("fitted", FITTED))
     }
     study.figures["bulk_testing"] = lines(panels, *labels)
-    adaptive = {name: susceptible[STATED, name, 10_000] for name in ("Figure 4a", "Figure 5, adaptive")}
-    study.figures["adaptive_testing"] = lines(
-        {"Stated infectivity": dict(zip(("10,000 a day", "Adaptive"), adaptive.values(), strict=True))}, *labels
-    )
+    fixed, adaptive = susceptible[STATED, "Figure 4a", 10_000], susceptible[STATED, "Figure 5, adaptive", 10_000]
+    panels = {"Stated infectivity": {"10,000 a day": fixed, "Adaptive": adaptive}}
+    study.figures["adaptive_testing"] = lines(panels, *labels)
     for figure, prefix, usual in (
         ("infectivity", "Figure 6, ", "infectivity 0.025"),
         ("contacts", "Figure 7, ", "5 contacts"),
     ):
-        names = {usual: "Figure 4a"} | {
-            experiment.name.removeprefix(prefix): experiment.name
-            for experiment in listed
-            if experiment.name.startswith(prefix)
-        }
+        names = {usual: "Figure 4a"}
+        names |= {case.name.removeprefix(prefix): case.name for case in listed if case.name.startswith(prefix)}
         panels = {
             f"{t:,} tests a day": {label: susceptible[STATED, name, t] for label, name in names.items()} for t in TESTS
         }
@@ -173,12 +152,5 @@ def beside_table_1(study: Study, averages: dict[str, float]) -> None:
     reason = "The paper's outside prevalence of 4.3% is many times the county's cases of the last 15 days."
     for name, published in TABLE_1.items():
         note = "With 5 contacts a day assumed." if name == "chance_per_contact" else ""
-        study.value(
-            f"Table 1: {name}",
-            published,
-            averages[name],
-            np.nan,
-            relative=0.25,
-            note=note,
-            reason=reason * ("outside" in name),
-        )
+        why = reason if "outside" in name else ""
+        study.value(f"Table 1: {name}", published, averages[name], np.nan, relative=0.25, note=note, reason=why)

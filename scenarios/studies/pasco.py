@@ -54,45 +54,25 @@ def one_school(study: Study) -> None:
     for scope, (row, every) in product(TABLE_5, enumerate(SHARES)):
         case = f"{scope} quarantine, " + ("no tests" if every == "never" else f"tests every {every} days")
         for r0, published in zip(R0S, TABLE_5[scope][row], strict=True):
-            study.mean(
-                f"Table 5: % infected on campus, {case}, R0 {r0}",
-                published,
-                _on_campus(runs[scope, every, r0]),
-                relative=0.25,
-            )
+            ours = _on_campus(runs[scope, every, r0])
+            study.mean(f"Table 5: % infected on campus, {case}, R0 {r0}", published, ours, relative=0.25)
         for kind, published in zip(KINDS_OF_DAY, TABLE_6[scope][row], strict=True):
             name = kind.removeprefix("share_").replace("_", " ")
-            study.mean(
-                f"Table 6: % of {name}, {case}",
-                published,
-                100 * runs[scope, every, 1.5].column(kind),
-                relative=0.2,
-                absolute=0.4,
+            ours = 100 * runs[scope, every, 1.5].column(kind)
+            study.mean(f"Table 6: % of {name}, {case}", published, ours, relative=0.2, absolute=0.4)
+    infected, school_days = {}, {}
+    for scope in TABLE_5:
+        panel = f"{scope.capitalize()} quarantine"
+        infected[panel] = {f"R0 {r0}": {every: _on_campus(runs[scope, every, r0]) for every in SHARES} for r0 in R0S}
+        school_days[panel] = {
+            kind.removeprefix("share_days_").replace("_", " "): (
+                list(SHARES.values()),
+                [100 * runs[scope, every, 1.5].column(kind).mean() for every in SHARES],
             )
-    study.figures["infections_by_testing"] = boxes(
-        {
-            f"{scope.capitalize()} quarantine": {
-                f"R0 {r0}": {e: _on_campus(runs[scope, e, r0]) for e in SHARES} for r0 in R0S
-            }
-            for scope in TABLE_5
-        },
-        _EVERY,
-        "Students infected on campus (%)",
-    )
-    study.figures["school_days"] = lines(
-        {
-            f"{scope.capitalize()} quarantine": {
-                kind.removeprefix("share_days_").replace("_", " "): (
-                    list(SHARES.values()),
-                    [100 * runs[scope, e, 1.5].column(kind).mean() for e in SHARES],
-                )
-                for kind in KINDS_OF_DAY
-            }
-            for scope in TABLE_6
-        },
-        "Share of students tested each week",
-        "School days (%)",
-    )
+            for kind in KINDS_OF_DAY
+        }
+    study.figures["infections_by_testing"] = boxes(infected, _EVERY, "Students infected on campus (%)")
+    study.figures["school_days"] = lines(school_days, "Share of students tested each week", "School days (%)")
 
 
 def _quarantine_lengths(study: Study) -> None:
@@ -105,25 +85,14 @@ def _quarantine_lengths(study: Study) -> None:
     runs = study.run("Quarantine lengths", variants)
     for every in ("never", "14"):
         case = "no tests" if every == "never" else f"tests every {every} days"
-        study.claim(
-            f"14 days of quarantine infect fewer than 7, {case}",
-            _on_campus(runs[14, every]),
-            _on_campus(runs[7, every]),
-        )
-        study.claim(
-            f"7 days of quarantine cost fewer school days than 14, {case}",
-            _missed(runs[7, every]),
-            _missed(runs[14, every]),
-        )
+        short, long = runs[7, every], runs[14, every]
+        study.claim(f"14 days of quarantine infect fewer than 7, {case}", _on_campus(long), _on_campus(short))
+        study.claim(f"7 days of quarantine cost fewer school days than 14, {case}", _missed(short), _missed(long))
     gains = [np.subtract(_on_campus(runs[7, every]), _on_campus(runs[14, every])) for every in ("7", "never")]
     study.claim("Longer quarantine gains less with weekly tests than with none", gains[0], gains[1])
-    trade_off = {
-        f"{days} days": (
-            [_missed(runs[days, e]).mean() for e in SHARES],
-            [_on_campus(runs[days, e]).mean() for e in SHARES],
-        )
-        for days in lengths
-    }
-    study.figures["quarantine_lengths"] = lines(
-        {"From no tests (top) to weekly": trade_off}, "School days missed (%)", "Students infected on campus (%)"
-    )
+    trade_off = {}
+    for days in lengths:
+        by_share = [runs[days, every] for every in SHARES]
+        trade_off[f"{days} days"] = [_missed(r).mean() for r in by_share], [_on_campus(r).mean() for r in by_share]
+    panels = {"From no tests (top) to weekly": trade_off}
+    study.figures["quarantine_lengths"] = lines(panels, "School days missed (%)", "Students infected on campus (%)")

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaincinv
 
-from analysis import Estimate, SchoolRuns, gini, risk_gap
+from analysis import gini, risk_gap
 from analysis.figures import bars, boxes, lines
 from analysis.metrics import STRATEGIES, Floats
 from optimization import Method, Problem, allocate, averted_by_inversion, fit_curves
@@ -50,20 +50,8 @@ _NAMES = ["optimised", "pro rata", "no testing"]
 
 
 def _planned(study: Study, schools: str | pd.DataFrame, overrides: dict[str, object]) -> Plan:
-    return plan(
-        schools,
-        DEMO_BUDGET,
-        overrides=overrides,
-        curves="grid",
-        responses=False,
-        replicates=study.replicates,
-        seed=study.seed,
-        **fields_of(study.options, RunOptions),
-    )
-
-
-def _error(estimate: Estimate) -> float:
-    return (estimate.high - estimate.estimate) / 1.96
+    runs = {"replicates": study.replicates, "seed": study.seed, **fields_of(study.options, RunOptions)}
+    return plan(schools, DEMO_BUDGET, overrides=overrides, curves="grid", responses=False, **runs)
 
 
 def austin(study: Study) -> None:
@@ -75,66 +63,36 @@ def austin(study: Study) -> None:
     for index, (strategy, name) in enumerate(zip(STRATEGIES, _NAMES, strict=True)):
         for outcome, published in MAIN_TABLE.items():
             ours, label = estimated.checked.outcomes[strategy][outcome], outcome.replace("_", " ")
-            study.value(
-                f"Main table: {label}, {name}",
-                published[index],
-                ours.estimate,
-                _error(ours),
-                relative=0.2,
-                note=_ON_MEANS,
-            )
+            quantity, error = f"Main table: {label}, {name}", (ours.high - ours.estimate) / 1.96
+            study.value(quantity, published[index], ours.estimate, error, relative=0.2, note=_ON_MEANS)
         for (label, published), measure in zip(ALL_INFECTIONS.items(), (risk_gap, gini), strict=True):
-            ours_all, resampled = (
-                measure(shares_infected[index].mean(axis=0)),
-                measure(shares_infected[index][picks].mean(axis=1)),
-            )
-            study.value(
-                f"Main table: {label} of all infections, {name}",
-                published[index],
-                float(ours_all),
-                resampled.std(),
-                relative=0.2,
-                note=_ON_MEANS,
-            )
+            quantity, infected = f"Main table: {label} of all infections, {name}", shares_infected[index]
+            value, error = float(measure(infected.mean(axis=0))), measure(infected[picks].mean(axis=1)).std()
+            study.value(quantity, published[index], value, error, relative=0.2, note=_ON_MEANS)
     for column, (case, made) in enumerate((("own R0", estimated), ("R0 1", same))):
         for school, index in product(made.checked.schools, range(len(STRATEGIES))):
             percent = 100 * school.on_campus[index] / school.students
-            study.value(
-                f"Table 4: median % infected on campus, school {school.name}, {case}, {_NAMES[index]}",
-                TABLE_4[school.name][column][index],
-                float(_gamma_median(percent)),
-                _gamma_median(percent[picks]).std(),
-                relative=0.25,
-                absolute=0.4,
-                note=_GAMMA,
-                reason=_ZEROS if (percent == 0).mean() > 0.2 else "",
-            )
+            quantity = f"Table 4: median % infected on campus, school {school.name}, {case}, {_NAMES[index]}"
+            theirs, median = TABLE_4[school.name][column][index], float(_gamma_median(percent))
+            error, reason = _gamma_median(percent[picks]).std(), _ZEROS if (percent == 0).mean() > 0.2 else ""
+            study.value(quantity, theirs, median, error, relative=0.25, absolute=0.4, note=_GAMMA, reason=reason)
     days = estimated.allocation.set_index("school")["days_between_tests"].fillna(math.inf)
     for letter, interval in (("A", 7), ("K", 45)):
-        study.value(
-            f"Days between tests, school {letter}",
-            interval,
-            days[letter],
-            math.nan,
-            relative=0.3,
-            note="From one set of curves.",
-        )
-    with_wrong_r0 = estimated.problem.evaluate(same.solved)
-    study.claim(
-        "A plan made with R0 1 everywhere has a lower worst risk than pro rata",
-        with_wrong_r0,
-        estimated.allocation["risk_pro_rata"].max(),
-    )
+        quantity = f"Days between tests, school {letter}"
+        study.value(quantity, interval, days[letter], math.nan, relative=0.3, note="From one set of curves.")
+    with_wrong_r0, pro_rata = estimated.problem.evaluate(same.solved), estimated.allocation["risk_pro_rata"].max()
+    study.claim("A plan made with R0 1 everywhere has a lower worst risk than pro rata", with_wrong_r0, pro_rata)
     shares = {
         "Each school's own R0": estimated.allocation["share_weekly"],
         "R0 1 everywhere": same.allocation["share_weekly"],
     }
-    study.figures["austin_allocation"] = bars(
-        list(TABLE_4), shares, "School (pro rata is 0.5)", "Share of students tested each week"
-    )
-    study.figures["austin_infections"] = boxes(
-        {"Austin": _by_strategy(estimated.checked.schools)}, "School", "Students infected on campus (%)"
-    )
+    labels = "School (pro rata is 0.5)", "Share of students tested each week"
+    study.figures["austin_allocation"] = bars(list(TABLE_4), shares, *labels)
+    by_strategy = {
+        name.capitalize(): {s.name: 100 * s.on_campus[index] / s.students for s in estimated.checked.schools}
+        for index, name in enumerate(_NAMES)
+    }
+    study.figures["austin_infections"] = boxes({"Austin": by_strategy}, "School", "Students infected on campus (%)")
 
 
 def toy(study: Study) -> None:
@@ -144,9 +102,8 @@ def toy(study: Study) -> None:
     for index, name in enumerate(_NAMES):
         worst = percent[:, index].mean(axis=1).argmax()
         for where, samples in zip(TOY, (percent[:, index].mean(axis=0), percent[worst, index]), strict=True):
-            study.mean(
-                f"Toy district: % infected on campus in {where}, {name}", TOY[where][index], samples, relative=0.2
-            )
+            quantity = f"Toy district: % infected on campus in {where}, {name}"
+            study.mean(quantity, TOY[where][index], samples, relative=0.2)
     averted = {
         name.capitalize(): {
             s.name: averted_by_inversion(percent[i, 2], percent[i, index], seed=study.seed)
@@ -154,9 +111,8 @@ def toy(study: Study) -> None:
         }
         for index, name in enumerate(_NAMES[:2])
     }
-    study.figures["toy_averted"] = boxes(
-        {"By inversion sampling": averted}, "Incidence, then R0", "Infections averted (% of students)"
-    )
+    labels = "Incidence, then R0", "Infections averted (% of students)"
+    study.figures["toy_averted"] = boxes({"By inversion sampling": averted}, *labels)
     curves = {str(name): (rows["share_weekly"], 100 * rows["risk"]) for name, rows in made.curves.groupby("school")}
     study.figures["toy_risk_curves"] = lines({"": curves}, "Share of students tested each week", "Risk (%)")
     by_budget = made.problem.by_budget([f"{days}d" for days in (28, 21, 14, 10)])
@@ -191,16 +147,8 @@ def _objective_sweep(study: Study, made: Plan) -> None:
         for way in ("auto", "cobyla")
     )
     note = "The paper's route beside the proven optimum on the same curves; no published number."
-    study.value(
-        "Toy district at 28d: COBYLA's worst risk over the optimum", 1, searched / exact, relative=0.01, note=note
-    )
-
-
-def _by_strategy(schools: list[SchoolRuns]) -> dict[str, dict[str, Floats]]:
-    return {
-        name.capitalize(): {s.name: 100 * s.on_campus[index] / s.students for s in schools}
-        for index, name in enumerate(_NAMES)
-    }
+    quantity = "Toy district at 28d: COBYLA's worst risk over the optimum"
+    study.value(quantity, 1, searched / exact, relative=0.01, note=note)
 
 
 def _gamma_median(samples: Floats) -> Floats:

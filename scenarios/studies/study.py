@@ -34,10 +34,8 @@ class Study:
     rows: list[tuple[Any, ...]] = field(default_factory=list)
     figures: dict[str, Figure] = field(default_factory=dict)
 
-    def run(
-        self, task: str, scenarios: Mapping[Key, Scenario], *, replicates: int | None = None, daily: bool = False
-    ) -> dict[Key, Results]:
-        workload = Workload(list(scenarios.values()), self.seed, replicates or self.replicates)
+    def run(self, task: str, scenarios: Mapping[Key, Scenario], *, daily: bool = False) -> dict[Key, Results]:
+        workload = Workload(list(scenarios.values()), self.seed, self.replicates)
         (results,) = run_with_progress([workload], task, self.options, daily=daily)
         return dict(zip(scenarios, results, strict=True))
 
@@ -78,10 +76,8 @@ class Study:
             reach = stdtrit(count - 1, 0.975) * values.std(ddof=1) * math.sqrt(1 + 1 / count)
             low, high = mean - reach, mean + reach
         verdict = "agrees" if low <= observed <= high else "differs"
-        tolerance, detail = (
-            abs((high if observed > mean else low) - mean),
-            f"95% of ours: {low:.3g} to {high:.3g}. {note}",
-        )
+        tolerance = abs((high if observed > mean else low) - mean)
+        detail = f"95% of ours: {low:.3g} to {high:.3g}. {note}"
         self.rows.append((quantity, observed, mean, standard_error(values), verdict, detail.strip(), tolerance))
 
     def fitted(self, quantity: str, ours: float, observed: float = math.nan, note: str = "") -> None:

@@ -118,11 +118,8 @@ def counted_once(rows: list[int], divisions: list[Division], counts: Counts) -> 
         return tuple(division.labels[row] for division, is_divided in zip(telling, way, strict=True) if is_divided)
 
     stated = {(divided[row], place(row, divided[row])) for row in rows if not np.isnan(counts[row])}
-    left = [
-        row
-        for row in rows
-        if not any(_is_coarser(way, divided[row]) and (way, place(row, way)) in stated for way in ways)
-    ]
+    coarser = {way: [other for other in ways if _is_coarser(other, way)] for way in ways}
+    left = [row for row in rows if not any((way, place(row, way)) in stated for way in coarser[divided[row]])]
     choices, failure = [], None
     for way in dict.fromkeys(divided[row] for row in left):
         chosen = [row for row in left if divided[row] == way or _is_coarser(divided[row], way)]
@@ -161,23 +158,25 @@ def _disjoint(division: Division, labels: list[str]) -> set[str]:
     wholes = {label for label in labels if label in division.wholes}
     parts = [label for label in labels if label not in wholes]
     plain = [label for label in parts if meaning_of(label) != "subtotal"]
-    if not plain and len(parts) > 1 and not wholes:
-        raise OverlapError(division)
-    rule = _RULES.get(division.kind, _all_of)
-    return wholes | set(rule(division, plain) if plain else [] if wholes else parts)
+    if not plain:
+        if len(parts) > 1 and not wholes:
+            raise OverlapError(division)
+        return wholes or set(parts)
+    if division.kind == Kind.PERIOD:
+        _refuse_period_among_dates(division, plain)
+    elif division.kind in (Kind.GRADE, Kind.AGE):
+        plain = _grades_or_ages(division, plain)
+    elif division.kind in (Kind.SUBGROUP, Kind.SEX_OR_RACE):
+        plain = _subgroups(division, plain)
+    return wholes | set(plain)
 
 
-def _all_of(_: Division, labels: list[str]) -> list[str]:
-    return labels
-
-
-def _periods(division: Division, labels: list[str]) -> list[str]:
-    """A month or a year among dates is their subtotal."""
+def _refuse_period_among_dates(division: Division, labels: list[str]) -> None:
+    """Refuse a month or a year among dates, as it is their subtotal."""
     dated = [label for label in labels if sum(map(str.isdigit, label)) > 4]
-    for odd in [label for label in labels if dated and label.isalnum() and len(label) != 8 and is_period(label)]:
-        if odd not in dated:
-            raise OverlapError(division, odd)
-    return labels
+    for label in labels:
+        if dated and label.isalnum() and len(label) != 8 and is_period(label) and label not in dated:
+            raise OverlapError(division, label)
 
 
 def _grades_or_ages(division: Division, labels: list[str]) -> list[str]:
@@ -199,20 +198,10 @@ def _subgroups(division: Division, labels: list[str]) -> list[str]:
         return _grades_or_ages(division, grades + [label for label in labels if meanings[label] == "ungraded"])
     sexes, races = ([label for label in labels if meanings[label] == meaning] for meaning in ("sex", "race"))
     spelt = {label.casefold().replace("-", " "): label for label in labels}
-    opposites = [
-        [label, spelt[no + text]] for text, label in spelt.items() for no in ("not ", "non ") if no + text in spelt
-    ]
+    negations = ("not ", "non ")
+    opposites = [[label, spelt[no + text]] for text, label in spelt.items() for no in negations if no + text in spelt]
     if len(sexes) > 1 or opposites:
         return sexes if len(sexes) > 1 else opposites[0]
     if races and found <= {"race", "other"}:
         return labels
     raise OverlapError(division)
-
-
-_RULES = {
-    Kind.PERIOD: _periods,
-    Kind.GRADE: _grades_or_ages,
-    Kind.AGE: _grades_or_ages,
-    Kind.SUBGROUP: _subgroups,
-    Kind.SEX_OR_RACE: _subgroups,
-}

@@ -37,9 +37,8 @@ class Flags:
 
     def where_all(self, values: Mapping[str, str]) -> str:
         usable = {title: value for title, value in values.items() if title and "=" not in title}
-        return self._offer(
-            "where", [f"{title}={value}" for title, value in usable.items()], f"where={as_literal(usable)}"
-        )
+        arguments = [f"{title}={value}" for title, value in usable.items()]
+        return self._offer("where", arguments, f"where={as_literal(usable)}")
 
     def sheet(self, name: str) -> str:
         return self._offer("sheet", [name], f"sheet={as_literal(name)}")

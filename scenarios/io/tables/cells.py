@@ -40,6 +40,11 @@ def as_text(cell: Cell) -> str:
     return text[2:-1] if re.fullmatch(r'="[\w.-]*"', text) else text
 
 
+def first_text(cells: Iterable[Cell]) -> str:
+    """Give the text of the first cell that has any."""
+    return next(filter(None, map(as_text, cells)), "")
+
+
 def is_missing(cell: Cell) -> bool:
     return isinstance(cell, str) and as_text(cell).casefold() in _MISSING
 
@@ -133,9 +138,7 @@ def as_date(cell: Cell, *, day_first: bool) -> date:
         from dateutil.parser import parse
 
         # Two different defaults show whether the text names a whole date.
-        first, second = (
-            parse(text, default=datetime(year, year - 2000, year - 2000), dayfirst=True) for year in (2001, 2003)
-        )
+        first, second = (parse(text, default=datetime(2000 + n, n, n), dayfirst=True) for n in (1, 3))
         if first == second:
             return date(first.year, first.month, first.day)
     raise ValueError

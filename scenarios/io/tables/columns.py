@@ -16,6 +16,7 @@ from scenarios.messages import InputError
 _ROWS_WEIGHED = 2000
 _MEANS_ENROLMENT = re.compile("enrol|onroll|membership|effectif")
 _NOT_A_COUNT = re.compile(r"%|(?<![a-z])(per ?cent|pct|per 100|change|ratio|rate)(?![a-z])", re.IGNORECASE)
+_WORDED = re.compile(r"[^\W\d]{4}|[^\W\d].* |^\D+$")
 Ranks = dict[int, int]
 
 
@@ -70,17 +71,13 @@ def _weighed_as_names(table: Table, ranks: Ranks) -> Ranks:
     """Words beat codes, and `School Name` beats a `School` that only says of what kind each is."""
     distinct = {at: set(table.texts(at)) - {""} for at in ranks}
     of_schools = {at: rank for at, rank in ranks.items() if "district" not in simplified(table.header.titles[at])}
-    worded = {
-        at: rank
-        for at, rank in of_schools.items()
-        if sum(bool(re.search(r"[^\W\d]{4}|[^\W\d].* |^\D+$", text)) for text in distinct[at]) > len(distinct[at]) / 2
-    }
     if not of_schools:
         size = max(map(len, distinct.values()))
-        finer = [
-            at for at, title in table.unused.items() if "name" in simplified(title) and len(set(table.texts(at))) > size
-        ]
+        named = [at for at, title in table.unused.items() if "name" in simplified(title)]
+        finer = [at for at in named if len(set(table.texts(at))) > size]
         return dict.fromkeys([*finer, *ranks], 0) if finer else ranks
+    in_words = {at: sum(bool(_WORDED.search(text)) for text in distinct[at]) for at in of_schools}
+    worded = {at: rank for at, rank in of_schools.items() if in_words[at] > len(distinct[at]) / 2}
     most = max((len(distinct[at]) for at, rank in worded.items() if rank < 4), default=0)
     return {at: rank for at, rank in worded.items() if len(distinct[at]) > most / 2} or ranks
 
@@ -120,9 +117,8 @@ def _best(table: Table, column: Column, ranks: Ranks) -> int:
     best = [at for at, rank in ranks.items() if rank == min(ranks.values())]
     titles = [table.header.titles[at] for at in best]
     if len(set(titles)) == 1 < len(titles):
-        raise InputError(
-            f"{table.source} has {len(titles)} columns called {titles[0]!r}. Rename or remove all but one."
-        )
+        advice = "Rename or remove all but one."
+        raise InputError(f"{table.source} has {len(titles)} columns called {titles[0]!r}. {advice}")
     if len(best) > 1 and (column.holds is None or len({tuple(table.texts(at)) for at in best}) > 1):
         offers = (table.flags.column(column.name, title) for title in titles)
         advice = one_of(offers, otherwise=f"Rename all but one of: {some_of(titles)}.")

@@ -69,24 +69,20 @@ class Header:
         return ranks
 
     def score(self, columns: Sequence[Column], given: Mapping[str, str]) -> tuple[int, int]:
-        found = [
-            column
-            for column in columns
-            if (self.positions(given[column.name]) if column.name in given else self.tiers(column))
-        ]
+        def is_there(column: Column) -> bool:
+            return bool(self.positions(given[column.name]) if column.name in given else self.tiers(column))
+
+        found = list(filter(is_there, columns))
         return sum(column.required for column in found), len(found)
 
     def find(self, title: str, flag: str, source: str) -> int:
         positions = self.positions(title)
-        if len(positions) != 1:
+        if len(positions) > 1:
+            raise InputError(f"{flag}: {source} has {len(positions)} columns called {title!r}. Rename one.")
+        if not positions:
             close = get_close_matches(title, self.titles, n=3, cutoff=0.5)
             advice = f"Did you mean {' or '.join(close)}?" if close else f"Its columns are: {some_of(self.titles, 30)}."
-            problem = (
-                f"has {len(positions)} columns called {title!r}. Rename one."
-                if positions
-                else f"has no column {title!r}. {advice}"
-            )
-            raise InputError(f"{flag}: {source} {problem}")
+            raise InputError(f"{flag}: {source} has no column {title!r}. {advice}")
         return positions[0]
 
 
@@ -131,11 +127,8 @@ def _continues(top: list[str], below: list[Cell]) -> bool:
     """Whether the next row is the lower half of a header: it has words only, and merged cells have left gaps."""
     pairs = [(upper, as_text(lower)) for upper, lower in zip_longest(top, below, fillvalue="")]
     words = [cell for cell in below if not is_missing(cell)]
-    if (
-        not words
-        or sum(map(bool, top)) < 2 - (not top[0])
-        or any(is_number(cell) or not isinstance(cell, str) for cell in words)
-    ):
+    has_words_only = bool(words) and all(isinstance(cell, str) and not is_number(cell) for cell in words)
+    if not has_words_only or sum(map(bool, top)) < 2 - (not top[0]):
         return False
     first_filled = next(pair for pair in pairs if any(pair))
     return not first_filled[1] or any(lower and not upper for upper, lower in pairs)
@@ -146,9 +139,8 @@ def _two_rows(top: list[str], bottom: list[str], rows_used: int) -> Header:
     titles, names, spanning = [], [], ""
     for position, (upper, lower) in enumerate(pairs):
         spanning = upper or (spanning if lower else "")
-        spans_several = not upper or (
-            position + 1 < len(pairs) and not pairs[position + 1][0] and pairs[position + 1][1]
-        )
+        next_upper, next_lower = pairs[position + 1] if position + 1 < len(pairs) else ("", "")
+        spans_several = not upper or (next_lower and not next_upper)
         titles.append(f"{spanning} {lower}".strip())
         names.append(_names(titles[-1]) | _names(lower) | (set() if spans_several else _names(upper)))
     return Header(titles, names, rows_used)

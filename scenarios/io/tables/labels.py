@@ -39,22 +39,7 @@ _HEADER_WORDS = {
 }
 _YEAR_WORDS = {"year", "yr", "sy", "annee", "rentree", "jahr", "schuljahr"}
 # A column of numbers divides rows only if its header has no other words than these: `Week Number`, not `Class Size`.
-_FILLER = {
-    "number",
-    "no",
-    "num",
-    "code",
-    "id",
-    "level",
-    "name",
-    "of",
-    "school",
-    "academic",
-    "group",
-    "start",
-    "end",
-    "#",
-}
+_FILLER = "number no num code id level name of school academic group start end #"
 _LABELS = {
     "whole": r"(grand |school |campus |overall |education unit )?totals?( (enrol+ment|students|pupils|cases|all.*))?"
     r"|all( (students|pupils|grades|grade levels|ages|races|genders|sexes|groups|persons|people|years|weeks|cases))?"
@@ -88,21 +73,8 @@ _EARLY_GRADES = {
     **dict.fromkeys(("tk", "jk", "transitional kindergarten"), -0.5),
     **dict.fromkeys(("k", "kg", "kn", "kdg", "kdgn", "kinder", "kindergarten", "sk", "reception"), 0),
 }
-_ORDINALS = [
-    "first",
-    "second",
-    "third",
-    "fourth",
-    "fifth",
-    "sixth",
-    "seventh",
-    "eighth",
-    "ninth",
-    "tenth",
-    "eleventh",
-    "twelfth",
-]
-_NAMED_GRADES = _EARLY_GRADES | {word: number for number, word in enumerate(_ORDINALS, 1)}
+_ORDINALS = "first second third fourth fifth sixth seventh eighth ninth tenth eleventh twelfth"
+_NAMED_GRADES = _EARLY_GRADES | {word: number for number, word in enumerate(_ORDINALS.split(), 1)}
 _ONE = rf"(?:{_GRADE_WORD} )?(\d{{1,3}}|{'|'.join(sorted(_NAMED_GRADES, key=len, reverse=True))})(?: (?:st|nd|rd|th))?"
 _SPAN = re.compile(
     rf"(?:(?:enrol+ment|enr|students|pupils|ages?|aged) )?{_ONE}(?: (?:to |through )?{_ONE}| (plus|and over))?"
@@ -155,9 +127,8 @@ def grade_of(label: str) -> Span | None:
 
 def outermost(spans: dict[str, Span], *, may_touch: bool = False) -> list[str] | None:
     """The labels that cover all the others once. `None` if some overlap in part, or two mean the same."""
-    outer = [
-        label for label, span in spans.items() if not any(wide != span and wide.holds(span) for wide in spans.values())
-    ]
+    all_spans = spans.values()
+    outer = [label for label, span in spans.items() if not any(wide != span and wide.holds(span) for wide in all_spans)]
     for index, one in enumerate(map(spans.__getitem__, outer)):
         for other in map(spans.__getitem__, outer[:index]):
             shared = min(one.last, other.last) - max(one.first, other.first)
@@ -179,17 +150,18 @@ def kind_of(title: str, labels: Collection[str]) -> Kind | None:
     """By values where they are plain, and else by the header. `None` for another count, which divides nothing."""
     parts = [label for label in labels if not is_missing(label) and meaning_of(label) not in ("whole", "subtotal")]
     words, meanings = set(words_of(title)), set(map(meaning_of, parts))
+    telling = words.difference(_FILLER.split())
     is_numeric = _mostly(is_number(label.removeprefix("<")) for label in parts)
     if _mostly(map(is_period, parts)) and (not is_numeric or all(map(is_period, parts))):
         return Kind.PERIOD
-    if words & _YEAR_WORDS and words <= _YEAR_WORDS | _FILLER:
+    if words & _YEAR_WORDS and telling <= _YEAR_WORDS:
         return Kind.GRADE if _mostly(map(grade_of, parts)) else Kind.PERIOD
     if parts and meanings <= {"role", "other"} and "role" in meanings:
         return Kind.ROLE
     if not is_numeric and ("overlapping" in meanings or "not a case" in meanings) and not words & _NAMES_ITS_LABELS:
         return Kind.SUBGROUP
     for kind, named_by in _HEADER_WORDS.items():
-        if words & set(named_by.split()) and (not is_numeric or words <= {*named_by.split(), *_FILLER}):
+        if words & set(named_by.split()) and (not is_numeric or telling <= set(named_by.split())):
             return kind
     if is_numeric:
         return Kind.OTHER if words & {"id", "code"} or words in ({"school"}, {"campus"}) else None

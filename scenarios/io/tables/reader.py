@@ -10,7 +10,7 @@ import pandas as pd
 
 from des.formatting import counted, some_of
 from scenarios.io.tables.advice import MAIN_FLAGS, Flags, one_of
-from scenarios.io.tables.cells import Cell, as_text, is_number
+from scenarios.io.tables.cells import Cell, as_text, first_text, is_number
 from scenarios.io.tables.columns import locate, require_columns
 from scenarios.io.tables.header import Column, Header, find_header
 from scenarios.io.tables.sheets import Row, Sheet, require_size
@@ -62,26 +62,17 @@ def _choose_sheet(
 ) -> tuple[Sheet, Header]:
     if reading.sheet is not None:
         names = [sheet.name for sheet in sheets if sheet.name]
-        sheets = [
-            sheet
-            for sheet in sheets
-            if sheet.name and sheet.name.strip().casefold() == reading.sheet.strip().casefold()
-        ]
-        if not sheets:
-            raise InputError(
-                f"{source} has no sheet {reading.sheet!r}. "
-                + (f"It has: {some_of(names, 20)}." if names else "It is not a workbook.")
-            )
-    found = [
-        (sheet, find_header(sheet, columns, reading.columns))
-        for sheet in sheets
-        if sheet.rows and (reading.sheet or not sheet.hidden)
-    ]
-    if not found:
+        matching = [name for name in names if name.strip().casefold() == reading.sheet.strip().casefold()]
+        if not matching:
+            advice = f"It has: {some_of(names, 20)}." if names else "It is not a workbook."
+            raise InputError(f"{source} has no sheet {reading.sheet!r}. {advice}")
+        sheets = [sheet for sheet in sheets if sheet.name in matching]
+    sheets = [sheet for sheet in sheets if sheet.rows and (reading.sheet or not sheet.hidden)]
+    if not sheets:
         raise InputError(f"{source} is empty.")
-    scores = [
-        (header.score(columns, reading.columns)[0], len(sheet.rows) > header.rows_used) for sheet, header in found
-    ]
+    given = reading.columns
+    found = [(sheet, find_header(sheet, columns, given)) for sheet in sheets]
+    scores = [(header.score(columns, given)[0], len(sheet.rows) > header.rows_used) for sheet, header in found]
     best = [pair for pair, score in zip(found, scores, strict=True) if score == max(scores)]
     if len(best) > 1:
         advice = one_of((flags.sheet(str(sheet.name)) for sheet, _ in best), otherwise="Save it in a file of its own.")
@@ -111,9 +102,7 @@ def _data_rows(sheet: Sheet, header: Header, source: str) -> list[Row]:
             )
         kept.append(row if len(cells) >= width else (number, cells + [""] * (width - len(cells))))
     if footnotes:
-        shown = [
-            f"row {number} ({next(filter(None, map(as_text, cells)), '')[:40]})" for number, cells in sorted(footnotes)
-        ]
+        shown = [f"row {number} ({first_text(cells)[:40]})" for number, cells in sorted(footnotes)]
         note(f"{source}: left out {counted(len(shown), 'row')} (notes, or nothing but a name): {some_of(shown)}.")
     return kept
 

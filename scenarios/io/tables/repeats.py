@@ -1,5 +1,6 @@
 """From several rows for one school, date or place to one: repeats count once, and parts are added up if asked."""
 
+from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from itertools import combinations
@@ -60,13 +61,8 @@ def one_row_each(
     divisions = divisions_of(table, groups := grouped(keys))
     barred = _barred(table, keys, divisions, tally)
     if tally and table.reading.add_up and not barred:
-        return _added_up(
-            table,
-            groups,
-            labels,
-            [division for division in divisions if division.kind not in tally.never_across],
-            tally,
-        )
+        parts = [division for division in divisions if division.kind not in tally.never_across]
+        return _added_up(table, groups, labels, parts, tally)
     first, second = min((rows for rows in groups if len(rows) > 1), key=lambda rows: rows[1])[:2]
     rows = sorted({table.rows[first][0], table.rows[second][0]})
     raise InputError(
@@ -81,21 +77,19 @@ def picking_one(table: Table, keys: Sequence[Hashable], divisions: list[Division
     def variety(chosen: Sequence[Division]) -> int:
         return len(set(zip(keys, *(division.labels for division in chosen), strict=True)))
 
-    worded = [
-        division
-        for division in divisions
-        if division.kind == Kind.PERIOD or not all(map(is_number, set(division.labels) - {""}))
-    ]
+    def is_worded(division: Division) -> bool:
+        return division.kind == Kind.PERIOD or not all(map(is_number, set(division.labels) - {""}))
+
+    worded = list(filter(is_worded, divisions))
     choices = [chosen for pool in (worded, divisions) for size in (1, 2) for chosen in combinations(pool[:6], size)]
     needed = variety(divisions)
     chosen = next((choice for choice in choices if variety(choice) == needed), divisions[:3])
     order = in_time(chosen[0].labels) if chosen[0].kind == Kind.PERIOD else {}
-    values = sorted(
-        set(zip(*(division.labels for division in chosen), strict=True)), key=lambda row: (-order.get(row[0], 0), row)
-    )
+    values = set(zip(*(division.labels for division in chosen), strict=True))
+    latest_first = sorted(values, key=lambda row: (-order.get(row[0], 0), row))
     titles = [division.title for division in chosen]
-    offers = (table.flags.where_all(dict(zip(titles, row, strict=True))) for row in values if row[0])
-    return one_of(offers, f"To pick one {' and '.join(division.title for division in chosen)}, add")
+    offers = (table.flags.where_all(dict(zip(titles, row, strict=True))) for row in latest_first if row[0])
+    return one_of(offers, f"To pick one {' and '.join(titles)}, add")
 
 
 def identical_rows(table: Table, keys: Sequence[Hashable], tally: Tally | None) -> list[bool]:
@@ -103,7 +97,8 @@ def identical_rows(table: Table, keys: Sequence[Hashable], tally: Tally | None) 
     first: dict[Hashable, int] = {}
     copies = [first.setdefault(tuple(cells), row) != row for row, (_, cells) in enumerate(table.rows)]
     if tally and any(copies):
-        subjects = set(zip(keys, *(division.labels for division in divisions_of(table, grouped(keys))), strict=True))
+        divisions = divisions_of(table, grouped(keys))
+        subjects = set(zip(keys, *(division.labels for division in divisions), strict=True))
         if np.mean(table.numbers(tally.columns[0], least=-np.inf, optional=True) == 1) > 0.8:
             return [False] * len(copies)
         if len(subjects) < len(first) and table.reading.add_up:
@@ -125,11 +120,8 @@ def _barred(table: Table, keys: Sequence[Hashable], divisions: list[Division], t
     barred = [division for division in divisions if division.kind in tally.never_across]
     if table.title(tally.columns[0]) == ROW_COUNT:
         # A person's own dates and address do not divide a list.
-        return [
-            division
-            for division in barred
-            if division.kind == Kind.ROLE or words_of(division.title) in (["year"], ["school", "year"])
-        ]
+        years = (["year"], ["school", "year"])
+        return [division for division in barred if division.kind == Kind.ROLE or words_of(division.title) in years]
     parts = [division.labels for division in divisions if division.kind not in (*tally.never_across, Kind.OTHER)]
     return [] if len(set(zip(keys, *parts, strict=True))) == len(keys) else barred
 
@@ -183,14 +175,11 @@ def _added_up(table: Table, groups: Groups, labels: Sequence[object], divisions:
     if tally.may_be_restated:
         chosen = without_restated_sums(table, chosen, leading, tally.columns[0])
     used = sorted(row for rows in chosen for row in rows)
-    over = [
-        f"{division.title} ({some_of(found)})"
-        for division in sorted(
-            {division.kind: division for division in reversed(divisions)}.values(), key=divisions.index
-        )
-        if 1 < len(found := list(dict.fromkeys(division.labels[row] or "blank" for row in used))) < len(used)
-        or division.wholes
-    ]
+    over = []
+    for division in sorted({division.kind: division for division in reversed(divisions)}.values(), key=divisions.index):
+        found = list(dict.fromkeys(division.labels[row] or "blank" for row in used))
+        if 1 < len(found) < len(used) or division.wholes:
+            over.append(f"{division.title} ({some_of(found)})")
     said = f"{table.source}: added up {counted(len(used), 'row')}" + (f" by {'; '.join(over[:3])}." if over else ".")
     if len(used) < len(table.rows):
         said += f" The other {len(table.rows) - len(used):,} would have counted someone twice."
@@ -205,9 +194,8 @@ def _without_overlap(table: Table, counts: Counts, overlap: OverlapError) -> str
         return one_of([table.flags.where(f"{title}!", overlap.odd)], "To leave some out, add")
     largest_first = [labels[rows[0]] for rows in sorted(grouped(labels), key=lambda rows: -np.nansum(counts[rows]))]
     largest_first.sort(key=lambda label: meaning_of(label) in ("overlapping", "not a case"))
-    return one_of(
-        (table.flags.where(title, label) for label in largest_first), "If one of its values stands for everyone, add"
-    )
+    offers = (table.flags.where(title, label) for label in largest_first)
+    return one_of(offers, "If one of its values stands for everyone, add")
 
 
 def _merged(table: Table, groups: Groups, counts: dict[str, Counts], divisions: list[Division]) -> Table:
@@ -215,33 +203,30 @@ def _merged(table: Table, groups: Groups, counts: dict[str, Counts], divisions: 
     merged = replace(table, rows=[table.rows[rows[0]] for rows in groups])
     for name in table.located.keys() - _NAMING:
         if name in counts:
-            values = [np.nansum(parts) if np.isfinite(parts := counts[name][rows]).any() else np.nan for rows in groups]
-            merged = merged.with_cells(name, values)
+            parts = (counts[name][rows] for rows in groups)
+            merged = merged.with_cells(name, [np.nansum(part) if np.isfinite(part).any() else np.nan for part in parts])
         elif name == "population":
             merged = merged.with_cells(name, _populations(table, groups, divisions))
         else:
-            cells = table.cells(name)
+            cells, title = table.cells(name), table.title(name)
             found = [{cells[row] for row in rows} - {""} for rows in groups]
-            if any(len(agreed) > 1 for agreed in found):
-                note(
-                    f"{table.source}: {table.title(name)} is left empty where the rows that are added up differ in it."
-                )
-            merged = merged.with_cells(name, [agreed.pop() if len(agreed) == 1 else "" for agreed in found])
+            if any(len(values) > 1 for values in found):
+                note(f"{table.source}: {title} is left empty where the rows that are added up differ in it.")
+            merged = merged.with_cells(name, [values.pop() if len(values) == 1 else "" for values in found])
     return merged
 
 
 def _populations(table: Table, groups: Groups, divisions: list[Division]) -> list[float]:
     """Each place's or age group's counts once, however many rows repeat it."""
     people = table.counts("population")
-    places, periods = (
-        [division.labels for division in divisions if division.kind in kinds] for kinds in (PLACES, [Kind.PERIOD])
-    )
+    places = [division.labels for division in divisions if division.kind in PLACES]
+    periods = [division.labels for division in divisions if division.kind == Kind.PERIOD]
     sums = []
     for rows in groups:
-        by_period = grouped([tuple(labels[row] for labels in periods) for row in rows])
-        distinct = [
-            {(tuple(labels[rows[at]] for labels in places), people[rows[at]]) for at in period if people[rows[at]] > 0}
-            for period in by_period
-        ]
-        sums.append(max(sum(count for _, count in places_and_counts) for places_and_counts in distinct) or np.nan)
+        by_period = defaultdict[Hashable, set[tuple[Hashable, float]]](set)
+        for row in rows:
+            distinct = by_period[tuple(labels[row] for labels in periods)]
+            if people[row] > 0:
+                distinct.add((tuple(labels[row] for labels in places), people[row]))
+        sums.append(max(sum(count for _, count in distinct) for distinct in by_period.values()) or np.nan)
     return sums

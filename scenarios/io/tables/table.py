@@ -10,15 +10,7 @@ from numpy.typing import NDArray
 
 from des.formatting import counted, some_of
 from scenarios.io.tables.advice import MAIN_FLAGS, Flags
-from scenarios.io.tables.cells import (
-    Cell,
-    as_date,
-    as_number,
-    as_text,
-    decimal_marks_shown,
-    hidden_count,
-    is_withheld,
-)
+from scenarios.io.tables.cells import Cell, as_date, as_number, as_text, decimal_marks_shown, hidden_count, is_withheld
 from scenarios.io.tables.header import Header, simplified
 from scenarios.io.tables.sheets import Row
 from scenarios.messages import InputError, note
@@ -68,6 +60,9 @@ class Table:
             raise self.error(texts.index(""), f"{self.title(str(column))} is empty")
         return texts
 
+    def texts_or_blank(self, name: str) -> list[str]:
+        return self.texts(name) if name in self else [""] * len(self.rows)
+
     def numbers(
         self, name: str, *, least: float = 0, most: float = np.inf, whole: bool = False, optional: bool = False
     ) -> NDArray[np.float64]:
@@ -85,7 +80,7 @@ class Table:
             values.append(known[cell])
         return np.array(values, dtype=float)
 
-    def counts(self, name: str, *, least: float = 0, most: float = np.inf) -> NDArray[np.float64]:
+    def counts(self, name: str, *, least: float = 0) -> NDArray[np.float64]:
         """Numbers of people as agencies publish them: some fractional, some given as a range, and NaN if withheld."""
         codes, distinct = _NO_VALUE | (_NO_COUNT if least >= 0 else set()), set(self.cells(name))
         middles: dict[Cell, Cell] = {c: float(middle) for c in distinct if (middle := hidden_count(c)) is not None}
@@ -96,16 +91,15 @@ class Table:
         ):
             if rows := found and [number for number, cells in self.rows if cells[self.located[name]] in found]:
                 shown = sorted(f"{as_text(cell)} as {as_text(found[cell]) or 'missing'}" for cell in found)
-                note(
-                    f"{self.source}: {self.title(name)} is withheld in row {some_of(rows)}; {rule} ({some_of(shown)})."
-                )
+                said = f"{self.title(name)} is withheld in row {some_of(rows)}; {rule} ({some_of(shown)})"
+                note(f"{self.source}: {said}.")
         exact = middles | coded
         table = self.with_cells(name, [exact.get(cell, cell) for cell in self.cells(name)]) if exact else self
         # 1.234 is a fraction only in a column that has a plainer one.
         is_fractional = decimal_marks_shown(distinct) or any(
             isinstance(cell, float) and cell % 1 and not re.fullmatch(r"\d\.\d{3}", repr(cell)) for cell in distinct
         )
-        return table.numbers(name, least=least, most=most, whole=not is_fractional, optional=True)
+        return table.numbers(name, least=least, whole=not is_fractional, optional=True)
 
     def rounded(self, name: str, values: NDArray[np.float64]) -> NDArray[np.float64]:
         whole = np.floor(values + 0.5)
@@ -131,19 +125,19 @@ class Table:
                 failures.append(cells.index(cell))
         if not readings:
             index = max(failures)
-            raise self.error(
-                index, f"{self.title(name)} is {as_text(cells[index])[:40]!r}; it must be {wanted} such as 2021-01-31"
-            )
+            found = as_text(cells[index])[:40]
+            raise self.error(index, f"{self.title(name)} is {found!r}; it must be {wanted} such as 2021-01-31")
         for cell, day in readings[0].items():
-            if day != readings[-1][cell]:
-                raise self.error(
-                    cells.index(cell),
-                    f"{as_text(cell)!r} could be {day} or {readings[-1][cell]}. Write the dates that way",
-                )
+            if day != (other := readings[-1][cell]):
+                problem = f"{as_text(cell)!r} could be {day} or {other}. Write the dates that way"
+                raise self.error(cells.index(cell), problem)
         return [readings[0][cell] for cell in cells]
 
     def locating(self, **positions: int) -> "Table":
         return replace(self, located=self.located | positions)
+
+    def ignoring(self, *names: str) -> "Table":
+        return replace(self, located={name: at for name, at in self.located.items() if name not in names})
 
     def with_cells(self, name: str, values: Sequence[Cell] | NDArray[np.float64]) -> "Table":
         """With other values in a wanted column, which is added if it is not there. NaN is an empty cell."""
@@ -165,10 +159,8 @@ class Table:
         if not any(drop):
             return self
         dropped = self.keeping(drop)
-        names = [
-            f"row {row} ({name})" if name else f"row {row}"
-            for row, name in zip(dropped.row_numbers, dropped.texts(label), strict=True)
-        ]
+        named = zip(dropped.row_numbers, dropped.texts(label), strict=True)
+        names = [f"row {row} ({name})" if name else f"row {row}" for row, name in named]
         note(f"{self.source}: left out {counted(len(names), 'row')} ({why}): {some_of(names, 10)}.")
         return self.keeping([not flag for flag in drop])
 
@@ -205,14 +197,8 @@ def _check_range(value: float, least: float, most: float, whole: bool, optional:
     if np.isnan(value) and optional:
         return
     if not (least <= value <= most and np.isfinite(value)) or (whole and value % 1):
-        bounds = (
-            ""
-            if least == -np.inf
-            else f" of at least {least:g}"
-            if most == np.inf
-            else f" from {least:g} to {most:,.10g}"
-        )
-        raise ValueError(f"it must be a {'whole ' * whole}number{bounds}")
+        bounds = f" of at least {least:g}" if most == np.inf else f" from {least:g} to {most:,.10g}"
+        raise ValueError(f"it must be a {'whole ' * whole}number{'' if least == -np.inf else bounds}")
 
 
 def join_key(identifier: str) -> str:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from scenarios.io.tables.adding import Counts
 from scenarios.io.tables.advice import one_of
-from scenarios.io.tables.cells import Cell, as_text
+from scenarios.io.tables.cells import Cell, first_text
 from scenarios.io.tables.table import Table
 from scenarios.messages import note
 
@@ -35,9 +35,7 @@ def is_total(label: str) -> bool:
 def without_totals(table: Table, label: str) -> Table:
     """Those whose words leave no doubt. The word may stand in the first filled cell, and not under the name."""
     names = table.texts(label)
-    labels = [
-        name or next(filter(None, map(as_text, cells)), "") for name, (_, cells) in zip(names, table.rows, strict=True)
-    ]
+    labels = [name or first_text(cells) for name, (_, cells) in zip(names, table.rows, strict=True)]
     totals = set(filter(is_total, set(labels)))
     return table.without([text in totals for text in labels], "a total", label)
 

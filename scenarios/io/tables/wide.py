@@ -12,7 +12,7 @@ from scenarios.io.tables.adding import Counts, divisions_of
 from scenarios.io.tables.advice import Flags, one_of
 from scenarios.io.tables.cells import is_date, is_withheld
 from scenarios.io.tables.columns import advice_on, is_numeric, require_columns
-from scenarios.io.tables.header import Column, Header, header_of, simplified, without_remarks, words_of
+from scenarios.io.tables.header import Column, header_of, simplified, without_remarks, words_of
 from scenarios.io.tables.labels import (
     PLACES,
     Kind,
@@ -49,7 +49,7 @@ def read_counts(
     if made and made in table.header.titles:
         return require_columns(table.locating(**{name: table.header.titles.index(made)}), columns)
     if made:
-        table = replace(table, located={key: at for key, at in table.located.items() if key != name})
+        table = table.ignoring(name)
     if name in table or not count.required:
         return require_columns(table, columns)
     require_columns(table, [column for column in columns if column != count])
@@ -112,11 +112,8 @@ def _with_names_filled_down(table: Table) -> Table:
     if len(named) == len(names) or len(set(named)) < len(named):
         return table
     divisions = divisions_of(table, [list(range(len(names)))])
-    parts = [
-        division.labels
-        for division in divisions
-        if division.kind in (Kind.GRADE, Kind.PERIOD, Kind.ROLE, Kind.SUBGROUP)
-    ]
+    kinds = (Kind.GRADE, Kind.PERIOD, Kind.ROLE, Kind.SUBGROUP)
+    parts = [division.labels for division in divisions if division.kind in kinds]
     parts += [table.texts("postal_code")] if "postal_code" in table else []
     above = list(range(len(names)))
     for row in range(1, len(above)):
@@ -138,9 +135,8 @@ def _grade_columns(table: Table) -> list[int]:
         sexes = [at for at, title in bare.items() if meaning_of(title) == "sex"]
         return sexes if len({simplified(bare[at]) for at in sexes}) == len(sexes) > 1 else []
     has_everyone = len(outer) == 1 and "total" in words_of(outer[0])
-    found = [
-        at for at, title in plain.items() if title in outer or (meaning_of(title) == "ungraded" and not has_everyone)
-    ]
+    ungraded = [] if has_everyone else [title for title in plain.values() if meaning_of(title) == "ungraded"]
+    found = [at for at, title in plain.items() if title in outer or title in ungraded]
     # The same grade twice is for two years.
     return found if len({plain[at] for at in found}) == len(found) else []
 
@@ -173,9 +169,8 @@ def _count_columns(table: Table) -> list[str]:
 def _advice(table: Table, count: Column, parts: list[int], across: Kind) -> str:
     if parts:
         titles, others = table.header.titles, table.locating(**{f"part {at}": at for at in parts})
-        hinted = [
-            title for title in _count_columns(others) if any(hint in simplified(title) for hint in count.hints.split())
-        ]
+        hints = count.hints.split()
+        hinted = [title for title in _count_columns(others) if any(hint in simplified(title) for hint in hints)]
         offers = [table.flags.add_up, *(table.flags.column(count.name, title) for title in hinted)]
         return f"It has one for each {across.value}, from {titles[parts[0]]} to {titles[parts[-1]]}. {one_of(offers)}"
     first = next(iter(table.located), None)
@@ -190,7 +185,8 @@ def _summed(table: Table, name: str, parts: list[int], across: Kind) -> Table:
     cells = [(number, [row[position]]) for number, row in table.rows for position in parts]
     stacked = replace(table, header=header_of([f"a count for {span}"]), rows=cells, located={name: 0})
     counts = stacked.counts(name).reshape(len(table.rows), len(parts))
-    table = replace(table, header=_without_titles(table, parts))
+    left = ["" if at in parts else title for at, title in enumerate(table.header.titles)]
+    table = replace(table, header=replace(table.header, titles=left))
     if across == Kind.PERIOD and is_running_total(table, name, DATES, np.diff(counts).ravel()):
         return table.with_cells(name, [_last_known(row) for row in counts])
     said = f"{table.source}: added up {counted(len(parts), 'column')}: {some_of(titles, 16)}."
@@ -198,12 +194,6 @@ def _summed(table: Table, name: str, parts: list[int], across: Kind) -> Table:
     hidden = [number for number, (cell,) in cells if is_withheld(cell) and str(cell).strip() not in ("", "-", "†")]
     note(said + (f" Sums lack what is withheld in row {some_of(list(dict.fromkeys(hidden)))}." if hidden else ""))
     return table.with_cells(name, np.where(np.isnan(counts).all(axis=1), np.nan, np.nansum(counts, axis=1)))
-
-
-def _without_titles(table: Table, positions: list[int]) -> Header:
-    return replace(
-        table.header, titles=["" if at in positions else title for at, title in enumerate(table.header.titles)]
-    )
 
 
 def _last_known(row: Counts) -> float:

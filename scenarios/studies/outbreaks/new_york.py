@@ -95,19 +95,13 @@ def _scenario(wave: Wave, reported: "pd.Series[float]") -> Scenario:
 def _judge(study: Study, wave: Wave, scenarios: list[Scenario], tests: Floats, positives: Floats) -> None:
     def simulated(factor: float, count: int, task: str) -> Floats:
         """Tests and positives, each by term, school and week."""
-        work = [
-            TermBatch(
-                scenario.changed({"community.relative_incidence": factor}),
-                row.astype(int).tolist(),
-                derived_seed(study.seed, task, str(place)),
-                count,
-            )
-            for place, (scenario, row) in enumerate(zip(scenarios, tests, strict=True))
-        ]
+        work = []
+        for place, (scenario, row) in enumerate(zip(scenarios, tests, strict=True)):
+            scaled = scenario.changed({"community.relative_incidence": factor})
+            work.append(TermBatch(scaled, row.astype(int).tolist(), derived_seed(study.seed, task, str(place)), count))
         size, found = count * sum(scenario.school.students for scenario in scenarios), []
-        with progress_bar(
-            f"New York, {wave.name}, {task}: {count * len(work):,} runs", study.options.progress
-        ) as on_progress:
+        label = f"New York, {wave.name}, {task}: {count * len(work):,} runs"
+        with progress_bar(label, study.options.progress) as on_progress:
             for reports in runner_for(study.options).each(_run, work, size):
                 found.append(reports)
                 on_progress(len(found) / len(work))

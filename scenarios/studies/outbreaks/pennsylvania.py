@@ -39,11 +39,7 @@ def reproduce(study: Study, data: Path) -> None:
         interval = f"90% interval: {estimate['low']:g} to {estimate['high']:g}."
         study.fitted(f"Pennsylvania: {key}, from the days before the closure", estimate["median"], note=interval)
     low, median, high = (check["forecast"][name] for name in ("low", "median", "high"))
-    study.value(
-        "Pennsylvania: cases from the closure on",
-        check["cases"],
-        median,
-        absolute=high - median if check["cases"] > median else median - low,
-        note=f"90% of ours: {low:g} to {high:g}. Of {check['periods']} days, {check['periods_within']} are in theirs.",
-    )
+    tolerance = high - median if check["cases"] > median else median - low
+    note = f"90% of ours: {low:g} to {high:g}. Of {check['periods']} days, {check['periods_within']} are in theirs."
+    study.value("Pennsylvania: cases from the closure on", check["cases"], median, absolute=tolerance, note=note)
     study.figures["pennsylvania"] = result.plot()

@@ -75,9 +75,8 @@ def measles_tools(study: Study) -> None:
     def school(settings: dict[str, Any]) -> Scenario:
         return read_scenario("measles-school", _ALL_MIX | settings)
 
-    tools = {f"{uptake:.0%}": school(EPIENGAGE | {"vaccination.uptake": uptake}) for uptake in (0.7, 0.9)} | {
-        "Utah": school(UTAH)
-    }
+    tools = {f"{uptake:.0%}": school(EPIENGAGE | {"vaccination.uptake": uptake}) for uptake in (0.7, 0.9)}
+    tools["Utah"] = school(UTAH)
     cases = {name: runs.column("students_infected") for name, runs in study.run("Measles tools", tools).items()}
     for coverage, chance, mean in (("70%", 0.81, 122), ("90%", 0.35, 11)):
         name, new = f"epiENGAGE at {coverage} coverage", cases[coverage] - 1
@@ -102,14 +101,9 @@ def english_trial(study: Study) -> None:
     at_home, tested = map(rates, arms.values())
     study.fitted("England: cases for 100,000 a week, contacts at home", at_home.mean(), _CONTROL_RATE)
     ratio, error = _ratio(tested, at_home)
-    study.value(
-        "England: cases with daily tests of contacts, over those",
-        _RATIO,
-        ratio,
-        error,
-        absolute=abs(_RATIO_INTERVAL[int(ratio > _RATIO)] - _RATIO),
-        note="The tolerance is the trial's own 95% interval, {} to {}.".format(*_RATIO_INTERVAL),
-    )
+    quantity = "England: cases with daily tests of contacts, over those"
+    note = "The tolerance is the trial's own 95% interval, {} to {}.".format(*_RATIO_INTERVAL)
+    study.value(quantity, _RATIO, ratio, error, absolute=abs(_RATIO_INTERVAL[int(ratio > _RATIO)] - _RATIO), note=note)
 
 
 def _ratio(tops: Floats, bottoms: Floats) -> tuple[float, float]:
