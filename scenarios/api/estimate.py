@@ -8,9 +8,8 @@ from analysis import CampusFit
 from analysis.estimation import ACTIVE_DAYS, fit_campus, incidence_per_100k, r0_from_cases, relative_incidence
 from analysis.text.estimates import campus_cautions, notes_on_r0
 from des.formatting import counted, some_of
-from scenarios.io.joins import with_estimate
 from scenarios.io.scenario import read_scenario
-from scenarios.io.school_data import read_burden, read_catchments, read_school_cases
+from scenarios.io.school_data import read_burden, read_catchments, read_school_cases, with_estimate
 from scenarios.io.schools import read_schools
 from scenarios.io.series import between, read_campus, read_county
 from scenarios.io.tables.advice import Flags

@@ -37,8 +37,7 @@ def incidence(options: IncidenceOptions, out: Out = _OUT) -> None:
 @command(app, "homeroom estimate community county.csv --under-reporting 3", positional=1)
 def community(options: CommunityOptions, out: Out = _OUT) -> None:
     """Estimate community incidence: a dated series, and a scenario with its last value."""
-    from scenarios.io.estimated_scenarios import community_scenario
-    from scenarios.io.output import write_results
+    from scenarios.io.output import community_scenario, write_results
 
     check_folder(out, "", options, files=["incidence.csv"])
     series = scenarios.estimate_community(**vars(options))
@@ -66,8 +65,7 @@ def introductions(
 ) -> None:
     """Estimate introductions into one school from community prevalence, as in McGee et al. 2021."""
     from analysis import introductions_per_day
-    from scenarios.io.estimated_scenarios import community_scenario
-    from scenarios.io.output import write_results
+    from scenarios.io.output import community_scenario, write_results
     from scenarios.io.ownership import require_writable
 
     require_writable(out)
@@ -84,8 +82,7 @@ def campus(options: CampusOptions, out: Out = _OUT) -> None:
     from analysis.figures import campus_fit
     from analysis.text.estimates import day_ahead_in_words
     from analysis.text.numbers import amount
-    from scenarios.io.estimated_scenarios import campus_scenario
-    from scenarios.io.output import Content, figure_file, provenance, write_results
+    from scenarios.io.output import Content, campus_scenario, figure_file, provenance, write_results
 
     check_folder(out, "estimate campus", options)
     fit = scenarios.estimate_campus(**vars(options))

@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 
 from des.formatting import counted, some_of
-from scenarios.io.packed import decompressed, names_in_zip, unzipped
 from scenarios.io.tables.advice import MapFlags
 from scenarios.io.tables.cells import Cell
-from scenarios.io.tables.columns import locate, require_columns
 from scenarios.io.tables.header import Column, header_of
-from scenarios.io.tables.sheets import Row
+from scenarios.io.tables.reader import locate, require_columns
+from scenarios.io.tables.sources import Row
 from scenarios.io.tables.table import Table
-from scenarios.io.text import MAX_FILE_BYTES, decode, read_bytes
+from scenarios.io.text import MAX_FILE_BYTES, decode, decompressed, names_in_zip, read_bytes, unzipped
 from scenarios.messages import InputError, note
 from scenarios.options import Reading
 

@@ -10,11 +10,10 @@ from typing import Any
 from des.formatting import counted
 from scenarios.io.tables.advice import NO_FLAGS, Flags, one_of
 from scenarios.io.tables.cells import as_text, is_missing, is_number
-from scenarios.io.tables.columns import is_numeric, require_columns
 from scenarios.io.tables.header import Column, Header, header_of
-from scenarios.io.tables.reader import open_table
+from scenarios.io.tables.reader import is_numeric, open_table, require_columns
 from scenarios.io.tables.repeats import one_row_each
-from scenarios.io.tables.sheets import Sheet
+from scenarios.io.tables.sources import Sheet
 from scenarios.io.tables.table import Table
 from scenarios.messages import InputError, note
 from scenarios.options import Reading

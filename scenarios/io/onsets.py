@@ -10,10 +10,9 @@ from analysis.estimation import corrected_totals
 from des.formatting import counted, some_of
 from des.settings import MAX_DAYS
 from scenarios.io.tables.cells import is_date
-from scenarios.io.tables.columns import require_columns
 from scenarios.io.tables.header import Column, simplified
 from scenarios.io.tables.labels import Kind
-from scenarios.io.tables.reader import open_table
+from scenarios.io.tables.reader import open_table, require_columns
 from scenarios.io.tables.repeats import Tally, one_row_each
 from scenarios.io.tables.sources import TableSource
 from scenarios.io.tables.table import Table

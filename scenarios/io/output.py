@@ -1,4 +1,4 @@
-"""Writing results: text stays text, and no earlier result is damaged."""
+"""Writing results and estimated scenarios, so that text stays text and no earlier result is damaged."""
 
 import json
 import math
@@ -11,18 +11,19 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from analysis import CampusFit
 from des import Scenario, __version__
 from des.atomic_files import clear_drafts, write_together
 from des.description import rate_per_contact_hour
 from des.formatting import some_of
-from scenarios.io.manifest import entry_for, is_unchanged
-from scenarios.io.ownership import FILES_OF, SUMMARY, require_replaceable, summary_in
+from scenarios.io.ownership import FILES_OF, SUMMARY, entry_for, is_unchanged, require_replaceable, summary_in
 from scenarios.io.scenario import FORMAT_VERSION
 from scenarios.io.tables.cells import FORMULA_STARTS
 from scenarios.messages import note
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
 
 Content: TypeAlias = str | bytes | pd.DataFrame | dict[str, Any] | Callable[[Path], object]
 
@@ -115,3 +116,35 @@ def _write(content: Content, path: Path) -> None:
         path.write_bytes(content.encode() if isinstance(content, str) else content)
     else:
         content(path)
+
+
+def community_scenario(setting: str, value: float, origin: str) -> str:
+    return f"# {origin}\nformat_version = {FORMAT_VERSION}\n\n[community]\n{setting} = {value:.6g}\n"
+
+
+def campus_scenario(fit: CampusFit, population: int, contacts_per_day: float) -> str:
+    """The averages of a fit, for `simulate`."""
+    averages, dates = fit.averages, fit.daily["date"]
+    return f"""# Averages of a fit to tests from {dates.iloc[0]} to {dates.iloc[-1]}.
+# Contacts are assumed: only their product with the chance per contact is estimated.
+# The regression has perfect tests and no recovery before detection, unlike this preset.
+# So expect the same order of infections, not the same number.
+format_version = {FORMAT_VERSION}
+extends = "mukherjee-campus"
+
+[school]
+students = {population}
+contacts_per_day = {contacts_per_day:g}
+
+[calendar]
+term_days = {len(dates)}
+
+[transmission]
+chance_per_contact = {averages["chance_per_contact"]:.6g}
+
+[community]
+incidence_per_100k = {averages["incidence_per_100k"]:.6g}
+
+[screening]
+tests_per_day = {averages["tests"]:.0f}
+"""

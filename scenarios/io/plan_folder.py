@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from scenarios.io.curves import read_curves
-from scenarios.io.manifest import refuse_mixed, require_one_run
+from scenarios.io.ownership import refuse_mixed, require_one_run
 from scenarios.io.scenario import FORMAT_VERSION, require_known_version
 from scenarios.io.tables.advice import NO_FLAGS
 from scenarios.io.tables.header import Column

@@ -1,6 +1,7 @@
-"""Reading the tables behind each school's estimates: its cases, its catchment, and the burden by postal code."""
+"""Reading the tables behind each school's estimates (cases, catchments, burden), and matching their rows to schools."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -9,15 +10,14 @@ import numpy as np
 import pandas as pd
 
 from analysis.estimation import overlap_shares
-from des.formatting import as_typed, some_of
+from des.formatting import as_typed, counted, some_of
 from scenarios.io.geography import read_shapes
-from scenarios.io.joins import count_matches, match_schools, named_by_school
 from scenarios.io.schools import ID, NAME
 from scenarios.io.tables.adding import divisions_of, grouped
 from scenarios.io.tables.advice import Flags, one_of
-from scenarios.io.tables.columns import advice_on, likely_titles
 from scenarios.io.tables.header import Column, simplified, words_of
 from scenarios.io.tables.labels import Kind
+from scenarios.io.tables.reader import advice_on, likely_titles
 from scenarios.io.tables.repeats import Tally, one_row_each
 from scenarios.io.tables.sources import TableSource
 from scenarios.io.tables.table import Table, join_key
@@ -78,10 +78,10 @@ def read_catchments(options: IncidenceOptions, district: pd.DataFrame) -> tuple[
     if shares is not None or catchments is None or areas is None:
         arguments = map(as_typed, ("shares", "catchments", "postal_areas"))
         raise InputError("Give either {}, or both {} and {}.".format(*arguments))
-    shapes = read_shapes(Path(catchments), _CATCHMENT, options.catchment_property, partial(count_matches, district))
+    shapes = read_shapes(Path(catchments), _CATCHMENT, options.catchment_property, partial(_count_matches, district))
     by_code = read_shapes(Path(areas), _POSTAL_AREA, options.postal_property)
     by_school: dict[str, list[object]] = {}
-    for label, school in match_schools(district, shapes, str(catchments)).items():
+    for label, school in _match_schools(district, shapes, str(catchments)).items():
         by_school.setdefault(school, []).extend(shapes[label])
     return overlap_shares(by_school, by_code), str(catchments)
 
@@ -91,7 +91,7 @@ def _cases_by_school(
 ) -> tuple[Table, list[str], bool]:
     """A row for each school, its name, and whether the table is a log in which a school with no cases has no row."""
     whole = read_counts(source, (*_SCHOOL_KEYS, _CASES, _TESTS), reading, Flags("cases-"), _CASES, Kind.PERIOD)
-    table, names, is_all_matched = named_by_school(whole, district)
+    table, names, is_all_matched = _named_by_school(whole, district)
     table = table.with_cells("cases", counts := table.counts("cases"))
     is_log = table.reading.add_up and len(set(names)) < len(names) and bool((counts > 0).all()) and counts.min() <= 2
     summed = tuple(name for name in ("cases", "tests") if name in table)
@@ -164,7 +164,7 @@ def _shares_from_table(
     source: TableSource, reading: Reading | None, district: pd.DataFrame
 ) -> tuple[pd.DataFrame, str]:
     table = read_counts(source, (*_SCHOOL_KEYS, _POSTAL_CODE, _SHARE), reading, Flags("shares-"), _SHARE, Kind.GRADE)
-    table, names, _ = named_by_school(table, district)
+    table, names, _ = _named_by_school(table, district)
     keys = list(zip(names, map(join_key, table.texts("postal_code")), strict=True))
     if table.reading.add_up or any(division.kind != Kind.OTHER for division in divisions_of(table, grouped(keys))):
         labels = [f"{name} with {code}" for name, code in keys]
@@ -177,3 +177,76 @@ def _shares_from_table(
     # Counts of students and percentages become shares; shares that add up to less than 1 leave some uncovered.
     totals = shares.groupby("school")["share"].transform("sum").clip(lower=1)
     return shares.assign(share=shares["share"] / totals), table.source
+
+
+def _named_by_school(table: Table, district: pd.DataFrame) -> tuple[Table, list[str], bool]:
+    """The rows that match a school, its name for each, and whether that is all of them."""
+    keys = [name for name in ("id", "school") if name in table]
+    if not keys:
+        offers = (table.flags.column("school", title) for title in likely_titles(table, NAME))
+        raise InputError(f"{table.source} has no column of schools. {one_of(offers, otherwise='Add one.')}")
+    table = without_totals(table, keys[-1])
+    keys = [name for name in keys if name in table.reading.columns] or keys
+    key = keys[0] if "id" in district else keys[-1]
+    if len(keys) > 1 and key == "id":
+        _require_the_same_ids(table, district)
+    table.mention_guessed_columns(*(name for name in table.located if name == key or name not in ("id", "school")))
+    labels = table.texts(key)
+    matched = _match_schools(district, labels, table.source)
+    names = [matched[label] for label in labels if label in matched]
+    return table.keeping([label in matched for label in labels]), names, len(names) == len(labels)
+
+
+def _require_the_same_ids(table: Table, district: pd.DataFrame) -> None:
+    """Two agencies number the same schools differently, and a few of their numbers may coincide."""
+    pairs = set(zip(table.texts("id"), table.texts("school"), strict=True))
+    by_id, by_name = (_matches(district, labels) for labels in zip(*pairs, strict=True))
+    agreed = [by_id[id_] == by_name[name] for id_, name in pairs if id_ in by_id and name in by_name]
+    offer = table.flags.column("school", table.title("school"))
+    if by_name and (not by_id or sum(agreed) < len(agreed) / 2):
+        raise InputError(
+            f"{table.source}: its {table.title('id')} is not the schools' ID, but {counted(len(by_name), 'name')} "
+            f"will match. To match by name, add {offer}"
+        )
+    if len(by_name) > len(by_id):
+        note(f"{table.source}: {len(by_id):,} schools match by ID. To match {len(by_name):,} by name, add {offer}")
+
+
+def _count_matches(schools: pd.DataFrame, labels: Iterable[str]) -> int:
+    return len(_matches(schools, labels))
+
+
+def _matches(schools: pd.DataFrame, labels: Iterable[str]) -> dict[str, str]:
+    labels, matches = list(dict.fromkeys(labels)), []
+    for column in [name for name in ("id", "school") if name in schools]:
+        keys = schools[column].map(join_key)
+        usable = (keys != "") & ~keys.duplicated(keep=False)
+        school_of = dict(zip(keys[usable], schools["school"][usable], strict=True))
+        matches.append({label: school_of[join_key(label)] for label in labels if join_key(label) in school_of})
+    return max(matches, key=len)
+
+
+def _match_schools(schools: pd.DataFrame, labels: Iterable[str], source: str) -> dict[str, str]:
+    """The school that each label means: by ID or by name, whichever matches more. A shared key matches none."""
+    labels = list(dict.fromkeys(labels))
+    matched = _matches(schools, labels)
+    if not matched:
+        examples = some_of(schools["id" if "id" in schools else "school"].tolist(), 3)
+        found = some_of(labels, 3)
+        raise InputError(f"Nothing in {source} matches a school. It has {found}; the schools are {examples}.")
+    if unmatched := [label or "(blank)" for label in labels if label not in matched]:
+        note(f"{source}: no school matches {counted(len(unmatched), 'entry', 'entries')}: {some_of(unmatched)}.")
+    return matched
+
+
+def with_estimate(
+    schools: pd.DataFrame, estimates: pd.DataFrame, source: str, otherwise: str, only_matched: bool
+) -> pd.DataFrame:
+    """`estimates` is indexed by school."""
+    missing = schools.loc[~schools["school"].isin(estimates.index), "school"].tolist()
+    if missing:
+        option = as_typed("only_matched", True)
+        fate = "are left out" if only_matched else f"will get {otherwise} ({option} leaves them out)"
+        note(f"{source} has nothing for {counted(len(missing), 'school')}, which {fate}: {some_of(missing)}.")
+    kept = schools.drop(columns=list(estimates), errors="ignore")
+    return kept.join(estimates, on="school", how="inner" if only_matched else "left").reset_index(drop=True)

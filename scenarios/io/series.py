@@ -14,10 +14,9 @@ from des.formatting import counted, some_of
 from scenarios.io.tables.adding import Counts
 from scenarios.io.tables.advice import MAIN_FLAGS, Flags, one_of
 from scenarios.io.tables.cells import ISO_WEEK, is_date
-from scenarios.io.tables.columns import is_numeric, likely_titles, require_columns
 from scenarios.io.tables.header import Column, simplified, words_of
 from scenarios.io.tables.labels import PLACES, Kind
-from scenarios.io.tables.reader import open_table
+from scenarios.io.tables.reader import is_numeric, likely_titles, open_table, require_columns
 from scenarios.io.tables.repeats import ROWS, Tally, one_row_each
 from scenarios.io.tables.sources import TableSource
 from scenarios.io.tables.table import Table

@@ -1,14 +1,22 @@
-"""Pasco et al. 2023, Emerging Infectious Diseases 29(3): one school, and then two districts."""
+"""Pasco et al. 2023, Emerging Infectious Diseases 29(3): one school, Austin's high schools, and six made-up ones."""
 
+import math
 from itertools import product
+from typing import Any
 
 import numpy as np
+import pandas as pd
+from scipy.special import gammaincinv
 
-from analysis.figures import boxes, lines
-from analysis.metrics import Floats
+from analysis import gini, risk_gap
+from analysis.figures import bars, boxes, lines
+from analysis.metrics import STRATEGIES, Floats
 from des.replicates import Results
+from optimization import Method, Problem, allocate, averted_by_inversion, fit_curves
+from scenarios.api.plan import DEMO_SETTINGS, Plan, plan
 from scenarios.io.scenario import load_scenario
-from scenarios.studies import pasco_districts
+from scenarios.io.schools import read_schools
+from scenarios.options import DEMO_BUDGET, RunOptions, fields_of
 from scenarios.studies.study import Study
 
 SHARES = {"never": 0, "28": 1 / 4, "21": 1 / 3, "14": 1 / 2, "7": 1}
@@ -25,13 +33,43 @@ TABLE_6 = {
     "household": [(3.0, 0.6, 0.4), (1.6, 0.7, 0.6), (1.3, 0.8, 0.6), (0.8, 0.8, 0.6), (0.3, 0.6, 0.5)],
 }
 _EVERY = "Days between a student's tests"
+# Each published triple is optimised, pro rata and untested, as in STRATEGIES.
+MAIN_TABLE = {
+    "infections_on_campus": (26, 27, 70),
+    "infections_in_all": (69, 70, 115),
+    "risk_gap": (1.8, 5.6, 6.5),
+    "gini": (0.13, 0.23, 0.27),
+}
+ALL_INFECTIONS = {"risk gap": (3.6, 4.8, 5.8), "gini": (0.19, 0.26, 0.23)}
+# Appendix Table 4: median % infected on campus, with each school's own R0 and then with R0 1 in all.
+TABLE_4 = {
+    "A": ((2.2, 4.0, 14.0), (1.6, 2.7, 7.3)),
+    "B": ((1.4, 1.9, 5.3), (1.5, 2.6, 7.2)),
+    "C": ((1.3, 2.1, 6.3), (1.5, 2.4, 6.4)),
+    "D": ((1.0, 1.8, 3.6), (1.1, 2.1, 4.3)),
+    "E": ((1.3, 1.5, 3.9), (1.3, 1.7, 4.6)),
+    "F": ((1.4, 1.7, 4.3), (1.4, 1.8, 4.3)),
+    "G": ((2.0, 1.6, 4.3), (2.6, 2.1, 5.7)),
+    "H": ((1.4, 1.5, 4.6), (1.7, 1.3, 3.2)),
+    "I": ((1.2, 1.3, 4.8), (1.4, 0.9, 3.1)),
+    "J": ((1.1, 0.7, 1.7), (1.2, 1.0, 2.2)),
+    "K": ((1.1, 0.7, 1.6), (1.3, 0.6, 1.6)),
+}
+TOY = {"all schools": (3.5, 3.8, 12.8), "the worst school": (4.5, 6.6, 24.7)}
+_ON_MEANS = "Ours is on means; the paper's is on medians."
+_GAMMA = "Ours is the median of a gamma with the runs' moments."
+_ZEROS = (
+    "Most runs of a small school have no or few cases, so a gamma's median depends on how it is fitted; the paper "
+    "does not say."
+)
+_NAMES = ["optimised", "pro rata", "no testing"]
 
 
 def reproduce(study: Study) -> None:
     one_school(study)
     _quarantine_lengths(study)
-    pasco_districts.austin(study)
-    pasco_districts.toy(study)
+    austin(study)
+    toy(study)
 
 
 def _on_campus(results: Results) -> Floats:
@@ -96,3 +134,110 @@ def _quarantine_lengths(study: Study) -> None:
         trade_off[f"{days} days"] = [_missed(r).mean() for r in by_share], [_on_campus(r).mean() for r in by_share]
     panels = {"From no tests (top) to weekly": trade_off}
     study.figures["quarantine_lengths"] = lines(panels, "School days missed (%)", "Students infected on campus (%)")
+
+
+def _planned(study: Study, schools: str | pd.DataFrame, overrides: dict[str, object]) -> Plan:
+    runs = {"replicates": study.replicates, "seed": study.seed, **fields_of(study.options, RunOptions)}
+    return plan(schools, DEMO_BUDGET, overrides=overrides, curves="grid", responses=False, **runs)
+
+
+def austin(study: Study) -> None:
+    estimated = _planned(study, "austin", dict(DEMO_SETTINGS))
+    same = _planned(study, read_schools("austin").assign(r0=1.0), dict(DEMO_SETTINGS))
+    generator = np.random.default_rng(study.seed)
+    picks = generator.integers(study.replicates, size=(200, study.replicates))
+    shares_infected = np.stack([school.infected / school.students for school in estimated.checked.schools], axis=-1)
+    for index, (strategy, name) in enumerate(zip(STRATEGIES, _NAMES, strict=True)):
+        for outcome, published in MAIN_TABLE.items():
+            ours, label = estimated.checked.outcomes[strategy][outcome], outcome.replace("_", " ")
+            quantity, error = f"Main table: {label}, {name}", (ours.high - ours.estimate) / 1.96
+            study.value(quantity, published[index], ours.estimate, error, relative=0.2, note=_ON_MEANS)
+        for (label, published), measure in zip(ALL_INFECTIONS.items(), (risk_gap, gini), strict=True):
+            quantity, infected = f"Main table: {label} of all infections, {name}", shares_infected[index]
+            value, error = float(measure(infected.mean(axis=0))), measure(infected[picks].mean(axis=1)).std()
+            study.value(quantity, published[index], value, error, relative=0.2, note=_ON_MEANS)
+    for column, (case, made) in enumerate((("own R0", estimated), ("R0 1", same))):
+        for school, index in product(made.checked.schools, range(len(STRATEGIES))):
+            percent = 100 * school.on_campus[index] / school.students
+            quantity = f"Table 4: median % infected on campus, school {school.name}, {case}, {_NAMES[index]}"
+            theirs, median = TABLE_4[school.name][column][index], float(_gamma_median(percent))
+            error, reason = _gamma_median(percent[picks]).std(), _ZEROS if (percent == 0).mean() > 0.2 else ""
+            study.value(quantity, theirs, median, error, relative=0.25, absolute=0.4, note=_GAMMA, reason=reason)
+    days = estimated.allocation.set_index("school")["days_between_tests"].fillna(math.inf)
+    for letter, interval in (("A", 7), ("K", 45)):
+        quantity = f"Days between tests, school {letter}"
+        study.value(quantity, interval, days[letter], math.nan, relative=0.3, note="From one set of curves.")
+    with_wrong_r0, pro_rata = estimated.problem.evaluate(same.solved), estimated.allocation["risk_pro_rata"].max()
+    study.claim("A plan made with R0 1 everywhere has a lower worst risk than pro rata", with_wrong_r0, pro_rata)
+    shares = {
+        "Each school's own R0": estimated.allocation["share_weekly"],
+        "R0 1 everywhere": same.allocation["share_weekly"],
+    }
+    labels = "School (pro rata is 0.5)", "Share of students tested each week"
+    study.figures["austin_allocation"] = bars(list(TABLE_4), shares, *labels)
+    by_strategy = {
+        name.capitalize(): {s.name: 100 * s.on_campus[index] / s.students for s in estimated.checked.schools}
+        for index, name in enumerate(_NAMES)
+    }
+    study.figures["austin_infections"] = boxes({"Austin": by_strategy}, "School", "Students infected on campus (%)")
+
+
+def toy(study: Study) -> None:
+    made = _planned(study, "toy", {})
+    schools = made.checked.schools
+    percent = np.array([100 * school.on_campus / school.students for school in schools])
+    for index, name in enumerate(_NAMES):
+        worst = percent[:, index].mean(axis=1).argmax()
+        for where, samples in zip(TOY, (percent[:, index].mean(axis=0), percent[worst, index]), strict=True):
+            quantity = f"Toy district: % infected on campus in {where}, {name}"
+            study.mean(quantity, TOY[where][index], samples, relative=0.2)
+    averted = {
+        name.capitalize(): {
+            s.name: averted_by_inversion(percent[i, 2], percent[i, index], seed=study.seed)
+            for i, s in enumerate(schools)
+        }
+        for index, name in enumerate(_NAMES[:2])
+    }
+    labels = "Incidence, then R0", "Infections averted (% of students)"
+    study.figures["toy_averted"] = boxes({"By inversion sampling": averted}, *labels)
+    curves = {str(name): (rows["share_weekly"], 100 * rows["risk"]) for name, rows in made.curves.groupby("school")}
+    study.figures["toy_risk_curves"] = lines({"": curves}, "Share of students tested each week", "Risk (%)")
+    by_budget = made.problem.by_budget([f"{days}d" for days in (28, 21, 14, 10)])
+    shares = {str(name): (rows["budget"], rows["share_weekly"]) for name, rows in by_budget.groupby("school")}
+    study.figures["toy_budgets"] = lines({"": shares}, "Budget (tests a week)", "Share of students tested each week")
+    _objective_sweep(study, made)
+
+
+def _objective_sweep(study: Study, made: Plan) -> None:
+    """Appendix Figure 15 has no numbers, so its text's claims are checked."""
+    samples, panels = made.samples(), {}
+    sweeps: dict[str, list[Any]] = {
+        "cvar_level": [0.05, 0.25, 0.5, 0.75, 0.9, 0.95],
+        "cvar_weight": [0, 0.25, 0.5, 0.75, 1],
+    }
+    refitted = {
+        (name, value): fit_curves(samples, **{name: value}) for name, values in sweeps.items() for value in values
+    }
+    for budget in ("28d", "14d"):
+        shares = {
+            key: allocate(curves, budget).table.set_index("school")["share_weekly"] for key, curves in refitted.items()
+        }
+        for name, values in sweeps.items():
+            table = pd.DataFrame([shares[name, value] for value in values])
+            panels[f"Budget {budget}, by {name}"] = {str(school): (values, table[school]) for school in table}
+        fair, total = shares["cvar_weight", 0.5], allocate(made.curves, budget, "total").table["share_weekly"]
+        study.claim(f"Total expectation spreads tests more evenly than minimax, at {budget}", total.std(), fair.std())
+    study.figures["objective_sweep"] = lines(panels, "CVaR level, or weight", "Share tested each week")
+    cubic = fit_curves(samples, fit="cubic")
+    exact, searched = (
+        Problem(cubic, "28d", method=Method(formulation=way)).solve().objective_value_continuous
+        for way in ("auto", "cobyla")
+    )
+    note = "The paper's route beside the proven optimum on the same curves; no published number."
+    quantity = "Toy district at 28d: COBYLA's worst risk over the optimum"
+    study.value(quantity, 1, searched / exact, relative=0.01, note=note)
+
+
+def _gamma_median(samples: Floats) -> Floats:
+    mean, variance = np.maximum(samples.mean(axis=-1), 1e-12), np.maximum(samples.var(axis=-1, ddof=1), 1e-12)
+    return np.asarray(gammaincinv(mean**2 / variance, 0.5) * variance / mean)

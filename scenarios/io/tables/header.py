@@ -10,7 +10,7 @@ from typing import Literal
 
 from des.formatting import some_of
 from scenarios.io.tables.cells import Cell, as_text, is_missing, is_number
-from scenarios.io.tables.sheets import Sheet
+from scenarios.io.tables.sources import Sheet
 from scenarios.messages import InputError
 
 _ROWS_SEARCHED = 50

@@ -1,20 +1,22 @@
 """The stages that every table goes through: sheets, header, rows, `--where`, and columns.
 
+Which column holds what is settled by the user's word first, then by the headers, then by the values.
 Tables of counts then go on to `wide`, `totals` and `repeats`, which leave one row for each school, date or place.
 """
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from difflib import get_close_matches
 
 import pandas as pd
 
 from des.formatting import counted, some_of
 from scenarios.io.tables.advice import MAIN_FLAGS, Flags, one_of
-from scenarios.io.tables.cells import Cell, as_text, first_text, is_number
-from scenarios.io.tables.columns import locate, require_columns
-from scenarios.io.tables.header import Column, Header, find_header
-from scenarios.io.tables.sheets import Row, Sheet, require_size
-from scenarios.io.tables.sources import TableSource, read_sheets
+from scenarios.io.tables.cells import Cell, as_number, as_text, first_text, is_number, is_withheld
+from scenarios.io.tables.header import Column, Header, find_header, simplified
+from scenarios.io.tables.sources import Row, Sheet, TableSource, read_sheets, require_size
 from scenarios.io.tables.table import Table
 from scenarios.messages import InputError, note
 from scenarios.options import Reading
@@ -23,6 +25,11 @@ _FOOTNOTE = re.compile(
     r"((data )?sources?|notes?|data as of|generated|exported|last updated|printed)\b[^,;]{0,20}:|©", re.IGNORECASE
 )
 HeaderFinder = Callable[[Sheet, Header, Sequence[Column]], Header | None]
+_ROWS_WEIGHED = 2000
+_MEANS_ENROLMENT = re.compile("enrol|onroll|membership|effectif")
+_NOT_A_COUNT = re.compile(r"%|(?<![a-z])(per ?cent|pct|per 100|change|ratio|rate)(?![a-z])", re.IGNORECASE)
+_WORDED = re.compile(r"[^\W\d]{4}|[^\W\d].* |^\D+$")
+Ranks = dict[int, int]
 
 
 def read_table(
@@ -129,3 +136,109 @@ def _matching(table: Table, title: str, values: Sequence[object]) -> Table:
             f"{some_of(sorted(set(texts) - {''}), 12)}."
         )
     return table.keeping([(text.casefold() in wanted) != title.endswith("!") for text in texts])
+
+
+def locate(table: Table, columns: Sequence[Column]) -> Table:
+    """With the position of each wanted column that is there. Nothing is chosen between two that fit equally."""
+    given, known, flag = table.reading.columns, [column.name for column in columns], table.flags.name("column")
+    for name in sorted(given.keys() - set(known)):
+        raise InputError(f"{flag} {name}=...: there is no such column to set. Choose from: {', '.join(known)}.")
+    located = {name: table.header.find(title, f"{flag} {name}", table.source) for name, title in given.items()}
+    passed_over = {}
+    sample = replace(table, rows=table.rows[:: len(table.rows) // _ROWS_WEIGHED + 1], located=located)
+    for column in columns:
+        ranks = {at: rank for at, rank in table.header.tiers(column).items() if at not in located.values()}
+        if column.name not in located and (weighed := _weighed(sample, column, ranks)):
+            located[column.name] = _best(sample, column, weighed)
+            passed_over[column.name] = [at for at in ranks if at != located[column.name]]
+    return replace(table, located=located, passed_over=passed_over)
+
+
+def require_columns(table: Table, columns: Sequence[Column]) -> Table:
+    for column in columns:
+        if column.required and column.name not in table:
+            raise InputError(f"{table.source} has no column called {column.name}. {advice_on(table, column)}")
+    return table
+
+
+def advice_on(table: Table, column: Column, lead: str = "If it has another name, add") -> str:
+    offers = [table.flags.column(column.name, title) for title in likely_titles(table, column)]
+    found = f" It has: {some_of(list(table.unused.values()), 12)}." if table.unused else ""
+    return one_of(offers, lead, f"Add or rename one.{found}")
+
+
+def likely_titles(table: Table, column: Column) -> list[str]:
+    """Those with the first of the column's hints come first."""
+    free = [title for title in table.unused.values() if table.header.titles.count(title) == 1]
+    likely = [title for hint in column.hints.split() for title in free if hint in simplified(title)]
+    return list(dict.fromkeys(likely)) or get_close_matches(column.name, free, cutoff=0.6) or free
+
+
+def is_numeric(table: Table, position: int) -> bool:
+    cells = [cell for cell in set(table.cells(position)[:_ROWS_WEIGHED]) if not is_withheld(cell)]
+    return sum(map(is_number, cells)) > len(cells) / 2
+
+
+def _weighed(table: Table, column: Column, ranks: Ranks) -> Ranks:
+    if column.holds is None or not ranks:
+        return ranks
+    return _weighed_as_names(table, ranks) if column.holds == "names" else _weighed_as_enrolment(table, ranks)
+
+
+def _weighed_as_names(table: Table, ranks: Ranks) -> Ranks:
+    """Words beat codes, and `School Name` beats a `School` that only says of what kind each is."""
+    distinct = {at: set(table.texts(at)) - {""} for at in ranks}
+    of_schools = {at: rank for at, rank in ranks.items() if "district" not in simplified(table.header.titles[at])}
+    if not of_schools:
+        size = max(map(len, distinct.values()))
+        named = [at for at, title in table.unused.items() if "name" in simplified(title)]
+        finer = [at for at in named if len(set(table.texts(at))) > size]
+        return dict.fromkeys([*finer, *ranks], 0) if finer else ranks
+    in_words = {at: sum(bool(_WORDED.search(text)) for text in distinct[at]) for at in of_schools}
+    worded = {at: rank for at, rank in of_schools.items() if in_words[at] > len(distinct[at]) / 2}
+    most = max((len(distinct[at]) for at, rank in worded.items() if rank < 4), default=0)
+    return {at: rank for at, rank in worded.items() if len(distinct[at]) > most / 2} or ranks
+
+
+def _weighed_as_enrolment(table: Table, ranks: Ranks) -> Ranks:
+    """`Students` may count those who are ill. Beside a far larger column it gives way, or the user is asked."""
+    titles = table.header.titles
+    ranks = {at: rank for at, rank in ranks.items() if not _NOT_A_COUNT.search(titles[at])}
+    ranks = {at: rank for at, rank in ranks.items() if is_numeric(table, at)} or ranks
+    first = min(ranks, key=ranks.__getitem__, default=None)
+    if first is None or _MEANS_ENROLMENT.search(simplified(titles[first])):
+        return ranks
+    firm = [at for at, title in table.unused.items() if _MEANS_ENROLMENT.search(simplified(title))]
+    size = _rough_sum(table, first)
+    # A figure that many schools share is their district's.
+    larger = [
+        at
+        for at in dict.fromkeys([*ranks, *firm])
+        if _rough_sum(table, at) > (2 if at in ranks else 4) * size
+        and not _NOT_A_COUNT.search(titles[at])
+        and "district" not in simplified(titles[at])
+        and (at in ranks or len(set(table.texts(at))) >= len(set(table.texts(first))) / 2)
+    ]
+    surer = {at: ranks[at] for at in larger if at in ranks and at in firm}
+    return surer or (dict.fromkeys([*larger, first], 0) if larger else ranks)
+
+
+def _rough_sum(table: Table, position: int) -> float:
+    total = 0.0
+    for cell in table.cells(position):
+        with suppress(ValueError):
+            total += max(as_number(cell, "." if re.search(r"\.\d\d?$", str(cell)) else None, whole=True), 0)
+    return total
+
+
+def _best(table: Table, column: Column, ranks: Ranks) -> int:
+    best = [at for at, rank in ranks.items() if rank == min(ranks.values())]
+    titles = [table.header.titles[at] for at in best]
+    if len(set(titles)) == 1 < len(titles):
+        advice = "Rename or remove all but one."
+        raise InputError(f"{table.source} has {len(titles)} columns called {titles[0]!r}. {advice}")
+    if len(best) > 1 and (column.holds is None or len({tuple(table.texts(at)) for at in best}) > 1):
+        offers = (table.flags.column(column.name, title) for title in titles)
+        advice = one_of(offers, otherwise=f"Rename all but one of: {some_of(titles)}.")
+        raise InputError(f"{table.source}: more than one column could be {column.name}. {advice}")
+    return best[0]

@@ -17,14 +17,17 @@ from scenarios.io.tables.adding import (
     counted_once,
     divisions_of,
     grouped,
+    in_time,
+    is_serial,
     refuse_versions,
     with_wholes_found,
+    without_restated_sums,
+    without_running_totals,
 )
 from scenarios.io.tables.advice import one_of
 from scenarios.io.tables.cells import is_number
 from scenarios.io.tables.header import words_of
 from scenarios.io.tables.labels import PLACES, Kind, meaning_of
-from scenarios.io.tables.pitfalls import in_time, is_serial, without_restated_sums, without_running_totals
 from scenarios.io.tables.table import Table
 from scenarios.messages import InputError, note
 

@@ -12,7 +12,7 @@ from des.formatting import counted, some_of
 from scenarios.io.tables.advice import MAIN_FLAGS, Flags
 from scenarios.io.tables.cells import Cell, as_date, as_number, as_text, decimal_marks_shown, hidden_count, is_withheld
 from scenarios.io.tables.header import Header, simplified
-from scenarios.io.tables.sheets import Row
+from scenarios.io.tables.sources import Row
 from scenarios.messages import InputError, note
 from scenarios.options import Reading
 

@@ -8,10 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from des.formatting import counted, some_of
-from scenarios.io.tables.adding import Counts, divisions_of
+from scenarios.io.tables.adding import Counts, divisions_of, in_time, is_running_total, is_serial
 from scenarios.io.tables.advice import Flags, one_of
 from scenarios.io.tables.cells import is_date, is_withheld
-from scenarios.io.tables.columns import advice_on, is_numeric, require_columns
 from scenarios.io.tables.header import Column, header_of, simplified, without_remarks, words_of
 from scenarios.io.tables.labels import (
     PLACES,
@@ -23,11 +22,9 @@ from scenarios.io.tables.labels import (
     meaning_of,
     outermost,
 )
-from scenarios.io.tables.pitfalls import in_time, is_running_total, is_serial
-from scenarios.io.tables.reader import open_table
+from scenarios.io.tables.reader import advice_on, is_numeric, open_table, require_columns
 from scenarios.io.tables.repeats import ROW_COUNT, ROWS, picking_one
-from scenarios.io.tables.sheets import require_size
-from scenarios.io.tables.sources import TableSource
+from scenarios.io.tables.sources import TableSource, require_size
 from scenarios.io.tables.table import Table
 from scenarios.messages import InputError, note
 from scenarios.options import Reading
