@@ -1,4 +1,4 @@
-"""`costs`."""
+"""The command `costs`, which weighs screening strategies against their cost."""
 
 from dataclasses import asdict, dataclass
 from itertools import product
@@ -23,6 +23,8 @@ _MOST_ROWS = 25
 
 @dataclass
 class StrategyFlags:
+    """The flags that say which strategies to weigh."""
+
     every: Annotated[Texts, Option(metavar="DAYS,...", help="Days between rounds of tests; 0 for none.")] = None
     pool: Annotated[Texts, Option(metavar="N,...", help="Samples in a pool.")] = None
     lag_days: Annotated[Texts, Option(metavar="DAYS,...", help="From sample to result.")] = None
@@ -36,7 +38,7 @@ class StrategyFlags:
     ] = None
 
     def grid(self) -> dict[str, Any]:
-        """With no flags, the paper's tests at several frequencies and pool sizes."""
+        """Give the strategies to try: with no flags, the paper's tests at several frequencies and pool sizes."""
         if all(value is None for value in vars(self).values()):
             return {"every_days": (0, 1, 2, 3, 7, 14)}
         return {
@@ -71,6 +73,8 @@ class StrategyFlags:
 
 @dataclass
 class OrganisationFlags:
+    """The flags that describe the organisation and its infections from outside."""
+
     population: Annotated[int, Option(metavar="N", help="People in the organisation.")] = 1500
     days: Annotated[int, Option(metavar="N", help="Length of the run.")] = 100
     r0: Annotated[float, Option(metavar="X", help="With no checks or tests.")] = 2.5

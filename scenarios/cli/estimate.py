@@ -1,4 +1,4 @@
-"""`estimate`: model inputs from case data."""
+"""The `estimate` commands, which make the model's inputs from case data."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated

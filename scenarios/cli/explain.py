@@ -1,4 +1,4 @@
-"""`explain`: questions about a trace."""
+"""The `explain` commands, which answer questions about a trace."""
 
 import json
 import math

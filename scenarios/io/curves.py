@@ -1,4 +1,4 @@
-"""A table of risk curves."""
+"""Reading a table of risk curves."""
 
 from typing import Any
 
@@ -23,7 +23,9 @@ _COLUMNS = (
 
 
 def read_curves(source: TableSource, reading: Reading | None = None) -> pd.DataFrame:
-    """A row for each knot, ready for `optimization.allocate`. The index holds the rows' numbers in the file.
+    """Read risk curves, with a row for each knot, ready for `optimization.allocate`.
+
+    The index holds the rows' numbers in the file.
 
     Args:
         source: A file or a DataFrame, like a plan's `curves.csv`.

@@ -1,4 +1,4 @@
-"""A district, from its table of schools and its scenario."""
+"""Reading a district, from its table of schools and its scenario."""
 
 from collections.abc import Mapping
 from functools import partial

@@ -1,4 +1,4 @@
-"""Named shapes from a GeoJSON file."""
+"""Reading named shapes from a GeoJSON file."""
 
 import json
 from collections.abc import Callable
@@ -25,7 +25,7 @@ _OTHER_FORMATS = {b"\x00\x00\x27\x0a": "a shapefile", b"SQLite format 3": "a Geo
 def read_shapes(
     path: Path, name: Column, given: str | None, known: Callable[[list[str]], int] | None = None
 ) -> dict[str, list[Any]]:
-    """Polygons in longitude and latitude, by the property that `name` describes or that the user has `given`.
+    """Read polygons in longitude and latitude, by the property that `name` describes or that the user has `given`.
 
     Of several that fit, the one with the most `known` values is taken.
     """
@@ -98,7 +98,7 @@ def _map_text(path: Path) -> str:
 
 
 def _properties(feature: dict[str, Any]) -> dict[str, Cell]:
-    """The feature's own `id` counts as one. Portals wrap single values in lists, and a longer list is written out."""
+    """Give a feature's properties and `id` as cells. Portals wrap single values in lists; longer ones are joined."""
     properties = ({"id": feature["id"]} if "id" in feature else {}) | (feature.get("properties") or {})
     cells: dict[str, Cell] = {}
     for title, value in properties.items():

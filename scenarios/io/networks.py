@@ -1,4 +1,4 @@
-"""A user's own contact network, from an edge list or a NetworkX graph, as settings."""
+"""Reading a user's contact network, from an edge list or a NetworkX graph, as settings."""
 
 import re
 import unicodedata
@@ -32,6 +32,7 @@ Settings = dict[str, Any]
 
 
 def network_from_files(contacts_file: Path, people_file: Path | None, columns: Mapping[str, str]) -> Settings:
+    """Read a list of contacts, and any list of people, as a school's settings."""
     table = open_table(contacts_file, _CONTACTS, Reading(columns=columns), _FLAGS, plain_list=_with_no_header)
     table = require_columns(table if table.header.rows_used else _with_contacts_located(table), _CONTACTS)
     table.mention_guessed_columns()
@@ -67,7 +68,7 @@ def network_from_files(contacts_file: Path, people_file: Path | None, columns: M
 
 
 def network_from_graph(graph: Any) -> Settings:
-    """Nodes may have a `role` and a `class`, and edges a `weight`."""
+    """Turn a graph into a school's settings. Nodes may have a `role` and a `class`, and edges a `weight`."""
     if not hasattr(graph, "nodes") or not hasattr(graph, "edges"):
         raise InputError(f"school.graph must be a NetworkX graph, not {graph!r:.40}.")
     people = {
@@ -81,7 +82,7 @@ def network_from_graph(graph: Any) -> Settings:
 
 
 def _with_no_header(sheet: Sheet, found: Header, columns: Sequence[Column]) -> Header | None:
-    """Numbered columns, if the first row names none that is wanted and looks like the others."""
+    """Number the columns, if the first row names none that is wanted and looks like the others."""
     rows = [cells for _, cells in sheet.rows[:1000] if not as_text(cells[0]).startswith(("#", "%"))]
     if not rows or found.score(columns, {})[0]:
         return None
@@ -92,7 +93,7 @@ def _with_no_header(sheet: Sheet, found: Header, columns: Sequence[Column]) -> H
 
 
 def _with_contacts_located(table: Table) -> Table:
-    """Two people, perhaps after a time. Then perhaps a weight, and a class for each, as in `t i j Ci Cj`."""
+    """Find two people, perhaps after a time; then perhaps a weight, and a class for each, as in `t i j Ci Cj`."""
     columns = [table.texts(position) for position in range(len(table.header.titles))]
 
     def likeness(first: int) -> float:
@@ -123,7 +124,7 @@ def _is_a_clock(texts: list[str]) -> bool:
 
 
 def _with_people_located(table: Table) -> Table:
-    """An ID, and then a role or a class or both, as in SocioPatterns' `id class sex`."""
+    """Find an ID, and then a role or a class or both, as in SocioPatterns' `id class sex`."""
     found = {"id": 0}
     for position in range(1, len(table.header.titles)):
         labels = {text.casefold() for text in table.texts(position)} - {"", "unknown"}
@@ -134,7 +135,7 @@ def _with_people_located(table: Table) -> Table:
 
 
 def _labels(table: Table, column: str) -> list[str]:
-    """A label spelled two ways would be two people, and every missing one the same person."""
+    """Read people's labels. One spelled two ways would be two people, and every missing one the same person."""
     labels = [unicodedata.normalize("NFKC", text) for text in table.texts(column, required=True)]
     for index, label in enumerate(labels):
         if is_missing(label) or re.fullmatch(r"#.*[!?]", label):
@@ -145,7 +146,7 @@ def _labels(table: Table, column: str) -> list[str]:
 
 
 def _person(label: str, role: str, class_label: str, source: str) -> Settings:
-    """Contact studies often list the adults as a class called Teachers."""
+    """Give one person's settings. Contact studies often list the adults as a class called Teachers."""
     if class_label.casefold().removesuffix("s") in ("teacher", "staff"):
         role, class_label = role or class_label, ""
     known_role = _ROLES.get(role.casefold().removesuffix("s") or "student")

@@ -1,4 +1,4 @@
-"""One school's cases, by the day or the week in which their symptoms began."""
+"""Reading one school's cases, by the day or the week in which their symptoms began."""
 
 import re
 from datetime import date
@@ -42,8 +42,11 @@ _MOST_FALLS = 0.25
 def read_onsets(
     source: TableSource, first_monday: date | None, reading: Reading | None = None, lead_days: float = 0
 ) -> Onsets:
-    """Where the term has no dates, it is taken to begin in the week of the table's first; or earlier, so that the first
-    case falls ill about `lead_days` into it."""
+    """Read one school's cases, by day or by week of term.
+
+    Where the term has no dates, it is taken to begin in the week of the table's first; or earlier, so that the first
+    case falls ill about `lead_days` into it.
+    """
     table = open_table(source, (_WHEN, _CASES), reading)
     if "cases" not in table and "date" in table and table.reading.add_up:
         table = rows_counted(table, "cases", is_certain=False)
@@ -79,7 +82,7 @@ def read_onsets(
 
 
 def _is_running_total(table: Table, counts: NDArray[np.float64]) -> bool:
-    """Whether its name says so, and its counts allow it. Counts that only look like one are mentioned."""
+    """Tell whether the name says so, and the counts allow it. Counts that only look like one are mentioned."""
     title, steps = table.title("cases"), np.diff(counts)
     if len(counts) and _RUNNING_TOTAL.search(simplified(title)):
         if (steps < 0).sum() <= max(_MOST_FALLS * len(counts), 1):
@@ -93,7 +96,7 @@ def _is_running_total(table: Table, counts: NDArray[np.float64]) -> bool:
 def _rises(
     table: Table, days: NDArray[np.int64], days_each: int, totals: NDArray[np.float64]
 ) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
-    """The new cases in every period that a running total spans. They add up to its last value."""
+    """Give the new cases in every period that a running total spans. They add up to its last value."""
     subject, is_given = f"{table.source}: {table.title('cases')}", ~np.isnan(totals)
     days, totals = days[is_given], totals[is_given]
     falls = np.flatnonzero(np.diff(totals) < 0) + 1
@@ -146,7 +149,7 @@ def _periods(
 
 
 def _days_each(table: Table, steps: NDArray[np.int64], counts: NDArray[np.float64]) -> int:
-    """Rows far apart are a log of a few cases, unless their counts are too large for that."""
+    """Give the days that a row covers. Rows far apart are a log of a few cases, unless their counts are too large."""
     title = table.title("date")
     if len(steps) and np.gcd.reduce(steps) == 7:
         return 7
@@ -162,7 +165,7 @@ def _days_each(table: Table, steps: NDArray[np.int64], counts: NDArray[np.float6
 def _with_gaps_settled(
     source: str, days: NDArray[np.int64], days_each: int, counts: NDArray[np.float64]
 ) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
-    """A list with small counts, and no zeros between its cases, is a log of them. In any other, a gap is unknown."""
+    """Fill gaps with zeros in a log, which has small counts and no zeros between them. Any other gap is unknown."""
     every, unit = np.arange(days[0], days[-1] + 1, days_each), "day" if days_each == 1 else "week"
     filled, has_row, between = np.zeros(len(every)), np.isin(every, days), np.trim_zeros(counts[~np.isnan(counts)])
     filled[has_row] = counts

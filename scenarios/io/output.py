@@ -29,12 +29,13 @@ Content: TypeAlias = str | bytes | pd.DataFrame | dict[str, Any] | Callable[[Pat
 
 
 def provenance(command: str, seed: int | None = None, scenario: Scenario | None = None) -> dict[str, Any]:
-    """The start of every `summary.json`. It holds no time, path or count of workers, so equal runs give equal files."""
+    """Start a `summary.json`. It holds no time, path or count of workers, so equal runs give equal files."""
     summary = {"format_version": FORMAT_VERSION, "homeroom_version": __version__, "command": command, "seed": seed}
     return summary if scenario is None else summary | described(scenario)
 
 
 def described(scenario: Scenario) -> dict[str, Any]:
+    """Describe a scenario for a summary."""
     return {
         "settings": scenario.settings(),
         "policies": scenario.policy_names(),
@@ -43,7 +44,7 @@ def described(scenario: Scenario) -> dict[str, Any]:
 
 
 def as_csv(table: pd.DataFrame) -> str:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe, which Homeroom's reader takes off."""
+    """Give a table as CSV, with an apostrophe, which our reader takes off, before text that would run as a formula."""
 
     def guarded(value: Any) -> Any:
         return f"'{value}" if isinstance(value, str) and value.lstrip("' \t\r").startswith(FORMULA_STARTS) else value
@@ -53,7 +54,7 @@ def as_csv(table: pd.DataFrame) -> str:
 
 
 def plain(value: Any) -> Any:
-    """Fit for strict JSON, which has no NaN."""
+    """Make a value fit for strict JSON, which has no NaN."""
     if isinstance(value, pd.DataFrame):
         return plain(value.astype(object).to_dict("records"))
     if isinstance(value, Mapping):
@@ -102,6 +103,7 @@ def _clear_left_over(folder: Path, names: list[str], earlier: Mapping[str, Any])
 
 
 def figure_file(figure: "Figure") -> Content:
+    """Give a figure as content for `write_results`."""
     from analysis.figures import save
 
     return lambda path: save(figure, path)
@@ -119,11 +121,12 @@ def _write(content: Content, path: Path) -> None:
 
 
 def community_scenario(setting: str, value: float, origin: str) -> str:
+    """Write a scenario with one setting of the community, under a comment on its `origin`."""
     return f"# {origin}\nformat_version = {FORMAT_VERSION}\n\n[community]\n{setting} = {value:.6g}\n"
 
 
 def campus_scenario(fit: CampusFit, population: int, contacts_per_day: float) -> str:
-    """The averages of a fit, for `simulate`."""
+    """Write the averages of a fit as a scenario, for `simulate`."""
     averages, dates = fit.averages, fit.daily["date"]
     return f"""# Averages of a fit to tests from {dates.iloc[0]} to {dates.iloc[-1]}.
 # Contacts are assumed: only their product with the chance per contact is estimated.

@@ -76,7 +76,7 @@ def require_replaceable(folder: Path, command: str, names: Iterable[str]) -> Non
 
 
 def summary_in(folder: Path) -> dict[str, Any]:
-    """The contents of a folder's `summary.json`. It is empty if there is none, or one that is damaged."""
+    """Read a folder's `summary.json`. The result is empty if there is none, or one that is damaged."""
     try:
         summary = json.loads((folder / SUMMARY).read_bytes())
     except (OSError, ValueError, RecursionError):
@@ -85,6 +85,7 @@ def summary_in(folder: Path) -> dict[str, Any]:
 
 
 def choose_another(lead: str = "Choose") -> str:
+    """Advise the user to choose another folder."""
     return f"{lead} another {flag_or('--out', 'folder')}."
 
 
@@ -101,7 +102,7 @@ def entry_for(path: Path, table: pd.DataFrame | None = None) -> dict[str, Any]:
 
 
 def is_unchanged(path: Path, entry: Any) -> bool:
-    """Whether the file is byte for byte the one that was recorded."""
+    """Tell whether the file is byte for byte the one that was recorded."""
     return path.is_file() and isinstance(entry, dict) and entry_for(path)["sha256"] == entry.get("sha256")
 
 
@@ -112,6 +113,7 @@ def require_one_run(folder: Path, entries: Mapping[str, Any]) -> None:
 
 
 def refuse_mixed(folder: Path, strangers: Sequence[str]) -> None:
+    """Refuse a folder if it has `strangers`: files that do not go with its summary."""
     if strangers:
         raise InputError(
             f"{folder} is not all of one plan: {some_of(strangers, 9)} {'do' if strangers[1:] else 'does'} not go with "
@@ -160,6 +162,6 @@ def _sum_of_dates(weights: Any, dates: Iterable[date]) -> int:
 
 
 def _weights(schools: Iterable[str]) -> Any:
-    """A number for each row's school, so that sums differ if schools swap values. Accents and zeros may be lost."""
+    """Weigh each row by its school, so that sums differ if schools swap values. Accents and zeros may be lost."""
     plain = (re.sub("[^a-z1-9]", "", re.sub("[^ -~]", "", name).lower()) for name in schools)
     return np.array([100 + zlib.crc32(name.encode()) % 100 for name in plain], dtype=np.int64)

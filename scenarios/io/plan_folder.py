@@ -56,7 +56,7 @@ def _read_allocation(path: Path) -> pd.DataFrame:
 
 
 def _at_odds(on_the_curves: Mapping[str, Any], curves: pd.DataFrame, allocation: pd.DataFrame) -> list[str]:
-    """The tables that do not give the summary's figures. An earlier release's summary has no record of its files."""
+    """List the tables that do not give the summary's figures. An earlier release's summary does not record files."""
     keys = ["school", *["programme"] * ("programme" in curves and "programme" in allocation)]
     untested = curves[curves["share_weekly"] == 0].merge(allocation[keys]).groupby("school")[["students", "mean"]].max()
     found = {

@@ -1,4 +1,4 @@
-"""A district's weekly results, as they come."""
+"""Reading a district's weekly results, as they come."""
 
 import re
 from collections import Counter
@@ -51,9 +51,10 @@ _BETWEEN_CLASSES = re.compile("[;,]")
 
 
 class Results(NamedTuple):
+    """Weekly results, and the term's first Monday if it or they have dates."""
+
     results: WeeklyResults
     first_monday: date | None
-    """The term's, if it or the results have dates."""
 
 
 def read_results(
@@ -65,7 +66,7 @@ def read_results(
     lenient: bool = False,
     flags: Flags = MAIN_FLAGS,
 ) -> Results:
-    """If `lenient`, rows of other schools and other terms are left out with a note, and not refused."""
+    """Read weekly results. If `lenient`, rows of other schools and terms are left out with a note, and not refused."""
     table = _filled_rows(source, reading, flags)
     table = _of_known_schools(table, known := _SchoolIndex(schools), schools, lenient)
     weeks = read_weeks(table, calendar.date_of(0))
@@ -85,7 +86,7 @@ def read_results(
 
 
 def _filled_rows(source: TableSource, reading: Reading | None, flags: Flags) -> Table:
-    """Without the rows of a results sheet that are still blank."""
+    """Read a results sheet, without the rows that are still blank."""
     table = read_table(source, _COLUMNS, reading, flags)
     table.mention_guessed_columns()
     for title in (table.title(name) for name in _COUNTS if name in table):
@@ -133,7 +134,7 @@ def _of_known_schools(table: Table, known: _SchoolIndex, schools: pd.DataFrame, 
 
 
 def _with_parts_added(table: Table, owners: list[int], weeks: Weeks) -> Table:
-    """A later row is a correction, unless a column shows that it is for another grade or group."""
+    """Add up rows that a column shows to be for other grades or groups. Any other later row is a correction."""
     keys = list(zip(owners, weeks.numbers, weeks.dates, table.texts_or_blank("class"), strict=True))
     kinds = {division.kind for division in divisions_of(table, grouped(keys))}
     if not table.reading.add_up and kinds <= {Kind.OTHER, Kind.PERIOD, Kind.PLACE}:
@@ -144,7 +145,7 @@ def _with_parts_added(table: Table, owners: list[int], weeks: Weeks) -> Table:
 
 
 def _counts(table: Table, school_weeks: list[tuple[int, int]], students: Floats) -> Floats:
-    """By row: tests, positives and reported cases."""
+    """Read and check each row's tests, positives and reported cases."""
     tests, positives, reported = (
         table.numbers(name, most=_MOST_COUNT, whole=True, optional=True)
         if name in table
@@ -172,7 +173,7 @@ def _classes(text: str) -> tuple[str, ...]:
 def _standing_rows(
     table: Table, owners: list[int], weeks: Weeks, classes: list[tuple[str, ...]], counts: Floats
 ) -> list[int]:
-    """Of rows for one school, week and class, the last. Under a header such as Date, each day has its own.
+    """Keep the last row for each school, week and class. Under a header such as Date, each day has its own.
 
     Beside a row for the whole school, those of its classes lose their tests, and so only say where the cases were.
     """
@@ -210,7 +211,7 @@ def _standing_rows(
 
 
 def _subjects(rows: list[int], classes: list[tuple[str, ...]], tests: Floats) -> list[object]:
-    """What each of one school's rows for a week is about. One class with all of the school's tests is the school."""
+    """Say what each of one school's rows for a week is about. One class with all of its tests is the school."""
     named = [tuple(name.casefold() for name in classes[row]) for row in rows]
     of_school = {count for names, count in zip(named, tests, strict=True) if len(names) != 1}
     subjects: list[object] = []
@@ -221,7 +222,7 @@ def _subjects(rows: list[int], classes: list[tuple[str, ...]], tests: Floats) ->
 
 
 def _record(schools: int, rows: list[tuple[int, int, tuple[str, ...], Floats]]) -> WeeklyResults:
-    """Rows with tests add up. A row with none only says where some of the school's cases were."""
+    """Add up the rows with tests, by school and week. A row with none only says where some of the cases were."""
     weeks = max((week for _, week, _, _ in rows), default=-1) + 1
     added, placed = np.zeros((2, schools, weeks, 3))
     has_tests, has_row = np.zeros((2, schools, weeks), dtype=bool)

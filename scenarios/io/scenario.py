@@ -32,10 +32,11 @@ _SCHOOL: TypeAdapter[SchoolSettings] = TypeAdapter(SchoolSettings)
 
 
 class Layer(NamedTuple):
+    """The settings from one source. Those that are complete in themselves are no edit that a user made."""
+
     origin: str
     settings: dict[str, Any]
     is_edit: bool = True
-    """False for settings that are complete in themselves, and so are not changes that a user made."""
 
 
 def load_scenario(source: ScenarioSource = DEFAULT_PRESET, overrides: Mapping[str, Any] | None = None) -> Scenario:
@@ -57,11 +58,12 @@ def mention_notes(scenario: Scenario, *, on_r0: bool = True) -> None:
 
 
 def with_r0_setting(overrides: Mapping[str, Any] | None, r0_in: ScenarioSource | None) -> dict[str, Any]:
+    """Add `r0_in` to the overrides, if it is given."""
     return {**(overrides or {}), **({} if r0_in is None else {R0_IN: r0_in})}
 
 
 def read_scenario(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """`load_scenario` without its notes, for a scenario that is not yet the one to be run."""
+    """Read a scenario without the notes of `load_scenario`, as it is not yet the one to be run."""
     return _read(source, overrides, Path(), [])
 
 
@@ -100,7 +102,7 @@ def _read(source: ScenarioSource, overrides: Mapping[str, Any] | None, folder: P
 
 
 def _school_in(settings: Mapping[str, Any]) -> R0School | None:
-    """`None` while the settings do not yet describe a whole school."""
+    """Give the school that R0 refers to, or `None` while the settings do not yet describe a whole one."""
     try:
         calendar = Calendar.model_validate(settings.get("calendar"))
         return R0School.of(_SCHOOL.validate_python(settings.get("school")), calendar)
@@ -109,7 +111,7 @@ def _school_in(settings: Mapping[str, Any]) -> R0School | None:
 
 
 def parse_value(text: str) -> Any:
-    """The value of `--set KEY=VALUE`: TOML if it is that, and plain text otherwise."""
+    """Read the value of `--set KEY=VALUE`: as TOML if it is that, and as plain text otherwise."""
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
@@ -117,7 +119,7 @@ def parse_value(text: str) -> Any:
 
 
 def as_toml(scenario: Scenario) -> str:
-    """Every setting on a line of its own, under the key that `--set` takes."""
+    """Write every setting on a line of its own, under the key that `--set` takes."""
 
     def written(value: Any) -> str:
         if isinstance(value, dict):
@@ -157,6 +159,7 @@ def _layers(source: str | Path, folder: Path, extending: list[Path]) -> list[Lay
 
 
 def require_known_version(found: object, newest: int, source: object) -> None:
+    """Refuse a `format_version` that is not a whole number from 1 to `newest`."""
     if isinstance(found, bool) or not isinstance(found, int) or found < 1:
         raise InputError(f"{source}: format_version must be a whole number such as {newest}, not {found!r}.")
     if found > newest:
@@ -218,7 +221,7 @@ def _with_files_read(settings: dict[str, Any], folder: Path, reading: list[Path]
 
 
 def _read_networks(layers: list[Layer]) -> None:
-    """Last of all, as a later layer may name the columns or the people of an earlier one's contacts."""
+    """Read contact files last, as a later layer may name the columns or the people of an earlier one's contacts."""
     named: list[dict[str, Any]] = []
     for school in (layer.settings.get("school") for layer in layers):
         if isinstance(school, dict):

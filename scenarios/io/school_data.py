@@ -89,7 +89,7 @@ def read_catchments(options: IncidenceOptions, district: pd.DataFrame) -> tuple[
 def _cases_by_school(
     source: TableSource, reading: Reading | None, district: pd.DataFrame
 ) -> tuple[Table, list[str], bool]:
-    """A row for each school, its name, and whether the table is a log in which a school with no cases has no row."""
+    """Read a row for each school, its name, and whether the table is a log, with no row for a school with no cases."""
     whole = read_counts(source, (*_SCHOOL_KEYS, _CASES, _TESTS), reading, Flags("cases-"), _CASES, Kind.PERIOD)
     table, names, is_all_matched = _named_by_school(whole, district)
     table = table.with_cells("cases", counts := table.counts("cases"))
@@ -101,7 +101,7 @@ def _cases_by_school(
 
 
 def _tests_behind(reported: "pd.Series[float]", table: Table, names: list[str]) -> "pd.Series[float] | None":
-    """For the schools that did any. A school that tests more finds more, whatever its R0."""
+    """Give the tests of the schools that did any. A school that tests more finds more, whatever its R0."""
     advice = "homeroom update is made for weekly results, and allows for the tests done."
     if "tests" not in table:
         offers = [table.flags.column("tests", title) for title in table.unused.values() if "tests" in words_of(title)]
@@ -147,7 +147,7 @@ def read_burden(source: TableSource, reading: Reading | None) -> tuple["pd.Serie
 
 
 def _advice_on_burden(table: Table) -> str:
-    """Only for what is still missing."""
+    """Offer flags for only the columns that are still missing."""
     missing = [column for column in _BURDEN[1:3] if column.name not in table]
     offers = [
         table.flags.column(column.name, title)
@@ -180,7 +180,7 @@ def _shares_from_table(
 
 
 def _named_by_school(table: Table, district: pd.DataFrame) -> tuple[Table, list[str], bool]:
-    """The rows that match a school, its name for each, and whether that is all of them."""
+    """Give the rows that match a school, its name for each, and whether that is all of them."""
     keys = [name for name in ("id", "school") if name in table]
     if not keys:
         offers = (table.flags.column("school", title) for title in likely_titles(table, NAME))
@@ -198,7 +198,7 @@ def _named_by_school(table: Table, district: pd.DataFrame) -> tuple[Table, list[
 
 
 def _require_the_same_ids(table: Table, district: pd.DataFrame) -> None:
-    """Two agencies number the same schools differently, and a few of their numbers may coincide."""
+    """Refuse IDs that disagree with the names: agencies number schools differently, and a few may coincide."""
     pairs = set(zip(table.texts("id"), table.texts("school"), strict=True))
     by_id, by_name = (_matches(district, labels) for labels in zip(*pairs, strict=True))
     agreed = [by_id[id_] == by_name[name] for id_, name in pairs if id_ in by_id and name in by_name]
@@ -227,7 +227,7 @@ def _matches(schools: pd.DataFrame, labels: Iterable[str]) -> dict[str, str]:
 
 
 def _match_schools(schools: pd.DataFrame, labels: Iterable[str], source: str) -> dict[str, str]:
-    """The school that each label means: by ID or by name, whichever matches more. A shared key matches none."""
+    """Find each label's school: by ID or by name, whichever matches more. A shared key matches none."""
     labels = list(dict.fromkeys(labels))
     matched = _matches(schools, labels)
     if not matched:
@@ -242,7 +242,7 @@ def _match_schools(schools: pd.DataFrame, labels: Iterable[str], source: str) ->
 def with_estimate(
     schools: pd.DataFrame, estimates: pd.DataFrame, source: str, otherwise: str, only_matched: bool
 ) -> pd.DataFrame:
-    """`estimates` is indexed by school."""
+    """Join `estimates`, which is indexed by school, to the schools, and note those that it lacks."""
     missing = schools.loc[~schools["school"].isin(estimates.index), "school"].tolist()
     if missing:
         option = as_typed("only_matched", True)

@@ -1,4 +1,4 @@
-"""A district's table of schools, as it comes."""
+"""Reading a district's table of schools, as it comes."""
 
 import re
 from collections import Counter
@@ -99,7 +99,7 @@ _FEW_STUDENTS = 20
 
 
 def read_schools(source: TableSource, reading: Reading | None = None) -> pd.DataFrame:
-    """The table as understood: a row for each school, in order of name, with the optional columns that it has.
+    """Read a table of schools: a row for each, in order of name, with the optional columns that it has.
 
     Schools that share a name get their ID added to it. Rows that are left out are named in a warning. `austin` and
     `toy` name the built-in districts, unless there is a file of that name.
@@ -142,7 +142,7 @@ def read_schools(source: TableSource, reading: Reading | None = None) -> pd.Data
 
 
 def _without_catchment_coverage(table: Table) -> Table:
-    """`estimate incidence` writes a `coverage` beside each `relative_incidence`, and it is not that of a vaccine."""
+    """Ignore the `coverage` that `estimate incidence` writes beside `relative_incidence`, as it is not a vaccine's."""
     name = "vaccination_coverage"
     is_guess = name in table and name not in table.reading.columns and simplified(table.title(name)) == "coverage"
     if not (is_guess and "relative_incidence" in table):
@@ -180,7 +180,7 @@ def _a_row_for_each_school(table: Table) -> Table:
 
 
 def _without_repeats(table: Table) -> Table:
-    """By ID if there is one. Otherwise a few names that recur in other places are those of other schools."""
+    """Leave a row for each ID, or else each name. A few names that recur in other places are those of other schools."""
     names = table.texts("school")
     ids = table.texts_or_blank("id")
     keys = [
@@ -218,7 +218,7 @@ def _names(table: Table) -> list[str]:
 
 
 def _without_other_levels(table: Table) -> Table:
-    """Rows for a district have no school's name, and a column that says so. A compact pivot has rows for grades."""
+    """Drop a district's rows, which have no school's name and a column that says so, or a compact pivot's grades."""
     names = table.texts("school")
     is_nameless = [not name for name in names]
     for position in table.unused if 1 < sum(is_nameless) < len(names) else ():
@@ -232,7 +232,7 @@ def _without_other_levels(table: Table) -> Table:
 
 
 def _refuse_far_too_many(table: Table) -> None:
-    """Before any work on each cell. The margin leaves room for totals, which are not yet known."""
+    """Refuse a huge table before any work on each cell. The margin leaves room for totals, which are not yet known."""
     if len(table.rows) > 2 * MAX_SCHOOLS:
         counts, keys = table.cells("students"), table.cells("id" if "id" in table else "school")
         none = {cell for cell in set(counts) if cell in ("0", 0) or is_withheld(cell)}
@@ -252,6 +252,7 @@ def _too_many(table: Table, schools: int) -> InputError:
 
 
 def optional_columns(table: Table) -> dict[str, Any]:
+    """Read and check the optional columns that a table of schools has."""
     columns: dict[str, Any] = {}
     for name, rules in _NUMBERS.items():
         if name in table:
@@ -277,7 +278,7 @@ def optional_columns(table: Table) -> dict[str, Any]:
 
 
 def _coverage(table: Table) -> np.ndarray:
-    """Health departments mostly give per cent, with or without the sign."""
+    """Read vaccination coverage as shares. Health departments mostly give per cent, with or without the sign."""
     if any("%" in text for text in table.texts("vaccination_coverage")):
         return table.numbers("vaccination_coverage", optional=True, most=1)
     values = table.numbers("vaccination_coverage", optional=True, most=100)

@@ -1,4 +1,4 @@
-"""Dated counts: a county's cases, or a campus's tests."""
+"""Reading dated counts: a county's cases, or a campus's tests."""
 
 import re
 from calendar import monthrange
@@ -66,7 +66,7 @@ _MONTH = re.compile(r"\d{4}-\d\d|[A-Za-z]{3,9}\.?[ -]\d{4}")
 def read_county(
     source: TableSource, population: float | None = None, reading: Reading | None = None, flags: Flags = MAIN_FLAGS
 ) -> tuple["pd.Series[float]", float]:
-    """Cases on every day, with NaN where none were reported; and the population."""
+    """Read the cases on every day, with NaN where none were reported, and the population."""
     table, is_log = _dated(source, ("cases",), reading, flags)
     counts = _counts(table, "cases", is_log)
     title = table.title(_form(table, "cases") or "cases")
@@ -88,7 +88,7 @@ def read_county(
 
 
 def read_campus(source: TableSource, reading: Reading | None = None) -> pd.DataFrame:
-    """Tests and positives on every day. A day that lacks either counts as one with no tests."""
+    """Read tests and positives on every day. A day that lacks either counts as one with no tests."""
     table, _ = _dated(source, ("tests", "positives"), reading, MAIN_FLAGS)
     series = pd.DataFrame({name: _counts(table, name, is_log=False) for name in ("tests", "positives")}).sort_index()
     series = series.mask(series.isna().any(axis=1), 0.0, axis=0)
@@ -99,6 +99,7 @@ def read_campus(source: TableSource, reading: Reading | None = None) -> pd.DataF
 
 
 def between(series: pd.DataFrame, since: date | None, until: date | None) -> pd.DataFrame:
+    """Cut a series to these dates, and refuse any that it does not reach."""
     first, last = series.index[0], series.index[-1]
     since, until = since or first, until or last
     if not first <= since <= until <= last:
@@ -107,7 +108,7 @@ def between(series: pd.DataFrame, since: date | None, until: date | None) -> pd.
 
 
 def _dated(source: TableSource, nouns: tuple[str, ...], reading: Reading | None, flags: Flags) -> tuple[Table, bool]:
-    """A row for each date, with one column for each noun; and whether it was a log, with no row for a quiet day."""
+    """Read a row for each date and a column for each noun, and whether it was a log, with no row for a quiet day."""
     reading = reading or Reading()
     made = {name: title for name, title in reading.columns.items() if title in (ROWS, DATES) and "cases" in name}
     # Where the user names one form of a count, the others are not looked for.
@@ -137,7 +138,7 @@ def _dated(source: TableSource, nouns: tuple[str, ...], reading: Reading | None,
 
 
 def _with_only_dates(table: Table) -> Table:
-    """Under any header, the one column that holds dates."""
+    """Take the one column that holds dates as the date, under any header."""
     if "date" in table:
         return table
     top = [cells for _, cells in table.rows[:5]]
@@ -146,7 +147,7 @@ def _with_only_dates(table: Table) -> Table:
 
 
 def _with_whole_dates(table: Table) -> Table:
-    """A month, or a week written as `2021-03`, stands for its first day."""
+    """Put its first day in place of a month, or of a week written as `2021-03`."""
     texts = table.texts("date")
     if not all(map(_MONTH.fullmatch, set(texts))):
         return table
@@ -196,7 +197,7 @@ def _counts(table: Table, noun: str, is_log: bool) -> "pd.Series[float]":
 
 
 def _is_cumulative(table: Table, name: str, noun: str, values: Counts) -> bool:
-    """A bare `cases` is a running total in some well-known files, and new cases in others."""
+    """Tell a running total from new counts. A bare `cases` is the one in some well-known files, the other in others."""
     title, steps = table.title(name), np.diff(values)
     as_total, as_new = (table.flags.column(f"{form}_{noun}", title) for form in ("cumulative", "new"))
     falls = (steps < 0).sum() / max(len(steps), 1)
@@ -218,7 +219,7 @@ def _is_cumulative(table: Table, name: str, noun: str, values: Counts) -> bool:
 
 
 def _by_day(table: Table, name: str, reports: "pd.Series[float]", is_log: bool) -> "pd.Series[float]":
-    """Each count is spread over the days that it is for, which its date and its neighbours show."""
+    """Spread each count over the days that it is for, which its date and its neighbours show."""
     title, dates, values = table.title(name), list(reports.index), reports.to_numpy()
     ordinals = np.array([day.toordinal() for day in dates])
     gaps = np.diff(ordinals)
@@ -260,7 +261,7 @@ def _by_day(table: Table, name: str, reports: "pd.Series[float]", is_log: bool) 
 def county_imports(
     county: TableSource, people: float, start: date | None, county_population: float | None, reading: Reading | None
 ) -> list[float]:
-    """Infections a day from outside, if the organisation's people have the county's weekly average rate."""
+    """Give infections a day from outside, if the organisation's people have the county's weekly average rate."""
     counts, population = read_county(county, county_population, reading, Flags("county-"))
     series = between(incidence_per_100k(counts, population).to_frame(), start, None)
     return [incidence * people / 100_000 for incidence in series.iloc[:, 0]]

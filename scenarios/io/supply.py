@@ -1,4 +1,4 @@
-"""A table of the tests that arrive in each week, and of any wave that is forecast."""
+"""Reading a table of the tests that arrive in each week, and of any wave that is forecast."""
 
 from collections.abc import Mapping
 from datetime import date
@@ -28,7 +28,7 @@ _COLUMNS = (
 
 
 class Supply(NamedTuple):
-    """By week of term."""
+    """The deliveries and the forecast wave, by week of term."""
 
     deliveries: Floats
     wave: Floats
@@ -38,6 +38,7 @@ class Supply(NamedTuple):
 def read_supply(
     source: SupplySource, calendar: Calendar, first_monday: date | None, reading: Reading | None = None
 ) -> Supply:
+    """Read each week's deliveries, and any relative incidence, from a table or from a mapping of weeks to tests."""
     if isinstance(source, Mapping):
         source = pd.DataFrame({"week": list(source), "tests": list(source.values())})
     table = without_totals(read_table(source, _COLUMNS, reading, Flags("supply-")), "week")

@@ -1,4 +1,4 @@
-"""A term's dates, as flags and arguments give them."""
+"""Reading a term's dates, as flags and arguments give them."""
 
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date
@@ -46,6 +46,7 @@ def with_dates(
 
 
 def as_date(given: Day, argument: str) -> date:
+    """Read the day that was given for `argument`."""
     try:
         return date.fromisoformat(given.strip() if isinstance(given, str) else f"{given:%Y-%m-%d}")
     except (ValueError, TypeError):
@@ -53,7 +54,10 @@ def as_date(given: Day, argument: str) -> date:
 
 
 def as_spans(holidays: Sequence[Holiday]) -> list[tuple[date, date]]:
-    """Each holiday is a day, a pair of days, or text such as `2027-03-15:2027-03-19`, with commas between several."""
+    """Give the first and last day of each holiday.
+
+    Each is a day, a pair of days, or text such as `2027-03-15:2027-03-19`, with commas between several.
+    """
     spans = []
     for given in [holidays] if isinstance(holidays, Day) else holidays:
         for holiday in given.split(",") if isinstance(given, str) else [given]:

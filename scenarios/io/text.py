@@ -35,6 +35,7 @@ _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 
 
 def read_bytes(path: Path, most: int = MAX_FILE_BYTES) -> bytes:
+    """Read a file, and refuse one of over `most` bytes."""
     try:
         too_large = path.stat().st_size > most
         with path.open("rb") as file:
@@ -48,11 +49,12 @@ def read_bytes(path: Path, most: int = MAX_FILE_BYTES) -> bytes:
 
 
 def read_text(path: Path, most: int = MAX_FILE_BYTES) -> str:
+    """Read a file as text, in whatever encoding it was saved."""
     return decode(read_bytes(path, most), str(path))
 
 
 def decode(data: bytes, source: str) -> str:
-    """Lines end in a line feed afterwards, whatever they ended in."""
+    """Decode text in any usual encoding, and end its lines in a line feed, whatever they ended in."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     start = data[:2000]
     if encoding is None and start.count(0) > len(start) / 4:
@@ -71,7 +73,7 @@ def decode(data: bytes, source: str) -> str:
 
 
 def _with_stray_bytes(data: bytes, source: str) -> str | None:
-    """UTF-8 into which some Windows text was pasted. `None` if its valid characters may be there by chance."""
+    """Decode UTF-8 into which Windows text was pasted. `None` if its valid characters may be there by chance."""
     text = data.decode(errors="surrogateescape")
     strays, valid = _STRAY.findall(text), re.findall("[^\x00-\x7f\udc80-\udcff]", text)
     is_western = all(re.fullmatch("[\xa0-\u017f\u2000-\u20ac\ufeff]", character) for character in set(valid))
@@ -85,7 +87,7 @@ def _with_stray_bytes(data: bytes, source: str) -> str | None:
 
 
 def _from_code_page(data: bytes, source: str) -> str:
-    """A file does not say which code page it is in, so the guess is shown."""
+    """Guess the code page and show the guess, as a file does not say which it is in."""
     if b"\x00" in data:
         return "\x00."
     encoding = "cp1252"
@@ -104,7 +106,7 @@ def _from_code_page(data: bytes, source: str) -> str:
 
 
 def decompressed(data: bytes, source: str, most_bytes: int) -> bytes:
-    """The content of a gzip, bzip2 or xz file. Any other comes back as it is."""
+    """Give the content of a gzip, bzip2 or xz file. Any other comes back as it is."""
     for marks, opener in _STREAMS.items():
         if data.startswith(marks):
             try:
@@ -118,7 +120,7 @@ def decompressed(data: bytes, source: str, most_bytes: int) -> bytes:
 
 
 def names_in_zip(data: bytes) -> list[str] | None:
-    """`None` unless this is an archive of files. A workbook is a zip too, but is one file."""
+    """List the files in an archive, or give `None` for anything else. A workbook is a zip too, but is one file."""
     try:
         names = zipfile.ZipFile(io.BytesIO(data)).namelist() if data.startswith(ZIP_MARK) else None
     except DAMAGE:
@@ -130,6 +132,7 @@ def names_in_zip(data: bytes) -> list[str] | None:
 
 
 def unzipped(data: bytes, names: list[str], source: str, most_bytes: int) -> dict[str, bytes]:
+    """Unpack these files from a zip, within `most_bytes` in all."""
     archive = zipfile.ZipFile(io.BytesIO(data))
     require_within(sum(archive.getinfo(name).file_size for name in names), most_bytes, source)
     try:
@@ -140,5 +143,6 @@ def unzipped(data: bytes, names: list[str], source: str, most_bytes: int) -> dic
 
 
 def require_within(size_bytes: int, most_bytes: int, source: str) -> None:
+    """Refuse a source that unpacks to more than `most_bytes`."""
     if size_bytes > most_bytes:
         raise InputError(f"{source} unpacks to more than the limit of {most_bytes // 1_000_000:,} MB.")

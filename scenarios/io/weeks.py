@@ -1,4 +1,4 @@
-"""A table's column of weeks: numbers from 1, or any dates in them."""
+"""Reading a table's column of weeks: numbers from 1, or any dates in them."""
 
 import re
 from datetime import date, timedelta
@@ -23,16 +23,15 @@ _NUMBER = re.compile(r"(?:w(?:ee)?k?\.? ?)?(-?\d{1,3})(?:[.,]0+)?", re.IGNORECAS
 
 
 class Weeks(NamedTuple):
-    """By row."""
+    """Each row's week, from 0 and not yet checked against the term, and its date if it has one."""
 
     numbers: list[int]
-    """From 0, and not yet checked against the term."""
     dates: list[date | None]
     first_monday: date | None
 
 
 def read_weeks(table: Table, first_monday: date | None) -> Weeks:
-    """Where the term has no dates, it is taken to begin in the week of the table's first."""
+    """Read each row's week. Where the term has no dates, it is taken to begin in the week of the table's first."""
     matches = [_NUMBER.fullmatch(text) for text in table.texts("week", required=True)]
     dated = table.keeping([match is None for match in matches])
     found = dated.dates("week", "a number from 1, or a date") if dated.rows else []
@@ -49,10 +48,12 @@ def read_weeks(table: Table, first_monday: date | None) -> Weeks:
 
 
 def outside_term(weeks: Weeks, calendar: Calendar) -> list[bool]:
+    """Mark the rows whose week is not in the term."""
     return [not 0 <= 7 * week < calendar.term_days for week in weeks.numbers]
 
 
 def require_in_term(table: Table, weeks: Weeks, calendar: Calendar) -> None:
+    """Refuse a table with a row whose week is not in the term."""
     if any(outside := outside_term(weeks, calendar)):
         row, last = outside.index(True), calendar.term_days - 1
         term = f"weeks 1 to {last // 7 + 1}"

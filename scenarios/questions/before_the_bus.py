@@ -9,6 +9,8 @@ from scenarios import ask, load_scenario
 
 
 def test_as_each_bus_arrives(school: School) -> None:
+    """Test the students of each bus as it arrives on a Monday morning."""
+
     def on_arrival(bus: GroupInSlot) -> None:
         is_monday_morning = bus.end % 7 < 0.5
         if is_monday_morning:
@@ -18,6 +20,7 @@ def test_as_each_bus_arrives(school: School) -> None:
 
 
 def main() -> None:
+    """Compare four times of day for the test."""
     changes = {"quarantine.scope": "household", "screening.share_weekly": 1, "transmission.layer_factor.bus": 3}
     base = load_scenario("pasco-school", changes)
     scenarios = {

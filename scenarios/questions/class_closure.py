@@ -11,6 +11,7 @@ THRESHOLDS = (4, 3, 2, 1)
 
 
 def main() -> None:
+    """Compare infections and days missed at each threshold for closing."""
     base = load_scenario("influenza-school")
     scenarios = {"Never": base}
     for cases in THRESHOLDS:

@@ -10,6 +10,7 @@ TURNS = {"By the day": "daily", "By the week": "weekly"}
 
 
 def main() -> None:
+    """Compare daily and weekly turns at each R0."""
     base = load_scenario("pasco-school", {"quarantine.scope": "household", "screening.share_weekly": 0})
     scenarios = {
         f"{label}, R0 {r0}": base.changed({"calendar.cohorts": turns, "transmission.r0": r0})

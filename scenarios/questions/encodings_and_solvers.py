@@ -20,6 +20,7 @@ SECONDS = 5
 
 
 def main() -> None:
+    """Time each solver and encoding on districts of each size."""
     with ask(__doc__, replicates=4) as question:
         rows = []
         for size, number, solver, encoding in product(SIZES, range(question.replicates), SOLVERS, ENCODINGS):

@@ -11,6 +11,7 @@ HOURS, SENSITIVITIES, FAST = [0, 8, 24, 32, 48, 56], [0.5, 0.65, 0.8, 1], 0.5
 
 
 def main() -> None:
+    """Find the lag at which a perfect test is only as good as the fast one."""
     base = load_scenario("pasco-school", {"quarantine.scope": "household", "screening.share_weekly": 1})
     scenarios = {}
     for chance in SENSITIVITIES:

@@ -20,6 +20,8 @@ ROUNDS = {
 
 
 def test_everyone_on(day: int) -> Callable[[School], Iterator[object]]:
+    """Make a policy that tests every student at 07:00 on this day."""
+
     def one_round(school: School) -> Iterator[object]:
         yield school.until(day + 7 / 24)
         school.test(school.people("student"))
@@ -28,6 +30,7 @@ def test_everyone_on(day: int) -> Callable[[School], Iterator[object]]:
 
 
 def main() -> None:
+    """Compare a round before each event with one after it."""
     changes = {"quarantine.scope": "household", "screening.share_weekly": 0, "calendar.start_date": "2021-01-04"}
     base = load_scenario("pasco-school", changes)
     slots = [*base.settings()["calendar"]["timetable"], ASSEMBLY]

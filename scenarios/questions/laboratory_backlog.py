@@ -13,6 +13,7 @@ WAYS = {"All on Monday": ["Mon"], "A fifth each day": ["Mon", "Tue", "Wed", "Thu
 
 
 def main() -> None:
+    """Compare both ways to send samples, at each speed of the laboratory."""
     screening = {"share_weekly": 1, "laboratory": True}
     base = load_scenario("pasco-school", {"quarantine.scope": "household", "screening": screening})
     scenarios = {

@@ -11,7 +11,7 @@ BUSES = [{"layer": "bus", "start": "07:30", "end": "08:00"}, {"layer": "bus", "s
 
 
 def sitting(years: list[str], start: str, end: str) -> list[dict[str, object]]:
-    """A year includes its teachers. Other staff are at both sittings."""
+    """Give the day's slots for these years, which include their teachers. Other staff are at both sittings."""
     return [
         {"layer": "class", "start": "08:00", "end": start, "who": years},
         {"layer": "break", "start": start, "end": end, "who": [*years, "staff"]},
@@ -20,6 +20,7 @@ def sitting(years: list[str], start: str, end: str) -> list[dict[str, object]]:
 
 
 def main() -> None:
+    """Compare four ways to hold lunch."""
     base = load_scenario("pasco-school", {"quarantine.scope": "household"})
     early, late = sitting(["year-0", "year-1"], "11:00", "12:00"), sitting(["year-2", "year-3"], "12:00", "13:00")
     staggered, outdoors = {"calendar.timetable": [*BUSES, *early, *late]}, {"transmission.layer_factor.break": 0.2}

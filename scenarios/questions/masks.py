@@ -12,6 +12,7 @@ FACTOR, DAYS, CLASSES = 0.5, 10, 25
 
 
 def mask_the_class_after_a_case(school: School) -> None:
+    """Mask a class for `DAYS` after each case in it, and count the school days masked."""
     masked_until: dict[str, float] = {}
 
     def on_case(person: str) -> Iterator[object]:
@@ -28,6 +29,7 @@ def mask_the_class_after_a_case(school: School) -> None:
 
 
 def main() -> None:
+    """Compare three uses of masks with none."""
     base = load_scenario("pasco-school", {"quarantine.scope": "household"})
     scenarios = {
         "No masks": base,

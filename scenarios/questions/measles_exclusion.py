@@ -10,6 +10,7 @@ DELAYS_DAYS = (0, 2, 4, 6, 8, 10, 14)
 
 
 def main() -> None:
+    """Compare each delay before exclusion, and no exclusion."""
     base = load_scenario("measles-school", {"vaccination.uptake": 0.85})
     scenarios = {f"{days} days": base.changed({"symptom_reports.delay_days": days}) for days in DELAYS_DAYS}
     scenarios["Never"] = base.changed({"quarantine.scope": "none"})

@@ -14,6 +14,7 @@ BUDGETS = [5, 10, 25, 50, 75]
 
 
 def main() -> None:
+    """Compare the two objectives at each budget."""
     with ask(__doc__, replicates=40) as question:
         rows = []
         for number in range(question.replicates):

@@ -13,6 +13,7 @@ TEST_TO_STAY = {
 
 
 def main() -> None:
+    """Compare four lengths of quarantine and test to stay."""
     base = load_scenario("pasco-school")
     scenarios = {f"{days} days": base.changed({"quarantine.days": days}) for days in (14, 10, 7, 5)}
     scenarios["Test to stay"] = base.changed(TEST_TO_STAY)

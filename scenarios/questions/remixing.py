@@ -15,7 +15,7 @@ OTHER_SLOTS = [
 
 
 def school_day(mixes: int, within: str | None) -> dict[str, object]:
-    """The six periods go through this many different sets of groups."""
+    """Give the settings under which the six periods go through this many different sets of groups."""
     periods = [
         {"layer": f"mix {period * mixes // len(HOURS)}", "start": f"{hour}:00", "end": f"{hour + 1}:00"}
         for period, hour in enumerate(HOURS)
@@ -25,6 +25,7 @@ def school_day(mixes: int, within: str | None) -> dict[str, object]:
 
 
 def main() -> None:
+    """Compare fixed classes with three ways to remix them."""
     # Five years of 100 students fill groups of exactly 20.
     base = load_scenario("pasco-school", {"quarantine.scope": "household", "school.years": 5})
     scenarios = {

@@ -12,6 +12,7 @@ LAGS = {"Results at once": 0, "Results after a day": 24}
 
 
 def main() -> None:
+    """Compare the five weekdays, at each lag of the results."""
     base = load_scenario("pasco-school", {"quarantine.scope": "household", "screening.test": "antigen"})
     with ask(__doc__, replicates=300) as question:
         axes = question.axes(xlabel="Day of the test", ylabel="Students infected on campus in a term")

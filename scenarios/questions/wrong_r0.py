@@ -14,6 +14,7 @@ BUDGET, RESAMPLES = "28d", 40
 
 
 def main() -> None:
+    """Judge each plan under each truth, on the terms that were held out."""
     schools = read_schools("austin")
     r0 = schools["r0"]
     reverse = r0.sort_values(ascending=False).to_numpy()[r0.rank(method="first").astype(int) - 1]

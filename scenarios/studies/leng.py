@@ -21,6 +21,7 @@ _NOT_PUBLISHED = "The supplement gives no number; this is from an independent im
 
 
 def reproduce(study: Study) -> None:
+    """Compare infections and days missed under each strategy with the reference values."""
     scenarios = {name: load_scenario(f"leng-{name}") for name in REFERENCE}
     runs = study.run("Six strategies", scenarios, daily=True)
     infected = {name: 100 * run.column("students_infected") / run.column("students") for name, run in runs.items()}

@@ -19,6 +19,7 @@ _LISTING = (
 
 
 def reproduce(study: Study) -> None:
+    """Compare the infections and costs of three strategies with the paper's."""
     unchecked = screening_costs(Organisation(symptom_check_sensitivity=0), every_days=[0])
     study.value("Infections, no checks or tests", 1339, unchecked["infections"][0], relative=0.02)
     for name, (test, every, pool, infections, cost) in PUBLISHED.items():

@@ -72,6 +72,7 @@ _NO_CLASSES = "A secondary school has no classes, so the year is isolated; the p
 
 
 def reproduce(study: Study) -> None:
+    """Check the networks, orderings and chances of an outbreak that the paper gives for its two schools."""
     runs = {}
     for school in NETWORKS:
         base = load_scenario(f"mcgee-{school}")
@@ -97,7 +98,7 @@ def reproduce(study: Study) -> None:
 
 
 def chances(study: Study, primary: Mapping[str, Results]) -> None:
-    """The paper gives these in words: "nearly" fifty per cent, and "around" three."""
+    """Check the chances of a sizable outbreak, which the paper gives in words: "nearly" 50%, and "around" 3%."""
     start = "Primary: % of terms with over 5% infected at school"
     study.mean(f"{start}, students, no cohorts", 50, 100.0 * (_students(primary["baseline"]) > _SIZABLE), absolute=10)
     cohorts, note = primary["weekly cohorts"], "An independent implementation of the paper's text gives 39."
@@ -106,6 +107,7 @@ def chances(study: Study, primary: Mapping[str, Results]) -> None:
 
 
 def networks(study: Study, school: str, scenario: Scenario) -> None:
+    """Compare the mean degree and clustering of a school's networks with the paper's."""
     measured: dict[str, list[tuple[float, float]]] = {part: [] for part in NETWORKS[school]}
     for replicate in range(min(study.replicates, 8 if study.quick else 30)):
         population = population_of(scenario, study.seed, replicate)
@@ -128,7 +130,7 @@ def _students(results: Results) -> Floats:
 
 
 def _adult_cases(results: Results) -> Floats:
-    """The paper does not count those whom a vaccine protects as cases."""
+    """Count the adults' cases. The paper leaves out those whom a vaccine protects."""
     return results.column("school_adults_infected_on_campus") - results.column("protected_infected_on_campus")
 
 

@@ -34,6 +34,8 @@ TABLE_1 = {
 
 
 class Experiment(NamedTuple):
+    """One of the paper's runs, with its tests a day and its published f_S."""
+
     name: str
     tests: int
     published: float
@@ -44,6 +46,8 @@ class Experiment(NamedTuple):
 
 
 def experiments() -> Iterator[Experiment]:
+    """Yield every experiment whose f_S is compared."""
+
     def by_tests(name: str, published: tuple[float, ...], changes: dict[str, Any], **more: Any) -> list[Experiment]:
         return [Experiment(name, tests, value, changes, **more) for tests, value in zip(TESTS, published, strict=True)]
 
@@ -92,7 +96,7 @@ def experiments() -> Iterator[Experiment]:
 
 
 def scenario_for(experiment: Experiment, infectivity: float, scale: float = 1) -> Scenario:
-    """Quick mode scales people and tests down together, which leaves f_S much the same."""
+    """Make an experiment's scenario. Quick mode scales people and tests down together, so f_S is much the same."""
     chance = experiment.chance * infectivity / STATED
     changes = {
         **experiment.changes,
@@ -108,6 +112,7 @@ def scenario_for(experiment: Experiment, infectivity: float, scale: float = 1) -
 
 
 def reproduce(study: Study) -> None:
+    """Run every experiment at the stated and at the fitted infectivity, and compare f_S with the paper's."""
     listed, scale = list(experiments()), 0.1 if study.quick else 1
     susceptible = {}
     for word, infectivity in (("stated", STATED), ("fitted", FITTED)):
@@ -148,7 +153,7 @@ def reproduce(study: Study) -> None:
 
 
 def beside_table_1(study: Study, averages: dict[str, float]) -> None:
-    """Our fit to the paper's own campus, whose data the user supplies."""
+    """Compare Table 1 with our fit to the paper's own campus, whose data the user supplies."""
     reason = "The paper's outside prevalence of 4.3% is many times the county's cases of the last 15 days."
     for name, published in TABLE_1.items():
         note = "With 5 contacts a day assumed." if name == "chance_per_contact" else ""

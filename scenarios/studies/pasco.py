@@ -66,6 +66,7 @@ _NAMES = ["optimised", "pro rata", "no testing"]
 
 
 def reproduce(study: Study) -> None:
+    """Run the paper's experiments on one school and on both districts."""
     one_school(study)
     _quarantine_lengths(study)
     austin(study)
@@ -81,6 +82,7 @@ def _missed(results: Results) -> Floats:
 
 
 def one_school(study: Study) -> None:
+    """Compare one school's infections and days missed with Appendix Tables 5 and 6."""
     base = load_scenario("pasco-school")
     variants = {
         (scope, every, r0): base.changed(
@@ -114,7 +116,7 @@ def one_school(study: Study) -> None:
 
 
 def _quarantine_lengths(study: Study) -> None:
-    """Appendix Figure 12 has no numbers, so its text's claims are checked."""
+    """Check the claims of the text on Appendix Figure 12, which has no numbers."""
     base, lengths = load_scenario("pasco-school"), (7, 10, 14)
     variants = {
         (days, every): base.changed({"quarantine.days": days, "screening.share_weekly": SHARES[every]})
@@ -142,6 +144,7 @@ def _planned(study: Study, schools: str | pd.DataFrame, overrides: dict[str, obj
 
 
 def austin(study: Study) -> None:
+    """Plan for Austin's high schools, and compare with the main table and Appendix Table 4."""
     estimated = _planned(study, "austin", dict(DEMO_SETTINGS))
     same = _planned(study, read_schools("austin").assign(r0=1.0), dict(DEMO_SETTINGS))
     generator = np.random.default_rng(study.seed)
@@ -183,6 +186,7 @@ def austin(study: Study) -> None:
 
 
 def toy(study: Study) -> None:
+    """Plan for the six made-up schools, and compare their infections with the paper's."""
     made = _planned(study, "toy", {})
     schools = made.checked.schools
     percent = np.array([100 * school.on_campus / school.students for school in schools])
@@ -209,7 +213,7 @@ def toy(study: Study) -> None:
 
 
 def _objective_sweep(study: Study, made: Plan) -> None:
-    """Appendix Figure 15 has no numbers, so its text's claims are checked."""
+    """Check the claims of the text on Appendix Figure 15, which has no numbers."""
     samples, panels = made.samples(), {}
     sweeps: dict[str, list[Any]] = {
         "cvar_level": [0.05, 0.25, 0.5, 0.75, 0.9, 0.95],

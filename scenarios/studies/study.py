@@ -24,8 +24,11 @@ COLUMNS = ["quantity", "published", "ours", "standard_error", "verdict", "note",
 
 @dataclass
 class Study:
-    """A verdict is `agrees` within the tolerance, `within noise` up to two standard errors beyond it, and otherwise
-    `differs`; or `out of reach`, where there is a known reason."""
+    """One study's options, and the rows and figures that it has made so far.
+
+    A verdict is `agrees` within the tolerance, `within noise` up to two standard errors beyond it, and otherwise
+    `differs`; or `out of reach`, where there is a known reason.
+    """
 
     replicates: int
     seed: int
@@ -51,7 +54,7 @@ class Study:
         note: str = "",
         reason: str = "",
     ) -> None:
-        """The tolerance is the larger of the `relative` and the `absolute` one."""
+        """Judge our value against a published one, within the larger of the `relative` and `absolute` tolerance."""
         tolerance, miss = max(relative * abs(published), absolute), abs(ours - published)
         if miss <= tolerance:
             verdict = "agrees"
@@ -65,7 +68,7 @@ class Study:
         self.value(quantity, published, float(np.asarray(samples).mean()), standard_error(samples), **judging)
 
     def prediction(self, quantity: str, observed: float, samples: ArrayLike, note: str = "") -> None:
-        """One real outcome, which agrees if it is within the middle 95% of simulated ones.
+        """Judge one real outcome, which agrees if it is within the middle 95% of simulated ones.
 
         With few of those, they are taken to be normal.
         """
@@ -81,11 +84,11 @@ class Study:
         self.rows.append((quantity, observed, mean, standard_error(values), verdict, detail.strip(), tolerance))
 
     def fitted(self, quantity: str, ours: float, observed: float = math.nan, note: str = "") -> None:
-        """A value that was fitted, and so is no evidence."""
+        """Record a value that was fitted, and so is no evidence."""
         self.rows.append((quantity, observed, ours, math.nan, "fitted", note, math.nan))
 
     def claim(self, statement: str, lower: ArrayLike, higher: ArrayLike, note: str = "") -> None:
-        """A published ordering, judged on paired runs. 1 stands for true."""
+        """Judge a published ordering on paired runs. 1 stands for true."""
         differences = np.atleast_1d(np.subtract(higher, lower))
         gain, error = float(differences.mean()), standard_error(differences) if len(differences) > 1 else 0.0
         verdict = "within noise" if abs(gain) <= 2 * error else "agrees" if gain > 0 else "differs"

@@ -39,24 +39,26 @@ _SNAPSHOT = re.compile(r"active|current|rolling|(?<!\d)(1[04]|2[18]|30)day")
 
 @dataclass(frozen=True, eq=False)
 class Division:
-    """A column that tells apart the rows for one school or date."""
+    """A column that tells apart the rows for one school or date.
+
+    It has `labels` by row, and its `wholes` are those that stand for all of the others together.
+    """
 
     title: str
     kind: Kind
     labels: list[str]
-    """By row."""
     wholes: frozenset[str]
-    """The labels that stand for all of the others together."""
 
 
 class OverlapError(Exception):
-    """Some rows may count the same people. `odd` is the label to leave out, if one would do."""
+    """An error for rows that may count the same people. `odd` is the label to leave out, if one would do."""
 
     def __init__(self, division: Division, odd: str | None = None) -> None:
         self.division, self.odd = division, odd
 
 
 def grouped(keys: Sequence[Hashable]) -> Groups:
+    """Group the positions of equal keys, in the order in which the keys first come."""
     rows_of = defaultdict(list)
     for row, key in enumerate(keys):
         rows_of[key].append(row)
@@ -64,6 +66,7 @@ def grouped(keys: Sequence[Hashable]) -> Groups:
 
 
 def divisions_of(table: Table, groups: Groups) -> list[Division]:
+    """Find the unused columns whose labels differ within a group of rows."""
     found, repeated = [], [rows for rows in groups if len(rows) > 1]
     for position, title in table.unused.items():
         cells = table.cells(position)
@@ -77,7 +80,10 @@ def divisions_of(table: Table, groups: Groups) -> list[Division]:
 
 
 def with_wholes_found(divisions: list[Division], groups: Groups, counts: Counts) -> list[Division]:
-    """A label that only a total's rows have, as `State` beside the state's name, marks the total too."""
+    """Find the labels of totals that no word gives away.
+
+    A label that only a total's rows have, as `State` beside the state's name, marks the total too.
+    """
     found = [_with_unnamed_whole(division, groups, counts) for division in divisions]
     for marking in [division for division in found if division.wholes]:
         for index, division in enumerate(found):
@@ -89,7 +95,7 @@ def with_wholes_found(divisions: list[Division], groups: Groups, counts: Counts)
 
 
 def refuse_versions(divisions: list[Division], groups: Groups, counts: Counts) -> None:
-    """Two types of count that nearly agree everywhere are two counts of the same people."""
+    """Refuse two types of count that nearly agree everywhere, as they are two counts of the same people."""
     for division in divisions:
         if not division.wholes and _VERSION_WORDS & set(words_of(division.title)):
             parts = (grouped([division.labels[row] for row in rows]) for rows in groups)
@@ -99,7 +105,7 @@ def refuse_versions(divisions: list[Division], groups: Groups, counts: Counts) -
 
 
 def _with_unnamed_whole(division: Division, groups: Groups, counts: Counts) -> Division:
-    """A total may be coded, as 99 or a blank. It shows by being the sum of the rest in nearly every group."""
+    """Find a total that is coded, as 99 or a blank, by its being the sum of the rest in nearly every group."""
     tried, matched, size, parts = (Counter[str]() for _ in range(4))
     values = np.nan_to_num(counts).tolist()
     for rows in groups:
@@ -129,7 +135,7 @@ def _with_unnamed_whole(division: Division, groups: Groups, counts: Counts) -> D
 
 
 def counted_once(rows: list[int], divisions: list[Division], counts: Counts) -> list[int]:
-    """A total is taken in place of its parts. Of several ways to divide the same people, the fullest is taken."""
+    """Choose the rows that count everyone once: a total in place of its parts, and the fullest of several divisions."""
     telling = [division for division in divisions if division.wholes or division.kind != Kind.OTHER]
     divided = {row: tuple(division.labels[row] not in division.wholes for division in telling) for row in rows}
     ways = list(dict.fromkeys(divided.values()))
@@ -160,7 +166,7 @@ def _is_coarser(way: tuple[bool, ...], other: tuple[bool, ...]) -> bool:
 
 
 def _without_restated(rows: list[int], divisions: list[Division], counts: Counts) -> list[int]:
-    """A total may be given twice, as after the grades and again after the subgroups."""
+    """Drop a total that is given twice, as after the grades and again after the subgroups."""
     first: dict[Hashable, int] = {}
     for row in rows:
         whole_in = [division for division in divisions if division.labels[row] in division.wholes]
@@ -173,7 +179,7 @@ def _without_restated(rows: list[int], divisions: list[Division], counts: Counts
 
 
 def _disjoint(division: Division, labels: list[str]) -> set[str]:
-    """Those of one group's labels that leave nobody out and share nobody."""
+    """Give those of one group's labels that leave nobody out and share nobody."""
     # A whole that remains beside parts has no count, or is for other weeks or grades than theirs.
     wholes = {label for label in labels if label in division.wholes}
     parts = [label for label in labels if label not in wholes]
@@ -209,7 +215,7 @@ def _grades_or_ages(division: Division, labels: list[str]) -> list[str]:
 
 
 def _subgroups(division: Division, labels: list[str]) -> list[str]:
-    """One set that is known to hold everyone once: grades, sexes, a group and its opposite, or races."""
+    """Choose one set that is known to hold everyone once: grades, sexes, a group and its opposite, or races."""
     meanings = {label: meaning_of(label) for label in labels}
     found = set(meanings.values())
     if division.kind == Kind.SEX_OR_RACE and "overlapping" not in found and not {"sex", "race"} <= found:
@@ -230,7 +236,7 @@ def _subgroups(division: Division, labels: list[str]) -> list[str]:
 def without_running_totals(
     table: Table, groups: Groups, divisions: list[Division], counts: Counts, name: str
 ) -> Groups:
-    """Of a running total, only each group's last period counts."""
+    """Keep only each group's last period, if the counts are a running total."""
     periods = [division.labels for division in divisions if division.kind == Kind.PERIOD]
     if not periods or f"new_{name}" in table.reading.columns:
         return groups
@@ -252,7 +258,10 @@ def without_running_totals(
 
 
 def without_restated_sums(table: Table, groups: Groups, counts: Counts, name: str) -> Groups:
-    """Real grades differ in size, so a count that is the same for all of them is probably the school's."""
+    """Keep one row of each group, if all its rows repeat the school's count.
+
+    Real grades differ in size, so a count that is the same for all of them is probably the school's.
+    """
     several = [rows for rows in groups if len(rows) > 1]
     if not several or any(len(set(counts[rows])) > 1 for rows in several) or name in table.reading.columns:
         return groups
@@ -271,7 +280,7 @@ def without_restated_sums(table: Table, groups: Groups, counts: Counts, name: st
 
 
 def is_running_total(table: Table, name: str, title: str, steps: Counts) -> bool:
-    """If the user or the header says so. Counts that only look like one are asked about."""
+    """Tell whether the user or the header says that counts are cumulative. Ask about those that only look so."""
     subject = "what the dated columns hold" if title == "dates" else title
     if f"cumulative_{name}" in table.reading.columns or _RUNNING_WORDS & set(words_of(title)):
         note(f"{table.source}: {subject} is a running total, so its last value is taken, and not its sum.")
@@ -284,7 +293,7 @@ def is_running_total(table: Table, name: str, title: str, steps: Counts) -> bool
 
 
 def in_time(periods: Sequence[str]) -> dict[str, int]:
-    """The rank of each label: by date if they are dates, by number if they have one, and else as they come."""
+    """Rank the labels: by date if they are dates, by number if they have one, and else as they come."""
     ranked = list(dict.fromkeys(periods))
     dated = [label for label in ranked if is_date(label)]
     if any(map(is_range_of_days, ranked)):
@@ -303,4 +312,5 @@ def in_time(periods: Sequence[str]) -> dict[str, int]:
 
 
 def is_serial(counts: Counts) -> bool:
+    """Tell whether the counts are consecutive numbers, and so only number the rows."""
     return len(counts) > 7 and bool((np.diff(np.sort(counts)) == 1).all())

@@ -64,6 +64,8 @@ class Flags:
 
 
 class MapFlags(Flags):
+    """The flags of a map, whose properties stand for columns."""
+
     def name(self, flag: str) -> str:
         return flag_or("--map-property", "catchment_property or postal_property")
 
@@ -76,7 +78,7 @@ MAIN_FLAGS, NO_FLAGS = Flags(), Flags(None)
 
 
 def one_of(offers: Iterable[str], lead: str = "Add", otherwise: str = "") -> str:
-    """The end of a message. It has no full stop, which would be pasted along with the flag."""
+    """Offer flags at the end of a message, with no full stop, which would be pasted along with the flag."""
     real = list(dict.fromkeys(filter(None, offers)))
     if not real:
         return otherwise

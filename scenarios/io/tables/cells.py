@@ -27,7 +27,7 @@ _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '\u2019_](?=\d{3}(?!\d))")
 
 
 def as_text(cell: Cell) -> str:
-    """A whole number from a spreadsheet has no `.0`, and a guard against formulas is taken off."""
+    """Give a cell's text, without the `.0` of a spreadsheet's whole number or a guard against formulas."""
     if isinstance(cell, float):
         return str(int(cell)) if cell.is_integer() else repr(cell)
     if isinstance(cell, date):
@@ -46,16 +46,17 @@ def first_text(cells: Iterable[Cell]) -> str:
 
 
 def is_missing(cell: Cell) -> bool:
+    """Tell whether a cell is empty or has a mark for a missing value, such as `NA`."""
     return isinstance(cell, str) and as_text(cell).casefold() in _MISSING
 
 
 def is_withheld(cell: Cell) -> bool:
-    """Whether a cell that should hold a number has a mark for a missing or suppressed one."""
+    """Tell whether a cell that should hold a number has a mark for a missing or suppressed one."""
     return is_missing(cell) or (isinstance(cell, str) and bool(_WITHHELD.fullmatch(as_text(cell).casefold())))
 
 
 def hidden_count(cell: Cell) -> int | None:
-    """The middle, rounded down, of the range that stands for a small count: 2 for `<5`, and for `1-4`."""
+    """Give the middle, rounded down, of the range that stands for a small count: 2 for `<5`, and for `1-4`."""
     text = as_text(cell).casefold() if isinstance(cell, str) else ""
     if below := _BELOW.fullmatch(text):
         return (int(below[2]) + bool(below[1])) // 2
@@ -69,11 +70,12 @@ def _parts(cell: str) -> re.Match[str] | None:
 
 
 def is_number(cell: Cell) -> bool:
+    """Tell whether a cell is written as a number, with any decimal mark."""
     return isinstance(cell, float) or (isinstance(cell, str) and _parts(cell) is not None)
 
 
 def decimal_marks_shown(cells: Iterable[Cell]) -> set[str]:
-    """The marks that must be decimal ones somewhere among these cells. `1,234` alone shows nothing."""
+    """Give the marks that must be decimal ones somewhere among these cells. `1,234` alone shows nothing."""
     marks = set()
     for cell in set(cells):
         if isinstance(cell, str) and ("." in cell or "," in cell) and (parts := _parts(cell)):
@@ -87,7 +89,10 @@ def decimal_marks_shown(cells: Iterable[Cell]) -> set[str]:
 
 
 def as_number(cell: Cell, decimal_mark: str | None, *, whole: bool = False, percent: bool = False) -> float:
-    """Raises a `ValueError` that says what would be right. `decimal_mark` is `None` if the file does not show it."""
+    """Read a cell as a number, or raise a `ValueError` that says what would be right.
+
+    `decimal_mark` is `None` if the file does not show it.
+    """
     if isinstance(cell, float):
         return cell
     if isinstance(cell, str) and cell.isascii() and cell.isdigit():
@@ -122,6 +127,7 @@ _SPREADSHEET_EPOCH = date(1899, 12, 30)
 
 
 def as_date(cell: Cell, *, day_first: bool) -> date:
+    """Read a cell as a date, or raise a `ValueError`."""
     if isinstance(cell, date):
         return cell.date() if isinstance(cell, datetime) else cell
     text = _CLOCK.sub("", as_text(cell))
@@ -145,7 +151,7 @@ def as_date(cell: Cell, *, day_first: bool) -> date:
 
 
 def is_date(cell: Cell) -> bool:
-    """A spreadsheet's serial number does not count, as a postal code looks the same."""
+    """Tell whether a cell is a date. A spreadsheet's serial number does not count, as a postal code looks the same."""
     if not re.search(r"\d.*\D|\D.*\d|^20\d{6}$", as_text(cell)) or len(as_text(cell)) > 40:
         return False
     for day_first in (False, True):

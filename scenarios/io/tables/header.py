@@ -32,18 +32,20 @@ class Column:
 
 
 def simplified(header: str) -> str:
-    """Letters and digits alone, without case or accents."""
+    """Keep letters and digits alone, without case or accents."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", header).casefold()))
 
 
 def words_of(header: str) -> list[str]:
-    """`GradeLevel_2` is grade, level and 2."""
+    """Split a header into words: `GradeLevel_2` is grade, level and 2."""
     plain = "".join(part for part in unicodedata.normalize("NFKD", header) if not unicodedata.combining(part))
     return [word.casefold() for word in re.findall(r"[A-Z]+(?![a-z])|[^\W\d_][^\W\d_A-Z]*|\d+|[%#]", plain)]
 
 
 @dataclass(frozen=True)
 class Header:
+    """The titles of a table's columns."""
+
     titles: list[str]
     names: list[set[str]]
     """What each column answers to. Under a two-row header that may be both rows, or either."""
@@ -51,7 +53,7 @@ class Header:
     """The position in the sheet at which the data begin."""
 
     def positions(self, name: str) -> list[int]:
-        """A full title wins over a part of a two-row one."""
+        """Find the columns with this name. A full title wins over a part of a two-row one."""
         if exact := [position for position, title in enumerate(self.titles) if title == name]:
             return exact
         wanted = _spelt_out(name)
@@ -59,7 +61,7 @@ class Header:
         return full or [position for position, names in enumerate(self.names) if wanted and wanted in names]
 
     def tiers(self, column: Column) -> dict[int, int]:
-        """The columns that fit by name, each with its rank. A whole title ranks above one with a year or a unit."""
+        """Rank the columns that fit by name. A whole title ranks above one with a year or a unit."""
         ranks: dict[int, int] = {}
         for rank, tier in enumerate((simplified(column.name), *column.aliases)):
             wanted = set(tier.split())
@@ -87,7 +89,7 @@ class Header:
 
 
 def find_header(sheet: Sheet, columns: Sequence[Column], given: Mapping[str, str]) -> Header:
-    """The first row that names the most of the wanted columns; failing that, the widest."""
+    """Find the first row that names the most of the wanted columns; failing that, the widest."""
     rows = [cells for _, cells in sheet.rows[: _ROWS_SEARCHED + 1]]
     candidates = []
     for index, cells in enumerate(rows[:_ROWS_SEARCHED]):
@@ -104,27 +106,28 @@ def find_header(sheet: Sheet, columns: Sequence[Column], given: Mapping[str, str
 
 
 def header_of(titles: list[str], rows_used: int = 0) -> Header:
+    """Make a header from one row of titles."""
     return Header(titles, [_names(title) for title in titles], rows_used)
 
 
 def without_remarks(title: str) -> str:
-    """`Grade 1 Students [Public School] 2021-22` is `Grade 1 Students`."""
+    """Drop years and square brackets: `Grade 1 Students [Public School] 2021-22` is `Grade 1 Students`."""
     return _YEARS.sub("", re.sub(r"\[.*?\]", "", title)).strip()
 
 
 def _spelt_out(title: str) -> str:
-    """`School #` is not `School`."""
+    """Simplify a title, with `#` read as a word: `School #` is not `School`."""
     return simplified(re.sub(r"(?<=.)#$|^#(?= ?of )", "number", title))
 
 
 def _names(title: str) -> set[str]:
-    """Also without a year, a footnote's mark, or a unit in brackets."""
+    """Give what a title answers to: itself, and itself without a year, a footnote's mark, or a unit in brackets."""
     bare = re.sub(r"\s*[(\[].*|[¹²³]+$", "", title)
     return {spell(form) for form in (title, bare, _YEARS.sub("", bare)) for spell in (simplified, _spelt_out)} - {""}
 
 
 def _continues(top: list[str], below: list[Cell]) -> bool:
-    """Whether the next row is the lower half of a header: it has words only, and merged cells have left gaps."""
+    """Tell whether the next row is a header's lower half: it has words only, and merged cells have left gaps."""
     pairs = [(upper, as_text(lower)) for upper, lower in zip_longest(top, below, fillvalue="")]
     words = [cell for cell in below if not is_missing(cell)]
     has_words_only = bool(words) and all(isinstance(cell, str) and not is_number(cell) for cell in words)

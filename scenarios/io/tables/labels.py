@@ -84,12 +84,11 @@ _SPAN = re.compile(
 
 
 class Span(NamedTuple):
-    """Of grades or ages."""
+    """A range of grades or ages, for a `part` such as `girls` or `half day`, which is empty for everyone."""
 
     first: float
     last: float
     part: str
-    """Such as `girls` or `half day`. Empty for everyone."""
 
     def holds(self, other: "Span") -> bool:
         return self.first <= other.first and other.last <= self.last and self.part in ("", other.part)
@@ -102,13 +101,14 @@ def _plain(label: str) -> str:
 
 @lru_cache(10_000)
 def meaning_of(label: str) -> str | None:
-    """The first entry of `_LABELS` that fits. A grade's own total, as in `Grade 1 total`, is that grade."""
+    """Give the first entry of `_LABELS` that fits. A grade's own total, as in `Grade 1 total`, is that grade."""
     found = (meaning for meaning, pattern in _PATTERNS.items() if pattern.fullmatch(_plain(label)))
     return None if span_of(label) else next(found, None)
 
 
 @lru_cache(10_000)
 def span_of(label: str) -> Span | None:
+    """Read a label as a range of grades or ages, if it is one."""
     if label.strip() == "-1":
         return Span(-1, -1, "")
     if not (match := _SPAN.fullmatch(_plain(label))):
@@ -121,12 +121,13 @@ def span_of(label: str) -> Span | None:
 
 
 def grade_of(label: str) -> Span | None:
+    """Read a label as a range of grades, if it is one."""
     span = span_of(label)
     return span if span and span.last <= 14 else None
 
 
 def outermost(spans: dict[str, Span], *, may_touch: bool = False) -> list[str] | None:
-    """The labels that cover all the others once. `None` if some overlap in part, or two mean the same."""
+    """Give the labels that cover all the others once. `None` if some overlap in part, or two mean the same."""
     all_spans = spans.values()
     outer = [label for label, span in spans.items() if not any(wide != span and wide.holds(span) for wide in all_spans)]
     for index, one in enumerate(map(spans.__getitem__, outer)):
@@ -139,15 +140,20 @@ def outermost(spans: dict[str, Span], *, may_touch: bool = False) -> list[str] |
 
 
 def is_period(label: str) -> bool:
+    """Tell whether a label names a year, a term, a month, a week or some days."""
     return bool(_PERIOD.fullmatch(_plain(label))) or is_range_of_days(label) or is_date(label)
 
 
 def is_range_of_days(label: str) -> bool:
+    """Tell whether a label is such as `Jan 4 - Jan 8`."""
     return bool(_RANGE_OF_DAYS.fullmatch(label.casefold()))
 
 
 def kind_of(title: str, labels: Collection[str]) -> Kind | None:
-    """By values where they are plain, and else by the header. `None` for another count, which divides nothing."""
+    """Tell what a column divides by: from values where they are plain, and else from the header.
+
+    It is `None` for another count, which divides nothing.
+    """
     parts = [label for label in labels if not is_missing(label) and meaning_of(label) not in ("whole", "subtotal")]
     words, meanings = set(words_of(title)), set(map(meaning_of, parts))
     telling = words.difference(_FILLER.split())

@@ -35,6 +35,7 @@ Ranks = dict[int, int]
 def read_table(
     source: TableSource, columns: Sequence[Column], reading: Reading | None = None, flags: Flags = MAIN_FLAGS
 ) -> Table:
+    """Read a table, and refuse one that lacks a required column."""
     return require_columns(open_table(source, columns, reading, flags), columns)
 
 
@@ -46,7 +47,7 @@ def open_table(
     *,
     plain_list: HeaderFinder | None = None,
 ) -> Table:
-    """A required column may still be missing. `plain_list` is for files that may have spaces, and no header."""
+    """Read a table that may still lack a required column. `plain_list` is for files with spaces, or no header."""
     reading = reading or Reading()
     name = "The table" if isinstance(source, pd.DataFrame) else str(source)
     sheets = read_sheets(source, at_spaces=plain_list is not None)
@@ -88,7 +89,7 @@ def _choose_sheet(
 
 
 def _data_rows(sheet: Sheet, header: Header, source: str) -> list[Row]:
-    """Without footnotes, comments and repeats of the header, and all of the header's width."""
+    """Give the rows at the header's full width, without footnotes, comments and repeats of the header."""
     rows, width = sheet.rows[header.rows_used :], len(header.titles)
     require_size(len(rows), len(rows) * width, source)
     filled_width = max((position for position, title in enumerate(header.titles) if title), default=0) + 1
@@ -139,7 +140,7 @@ def _matching(table: Table, title: str, values: Sequence[object]) -> Table:
 
 
 def locate(table: Table, columns: Sequence[Column]) -> Table:
-    """With the position of each wanted column that is there. Nothing is chosen between two that fit equally."""
+    """Find the position of each wanted column that is there. Nothing is chosen between two that fit equally."""
     given, known, flag = table.reading.columns, [column.name for column in columns], table.flags.name("column")
     for name in sorted(given.keys() - set(known)):
         raise InputError(f"{flag} {name}=...: there is no such column to set. Choose from: {', '.join(known)}.")
@@ -155,6 +156,7 @@ def locate(table: Table, columns: Sequence[Column]) -> Table:
 
 
 def require_columns(table: Table, columns: Sequence[Column]) -> Table:
+    """Refuse a table that lacks a required column."""
     for column in columns:
         if column.required and column.name not in table:
             raise InputError(f"{table.source} has no column called {column.name}. {advice_on(table, column)}")
@@ -162,19 +164,21 @@ def require_columns(table: Table, columns: Sequence[Column]) -> Table:
 
 
 def advice_on(table: Table, column: Column, lead: str = "If it has another name, add") -> str:
+    """Say how to name a column that was not found."""
     offers = [table.flags.column(column.name, title) for title in likely_titles(table, column)]
     found = f" It has: {some_of(list(table.unused.values()), 12)}." if table.unused else ""
     return one_of(offers, lead, f"Add or rename one.{found}")
 
 
 def likely_titles(table: Table, column: Column) -> list[str]:
-    """Those with the first of the column's hints come first."""
+    """List the unused titles that could be this column, those with the first of its hints first."""
     free = [title for title in table.unused.values() if table.header.titles.count(title) == 1]
     likely = [title for hint in column.hints.split() for title in free if hint in simplified(title)]
     return list(dict.fromkeys(likely)) or get_close_matches(column.name, free, cutoff=0.6) or free
 
 
 def is_numeric(table: Table, position: int) -> bool:
+    """Tell whether most of a column's distinct values are numbers."""
     cells = [cell for cell in set(table.cells(position)[:_ROWS_WEIGHED]) if not is_withheld(cell)]
     return sum(map(is_number, cells)) > len(cells) / 2
 
@@ -186,7 +190,7 @@ def _weighed(table: Table, column: Column, ranks: Ranks) -> Ranks:
 
 
 def _weighed_as_names(table: Table, ranks: Ranks) -> Ranks:
-    """Words beat codes, and `School Name` beats a `School` that only says of what kind each is."""
+    """Rank columns of names: words beat codes, and `School Name` beats a `School` that only gives each one's kind."""
     distinct = {at: set(table.texts(at)) - {""} for at in ranks}
     of_schools = {at: rank for at, rank in ranks.items() if "district" not in simplified(table.header.titles[at])}
     if not of_schools:
@@ -201,7 +205,7 @@ def _weighed_as_names(table: Table, ranks: Ranks) -> Ranks:
 
 
 def _weighed_as_enrolment(table: Table, ranks: Ranks) -> Ranks:
-    """`Students` may count those who are ill. Beside a far larger column it gives way, or the user is asked."""
+    """Rank columns of enrolment. `Students` may count the ill, so beside a far larger one it gives way, or we ask."""
     titles = table.header.titles
     ranks = {at: rank for at, rank in ranks.items() if not _NOT_A_COUNT.search(titles[at])}
     ranks = {at: rank for at, rank in ranks.items() if is_numeric(table, at)} or ranks

@@ -52,7 +52,7 @@ class Tally(NamedTuple):
 def one_row_each(
     table: Table, keys: Sequence[Hashable], labels: Sequence[object], advice: str, tally: Tally | None = None
 ) -> Table:
-    """The rows that are left are in the order in which their keys first came. `advice` is for when no flag helps."""
+    """Leave one row for each key, in the order in which the keys first came. `advice` is for when no flag helps."""
     if len(set(keys)) == len(keys):
         return table
     if tally:
@@ -75,7 +75,7 @@ def one_row_each(
 
 
 def picking_one(table: Table, keys: Sequence[Hashable], divisions: list[Division]) -> str:
-    """The `--where` flags that keep one year or one county. Names are offered before codes."""
+    """Offer the `--where` flags that keep one year or one county. Names are offered before codes."""
 
     def variety(chosen: Sequence[Division]) -> int:
         return len(set(zip(keys, *(division.labels for division in chosen), strict=True)))
@@ -96,7 +96,7 @@ def picking_one(table: Table, keys: Sequence[Hashable], divisions: list[Division
 
 
 def identical_rows(table: Table, keys: Sequence[Hashable], tally: Tally | None) -> list[bool]:
-    """None if the table is a log, in which two cases or two classes may well look the same."""
+    """Mark the copies of earlier rows. A log has none, as two cases or two classes may well look the same."""
     first: dict[Hashable, int] = {}
     copies = [first.setdefault(tuple(cells), row) != row for row, (_, cells) in enumerate(table.rows)]
     if tally and any(copies):
@@ -112,12 +112,13 @@ def identical_rows(table: Table, keys: Sequence[Hashable], tally: Tally | None) 
 
 
 def without_copies(table: Table, copies: Sequence[bool]) -> Table:
+    """Leave out the rows that are marked as copies, and say so."""
     name = next(column for column in (*_NAMING, *table.located) if column in table)
     return table.without(copies, "the same as an earlier row", name)
 
 
 def _barred(table: Table, keys: Sequence[Hashable], divisions: list[Division], tally: Tally | None) -> list[Division]:
-    """Those, such as the year, that are needed to tell rows apart and that nothing may be added across."""
+    """Give the divisions, such as the year, that are needed to tell rows apart and must not be added across."""
     if tally is None:
         return divisions
     barred = [division for division in divisions if division.kind in tally.never_across]
@@ -202,7 +203,7 @@ def _without_overlap(table: Table, counts: Counts, overlap: OverlapError) -> str
 
 
 def _merged(table: Table, groups: Groups, counts: dict[str, Counts], divisions: list[Division]) -> Table:
-    """Any other wanted column keeps a value that a group's rows agree on."""
+    """Make one row of each group. A wanted column that is not summed keeps a value that the rows agree on."""
     merged = replace(table, rows=[table.rows[rows[0]] for rows in groups])
     for name in table.located.keys() - _NAMING:
         if name in counts:
@@ -220,7 +221,7 @@ def _merged(table: Table, groups: Groups, counts: dict[str, Counts], divisions: 
 
 
 def _populations(table: Table, groups: Groups, divisions: list[Division]) -> list[float]:
-    """Each place's or age group's counts once, however many rows repeat it."""
+    """Sum each group's population, with each place or age group once, however many rows repeat it."""
     people = table.counts("population")
     places = [division.labels for division in divisions if division.kind in PLACES]
     periods = [division.labels for division in divisions if division.kind == Kind.PERIOD]

@@ -49,21 +49,23 @@ _ERROR_CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>]* t="e"[^>]*>(?:<f[^>]*/>|<f
 
 @dataclass(frozen=True)
 class Sheet:
+    """A sheet's rows that are not blank, each with the number that an editor or a spreadsheet shows for it."""
+
     name: str | None
     rows: list[Row]
-    """Those that are not blank, each with the number that an editor or a spreadsheet shows for it."""
     delimiter: str | None = None
     hidden: bool = False
 
 
 def require_size(rows: int, cells: int, source: str) -> None:
+    """Refuse a table with too many rows or cells."""
     if rows > MAX_ROWS or cells > MAX_CELLS:
         limit = f"{MAX_ROWS:,} rows" if rows > MAX_ROWS else f"{MAX_CELLS:,} cells"
         raise InputError(f"{source} has more than the limit of {limit}.")
 
 
 def read_sheets(source: TableSource, *, at_spaces: bool = False) -> list[Sheet]:
-    """The tables in a zip count as its sheets."""
+    """Read every sheet of a source. The tables in a zip count as its sheets."""
     if isinstance(source, pd.DataFrame):
         return [_frame_as_sheet(source)]
     data = decompressed(read_bytes(Path(source)), str(source), MAX_FILE_BYTES)
@@ -103,7 +105,7 @@ def _frame_as_sheet(frame: pd.DataFrame) -> Sheet:
 
 
 def _split_text(text: str, source: str, *, at_spaces: bool = False) -> Sheet:
-    """If `at_spaces`, text with no other delimiter is split at those."""
+    """Split delimited text into cells. If `at_spaces`, text with no other delimiter is split at those."""
     if re.match(r"\s*<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
         raise InputError(
             f"{source} is a web page or XML, not a table. Open it in a spreadsheet and save it as xlsx or CSV."
@@ -125,7 +127,7 @@ def _split_text(text: str, source: str, *, at_spaces: bool = False) -> Sheet:
 
 @contextmanager
 def _cells_as_long_as(characters: int) -> Iterator[None]:
-    """An export can hold a whole boundary in one cell, and the csv module's limit is for the whole process."""
+    """Lift the csv module's process-wide limit for a while, as an export can hold a whole boundary in one cell."""
     usual = csv.field_size_limit(max(characters + 1, csv.field_size_limit()))
     try:
         yield
@@ -146,7 +148,7 @@ def _rows(lines: list[str], delimiter: str, source: str) -> Iterator[Row]:
 
 
 def _swallows_rows(lines: list[str], delimiter: str, width: int) -> bool:
-    """A cell may run over many lines, if it is properly closed and they do not look like rows of the table."""
+    """Tell whether a cell of many lines is a mistake: it is not properly closed, or they look like the table's rows."""
     closed = re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', "\n".join(lines))
     try:
         list(csv.reader(io.StringIO(closed), delimiter=delimiter, skipinitialspace=True, strict=True))
@@ -158,7 +160,7 @@ def _swallows_rows(lines: list[str], delimiter: str, width: int) -> bool:
 
 
 def _delimiter(text: str, choices: str) -> str:
-    """The one that splits the most lines into the same number of cells."""
+    """Choose the delimiter that splits the most lines into the same number of cells."""
     lines = list(islice((line for line in io.StringIO(text[:1_000_000]) if line.strip()), 200))
 
     def evenness(delimiter: str) -> tuple[int, bool, int]:
@@ -223,7 +225,7 @@ def _inspect(archive: zipfile.ZipFile, source: str) -> dict[str, Errors]:
 
 
 def _xlsx_sheets(archive: zipfile.ZipFile) -> Iterator[tuple[str, str]]:
-    """Each sheet's name, and its file in the archive."""
+    """Yield each sheet's name, and its file in the archive."""
     if "xl/workbook.xml" in archive.namelist():
         links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
         targets = {link.get("Id"): link.get("Target", "") for link in links}

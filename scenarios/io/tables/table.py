@@ -22,6 +22,8 @@ _NO_VALUE = {"-999", "-9999", "-99999"}
 
 @dataclass(frozen=True)
 class Table:
+    """A table's rows, with the positions of the wanted columns and of the rivals that were `passed_over` for each."""
+
     source: str
     header: Header
     rows: list[Row]
@@ -30,7 +32,6 @@ class Table:
     flags: Flags = MAIN_FLAGS
     located: dict[str, int] = field(default_factory=dict)
     passed_over: dict[str, list[int]] = field(default_factory=dict)
-    """The other columns whose headers fitted a wanted one."""
 
     def __contains__(self, name: str) -> bool:
         return name in self.located
@@ -66,7 +67,7 @@ class Table:
     def numbers(
         self, name: str, *, least: float = 0, most: float = np.inf, whole: bool = False, optional: bool = False
     ) -> NDArray[np.float64]:
-        """Missing values are NaN if `optional`, and errors otherwise. A column that ends at 1 may be in per cent."""
+        """Read numbers, of which missing ones are NaN if `optional`, and else errors. With `most=1`, `%` is allowed."""
         mark, values, known = self._decimal_mark(name, whole), [], {}
         for index, cell in enumerate(self.cells(name)):
             if cell not in known:
@@ -81,7 +82,7 @@ class Table:
         return np.array(values, dtype=float)
 
     def counts(self, name: str, *, least: float = 0) -> NDArray[np.float64]:
-        """Numbers of people as agencies publish them: some fractional, some given as a range, and NaN if withheld."""
+        """Read counts of people as agencies publish them: some fractional, some as a range, and NaN if withheld."""
         codes, distinct = _NO_VALUE | (_NO_COUNT if least >= 0 else set()), set(self.cells(name))
         middles: dict[Cell, Cell] = {c: float(middle) for c in distinct if (middle := hidden_count(c)) is not None}
         coded: dict[Cell, Cell] = {cell: "" for cell in distinct if as_text(cell) in codes}
@@ -113,7 +114,7 @@ class Table:
         return whole
 
     def dates(self, name: str, wanted: str = "a date") -> list[date]:
-        """Whether the day or the month comes first is settled for the whole column, and never guessed."""
+        """Read dates. Whether the day or the month comes first is settled for the whole column, and never guessed."""
         cells, readings, failures = self.cells(name), [], []
         for day_first in (False, True):
             date_of: dict[Cell, date] = {}
@@ -140,7 +141,7 @@ class Table:
         return replace(self, located={name: at for name, at in self.located.items() if name not in names})
 
     def with_cells(self, name: str, values: Sequence[Cell] | NDArray[np.float64]) -> "Table":
-        """With other values in a wanted column, which is added if it is not there. NaN is an empty cell."""
+        """Put other values in a wanted column, which is added if it is not there. NaN is an empty cell."""
         cells = ["" if value != value else value for value in np.asarray(values, dtype=object).tolist()]
         position, header = self.located.get(name, len(self.header.titles)), self.header
         if name not in self:
@@ -165,7 +166,7 @@ class Table:
         return self.keeping([not flag for flag in drop])
 
     def mention_guessed_columns(self, *names: str) -> None:
-        """Those named, or all. One that the user chose is no guess."""
+        """Note where these columns, or all, were guessed to be. One that the user chose is no guess."""
         said = []
         for name in names or self.located:
             rivals = [self.unused[position] for position in self.passed_over.get(name, ()) if position in self.unused]
@@ -180,7 +181,7 @@ class Table:
         return InputError(f"{self.source}, row {self.rows[index][0]}: {problem}.")
 
     def _decimal_mark(self, name: str, whole: bool) -> str | None:
-        """The column's own evidence comes first, then that of the other wanted columns, then the delimiter's."""
+        """Find the decimal mark: from the column itself, then from the other wanted columns, then the delimiter."""
         marks = decimal_marks_shown(self.cells(name))
         if not marks and any(isinstance(cell, str) and ("." in cell or "," in cell) for cell in self.cells(name)):
             others = [other for other in self.located if other not in ("school", "id", "date")]
@@ -202,6 +203,6 @@ def _check_range(value: float, least: float, most: float, whole: bool, optional:
 
 
 def join_key(identifier: str) -> str:
-    """For matching between files: a spreadsheet drops leading zeros, and case and punctuation vary."""
+    """Make a key to match files by, as a spreadsheet drops leading zeros, and case and punctuation vary."""
     key = simplified(re.sub(r"^(\d+)\.0$", r"\1", identifier))
     return (key.lstrip("0") or "0") if key.isdigit() else key

@@ -29,11 +29,12 @@ Marks = NDArray[np.bool_]
 
 
 def is_total(label: str) -> bool:
+    """Tell whether a label's words leave no doubt that its row is a total."""
     return bool(_TOTAL.fullmatch(label.casefold().strip(" :*")))
 
 
 def without_totals(table: Table, label: str) -> Table:
-    """Those whose words leave no doubt. The word may stand in the first filled cell, and not under the name."""
+    """Leave out rows that are totals by their words, which may be in the first filled cell and not under the name."""
     names = table.texts(label)
     labels = [name or first_text(cells) for name, (_, cells) in zip(names, table.rows, strict=True)]
     totals = set(filter(is_total, set(labels)))
@@ -41,7 +42,7 @@ def without_totals(table: Table, label: str) -> Table:
 
 
 def without_subtotals(table: Table, label: str, counts: Counts) -> Table:
-    """Those that only their sums give away. One sum can be chance, so each rule asks for more than that."""
+    """Leave out totals that only their sums give away. One sum can be chance, so each rule asks for more than that."""
     names = [name.casefold() for name in table.texts(label)]
     found = _named_and_summing(names, counts)
     if is_irregular := _is_irregular(counts):
@@ -61,7 +62,7 @@ def without_subtotals(table: Table, label: str, counts: Counts) -> Table:
 
 
 def _named_and_summing(names: list[str], counts: Counts) -> Marks:
-    """A name such as `Total Elementary`, with the sum of the rows next to it, or of all; or several that share all."""
+    """Mark names such as `Total Elementary` with the sum of the rows beside them, or of all; or that share all."""
     suspect = np.array([bool(_MAY_BE_TOTAL.search(name)) for name in names]) & (counts > 0)
     says_total = np.array([bool(_SAYS_TOTAL.search(name)) for name in names]) & suspect
     found, alone = np.zeros((2, len(names)), dtype=bool)
@@ -89,13 +90,13 @@ def _named_and_summing(names: list[str], counts: Counts) -> Marks:
 
 
 def _is_irregular(counts: Counts) -> bool:
-    """Among round numbers, such as 200, 400 and 600, a sum shows nothing."""
+    """Tell whether sums can be evidence. Among round numbers, such as 200, 400 and 600, a sum shows nothing."""
     whole = np.round(counts[counts > 0]).astype(int)
     return bool(len(whole) and np.median(whole) >= 12 * max(np.gcd.reduce(whole), 1))
 
 
 def _closing_every_block(counts: Counts) -> Marks:
-    """Whatever their names, if the whole table is blocks that each end in their own sum, or each begin with it."""
+    """Mark the sums, whatever their names, if the whole table is blocks that each end in theirs, or each begin so."""
     rows = np.flatnonzero(counts > 0).tolist()
     for order in (rows, rows[::-1]):
         # The first or the last row may be the sum of all.
@@ -109,7 +110,7 @@ def _closing_every_block(counts: Counts) -> Marks:
 
 
 def _blocks(counts: list[float]) -> list[int]:
-    """The lengths of runs that each end in their own sum and together are the whole list. Empty if there are none."""
+    """Give the lengths of runs that each end in their own sum and together are the whole list, if there are any."""
     start_at, start_of, running = {0.0: 0}, {}, 0.0
     for end, count in enumerate(counts, 1):
         if running - count in start_at:
@@ -124,7 +125,7 @@ def _blocks(counts: list[float]) -> list[int]:
 
 
 def _one_in_most_groups(labels: list[Cell], counts: Counts) -> Marks:
-    """A state's file may have a row for each district among those for its schools."""
+    """Mark each group's own total, as a state's file may have a row for each district among those for its schools."""
     groups, filled = pd.factorize(np.array(labels, dtype=object))[0], counts > 0
     sizes = np.bincount(groups, filled)
     is_half = filled & (2 * counts == np.bincount(groups, np.nan_to_num(counts))[groups])

@@ -36,7 +36,7 @@ DATES = "dates"
 def read_counts(
     source: TableSource, columns: Sequence[Column], reading: Reading | None, flags: Flags, count: Column, across: Kind
 ) -> Table:
-    """With the column `count`, which `--add-up` may have to make from those for each grade or period, or from rows."""
+    """Read a table with the column `count`, which `--add-up` may make from columns by grade or period, or from rows."""
     reading, name = reading or Reading(), count.name
     said = (f"new_{name}", f"cumulative_{name}") if across == Kind.PERIOD else ()
     given = {name if key in said else key: title for key, title in reading.columns.items()}
@@ -58,7 +58,7 @@ def read_counts(
 
 
 def rows_counted(table: Table, name: str, is_certain: bool) -> Table:
-    """Each row becomes a count of 1, unless something suggests that it is not one person."""
+    """Make each row a count of 1, unless something suggests that it is not one person."""
     if not is_certain and (others := _count_columns(table)):
         advice = one_of(table.flags.column(name, title) for title in [*others[:7], ROWS])
         raise InputError(f"{table.source}: say whether to add up a column, or to count the rows. {advice}")
@@ -75,12 +75,13 @@ def rows_counted(table: Table, name: str, is_certain: bool) -> Table:
 
 
 def date_columns(table: Table) -> list[int]:
+    """Find the columns that are named by dates, if there are several."""
     dated = [position for position, title in table.unused.items() if is_date(title)]
     return dated if len(dated) > 1 else []
 
 
 def with_dates_down(table: Table, dated: list[int], name: str, *, add_up: bool) -> Table:
-    """A column for each date becomes a row for each, with its count in the column `name`."""
+    """Turn a column for each date into a row for each, with its count in the column `name`."""
     table = replace(table, located={key: at for key, at in table.located.items() if key == "population"})
     rest = sorted(set(range(len(table.header.titles))) - set(dated))
     if len(table.rows) > 1 and not add_up:
@@ -102,7 +103,7 @@ def with_dates_down(table: Table, dated: list[int], name: str, *, add_up: bool) 
 
 
 def _with_names_filled_down(table: Table) -> Table:
-    """A pivot table, or merged cells, name a school only beside its first grade, week or postal code."""
+    """Fill names down, as a pivot table or merged cells name a school only by its first grade, week or postal code."""
     keys = [name for name in ("school", "id") if name in table]
     names = list(zip(*map(table.cells, keys), strict=True))
     named = [cells for cells in names if any(cells)]
@@ -124,7 +125,7 @@ def _with_names_filled_down(table: Table) -> Table:
 
 
 def _grade_columns(table: Table) -> list[int]:
-    """Failing those, one for each sex."""
+    """Find a column for each grade or, failing those, one for each sex."""
     plain = {at: without_remarks(title) for at, title in table.unused.items()}
     spans = {title: span for title in plain.values() if (span := grade_of(title))}
     if (outer := outermost(spans)) is None or len(spans) < 2:
@@ -139,7 +140,7 @@ def _grade_columns(table: Table) -> list[int]:
 
 
 def _period_columns(table: Table) -> list[int]:
-    """Only the commonest sort, as a column for a month or a year may be the sum of those for its weeks."""
+    """Find the columns for the commonest sort of period, as one for a month or a year may be the sum of its weeks."""
     by_sort = defaultdict(list)
     plain = {at: re.sub(r"(?i) (students?|staff)$", "", title) for at, title in table.unused.items()}
     for position, title in plain.items():

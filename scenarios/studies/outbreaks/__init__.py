@@ -11,7 +11,7 @@ _PARTS = (("Matsumoto", matsumoto), ("Pennsylvania", pennsylvania), ("New York",
 
 
 def reproduce(study: Study, data: Path | None = None) -> None:
-    """`data` is a folder with the files that each part names."""
+    """Run each outbreak whose files are in the folder `data`, and then the checks that need no files."""
     missing = {name: [file for file in part.FILES if not (data and (data / file).is_file())] for name, part in _PARTS}
     if data and all(missing.values()):
         raise InputError(f"{data} has the files of no outbreak. They are: {', '.join(chain(*missing.values()))}.")

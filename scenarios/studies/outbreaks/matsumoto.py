@@ -39,6 +39,7 @@ _SMALLEST_CLASS, _PERCENTILES, _INCUBATION_DAYS = 15, (10, 25, 50, 75, 90), 1.5
 
 
 def reproduce(study: Study, data: Path) -> None:
+    """Fit to half of the schools, and judge the predictions for the others and their classes."""
     classes = read(data / FILES[0], numbers="school cases weighted_students")
     classes = classes[~classes["school"].isin(LEFT_OUT_BY_THE_AUTHORS)]
     onsets = read(data / FILES[1], dates="onset", numbers="school cases")
@@ -59,6 +60,8 @@ def reproduce(study: Study, data: Path) -> None:
 
 
 def count_by_class(school: School) -> None:
+    """Count the students who fall ill in each class, as a policy."""
+
     def count(person: str) -> None:
         if person.startswith("student"):
             school.count(school.groups_of(person)["class"].replace("-", "_"))
@@ -67,7 +70,7 @@ def count_by_class(school: School) -> None:
 
 
 def _with_a_season(onsets: pd.DataFrame) -> Scenario:
-    """The bell has the onsets' mean and spread, and a height of 100 a day per 100,000."""
+    """Give the school a bell curve of incidence, with the onsets' mean and spread and a peak of 100 per 100,000."""
     middle = np.average(onsets["day"] + 0.5, weights=onsets["cases"])
     spread = np.sqrt(np.average((onsets["day"] + 0.5 - middle) ** 2, weights=onsets["cases"]))
     bell = 100 * np.exp(-0.5 * ((np.arange(7 * WEEKS) + 0.5 + _INCUBATION_DAYS - middle) / spread) ** 2)
@@ -92,7 +95,7 @@ def _fit(study: Study, base: Scenario, schools: pd.DataFrame, weekly: Floats) ->
 
 
 def _features(weekly: Floats, students: Floats) -> list[float]:
-    """The attack rate, and how far and for how long schools depart from the city's weekly rate."""
+    """Give the attack rate, and how far and for how long schools depart from the city's weekly rate."""
     expected = np.outer(students / students.sum(), weekly.sum(axis=0)) + 1e-9
     apart = np.sqrt(weekly + 0.4) - np.sqrt(expected + 0.4)
     return [np.sqrt(weekly.sum() / students.sum()), apart.std(), (apart[:, 1:] * apart[:, :-1]).mean()]
@@ -101,7 +104,7 @@ def _features(weekly: Floats, students: Floats) -> list[float]:
 def _run(
     study: Study, base: Scenario, schools: pd.DataFrame, draws: Sequence[Mapping[str, Any]], task: str
 ) -> list[list[Results]]:
-    """One season for each draw and school."""
+    """Simulate one season for each draw and school."""
     scenarios = [
         base.changed({"school": {"students": students, "class_size": round(students / classes)}})
         for students, classes in schools.to_numpy().tolist()
@@ -116,7 +119,7 @@ def _run(
 
 
 def _weekly(runs: list[list[Results]]) -> Floats:
-    """By draw, school and week."""
+    """Count onsets by draw, school and week."""
     daily = np.array([[run.daily for run in season] for season in runs])[..., DAILY_COLUMNS.index("new_symptoms")]
     return daily.reshape(len(runs), -1, WEEKS, 7).sum(axis=3)
 

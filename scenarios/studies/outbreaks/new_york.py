@@ -36,13 +36,14 @@ _TESTING = {"screening": {"test": "pcr", "weekdays": "Wed", "result_lag_hours": 
 
 
 class Wave(NamedTuple):
+    """The weeks of one wave, for which one school in `every` is used."""
+
     name: str
     preset: str
     start: date
     weeks: int
     holiday: tuple[date, date]
     every: int
-    """One school in so many is used."""
 
 
 WAVES = (
@@ -52,6 +53,8 @@ WAVES = (
 
 
 class TermBatch(NamedTuple):
+    """The terms to simulate for one school, with its tests in each week."""
+
     scenario: Scenario
     tests: list[int]
     seed: int
@@ -59,6 +62,7 @@ class TermBatch(NamedTuple):
 
 
 def reproduce(study: Study, data: Path) -> None:
+    """Fit each wave's incidence, and compare the clustering of positives with the city's."""
     results = read(data / FILES[0], texts="school", dates="week", numbers="student_tests student_positives")
     schools = read(data / FILES[1], texts="school borough", numbers="enrolment_2020_21").set_index("school")
     schools = schools[schools["borough"].isin(BOROUGHS) & (schools["enrolment_2020_21"] >= 1)]
@@ -94,7 +98,7 @@ def _scenario(wave: Wave, reported: "pd.Series[float]") -> Scenario:
 
 def _judge(study: Study, wave: Wave, scenarios: list[Scenario], tests: Floats, positives: Floats) -> None:
     def simulated(factor: float, count: int, task: str) -> Floats:
-        """Tests and positives, each by term, school and week."""
+        """Simulate tests and positives, each by term, school and week."""
         work = []
         for place, (scenario, row) in enumerate(zip(scenarios, tests, strict=True)):
             scaled = scenario.changed({"community.relative_incidence": factor})
@@ -134,7 +138,7 @@ def _run(terms: TermBatch) -> list[list[tuple[int, int]]]:
 
 
 def clustering(tests: Floats, positives: Floats) -> dict[str, float]:
-    """From counts by school and week. With no clustering, each ratio would be 1."""
+    """Measure how positives cluster, from counts by school and week. With no clustering, each ratio would be 1."""
     rate = positives.sum(axis=0) / np.maximum(tests.sum(axis=0), 1)
     expected, after = tests * rate, positives[:, :-1] > 0
     variance = expected * (1 - rate)

@@ -22,6 +22,7 @@ RANGES = {"transmission.r0": (0.3, 5), "community.incidence_per_100k": (0, 1500)
 
 
 def reproduce(study: Study, data: Path) -> None:
+    """Fit to the days before the closure, and judge the forecast of the rest."""
     cases = read(data / FILES[0], dates="date", numbers="onsets").rename(columns={"onsets": "cases"})
     result = calibrate(
         "influenza-school",

@@ -54,13 +54,14 @@ _CONTROL_RATE, _RATIO, _RATIO_INTERVAL = 59.1, 0.96, (0.75, 1.22)
 
 
 def reproduce(study: Study) -> None:
+    """Run the three checks."""
     generation_times(study)
     measles_tools(study)
     english_trial(study)
 
 
 def generation_times(study: Study) -> None:
-    """From infection to infection, under each preset's own responses."""
+    """Compare the time from infection to infection, under each preset's own responses, with the one that it cites."""
     for preset, published in GENERATION_DAYS.items():
         scenario, runs = read_scenario(preset), list[list[float]]()
         while sum(map(len, runs)) < min(2 * study.replicates, _TRANSMISSIONS_FOR_A_MEAN) or len(runs) < 5:
@@ -72,6 +73,8 @@ def generation_times(study: Study) -> None:
 
 
 def measles_tools(study: Study) -> None:
+    """Compare the sizes of measles outbreaks with those of the epiENGAGE and Utah tools."""
+
     def school(settings: dict[str, Any]) -> Scenario:
         return read_scenario("measles-school", _ALL_MIX | settings)
 
@@ -88,8 +91,10 @@ def measles_tools(study: Study) -> None:
 
 
 def english_trial(study: Study) -> None:
+    """Compare daily tests of contacts with quarantine at home, as the trial did."""
+
     def rates(results: Results) -> Floats:
-        """Students with symptoms, for 100,000 a week."""
+        """Give students with symptoms, for 100,000 a week."""
         assert results.daily is not None
         onsets = results.daily[:, -control.calendar.term_days :, DAILY_COLUMNS.index("new_symptoms")]
         return 7e5 * onsets.mean(axis=1) / control.school.students
@@ -107,7 +112,7 @@ def english_trial(study: Study) -> None:
 
 
 def _ratio(tops: Floats, bottoms: Floats) -> tuple[float, float]:
-    """Of the sums of paired runs, with its standard error."""
+    """Give the ratio of the sums of paired runs, with its standard error."""
     total = float(bottoms.sum()) or 1.0
     ratio = float(tops.sum()) / total
     return ratio, float(np.linalg.norm(tops - ratio * bottoms)) / total

@@ -10,7 +10,7 @@ from scenarios.io.tables.reader import read_table
 
 
 def read(path: Path, *, texts: str = "", dates: str = "", numbers: str = "") -> pd.DataFrame:
-    """Each argument lists columns, with spaces between."""
+    """Read these columns of a file. Each argument lists names, with spaces between."""
     names = f"{texts} {dates} {numbers}".split()
     table = read_table(path, [Column(name, required=True) for name in names], flags=NO_FLAGS)
     return pd.DataFrame(
