@@ -14,7 +14,7 @@ from scenarios.io.tables.header import Column, header_of
 from scenarios.io.tables.reader import locate, require_columns
 from scenarios.io.tables.sources import Row
 from scenarios.io.tables.table import Table
-from scenarios.io.text import MAX_FILE_BYTES, decode, decompressed, names_in_zip, read_bytes, unzipped
+from scenarios.io.text import decode, names_in_zip, read_unpacked, unzipped
 from scenarios.messages import InputError, note
 from scenarios.options import Reading
 
@@ -84,13 +84,13 @@ def read_shapes(
 
 
 def _map_text(path: Path) -> str:
-    data = decompressed(read_bytes(path), str(path), MAX_FILE_BYTES)
+    data = read_unpacked(path)
     if (names := names_in_zip(data)) is not None:
         maps = [name for name in names if name.casefold().endswith("json")]
         if len(maps) != 1:
             held = "a shapefile" if any(name.casefold().endswith(".shp") for name in names) else some_of(names)
             raise InputError(f"{path} holds {held or 'nothing'}, and not one GeoJSON file. {_CONVERT}")
-        data = unzipped(data, maps, str(path), MAX_FILE_BYTES)[maps[0]]
+        data = unzipped(data, maps, str(path))[maps[0]]
     found = next((name for mark, name in _OTHER_FORMATS.items() if data.lstrip().startswith(mark)), None)
     if found or path.suffix.casefold() in (".shp", ".dbf", ".shx", ".prj"):
         raise InputError(f"{path} is {found or 'a part of a shapefile'}, not GeoJSON. {_CONVERT}")

@@ -105,16 +105,17 @@ def _from_code_page(data: bytes, source: str) -> str:
     return text
 
 
-def decompressed(data: bytes, source: str, most_bytes: int) -> bytes:
-    """Give the content of a gzip, bzip2 or xz file. Any other comes back as it is."""
+def read_unpacked(path: str | Path) -> bytes:
+    """Read a file, and unpack it if it is in gzip, bzip2 or xz."""
+    data = read_bytes(Path(path))
     for marks, opener in _STREAMS.items():
         if data.startswith(marks):
             try:
                 with opener(io.BytesIO(data)) as file:
-                    data = file.read(most_bytes + 1)
+                    data = file.read(MAX_FILE_BYTES + 1)
             except DAMAGE:
-                raise InputError(f"{source} cannot be unpacked: it is damaged or cut off.") from None
-            require_within(len(data), most_bytes, source)
+                raise InputError(f"{path} cannot be unpacked: it is damaged or cut off.") from None
+            require_within(len(data), MAX_FILE_BYTES, str(path))
             break
     return data
 
@@ -131,13 +132,13 @@ def names_in_zip(data: bytes) -> list[str] | None:
     return [name for name in files if not any(part.startswith((".", "__MACOSX")) for part in PurePosixPath(name).parts)]
 
 
-def unzipped(data: bytes, names: list[str], source: str, most_bytes: int) -> dict[str, bytes]:
-    """Unpack these files from a zip, within `most_bytes` in all."""
+def unzipped(data: bytes, names: list[str], source: str) -> dict[str, bytes]:
+    """Unpack these files from a zip, within the limit of one plain file in all."""
     archive = zipfile.ZipFile(io.BytesIO(data))
-    require_within(sum(archive.getinfo(name).file_size for name in names), most_bytes, source)
+    require_within(sum(archive.getinfo(name).file_size for name in names), MAX_FILE_BYTES, source)
     try:
         # Given a size, a member stops unpacking there even if it has understated its own.
-        return {name: archive.open(name).read(most_bytes) for name in names}
+        return {name: archive.open(name).read(MAX_FILE_BYTES) for name in names}
     except DAMAGE:
         raise InputError(f"{source} cannot be unpacked. It may be damaged, or protected by a password.") from None
 

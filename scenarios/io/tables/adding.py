@@ -14,18 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scenarios.io.tables.advice import one_of
-from scenarios.io.tables.cells import as_date, is_date
+from scenarios.io.tables.cells import is_date
 from scenarios.io.tables.header import simplified, words_of
-from scenarios.io.tables.labels import (
-    Kind,
-    grade_of,
-    is_period,
-    is_range_of_days,
-    kind_of,
-    meaning_of,
-    outermost,
-    span_of,
-)
+from scenarios.io.tables.labels import Kind, grade_of, in_time, is_period, kind_of, meaning_of, outermost, span_of
 from scenarios.io.tables.table import Table
 from scenarios.messages import InputError, note
 
@@ -290,25 +281,6 @@ def is_running_total(table: Table, name: str, title: str, steps: Counts) -> bool
         advice = one_of(table.flags.column(f"{kind}_{name}", title) for kind in ("cumulative", "new"))
         raise InputError(f"{table.source}: {subject} hardly ever falls, so it may be a running total. {advice}")
     return False
-
-
-def in_time(periods: Sequence[str]) -> dict[str, int]:
-    """Rank the labels: by date if they are dates, by number if they have one, and else as they come."""
-    ranked = list(dict.fromkeys(periods))
-    dated = [label for label in ranked if is_date(label)]
-    if any(map(is_range_of_days, ranked)):
-        dated = []
-    elif not dated and all(any(map(str.isdigit, label)) for label in ranked if label):
-        ranked.sort(key=lambda label: [int(word) for word in words_of(label) if word.isdigit()])
-    readings = []
-    for day_first in (False, True) if dated else ():
-        with suppress(ValueError, OverflowError):
-            readings.append({label: as_date(label, day_first=day_first).toordinal() for label in dated})
-    if readings:
-        # Only the order is wanted, and the wrong reading scatters a run of weeks over a year.
-        day_of = min(readings, key=lambda days: max(days.values()) - min(days.values()))
-        ranked.sort(key=lambda label: day_of.get(label, 0))
-    return {label: rank for rank, label in enumerate(ranked)}
 
 
 def is_serial(counts: Counts) -> bool:

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date, datetime, timedelta
 
+from dateutil.parser import parse
+
 from des.formatting import printable
 
 Cell = str | float | date
@@ -141,8 +143,6 @@ def as_date(cell: Cell, *, day_first: bool) -> date:
     if re.fullmatch(r"[34]\d{4}(\.\d+)?", text):
         return _SPREADSHEET_EPOCH + timedelta(int(float(text)))
     if re.search("[a-z]{3}", text, re.IGNORECASE):
-        from dateutil.parser import parse
-
         # Two different defaults show whether the text names a whole date.
         first, second = (parse(text, default=datetime(2000 + n, n, n), dayfirst=True) for n in (1, 3))
         if first == second:

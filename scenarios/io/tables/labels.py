@@ -1,13 +1,15 @@
-"""What the labels of a long table mean: a grade, a period, a subgroup, or the total of the others."""
+"""What a label or a title means: a grade, a period, a subgroup, or the total of the others."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from enum import Enum
 from functools import lru_cache
 from typing import NamedTuple
 
-from scenarios.io.tables.cells import is_date, is_missing, is_number
-from scenarios.io.tables.header import words_of
+from scenarios.io.tables.cells import as_date, is_date, is_missing, is_number
+from scenarios.io.tables.header import simplified, without_remarks, words_of
 
 
 class Kind(Enum):
@@ -182,3 +184,51 @@ _NAMES_ITS_LABELS = {word for kind in (Kind.GRADE, *PLACES, Kind.OTHER) for word
 def _mostly(answers: Iterable[object]) -> bool:
     truths = list(map(bool, answers))
     return sum(truths) > len(truths) / 2
+
+
+def in_time(periods: Sequence[str]) -> dict[str, int]:
+    """Rank the labels: by date if they are dates, by number if they have one, and else as they come."""
+    ranked = list(dict.fromkeys(periods))
+    dated = [label for label in ranked if is_date(label)]
+    if any(map(is_range_of_days, ranked)):
+        dated = []
+    elif not dated and all(any(map(str.isdigit, label)) for label in ranked if label):
+        ranked.sort(key=lambda label: [int(word) for word in words_of(label) if word.isdigit()])
+    readings = []
+    for day_first in (False, True) if dated else ():
+        with suppress(ValueError, OverflowError):
+            readings.append({label: as_date(label, day_first=day_first).toordinal() for label in dated})
+    if readings:
+        # Only the order is wanted, and the wrong reading scatters a run of weeks over a year.
+        day_of = min(readings, key=lambda days: max(days.values()) - min(days.values()))
+        ranked.sort(key=lambda label: day_of.get(label, 0))
+    return {label: rank for rank, label in enumerate(ranked)}
+
+
+def grade_columns(titles: Mapping[int, str]) -> list[int]:
+    """Find a column for each grade or, failing those, one for each sex."""
+    plain = {at: without_remarks(title) for at, title in titles.items()}
+    spans = {title: span for title in plain.values() if (span := grade_of(title))}
+    if (outer := outermost(spans)) is None or len(spans) < 2:
+        bare = {at: re.sub(r"(?i)students|pupils|number ?of|num|total", "", title) for at, title in plain.items()}
+        sexes = [at for at, title in bare.items() if meaning_of(title) == "sex"]
+        return sexes if len({simplified(bare[at]) for at in sexes}) == len(sexes) > 1 else []
+    has_everyone = len(outer) == 1 and "total" in words_of(outer[0])
+    ungraded = [] if has_everyone else [title for title in plain.values() if meaning_of(title) == "ungraded"]
+    found = [at for at, title in plain.items() if title in outer or title in ungraded]
+    # The same grade twice is for two years.
+    return found if len({plain[at] for at in found}) == len(found) else []
+
+
+def period_columns(titles: Mapping[int, str]) -> list[int]:
+    """Find the columns for the commonest sort of period, as one for a month or a year may be the sum of its weeks."""
+    by_sort = defaultdict(list)
+    plain = {at: re.sub(r"(?i) (students?|staff)$", "", title) for at, title in titles.items()}
+    for position, title in plain.items():
+        if is_date(title) or is_range_of_days(title):
+            by_sort["days"].append(position)
+        elif is_period(title):
+            by_sort["weeks" if "week" in simplified(title) else "years" if title[0].isdigit() else ""].append(position)
+    found = max(by_sort.values(), key=len, default=[])
+    order = in_time([plain[position] for position in found])
+    return sorted(found, key=lambda position: order[plain[position]]) if len(found) > 1 else []

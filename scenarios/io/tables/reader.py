@@ -205,7 +205,7 @@ def _weighed_as_names(table: Table, ranks: Ranks) -> Ranks:
 
 
 def _weighed_as_enrolment(table: Table, ranks: Ranks) -> Ranks:
-    """Rank columns of enrolment. `Students` may count the ill, so beside a far larger one it gives way, or we ask."""
+    """Rank enrolment columns. `Students` may count the ill: by a far larger one it gives way, or the user is asked."""
     titles = table.header.titles
     ranks = {at: rank for at, rank in ranks.items() if not _NOT_A_COUNT.search(titles[at])}
     ranks = {at: rank for at, rank in ranks.items() if is_numeric(table, at)} or ranks

@@ -17,7 +17,6 @@ from scenarios.io.tables.adding import (
     counted_once,
     divisions_of,
     grouped,
-    in_time,
     is_serial,
     refuse_versions,
     with_wholes_found,
@@ -27,7 +26,7 @@ from scenarios.io.tables.adding import (
 from scenarios.io.tables.advice import one_of
 from scenarios.io.tables.cells import is_number
 from scenarios.io.tables.header import words_of
-from scenarios.io.tables.labels import PLACES, Kind, meaning_of
+from scenarios.io.tables.labels import PLACES, Kind, in_time, meaning_of
 from scenarios.io.tables.table import Table
 from scenarios.messages import InputError, note
 

@@ -27,9 +27,8 @@ from scenarios.io.text import (
     MAX_FILE_BYTES,
     ZIP_MARK,
     decode,
-    decompressed,
     names_in_zip,
-    read_bytes,
+    read_unpacked,
     require_within,
     unzipped,
 )
@@ -68,14 +67,14 @@ def read_sheets(source: TableSource, *, at_spaces: bool = False) -> list[Sheet]:
     """Read every sheet of a source. The tables in a zip count as its sheets."""
     if isinstance(source, pd.DataFrame):
         return [_frame_as_sheet(source)]
-    data = decompressed(read_bytes(Path(source)), str(source), MAX_FILE_BYTES)
+    data = read_unpacked(source)
     if (names := names_in_zip(data)) is None:
         return _sheets_in(data, str(source), at_spaces)
     tables = [name for name in names if _TABLE_FILE.search(name) or len(names) == 1]
     tables = [name for name in tables if not _DOCUMENT.search(name)] or tables
     if not tables:
         raise InputError(f"{source} holds no CSV file or workbook" + (f", only {some_of(names)}." if names else "."))
-    members = unzipped(data, tables, str(source), MAX_FILE_BYTES)
+    members = unzipped(data, tables, str(source))
     require_within(sum(map(_unpacked_bytes, members.values())), _MAX_UNPACKED_BYTES, str(source))
     return [
         replace(sheet, name=sheet.name if len(members) == 1 else "/".join(filter(None, (name, sheet.name))))

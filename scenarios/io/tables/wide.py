@@ -1,27 +1,16 @@
 """Tables with no one column of counts: a column for each grade or date, or a row for each case."""
 
-import re
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from des.formatting import counted, some_of
-from scenarios.io.tables.adding import Counts, divisions_of, in_time, is_running_total, is_serial
+from scenarios.io.tables.adding import Counts, divisions_of, is_running_total, is_serial
 from scenarios.io.tables.advice import Flags, one_of
 from scenarios.io.tables.cells import is_date, is_withheld
-from scenarios.io.tables.header import Column, header_of, simplified, without_remarks, words_of
-from scenarios.io.tables.labels import (
-    PLACES,
-    Kind,
-    grade_of,
-    is_period,
-    is_range_of_days,
-    kind_of,
-    meaning_of,
-    outermost,
-)
+from scenarios.io.tables.header import Column, header_of, simplified
+from scenarios.io.tables.labels import PLACES, Kind, grade_columns, kind_of, meaning_of, period_columns
 from scenarios.io.tables.reader import advice_on, is_numeric, open_table, require_columns
 from scenarios.io.tables.repeats import ROW_COUNT, ROWS, picking_one
 from scenarios.io.tables.sources import TableSource, require_size
@@ -50,7 +39,7 @@ def read_counts(
     if name in table or not count.required:
         return require_columns(table, columns)
     require_columns(table, [column for column in columns if column != count])
-    parts = _grade_columns(table) if across == Kind.GRADE else _period_columns(table)
+    parts = grade_columns(table.unused) if across == Kind.GRADE else period_columns(table.unused)
     if not (reading.add_up or made):
         raise InputError(f"{table.source} has no column called {name}. {_advice(table, count, parts, across)}")
     table = replace(table, reading=replace(table.reading, add_up=True))
@@ -122,35 +111,6 @@ def _with_names_filled_down(table: Table) -> Table:
     for at, name in enumerate(keys):
         table = table.with_cells(name, [names[row][at] for row in above])
     return table
-
-
-def _grade_columns(table: Table) -> list[int]:
-    """Find a column for each grade or, failing those, one for each sex."""
-    plain = {at: without_remarks(title) for at, title in table.unused.items()}
-    spans = {title: span for title in plain.values() if (span := grade_of(title))}
-    if (outer := outermost(spans)) is None or len(spans) < 2:
-        bare = {at: re.sub(r"(?i)students|pupils|number ?of|num|total", "", title) for at, title in plain.items()}
-        sexes = [at for at, title in bare.items() if meaning_of(title) == "sex"]
-        return sexes if len({simplified(bare[at]) for at in sexes}) == len(sexes) > 1 else []
-    has_everyone = len(outer) == 1 and "total" in words_of(outer[0])
-    ungraded = [] if has_everyone else [title for title in plain.values() if meaning_of(title) == "ungraded"]
-    found = [at for at, title in plain.items() if title in outer or title in ungraded]
-    # The same grade twice is for two years.
-    return found if len({plain[at] for at in found}) == len(found) else []
-
-
-def _period_columns(table: Table) -> list[int]:
-    """Find the columns for the commonest sort of period, as one for a month or a year may be the sum of its weeks."""
-    by_sort = defaultdict(list)
-    plain = {at: re.sub(r"(?i) (students?|staff)$", "", title) for at, title in table.unused.items()}
-    for position, title in plain.items():
-        if is_date(title) or is_range_of_days(title):
-            by_sort["days"].append(position)
-        elif is_period(title):
-            by_sort["weeks" if "week" in simplified(title) else "years" if title[0].isdigit() else ""].append(position)
-    found = max(by_sort.values(), key=len, default=[])
-    order = in_time([plain[position] for position in found])
-    return sorted(found, key=lambda position: order[plain[position]]) if len(found) > 1 else []
 
 
 def _count_columns(table: Table) -> list[str]:

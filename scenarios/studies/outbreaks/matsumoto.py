@@ -70,7 +70,7 @@ def count_by_class(school: School) -> None:
 
 
 def _with_a_season(onsets: pd.DataFrame) -> Scenario:
-    """Give the school a bell curve of incidence, with the onsets' mean and spread and a peak of 100 per 100,000."""
+    """Make incidence a bell curve, with the onsets' mean and spread, and a height of 100 a day per 100,000."""
     middle = np.average(onsets["day"] + 0.5, weights=onsets["cases"])
     spread = np.sqrt(np.average((onsets["day"] + 0.5 - middle) ** 2, weights=onsets["cases"]))
     bell = 100 * np.exp(-0.5 * ((np.arange(7 * WEEKS) + 0.5 + _INCUBATION_DAYS - middle) / spread) ** 2)

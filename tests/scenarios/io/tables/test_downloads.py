@@ -23,7 +23,6 @@ from scenarios import (
     read_schools,
 )
 from scenarios.io import text
-from scenarios.io.tables import sources
 from tests.scenarios.made_up_files import square, write_map
 from tests.support import REAL_DATA, needs_real_data
 
@@ -367,7 +366,7 @@ def test_packed_tables_and_their_limits(pack, monkeypatch):
         sizes(pack(THREE.encode())[:-12])
     with pytest.raises(InputError, match="limit of 1,000,000 rows"):
         sizes(pack(b"a,1\n" * 1_000_002))
-    monkeypatch.setattr(sources, "MAX_FILE_BYTES", 1_000_000)
+    monkeypatch.setattr(text, "MAX_FILE_BYTES", 1_000_000)
     with pytest.raises(InputError, match="unpacks to more than the limit of 1 MB"):
         sizes(pack(b" " * 1_000_001))
 
