@@ -6,10 +6,8 @@ import zipfile
 import zlib
 from datetime import datetime
 
-CREATED = datetime(2000, 1, 1)
-"""A fixed date keeps equal plans byte for byte equal."""
-BLANK = "homeroom-checksum:"
-"""A new workbook has this among its properties, and `with_checksum` fills it in."""
+CREATED = datetime(2000, 1, 1)  # A fixed date keeps equal plans byte for byte equal.
+BLANK = "homeroom-checksum:"  # A new workbook has this among its properties, and `with_checksum` fills it in.
 _PROPERTIES = "docProps/core.xml"
 
 

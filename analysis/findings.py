@@ -68,11 +68,9 @@ class Reason(NamedTuple):
     """Why a school gets its share: `direction` is 1 above pro rata, -1 below it, and 0 near it."""
 
     direction: int
-    traits: dict[Trait, bool]
-    """Those that pull the same way, and whether the school is high in each."""
+    traits: dict[Trait, bool]  # Those that pull the same way, and whether the school is high in each.
     held_by: Bound | None
-    figures: dict[Trait, float]
-    """The school's own values, where they are worth giving."""
+    figures: dict[Trait, float]  # The school's own values, where they are worth giving.
 
 
 class LastWeek(NamedTuple):
@@ -89,8 +87,7 @@ class Assumptions(NamedTuple):
 
     base: Scenario
     programmes: dict[str, Scenario]
-    r0: tuple[float, float, float] | None
-    """The lowest, the highest and the average student's."""
+    r0: tuple[float, float, float] | None  # The lowest, the highest and the average student's.
     vaccine_coverage: tuple[float, float] | None
     presets: list[str]
 

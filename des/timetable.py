@@ -14,8 +14,7 @@ from des.vocabulary import HOUSEHOLD, SCHOOL
 
 DAYS_OF_CONTACT_OUT_OF_HOURS = 8 / 24
 """A layer that holds out of hours spreads this much contact over each day, however long the school day is."""
-Span = tuple[float, float]
-"""From one time up to, but not including, another."""
+Span = tuple[float, float]  # From one time up to, but not including, another.
 _SHARED: dict[object, "Timetable"] = {}
 _MOST_SHARED = 16
 
@@ -44,11 +43,8 @@ class Timetable:
         """From the earliest start to the latest end. Each person's day counts for this much, however long it is."""
 
         holidays = [range(calendar.day_of(days.first), calendar.day_of(days.last) + 1) for days in calendar.holidays]
-        self.open_days = [
-            day
-            for day in range(self.opening_day, self.term_days)
-            if WEEKDAYS[day % 7] in calendar.school_days and not any(day in off for off in holidays)
-        ]
+        due = (day for day in range(self.opening_day, self.term_days) if WEEKDAYS[day % 7] in calendar.school_days)
+        self.open_days = [day for day in due if not any(day in off for off in holidays)]
         dated = [slot.dates and set(map(calendar.day_of, slot.dates)) for slot in self.slots]
         self.slots_on: dict[int, tuple[int, ...]] = {}
         """By school day, the places in `slots` of those that hold. A day with none is no school day."""
@@ -193,13 +189,7 @@ def _stretches(timetable: Timetable, places: set[int]) -> list[Stretch]:
     replacing = [timetable.stretches[place] for place in places if timetable.slots[place].replaces]
     ordinary = [timetable.stretches[place] for place in places if not timetable.slots[place].replaces]
     for other in replacing:
-        parts = (
-            part
-            for stretch in ordinary
-            for part in (
-                stretch._replace(end=min(stretch.end, other.start)),
-                stretch._replace(start=max(stretch.start, other.end)),
-            )
-        )
+        parts = [stretch._replace(end=min(stretch.end, other.start)) for stretch in ordinary]
+        parts += [stretch._replace(start=max(stretch.start, other.end)) for stretch in ordinary]
         ordinary = [part for part in parts if part.start < part.end]
     return ordinary + replacing

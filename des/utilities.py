@@ -5,8 +5,7 @@ from math import floor
 from typing import TypeVar
 
 SECONDS_PER_DAY = 86_400
-DAY = float(SECONDS_PER_DAY)
-"""The same, for arithmetic with floats."""
+DAY = float(SECONDS_PER_DAY)  # The same, for arithmetic with floats.
 Key = TypeVar("Key")
 Value = TypeVar("Value")
 

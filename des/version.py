@@ -1,1 +1,3 @@
+"""The version of Homeroom."""
+
 __version__ = "0.3.0"

@@ -8,32 +8,26 @@ TRACE_FORMAT_VERSION = 2
 STUDENT, TEACHER, DRIVER, STAFF, HOUSEHOLD_ADULT = "student", "teacher", "driver", "staff", "household_adult"
 SCHOOL_ROLES = (STUDENT, TEACHER, DRIVER, STAFF)
 EVERYONE = "everyone"
-VACCINATED, UNVACCINATED = "vaccinated", "unvaccinated"
-"""These narrow a selection of people."""
+VACCINATED, UNVACCINATED = "vaccinated", "unvaccinated"  # These narrow a selection of people.
 
 SCHOOL = "school"
 """The one layer of the school day, in layouts that have no separate bus, class and break. As a scope, everyone."""
 USUAL_LAYERS = ("bus", "class", "break", SCHOOL)
-HOUSEHOLD = "household"
-"""The layer of all hours out of school. It holds for those who are kept home too."""
+HOUSEHOLD = "household"  # The layer of all hours out of school. It holds for those who are kept home too.
 CASUAL = "casual"
 """A layer of chance meetings among school members, which holds at all hours for all who are not confined."""
 COMMUNITY, INITIAL = "community", "initial"
 """The settings of infections from outside, and of those that the run starts with."""
-CONTACTS = "contacts"
-"""The scope of those whom contact tracing finds."""
+CONTACTS = "contacts"  # The scope of those whom contact tracing finds.
 SCOPES = (HOUSEHOLD, "class", "bus", "year", SCHOOL, CONTACTS)
 
 SCREENING, SYMPTOMATIC, SERIAL, RELEASE, CONFIRMATORY = "screening", "symptomatic", "serial", "release", "confirmatory"
 CUSTOM_POLICY = "own policy"
-REPORTED = "reported symptoms"
-"""In place of a kind of testing, for a case that is known by its symptoms alone."""
+REPORTED = "reported symptoms"  # In place of a kind of testing, for a case that is known by its symptoms alone.
 
 ISOLATION, AWAITING_RESULT, CLOSURE, COHORT = "isolation", "awaiting result", "closure", "cohort"
-PRECAUTIONS = "precautions"
-"""What blocks a contact where transmission has been lowered."""
-VACCINE = "vaccine"
-"""What blocks the exposure of a protected person."""
+PRECAUTIONS = "precautions"  # What blocks a contact where transmission has been lowered.
+VACCINE = "vaccine"  # What blocks the exposure of a protected person.
 DAY_OFF = "serial testing day off"
 CAUSES = ("isolation", "awaiting_result", "quarantine", "own_policy", "closure", "cohort")
 """Time away for several reasons counts toward the first of these."""

@@ -46,11 +46,9 @@ class CampusFit:
 class Identifiability(NamedTuple):
     """How little a campus's tests can tell its rates apart."""
 
-    change_in_error: float
-    """The most that assuming `OTHER_CONTACTS` changes the squared error, as a share."""
+    change_in_error: float  # The most that assuming `OTHER_CONTACTS` changes the squared error, as a share.
     correlation: float
-    one_route: float
-    """The share of days on which all infection is put inside, or all outside."""
+    one_route: float  # The share of days on which all infection is put inside, or all outside.
 
 
 def fit_campus(

@@ -21,22 +21,15 @@ class Setting(NamedTuple):
     """The weekly model's inputs from the plan's scenario. Each array is by school, unless it says otherwise."""
 
     students: Floats
-    imports: Floats
-    """Students infected outside school in an average week."""
+    imports: Floats  # Students infected outside school in an average week.
     initial_cases: Floats
-    sensitivity: Floats
-    """The chance that an undetected case is found, if tested this week."""
-    lasting: Floats
-    """The share of the undetected cases that are still detectable a week later."""
+    sensitivity: Floats  # The chance that an undetected case is found, if tested this week.
+    lasting: Floats  # The share of the undetected cases that are still detectable a week later.
     false_positive_chance: Floats
-    reported_share: Floats
-    """Of the undetected cases, in a week."""
-    open_share: Floats
-    """By week: of a full week's school days."""
-    incidence: Floats
-    """By week: against the term's average."""
-    reaches_class: bool
-    """Whether a case's whole class is kept home, or tested daily, for the next week."""
+    reported_share: Floats  # Of the undetected cases, in a week.
+    open_share: Floats  # By week: of a full week's school days.
+    incidence: Floats  # By week: against the term's average.
+    reaches_class: bool  # Whether a case's whole class is kept home, or tested daily, for the next week.
 
 
 @dataclass(frozen=True)

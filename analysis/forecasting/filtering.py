@@ -41,8 +41,7 @@ class Counts(NamedTuple):
     tests: Floats
     positives: Floats
     reported: Floats
-    share_called_first: Floats
-    """Of the school's students, those in the classes that this week's results name."""
+    share_called_first: Floats  # Of the school's students, those in the classes that this week's results name.
 
 
 @dataclass(frozen=True)
@@ -54,21 +53,17 @@ class Posterior:
 
     week: int
     undetected_cases: Floats
-    undetected_variance: Floats
-    """Of their Poisson mean, apart from the uncertainty in `import_factor`."""
+    undetected_variance: Floats  # Of their Poisson mean, apart from the uncertainty in `import_factor`.
     spread: Floats
     imports: Floats
     infected: Floats
     on_campus: Floats
-    import_factor: float
-    """The district's infection from outside, against its plan."""
-    import_factor_variance: float
-    """Relative to its square."""
+    import_factor: float  # The district's infection from outside, against its plan.
+    import_factor_variance: float  # Relative to its square.
     false_positive_chance: Floats
     called_first: tuple[Floats, Floats]
     """The share of the students who are to be tested first, and the share of the undetected cases among them."""
-    past_undetected_cases: Floats
-    """By school and past week, as estimated at the end of that week."""
+    past_undetected_cases: Floats  # By school and past week, as estimated at the end of that week.
 
 
 def coverage(shares: Floats, first: Floats, cases_in_first: Floats) -> Floats:

@@ -21,16 +21,14 @@ class PlanFacts:
 
     summary: dict[str, Any]
     term: str
-    order: pd.DataFrame
-    """The allocation, with `tests_for_term` and `unit_price`."""
+    order: pd.DataFrame  # The allocation, with `tests_for_term` and `unit_price`.
     schedule: pd.DataFrame
     reasons: list[str]
     on_the_curves: OnTheCurves
     check: Check
     assumptions: list[str]
     cautions: list[str]
-    with_pro_rata_order: bool
-    """Whether the workbook gives pro rata too."""
+    with_pro_rata_order: bool  # Whether the workbook gives pro rata too.
 
 
 def plan_report(facts: PlanFacts) -> str:

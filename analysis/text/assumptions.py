@@ -83,15 +83,11 @@ def solution_in_words(allocation: dict[str, Any]) -> str:
     proof = "unknown" if allocation["gap"] is None else f"{round(allocation['gap'], 8):.2g}"
     in_whole = allocation["gap_in_whole_tests"]
     rounded = in_whole is not None and round(in_whole, 4) > round(allocation["gap"], 4)
-    return (
-        f"Objective {allocation['objective']}, formulation {how}: {allocation['termination']}, gap {proof}"
-        f"{', certified by bisection' * allocation['certified_by_bisection']}."
-        + (
-            f" That is for continuous shares; whole tests are within {percent(in_whole)} of the best."
-            if rounded
-            else ""
-        )
-    )
+    text = f"Objective {allocation['objective']}, formulation {how}: {allocation['termination']}, gap {proof}"
+    text += ", certified by bisection." if allocation["certified_by_bisection"] else "."
+    if rounded:
+        text += f" That is for continuous shares; whole tests are within {percent(in_whole)} of the best."
+    return text
 
 
 def model_in_words(allocation: Allocation) -> list[str]:

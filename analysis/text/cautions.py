@@ -2,43 +2,8 @@
 
 from typing import Any
 
-from analysis.findings import (
-    AtEndOfRange,
-    Bound,
-    BoundRelaxed,
-    Caveat,
-    Confounded,
-    EmulatorRejected,
-    FewReplicates,
-    FewRuns,
-    FitNotice,
-    FloorsUncovered,
-    GammaMisfit,
-    IncidenceOffPlan,
-    InvalidValues,
-    NobodyAttends,
-    NoteOnSchools,
-    Notice,
-    OutOfReach,
-    OutOfTime,
-    PlanNotice,
-    PoliciesNotStored,
-    PrecisionMissed,
-    PresetSchools,
-    ProgrammeOverrides,
-    R0Recalibrated,
-    RateKept,
-    SchoolsMissing,
-    StockAssumed,
-    TermExtended,
-    TooFewPositives,
-    TooFewStudentsIn,
-    Unidentified,
-    WeeklyNotice,
-    WeekSkipped,
-    WeeksMissing,
-    WhatIfsSetAside,
-)
+from analysis import findings
+from analysis.findings import Bound, Caveat
 from analysis.text.numbers import amount, percent
 from des.description import ScenarioNote
 from des.formatting import counted, some_of
@@ -93,72 +58,72 @@ _RELAXED = {
 }
 
 
-def notice_in_words(notice: Notice) -> str:
+def notice_in_words(notice: findings.Notice) -> str:
     """Put a caution or a note into words."""
     match notice:
         case Caveat():
             return _CAVEATS[notice]
         case ScenarioNote():
             return notice.text
-        case RateKept(reference, scenarios, None):
+        case findings.RateKept(reference, scenarios, None):
             return (
                 f"The rate of infection between two people in {some_of(scenarios)} is the one that gives its own R0 in "
                 f"the school of {reference}, so R0 there follows the contacts. A network's rate is for its own average "
                 "link. --own-r0 calibrates each afresh."
             )
-        case RateKept(reference, scenarios, rate):
+        case findings.RateKept(reference, scenarios, rate):
             return (
                 f"The rate of infection between two people in {reference}, {rate:.3g} an hour, is kept in "
                 f"{some_of(scenarios)}, so R0 there follows the contacts. --own-r0 calibrates each afresh."
             )
-        case R0Recalibrated(reference, scenarios):
+        case findings.R0Recalibrated(reference, scenarios):
             return (
                 f"R0 is calibrated afresh in {some_of(scenarios)}, for a layout or r0_in other than that of "
                 f"{reference}. So the comparison with it does not show what the difference in contacts does."
             )
-    if isinstance(notice, PlanNotice):
+    if isinstance(notice, findings.PlanNotice):
         return _on_a_plan(notice)
-    return _on_a_week(notice) if isinstance(notice, WeeklyNotice) else _on_a_fit(notice)
+    return _on_a_week(notice) if isinstance(notice, findings.WeeklyNotice) else _on_a_fit(notice)
 
 
-def _on_a_plan(notice: PlanNotice) -> str:
+def _on_a_plan(notice: findings.PlanNotice) -> str:
     match notice:
-        case NoteOnSchools(note, schools, figures_differ):
+        case findings.NoteOnSchools(note, schools, figures_differ):
             likewise = f" Likewise in {some_of(schools[1:])}{', with other figures' * figures_differ}."
             return f"{schools[0]}: {note.text}{likewise * (len(schools) > 1)}"
-        case NobodyAttends(school):
+        case findings.NobodyAttends(school):
             return f"{school} is left out: at its attendance share, no student attends."
-        case PresetSchools(schools):
+        case findings.PresetSchools(schools):
             return (
                 f"A preset in the table gives only the people and how they mix ({some_of(schools)}). The calendar, "
                 "pathogen, tests and responses are the district's."
             )
-        case ProgrammeOverrides(programme, key, value):
+        case findings.ProgrammeOverrides(programme, key, value):
             return (
                 f"The programme {programme} has its own {key}, {value}. To change it, give "
                 f"--programme {programme}:{key}=VALUE."
             )
-        case EmulatorRejected(times_noise):
+        case findings.EmulatorRejected(times_noise):
             return (
                 f"The emulator missed its held-out runs by {times_noise:.1f} times their noise, even with more runs. "
                 "Every school is simulated instead."
             )
-        case PrecisionMissed(reached, wanted, most_runs):
+        case findings.PrecisionMissed(reached, wanted, most_runs):
             return (
                 f"The intervals reach {reached:.1%} of the tests either way, and not {wanted:.1%}. A school is run at "
                 f"most {most_runs:,} times, and limits such as kits make shares jump."
             )
-        case OutOfTime(question):
+        case findings.OutOfTime(question):
             return f"The time limit left no time to find {_QUESTIONS[question]}."
-        case FewReplicates(replicates):
+        case findings.FewReplicates(replicates):
             return f"This plan rests on only {replicates} replicates. Use 300 or more before acting on it."
-        case GammaMisfit(schools, gamma, empirical):
+        case findings.GammaMisfit(schools, gamma, empirical):
             return (
                 "Risks assume that outbreak sizes follow a gamma distribution, which is far from the simulated ones in "
                 f"{some_of(schools, 3)}. In the first it gives a risk of {percent(gamma)}, where the worst terms "
                 f"themselves give {percent(empirical)}. Means do not rest on it, nor does --objective total."
             )
-        case TooFewStudentsIn(tests):
+        case findings.TooFewStudentsIn(tests):
             short = some_of([f"{school} {used:,} of {given:,}" for school, (used, given) in tests.items()])
             return (
                 "Too few students are in on the days of screening to use every test. Order only those that the rota "
@@ -166,44 +131,44 @@ def _on_a_plan(notice: PlanNotice) -> str:
             )
 
 
-def _on_a_week(notice: WeeklyNotice) -> str:
+def _on_a_week(notice: findings.WeeklyNotice) -> str:
     match notice:
-        case WhatIfsSetAside(names):
+        case findings.WhatIfsSetAside(names):
             return f"The plan's what-ifs are set aside, as results now take their place: {some_of(names)}."
-        case WeekSkipped(week, planned):
+        case findings.WeekSkipped(week, planned):
             return f"Week {week} has no round of tests, so these orders are for week {planned}."
-        case WeeksMissing(weeks):
+        case findings.WeeksMissing(weeks):
             return f"No results came for week{'s' * (len(weeks) > 1)} {some_of(weeks)}."
-        case SchoolsMissing(week, schools):
+        case findings.SchoolsMissing(week, schools):
             return f"No results came for week {week} from {counted(len(schools), 'school')}: {some_of(schools)}."
-        case StockAssumed(stock, delivered, done):
+        case findings.StockAssumed(stock, delivered, done):
             return (
                 f"The stock is taken to be {stock:,}: {delivered:,} tests were delivered in earlier weeks, and the "
                 f"results show {done:,} done. If that is not what is in hand, give --stock."
             )
-        case FloorsUncovered(weeks):
+        case findings.FloorsUncovered(weeks):
             return f"The supply will not cover the plan's floors in week {some_of(weeks)}."
-        case BoundRelaxed(bound):
+        case findings.BoundRelaxed(bound):
             return f"It was not possible to keep to {_RELAXED[bound]}."
-        case TooFewPositives(planned, used):
+        case findings.TooFewPositives(planned, used):
             return (
                 f"There are too few positives for the test to flag {planned:.2%} of healthy people, as the plan "
                 f"assumes. {used:.2%} is used. Check its specificity."
             )
-        case IncidenceOffPlan(factor):
+        case findings.IncidenceOffPlan(factor):
             return (
                 f"The results suggest about {amount(factor)} times the infection from outside school that the plan "
                 "assumed. These orders allow for that; the plan's own figures do not."
             )
 
 
-def _on_a_fit(notice: FitNotice) -> str:
+def _on_a_fit(notice: findings.FitNotice) -> str:
     match notice:
-        case TermExtended(term_days, days):
+        case findings.TermExtended(term_days, days):
             return f"The cases run past the term's {term_days} days, so school is taken to go on for {days}."
-        case InvalidValues(share, example):
+        case findings.InvalidValues(share, example):
             return f"{share:.0%} of the values in these ranges are not valid, and are left out: {example}"
-        case OutOfReach(totals):
+        case findings.OutOfReach(totals):
             how = "their rise and fall is unlike that of any of the nearest runs"
             if totals:
                 how = "there are {:,.0f}, and the nearest runs have from {:,.0f} to {:,.0f}".format(*totals)
@@ -211,22 +176,22 @@ def _on_a_fit(notice: FitNotice) -> str:
                 f"No run comes near the cases: {how}. Do not use this fit. Widen the ranges, vary another setting, or "
                 "check the school's size, dates and responses, and that the cases are no running total."
             )
-        case Unidentified(key, share):
+        case findings.Unidentified(key, share):
             return (
                 f"The cases say little about {key}: its interval is {share:.0%} as wide as before them. Its median "
                 "mostly reflects the range that was given."
             )
-        case AtEndOfRange(key, end):
+        case findings.AtEndOfRange(key, end):
             return f"{key} presses against the end of its range, {end:g}. If it can go further, widen that."
-        case Confounded(one, other, correlation):
+        case findings.Confounded(one, other, correlation):
             return (
                 f"The cases cannot tell {one} from {other}: more of one fits as well with "
                 f"{'less' if correlation < 0 else 'more'} of the other (correlation {correlation:.2f}). Fix one of "
                 "them from other evidence."
             )
-        case FewRuns(runs, advised):
+        case findings.FewRuns(runs, advised):
             return f"This fit rests on only {runs:,} runs. Use {advised:,} or more before acting on it."
-        case PoliciesNotStored(names):
+        case findings.PoliciesNotStored(names):
             return f"The fit holds with the policy {', '.join(names)}, which fitted.toml cannot store. Give it again."
 
 

@@ -26,14 +26,10 @@ _SHORT_HEADINGS = {
 
 def runs_in_short(runs: pd.DataFrame, scenario: Scenario) -> list[Part]:
     """Tabulate the main outcomes of one scenario's runs."""
-    rows = [
-        (
-            label,
-            with_interval(mean_with_interval(runs[name])),
-            " to ".join(map(amount, runs[name].quantile([0.025, 0.975]))) if len(runs) > 1 else "",
-        )
-        for name, label in headlines([runs], [scenario]).items()
-    ]
+    rows = []
+    for name, label in headlines([runs], [scenario]).items():
+        spread = " to ".join(map(amount, runs[name].quantile([0.025, 0.975]))) if len(runs) > 1 else ""
+        rows.append((label, with_interval(mean_with_interval(runs[name])), spread))
     title = f"{runs['students'].iloc[0]:,} students, replicates: {len(runs):,}"
     return [Table([title, "Average (95% interval)", "95% of terms"], rows)]
 
@@ -44,15 +40,10 @@ def comparison_in_short(
     """Tabulate each scenario's main outcomes, and its change from the first."""
     first = next(iter(runs.values()))
     outcome, *others = (name for name in headlines(runs.values(), scenarios) if name in _SHORT_HEADINGS)
-    rows = [
-        (
-            name,
-            amount(table[outcome].mean()),
-            "" if table is first else with_interval(paired_difference(table[outcome], first[outcome])),
-            *(amount(table[other].mean()) for other in others),
-        )
-        for name, table in runs.items()
-    ]
+    rows = []
+    for name, table in runs.items():
+        change = "" if table is first else with_interval(paired_difference(table[outcome], first[outcome]))
+        rows.append((name, amount(table[outcome].mean()), change, *(amount(table[other].mean()) for other in others)))
     change = "Change from the first\n(95% interval)"
     headings = ["Scenario", _SHORT_HEADINGS[outcome], change, *map(_SHORT_HEADINGS.__getitem__, others)]
     rates = (f"{name} {about['rate_per_contact_hour']:.3g}" for name, about in summary["scenarios"].items())

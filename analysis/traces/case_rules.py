@@ -72,8 +72,7 @@ class _CaseReplay:
         """When each person no longer need quarantine."""
         self._sampled_at_home: set[int] = set()
         self._standing: defaultdict[str, list[Event]] = defaultdict(list)
-        self._cases: dict[int, float] = {}
-        """The results that stand as new cases, and when each became one."""
+        self._cases: dict[int, float] = {}  # The results that stand as new cases, and when each became one.
         self._confirmed: set[int] = set()
         self._settled_at: dict[int, float] = {}
         self._to_check: list[Event] = []

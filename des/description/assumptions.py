@@ -47,11 +47,7 @@ def planned_screening(scenario: Scenario) -> str:
 def _by_topic(scenario: Scenario, screening: Sequence[str], coverage_varies: bool) -> dict[str, list[str]]:
     planned = bool(screening)
     calendar = scenario.calendar
-    cohorts = (
-        ""
-        if calendar.cohorts == "none"
-        else f", and two halves of the students take {calendar.cohorts} turns to attend"
-    )
+    cohorts = f", and two halves of the students take {calendar.cohorts} turns to attend" * (calendar.cohorts != "none")
     size = "" if planned else f"The school has {scenario.school.students:,} students. "
     school = f"{size}{_term(calendar)}{cohorts}.{_holidays(calendar)} {_MIXING[scenario.school.layout]}"
     custom = [f"Policies written in Python also apply: {', '.join(scenario.policy_names())}."] * bool(scenario.policies)
@@ -70,11 +66,9 @@ def _testing(scenario: Scenario, planned: bool) -> list[str]:
     lines = []
     if scenario.screening.is_on and not planned:
         lines.append(_programme("Screening", scenario.screening, scenario, planned))
-    lines += [
-        _programme(f"The programme {name}", programme, scenario, False)
-        for name, programme in scenario.programmes.items()
-        if programme.is_on
-    ]
+    for name, programme in scenario.programmes.items():
+        if programme.is_on:
+            lines.append(_programme(f"The programme {name}", programme, scenario, False))
     if share := scenario.symptomatic_testing.share:
         test = scenario.symptomatic_testing.test
         lines.append(f"{share:.0%} of people with symptoms get the {test} test{', outside the budget' * planned}.")

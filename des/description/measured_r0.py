@@ -28,8 +28,7 @@ _UNCHECKED: dict[str, object] = {
     "screening": None,
     "programmes": None,
 }
-Infection = tuple[int, float]
-"""Who, and when."""
+Infection = tuple[int, float]  # Who, and when.
 
 
 class _IndexCases(NamedTuple):

@@ -23,23 +23,17 @@ class Week(NamedTuple):
     """One week of the term."""
 
     school_days: int
-    screening_days: list[int]
-    """Counted from the first Monday."""
-    relative_incidence: float
-    """Against the term's average."""
+    screening_days: list[int]  # Counted from the first Monday.
+    relative_incidence: float  # Against the term's average.
 
 
 class Detection(NamedTuple):
     """What a scenario's tests can find, summed up for the weekly model."""
 
-    weeks: float
-    """For how long the screening test can find a case."""
-    sensitivity: float
-    """Its average in that time."""
-    false_positive_chance: float
-    """After any pooling and confirmation."""
-    reported_share: float
-    """Of infected students, those whom symptoms bring to a test."""
+    weeks: float  # For how long the screening test can find a case.
+    sensitivity: float  # Its average in that time.
+    false_positive_chance: float  # After any pooling and confirmation.
+    reported_share: float  # Of infected students, those whom symptoms bring to a test.
 
 
 def weeks_of(scenario: Scenario) -> list[Week]:
@@ -49,14 +43,11 @@ def weeks_of(scenario: Scenario) -> list[Week]:
     rounds = sorted({day for days in Schedule(scenario.screening, "none", timetable).days.values() for day in days})
     incidence = np.array((daily_incidence(scenario) or [])[calendar.run_in_days :])
     incidence = incidence / incidence.mean() if incidence.any() else np.ones(calendar.term_days)
-    return [
-        Week(
-            sum(map(timetable.is_school_day, range(monday, monday + 7))),
-            [day for day in rounds if monday <= day < monday + 7],
-            float(incidence[monday : monday + 7].mean()),
-        )
-        for monday in range(0, calendar.term_days, 7)
-    ]
+    weeks = []
+    for monday in range(0, calendar.term_days, 7):
+        days, average = range(monday, monday + 7), float(incidence[monday : monday + 7].mean())
+        weeks.append(Week(sum(map(timetable.is_school_day, days)), [day for day in rounds if day in days], average))
+    return weeks
 
 
 def detection_of(scenario: Scenario) -> Detection:

@@ -96,11 +96,8 @@ class Calibration:
         strengths = np.array([1, without_symptoms])[:, None, None]
         days = strengths * np.outer(pairs.weights, in_slots)
         # Casual meetings are the same for every case, whatever its own infectiousness.
-        casual = (
-            strengths
-            * in_all
-            * (self._hours_casual and self._hours_casual / 24 / others * mean_daily_rate(self._disease))
-        )
+        each_casual = self._hours_casual and self._hours_casual / 24 / others * mean_daily_rate(self._disease)
+        casual = strengths * in_all * each_casual
         people = np.outer([symptomatic_share, 1 - symptomatic_share], pairs.people)[..., None] / len(in_slots)
         _require_within_reach(r0, 0.999 * float((people * (days + casual > 0)).sum()))
         variance = self._transmission.individual_cv**2

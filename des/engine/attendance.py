@@ -15,8 +15,7 @@ class Attendance:
 
     def __init__(self, clock: Clock, observer: Observer, end_of_run: float) -> None:
         self._clock, self.observer, self._end_of_run = clock, observer, end_of_run
-        self.away: dict[int, float] = {}
-        """Everyone who is away now, and when their last timer ends."""
+        self.away: dict[int, float] = {}  # Everyone who is away now, and when their last timer ends.
         self.spells: list[tuple[Sequence[int], float, float]] = []
         """People, start and end of all time away, with no overlaps. An early return adds one that runs backwards."""
         self.history: list[Hold] = []

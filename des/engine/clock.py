@@ -116,8 +116,7 @@ class Listener(Protocol):
 class Clock(simpy.Environment):
     """A SimPy environment in which the order of simultaneous events never depends on who asked first."""
 
-    listener: Listener | None = None
-    """A user's policies have one."""
+    listener: Listener | None = None  # A user's policies have one.
 
     @property
     def events_waiting(self) -> int:

@@ -12,11 +12,9 @@ from des.formatting.phrases import suggestion
 class PolicyLog:
     """The columns and warnings of a user's policies. It spans replicates, so a rare reason is not taken for a slip."""
 
-    columns: dict[str, float] = field(default_factory=dict)
-    """The value of each in a run that does not record it."""
+    columns: dict[str, float] = field(default_factory=dict)  # The value of each in a run that does not record it.
     notes: dict[str, None] = field(default_factory=dict)
-    waits_unused: Counter[str] = field(default_factory=Counter)
-    """By the note to give if any are left."""
+    waits_unused: Counter[str] = field(default_factory=Counter)  # By the note to give if any are left.
     reasons_used: set[str] = field(default_factory=set)
     reasons_released: set[str] = field(default_factory=set)
 

@@ -6,8 +6,7 @@ from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-Cause = int | None
-"""The number of the event that led to another. It is always `None` in an untraced run."""
+Cause = int | None  # The number of the event that led to another. It is always `None` in an untraced run.
 
 
 @dataclass(slots=True, eq=False)
@@ -19,8 +18,7 @@ class Hold:
     start: float
     until: float
     confines: bool
-    lifted: dict[int, float] | None = None
-    """Those for whom it ended early, and when."""
+    lifted: dict[int, float] | None = None  # Those for whom it ended early, and when.
 
     def end_for(self, person: int) -> float:
         return self.lifted.get(person, self.until) if self.lifted else self.until
@@ -36,13 +34,10 @@ class Result:
     sampled_at: float
     positive: bool
     correct: bool
-    found_at_home: bool
-    """Whether a positive person was confined when the sample was taken."""
+    found_at_home: bool  # Whether a positive person was confined when the sample was taken.
     lag_hours: float
-    holds: list[Hold]
-    """What the result has set off, to be undone if it is withdrawn."""
-    event: Cause = None
-    """The sample's event until the result is returned, and then the result's."""
+    holds: list[Hold]  # What the result has set off, to be undone if it is withdrawn.
+    event: Cause = None  # The sample's event until the result is returned, and then the result's.
     returned_at: float = math.nan
     is_new_case: bool = False
     awaits_confirmation: bool = False
@@ -63,8 +58,7 @@ class PassedOver(NamedTuple):
 class Tally:
     """A run's counts of samples, tests and false positives."""
 
-    samples: list[tuple[float, str, int]] = field(default_factory=list)
-    """Time, programme and number of each batch."""
+    samples: list[tuple[float, str, int]] = field(default_factory=list)  # Time, programme and number of each batch.
     tests_run: defaultdict[str, int] = field(default_factory=lambda: defaultdict(int))
     pools: int = 0
     retests: int = 0

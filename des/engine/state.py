@@ -32,12 +32,9 @@ class State:
     policy_log: PolicyLog
     onsets_matter: bool
     """Whether a person wakes for their symptoms: for a trace, or for a policy in Python that may be listening."""
-    precautions: Precautions | None = None
-    """`None` while nothing scales transmission."""
-    orders: Orders | None = None
-    """In a run under weekly control, these take the place of `screening.share_weekly`."""
-    custom_outcomes: dict[str, float] = field(default_factory=dict)
-    """What a user's policy has recorded."""
+    precautions: Precautions | None = None  # `None` while nothing scales transmission.
+    orders: Orders | None = None  # In a run under weekly control, these take the place of `screening.share_weekly`.
+    custom_outcomes: dict[str, float] = field(default_factory=dict)  # What a user's policy has recorded.
     infections: dict[int, Case] = field(default_factory=dict)
     not_worth_meeting: Container[int] = ()
     """Nobody is infected twice, so a case sleeps through meeting these. A trace wants every meeting."""
@@ -46,8 +43,7 @@ class State:
     """Those of them in whom it works. They are the world's own sets, until a dose is given."""
     doses_work_at: dict[int, float] = field(default_factory=dict)
     """For each dose given in the run, whether or not it will work."""
-    days_to_stop_an_infection: float = 0.0
-    """Above 0 only in a run where a dose could."""
+    days_to_stop_an_infection: float = 0.0  # Above 0 only in a run where a dose could.
     stoppable: set[int] = field(default_factory=set)
     """The infected who are still within that time, and whose processes have not started."""
     carriers: set[int] = field(default_factory=set)
@@ -64,8 +60,7 @@ class State:
     """Processes that start at infection, knowing the time of onset, and sleep until after it."""
     on_symptoms: list[Callable[["State", int, Cause], None]] = field(default_factory=list)
     on_new_case: list[ResultHandler] = field(default_factory=list)
-    on_known_case: list[ResultHandler] = field(default_factory=list)
-    """For a positive result that is no new case."""
+    on_known_case: list[ResultHandler] = field(default_factory=list)  # For a positive result that is no new case.
     on_settled_case: list[ResultHandler] = field(default_factory=list)
     """For a new case once it can no longer be withdrawn."""
     on_positive: list[ResultHandler] = field(default_factory=list)

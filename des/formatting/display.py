@@ -19,8 +19,7 @@ class Table(NamedTuple):
 
     headings: Sequence[str]
     rows: Sequence[Sequence[object]]
-    text_columns: int = 1
-    """So many columns come first and are set to the left. The rest are numbers."""
+    text_columns: int = 1  # So many columns come first and are set to the left. The rest are numbers.
 
     @classmethod
     def of_columns(cls, columns: Mapping[str, Iterable[object]], text_columns: int = 1) -> "Table":
@@ -97,12 +96,8 @@ def _as_html(part: Part) -> str:
 
     def row(cells: Sequence[object], tag: str) -> str:
         sides = ("left" if place < part.text_columns else "right" for place in range(len(cells)))
-        return "<tr>{}</tr>".format(
-            "".join(
-                f'<{tag} style="text-align: {side}">{escape(str(cell))}</{tag}>'
-                for side, cell in zip(sides, cells, strict=True)
-            )
-        )
+        pairs = zip(sides, map(escape, map(str, cells)), strict=True)
+        return "<tr>" + "".join(f'<{tag} style="text-align: {side}">{cell}</{tag}>' for side, cell in pairs) + "</tr>"
 
     head = f"<thead>{row(part.headings, 'th')}</thead>" if any(part.headings) else ""
     body = "".join(row(cells, "td") for cells in part.rows)

@@ -53,11 +53,8 @@ def _meetings_of(state: State, person: int) -> list[Meeting]:
     if state.precautions is None:
         return case.meetings
     further = state.precautions.further_meetings(person, case)
-    return case.meetings + [
-        meeting
-        for meeting in further
-        if meeting.other in state.infections and state.infections[meeting.other].course.infected_at == meeting.time
-    ]
+    infected = (meeting for meeting in further if meeting.other in state.infections)
+    return case.meetings + [met for met in infected if state.infections[met.other].course.infected_at == met.time]
 
 
 def _less(spans: list[Span], gaps: list[Span]) -> list[Span]:

@@ -59,13 +59,8 @@ class Quarantine:
         ]
         for passed in state.passed_over:
             if passed.reason == reason and passed.start >= void_from:
-                self._send(
-                    state,
-                    [person for person in passed.people if person in candidates],
-                    reason,
-                    passed.until,
-                    passed.cause,
-                )
+                people = [person for person in passed.people if person in candidates]
+                self._send(state, people, reason, passed.until, passed.cause)
                 candidates.difference_update(passed.people)
 
     def _begin_at_midnight(

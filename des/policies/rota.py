@@ -55,8 +55,7 @@ class Schedule:
             weekdays: screening_days(settings, weekdays, timetable)
             for weekdays in (settings.weekdays, *settings.weekdays_by_group.values())
         }
-        self.cohort_at_home: dict[int, int] = {}
-        """By day, where that keeps them from their test."""
+        self.cohort_at_home: dict[int, int] = {}  # By day, where that keeps them from their test.
         if cohorts != "none" and not settings.tests_off_site:
             self.cohort_at_home = {day: at_home for days, at_home in cohort_turns(cohorts, timetable) for day in days}
 
@@ -99,16 +98,12 @@ class Shift:
         self.tests = tests_of_programme
         if len(people) < people_in_programme:
             self.tests = round(tests_of_programme * len(people) / people_in_programme, 9)
-        self.tests_by_week: dict[int, int] = {}
-        """In place of `tests`, where shifts take turns."""
+        self.tests_by_week: dict[int, int] = {}  # In place of `tests`, where shifts take turns.
         self._rounds_sharing_them = len(weekdays) if settings.tests_per_day is None else 1
         self._pass_on_unused, self._cohort_at_home = settings.pass_on_unused, schedule.cohort_at_home
         self._some_come_more_often = bool(settings.frequency_by_group)
-        turns_per_lap = {
-            person: times
-            for group, times in sorted(settings.frequency_by_group.items())
-            for person in population.select([group])
-        }
+        frequencies = sorted(settings.frequency_by_group.items())
+        turns_per_lap = {person: times for group, times in frequencies for person in population.select([group])}
         # One queue for people who come in on different days could keep step with those days, and miss half of them.
         cohorts = population.cohorts() if self._cohort_at_home else ()
 

@@ -33,11 +33,8 @@ class Screening:
 
 def programmes_of(scenario: Scenario, timetable: Timetable) -> list[Screening]:
     """List the programmes that are on, in the order for a shared instant: `screening`, then the others by name."""
-    return [
-        Screening(scenario, name, settings, timetable)
-        for name, settings in [(SCREENING, scenario.screening), *sorted(scenario.programmes.items())]
-        if settings.is_on
-    ]
+    named = [(SCREENING, scenario.screening), *sorted(scenario.programmes.items())]
+    return [Screening(scenario, name, settings, timetable) for name, settings in named if settings.is_on]
 
 
 class Rounds:
@@ -48,8 +45,7 @@ class Rounds:
         self._refusers: Collection[int] = ()
         if any(screening.shares_refusing):
             self._refusers = state.world.those_with["refuses tests", *screening.shares_refusing]
-        self._traced: list[tuple[Result, list[int]]] = []
-        """Cases since the last round, and their contacts."""
+        self._traced: list[tuple[Result, list[int]]] = []  # Cases since the last round, and their contacts.
         self._positives = 0
         self._orders = state.orders if screening.name == SCREENING else None
         if screening.settings.traced_first or self._orders:

@@ -45,11 +45,9 @@ class SerialTesting:
                     set().union(*(people for _, people, _ in running)),
                     [state.attendance.away, screened, state.world.not_in_on(day)],
                 )
-                causes = (
-                    {person: result.event for _, linked, result in running for person in linked}
-                    if state.observer.is_recording
-                    else None
-                )
+                causes = None
+                if state.observer.is_recording:
+                    causes = {person: result.event for _, linked, result in running for person in linked}
                 sampler.take(state, people, causes, deliver)
                 state.tested_on = {(SERIAL, day): people}
             elif settings.home_on_days_off:

@@ -86,8 +86,5 @@ def _after_the_delay(state: State, settings: AfterExposure, people: list[int], r
 def _those_who_take_one(state: State, people: list[int], uptake: float) -> list[int]:
     """A known case needs none. Whoever refuses one offer refuses the next."""
     willing = state.world.those_with["takes a dose", uptake, uptake]
-    return [
-        person
-        for person in people
-        if person in willing and person not in state.vaccinated and not state.positives.get(person)
-    ]
+    unvaccinated = (person for person in people if person in willing and person not in state.vaccinated)
+    return [person for person in unvaccinated if not state.positives.get(person)]

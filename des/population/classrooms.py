@@ -57,19 +57,12 @@ class Classrooms(Layout):
         break_groups = Groups(draws.permutation("break", students) % counts["break"], counts["break"])
         (with_two_adults,) = (draws.uniforms("adults", students) < self._school.two_adult_share).nonzero()
         household_of = np.concatenate([self._first_households, with_two_adults])
+        breaks = SupervisedGroups(break_groups, self._draw_break_adults(draws), self._at_school)
+        households = Groups(household_of, students)
         return Population(
             roles={**self._roles, HOUSEHOLD_ADULT: range(self._at_school, len(household_of))},
-            layers={
-                "class": self.fixed_groups["class"],
-                "bus": buses,
-                "break": SupervisedGroups(break_groups, self._draw_break_adults(draws), self._at_school),
-            },
-            groups={
-                **self.fixed_groups,
-                "bus": buses,
-                "break": break_groups,
-                HOUSEHOLD: Groups(household_of, students),
-            },
+            layers={"class": self.fixed_groups["class"], "bus": buses, "break": breaks},
+            groups={**self.fixed_groups, "bus": buses, "break": break_groups, HOUSEHOLD: households},
         )
 
     def _deal_buses(self, draws: Draws) -> Numbers:

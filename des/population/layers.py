@@ -27,8 +27,7 @@ class Pairs(NamedTuple):
 class Layer(Protocol):
     """Whom each person meets in one setting."""
 
-    is_by_chance: bool
-    """Whether people meet at random moments, and not for all of a slot."""
+    is_by_chance: bool  # Whether people meet at random moments, and not for all of a slot.
 
     def weight(self, person: int) -> float:
         """Give the person's total contact."""

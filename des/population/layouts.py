@@ -1,6 +1,7 @@
 """Building a school's layout, with any groups that a scenario adds: remixed periods, a club, an assembly."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -93,11 +94,4 @@ def layout_of(school: SchoolSettings) -> Layout:
 def with_named_groups(population: Population, assigners: Mapping[str, GroupAssigner], draws: Draws) -> Population:
     """Draw the named groups, and add them to a population."""
     named = {name: assigner.deal(draws) for name, assigner in assigners.items()}
-    return Population(
-        population.roles,
-        population.layers,
-        {**population.groups, **named},
-        population.layers_out_of_hours,
-        population.labels,
-        named,
-    )
+    return replace(population, groups={**population.groups, **named}, named_layers=named)

@@ -30,16 +30,13 @@ class Population:
     """
 
     roles: Mapping[str, range]
-    layers: Mapping[str, Layer]
-    """The layout's own layers of the school day."""
+    layers: Mapping[str, Layer]  # The layout's own layers of the school day.
     groups: Mapping[str, Groups]
     layers_out_of_hours: Mapping[str, Layer] = field(default_factory=dict)
-    labels: Sequence[str] = ()
-    """The user's own names for people, where the network is theirs."""
+    labels: Sequence[str] = ()  # The user's own names for people, where the network is theirs.
     named_layers: Mapping[str, Layer] = field(default_factory=dict)
     """Further layers that slots can name, from `school.groups`."""
-    vaccinated: Set[int] = frozenset()
-    """When the run starts."""
+    vaccinated: Set[int] = frozenset()  # When the run starts.
     students: int = field(init=False)
     at_school: int = field(init=False)
     size: int = field(init=False)
@@ -110,12 +107,9 @@ class Layout(ABC):
     """The usual weight of a student in each layer, as the papers' formulas for R0 count it."""
     group_counts: Mapping[str, int]
     household_attack_rate: Distribution = Fixed(0)
-    fixed_groups: Mapping[str, Groups]
-    """Those that are the same in every replicate."""
-    layers_for_some: Set[str] = frozenset()
-    """Those in which some students have no part."""
-    unit_of_weight = 1.0
-    """What a weight of 1 stands for in the user's own units, where they gave any."""
+    fixed_groups: Mapping[str, Groups]  # Those that are the same in every replicate.
+    layers_for_some: Set[str] = frozenset()  # Those in which some students have no part.
+    unit_of_weight = 1.0  # What a weight of 1 stands for in the user's own units, where they gave any.
 
     @abstractmethod
     def draw(self, draws: Draws) -> Population: ...
@@ -126,7 +120,7 @@ class Layout(ABC):
 
 
 def numbered(**counts: int) -> dict[str, range]:
-    """Consecutive ranges of people for the roles, in the order given."""
+    """Give consecutive ranges of people for the roles, in the order given."""
     roles, first = {}, 0
     for role, count in counts.items():
         roles[role] = range(first, first + count)
@@ -135,6 +129,7 @@ def numbered(**counts: int) -> dict[str, range]:
 
 
 def group_count(students: int, usual_size: int) -> int:
+    """Count the groups that bring them nearest to their usual size."""
     return max(1, nearest_whole(students / usual_size))
 
 

@@ -139,12 +139,11 @@ class SecondaryNetwork(_SocialNetwork):
         school = self._secondary
         rules, links = school.student_network, []
         for year in range(school.years):
-            links += farz_links(
+            students, degree = (
                 range(year, school.students, school.years),
                 rules.mean_degree * (1 - school.other_year_share),
-                rules,
-                draws.stream("friends", year),
             )
+            links += farz_links(students, degree, rules, draws.stream("friends", year))
         links += self._links_between_years(links, draws.stream("friends in other years"))
         return _pairs(links + self._lessons(draws.stream("lessons")))
 

@@ -17,10 +17,8 @@ _GOLDEN_RATIO = (1 + 5**0.5) / 2
 class Together(NamedTuple):
     """The time that a student spends with their contacts in one layer."""
 
-    share: float
-    """Of a student's contacts in the layer, those who are ever there at the same time."""
-    hours: float
-    """With each of those, on average over the days on which school is open."""
+    share: float  # Of a student's contacts in the layer, those who are ever there at the same time.
+    hours: float  # With each of those, on average over the days on which school is open.
 
 
 @lru_cache(maxsize=64)

@@ -32,10 +32,8 @@ class Results(NamedTuple):
     """The replicates of one scenario."""
 
     columns: dict[str, type]
-    outcomes: NDArray[np.float64]
-    """By replicate and column."""
-    daily: NDArray[np.int32] | None
-    """If asked for: by replicate, day and daily column."""
+    outcomes: NDArray[np.float64]  # By replicate and column.
+    daily: NDArray[np.int32] | None  # If asked for: by replicate, day and daily column.
     policy_log: PolicyLog | None = None
 
     def column(self, name: str) -> NDArray[np.float64]:

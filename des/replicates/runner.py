@@ -49,8 +49,7 @@ class _Job(NamedTuple):
     """What is left to run of one workload."""
 
     workload: Workload
-    unfinished: list[int]
-    """The scenarios, by position, that the cache does not hold in full."""
+    unfinished: list[int]  # The scenarios, by position, that the cache does not hold in full.
     batches: list[Batch]
 
 

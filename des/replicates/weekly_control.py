@@ -19,10 +19,8 @@ class WeekReport(NamedTuple):
 
     tests: int
     positives: int
-    reported_cases: int
-    """Found by any other test."""
-    classes: list[int]
-    """The class of each of those cases, where the school has classes."""
+    reported_cases: int  # Found by any other test.
+    classes: list[int]  # The class of each of those cases, where the school has classes.
 
 
 class ControlledSchool:

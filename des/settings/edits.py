@@ -30,8 +30,7 @@ class Edits:
     keys: frozenset[str] = field(default=frozenset(), compare=False)
     r0_stated_in: R0School | None = field(default=None, compare=False)
     """The school for which R0 was last stated, if contacts have been changed since."""
-    r0_source: str = field(default="", compare=False)
-    """The preset or file that describes that school, if one does."""
+    r0_source: str = field(default="", compare=False)  # The preset or file that describes that school, if one does.
 
     def after(self, changes: Mapping[str, object], before: Callable[[], R0School | None], source: str = "") -> "Edits":
         """Add some changes. `before` gives the school as it was ahead of them, and `source` names it."""

@@ -53,11 +53,8 @@ class Isolation(Section):
 
     @property
     def days_if_well(self) -> float:
-        return (
-            self.days_without_symptoms
-            if self.follows_symptoms and self.days_without_symptoms is not None
-            else self.days
-        )
+        days = self.days_without_symptoms if self.follows_symptoms else None
+        return self.days if days is None else days
 
 
 class SymptomReports(Section):

@@ -41,11 +41,9 @@ class R0School(Section):
         return self
 
     def calendar(self) -> Calendar:
+        days = self.term_days or 7
         return Calendar(
-            term_days=self.term_days or 7,
-            start_date=self.start_date,
-            school_days=self.school_days,
-            timetable=self.timetable,
+            term_days=days, start_date=self.start_date, school_days=self.school_days, timetable=self.timetable
         )
 
     def with_students(self, students: int) -> "R0School":

@@ -32,8 +32,7 @@ class Parameters:
     asymptomatic_infectiousness: float
     household_attack_rate: float
     incidence_per_100k: float
-    drawn: dict[str, float]
-    """Those that the scenario gives as distributions, by key."""
+    drawn: dict[str, float]  # Those that the scenario gives as distributions, by key.
 
     @property
     def rate_per_contact_hour(self) -> float:

@@ -25,10 +25,8 @@ class Meeting:
 
     time: float
     other: int
-    setting: str
-    """`bus`, `class`, `break` or `household`; in other layouts, `school` or `casual`; or a named group."""
-    tier: int = 0
-    """Those of tier n count only where transmission is raised more than n times."""
+    setting: str  # `bus`, `class`, `break` or `household`; in other layouts, `school` or `casual`; or a named group.
+    tier: int = 0  # Those of tier n count only where transmission is raised more than n times.
 
 
 @dataclass(slots=True)
@@ -36,8 +34,7 @@ class Case:
     """One infection: its course, and the meetings at which it would be passed on."""
 
     course: Course
-    meetings: list[Meeting]
-    """In order."""
+    meetings: list[Meeting]  # In order.
     source: int | None
     protected: bool
 

@@ -15,8 +15,7 @@ from des.timetable import PersonalTimetable, Timetable
 from des.utilities import SECONDS_PER_DAY, snap
 from des.vocabulary import COMMUNITY, INITIAL
 
-Introduction = tuple[float, int, str]
-"""Time, person and setting."""
+Introduction = tuple[float, int, str]  # Time, person and setting.
 
 
 def initial_state(

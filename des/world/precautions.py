@@ -17,8 +17,7 @@ class Change(NamedTuple):
 
     factor: float
     layers: Set[str]
-    people: Set[int] | None
-    """It applies once to a meeting with either person among these. `None` is everyone."""
+    people: Set[int] | None  # It applies once to a meeting with either person among these. `None` is everyone.
     until: float
 
 
@@ -33,14 +32,8 @@ class Precautions:
 
     def highest_factor_with(self, change: Change, now: float) -> float:
         changes = [other for other in (*self._changes, change) if other.until > now and other.factor > 1]
-        return max(
-            (
-                self._layer_factor.get(layer, 1)
-                * _most_for_one_pair([other for other in changes if layer in other.layers])
-                for layer in change.layers
-            ),
-            default=1,
-        )
+        raises = {layer: [other for other in changes if layer in other.layers] for layer in change.layers}
+        return max((self._layer_factor.get(name, 1) * _most_for_one_pair(raises[name]) for name in raises), default=1)
 
     def add(self, change: Change, now: float) -> None:
         if change.factor > 1:

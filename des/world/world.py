@@ -36,8 +36,7 @@ class World:
         """Those in whom a vaccine works when the run starts."""
         self.population = population
         self.days_of = personal_timetables(blueprint.layout, self.timetable, population)
-        self.days_differ = blueprint.days_differ
-        """Each school member's timetable."""
+        self.days_differ = blueprint.days_differ  # Each school member's timetable.
         self.school_seconds_before: Memo[PersonalTimetable, Memo[float, int]] = Memo(
             lambda days: Memo(days.school_seconds_before)
         )
@@ -59,8 +58,7 @@ class World:
         )
         self.start = min([float(self.timetable.first_day), *(time for time, _, _ in initial_cases)])
         drawer = CaseDrawer(blueprint, self.parameters, population, self.days_of, draws)
-        self.cases = Memo(drawer.draw)
-        """By person, time of infection, source, and whether they were protected."""
+        self.cases = Memo(drawer.draw)  # By person, time of infection, source, and whether they were protected.
         self.further_meetings = Memo(drawer.draw_further)
         """By person, time of infection, protection and tier: the meetings that raised transmission would add."""
 

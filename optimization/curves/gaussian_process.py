@@ -20,11 +20,9 @@ _NUGGET_LENGTH = 0.15
 class Hyperparameters(NamedTuple):
     """The parts of the prior that the marginal likelihood picks."""
 
-    amplitude: float
-    """The standard deviation of what the trend leaves unexplained."""
+    amplitude: float  # The standard deviation of what the trend leaves unexplained.
     length_scale: float
-    curvature: float = 1
-    """A factor on the trend's quadratic terms."""
+    curvature: float = 1  # A factor on the trend's quadratic terms.
     length_scale_in_share: float = 2.5
 
 

@@ -82,11 +82,8 @@ def arrange(table: pd.DataFrame) -> tuple[list[SchoolCurves], list[str]]:
         raise AllocationError("There are no curves: the table has no rows.")
     shares = numbers(table, "share_weekly", most=1)
     measures = {name: numbers(table, name) for name in ("risk", "mean", COST, DAYS_MISSED) if name in table}
-    facts = {
-        name: numbers(table, name, whole=name != "weight", optional=name != "students")
-        for name in PER_SCHOOL[:4]
-        if name in table
-    }
+    given = (name for name in PER_SCHOOL[:4] if name in table)
+    facts = {name: numbers(table, name, whole=name != "weight", optional=name != "students") for name in given}
     groups = table["group"].astype(object).where(table["group"].notna(), None).tolist() if "group" in table else None
 
     rows_of: dict[str, dict[str, dict[str, list[int]]]] = {}
@@ -112,17 +109,9 @@ def arrange(table: pd.DataFrame) -> tuple[list[SchoolCurves], list[str]]:
             knots = [_knots(table, name, by_scenario[scenario], shares, measures) for scenario in scenarios]
             curves.append(_on_common_shares(programme, knots))
         group_name = None if group is None else str(group)
-        schools.append(
-            SchoolCurves(
-                name,
-                int(fact["students"] or 0),
-                fact.get("floor"),
-                fact.get("ceiling"),
-                fact.get("weight") or 1,
-                group_name,
-                curves,
-            )
-        )
+        students, weight = int(fact["students"] or 0), fact.get("weight") or 1
+        floor, ceiling = fact.get("floor"), fact.get("ceiling")
+        schools.append(SchoolCurves(name, students, floor, ceiling, weight, group_name, curves))
     return schools, scenarios
 
 

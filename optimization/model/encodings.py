@@ -26,10 +26,8 @@ class ModelOption(NamedTuple):
     school: str
     option: int
     shares: Floats
-    bends: list[int]
-    """The knots at which a measure in play bends the wrong way."""
-    chosen: Any
-    """A binary variable, or `None` for a school's only option."""
+    bends: list[int]  # The knots at which a measure in play bends the wrong way.
+    chosen: Any  # A binary variable, or `None` for a school's only option.
 
     @property
     def key(self) -> tuple[str, int]:
@@ -174,8 +172,7 @@ ENCODINGS = {
     "logarithmic": Logarithmic(),
     "sos2": Sos2(),
 }
-ORDERING = ("in_order", "passed", "segment", "bit", "neighbours", "bent")
-"""The components that `put_in_order` may add."""
+ORDERING = ("in_order", "passed", "segment", "bit", "neighbours", "bent")  # The components that `put_in_order` may add.
 
 
 def _weights(block: Model, option: ModelOption) -> list[Any]:

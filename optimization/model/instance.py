@@ -43,8 +43,7 @@ class Instance:
     schools: list[SchoolCurves]
     scenarios: list[str]
     options: list[list[Curve]]
-    budgets: list[Budget]
-    """The district's budget comes first."""
+    budgets: list[Budget]  # The district's budget comes first.
     objective: Objective
     limits: Limits
     best_by_scenario: Floats | None = None

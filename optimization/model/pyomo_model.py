@@ -96,11 +96,8 @@ def _put_in_order(block: Model, every: list[ModelOption]) -> None:
 
 def _choose_one_option(model: Model, instance: Instance) -> None:
     """sum over o of chosen[s, o] = 1. A school with one option needs no choice."""
-    counts = {
-        school.name: len(options)
-        for school, options in zip(instance.schools, instance.options, strict=True)
-        if len(options) > 1
-    }
+    offered = zip(instance.schools, instance.options, strict=True)
+    counts = {school.name: len(options) for school, options in offered if len(options) > 1}
     model.chosen = pyo.Var(
         pyo.Set(initialize=[(s, o) for s in counts for o in range(counts[s])], dimen=2), within=pyo.Binary
     )

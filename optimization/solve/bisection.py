@@ -84,8 +84,7 @@ class MinimaxPlan:
     """A lexicographic minimax plan."""
 
     plan: list[Choice]
-    resting: NDArray[np.bool_]
-    """The schools that stay above the level that the others have in common."""
+    resting: NDArray[np.bool_]  # The schools that stay above the level that the others have in common.
 
 
 def minimax_by_bisection(instance: Instance) -> MinimaxPlan:
@@ -108,8 +107,7 @@ class _Search:
         self._steps, self._budget = steps, budget * (1 + 1e-13) + 1e-12
         self._scale = steps.highest or 1.0
         self._rests_at = steps.lowest.copy()
-        self._tied: list[int] = []
-        """Schools of which only some must be left behind, one at each level in `_places`."""
+        self._tied: list[int] = []  # Schools of which only some must be left behind, one at each level in `_places`.
         self._places: list[tuple[float, Floats]] = []
 
     def run(self) -> tuple[Floats, float]:

@@ -16,11 +16,7 @@ _AT_THE_TOP = 1e-4
 
 def by_cobyla(instance: Instance) -> Solution:
     """Solve by COBYLA. Schools that reach weekly testing are fixed there, and the others searched again."""
-    plain = (
-        instance.can_bisect
-        and instance.budget.measure == TESTS
-        and all(len(offered) == 1 for offered in instance.options)
-    )
+    plain = instance.can_bisect and instance.budget.measure == TESTS and not instance.has_choices
     if not plain or len(instance.schools) > MOST_SCHOOLS:
         raise AllocationError(
             f"The formulation cobyla solves minimax for up to {MOST_SCHOOLS} schools, with a budget in tests and no "

@@ -107,11 +107,8 @@ def _holds_in_place(model: Model, instance: Instance, plan: Choices) -> bool:
 def _broken(model: Model, *, whole_only: bool = False) -> dict[str, float]:
     """By how much, for each constraint. Rounding moves the worst risk, and that is no broken limit."""
     ours = ("in_order", "below_worst") if whole_only else ("in_order",)
-    rows = (
-        row
-        for row in model.component_data_objects(pyo.Constraint, active=True)
-        if row.parent_component().name not in ours
-    )
+    active = model.component_data_objects(pyo.Constraint, active=True)
+    rows = (row for row in active if row.parent_component().name not in ours)
     by = ((row, -min(row.lslack(), row.uslack()), abs(row.ub or row.lb or 0)) for row in rows)
     return {row.name: float(excess) for row, excess, size in by if excess > _TOLERANCE + 1e-7 * size}
 
@@ -128,8 +125,7 @@ class _IntegerSearch:
     model: Model
     is_usual: bool
     minimised: Callable[[Choices], float]
-    bound: float | None
-    """No whole plan has a lower objective."""
+    bound: float | None  # No whole plan has a lower objective.
 
     def run(self, solver: Solver, shares: Choices) -> Choices | None:
         """Start with each school rounded down at worst. In a small district, look further if that falls short."""

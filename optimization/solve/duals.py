@@ -34,11 +34,8 @@ def duals_of(model: Model, instance: Instance, result: SolverResult) -> list[Dua
     for family in model.component_objects(pyo.Constraint, active=True):
         if family.name not in model.as_built.components:
             families += [("constraint", row.name, [row], 1) for row in family.values()]
-    found = [
-        Dual(limit, of, factor * sum(result.duals(rows)))
-        for limit, of, rows, factor in families
-        if all(row.active for row in rows)
-    ]
+    active = (family for family in families if all(row.active for row in family[2]))
+    found = [Dual(limit, of, factor * sum(result.duals(rows))) for limit, of, rows, factor in active]
     if is_priced:
         found += _of_floors(model, instance, result) + _of_ceilings(model, instance, result)
     return [

@@ -62,7 +62,7 @@ class _Stages:
         self._model, self._instance, self._solver = model, instance, solver
         self._slacks = list(slacks_for(solver))
         self.plan = read_plan(model, instance)
-        model.lexicographic = self.block = block = pyo.Block()
+        model.levelling = self.block = block = pyo.Block()
         block.slack, block.kept = pyo.Param(initialize=self._slacks.pop(0), mutable=True), pyo.ConstraintList()
         worst = scaled_for_solver(model, instance, model.worst)
         block.kept.add(worst <= (pyo.value(worst, exception=False) or 0) + block.slack)

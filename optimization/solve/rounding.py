@@ -21,8 +21,7 @@ from optimization.model.options import Choice, ceil_tests
 # A solver's last digits must not decide whether a school has 29 tests or 30.
 _NEARLY_WHOLE, _ROUNDING, _DIGITS = 1e-3, 1e-9, 10
 _MOST_POINTS, _NEARBY = 20_000, 100
-Move = tuple[tuple[float, ...], int]
-"""The lowest key goes first, to this point."""
+Move = tuple[tuple[float, ...], int]  # The lowest key goes first, to this point.
 Mask = NDArray[np.bool_]
 
 

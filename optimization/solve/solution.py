@@ -24,8 +24,7 @@ class Dual(NamedTuple):
     """The shadow price of one limit."""
 
     limit: str
-    of: str | None
-    """The group, the school, or the name of a user's constraint."""
+    of: str | None  # The group, the school, or the name of a user's constraint.
     dual: float
 
 
@@ -44,8 +43,7 @@ class SolverStatistics(NamedTuple):
 class Solution:
     """A plan, with the record of how it was found."""
 
-    plan: list[Choice]
-    """In continuous shares."""
+    plan: list[Choice]  # In continuous shares.
     formulation: str
     solver: str | None
     termination: str
@@ -54,10 +52,8 @@ class Solution:
     certified: bool = False
     duals: Sequence[Dual] = ()
     statistics: SolverStatistics = field(default_factory=SolverStatistics)
-    whole: list[Choice] = field(default_factory=list)
-    """The same in whole tests, once the last step has been taken."""
-    integer_gap: float | None = None
-    """As `gap`, for those: against the best plan in whole tests."""
+    whole: list[Choice] = field(default_factory=list)  # The same in whole tests, once the last step has been taken.
+    integer_gap: float | None = None  # As `gap`, for those: against the best plan in whole tests.
     exceeded: Mapping[str, float] = field(default_factory=dict)
     """By how much those break each constraint of a user's model."""
     custom_objective: tuple[float, float] | None = None

@@ -47,8 +47,7 @@ class SolverResult:
 
     termination: Literal["optimal", "time limit", "stopped", "infeasible", "no plan in time"]
     """`stopped` is by some other limit among the user's options. `infeasible` may also be unbounded."""
-    bound: float | None = None
-    """No plan has a lower objective than this, in the model's own scale."""
+    bound: float | None = None  # No plan has a lower objective than this, in the model's own scale.
     nodes: int | None = None
     log: str = ""
     duals: Callable[[list[Any]], list[float]] | None = None

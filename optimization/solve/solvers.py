@@ -35,8 +35,7 @@ class Solver:
         self._results: list[SolverResult] = []
         self._seconds = 0.0
         self._first_size: ModelSize | None = None
-        self.size: ModelSize | None = None
-        """Of the latest model."""
+        self.size: ModelSize | None = None  # Of the latest model.
 
     def for_a_short_search(self) -> "Solver":
         """Give a solver for a search that only improves on a plan. It stops after a set effort, with its gap."""

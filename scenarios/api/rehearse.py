@@ -24,18 +24,7 @@ from scenarios.messages import InputError
 from scenarios.options import Reading, RehearseOptions, ReplicateOptions, fields_of, recorded, takes
 from scenarios.workflows.weekly.inputs import plan_inputs
 from scenarios.workflows.weekly.planner import most_change
-from scenarios.workflows.weekly.rehearsal import (
-    FROM_ENROLMENTS,
-    FROM_TRUTH,
-    HIDDEN,
-    PLAIN_RULE,
-    PRO_RATA,
-    UPDATE,
-    WITH_CLASSES,
-    rehearse_terms,
-    replay,
-    weeks_to_score,
-)
+from scenarios.workflows.weekly.rehearsal import BUILT_IN, HIDDEN, rehearse_terms, replay, weeks_to_score
 from scenarios.workflows.weekly.results import WeeklyResults
 
 
@@ -116,7 +105,7 @@ def _require_valid(options: RehearseOptions) -> None:
         raise InputError(
             "A history cannot show what a rule's tests would have found. Leave out the rule or the history."
         )
-    for name in {PRO_RATA, FROM_ENROLMENTS, FROM_TRUTH, PLAIN_RULE, UPDATE, WITH_CLASSES} & set(options.rules or ()):
+    for name in BUILT_IN & set(options.rules or ()):
         raise InputError(f"A built-in strategy is called {name!r} already. Give your rule another name.")
 
 

@@ -1,3 +1,5 @@
+"""`python -m scenarios.cli`."""
+
 from scenarios.cli import main
 
 main()

@@ -10,7 +10,6 @@ import typer
 from typer import Argument, Option
 
 import scenarios
-from des.formatting import counted
 from scenarios.cli.commands import command, new_app
 from scenarios.cli.flags import Texts
 from scenarios.cli.terminal import say, show_csv, show_table
@@ -152,6 +151,8 @@ def diff(
 @command(app, _TRACE, "homeroom explain audit run")
 def audit(trace: TraceFile) -> None:
     """Check the model's rules against the events, and count the outcomes again. Exits with 1 if any is broken."""
+    from des.formatting import counted
+
     traced = scenarios.read_trace(trace)
     findings = traced.audit()
     for finding in findings[:50]:

@@ -31,8 +31,7 @@ class Supply(NamedTuple):
     """The deliveries and the forecast wave, by week of term."""
 
     deliveries: Floats
-    wave: Floats
-    """What the plan's incidence is multiplied by. The first week's is 1."""
+    wave: Floats  # What the plan's incidence is multiplied by. The first week's is 1.
 
 
 def read_supply(

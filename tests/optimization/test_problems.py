@@ -229,7 +229,7 @@ def test_a_missing_solver_is_named(monkeypatch):
         Method(solver="cbc")
 
 
-def test_bisection_finishes_a_levelling_that_the_solver_gives_up(monkeypatch):
+def test_bisection_finishes_a_lexicographic_step_that_the_solver_gives_up(monkeypatch):
     table = curves({"A": (100, [0.9, 0.85, 0.5]), "B": (100, [0.4, 0.35, 0.1]), "C": (100, [0.3, 0.28, 0.1])})
     expected, real = allocate(table, 200, method=Method(formulation="model")), solvers.Solver.solve
     monkeypatch.setattr(

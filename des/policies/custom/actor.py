@@ -20,8 +20,7 @@ class Turn(NamedTuple):
     """Which policy is acting, and because of what."""
 
     policy: str = ""
-    hook: str = ""
-    """The `on_` method that called the code now running, if one did."""
+    hook: str = ""  # The `on_` method that called the code now running, if one did.
     cause: Cause = None
 
 
@@ -35,8 +34,7 @@ class Actor:
         self._clock, self._log, self._start = state.clock, state.policy_log, state.clock.now
         self.guard = RunawayGuard(state.clock, state.world.population.size, state.scenario.policy_names())
         self.turn = _NOBODYS_TURN
-        self._know_the_date: set[str] = set()
-        """The policies that have named a time of their own, or asked what it is."""
+        self._know_the_date: set[str] = set()  # The policies that have named a time of their own, or asked what it is.
 
     def call(self, turn: Turn, function: Callable[..., Any], *arguments: object) -> None:
         """Call a policy's function. Whatever it does, now or after waiting, is traced back to the turn's cause."""

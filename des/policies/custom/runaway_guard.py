@@ -15,8 +15,7 @@ LIMIT, LIMIT_PER_PERSON = 250_000, 20
 """On steps in one simulated second, on samples in one day, and on events waiting at once."""
 TIMES_THAT_FOR_LOOKS, TIMES_THAT_FOR_ABSENCES = 10, 50
 """On questions asked of the school with no wait between them, and on people sent home in a whole run."""
-MOST_SAMPLES_OF_ONE_PERSON = 200
-"""In one day, by handlers that their own results can call again."""
+MOST_SAMPLES_OF_ONE_PERSON = 200  # In one day, by handlers that their own results can call again.
 _HEAR_OF_RESULTS = ("on_positive", "on_result")
 _PEOPLE_PER_LOOK = 20
 _NOT_THE_USERS = Path(__file__).parents[2], Path(simpy.__file__).parent

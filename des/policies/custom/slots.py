@@ -31,8 +31,7 @@ class Sitting(NamedTuple):
     """The slots that start together, or that end together."""
 
     time: float
-    spans: dict[PersonalTimetable, Span]
-    """By the personal timetables that have one."""
+    spans: dict[PersonalTimetable, Span]  # By the personal timetables that have one.
 
 
 def at_each_slot(

@@ -15,8 +15,7 @@ class Flags:
 
     prefix: str | None = ""
     """`cases-` for `--cases-where`. `None` for a file that is named in a scenario, and so has no flags."""
-    column_setting: str | None = None
-    """For such a file, the setting that names its columns."""
+    column_setting: str | None = None  # For such a file, the setting that names its columns.
 
     def name(self, flag: str) -> str:
         if flag == "column" and self.column_setting:

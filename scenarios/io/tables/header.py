@@ -25,10 +25,8 @@ class Column:
     aliases: tuple[str, ...] = ()
     """Tiers of other names, best first. Each tier is a string of names with spaces between them."""
     required: bool = False
-    hints: str = ""
-    """Parts of a header that make it worth offering when nothing matches."""
-    holds: Literal["names", "enrolment"] | None = None
-    """What its values are weighed as, when several headers fit."""
+    hints: str = ""  # Parts of a header that make it worth offering when nothing matches.
+    holds: Literal["names", "enrolment"] | None = None  # What its values are weighed as, when several headers fit.
 
 
 def simplified(header: str) -> str:
@@ -47,10 +45,8 @@ class Header:
     """The titles of a table's columns."""
 
     titles: list[str]
-    names: list[set[str]]
-    """What each column answers to. Under a two-row header that may be both rows, or either."""
-    rows_used: int
-    """The position in the sheet at which the data begin."""
+    names: list[set[str]]  # What each column answers to. Under a two-row header that may be both rows, or either.
+    rows_used: int  # The position in the sheet at which the data begin.
 
     def positions(self, name: str) -> list[int]:
         """Find the columns with this name. A full title wins over a part of a two-row one."""

@@ -19,8 +19,7 @@ class Kind(Enum):
     GRADE = "grade"
     AGE = "age"
     PLACE = "place"
-    HOME = "home"
-    """Where people live, which unlike a place does not make theirs another school."""
+    HOME = "home"  # Where people live, which unlike a place does not make theirs another school.
     ROLE = "role"
     SUBGROUP = "subgroup"
     SEX_OR_RACE = "sex or race"

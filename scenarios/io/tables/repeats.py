@@ -32,8 +32,7 @@ from scenarios.messages import InputError, note
 
 ROW_COUNT = "the number of rows"
 _NAMING = ("school", "id", "date", "week", "class", "postal_code")
-ROWS = "rows"
-"""In place of a header: count the rows themselves."""
+ROWS = "rows"  # In place of a header: count the rows themselves.
 
 
 class Tally(NamedTuple):
@@ -42,10 +41,8 @@ class Tally(NamedTuple):
     columns: tuple[str, ...]
     never_across: tuple[Kind, ...] = ()
     least: float = 0
-    may_run: bool = False
-    """Whether a count may be a running total over the periods."""
-    may_be_restated: bool = False
-    """Whether the row for each part may carry the count of the whole."""
+    may_run: bool = False  # Whether a count may be a running total over the periods.
+    may_be_restated: bool = False  # Whether the row for each part may carry the count of the whole.
 
 
 def one_row_each(

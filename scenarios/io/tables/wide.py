@@ -18,8 +18,7 @@ from scenarios.io.tables.table import Table
 from scenarios.messages import InputError, note
 from scenarios.options import Reading
 
-DATES = "dates"
-"""In place of a header: the columns that are named by dates."""
+DATES = "dates"  # In place of a header: the columns that are named by dates.
 
 
 def read_counts(

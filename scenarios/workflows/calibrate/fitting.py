@@ -32,22 +32,17 @@ class Onsets(NamedTuple):
 class Fit(NamedTuple):
     """Draws from the posterior, and the runs nearest to the cases."""
 
-    scores: Floats
-    """By draw and range."""
-    nearest: Floats
-    """Cases by run and period."""
+    scores: Floats  # By draw and range.
+    nearest: Floats  # Cases by run and period.
     misfit: OutOfReach | None
-    is_loose: bool
-    """Whether they are further from the usual curve than nearly all of those runs."""
+    is_loose: bool  # Whether they are further from the usual curve than nearly all of those runs.
 
 
 class Simulated(NamedTuple):
     """Runs over the ranges, with their cases counted as the data are."""
 
-    scores: Floats
-    """By run and range."""
-    cases: Floats
-    """By run and period."""
+    scores: Floats  # By run and range.
+    cases: Floats  # By run and period.
 
     def fit(self, observed: Floats) -> Fit:
         """Fit to the first periods, as many as are given."""

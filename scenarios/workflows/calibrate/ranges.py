@@ -46,8 +46,7 @@ class Design(NamedTuple):
 
     scenarios: dict[int, Scenario]
     """By place in one fixed series of points, so that other cases can use the same runs again."""
-    scores: Floats
-    """By scenario and range: how far along the range it is, on a scale on which that is normal."""
+    scores: Floats  # By scenario and range: how far along the range it is, on a scale on which that is normal.
 
 
 class Space:

@@ -37,12 +37,9 @@ _MOST_DRAWS, _FEWEST_DRAWS, _CURVES_DRAWN = 400, 60, 200_000
 class LikelyAllocation(NamedTuple):
     """Where the plan is likely to fall, for each curve."""
 
-    shares: Floats
-    """By draw and curve."""
-    standard_error: Floats
-    """The standard deviation of the tests that it would get."""
-    interval_width: float
-    """How far the intervals reach either way, in all, as a share of the tests."""
+    shares: Floats  # By draw and curve.
+    standard_error: Floats  # The standard deviation of the tests that it would get.
+    interval_width: float  # How far the intervals reach either way, in all, as a share of the tests.
 
 
 class AdaptiveCurves:
@@ -59,12 +56,10 @@ class AdaptiveCurves:
         self.is_emulated = len(self._runs) < len(self._schools)
         most = _STUDENTS_AT_FULL_EFFORT * variants
         each: float = max(most / len(self._costs), _highest_within(list(self._costs.values()), most))
-        self._most_each: float
-        self._most_each, self._pilot, self._further = (
-            (_STUDENTS_OF_A_DESIGN_SCHOOL, _PILOT_OF_A_DESIGN, _FURTHER_IN_A_DESIGN)
-            if self.is_emulated
-            else (each, _PILOT, _FURTHER)
-        )
+        self._most_each, self._pilot, self._further = each, _PILOT, _FURTHER
+        if self.is_emulated:
+            self._most_each = _STUDENTS_OF_A_DESIGN_SCHOOL
+            self._pilot, self._further = _PILOT_OF_A_DESIGN, _FURTHER_IN_A_DESIGN
         self._usual_incidence = float(np.mean([traits(school)[2] for school in self._schools])) or 1.0
         self._draws = min(max(_CURVES_DRAWN // len(scenarios), _FEWEST_DRAWS), _MOST_DRAWS)
         self.about: dict[str, Any] = {"levels": LEVELS.tolist(), "schools_simulated": len(self._runs)}
@@ -125,28 +120,17 @@ class AdaptiveCurves:
             index: np.interp(SHARES, LEVELS, known.cost_per_test) for index, known in found.items()
         } | self._pool_costs()
         days = PchipInterpolator(LEVELS, [found[owner].days_missed for owner in self._owners], axis=1)(SHARES)
-        return [
-            Estimates(mean, variance, missed, 0 * missed, costs[owner], 0)
-            for owner, mean, variance, missed in zip(
-                self._owners, moments.mean[0], moments.variance[0], days, strict=True
-            )
-        ]
+        schools = zip(self._owners, moments.mean[0], moments.variance[0], days, strict=True)
+        return [Estimates(mean, variance, missed, 0 * missed, costs[at], 0) for at, mean, variance, missed in schools]
 
     def _pool_costs(self) -> dict[int, Floats]:
         """A part-filled pool costs as much as a full one, so in a small school the cost jumps between the levels."""
-        pooling = [
-            index
-            for index in self._runs
-            if 1 < self._schools[index].screening.pool_size > self._schools[index].school.students / _MANY_POOLS
-        ]
-        workloads = [
-            Workload(
-                [at_share(self._schools[index], share) for share in SHARES.tolist()],
-                self._seed_of(index),
-                min(self._pilot_runs(index), _RUNS_FOR_A_COST),
-            )
-            for index in pooling
-        ]
+        pooling, workloads = [], []
+        for index in self._runs:
+            school, runs = self._schools[index], min(self._pilot_runs(index), _RUNS_FOR_A_COST)
+            if 1 < school.screening.pool_size > school.school.students / _MANY_POOLS:
+                pooling.append(index)
+                workloads.append(Workload([at_share(school, at) for at in SHARES.tolist()], self._seed_of(index), runs))
         finished = run_with_progress(workloads, "Pricing pools", self._options) if workloads else ()
         return {
             index: estimates_from(self._schools[index], levels).cost_per_test
@@ -196,15 +180,11 @@ class AdaptiveCurves:
         """Up to so many runs, by school and level. False if there are that many already."""
         wanted = {index: np.flatnonzero(runs > self._counts(index)).tolist() for index, runs in counts.items()}
         wanted = {index: levels for index, levels in wanted.items() if levels}
-        workloads = [
-            Workload(
-                [at_share(self._schools[index], float(LEVELS[level])) for level in levels],
-                self._seed_of(index),
-                int(max(counts[index])),
-                [self._runs[index][level] for level in levels],
-            )
-            for index, levels in wanted.items()
-        ]
+        workloads = []
+        for index, levels in wanted.items():
+            scenarios = [at_share(self._schools[index], float(LEVELS[level])) for level in levels]
+            done = [self._runs[index][level] for level in levels]
+            workloads.append(Workload(scenarios, self._seed_of(index), int(max(counts[index])), done))
         finished = run_with_progress(workloads, task, self._options) if workloads else ()
         for (index, levels), results in zip(wanted.items(), finished, strict=True):
             for level, at_level in zip(levels, results, strict=True):
@@ -229,12 +209,8 @@ class AdaptiveCurves:
         means, variances = self._surface(family, others, family.held_out, LEVELS, draws)
         risks = measure.of_moments(means, variances)
         standard_errors = risks.std(axis=0) / np.maximum(risks[0], 1e-12)
-        return [
-            Trial(risk, mean, shares_infected(self._balanced(index)), standard_error)
-            for index, risk, mean, standard_error in zip(
-                family.held_out, risks[0], means[0], standard_errors, strict=True
-            )
-        ]
+        infected = [shares_infected(self._balanced(index)) for index in family.held_out]
+        return list(map(Trial, risks[0], means[0], infected, standard_errors))
 
 
 def _highest_within(costs: list[int], total: float) -> float:

@@ -36,8 +36,7 @@ class Checked(NamedTuple):
     """The check of a plan, and how far its curves were from the check's runs."""
 
     plan: Check
-    fewest_infections: Check | None
-    """Of the plan that is shown beside it."""
+    fewest_infections: Check | None  # Of the plan that is shown beside it.
     curve_error: dict[str, float]
 
 
@@ -150,12 +149,8 @@ def simulate_afresh(
 ) -> list[SchoolRuns]:
     """Run each school on a seed of its own, as their outbreaks are independent. `done` is brought up to date."""
     done = [] if done is None else done
-    workloads = [
-        Workload(scenarios, derived_seed(options.seed, "check", name), count, done[index] if done else ())
-        for index, (name, scenarios, count) in enumerate(
-            zip(table["school"], zip(*strategies, strict=True), counts, strict=True)
-        )
-    ]
+    seeds = [derived_seed(options.seed, "check", name) for name in table["school"]]
+    workloads = list(map(Workload, zip(*strategies, strict=True), seeds, counts, done or [[]] * len(table)))
     done[:] = run_with_progress(workloads, task, options)
     weights = table.get("weight", [1] * len(table))
     return [
@@ -197,11 +192,7 @@ def _trials(curves: pd.DataFrame, table: pd.DataFrame, schools: list[SchoolRuns]
     for index in sample:
         school, runs = table.iloc[index], schools[index]
         lines = [knots[rows_of[runs.name, school.get(column, "")]] for column in _PROGRAMME_COLUMNS]
-        risk, mean = (
-            np.array(
-                [np.interp(share, line[:, 0], line[:, at]) for share, line in zip(shares[:, index], lines, strict=True)]
-            )
-            for at in (1, 2)
-        )
+        points = list(zip(shares[:, index], lines, strict=True))
+        risk, mean = np.array([[np.interp(share, line[:, 0], line[:, at]) for share, line in points] for at in (1, 2)])
         trials.append(Trial(risk, mean, runs.on_campus[:3] / runs.students))
     return trials

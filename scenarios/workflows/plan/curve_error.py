@@ -19,10 +19,8 @@ class Trial(NamedTuple):
     """One school at a few levels of testing."""
 
     risk: Floats
-    mean: Floats
-    """These two as predicted."""
-    infected: Floats
-    """Shares of the students in the new runs, by level and replicate."""
+    mean: Floats  # These two as predicted.
+    infected: Floats  # Shares of the students in the new runs, by level and replicate.
     standard_error: Floats | None = None
     """The relative noise of the prediction itself, where it has few runs behind it and that is allowed for."""
 

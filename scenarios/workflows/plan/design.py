@@ -36,8 +36,7 @@ class Family(NamedTuple):
     members: list[int]
     all_schools: Schools
     simulated: list[int]
-    held_out: list[int]
-    """Those of the simulated that the emulator must first predict without."""
+    held_out: list[int]  # Those of the simulated that the emulator must first predict without.
 
     def schools(self, chosen: Sequence[int]) -> Schools:
         return self.all_schools.at(np.searchsorted(self.members, chosen).tolist())
@@ -126,11 +125,9 @@ def predicted(known: Floats, estimates: Sequence[Estimates], wanted: Floats) -> 
     """Emulate the estimates at the `wanted` features from those at the `known` ones."""
     emulator = Emulator(known, wanted)
     mean, variance, days, days_variance, costs, runs = map(np.array, zip(*estimates, strict=True))
-    cost = (
-        emulator.values(costs, np.zeros_like(costs))
-        if np.ptp(costs)
-        else np.full((len(wanted), costs.shape[1]), costs[0, 0])
-    )
+    cost = np.full((len(wanted), costs.shape[1]), costs[0, 0])
+    if np.ptp(costs):
+        cost = emulator.values(costs, np.zeros_like(costs))
     columns = (*emulator.moments(mean, variance, runs), *emulator.moments(days, days_variance, runs), cost)
     return [Estimates._make((*values, 0)) for values in zip(*columns, strict=True)]
 

@@ -44,11 +44,9 @@ class Variant(NamedTuple):
 class District:
     """A table of schools, and a scenario for each under every variant."""
 
-    schools: pd.DataFrame
-    """With `students` cut to those who attend in person."""
+    schools: pd.DataFrame  # With `students` cut to those who attend in person.
     base: Scenario
-    scenarios: dict[Variant, list[Scenario]]
-    """A scenario for each school, with no screening yet."""
+    scenarios: dict[Variant, list[Scenario]]  # A scenario for each school, with no screening yet.
 
     def every_scenario(self) -> list[Scenario]:
         return [scenario for scenarios in self.scenarios.values() for scenario in scenarios]
@@ -73,17 +71,10 @@ class District:
         """What a plan for this district takes for granted."""
         columns = self.schools.reindex(columns=["r0", "vaccination_coverage", "preset"])
         r0, coverage, presets = (column.dropna() for _, column in columns.items())
-        return Assumptions(
-            self.base,
-            {
-                variant.programme: first
-                for variant, (first, *_) in self.scenarios.items()
-                if variant.what_if == EXPECTED
-            },
-            (r0.min(), r0.max(), np.average(r0, weights=self.schools["students"][r0.index])) if len(r0) else None,
-            (coverage.min(), coverage.max()) if len(coverage) else None,
-            sorted(presets.unique()),
-        )
+        programmes = {name: first for (name, what_if), (first, *_) in self.scenarios.items() if what_if == EXPECTED}
+        r0s = (r0.min(), r0.max(), np.average(r0, weights=self.schools["students"][r0.index])) if len(r0) else None
+        coverages = (coverage.min(), coverage.max()) if len(coverage) else None
+        return Assumptions(self.base, programmes, r0s, coverages, sorted(presets.unique()))
 
     @property
     def differ_in_risk(self) -> bool:

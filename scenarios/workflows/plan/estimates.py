@@ -24,8 +24,7 @@ class Estimates(NamedTuple):
     days_missed: Floats
     days_missed_variance: Floats
     cost_per_test: Floats
-    runs: int
-    """At each level; 0 for a prediction."""
+    runs: int  # At each level; 0 for a prediction.
 
 
 def shares_infected(levels: Sequence[Results]) -> Floats:
@@ -69,17 +68,9 @@ def _cost_per_test(scenario: Scenario, levels: Sequence[Results]) -> Floats:
         "serial_tests": scenario.serial_testing,
         "release_tests": scenario.test_to_release,
     }
-    costs = np.array(
-        [
-            level.column("test_cost").mean()
-            - sum(
-                level.column(name).mean() * tests[part.test].price
-                for name, part in others.items()
-                if part and part.is_on
-            )
-            for level in levels
-        ]
-    )
+    prices = {name: tests[part.test].price for name, part in others.items() if part and part.is_on}
+    spent_on_others = [sum(level.column(name).mean() * price for name, price in prices.items()) for level in levels]
+    costs = np.array([level.column("test_cost").mean() for level in levels]) - spent_on_others
     samples = np.array([level.column("screening_tests").mean() for level in levels])
     added_cost, added = np.maximum(costs - costs[0], 0), samples - samples[0]
     average = added_cost.sum() / added.sum() if added.sum() > 0 else tests[scenario.screening.test].price

@@ -22,11 +22,9 @@ class Grid(NamedTuple):
     """The runs of every different school at every level."""
 
     different: list[Scenario]
-    owners: list[int]
-    """Which of those is each school's. The next two are in their order."""
+    owners: list[int]  # Which of those is each school's. The next two are in their order.
     estimates: list[Estimates]
-    infected: list[Floats]
-    """Shares of the students, by level and replicate."""
+    infected: list[Floats]  # Shares of the students, by level and replicate.
 
     def samples(self) -> list[Floats]:
         return [self.infected[owner] for owner in self.owners]

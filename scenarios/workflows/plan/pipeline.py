@@ -44,9 +44,18 @@ class PlanResult:
     solved: Allocation
     allocation: pd.DataFrame
     checked: Checked
-    verdict: Verdict
-    gamma_misfits: dict[str, Misfit]
     responses: pd.DataFrame | None
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        """Whether the check bears the plan out."""
+        return judge(self.solved.table, self.checked, self.about_curves, self.district, self.options)
+
+    @cached_property
+    def gamma_misfits(self) -> dict[str, Misfit]:
+        """The schools whose outbreak sizes in the check are far from a gamma distribution."""
+        shares = {school.name: school.on_campus / school.students for school in self.checked.plan.schools}
+        return {school: found for school, runs in shares.items() if (found := risk_measure(self.options).misfit(runs))}
 
     @cached_property
     def rounds(self) -> Rounds:
@@ -82,40 +91,18 @@ def plan_district(district: District, options: PlanOptions) -> PlanResult:
     target = AllocationTarget(
         district, options.budget, options.objective, options.limits or Limits(), measure, for_the_worst
     )
-    curves, sizes_only = simulate_curves(target, options), district.differ_only_in_size
+    curves = simulate_curves(target, options)
     with one_time_limit(options.method):
         problem = make_problem(options, curves.table)
         solved = problem.solve()
-        beside = _fewest_infections(options, curves.table) if is_minimax and sizes_only else None
+        beside = _fewest_infections(options, curves.table) if is_minimax and district.differ_only_in_size else None
     checked = check_plan(district, curves, solved, beside, options)
     tries_responses = is_costly(checked.plan) if options.responses is None else options.responses
     responses = compare_responses(district, solved.table, checked.plan, options) if tries_responses else None
     allocation = with_intervals(solved.table, target, curves, options, partial(make_problem, options))
     allocation = allocation.assign(**district.schools.filter(["id"]))
-    verdict = judge(
-        solved.table,
-        checked,
-        curves.about,
-        replicates=options.replicates,
-        is_minimax=is_minimax,
-        differ_only_in_size=sizes_only,
-    )
-    shares = {school.name: school.on_campus / school.students for school in checked.plan.schools}
-    misfits = {school: misfit for school, runs in shares.items() if (misfit := measure.misfit(runs))}
-    return PlanResult(
-        district,
-        options,
-        curves.table,
-        curves.about,
-        curves.grid,
-        problem,
-        solved,
-        allocation,
-        checked,
-        verdict,
-        misfits,
-        responses,
-    )
+    fitted = curves.table, curves.about, curves.grid
+    return PlanResult(district, options, *fitted, problem, solved, allocation, checked, responses)
 
 
 def _fewest_infections(options: PlanOptions, curves: pd.DataFrame) -> pd.DataFrame | None:

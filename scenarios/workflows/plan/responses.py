@@ -66,15 +66,14 @@ def compare_responses(district: District, table: pd.DataFrame, check: Check, opt
         parts, chosen = parts_of_totals(runs), parts_of_totals([check.schools[at] for at in tried])
         scale = table["students"].sum() / table["students"].iloc[tried].sum()
         for index, (name, settings) in enumerate(others.items()):
-            changes = {
-                outcome: total_with_interval(
-                    [
-                        (after[index] - before[0, : check.replicates]) * (1 if "per_student" in outcome else scale)
-                        for after, before in zip(parts[outcome], chosen[outcome], strict=True)
-                    ]
+            changes = {}
+            for outcome in _OUTCOMES:
+                pairs, factor = (
+                    zip(parts[outcome], chosen[outcome], strict=True),
+                    1 if "per_student" in outcome else scale,
                 )
-                for outcome in _OUTCOMES
-            }
+                differences = [(after[index] - before[0, : check.replicates]) * factor for after, before in pairs]
+                changes[outcome] = total_with_interval(differences)
             rows.append(_row(name, settings, changes, check))
     return pd.DataFrame(rows)
 

@@ -54,11 +54,9 @@ def risk_measure(options: CurveOptions) -> RiskMeasure:
 class RiskCurves(NamedTuple):
     """A district's fitted curves, and how they were made."""
 
-    table: pd.DataFrame
-    """The rows of `curves.csv`."""
+    table: pd.DataFrame  # The rows of `curves.csv`.
     grid: Grid | None
-    moments: Moments
-    """With draws of what else the runs allow."""
+    moments: Moments  # With draws of what else the runs allow.
     about: dict[str, Any]
 
 

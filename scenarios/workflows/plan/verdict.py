@@ -9,23 +9,20 @@ import pandas as pd
 from analysis import Check, Estimate
 from analysis.findings import CurvesMiss, Rating, SchoolsAffected, TooFewToJudge, Verdict
 from analysis.metrics import WITHOUT_SMALL, change_in_total
+from scenarios.options import PlanOptions
 from scenarios.workflows.plan.check import Checked, most_changed
 from scenarios.workflows.plan.curve_error import is_beyond_noise
+from scenarios.workflows.plan.district import District
 
 _FEWEST_TO_JUDGE = 10
 
 
 def judge(
-    table: pd.DataFrame,
-    checked: Checked,
-    about_curves: Mapping[str, Any],
-    *,
-    replicates: int,
-    is_minimax: bool,
-    differ_only_in_size: bool,
+    table: pd.DataFrame, checked: Checked, about_curves: Mapping[str, Any], district: District, options: PlanOptions
 ) -> Verdict:
     """Rate an allocation's `table` against pro rata, and find the schools that gain and lose."""
-    doubt, is_pro_rata = _doubt(replicates, checked, about_curves), _is_pro_rata(table)
+    is_minimax, differ_only_in_size = options.objective == "minimax", district.differ_only_in_size
+    doubt, is_pro_rata = _doubt(options.replicates, checked, about_curves), _is_pro_rata(table)
     # Where schools differ only in size, a lower worst risk says only that a small school's share varies less.
     by_worst_risk = is_minimax and not differ_only_in_size
     is_better = not is_pro_rata and _is_better(checked.plan.changes["pro_rata"], by_worst_risk)

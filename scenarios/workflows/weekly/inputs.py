@@ -29,10 +29,8 @@ class PlanInputs:
     schools: pd.DataFrame
     """`school`, `students` and `planned_tests`; and any `id`, `programme` and limits of their own."""
     model: WeeklyModel
-    risk_per_mean: Floats
-    """By school: how far its risk, which counts bad terms, stands above its mean."""
-    measures: dict[str, Floats]
-    """Cost and days missed, by school and each of `SHARES`."""
+    risk_per_mean: Floats  # By school: how far its risk, which counts bad terms, stands above its mean.
+    measures: dict[str, Floats]  # Cost and days missed, by school and each of `SHARES`.
     class_sizes: Floats
     weeks: list[Week]
     scenario: Scenario

@@ -98,12 +98,9 @@ def district_by_week(results: WeeklyResults, forecast: Forecast, table: pd.DataF
     tests = table["tests_per_week"].to_numpy(dtype=float)
     (low,), (high,) = forecast.positives_interval(tests, in_all=True)
     done, positives = (np.nansum(counts, axis=0).astype(int).tolist() for counts in (results.tests, results.positives))
-    return {
-        "expected_positives": {"estimate": float(tests @ table["expected_positivity"]), "low": low, "high": high},
-        "results": [
-            {"week": week + 1, "tests": count, "positives": positives[week]} for week, count in enumerate(done) if count
-        ],
-    }
+    by_week = [{"week": week + 1, "tests": n, "positives": positives[week]} for week, n in enumerate(done) if n]
+    expected = {"estimate": float(tests @ table["expected_positivity"]), "low": low, "high": high}
+    return {"expected_positives": expected, "results": by_week}
 
 
 def _relative(values: Floats, students: Floats) -> Floats:

@@ -29,10 +29,8 @@ class WeekPlan(NamedTuple):
 
     solved: Allocation
     floors: Floats
-    most_change: Floats
-    """Both in tests, by school."""
-    relaxed: list[Bound]
-    """Demands that could not be met along with the rest."""
+    most_change: Floats  # Both in tests, by school.
+    relaxed: list[Bound]  # Demands that could not be met along with the rest.
 
 
 def forecast_from(inputs: PlanInputs, results: WeeklyResults) -> Forecast:

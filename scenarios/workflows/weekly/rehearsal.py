@@ -35,6 +35,7 @@ OUTCOMES = ("on_campus", "infected", "days_missed", "tests_used")
 HIDDEN = ["r0", "relative_incidence"]
 PRO_RATA, FROM_ENROLMENTS, FROM_TRUTH = "pro rata", "fixed plan from enrolments", "fixed plan that knows the truth"
 PLAIN_RULE, UPDATE, WITH_CLASSES = "plain rule", "update", "update with classes named"
+BUILT_IN = frozenset([PRO_RATA, FROM_ENROLMENTS, FROM_TRUTH, PLAIN_RULE, UPDATE, WITH_CLASSES])
 _MOST_TERMS_IN_A_BATCH, _FEWEST_BATCHES = 5, 20
 # A week's planning takes about as long as a term of this many students.
 _WORK_OF_AN_UPDATE = 10_000
@@ -43,8 +44,7 @@ _WORK_OF_AN_UPDATE = 10_000
 class TermBatch(NamedTuple):
     """Some terms of a whole district, to be run by one worker."""
 
-    scenarios: Sequence[Scenario]
-    """The truth, by school. No strategy is given it."""
+    scenarios: Sequence[Scenario]  # The truth, by school. No strategy is given it.
     seeds: Sequence[int]
     replicates: range
     has_round: Floats
@@ -55,10 +55,8 @@ class TermBatch(NamedTuple):
 class TermOutcomes(NamedTuple):
     """What happened in rehearsed terms."""
 
-    outcomes: Floats
-    """By term, strategy, school and each of `OUTCOMES`."""
-    tests: Floats
-    """Done: by term, strategy, school and week."""
+    outcomes: Floats  # By term, strategy, school and each of `OUTCOMES`.
+    tests: Floats  # Done: by term, strategy, school and week.
 
 
 def rehearse_terms(truth: District, inputs: PlanInputs, options: RehearseOptions) -> tuple[pd.DataFrame, int]:
@@ -93,14 +91,12 @@ def _strategies(
     rules: Mapping[str, Rule],
 ) -> list[Strategy]:
     schools, students = inputs.schools[["school", "students"]], inputs.model.setting.students
+    rules = {PLAIN_RULE: plain_rule, **rules}
     return [
         Strategy(PRO_RATA, Fixed(in_proportion(students, tests, students))),
         Strategy(FROM_ENROLMENTS, Fixed(inputs.schools["planned_tests"].to_numpy())),
         Strategy(FROM_TRUTH, Fixed(best_fixed.to_numpy())),
-        *(
-            Strategy(name, ByRule(name, rule, schools, tests))
-            for name, rule in {PLAIN_RULE: plain_rule, **rules}.items()
-        ),
+        *(Strategy(name, ByRule(name, rule, schools, tests)) for name, rule in rules.items()),
         Strategy(UPDATE, Updating(inputs, max_change)),
     ]
 

@@ -18,8 +18,7 @@ class WeeklyResults:
     tests: Floats
     positives: Floats
     reported: Floats
-    cases_by_class: dict[tuple[int, int], Counter[str]]
-    """By school and week."""
+    cases_by_class: dict[tuple[int, int], Counter[str]]  # By school and week.
 
     @classmethod
     def empty(cls, schools: int) -> "WeeklyResults":

@@ -29,8 +29,7 @@ _MOST_BANDS = 24
 class Supply(NamedTuple):
     """The tests in stock, and those to be delivered."""
 
-    arrivals: Floats | None
-    """By week of term. By default, the plan's weekly budget."""
+    arrivals: Floats | None  # By week of term. By default, the plan's weekly budget.
     stock: int | None
     first_monday: date | None
 

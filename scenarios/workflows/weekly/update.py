@@ -6,17 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from analysis.findings import (
-    BoundRelaxed,
-    Caveat,
-    IncidenceOffPlan,
-    Notice,
-    Reason,
-    SchoolsMissing,
-    TooFewPositives,
-    WeekSkipped,
-    WeeksMissing,
-)
+from analysis import findings
+from analysis.findings import Caveat, Notice, Reason
 from analysis.forecasting import Forecast
 from optimization import Allocation
 from scenarios.messages import InputError, note
@@ -56,7 +47,7 @@ def update_orders(
     orders = orders_table(inputs, given, results, forecast, made)
     if inputs.model.setting.reaches_class and "classes_first" in orders:
         cautions.append(Caveat.CLASSES_ALREADY_COVERED)
-    cautions += [*map(BoundRelaxed, made.relaxed), *_surprises(forecast)]
+    cautions += [*map(findings.BoundRelaxed, made.relaxed), *_surprises(forecast)]
     reasons, trend = order_reasons(inputs, forecast, made, orders), trend_table(inputs, results, forecast)
     return UpdateResult(results.weeks + 1, orders, reasons, trend, by_week, forecast, made.solved, cautions)
 
@@ -66,7 +57,7 @@ def _coming_week(inputs: PlanInputs, results: WeeklyResults) -> int:
     if not left:
         raise InputError(f"The results run to week {results.weeks}, and the term has no round of tests after that.")
     if left[0]:
-        note(WeekSkipped(results.weeks + 1, results.weeks + left[0] + 1))
+        note(findings.WeekSkipped(results.weeks + 1, results.weeks + left[0] + 1))
     return results.weeks + left[0]
 
 
@@ -76,15 +67,15 @@ def _gaps(inputs: PlanInputs, results: WeeklyResults) -> Iterator[Notice]:
         return
     sent = np.isfinite(results.tests) | np.isfinite(results.reported)
     if missing := (1 + np.flatnonzero(~sent.any(axis=0) & (inputs.model.has_round[: results.weeks] > 0))).tolist():
-        yield WeeksMissing(missing)
+        yield findings.WeeksMissing(missing)
     if silent := inputs.schools["school"][~sent[:, -1]].tolist():
-        yield SchoolsMissing(results.weeks, silent)
+        yield findings.SchoolsMissing(results.weeks, silent)
 
 
 def _surprises(forecast: Forecast) -> Iterator[Notice]:
     posterior = forecast.posterior
     planned, used = forecast.model.setting.false_positive_chance.max(), posterior.false_positive_chance.max()
     if used < planned:
-        yield TooFewPositives(planned, used)
+        yield findings.TooFewPositives(planned, used)
     if abs(np.log(posterior.import_factor)) > np.log(_FAR_FROM_PLAN) + np.sqrt(posterior.import_factor_variance):
-        yield IncidenceOffPlan(posterior.import_factor)
+        yield findings.IncidenceOffPlan(posterior.import_factor)
