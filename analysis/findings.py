@@ -1,6 +1,6 @@
 """What a workflow finds, as types: verdicts, reasons, assumptions, and the cautions and notes that make up `Notice`.
 
-They hold figures and no sentences. `analysis.text` has those, and mypy fails if a `Notice` has none.
+They hold figures and no sentences. `analysis.text` has those, and mypy or a test fails if a `Notice` has none.
 """
 
 from enum import Enum, StrEnum, auto

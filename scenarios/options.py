@@ -1,4 +1,4 @@
-"""Every option of every command, declared once.
+"""The options of the public functions and of their commands, each declared once.
 
 A field here is at once an argument of the function, a flag of the command, a line of `help()` and of the manual, and
 an input of the workflow. Heavy types are written as text, so that `homeroom --help` need not import them.
@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, is_dataclass
 from datetime import date
 from functools import wraps
+from importlib import import_module
 from pathlib import Path
 from typing import (
     TYPE_CHECKING,
@@ -78,25 +79,37 @@ def takes(
     """Let a function of one object of options be called with that object's fields, and explain them in its `help()`."""
 
     def decorate(function: Callable[[Options], Returned]) -> Callable[Arguments, Returned]:
-        @wraps(function)
-        def call(*positional: Arguments.args, **named: Arguments.kwargs) -> Returned:
-            return function(options(*positional, **named))
-
-        parameters, lines, types = [], [inspect.getdoc(function) or "", "", "Args:"], dict[str, Any]()
+        parameters, lines = [], [inspect.getdoc(function) or "", "", "Args:"]
         for option in declared(options):
             kind, meaning = get_args(option.annotation)
-            parameters.append(option.replace(annotation=getattr(kind, "__forward_arg__", kind)))
-            types |= {} if isinstance(kind, ForwardRef) else {option.name: kind}
+            parameters.append(option.replace(annotation=_imported(kind) if isinstance(kind, ForwardRef) else kind))
             entry = f"{option.name}: {meaning.text}"
             lines.append(textwrap.fill(entry, 112, initial_indent=4 * " ", subsequent_indent=8 * " "))
-        types["return"] = function.__annotations__["return"]
-        call.__doc__, call.__annotations__ = "\n".join(lines), types
-        call.__signature__ = inspect.Signature(parameters, return_annotation=types["return"])  # type: ignore[attr-defined]
-        # So that Python's error for a wrong argument names the function that was called.
-        options.__init__.__qualname__ = function.__name__
+        signature = inspect.signature(function).replace(parameters=parameters)
+
+        @wraps(function)
+        def call(*positional: Arguments.args, **named: Arguments.kwargs) -> Returned:
+            try:
+                signature.bind(*positional, **named)
+            except TypeError as problem:
+                raise TypeError(f"{function.__name__}(): {problem}") from None
+            return function(options(*positional, **named))
+
+        call.__doc__, call.__signature__ = "\n".join(lines), signature  # type: ignore[attr-defined]
+        call.__annotations__ = {item.name: item.annotation for item in parameters} | {
+            "return": signature.return_annotation
+        }
         return call
 
     return decorate
+
+
+def _imported(kind: ForwardRef) -> Any:
+    """Give a type that is written as text here. A module that defines a public function has loaded them all."""
+    names = (
+        vars(import_module("optimization")) | vars(import_module("optimization.curves")) | vars(import_module("des"))
+    )
+    return eval(kind.__forward_arg__, globals() | names | {"pd": import_module("pandas")})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -363,7 +376,7 @@ class PlanOptions(DistrictOptions, ProblemOptions, CurveOptions):
 class DemoOptions(PlanOptions):
     """The options of `demo`."""
 
-    schools: Schools = "austin"
+    schools: Schools = field(default="austin", init=False)
     budget: Annotated[str | float, _BUDGET] = DEMO_BUDGET
 
 

@@ -2,6 +2,7 @@
 
 import sys
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -65,16 +66,16 @@ class Plan(WritableResult):
 
         With `curves="grid"` they are the runs behind the curves. Otherwise they are simulated now.
         """
-        district, grid = self._result.district, self._result.grid
-        return samples_table(district, (grid or full_grid(district, self._result.options)).samples())
+        district, grid = self._planned.district, self._planned.grid
+        return samples_table(district, (grid or full_grid(district, self._planned.options)).samples())
 
     def rota(self) -> pd.DataFrame:
         """Tabulate how many students of each class to test in each week."""
-        return self._result.rounds.rota.copy()
+        return self._planned.rounds.rota.copy()
 
     def schedule(self) -> pd.DataFrame:
         """Tabulate how many tests each school does on each date."""
-        return self._result.rounds.schedule.copy()
+        return self._planned.rounds.schedule.copy()
 
     def plot(self) -> "Figure":
         """Draw each school's risk under this plan, beside its risk when tests are shared by enrolment."""
@@ -82,12 +83,18 @@ class Plan(WritableResult):
 
         return before_and_after(self.allocation)
 
+    @cached_property
+    def _planned(self) -> PlanResult:
+        """The result with this plan's own fields, so that all its files agree if a user has replaced one."""
+        fields: dict[str, Any] = {name: getattr(self, name) for name in ("allocation", "curves", "problem", "solved")}
+        return replace(self._result, **fields)
+
     def _parts(self) -> list[Part]:
-        parts = plan_in_short(self.summary, self.allocation, self.solved, self._result.district.testing_weeks)
-        return with_cautions(parts, plan_cautions(self._result))
+        parts = plan_in_short(self.summary, self.allocation, self.solved, self._planned.district.testing_weeks)
+        return with_cautions(parts, plan_cautions(self._planned))
 
     def _files(self) -> dict[str, Content]:
-        report, workbook = report_and_workbook(self._result, self.summary)
+        report, workbook = report_and_workbook(self._planned, self.summary)
         return {
             "allocation.csv": self.allocation,
             "curves.csv": self.curves,
@@ -135,4 +142,4 @@ def plan(options: PlanOptions) -> Plan:
 @takes(DemoOptions)
 def demo(options: DemoOptions) -> Plan:
     """Plan for the 11 Austin high schools at `14d`, with the antigen test and 70 infections a day per 100,000."""
-    return plan(**vars(replace(options, overrides=DEMO_SETTINGS | dict(options.overrides or {}))))
+    return plan(options.schools, **vars(replace(options, overrides=DEMO_SETTINGS | dict(options.overrides or {}))))

@@ -105,7 +105,7 @@ def _require_valid(options: RehearseOptions) -> None:
         raise InputError(
             "A history cannot show what a rule's tests would have found. Leave out the rule or the history."
         )
-    for name in BUILT_IN & set(options.rules or ()):
+    for name in (options.rules or {}).keys() & BUILT_IN:
         raise InputError(f"A built-in strategy is called {name!r} already. Give your rule another name.")
 
 

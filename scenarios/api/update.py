@@ -38,7 +38,7 @@ class Update(WritableResult):
         allocation: A row for each school: its tests, their change and the reason, and the positivity to expect.
         trend: Each school's results by week, and the share of its students who then seemed to be infected.
         supply: The district's tests and stock for each week that is left, if a supply or a stock was given.
-        summary: The contents of `summary.json`: the version, the seed, every setting and the main figures.
+        summary: The contents of `summary.json`: the version, every setting and the main figures.
     """
 
     week: int

@@ -12,7 +12,7 @@ import typer
 from typer import Argument, Option
 from typer.core import TyperGroup
 
-from scenarios.cli.flags import MAKERS, day
+from scenarios.cli.flags import PARSERS, day
 from scenarios.options import Help, declared
 
 TASKS = {
@@ -88,7 +88,7 @@ class _Flags:
         self._options: dict[str, Parameter] = {}
 
     def for_call(self, function: Callable[..., Any], prefix: str = "") -> Callable[[dict[str, Any]], Any]:
-        """Add a function's flags. A bare type is the option of that name, and `--add-up` holds for all tables."""
+        """Add a flag for each parameter. One not `Annotated` takes its option's flag; all tables share `--add-up`."""
         parts: dict[str, Callable[[dict[str, Any]], Any]] = {}
         for name, parameter in inspect.signature(function).parameters.items():
             if name == "prefix":
@@ -107,9 +107,9 @@ class _Flags:
         self._options, parts = {option.name: option for option in declared(options)}, {}
         for name, option in self._options.items():
             if name.endswith("reading"):
-                parts[name] = self.for_call(MAKERS["reading"], name.removesuffix("reading"))
+                parts[name] = self.for_call(PARSERS["reading"], name.removesuffix("reading"))
             else:
-                parts[name] = self.for_call(MAKERS[name]) if name in MAKERS else self._flag(option)
+                parts[name] = self.for_call(PARSERS[name]) if name in PARSERS else self._flag(option)
         return lambda given: options(**{name: part(given) for name, part in parts.items()})
 
     def _flag(self, parameter: Parameter) -> Callable[[dict[str, Any]], Any]:

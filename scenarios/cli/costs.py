@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from scenarios.cli.commands import command, new_app
-from scenarios.cli.flags import AddUp, Columns, IdleFlags, Out, SheetName, Texts, Where, day, numbers, reading
+from scenarios.cli.flags import AddUp, Columns, IgnoredFlags, Out, SheetName, Texts, Where, day, numbers, reading
 from scenarios.cli.terminal import say, say_written, show_table
 from scenarios.messages import InputError
 
@@ -117,7 +117,7 @@ class OrganisationFlags:
 def costs(
     strategy: StrategyFlags,
     setting: OrganisationFlags,
-    _idle: IdleFlags,
+    _ignored: IgnoredFlags,
     confirm: Annotated[bool, Option("--confirm", help="Give single positives a second test too.")] = False,
     max_infections: Annotated[
         float | None, Option(metavar="N", help="Name the cheapest strategy that meets this.")

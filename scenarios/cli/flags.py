@@ -31,7 +31,7 @@ MapProperty = Annotated[Texts, Option(metavar="NAME=PROPERTY", help="Which prope
 
 
 @dataclass
-class IdleFlags:
+class IgnoredFlags:
     """The shared flags, for commands that simulate nothing, so that one script can pass them to all."""
 
     replicates: Annotated[int | None, Option(hidden=True)] = None
@@ -220,7 +220,7 @@ def _property(name: str, map_property: MapProperty = None) -> str | None:
     return properties.get(name)
 
 
-MAKERS: dict[str, Callable[..., Any]] = {
+PARSERS: dict[str, Callable[..., Any]] = {
     "scenario": _scenario,
     "scenarios": _scenarios,
     "overrides": _overrides,

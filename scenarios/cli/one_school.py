@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 import scenarios
 from scenarios.cli.commands import command, new_app
-from scenarios.cli.flags import IdleFlags, Out
+from scenarios.cli.flags import IgnoredFlags, Out
 from scenarios.cli.terminal import check_folder, run_and_show, say, say_written
 from scenarios.options import CalibrateOptions, CompareOptions, ReproduceOptions, SimulateOptions, TraceOptions
 
@@ -31,7 +31,7 @@ def trace(
     options: TraceOptions,
     *,
     replicates: Annotated[int | None, Option(metavar="N", help="As given to simulate: K must be below it.")] = None,
-    _idle: IdleFlags,
+    _ignored: IgnoredFlags,
     out: Out = Path("results/trace"),
 ) -> None:
     """Replay one replicate of simulate, and write its events. Any simulate command line works here."""

@@ -9,7 +9,7 @@ from typer import Option
 
 import scenarios
 from scenarios.cli.commands import command, new_app
-from scenarios.cli.flags import IdleFlags, Out, Texts
+from scenarios.cli.flags import IgnoredFlags, Out, Texts
 from scenarios.cli.terminal import check_folder, run_and_show, say, say_parts, say_written, show_csv
 from scenarios.messages import InputError, note
 from scenarios.options import (
@@ -100,7 +100,7 @@ def plan(options: PlanOptions, scenario: str, questions: QuestionFlags, out: Out
     _plan(scenarios.plan, options, questions, out)
 
 
-@command(app, "homeroom demo --replicates 30", without=["schools", "scenario", "column", "where", "sheet", "add_up"])
+@command(app, "homeroom demo --replicates 30", without=["scenario", "column", "where", "sheet", "add_up"])
 def demo(options: DemoOptions, questions: QuestionFlags, out: Out = Path("results/demo")) -> None:
     """Plan for the 11 Austin high schools of Pasco et al. 2023."""
     _plan(scenarios.demo, options, questions, out)
@@ -127,7 +127,7 @@ def _plan(make: Callable[..., "scenarios.Plan"], options: PlanOptions, questions
     positional=1,
 )
 def allocate(
-    options: AllocateOptions, questions: QuestionFlags, _idle: IdleFlags, out: Out = Path("results/allocate")
+    options: AllocateOptions, questions: QuestionFlags, _ignored: IgnoredFlags, out: Out = Path("results/allocate")
 ) -> None:
     """Solve on risk curves as given, with no simulation or refit."""
     from optimization import Limits
@@ -163,7 +163,7 @@ def _problem_on(curves: Any, options: PlanOptions | AllocateOptions, reading: An
     "homeroom update results/plan results.csv",
     positional=2,
 )
-def update(options: UpdateOptions, plan: str, _idle: IdleFlags, out: Out = Path("results/update")) -> None:
+def update(options: UpdateOptions, plan: str, _ignored: IgnoredFlags, out: Out = Path("results/update")) -> None:
     """Share out next week's tests, from a plan and the district's results so far."""
     from analysis.text.weekly import update_in_short
     from scenarios.api.update import require_apart

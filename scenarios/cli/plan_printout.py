@@ -27,7 +27,7 @@ from scenarios.messages import note
 
 def show_plan(plan: Plan, out: Path) -> None:
     """Print a plan's verdict, check and method, and what to do next."""
-    summary, result = plan.summary, plan._result
+    summary, result = plan.summary, plan._planned
     say_parts(*plan_in_short(summary, plan.allocation, plan.solved, result.district.testing_weeks))
     say()
     replicates = summary["check"]["replicates"]

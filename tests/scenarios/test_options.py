@@ -3,6 +3,7 @@
 import inspect
 import subprocess
 import sys
+import typing
 from dataclasses import dataclass
 from datetime import date
 from typing import Annotated
@@ -10,6 +11,7 @@ from typing import Annotated
 import pytest
 
 import scenarios
+from optimization import Limits
 from scenarios.cli.commands import command, new_app
 from scenarios.options import Help, MainReading, OtherReading, ReplicateOptions, recorded, takes
 
@@ -56,10 +58,15 @@ def test_a_field_is_a_flag_with_the_same_default():
 
 
 def test_a_wrong_argument_is_reported_against_the_function_that_was_called():
-    with pytest.raises(TypeError, match=r"^plan\(\) got an unexpected keyword argument 'budgets'"):
+    with pytest.raises(TypeError, match=r"^plan\(\): got an unexpected keyword argument 'budgets'"):
         scenarios.plan("toy", "14d", budgets=3)
-    with pytest.raises(TypeError, match=r"^simulate\(\) takes"):
+    with pytest.raises(TypeError, match=r"^simulate\(\): too many positional"):
         scenarios.simulate("pasco-school", {}, 5)
+
+
+def test_types_that_are_declared_as_text_are_real_ones_on_the_function():
+    hints = typing.get_type_hints(scenarios.plan)
+    assert (hints["limits"], hints["return"]) == (Limits | None, scenarios.Plan)
 
 
 def test_the_commands_are_built_without_the_heavy_libraries():

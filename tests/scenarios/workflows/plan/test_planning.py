@@ -1,3 +1,4 @@
+import dataclasses
 import json
 import os
 import subprocess
@@ -12,6 +13,7 @@ from python_calamine import CalamineWorkbook
 from optimization import Limits
 from scenarios import InputError, Reading, load_scenario, plan, read_schools, simulate
 from scenarios.workflows.plan.check import sample_of_schools
+from tests.scenarios.stand_in import stand_in
 from tests.support import traced
 
 ROWS = ["A,45,3,1.6", "B,120,1,1.1", "C,1,2,", "D,80,0,1"]
@@ -314,3 +316,11 @@ def test_tests_go_to_the_school_with_lower_coverage():
     assert made.allocation["risk_no_testing"][1] > 3 * made.allocation["risk_no_testing"][0]
     with pytest.raises(InputError, match="has no kind of test"):
         plan(table, 60, scenario="measles-school")
+
+
+def test_the_schedule_of_an_edited_plan_follows_the_edit():
+    with stand_in():
+        made = plan("toy", 20, replicates=3, responses=False)
+    assert len(made.schedule())
+    edited = dataclasses.replace(made, allocation=made.allocation.assign(tests_per_week=7))
+    assert set(edited.files()["schedule.csv"]["tests"]) == {7}
