@@ -6,5 +6,5 @@ from des.randomness import derived_seed
 from des.replicates.batch import Results
 from des.replicates.cache import cache_folder, cache_size, clear_cache
 from des.replicates.runner import Runner, Workload
-from des.replicates.weekly_control import ControlledSchool, ControlledTerm, WeekReport
+from des.replicates.weekly_control import ControlledSchool, ControlledTerm
 from des.replicates.workers import WorkerError

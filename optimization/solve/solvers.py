@@ -39,7 +39,11 @@ class Solver:
 
     def for_a_short_search(self) -> "Solver":
         """Give a solver for a search that only improves on a plan. It stops after a set effort, with its gap."""
-        options = _SHORT_SEARCH.get(self.name, {}) | dict(self.method.options)
+        options = dict(_SHORT_SEARCH.get(self.name, {}))
+        if "tmlim" in options and (left := self.time_limit.seconds_left) is not None:
+            # This option overrides the time limit, which later solves draw on too.
+            options["tmlim"] = min(options["tmlim"], max(int(left / 2), 1))
+        options |= dict(self.method.options)
         return Solver(replace(self.method, options=options), max(self._gap, OPTIMAL_GAP / 10), self.time_limit)
 
     def solve(self, model: Model) -> SolverResult:

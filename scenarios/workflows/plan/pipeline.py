@@ -27,7 +27,6 @@ from scenarios.workflows.plan.verdict import judge
 
 # A plan that is only shown for comparison need not be proven best.
 _GAP_OF_A_COMPARISON = 0.002
-
 _FEW_REPLICATES = 100
 
 

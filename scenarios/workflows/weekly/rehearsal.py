@@ -31,7 +31,6 @@ from scenarios.workflows.weekly.strategies import ByRule, Fixed, Strategy, Updat
 
 OUTCOMES = ("on_campus", "infected", "days_missed", "tests_used")
 
-
 HIDDEN = ["r0", "relative_incidence"]
 PRO_RATA, FROM_ENROLMENTS, FROM_TRUTH = "pro rata", "fixed plan from enrolments", "fixed plan that knows the truth"
 PLAIN_RULE, UPDATE, WITH_CLASSES = "plain rule", "update", "update with classes named"

@@ -17,6 +17,7 @@ import pytest
 
 from optimization import AllocationError, Limits, Method, Problem, SolverError, allocate, random_curves
 from optimization.solve import highs, other_solvers
+from optimization.solve.solvers import Solver
 from optimization.solve.time_limit import TimeLimit
 from tests.optimization.districts import curves
 from tests.optimization.model.test_enumeration import METHODS, SOLVERS, assert_whole_and_spent
@@ -292,3 +293,10 @@ def test_the_generator_is_seeded_and_nested():
         "lp",
         "milp",
     ]
+
+
+@pytest.mark.skipif(not shutil.which("glpsol"), reason="GLPK is not installed")
+@pytest.mark.parametrize(("limit", "seconds"), [(None, 5), (60, 5), (5, 2), (0.5, 1)])
+def test_glpks_short_search_leaves_time_for_the_solves_after_it(limit, seconds):
+    solver = Solver(Method(solver="glpk"), 0, TimeLimit(limit))
+    assert solver.for_a_short_search().method.options == {"tmlim": seconds}
