@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from functools import lru_cache
 
 TRACE_FORMAT_VERSION = 2
 
@@ -46,6 +47,7 @@ def is_quarantine(reason: str) -> bool:
     return reason.endswith("quarantine")
 
 
+@lru_cache(maxsize=64)
 def rank_of_cause(reason: str) -> int:
     """Give the place in `CAUSES` toward which time away for this reason counts."""
     return CAUSES.index(

@@ -19,7 +19,10 @@ from des.settings.scenario import Scenario
 
 _ENTRIES = "*/*.runs"
 # These rooms and files only word, trace or store what the rest works out.
-_DECIDE_NO_NUMBER = ("description", "formatting", "atomic_files", "errors", "simulation", "trace_recorder", "version")
+_DECIDE_NO_NUMBER = (
+    *("description/", "formatting/", "settings/errors.py"),
+    *("atomic_files.py", "simulation.py", "trace_recorder.py", "version.py"),
+)
 
 
 @cache
@@ -27,7 +30,7 @@ def model_version(package: Path = Path(__file__).parents[1]) -> str:
     """Digest the code that decides a run's numbers, so that no change to it can ever be served an old result."""
     digest = hashlib.sha256(f"{version('scipy')}/{version('simpy')}".encode())
     for path in sorted(package.rglob("*.py"), key=Path.as_posix):
-        if set(path.relative_to(package).with_suffix("").parts).isdisjoint(_DECIDE_NO_NUMBER):
+        if not path.relative_to(package).as_posix().startswith(_DECIDE_NO_NUMBER):
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:16]
 

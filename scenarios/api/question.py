@@ -23,7 +23,7 @@ from scenarios.io.output import figure_file, write_results
 from scenarios.io.ownership import require_writable
 from scenarios.io.scenario import ScenarioSource
 from scenarios.messages import InputError
-from scenarios.options import CompareOptions
+from scenarios.options import DEFAULT_REPLICATES, DEFAULT_SEED, CompareOptions
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ class Question:
 
 
 @contextmanager
-def ask(question: str | None, *, replicates: int = 300) -> Iterator[Question]:
+def ask(question: str | None, *, replicates: int = DEFAULT_REPLICATES) -> Iterator[Question]:
     """Make a script take `--replicates`, `--seed`, `--jobs` and `--out`, and report errors and notes as commands do.
 
     Args:
@@ -85,7 +85,7 @@ def ask(question: str | None, *, replicates: int = 300) -> Iterator[Question]:
     name = Path(sys.argv[0]).stem
     parser = argparse.ArgumentParser(description=question)
     parser.add_argument("--replicates", type=int, default=replicates, help="Simulated terms for each case.")
-    parser.add_argument("--seed", type=int, default=1, help="Fixes every random number.")
+    parser.add_argument("--seed", type=int, default=DEFAULT_SEED, help="Fixes every random number.")
     parser.add_argument("--jobs", type=int, help="Processes to use; by default, every core.")
     parser.add_argument("--out", type=Path, default=Path("results", name), help="The folder for the results.")
     asked = Question(name, **vars(parser.parse_args()))

@@ -111,6 +111,12 @@ def test_the_cache_outlives_a_change_of_words_and_no_change_to_the_model(file, d
     assert (model_version(changed) != model_version()) == decides_numbers
 
 
+def test_a_file_that_only_shares_its_name_with_one_of_words_empties_the_cache(tmp_path):
+    changed = shutil.copytree(ROOT / "des", tmp_path / "des", ignore=shutil.ignore_patterns("__pycache__"))
+    (changed / "policies/simulation.py").write_text("CHANGED = True\n")
+    assert model_version(changed) != model_version()
+
+
 def test_settings_seed_and_model_version_are_all_in_the_key(batches_run, monkeypatch):
     outcomes(3)
     outcomes(3, small("pasco-school", **{"isolation.days": 13}))
