@@ -78,6 +78,13 @@ class Value(NamedTuple):
         return self.cost / prevented if prevented > 0 else math.nan
 
 
+class OverDraws(NamedTuple):
+    """The ranges that hold a district's average totals for 90% of the drawn settings."""
+
+    infections_with_nothing_bought: tuple[float, float]
+    infections_prevented: tuple[float, float]
+
+
 class Advice(NamedTuple):
     """What is recommended, and what that and its alternatives are worth."""
 
@@ -91,6 +98,7 @@ class Advice(NamedTuple):
     what_ifs: list[str]
     single_package: pd.DataFrame  # The orders under pro rata.
     buyers: dict[str, list[str]]  # The schools that get each intervention, each programme, and screening.
+    over_draws: OverDraws | None = None
 
     @property
     def value(self) -> Value:
@@ -169,6 +177,11 @@ class Caveat(Enum):
     R0_HOLDS_IN_EACH = auto()
     LOOSE_FIT = auto()
     FORECAST_MISSED = auto()
+    FEW_RUNS_FOR_A_RANGE = auto()
+    SWEEP_KEEPS_THE_RATE = auto()
+    SWEEP_CHANGES_LAYOUT = auto()
+    INDICES_ARE_LOOSE = auto()
+    INDICES_NEED_POINTS = auto()
 
 
 class NoteOnSchools(NamedTuple):
@@ -320,6 +333,27 @@ class R0Recalibrated(NamedTuple):
     scenarios: list[str]
 
 
+class DrawsUnused(NamedTuple):
+    """Settings that the scenario draws are not drawn in these runs."""
+
+    keys: list[str]
+    reason: Literal["new table", "varied", "plan", "fit"]
+
+
+class DrawsReplace(NamedTuple):
+    """Settings that the user gave, or in which scenarios differ, are drawn instead."""
+
+    keys: list[str]
+
+
+class DrawsUneven(NamedTuple):
+    """The rows that the replicates take in turn are unlike the whole table in one setting."""
+
+    key: str
+    rows: int
+    replicates: int
+
+
 class TermExtended(NamedTuple):
     """The cases to be fitted run past the end of the scenario's term."""
 
@@ -402,4 +436,5 @@ WeeklyNotice = (
 FitNotice = (
     TermExtended | InvalidValues | OutOfReach | Unidentified | AtEndOfRange | Confounded | FewRuns | PoliciesNotStored
 )
-Notice = Caveat | ScenarioNote | PlanNotice | WeeklyNotice | FitNotice | RateKept | R0Recalibrated
+DrawsNotice = DrawsUnused | DrawsReplace | DrawsUneven
+Notice = Caveat | ScenarioNote | PlanNotice | WeeklyNotice | FitNotice | DrawsNotice | RateKept | R0Recalibrated

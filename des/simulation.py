@@ -13,6 +13,7 @@ from des.utilities import snap
 from des.version import __version__
 from des.vocabulary import TRACE_FORMAT_VERSION, describe_people
 from des.world.blueprint import Blueprint
+from des.world.drawn_settings import drawn_settings, for_replicate
 from des.world.validation import refuse_if_impossible
 from des.world.world import World
 
@@ -45,9 +46,12 @@ class Simulation:
         watch: Iterable[str] = (),
         all_agents: bool = False,
     ) -> None:
-        refuse_if_impossible(scenario)
+        seed, replicate = require_seed(seed), require_whole("replicate", replicate, 0, MAX_REPLICATES - 1)
+        drawn = drawn_settings(scenario, seed, range(replicate, replicate + 1))
+        self._drawn = {key: value for key, (value,) in drawn.items()}
+        refuse_if_impossible(scenario := for_replicate(scenario, seed, replicate))
         blueprint = Blueprint(scenario)
-        world = World(blueprint, require_seed(seed), require_whole("replicate", replicate, 0, MAX_REPLICATES - 1))
+        world = World(blueprint, seed, replicate)
         self._names = world.population.names()
         watched = (
             range(world.population.size) if all_agents else self._numbered([watch] if isinstance(watch, str) else watch)
@@ -122,7 +126,8 @@ class Simulation:
         scenario = self._state.scenario
         values = outcome_row(self._state, tests_in_use(scenario))
         row = {name: kind(value) for (name, kind), value in zip(column_types(scenario).items(), values, strict=True)}
-        return {"replicate": self._state.world.replicate, **row, **dict(sorted(self._state.custom_outcomes.items()))}
+        custom = dict(sorted(self._state.custom_outcomes.items()))
+        return {"replicate": self._state.world.replicate, **row, **custom, **self._drawn}
 
     def _description(self, person: int) -> dict[str, Any]:
         population = self._state.world.population
@@ -144,7 +149,7 @@ class Simulation:
             replicate=world.replicate,
             settings=scenario.settings(),
             policies=scenario.policy_names(),
-            drawn=world.parameters.drawn,
+            drawn=self._drawn,
             rate_per_contact_hour=world.parameters.rate_per_contact_hour,
         )
         for person in range(world.population.size):

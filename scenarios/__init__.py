@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from scenarios.api.question import Question, ask
     from scenarios.api.rehearse import Rehearsal, rehearse
     from scenarios.api.simulate import Runs, measure_r0, simulate
+    from scenarios.api.sweep import Best, Sweep, sweep
     from scenarios.api.trace import read_trace, trace
     from scenarios.api.update import Update, update
     from scenarios.io.curves import read_curves
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from scenarios.studies import Reproduction, reproduce
 
 __all__ = [
+    "Best",
     "Calibration",
     "InputError",
     "MeasuredR0",
@@ -40,6 +42,7 @@ __all__ = [
     "Reproduction",
     "Runs",
     "SideBySide",
+    "Sweep",
     "Update",
     "ask",
     "calibrate",
@@ -59,6 +62,7 @@ __all__ = [
     "rehearse",
     "reproduce",
     "simulate",
+    "sweep",
     "trace",
     "update",
 ]
@@ -73,6 +77,7 @@ _MODULES = {
     "api.question": ("Question", "ask"),
     "api.rehearse": ("Rehearsal", "rehearse"),
     "api.simulate": ("MeasuredR0", "Runs", "measure_r0", "simulate"),
+    "api.sweep": ("Best", "Sweep", "sweep"),
     "api.trace": ("read_trace", "trace"),
     "api.update": ("Update", "update"),
     "io.curves": ("read_curves",),

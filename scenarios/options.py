@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 
 DEFAULT_PRESET, DEFAULT_REPLICATES, DEFAULT_SEED = "pasco-school", 300, 1
 DEFAULT_CALIBRATION_RUNS, DEMO_BUDGET = 2048, "14d"
+MAIN_OUTCOME = "students_infected_on_campus"
 Day = date | str
 Holiday = Day | tuple[Day, Day]
 Rule: TypeAlias = Callable[
@@ -153,6 +154,11 @@ R0In = Annotated[
         "SCENARIO",
     ),
 ]
+Draws = Annotated[
+    "str | Path | pd.DataFrame | Mapping[str, Sequence[Any]] | None",
+    Help("A table with a column for each of some settings, such as a posterior. Each replicate takes a row.", "FILE"),
+]
+OwnR0 = Annotated[bool, Help("Make R0 hold in each school, and do not keep the first one's rate.")]
 Schools = Annotated[
     _Table,
     Help("A table with each school's name and enrolment; or `austin` or `toy`, which are built in.", "SCHOOLS"),
@@ -213,6 +219,7 @@ class SimulateOptions(SchoolOptions, ReplicateOptions):
     """The options of `simulate`."""
 
     r0_in: R0In = None
+    draws: Draws = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -232,6 +239,7 @@ class TraceOptions(SchoolOptions):
     watch: Annotated[Iterable[str], Help("People, such as `student-12`, whose every slot is recorded too.")] = ()
     all_agents: Annotated[bool, Help("Record every person's every slot of the timetable.")] = False
     r0_in: R0In = None
+    draws: Draws = None
 
 
 @dataclass(frozen=True)
@@ -247,8 +255,40 @@ class CompareOptions(ReplicateOptions):
     ]
     overrides: Overrides = None
     _: KW_ONLY
-    own_r0: Annotated[bool, Help("Make R0 hold in each school, and do not keep the first one's rate.")] = False
+    own_r0: OwnR0 = False
     r0_in: R0In = None
+    draws: Draws = None
+
+
+@dataclass(frozen=True)
+class SweepOptions(ReplicateOptions):
+    """The options of `sweep`."""
+
+    scenario: Annotated[
+        "str | Path | Scenario | Callable[..., str | Path | Scenario]",
+        Help(
+            "A preset's name, a file or a `Scenario`. Or a function of named parameters that gives one: on the command "
+            "line, `FILE.py:NAME`.",
+            "SCENARIO",
+        ),
+    ]
+    vary: Annotated[
+        Mapping[str, Any],
+        Help(
+            "By a setting's key or a parameter's name: a list of values for a grid, a dictionary of them by name, or a "
+            "pair `(low, high)` of numbers or times of day to fill evenly."
+        ),
+    ]
+    _: KW_ONLY
+    points: Annotated[
+        int | None,
+        Help("How many fill the ranges, in each cell of the grid. By default 16 for one range, or else 32 for each."),
+    ] = None
+    overrides: Overrides = None
+    own_r0: OwnR0 = False
+    r0_in: R0In = None
+    draws: Draws = None
+    replicates: Annotated[int, Help("The number of simulated terms at each point.")] = 100
 
 
 @dataclass(frozen=True)
@@ -304,6 +344,7 @@ class DistrictOptions(TermOptions):
     scenario: Source = DEFAULT_PRESET
     overrides: Overrides = None
     r0_in: R0In = None
+    draws: Draws = None
     reading: MainReading = None
 
 

@@ -12,7 +12,7 @@ from des import Simulation
 from des.description import follow_index_cases
 from des.replicates.batch import Batch, run_batch
 from scenarios import load_scenario
-from scenarios.workflows.running import as_table
+from scenarios.workflows.running import as_table, with_drawn_settings
 
 ROOT = Path(__file__).parents[1]
 REAL_DATA = ROOT.parent / "shared" / "data"
@@ -24,7 +24,7 @@ STANDARD_ERRORS = 4
 def runs(scenario, count, seed=1):
     (results,) = run_batch(Batch([scenario], seed, range(count), False))
     results.policy_log.warn()
-    return as_table(results)
+    return with_drawn_settings(as_table(results), scenario, seed)
 
 
 def traced(scenario, replicate=0, **arguments):

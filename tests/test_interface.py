@@ -44,7 +44,7 @@ def test_help_explains_every_argument_and_field_and_no_other():
     assert found == []
 
 
-@pytest.mark.parametrize("name", ["simulate", "compare", "plan", "demo", "rehearse", "calibrate", "reproduce"])
+@pytest.mark.parametrize("name", ["simulate", "compare", "sweep", "plan", "demo", "rehearse", "calibrate", "reproduce"])
 def test_the_options_for_running_are_in_the_signature(name):
     given = inspect.signature(public_names()[f"scenarios.{name}"]).parameters
     assert {"jobs", "cache", "progress", "scheduler"} <= given.keys()

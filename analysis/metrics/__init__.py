@@ -4,9 +4,13 @@ from analysis.metrics.comparison import (
     BEYOND_STUDENTS,
     compare_runs,
     headlines,
+    outcomes_in,
+    over_the_inputs,
+    paired_intervals,
     summarise_rehearsal,
     with_derived_outcomes,
 )
+from analysis.metrics.input_uncertainty import drawn_columns, input_ranges, inputs_of
 from analysis.metrics.measures import Floats, mean_with_interval, paired_difference, standard_error, total_with_interval
 from analysis.metrics.plan_check import (
     STRATEGIES,
@@ -16,3 +20,5 @@ from analysis.metrics.plan_check import (
     parts_of_totals,
     summarise_check,
 )
+from analysis.metrics.selection import Points, select
+from analysis.metrics.sensitivity import sobol_indices

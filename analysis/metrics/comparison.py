@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from analysis.metrics.input_uncertainty import chances_of_being_best, drawn_columns, input_ranges
 from analysis.metrics.measures import (
     Estimate,
     Floats,
@@ -46,6 +47,11 @@ def with_derived_outcomes(runs: pd.DataFrame, school_days: float) -> pd.DataFram
     return runs.assign(days_missed_per_student=school_days * missed, **unprotected, **tests)
 
 
+def outcomes_in(runs: pd.DataFrame) -> pd.DataFrame:
+    """Keep the columns of some runs that are outcomes."""
+    return runs.drop(columns=["replicate", *drawn_columns(runs)])
+
+
 def headlines(runs: Iterable[pd.DataFrame], scenarios: Iterable[Scenario] = ()) -> dict[str, str]:
     """Choose the outcomes to lead with, and their labels. The first is the main one.
 
@@ -59,7 +65,7 @@ def headlines(runs: Iterable[pd.DataFrame], scenarios: Iterable[Scenario] = ()) 
         chosen = _APART_FROM_THE_PROTECTED | {name: chosen[name] for name in chosen if "infected" not in name}
     if any(table["pools_tested"].any() for table in runs):
         chosen |= {"all_tests": "Samples in all", "all_assays": "Assays in all"}
-    happen = (name for name in BEYOND_STUDENTS if any(name in table and table[name].any() for table in runs))
+    happen = (name for name in BEYOND_STUDENTS if any(table[name].any() for table in runs))
     return chosen | {name: BEYOND_STUDENTS[name] for name in happen}
 
 
@@ -69,10 +75,10 @@ def compare_runs(runs: Mapping[str, pd.DataFrame], recorded: Sequence[str] = ())
     `recorded` are the outcomes of a user's policies, which count as headlines. Some runs may have none.
     """
     first, rows, outcomes = next(iter(runs.values())), [], HEADLINES | headlines(runs.values())
-    outcomes |= {name: label for name, label in BEYOND_STUDENTS.items() if name in first}
+    outcomes |= BEYOND_STUDENTS
     without_symptomatic = ["tests_used", *["assays_run"] * ("all_assays" in outcomes)]
     for name, scenario_runs in runs.items():
-        means = scenario_runs.drop(columns="replicate").mean().to_dict()
+        means = outcomes_in(scenario_runs).mean().to_dict()
         row = {"scenario": name, "replicates": len(scenario_runs), **means}
         for outcome in [*outcomes, *without_symptomatic, *recorded]:
             values, baseline = (table.reindex(columns=[outcome])[outcome] for table in (scenario_runs, first))
@@ -82,6 +88,38 @@ def compare_runs(runs: Mapping[str, pd.DataFrame], recorded: Sequence[str] = ())
             row[f"{outcome}_difference_standard_error"] = standard_error(difference)
         rows.append(row)
     return pd.DataFrame(rows)
+
+
+def paired_intervals(values: Floats, baselines: Floats, inputs: pd.DataFrame) -> pd.DataFrame:
+    """Tabulate each column's mean and its change from that column of `baselines`, with their 95% intervals.
+
+    All three have a row for each replicate. If any settings were drawn, the range that they allow is added.
+    """
+    changes = values - baselines
+    rows = [(*_interval(column), *_interval(change)) for column, change in zip(values.T, changes.T, strict=True)]
+    table = pd.DataFrame(rows, columns=["mean", "low", "high", "change", "change_low", "change_high"])
+    if not inputs.empty:
+        table[["inputs_low", "inputs_high"]] = input_ranges(inputs, values).T
+        table[["change_inputs_low", "change_inputs_high"]] = input_ranges(inputs, changes).T
+    return table
+
+
+def over_the_inputs(runs: Mapping[str, pd.DataFrame], inputs: pd.DataFrame, outcome: str) -> pd.DataFrame:
+    """Give the columns that drawn settings add to a comparison: ranges, and the chance of the least `outcome`."""
+    columns = {}
+    for name in (outcome, "days_missed_per_student"):
+        values = np.column_stack([table[name] for table in runs.values()]).astype(float)
+        for prefix, samples in ((name, values), (f"{name}_difference", values - values[:, :1])):
+            columns[f"{prefix}_inputs_low"], columns[f"{prefix}_inputs_high"] = input_ranges(inputs, samples)
+        if name == outcome:
+            columns["chance_best"] = chances_of_being_best(inputs, values)
+    return pd.DataFrame(columns)
+
+
+def _interval(samples: Floats) -> Estimate:
+    if not len(known := samples[~np.isnan(samples)]):
+        return Estimate(np.nan, np.nan, np.nan)
+    return mean_with_interval(known, least=0 if known.min() >= 0 else -np.inf)
 
 
 def summarise_rehearsal(

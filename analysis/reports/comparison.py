@@ -11,13 +11,17 @@ from analysis.metrics.comparison import headlines
 from analysis.metrics.measures import mean_with_interval, paired_difference
 from analysis.reports.pages import render
 from analysis.text.numbers import amount, with_interval
-from analysis.text.one_school import change_in_words
+from analysis.text.one_school import ON_INPUTS, change_in_words, inputs_table
 from des import Scenario
 from des.description import assumptions_in_words
 
 
 def comparison_report(
-    runs: Mapping[str, pd.DataFrame], scenarios: Mapping[str, Scenario], seed: int, on_rates: Sequence[str]
+    runs: Mapping[str, pd.DataFrame],
+    scenarios: Mapping[str, Scenario],
+    table: pd.DataFrame,
+    seed: int,
+    on_rates: Sequence[str],
 ) -> str:
     """Write the page that sets each scenario against the first."""
     (first, *others), labels = runs, headlines(runs.values(), scenarios.values())
@@ -38,6 +42,8 @@ def comparison_report(
         changes={name: [change(name, outcome) for outcome in (*drawn, "all_tests")] for name in others},
         headings=["Scenario", *labels.values()],
         rows=[[name, *(with_interval(mean_with_interval(runs[name][key])) for key in labels)] for name in runs],
+        over_inputs=inputs_table(table, drawn[0], labels[drawn[0]]) if "chance_best" in table else None,
+        on_inputs=ON_INPUTS,
         figures=[_figure(runs, outcome, labels[outcome]) for outcome in drawn],
         assumptions={name: assumptions_in_words(scenario) for name, scenario in scenarios.items()},
     )

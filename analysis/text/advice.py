@@ -3,7 +3,7 @@
 import pandas as pd
 
 from analysis.findings import Advice, Rating
-from analysis.text.numbers import whole_money
+from analysis.text.numbers import amount, whole_money
 from analysis.text.value import RULES, beside_the_rules, gains_in_words, poor_value
 from analysis.text.verdict import doubt_in_words
 from des.formatting import Table, counted, some_of
@@ -23,6 +23,13 @@ def what_to_do(advice: Advice, currency: str) -> list[str]:
         left = f", and leaves {whole_money(advice.unspent, currency)} of the budget" if advice.unspent >= 1 else ""
         lines.append(
             f"That costs {whole_money(value.cost, currency)} for the term{left}. {gains_in_words(value, currency)}"
+        )
+    if advice.over_draws:
+        infected, prevented = (" to ".join(map(amount, ends)) for ends in advice.over_draws)
+        lines.append(
+            f"The inputs are uncertain. Over 90% of their draws, {infected} students are infected with nothing bought"
+            + f", and this prevents {prevented}" * any(advice.over_draws.infections_prevented)
+            + "."
         )
     if advice.what_ifs:
         lines.append(f"The figures are for the expected case. The plan also allows for: {', '.join(advice.what_ifs)}.")

@@ -52,6 +52,16 @@ _CAVEATS = {
     "something that matters, so take the intervals as too narrow.",
     Caveat.FORECAST_MISSED: "The forecast missed the cases that were held out, as one in ten would. Something may have "
     "changed.",
+    Caveat.FEW_RUNS_FOR_A_RANGE: "The ranges over the drawn settings rest on few runs, and may be too narrow. Use 100 "
+    "replicates or more.",
+    Caveat.SWEEP_KEEPS_THE_RATE: "Contacts differ between points. R0 holds in one school, so the rate of infection "
+    "between two people is kept, and R0 follows the contacts. --own-r0 calibrates each afresh.",
+    Caveat.SWEEP_CHANGES_LAYOUT: "R0 is calibrated afresh at points with another layout or r0_in, so those do not show "
+    "what the difference in contacts does.",
+    Caveat.INDICES_ARE_LOOSE: "These indices are too loose to rank the keys. Add replicates or points; or perhaps no "
+    "key has much effect.",
+    Caveat.INDICES_NEED_POINTS: "The outcome changes too sharply for so few points, and the indices cover only its "
+    "smooth part. Their intervals allow for that. Add points to narrow them.",
 }
 _QUESTIONS = {
     "budget_for_risk": "the budget for the target risk",
@@ -60,6 +70,12 @@ _QUESTIONS = {
     "risk_by_budget": "risk against budget",
     "frontier": "the frontier",
     "break_even": "how much of its effect each purchase needs",
+}
+_WHY_NOT_DRAWN = {
+    "new table": "the table that was given takes the place of the scenario's own. To draw both, put them in one table",
+    "varied": "the sweep varies it",
+    "plan": "in some schools or all, the plan or the table of schools gives its value",
+    "fit": "a fit holds all that it does not vary at its median",
 }
 _RELAXED = {
     Bound.SURVEILLANCE: "enough tests in every school to learn about it",
@@ -92,9 +108,24 @@ def notice_in_words(notice: findings.Notice) -> str:
                 f"R0 is calibrated afresh in {some_of(scenarios)}, for a layout or r0_in other than that of "
                 f"{reference}. So the comparison with it does not show what the difference in contacts does."
             )
+    if isinstance(notice, findings.DrawsNotice):
+        return _on_draws(notice)
     if isinstance(notice, findings.PlanNotice):
         return _on_a_plan(notice)
     return _on_a_week(notice) if isinstance(notice, findings.WeeklyNotice) else _on_a_fit(notice)
+
+
+def _on_draws(notice: findings.DrawsNotice) -> str:
+    match notice:
+        case findings.DrawsUnused(keys, reason):
+            return f"The draws of {some_of(keys)} are not used: {_WHY_NOT_DRAWN[reason]}."
+        case findings.DrawsReplace(keys):
+            return f"The draws take the place of the values that were given for {some_of(keys)}."
+        case findings.DrawsUneven(key, rows, replicates):
+            return (
+                f"The draws seem to be in order of {key}, so {replicates:,} replicates do not take a fair share of the "
+                f"{rows:,} rows, and averages are biased. Use a multiple of {rows:,}, or set draws_at_random to true."
+            )
 
 
 def _on_a_plan(notice: findings.PlanNotice) -> str:

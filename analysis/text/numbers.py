@@ -78,7 +78,7 @@ def sizes_of(change: Estimate, show: Format = amount) -> str:
 
 def value_in_short(value: object) -> str:
     """Write a setting's value briefly."""
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         return "+".join(map(value_in_short, value)) or "none"
     return "none" if value is None else f"{value:g}" if isinstance(value, float) else str(value)
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.metrics.comparison import headlines
+from analysis.metrics.input_uncertainty import drawn_columns
 from analysis.metrics.measures import Estimate, mean_with_interval, paired_difference
 from analysis.text.numbers import amount, sizes_of, with_interval
 from des import Scenario
@@ -24,18 +25,53 @@ _SHORT_HEADINGS = {
 }
 
 
-def runs_in_short(runs: pd.DataFrame, scenario: Scenario) -> list[Part]:
-    """Tabulate the main outcomes of one scenario's runs."""
-    rows = []
+ON_INPUTS = (
+    "The range over the draws is where the average term lies for 90% of the drawn settings. It comes from not knowing "
+    "those settings, so more runs would hardly narrow it."
+)
+
+
+def runs_in_short(runs: pd.DataFrame, scenario: Scenario, outcomes: Mapping[str, Mapping[str, Any]]) -> list[Part]:
+    """Tabulate the main outcomes of one scenario's runs. `outcomes` are those of their summary."""
+    rows, are_drawn = [], bool(drawn_columns(runs))
     for name, label in headlines([runs], [scenario]).items():
         spread = " to ".join(map(amount, runs[name].quantile([0.025, 0.975]))) if len(runs) > 1 else ""
-        rows.append((label, with_interval(mean_with_interval(runs[name])), spread))
+        over_inputs = [_span(*outcomes[name]["range_over_inputs"])] if are_drawn else []
+        rows.append((label, with_interval(mean_with_interval(runs[name])), *over_inputs, spread))
     title = f"{runs['students'].iloc[0]:,} students, replicates: {len(runs):,}"
-    return [Table([title, "Average (95% interval)", "95% of terms"], rows)]
+    headings = [title, "Average (95% interval)", *["Over the draws"] * are_drawn, "95% of terms"]
+    return [Table(headings, rows), *[ON_INPUTS] * are_drawn]
+
+
+def inputs_table(comparison: pd.DataFrame, outcome: str, label: str) -> Table:
+    """Tabulate what the drawn settings leave open in a comparison's main `outcome`."""
+    rows = [
+        (
+            row["scenario"],
+            _span(row[f"{outcome}_inputs_low"], row[f"{outcome}_inputs_high"]),
+            _span(row[f"{outcome}_difference_inputs_low"], row[f"{outcome}_difference_inputs_high"]) if place else "",
+            _chance(row["chance_best"]),
+        )
+        for place, row in enumerate(comparison.to_dict("records"))
+    ]
+    table = Table(["Over the draws", label, "Change from\nthe first", "Chance of\nthe fewest"], rows)
+    return table if len(rows) > 1 else Table(table.headings[:2], [row[:2] for row in rows])
+
+
+def _span(low: float, high: float) -> str:
+    return f"{amount(low)} to {amount(high)}" if np.isfinite(low) else ""
+
+
+def _chance(share: float) -> str:
+    """A few hundred draws cannot show certainty."""
+    return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else f"{share:.0%}"
 
 
 def comparison_in_short(
-    runs: Mapping[str, pd.DataFrame], scenarios: Iterable[Scenario], summary: Mapping[str, Any]
+    runs: Mapping[str, pd.DataFrame],
+    scenarios: Iterable[Scenario],
+    summary: Mapping[str, Any],
+    comparison: pd.DataFrame,
 ) -> list[Part]:
     """Tabulate each scenario's main outcomes, and its change from the first."""
     first = next(iter(runs.values()))
@@ -48,7 +84,10 @@ def comparison_in_short(
     headings = ["Scenario", _SHORT_HEADINGS[outcome], change, *map(_SHORT_HEADINGS.__getitem__, others)]
     rates = (f"{name} {about['rate_per_contact_hour']:.3g}" for name, about in summary["scenarios"].items())
     on_rates = f"Rate of infection between two people, an hour: {', '.join(rates)}."
-    return [Table(headings, rows), *[on_rates] * bool(summary["calibration"])]
+    parts: list[Part] = [Table(headings, rows)]
+    if "chance_best" in comparison:
+        parts += [inputs_table(comparison, outcome, _SHORT_HEADINGS[outcome]), ON_INPUTS]
+    return parts + [on_rates] * bool(summary["calibration"])
 
 
 def change_in_words(change: Estimate, other: str) -> dict[str, str]:
@@ -96,4 +135,5 @@ def calibration_in_short(summary: Mapping[str, Any]) -> list[Part]:
 def fitted_settings(summary: Mapping[str, Any]) -> list[str]:
     """Say which settings of `fitted.toml` were fitted, and how closely."""
     fits = summary["estimates"].items()
-    return [f"{key} was fitted: 90% interval {fit['low']:g} to {fit['high']:g}." for key, fit in fits]
+    lines = [f"{key} was fitted: 90% interval {fit['low']:g} to {fit['high']:g}." for key, fit in fits]
+    return [*lines, "Runs take the posterior from draws, at the end. To fix a setting instead, delete its line there."]

@@ -6,4 +6,5 @@ from des.description.notes import ScenarioNote, note_on_r0, notes_on
 from des.description.schedule import Week, detection_of, due_by_day, weeks_of, weeks_of_screening
 from des.description.school import class_count, population_of, rate_per_contact_hour, school_days
 from des.population.people import Population
+from des.world.drawn_settings import at_row, drawn_settings, row_count
 from des.world.validation import refuse_if_impossible

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 from des.description.school import groups_covered, rate_per_contact_hour
 from des.formatting.display import Part, Table, parts_of
-from des.formatting.phrases import dates_from
-from des.settings import Calendar, Distribution, Fixed, Programme
+from des.formatting.phrases import counted, dates_from
+from des.settings import R0_IN, Calendar, Distribution, Fixed, Programme, are_numbers
 from des.settings.scenario import Scenario, has_quarantine
 from des.settings.schools import ClassroomSchool
 from des.settings.testing import Sampling
 from des.vocabulary import CONTACTS, SCHOOL
+from des.world.drawn_settings import row_count
 
 _MIXING = {
     "classrooms": "Students mix in fixed classes, buses and break groups, and with the adults at home.",
@@ -60,7 +61,18 @@ def _by_topic(scenario: Scenario, screening: Sequence[str], coverage_varies: boo
         "Vaccine": [vaccine] if (vaccine := _vaccine(scenario)) else [],
         "Start": _start(scenario, coverage_varies),
         "Own policies": custom,
+        "Draws": _on_draws(scenario),
     }
+
+
+def _on_draws(scenario: Scenario) -> list[str]:
+    spans = [
+        f"{key} from {min(values):.3g} to {max(values):.3g}" if are_numbers(values) else key
+        for key, values in (scenario.draws or {}).items()
+        if not key.startswith(R0_IN)
+    ]
+    rows = counted(row_count(scenario), "draw")
+    return [f"Each term takes one of {rows} of {', '.join(spans)}, in place of any figure above."] * bool(spans)
 
 
 def _testing(scenario: Scenario, planned: bool) -> list[str]:

@@ -14,6 +14,7 @@ from des.settings.scenario import Scenario, r0_school, with_r0_in
 from des.utilities import snap
 from des.vocabulary import HOUSEHOLD
 from des.world.blueprint import Blueprint
+from des.world.drawn_settings import for_replicate
 from des.world.precautions import Precautions
 from des.world.world import World
 
@@ -73,21 +74,22 @@ def follow_index_cases(
     Each index case is a student, infected at a random time of the week. No case misses any school.
     """
     calendar, weeks = _without_an_end(scenario.calendar)
-    unchecked = scenario.changed(_UNCHECKED).model_copy(update={"calendar": calendar})
-    blueprint = Blueprint(with_r0_in(unchecked, r0_school(scenario)))
+    blueprint = _unchecked(scenario, calendar)
     typical, students = blueprint.parameters(), scenario.school.students
     # At a very high rate a case meets the same people thousands of times, so fewer cases are drawn.
     factors = scenario.transmission.layer_factor or {}
     contacts = max(blueprint.layout.contacts.values()) * max([1, *factors.values()])
     meetings_each = typical.hazard_per_contact_day * contacts * blueprint.mean_infectious_days
     index_cases = math.ceil(index_cases / max(meetings_each / _MOST_MEETINGS_FOR_EACH_CASE_ASKED, 1))
-    worlds = _WORLDS_FOR_A_DRAWN_ONE if typical.drawn else _WORLDS_FOR_A_FIXED_DISEASE
+    worlds = _WORLDS_FOR_A_DRAWN_ONE if typical.drawn or scenario.draws else _WORLDS_FOR_A_FIXED_DISEASE
     each = min(math.ceil(index_cases / worlds), students)
     # The generations that count have about as many cases between them as there are index cases.
     each_later = max(each // (_GENERATIONS - 1), min(each, _FEWEST_IN_A_GENERATION))
     # By world and generation.
     cases, infected = np.zeros((2, max(math.ceil(index_cases / each), 2), 1 + generations))
     for replicate in range(len(cases)):
+        if scenario.draws:
+            blueprint = _unchecked(for_replicate(scenario, seed, replicate), calendar)
         world = World(blueprint, seed, replicate)
         chosen = world.draws.permutation("index cases", students)[:each].tolist()
         current = [(student, 7 * weeks * world.draw_for["time of week", student]) for student in chosen]
@@ -126,6 +128,11 @@ def _ratio(infected: NDArray[np.float64], cases: NDArray[np.float64]) -> tuple[f
         return 0.0, math.nan
     ratio = float(infected.sum() / cases.sum())
     return ratio, float((infected - ratio * cases).std(ddof=1) / cases.mean() / math.sqrt(len(cases)))
+
+
+def _unchecked(scenario: Scenario, calendar: Calendar) -> Blueprint:
+    unchecked = scenario.changed(_UNCHECKED).model_copy(update={"calendar": calendar})
+    return Blueprint(with_r0_in(unchecked, r0_school(scenario)))
 
 
 def _without_an_end(calendar: Calendar) -> tuple[Calendar, int]:

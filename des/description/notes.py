@@ -19,9 +19,11 @@ from des.population.personal_timetables import days_differ, personal_timetables
 from des.settings.calendar import Calendar
 from des.settings.disease import Disease
 from des.settings.distributions import Distribution, Fixed
+from des.settings.draws import are_numbers
+from des.settings.edits import dotted
 from des.settings.errors import ScenarioError
 from des.settings.fields import MAX_DAYS, WEEKDAYS, seconds_after_midnight
-from des.settings.scenario import Scenario, edits_of, has_quarantine, scopes_of, with_r0_in
+from des.settings.scenario import R0_IN, Scenario, edits_of, has_quarantine, scopes_of, with_r0_in, without_draws
 from des.settings.testing import Laboratory, Programme, SymptomaticTesting
 from des.testing.sensitivity import ON_REPEATED_TESTS, misses_by_chance
 from des.timetable import Timetable, time_on
@@ -51,6 +53,7 @@ def notes_on(scenario: Scenario) -> list[ScenarioNote]:
         *_on_the_vaccine(scenario),
         *_on_the_start(scenario),
         *_on_switches(scenario),
+        *_on_draws(scenario),
     ]
     return [ScenarioNote(note, note) if isinstance(note, str) else note for note in found]
 
@@ -77,6 +80,16 @@ def note_on_r0(scenario: Scenario) -> ScenarioNote | None:
         f"(transmission.r0_in), or use compare. If the figure is right for this school, set transmission.{key} too."
     )
     return ScenarioNote(text, text)
+
+
+def _on_draws(scenario: Scenario) -> Iterator[str]:
+    """A value that is far from its draws' median was edited by hand, to no effect."""
+    settings = dotted(without_draws(scenario).settings()) if scenario.draws else {}
+    for key, values in (scenario.draws or {}).items():
+        if are_numbers([value := settings.get(key), *values]) and not key.startswith(R0_IN):
+            low, high = np.quantile(values, [0.2, 0.8], method="nearest")
+            if not low <= value <= high:
+                yield f"{key} is {value:g}, but runs take it from draws. To use that value, delete its line of draws."
 
 
 def _on_scopes(scenario: Scenario, counts: Mapping[str, int]) -> Iterator[str]:

@@ -8,3 +8,4 @@ from des.replicates.cache import cache_folder, cache_size, clear_cache
 from des.replicates.runner import Runner, Workload
 from des.replicates.weekly_control import ControlledSchool, ControlledTerm
 from des.replicates.workers import WorkerError
+from des.world.blueprint import world_key

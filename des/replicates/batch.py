@@ -14,6 +14,7 @@ from des.outcomes import column_types, daily_counts, outcome_row
 from des.rules import Rules
 from des.settings.scenario import Scenario, tests_in_use
 from des.world.blueprint import Blueprint, world_key
+from des.world.drawn_settings import for_replicate
 from des.world.world import World
 
 
@@ -67,13 +68,23 @@ def joined(pieces: Sequence[Results]) -> Results:
 
 def run_batch(batch: Batch) -> list[Results]:
     """Run a batch, drawing each world once for all the scenarios that share it."""
-    scenarios = batch.scenarios
+    if not any(scenario.draws for scenario in batch.scenarios):
+        return _run_as(batch, batch.scenarios)
+    each = []
+    for replicate in batch.replicates:
+        drawn = [for_replicate(scenario, batch.seed, replicate) for scenario in batch.scenarios]
+        each.append(_run_as(batch._replace(replicates=range(replicate, replicate + 1), profiles=()), drawn))
+    return [joined(pieces) for pieces in zip(*each, strict=True)]
+
+
+def _run_as(batch: Batch, scenarios: Sequence[Scenario]) -> list[Results]:
+    """Run these scenarios in place of the batch's, which decide the columns."""
     keys = [world_key(scenario) for scenario in scenarios]
     shared_with = [keys.index(key) for key in keys]
     profiles: Sequence[tuple[Profile, float] | None] = batch.profiles or [None] * len(scenarios)
     blueprints = {first: Blueprint(scenarios[first], profiles[first]) for first in sorted(set(shared_with))}
     rules = [Rules(scenario, blueprints[first]) for scenario, first in zip(scenarios, shared_with, strict=True)]
-    tests = [tests_in_use(scenario) for scenario in scenarios]
+    tests = [tests_in_use(scenario) for scenario in batch.scenarios]
     outcomes: list[list[list[float]]] = [[] for _ in scenarios]
     custom: list[list[dict[str, float]]] = [[] for _ in scenarios]
     days: list[list[NDArray[np.int32]]] = [[] for _ in scenarios]
@@ -88,7 +99,7 @@ def run_batch(batch: Batch) -> list[Results]:
                     days[index].append(daily_counts(state))
             del state, worlds
     found = []
-    for index, scenario in enumerate(scenarios):
+    for index, scenario in enumerate(batch.scenarios):
         log = rules[index].policy_log
         names = sorted(log.columns)
         rows = [

@@ -11,6 +11,7 @@ from des.rules import Rules
 from des.settings.scenario import Scenario, tests_in_use
 from des.vocabulary import SCREENING
 from des.world.blueprint import Blueprint
+from des.world.drawn_settings import for_replicate
 from des.world.world import World
 
 
@@ -32,6 +33,8 @@ class ControlledSchool:
 
     def terms(self, seed: int, replicate: int, copies: int) -> list["ControlledTerm"]:
         """Start the same term several times, to be controlled in different ways."""
+        if (scenario := self._blueprint.scenario).draws:
+            return ControlledSchool(for_replicate(scenario, seed, replicate)).terms(seed, replicate, copies)
         world = World(self._blueprint, seed, replicate)
         return [ControlledTerm(self._rules, world) for _ in range(copies)]
 

@@ -155,6 +155,39 @@ class Weibull(Section):
         return self.scale * math.pow(-math.log1p(-chance), 1 / self.shape) if chance < 1 else math.inf
 
 
+class Beta(Section):
+    """A beta distribution, for a share."""
+
+    distribution: Literal["beta"]
+    alpha: Positive | None = None
+    beta: Positive | None = None
+    mean: Annotated[Positive, Field(lt=1)] | None = None
+    cv: Positive | None = Field(default=None, description="Standard deviation over mean.")
+
+    @model_validator(mode="after")
+    def _one_pair(self) -> Self:
+        given = tuple(value is not None for value in (self.alpha, self.beta, self.mean, self.cv))
+        if given not in ((True, True, False, False), (False, False, True, True)):
+            raise ValueError("needs either alpha and beta, or mean and cv")
+        if self.mean and min(self._shapes) <= 0:
+            raise ValueError(f"needs a cv below {math.sqrt(1 / self.mean - 1):.3g} with that mean")
+        return self
+
+    @cached_property
+    def _shapes(self) -> tuple[float, float]:
+        if self.mean and self.cv:
+            total = (1 / self.mean - 1) / self.cv**2 - 1
+            return self.mean * total, (1 - self.mean) * total
+        return self.alpha or 0, self.beta or 0
+
+    @property
+    def average(self) -> float:
+        return self._shapes[0] / sum(self._shapes)
+
+    def quantile(self, chance: float) -> float:
+        return float(scipy.special.betaincinv(*self._shapes, chance))
+
+
 def _kind(value: Any) -> Any:
     if isinstance(value, Mapping):
         return value.get("distribution")
@@ -168,11 +201,12 @@ Distribution = Annotated[
     | Annotated[Exponential, Tag("exponential")]
     | Annotated[Gamma, Tag("gamma")]
     | Annotated[Lognormal, Tag("lognormal")]
-    | Annotated[Weibull, Tag("weibull")],
+    | Annotated[Weibull, Tag("weibull")]
+    | Annotated[Beta, Tag("beta")],
     Discriminator(
         _kind,
         custom_error_type="unknown_distribution",
-        custom_error_message="needs distribution = uniform, triangular, exponential, gamma, lognormal or weibull",
+        custom_error_message="needs distribution = uniform, triangular, exponential, gamma, lognormal, weibull or beta",
     ),
 ]
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping
-from functools import cache, cached_property
+from functools import cache, cached_property, partial, reduce
 from typing import Any, Self
 
 from pydantic import Field, PrivateAttr, ValidationError, model_validator
@@ -12,6 +12,7 @@ from des.formatting.display import Displayed
 from des.formatting.phrases import suggestion
 from des.settings.calendar import Calendar
 from des.settings.disease import Community, Disease, Initial, OtherIllness
+from des.settings.draws import DRAWS, DrawsTable, columns_of, split_off_draws
 from des.settings.edits import Edits, merged
 from des.settings.errors import ScenarioError, explain
 from des.settings.fields import Section
@@ -31,6 +32,13 @@ from des.settings.testing import Assay, Laboratory, Programme, Sampling, Symptom
 from des.settings.transmission import R0School, Transmission
 from des.settings.vaccination import Vaccination
 from des.vocabulary import CONFIRMATORY, CUSTOM_POLICY, RELEASE, SCOPES, SCREENING, SERIAL, SYMPTOMATIC
+
+R0_IN = "transmission.r0_in"
+_PATHS_IN_AN_R0_SCHOOL = {
+    "school.": f"{R0_IN}.school.",
+    "calendar.school_days": f"{R0_IN}.school_days",
+    "calendar.timetable": f"{R0_IN}.timetable",
+}
 
 
 class Report(Section):
@@ -77,6 +85,9 @@ class Scenario(Displayed, Section):
         class_closure: When a class or a year closes.
         interventions: What `plan` may buy, by name. A run has none of them.
         report: Labels for a plan.
+        draws: A table of settings by dotted key, such as a posterior. Each replicate takes a row in place of the
+            values above.
+        draws_at_random: Whether it takes any row, and not the next in turn.
         policies: Those in Python, added by `with_policy`.
     """
 
@@ -109,6 +120,10 @@ class Scenario(Displayed, Section):
         default=None, description="What `plan` may buy for each school, by name. Other commands run with none of them."
     )
     report: Report | None = Field(default=None, description="Labels for a plan. They change no result.")
+    draws: DrawsTable | None = Field(
+        default=None, description="A list of values for each of some settings. Replicates take them in turn."
+    )
+    draws_at_random: bool | None = Field(default=None, description="Take a random row of them, as `plan` always does.")
     policies: SkipJsonSchema[tuple[Callable[..., Any], ...]] = Field(default=(), exclude=True)
     _edits: Edits = PrivateAttr(default_factory=Edits)
 
@@ -198,13 +213,13 @@ class Scenario(Displayed, Section):
 
     def changed(self, changes: Mapping[str, Any]) -> "Scenario":
         """Make a copy with these `changes`: `scenario.changed({"screening.share_weekly": 0.25})`."""
-        touched = {str(key).partition(".")[0] for key in changes}
+        draws, steps = split_off_draws(self.draws, changes)
+        touched = {key for step in steps for key in step}
         # Sections that stay are shared, not validated again: a plan makes thousands of these copies.
         kept = {name: getattr(self, name) for name in type(self).model_fields if name not in touched}
         before = self.model_dump(mode="json", exclude_none=True, include=touched)
-        return with_edits(
-            self.from_settings(kept | merged(before, changes)), self._edits.after(changes, lambda: school_for_r0(self))
-        )
+        edits = reduce(lambda so_far, step: so_far.after(step, partial(school_for_r0, self)), steps, self._edits)
+        return with_edits(self.from_settings(kept | reduce(merged, steps, before) | {DRAWS: draws}), edits)
 
     def with_policy(self, policy: Callable[..., Any]) -> "Scenario":
         """Make a copy that also runs `policy(school)`, a SimPy generator or a function that registers handlers."""
@@ -240,6 +255,7 @@ def fault_in_test(scenario: Scenario, test: str) -> str | None:
 def tests_in_use(scenario: Scenario) -> list[str]:
     """List the kinds of test that get columns of their own. A policy in Python may use any."""
     named = {sampling.test for _, sampling in scenario.samplings()}
+    named.update(test for key, tests in (scenario.draws or {}).items() if key.endswith(".test") for test in tests)
     return sorted(test for test in scenario.tests if scenario.policies or test in named)
 
 
@@ -265,7 +281,25 @@ def r0_school(scenario: Scenario) -> R0School:
 
 def with_r0_in(scenario: Scenario, school: R0School | None) -> Scenario:
     """Make R0 hold in `school`, which has the scenario's layout; or with `None`, in the scenario's own."""
-    return scenario.model_copy(update={"transmission": scenario.transmission.model_copy(update={"r0_in": school})})
+    draws = {key: values for key, values in (scenario.draws or {}).items() if not key.startswith(R0_IN)}
+    transmission = scenario.transmission.model_copy(update={"r0_in": school})
+    return scenario.model_copy(update={"transmission": transmission, DRAWS: draws or None})
+
+
+def with_r0_as_in(scenario: Scenario, other: Scenario, students: int | None = None) -> Scenario:
+    """Make R0 hold where it does in `other`, at its size or with so many `students`, and in each row of its draws."""
+    school = r0_school(other) if students is None else r0_school(other).with_students(students)
+    paths = {R0_IN: R0_IN} if other.transmission.r0_in else _PATHS_IN_AN_R0_SCHOOL
+    scenario = with_r0_in(scenario, school)
+    draws = dict(scenario.draws or {})
+    for key, values in (other.draws or {}).items():
+        draws |= {path + key.removeprefix(part): values for part, path in paths.items() if key.startswith(part)}
+    return scenario.model_copy(update={DRAWS: columns_of(draws) or None})
+
+
+def without_draws(scenario: Scenario) -> Scenario:
+    """Leave each drawn setting at its median."""
+    return scenario.model_copy(update={DRAWS: None, "draws_at_random": None})
 
 
 def edits_of(scenario: Scenario) -> Edits:

@@ -8,9 +8,10 @@ from des.disease.course import NaturalHistory
 from des.disease.infectiousness import Profile, mean_daily_rate, profile_of
 from des.population.layouts import layout_of
 from des.population.personal_timetables import days_differ, timetable_of
-from des.settings.distributions import Distribution, Fixed
+from des.settings.distributions import Fixed
 from des.settings.scenario import Scenario, r0_school
 from des.vocabulary import CASUAL
+from des.world.drawn_settings import drawn_once_a_run
 
 _WORLD_SECTIONS = ("school", "calendar", "disease", "community", "initial")
 
@@ -59,7 +60,7 @@ class Blueprint:
         self._scale_of_weights = 1.0
         if scenario.transmission.rate_per_contact_hour is None:
             self._scale_of_weights = self.layout.unit_of_weight / layout_of(where.school).unit_of_weight
-        self._strength = scenario.transmission.strength
+        self._drawn_once = drawn_once_a_run(scenario)
         self._never_drawn: Parameters | None = None
         """Where no setting is a distribution, every replicate has these same parameters."""
 
@@ -71,27 +72,9 @@ class Blueprint:
         return parameters
 
     def _draw_parameters(self, chance_for: Callable[[str], float] | None) -> Parameters:
-        scenario, drawn = self.scenario, {}
-
-        # Quoted, or Python would build the union again for every replicate.
-        def value(key: str, setting: "Distribution | None") -> float:
-            if setting is None or isinstance(setting, Fixed):
-                return float(setting or 0)
-            drawn[key] = setting.quantile(chance_for(key)) if chance_for else setting.average
-            return drawn[key]
-
-        disease, (key, strength) = scenario.disease, self._strength
-        symptomatic = value("disease.symptomatic_share.student", disease.symptomatic_share.student)
-        asymptomatic = value("disease.asymptomatic_infectiousness", disease.asymptomatic_infectiousness)
-        hazard = self._calibration.hazard_per_contact_day(
-            value(f"transmission.{key}", strength), symptomatic, asymptomatic
-        )
-        return Parameters(
-            hazard * self._scale_of_weights,
-            symptomatic,
-            value("disease.symptomatic_share.adult", disease.symptomatic_share.adult),
-            asymptomatic,
-            value("school.household_attack_rate", self.layout.household_attack_rate),
-            value("community.incidence_per_100k", scenario.community.incidence_per_100k),
-            drawn,
-        )
+        settings = self._drawn_once
+        values = {key: it.quantile(chance_for(key)) if chance_for else it.average for key, it in settings.items()}
+        symptomatic, asymptomatic, strength, of_adults, attack_rate, incidence = values.values()
+        hazard = self._calibration.hazard_per_contact_day(strength, symptomatic, asymptomatic) * self._scale_of_weights
+        drawn = {key: value for key, value in values.items() if not isinstance(settings[key], Fixed)}
+        return Parameters(hazard, symptomatic, of_adults, asymptomatic, attack_rate, incidence, drawn)

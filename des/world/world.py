@@ -11,6 +11,7 @@ from des.timetable import PersonalTimetable, Span
 from des.utilities import Memo
 from des.world.blueprint import Blueprint
 from des.world.cases import CaseDrawer
+from des.world.drawn_settings import chance_for
 from des.world.introductions import community_exposures, initial_state, with_the_vaccinated
 from des.world.other_illness import draw_episodes
 
@@ -30,7 +31,7 @@ class World:
             lambda key: draws.uniform(key[0], f"{key[1]}/{key[2]}")
         )
         """By purpose, person and time."""
-        self.parameters = blueprint.parameters(lambda key: draws.uniform("parameter", key))
+        self.parameters = blueprint.parameters(partial(chance_for, draws))
         population, self.protected = with_the_vaccinated(
             population or blueprint.layout.draw(draws), scenario.vaccination, draws
         )

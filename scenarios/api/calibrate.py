@@ -29,7 +29,7 @@ class Calibration(WritableResult):
     Attributes:
         posterior: Equally weighted draws, with a column for each setting that was varied.
         fit: By day or week: the cases, the nearest runs' middle 90%, and the forecast of those held out.
-        scenario: The scenario with each of those settings at its median.
+        scenario: The scenario with those as its draws. `.changed({"draws": None})` leaves each at its median.
         summary: The contents of `summary.json`: the version, the seed, every setting and the main figures.
     """
 

@@ -8,21 +8,26 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from analysis import Estimate
 from analysis.findings import RateKept
-from analysis.metrics import headlines, mean_with_interval
+from analysis.metrics import headlines, inputs_of, paired_intervals
 from analysis.text.cautions import notice_in_words
 from analysis.text.numbers import value_in_short
 from analysis.text.one_school import comparison_in_short
 from des import Scenario
-from des.formatting import Part, as_typed, suggestion
+from des.formatting import Part, suggestion
 from des.settings import dotted
 from scenarios.api.result import WritableResult
 from scenarios.io.output import Content, described, provenance
-from scenarios.io.scenario import ScenarioSource, mention_notes, read_scenario, with_r0_setting
+from scenarios.io.scenario import ScenarioSource, mention_notes, read_scenario, with_draws, with_r0_setting
 from scenarios.messages import InputError, note
-from scenarios.options import CompareOptions, takes
-from scenarios.workflows.compare import compare_scenarios, with_r0_in_each, with_the_first_rate
+from scenarios.options import MAIN_OUTCOME, CompareOptions, takes
+from scenarios.workflows.compare import (
+    compare_scenarios,
+    outcome_by_replicate,
+    require_one_rule_for_r0,
+    with_r0_in_each,
+    with_the_first_rate,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -47,25 +52,22 @@ class SideBySide(WritableResult):
     scenarios: dict[str, Scenario]
     summary: dict[str, Any]
 
-    def intervals(self, outcome: str = "students_infected_on_campus", against: str | None = None) -> pd.DataFrame:
+    def intervals(self, outcome: str = MAIN_OUTCOME, against: str | None = None) -> pd.DataFrame:
         """Tabulate each scenario's `mean` of `outcome`, a column of the runs, and its paired `change`.
 
         That is from the first scenario, or from the one named by `against`.
 
-        `low` and `high`, and `change_low` and `change_high`, bound their 95% intervals.
+        `low` and `high`, and `change_low` and `change_high`, bound their 95% intervals, for the noise of the runs.
+        If settings were drawn, `inputs_low` and `inputs_high` bound the mean for 90% of their values, and likewise
+        `change_inputs_low` and `change_inputs_high`.
         """
         against = next(iter(self.runs)) if against is None else against
         if against not in self.runs:
             raise InputError(f"There is no scenario called {against!r}. {suggestion(against, self.runs)}")
-        if outcome not in (outcomes := dict.fromkeys(name for runs in self.runs.values() for name in runs)):
-            raise InputError(f"There is no outcome called {outcome!r}. {suggestion(outcome, outcomes)}")
-        rows, baseline = {}, self.runs[against].reindex(columns=[outcome])[outcome]
-        for name, runs in self.runs.items():
-            values = runs.reindex(columns=[outcome])[outcome]
-            changes = (values - baseline).dropna()
-            rows[name] = (*_interval(values.dropna()), *_interval(changes))
-        columns = ["mean", "low", "high", "change", "change_low", "change_high"]
-        return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("scenario")
+        values = outcome_by_replicate(list(self.runs.values()), outcome)
+        baseline = values[:, [list(self.runs).index(against)]]
+        table = paired_intervals(values, baseline, inputs_of(self.runs.values()))
+        return table.set_axis(pd.Index(self.runs, name="scenario"))
 
     def plot(self, *outcomes: str) -> "Figure":
         """Draw each scenario's change from the first, in these `outcomes`: by default, infections and days missed."""
@@ -81,12 +83,14 @@ class SideBySide(WritableResult):
         return paired_changes(tables)
 
     def _parts(self) -> list[Part]:
-        return comparison_in_short(self.runs, self.scenarios.values(), self.summary)
+        return comparison_in_short(self.runs, self.scenarios.values(), self.summary, self.table)
 
     def _files(self) -> dict[str, Content]:
         from analysis.reports import comparison_report
 
-        report = comparison_report(self.runs, self.scenarios, self.summary["seed"], self.summary["calibration"])
+        report = comparison_report(
+            self.runs, self.scenarios, self.table, self.summary["seed"], self.summary["calibration"]
+        )
         return {"comparison.csv": self.table, "report.html": report}
 
 
@@ -102,15 +106,14 @@ def compare(options: CompareOptions) -> SideBySide:
 
 def side_by_side(options: CompareOptions, *, note_kept_rates: bool) -> SideBySide:
     """Compare scenarios, with or without a note on those that keep the first one's rate."""
-    if options.own_r0 and options.r0_in is not None:
-        own_r0, r0_in = as_typed("own_r0"), as_typed("r0_in")
-        raise InputError(f"{own_r0} makes R0 hold in each school, and {r0_in} in one. Give only one of them.")
+    require_one_rule_for_r0(options.own_r0, options.r0_in)
     sources, overrides = options.scenarios, with_r0_setting(options.overrides, options.r0_in)
     if not isinstance(sources, Mapping):
         sources = names_for([sources] if isinstance(sources, ScenarioSource) else list(sources))
     if not sources:
         raise InputError("There are no scenarios to compare.")
-    scenarios = {str(name): read_scenario(source, overrides) for name, source in sources.items()}
+    read = with_draws([read_scenario(source, overrides) for source in sources.values()], options.draws, overrides)
+    scenarios = dict(zip(map(str, sources), read, strict=True))
     scenarios, on_rates = (with_r0_in_each if options.own_r0 else with_the_first_rate)(scenarios)
     for place, scenario in enumerate(scenarios.values()):
         mention_notes(scenario, on_r0=place == 0 and not options.own_r0)
@@ -124,12 +127,6 @@ def side_by_side(options: CompareOptions, *, note_kept_rates: bool) -> SideBySid
         "calibration": list(map(notice_in_words, on_rates)),
     }
     return SideBySide(table, runs, scenarios, summary)
-
-
-def _interval(values: "pd.Series[float]") -> Estimate:
-    if values.empty:
-        return Estimate(math.nan, math.nan, math.nan)
-    return mean_with_interval(values, least=0 if values.min() >= 0 else -math.inf)
 
 
 def names_for(sources: Sequence[ScenarioSource]) -> dict[str, ScenarioSource]:
@@ -149,7 +146,8 @@ def names_for(sources: Sequence[ScenarioSource]) -> dict[str, ScenarioSource]:
 def _by_differences(scenarios: dict[int, Scenario]) -> dict[int, str]:
     """Each is set against the first, which shows its own values if there is room."""
     settings = {
-        place: dotted(scenario.settings()) | {"policies": scenario.policy_names()}
+        place: dotted(scenario.settings() | {"draws": sorted(scenario.draws or ())})
+        | {"policies": scenario.policy_names()}
         for place, scenario in scenarios.items()
     }
     first = next(iter(settings.values()), {})

@@ -132,7 +132,7 @@ def plan(options: PlanOptions) -> Plan:
         raise InputError(f"{needs} needs at least one what-if to weigh against the expected case.")
     schools = read_schools(options.schools, options.reading)
     overrides = district_overrides(schools, options)
-    district = read_district(schools, options.scenario, overrides, options.programmes, options.what_ifs)
+    district = read_district(schools, options.scenario, overrides, options.programmes, options.what_ifs, options.draws)
     # A bad budget, impossible floors and a wrong assumption all show now, and not after the simulations.
     make_problem(options, flat_curves(district), regret=False)
     labels = labels_for(district, options.schools, options.budget)

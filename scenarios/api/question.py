@@ -3,7 +3,7 @@
 import argparse
 import sys
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,11 +19,12 @@ from analysis.text.one_school import fewer_or_more
 from des import ScenarioError
 from des.formatting import printable
 from scenarios.api.compare import SideBySide, side_by_side
+from scenarios.api.sweep import Sweep, swept
 from scenarios.io.output import figure_file, write_results
 from scenarios.io.ownership import require_writable
 from scenarios.io.scenario import ScenarioSource
 from scenarios.messages import InputError
-from scenarios.options import DEFAULT_REPLICATES, DEFAULT_SEED, CompareOptions
+from scenarios.options import DEFAULT_REPLICATES, DEFAULT_SEED, CompareOptions, SweepOptions
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,16 @@ class Question:
         options = CompareOptions(scenarios, replicates=self.replicates, seed=self.seed, jobs=self.jobs, progress=True)
         # A question about contacts means to keep the rate, and a script has no flag with which to choose otherwise.
         return side_by_side(options, note_kept_rates=False)
+
+    def sweep(
+        self,
+        scenario: ScenarioSource | Callable[..., ScenarioSource],
+        vary: Mapping[str, Any],
+        points: int | None = None,
+    ) -> Sweep:
+        """Sweep a `scenario` over `vary`, with so many `points` in any ranges, and the command line's other flags."""
+        flags: dict[str, Any] = {"replicates": self.replicates, "seed": self.seed, "jobs": self.jobs, "progress": True}
+        return swept(SweepOptions(scenario, vary, points=points, **flags), note_kept_rates=False)
 
     def in_words(self, row: Any) -> str:
         """Word the change in a `row` of `SideBySide.intervals`, such as `4.97 fewer (95% interval: 4.48 to 5.46)`."""

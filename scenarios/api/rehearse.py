@@ -72,12 +72,13 @@ def rehearse(options: RehearseOptions) -> Rehearsal:
         overrides = {key: value for key, value in overrides.items() if not key.startswith("interventions")} | {
             "interventions": None
         }
-    truth = read_district(schools, options.scenario, overrides)
+    truth = read_district(schools, options.scenario, overrides, draws=options.draws)
     made = plan(
         schools.drop(columns=HIDDEN, errors="ignore") if results is None else schools,
         0 if budget is None else budget,
         scenario=options.scenario,
         overrides=overrides,
+        draws=options.draws,
         objective=options.objective,
         limits=limits,
         responses=False,

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from analysis.metrics import standard_error, with_derived_outcomes
+from analysis.metrics import headlines, input_ranges, inputs_of, outcomes_in, standard_error, with_derived_outcomes
 from analysis.text.one_school import runs_in_short
 from des import Scenario
 from des.description import MeasuredR0, follow_index_cases, school_days
@@ -13,7 +13,7 @@ from des.formatting import Part
 from des.settings import require_seed, require_whole
 from scenarios.api.result import WritableResult
 from scenarios.io.output import Content, provenance
-from scenarios.io.scenario import load_scenario, read_scenario, with_r0_setting
+from scenarios.io.scenario import read_scenario, scenario_to_run
 from scenarios.options import MeasureR0Options, SimulateOptions, takes
 from scenarios.workflows.simulate import simulate_school
 
@@ -26,7 +26,7 @@ class Runs(WritableResult):
     """What `simulate` returns.
 
     Attributes:
-        runs: A row of outcomes for each replicate, as in `runs.csv`.
+        runs: A row for each replicate, with its outcomes and any drawn settings, as in `runs.csv`.
         daily: A row for each replicate and day, as in `daily.csv`.
         summary: The contents of `summary.json`: the version, the seed, every setting and the main figures.
     """
@@ -43,7 +43,7 @@ class Runs(WritableResult):
 
     def _parts(self) -> list[Part]:
         runs = with_derived_outcomes(self.runs, self.summary["school_days"])
-        return runs_in_short(runs, Scenario.from_settings(self.summary["settings"]))
+        return runs_in_short(runs, Scenario.from_settings(self.summary["settings"]), self.summary["outcomes"])
 
     def _files(self) -> dict[str, Content]:
         return {"runs.csv": self.runs, "daily.csv": self.daily}
@@ -52,16 +52,19 @@ class Runs(WritableResult):
 @takes(SimulateOptions)
 def simulate(options: SimulateOptions) -> Runs:
     """Run one school through many terms: replicates 0 to `replicates - 1`."""
-    scenario = load_scenario(options.scenario, with_r0_setting(options.overrides, options.r0_in))
+    scenario = scenario_to_run(options)
     (runs, daily), days = simulate_school(scenario, options), school_days(scenario)
+    table = outcomes_in(with_derived_outcomes(runs, days))
     outcomes = {
         name: {
             "mean": column.mean(),
             "standard_error": standard_error(column.dropna()),
             "range_of_terms": column.quantile([0.025, 0.975]).tolist(),
         }
-        for name, column in with_derived_outcomes(runs, days).drop(columns="replicate").items()
+        for name, column in table.items()
     }
+    for name in () if (inputs := inputs_of([runs])).empty else headlines([table], [scenario]):
+        outcomes[name]["range_over_inputs"] = input_ranges(inputs, table[[name]].to_numpy(float))[:, 0].tolist()
     about = {"replicates": options.replicates, "school_days": days, "outcomes": outcomes}
     return Runs(runs, daily, provenance("simulate", options.seed, scenario) | about)
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from analysis import Trace, TraceError
 from des import Simulation
 from scenarios.io.ownership import EVENTS
-from scenarios.io.scenario import load_scenario, with_r0_setting
+from scenarios.io.scenario import scenario_to_run
 from scenarios.io.text import read_text
 from scenarios.options import TraceOptions, takes
 
@@ -16,9 +16,8 @@ _MAX_TRACE_BYTES = 2_000_000_000
 @takes(TraceOptions)
 def trace(options: TraceOptions) -> Trace:
     """Replay one replicate of `simulate`, and keep its events."""
-    scenario = load_scenario(options.scenario, with_r0_setting(options.overrides, options.r0_in))
     run = Simulation(
-        scenario,
+        scenario_to_run(options),
         seed=options.seed,
         replicate=options.replicate,
         trace=True,

@@ -18,7 +18,7 @@ from scenarios.options import Help, declared
 TASKS = {
     "Plan for a district": ("demo", "init", "schools", "plan", "update", "rehearse"),
     "Fit the model to your own data": ("estimate", "calibrate"),
-    "Study one school's policies": ("simulate", "compare", "presets"),
+    "Study one school's policies": ("simulate", "compare", "sweep", "presets"),
     "Find out what happened in a run": ("trace", "explain"),
     "Study allocation and published models": ("allocate", "costs", "reproduce"),
     "Housekeeping": ("cache",),
@@ -106,7 +106,9 @@ class _Flags:
     def _for_options(self, options: type) -> Callable[[dict[str, Any]], Any]:
         self._options, parts = {option.name: option for option in declared(options)}, {}
         for name, option in self._options.items():
-            if name.endswith("reading"):
+            if parser := PARSERS.get(f"{options.__name__}.{name}"):
+                parts[name] = self.for_call(parser)
+            elif name.endswith("reading"):
                 parts[name] = self.for_call(PARSERS["reading"], name.removesuffix("reading"))
             else:
                 parts[name] = self.for_call(PARSERS[name]) if name in PARSERS else self._flag(option)

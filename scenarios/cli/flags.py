@@ -1,5 +1,6 @@
 """The flags that are not simply an option's name and value, and the parsing of their text."""
 
+import re
 import runpy
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -185,6 +186,45 @@ def _vary(
     return ranges
 
 
+def _values_to_sweep(
+    vary: Annotated[
+        Texts,
+        Option(metavar="KEY=A,B,C|KEY=LOW:HIGH", help="Values for a grid, or a range to fill evenly. Repeatable."),
+    ] = None,
+) -> dict[str, Any]:
+    from scenarios.io.text import parse_value
+
+    found: dict[str, Any] = {}
+    for key, text in pairs(vary, "--vary", "KEY=A,B,C or KEY=LOW:HIGH").items():
+        if times := re.fullmatch(r"(\d\d?:\d\d)[:-](\d\d?:\d\d)", text):
+            found[key] = times.groups()
+        elif re.fullmatch(r"[-+.\de]+:[-+.\de]+", text):
+            found[key] = tuple(
+                parse_value(end) if end.isdigit() else numbers([end], "--vary")[0] for end in text.split(":")
+            )
+        elif not isinstance(values := parse_value(f"[{text}]"), list):
+            # Commas inside brackets belong to a value: Mon,[Tue,Thu].
+            parts = (part.strip() for part in re.findall(r"(?:\[[^]]*]|{[^}]*}|[^,])+", text))
+            values = [parse_value(part) for part in parts]
+            found[key] = [
+                [*map(parse_value, it[1:-1].split(","))] if isinstance(it, str) and it[:1] == "[" else it
+                for it in values
+            ]
+        else:
+            found[key] = values
+    if not found:
+        raise InputError("Say what to vary, such as --vary screening.result_lag_hours=0,24,48")
+    return found
+
+
+def _scenario_to_sweep(scenario: str, settings: Settings = None, policy: Policies = None, r0_in: R0In = None) -> Any:
+    if not re.search(r"\.py(:\w*)?$", scenario):
+        return _scenario(scenario, settings, policy, r0_in)
+    if policy:
+        raise InputError("--policy cannot be added to a function's scenario. Add it there, with .with_policy().")
+    return _function_in(scenario, "sweep")
+
+
 def _rules(
     rule: Annotated[Texts, Option(metavar="FILE.py:NAME", help="Add a rule of your own. Repeatable.")] = None,
 ) -> dict[str, Any]:
@@ -232,6 +272,8 @@ PARSERS: dict[str, Callable[..., Any]] = {
     "what_ifs": _what_ifs,
     "precision": _precision,
     "vary": _vary,
+    "SweepOptions.vary": _values_to_sweep,
+    "SweepOptions.scenario": _scenario_to_sweep,
     "rules": _rules,
     "holidays": _holidays,
     "watch": _watch,
@@ -242,7 +284,12 @@ PARSERS: dict[str, Callable[..., Any]] = {
     "progress": lambda: True,
     "draw_ahead": lambda: False,
 }
-"""By option: a function whose parameters are its flags, and which gives its value."""
+"""By option, or by one class's: a function whose parameters are its flags, and which gives its value."""
+
+
+def caps(texts: Texts) -> dict[str, float]:
+    """Read `--at-most`."""
+    return {name: numbers([text], "--at-most")[0] for name, text in pairs(texts, "--at-most", "OUTCOME=CAP").items()}
 
 
 def pairs(texts: Sequence[str] | None, flag: str, form: str = "KEY=VALUE") -> dict[str, str]:
@@ -280,7 +327,7 @@ def _function_in(text: str, flag: str) -> Any:
     path, _, name = text.rpartition(":")
     if not Path(path).is_file():
         raise InputError(
-            f"{flag} takes a Python file and a function in it, such as my_{flag[2:]}.py:weekly; not {text!r}."
+            f"{flag} takes a Python file and a function in it, such as my_{flag.strip('-')}.py:weekly; not {text!r}."
         )
     defined = runpy.run_path(path)
     if not callable(defined.get(name)):
@@ -289,7 +336,7 @@ def _function_in(text: str, flag: str) -> Any:
 
 
 def _values(texts: Texts, flag: str) -> dict[str, Any]:
-    from scenarios.io.scenario import parse_value
+    from scenarios.io.text import parse_value
 
     return {key: parse_value(text) for key, text in pairs(texts, flag).items()}
 

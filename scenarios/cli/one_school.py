@@ -1,4 +1,4 @@
-"""`simulate`, `compare`, `trace`, `calibrate` and `reproduce`; and `presets` and `cache`."""
+"""`simulate`, `compare`, `sweep`, `trace`, `calibrate` and `reproduce`; and `presets` and `cache`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -7,9 +7,18 @@ from typer import Argument, Option
 
 import scenarios
 from scenarios.cli.commands import command, new_app
-from scenarios.cli.flags import IgnoredFlags, Out
-from scenarios.cli.terminal import check_folder, run_and_show, say, say_written
-from scenarios.options import CalibrateOptions, CompareOptions, ReproduceOptions, SimulateOptions, TraceOptions
+from scenarios.cli.flags import IgnoredFlags, Out, Texts, caps
+from scenarios.cli.terminal import check_folder, run_and_show, say, say_parts, say_written
+from scenarios.options import (
+    DEFAULT_SEED,
+    MAIN_OUTCOME,
+    CalibrateOptions,
+    CompareOptions,
+    ReproduceOptions,
+    SimulateOptions,
+    SweepOptions,
+    TraceOptions,
+)
 
 app = new_app()
 
@@ -24,6 +33,57 @@ def simulate(options: SimulateOptions, out: Out = Path("results/simulate")) -> N
 def compare(options: CompareOptions, out: Out = Path("results/compare")) -> None:
     """Put policies side by side, on shared random numbers."""
     run_and_show("compare", options, out, "report.html")
+
+
+@command(
+    app,
+    "homeroom sweep pasco-school --vary screening.result_lag_hours=0,24,48 --vary transmission.r0=1:3",
+    "homeroom sweep pasco-school --vary quarantine.days=0:14 --best --at-most days_missed_per_student=2",
+    positional=1,
+)
+def sweep(
+    options: SweepOptions,
+    *,
+    outcome: Annotated[
+        str, Option(metavar="NAME", help="The column of runs.csv for --indices and --best.")
+    ] = MAIN_OUTCOME,
+    indices: Annotated[bool, Option("--indices", help="Find which keys matter: their Sobol indices.")] = False,
+    best: Annotated[bool, Option("--best", help="Find the point with the lowest outcome.")] = False,
+    at_most: Annotated[
+        Texts, Option(metavar="OUTCOME=CAP", help="A cap for --best, which it implies. Repeatable.")
+    ] = None,
+    out: Out = Path("results/sweep"),
+) -> None:
+    """Vary settings over a grid or ranges, and find which matter or which point is best."""
+    from analysis.text.sweep import indices_in_short
+    from des.formatting import as_argument, parts_of
+    from scenarios.api.sweep import with_lists_as_text
+    from scenarios.io.output import write_results
+
+    limits = caps(at_most)
+    check_folder(out, "sweep", options)
+    result = scenarios.sweep(**vars(options))
+    files = result.files()
+    say_parts(*parts_of(result), "")
+    # The runs are written even if a question about them is then refused.
+    try:
+        if indices:
+            files["indices.csv"] = (table := result.indices(outcome)).reset_index()
+            say_parts("", *indices_in_short(table, outcome))
+        if best or limits:
+            winner = result.best(outcome, limits)
+            files |= {
+                "ties.csv": with_lists_as_text(winner.ties),
+                "summary.json": result.summary | {"best": winner.summary},
+            }
+            say_parts("", *parts_of(winner))
+    finally:
+        write_results(out, files)
+        say()
+        say_written(out, "sweep.png")
+    if not result.summary["policies"]:
+        seed = f" --seed {options.seed}" * (options.seed != DEFAULT_SEED)
+        say(f"To replay a run of point 0: homeroom trace {as_argument(f'{out}/summary.json:0')} --replicate 0{seed}")
 
 
 @command(app, "homeroom trace --replicate 217 --watch student-12", positional=1)
@@ -66,7 +126,7 @@ def calibrate(options: CalibrateOptions, scenario: str, out: Out = Path("results
     # With a policy, the options no longer hold the scenario's file, which may be an earlier fitted.toml.
     check_folder(out, "calibrate", options, scenario)
     if run_and_show("calibrate", options, out, "fit.png").summary["is_near"]:
-        say(f"To use the medians, give {out / 'fitted.toml'} as the scenario of simulate, compare or plan.")
+        say(f"To use the fit and its uncertainty, give {out / 'fitted.toml'} to simulate, compare, sweep or plan.")
 
 
 @command(app, "homeroom reproduce lyng", positional=1)

@@ -8,7 +8,8 @@ import pandas as pd
 
 from des import Scenario, ScenarioError
 from des.settings import dotted, nested
-from scenarios.io.scenario import ScenarioSource, disease_of, read_scenario, with_r0_setting
+from scenarios.io.draws import DrawsSource
+from scenarios.io.scenario import ScenarioSource, disease_of, read_scenario, with_draws, with_r0_setting
 from scenarios.io.schools import DISTRICTS
 from scenarios.io.tables.sources import TableSource
 from scenarios.io.term_dates import with_dates
@@ -33,12 +34,13 @@ def read_district(
     overrides: Mapping[str, Any],
     programmes: Mapping[str, Mapping[str, Any]] | None = None,
     what_ifs: Mapping[str, Mapping[str, float]] | None = None,
+    draws: DrawsSource | None = None,
 ) -> District:
     """Read the scenario, and any presets that the table names, and give each school its own."""
     for notice in unused_overrides(nested(overrides), schools):
         note(notice)
     schools = in_person(schools)
-    base = for_any_size(schools, source, overrides)
+    (base,) = with_draws([for_any_size(schools, source, overrides)], draws, overrides)
     names = sorted(schools["preset"].dropna().unique()) if "preset" in schools else []
     presets = {name: read_scenario(name) for name in names}
     return build_district(schools, base, presets, overrides, programmes or {}, what_ifs or {})

@@ -30,6 +30,7 @@ FILES_OF = {
     "rehearse": (SUMMARY, "rehearsal.csv", "history.csv", "report.html"),
     "simulate": (SUMMARY, "runs.csv", "daily.csv"),
     "compare": (SUMMARY, "comparison.csv", "report.html"),
+    "sweep": (SUMMARY, "sweep.csv", "runs.csv", "sweep.png", "indices.csv", "ties.csv"),
     "calibrate": (SUMMARY, "posterior.csv", "fit.csv", "fit.png", "fitted.toml"),
     "reproduce": (SUMMARY, "comparison.csv"),
     "costs": (SUMMARY, "strategies.csv", "frontier.csv", "frontier.png", "pool_sizes.csv"),

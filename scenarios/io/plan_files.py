@@ -60,6 +60,7 @@ def plan_summary(result: PlanResult, labels: Mapping[str, str]) -> dict[str, Any
         "on_the_curves": on_the_curves(result.solved.table),
         "check": check,
         "value": {name: _as_row(value) for name, value in advice.values.items()},
+        **({"range_over_inputs": advice.over_draws._asdict()} if advice.over_draws else {}),
         "spent_in_check": result.spent_in_check._asdict(),
         **({} if result.responses is None else {"responses": result.responses.to_dict("records")}),
     }

@@ -6,22 +6,40 @@ Later wins: the preset, then each file that extends it, then the overrides.
 import json
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import timedelta
 from functools import partial, reduce
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pydantic import TypeAdapter, ValidationError
 
 from des import Scenario, ScenarioError
-from des.description import note_on_r0, notes_on, refuse_if_impossible
+from des.description import at_row, note_on_r0, notes_on, refuse_if_impossible, row_count
 from des.formatting import as_typed, flag_or, suggestion
-from des.settings import Calendar, Edits, R0School, SchoolSettings, edits_of, merged, nested, r0_school, with_edits
+from des.settings import (
+    DRAWS,
+    R0_IN,
+    Calendar,
+    Edits,
+    R0School,
+    SchoolSettings,
+    dotted,
+    edits_of,
+    keys_in_common,
+    merged,
+    nested,
+    r0_school,
+    split_off_draws,
+    with_edits,
+)
 from scenarios.io.text import read_text
 from scenarios.messages import InputError, note
-from scenarios.options import DEFAULT_PRESET, DEFAULT_SEED
+from scenarios.options import DEFAULT_PRESET, DEFAULT_SEED, SimulateOptions, TraceOptions
+
+if TYPE_CHECKING:
+    from scenarios.io.draws import DrawsSource
 
 FORMAT_VERSION = 1
 _PRESET_FOLDER = Path(__file__).parents[1] / "presets"
@@ -30,7 +48,6 @@ ScenarioSource = str | Path | Scenario
 # The papers' presets are all of COVID-19.
 _DISEASES = {"influenza-school": "influenza", "omicron-school": "COVID-19 (Omicron)", "measles-school": "measles"}
 _COURSE = ("incubation_days", "latent_days", "latent_share_of_incubation", "presymptomatic_days", "viral_load")
-R0_IN = "transmission.r0_in"
 _SCHOOL: TypeAdapter[SchoolSettings] = TypeAdapter(SchoolSettings)
 
 
@@ -54,6 +71,33 @@ def load_scenario(source: ScenarioSource = DEFAULT_PRESET, overrides: Mapping[st
     return scenario
 
 
+def with_draws(
+    scenarios: Sequence[Scenario], table: "DrawsSource | None", overrides: Mapping[str, Any] | None
+) -> list[Scenario]:
+    """Give scenarios a table of draws, and note what it replaces: their own, `overrides`, or a difference."""
+    if table is None:
+        return list(scenarios)
+    from analysis.findings import DrawsReplace, DrawsUnused
+    from scenarios.io.draws import read_draws
+
+    columns, settings = read_draws(table), [dotted(scenario.settings()) for scenario in scenarios]
+    origin = str(table) if isinstance(table, str | Path) else "draws"
+    drawn = [read_scenario(scenario, {DRAWS: columns}, origin) for scenario in scenarios]
+    if lost := [key for key in {key: 0 for it in scenarios for key in it.draws or ()} if key not in columns]:
+        note(DrawsUnused(lost, "new table"))
+    differ = [key for key in columns if any(it.get(key) != settings[0].get(key) for it in settings)]
+    if replaced := list(dict.fromkeys([*keys_in_common(dict.fromkeys(columns, 0), overrides or {}), *differ])):
+        note(DrawsReplace(replaced))
+    return drawn
+
+
+def scenario_to_run(options: SimulateOptions | TraceOptions) -> Scenario:
+    """Read the scenario that some options describe, with its notes."""
+    scenario = read_scenario(options.scenario, with_r0_setting(options.overrides, options.r0_in))
+    mention_notes(scenario := with_draws([scenario], options.draws, options.overrides)[0])
+    return scenario
+
+
 def mention_notes(scenario: Scenario, *, on_r0: bool = True) -> None:
     """Warn of each setting that cannot act as it seems to."""
     for found in filter(None, [note_on_r0(scenario) if on_r0 else None, *notes_on(scenario)]):
@@ -65,32 +109,49 @@ def with_r0_setting(overrides: Mapping[str, Any] | None, r0_in: ScenarioSource |
     return {**(overrides or {}), **({} if r0_in is None else {R0_IN: r0_in})}
 
 
-def read_scenario(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """Read a scenario without the notes of `load_scenario`, as it is not yet the one to be run."""
-    return _read(source, overrides, Path(), [])
+def read_scenario(source: ScenarioSource, overrides: Mapping[str, Any] | None = None, origin: str = "") -> Scenario:
+    """Read a scenario without the notes of `load_scenario`, as it is not yet the one to be run.
+
+    An error in the overrides names their `origin`, if that is not `--set`.
+    """
+    return _read(source, overrides, Path(), [], origin)
 
 
-def _read(source: ScenarioSource, overrides: Mapping[str, Any] | None, folder: Path, reading: list[Path]) -> Scenario:
+def _read(
+    source: ScenarioSource, overrides: Mapping[str, Any] | None, folder: Path, reading: list[Path], origin: str = ""
+) -> Scenario:
     if isinstance(source, Scenario):
         layers, edits = [Layer("The scenario", source.settings(), is_edit=False)], edits_of(source)
     else:
         layers, edits = _layers(source, folder, reading), Edits()
     if overrides:
-        layers.append(Layer(flag_or("--set", "overrides"), _with_files_read(nested(overrides), Path(), [])))
+        layers.append(Layer(origin or flag_or("--set", "overrides"), _with_files_read(nested(overrides), Path(), [])))
     _read_networks(layers)
     settings: dict[str, Any] = {}
-    named = None
+    named = draws = None
     for earlier, layer in pairwise([layers[0], *layers]):
         transmission = layer.settings.get("transmission")
         if isinstance(transmission, dict) and isinstance(transmission.get("r0_in"), Scenario):
             named = transmission["r0_in"]
             transmission["r0_in"] = r0_school(named).model_dump(mode="json", exclude_none=True)
-        if layer.is_edit:
-            name = "" if isinstance(source, Scenario) else earlier.origin
-            edits = edits.after(layer.settings, partial(_school_in, settings), name)
-        settings = merged(settings, layer.settings)
+        try:
+            draws, steps = split_off_draws(draws, layer.settings)
+        except ScenarioError as problem:
+            raise ScenarioError(f"{layer.origin}: {problem}", problem.key) from None
+        for step in steps:
+            if layer.is_edit:
+                name = "" if isinstance(source, Scenario) else earlier.origin
+                edits = edits.after(step, partial(_school_in, settings), name)
+            settings = merged(settings, step)
     try:
-        scenario = with_edits(Scenario.from_settings(settings), edits)
+        scenario = with_edits(Scenario.from_settings(settings | {DRAWS: draws}), edits)
+        # The rows of a scenario that was read before have been tried.
+        for row in (
+            range(row_count(scenario))
+            if any(DRAWS in it.settings for it in layers[isinstance(source, Scenario) :])
+            else ()
+        ):
+            at_row(scenario, row)
         refuse_if_impossible(scenario)
     except ScenarioError as problem:
         setting_it = [layer for layer in layers if _sets(layer.settings, problem.key)]
@@ -125,34 +186,31 @@ def disease_of(scenario: Scenario) -> str:
     return ""
 
 
-def parse_value(text: str) -> Any:
-    """Read the value of `--set KEY=VALUE`: as TOML if it is that, and as plain text otherwise."""
-    try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
-        return text.strip()
+def as_value(value: Any) -> str:
+    """Write a setting's value in TOML."""
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{json.dumps(key)} = {as_value(item)}" for key, item in value.items()) + "}"
+    return f"[{', '.join(map(as_value, value))}]" if isinstance(value, list | tuple) else json.dumps(value, default=str)
 
 
 def as_toml(scenario: Scenario) -> str:
     """Write every setting on a line of its own, under the key that `--set` takes."""
-
-    def written(value: Any) -> str:
-        if isinstance(value, dict):
-            return "{" + ", ".join(f"{json.dumps(key)} = {written(item)}" for key, item in value.items()) + "}"
-        return f"[{', '.join(map(written, value))}]" if isinstance(value, list) else json.dumps(value)
 
     def entries(table: dict[str, Any], prefix: str) -> list[str]:
         lines = []
         for name, value in table.items():
             key = prefix + (name if re.fullmatch(r"[\w-]+", name, re.ASCII) else json.dumps(name))
             is_section = isinstance(value, dict) and "distribution" not in value
-            lines += entries(value, f"{key}.") if is_section else [f"{key} = {written(value)}"]
+            lines += entries(value, f"{key}.") if is_section else [f"{key} = {as_value(value)}"]
         return lines
 
     return "\n".join([f"format_version = {FORMAT_VERSION}", "extends = false", *entries(scenario.settings(), "")])
 
 
 def _layers(source: str | Path, folder: Path, extending: list[Path]) -> list[Layer]:
+    if point := re.fullmatch(r"(.+\.json):(\d+)", str(source)):
+        path = folder / point[1]
+        return [Layer(str(source), _stored_settings(read_text(path), path, int(point[2])), is_edit=False)]
     is_preset = isinstance(source, str) and (source in PRESETS or folder == _PRESET_FOLDER)
     path = _PRESET_FOLDER / f"{source}.toml" if is_preset else folder / source
     if not is_preset and not path.suffix and not path.is_file():
@@ -200,13 +258,21 @@ def _parse(text: str, path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not valid TOML: {problem}: {line.strip()[:60]!r}.{advice}") from None
 
 
-def _stored_settings(text: str, path: Path) -> dict[str, Any]:
+def _stored_settings(text: str, path: Path, point: int | None = None) -> dict[str, Any]:
     try:
         summary = json.loads(text)
+        points = summary.get("points", ())
+        if point is not None and point < len(points):
+            stored = summary["settings_of_the_first_point"] | points[point]["changes"]
+            summary["settings"] = nested({key: value for key, value in stored.items() if value is not None})
         is_comparison = "scenarios" in summary and "settings" not in summary
-        settings: dict[str, Any] = {} if is_comparison else dict(summary["settings"])
-    except (ValueError, KeyError, TypeError, RecursionError):
+        settings: dict[str, Any] = dict(summary.get("settings", {}) if is_comparison or points else summary["settings"])
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         raise InputError(f"{path} is neither a TOML scenario nor a summary.json with settings in it.") from None
+    if points and not settings:
+        raise InputError(f"{path} is a sweep. Name one of its points, from {path}:0 to {path}:{len(points) - 1}.")
+    if point is not None and not points:
+        raise InputError(f"{path} is no sweep, so it has no point {point}.")
     if is_comparison:
         raise InputError(f"{path} is a comparison of several scenarios. Give the preset or file of one of them.")
     require_known_version(summary.get("format_version"), FORMAT_VERSION, path)
@@ -229,6 +295,10 @@ def _with_files_read(settings: dict[str, Any], folder: Path, reading: list[Path]
         school |= {key: folder / str(school[key]) for key in ("contacts_file", "people_file") if key in school}
     if isinstance(community, dict) and "incidence_file" in community:
         community["incidence_series"] = _incidence_series(folder / str(community.pop("incidence_file")))
+    if "draws_file" in settings:
+        from scenarios.io.draws import read_draws
+
+        settings[DRAWS] = read_draws(folder / str(settings.pop("draws_file")))
     transmission = settings.get("transmission")
     if isinstance(transmission, dict) and isinstance(named := transmission.get("r0_in"), ScenarioSource):
         transmission["r0_in"] = _read(named, None, folder, reading)

@@ -6,6 +6,7 @@ import gzip
 import io
 import lzma
 import re
+import tomllib
 import zipfile
 import zlib
 from collections.abc import Callable
@@ -147,3 +148,11 @@ def require_within(size_bytes: int, most_bytes: int, source: str) -> None:
     """Refuse a source that unpacks to more than `most_bytes`."""
     if size_bytes > most_bytes:
         raise InputError(f"{source} unpacks to more than the limit of {most_bytes // 1_000_000:,} MB.")
+
+
+def parse_value(text: str) -> Any:
+    """Read the value of `--set KEY=VALUE`: as TOML if it is that, and as plain text otherwise."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text.strip()

@@ -5,35 +5,22 @@ Either way, each student comes in for half the term. There is no screening, and 
 
 from scenarios import ask, load_scenario
 
-R0S = [1.5, 2, 2.5, 3]
-TURNS = {"By the day": "daily", "By the week": "weekly"}
+TURNS, R0 = "calendar.cohorts", "transmission.r0"
 
 
 def main() -> None:
     """Compare daily and weekly turns at each R0."""
     base = load_scenario("pasco-school", {"quarantine.scope": "household", "screening.share_weekly": 0})
-    scenarios = {
-        f"{label}, R0 {r0}": base.changed({"calendar.cohorts": turns, "transmission.r0": r0})
-        for label, turns in TURNS.items()
-        for r0 in R0S
-    }
     with ask(__doc__, replicates=250) as question:
-        result = question.compare(scenarios)
-        table = result.intervals()
-        axes = question.axes(xlabel="R0 with everyone in school", ylabel="Students infected on campus in a term")
-        for label in TURNS:
-            rows = table[table.index.str.startswith(label)]
-            axes.plot(R0S, rows["mean"], marker="o", label=label)
-            axes.fill_between(R0S, rows["low"], rows["high"], alpha=0.2)
-        axes.set(xticks=R0S, ylim=(0, None))
-        axes.legend()
-        lines = []
-        for r0 in (R0S[0], R0S[-1]):
-            paired = result.intervals(against=f"By the day, R0 {r0}")
-            lines.append(
-                f"At an R0 of {r0}, daily turns leave {paired.loc[f'By the day, R0 {r0}', 'mean']:.1f} students "
-                f"infected on campus, and weekly turns give {question.in_words(paired.loc[f'By the week, R0 {r0}'])}."
-            )
+        result = question.sweep(base, {TURNS: ["daily", "weekly"], R0: [1.5, 2, 2.5, 3]})
+        table = result.intervals(against={TURNS: "daily"}).set_index([TURNS, R0])
+        lines = [
+            f"At an R0 of {r0}, daily turns leave {table.loc[('daily', r0), 'mean']:.1f} students infected on campus, "
+            f"and weekly turns give {question.in_words(table.loc[('weekly', r0)])}."
+            for r0 in (1.5, 3)
+        ]
+        (axes,) = result.plot("students_infected_on_campus", by=TURNS).axes
+        axes.set_xlabel("R0 with everyone in school")
         question.answer("\n".join(lines), table, axes)
 
 

@@ -5,6 +5,8 @@ from contextlib import closing
 
 import pandas as pd
 
+from des import Scenario
+from des.description import drawn_settings
 from des.replicates import Results, Runner, Workload
 from des.settings import require_replicates, require_seed
 from scenarios.options import RunOptions
@@ -36,3 +38,8 @@ def as_table(results: Results) -> pd.DataFrame:
     """Tabulate a scenario's outcomes, with a row for each replicate."""
     table = pd.DataFrame(results.outcomes, columns=list(results.columns)).astype(results.columns)
     return table.rename_axis("replicate").reset_index()
+
+
+def with_drawn_settings(runs: pd.DataFrame, scenario: Scenario, seed: int) -> pd.DataFrame:
+    """Add a column for each setting that the scenario draws once a run."""
+    return runs.assign(**drawn_settings(scenario, seed, range(len(runs))))

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from joblib import cpu_count
 
-from analysis.findings import Notice, PoliciesNotStored, TermExtended
+from analysis.findings import DrawsUnused, Notice, PoliciesNotStored, TermExtended
 from des import Scenario
-from des.settings import require_whole
+from des.settings import DRAWS, require_whole, without_draws
 from optimization.curves import Floats
 from scenarios.messages import InputError, note
 from scenarios.options import DEFAULT_CALIBRATION_RUNS, CalibrateOptions
@@ -45,7 +45,9 @@ def fit_to_onsets(base: Scenario, onsets: Onsets, options: CalibrateOptions) -> 
             "students. Set school.students, and give new cases rather than a running total."
         )
     known = _periods_not_held_out(onsets, options.hold_out_days)
-    base, shortened = _on_the_days_of(base, onsets)
+    if unused := [key for key in base.draws or () if key not in options.vary]:
+        note(DrawsUnused(unused, "fit"))
+    base, shortened = _on_the_days_of(without_draws(base), onsets)
     space, first_runs = Space(shortened, options.vary), max(runs // 4, _FEWEST_RUNS // 2)
     if runs >= DEFAULT_CALIBRATION_RUNS and options.jobs is None:
         # The runner judges work by the school's size alone, and these outbreaks may be large.
@@ -62,9 +64,9 @@ def fit_to_onsets(base: Scenario, onsets: Onsets, options: CalibrateOptions) -> 
         check = check_of(forecast, onsets.cases[known:])
         check["estimates_without_them"] = estimates_of(simulated.fit(onsets.cases[:known]), space)
     estimates = estimates_of(fit, space)
-    fitted = base.changed({key: estimate["median"] for key, estimate in estimates.items()})
+    posterior, medians = pd.DataFrame(space.values(fit.scores)), {key: it["median"] for key, it in estimates.items()}
+    fitted = base.changed({DRAWS: space.valid_rows(posterior).to_dict("list"), **medians})
     cautions = [*cautions_on(fit, space, check, runs), *[PoliciesNotStored(base.policy_names())] * bool(base.policies)]
-    posterior = pd.DataFrame(space.values(fit.scores))
     return CalibrationResult(posterior, table, fitted, runs, not fit.misfit, estimates, check, cautions)
 
 

@@ -7,6 +7,7 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
@@ -63,9 +64,15 @@ class Space:
         self.ranges: Sequence[Range] = ranges
         self._base, self._most_points = base, _POINTS_IF_DURATIONS_VARY if durations_vary else _POINTS
         self._scores = ndtri(even_spread(_CANDIDATES, len(ranges)))
+        self._has_invalid = False
 
     def values(self, scores: Floats) -> dict[str, Floats]:
         return {varied.key: varied.at(column) for varied, column in zip(self.ranges, ndtr(scores).T, strict=True)}
+
+    def valid_rows(self, posterior: pd.DataFrame) -> pd.DataFrame:
+        """Keep the draws that can be run. Valid values may be invalid together once they are corrected."""
+        rows = posterior.to_dict("records") if self._has_invalid else []
+        return posterior.drop([at for at, row in enumerate(rows) if not isinstance(_with(self._base, row), Scenario)])
 
     def everywhere(self, runs: int) -> Design:
         design, problems = self._at(np.arange(min(runs, self._most_points // 2)))
@@ -92,6 +99,7 @@ class Space:
             for row, place in enumerate(places.tolist())
         }
         valid = {place: outcome for place, outcome in tried.items() if isinstance(outcome, Scenario)}
+        self._has_invalid |= len(valid) < len(tried)
         return Design(valid, self._scores[list(valid)]), [
             outcome for outcome in tried.values() if isinstance(outcome, ScenarioError)
         ]

@@ -176,6 +176,11 @@ def _is_settled(check: Check, outcome: str) -> bool:
     return estimate < -1.5 * reach or low > 0 or (low >= -_NEGLIGIBLE * size and high >= 0)
 
 
+def seed_for_check(seed: int, school: str) -> int:
+    """Give a school the seed on which it is checked."""
+    return derived_seed(seed, "check", school)
+
+
 def simulate_afresh(
     table: pd.DataFrame,
     baselines: Sequence[Scenario],
@@ -187,7 +192,7 @@ def simulate_afresh(
 ) -> list[SchoolRuns]:
     """Run each school on a seed of its own, as their outbreaks are independent. `done` is brought up to date."""
     done = [] if done is None else done
-    seeds = [derived_seed(options.seed, "check", name) for name in table["school"]]
+    seeds = [seed_for_check(options.seed, name) for name in table["school"]]
     # Strategies often give a school the same, which is then run once.
     by_school = list(zip(*strategies, strict=True))
     different, owners = zip(*map(distinct, by_school), strict=True)

@@ -118,7 +118,8 @@ def pooled(scenarios: Sequence[Scenario], estimates: Sequence[Estimates]) -> lis
 def features(family: Sequence[Scenario]) -> Floats:
     """Scale a family's traits. Size matters less and less as it grows; its fourth root keeps large schools apart."""
     values = np.array([traits(scenario) for scenario in family])
-    return scaled(np.column_stack([values[:, 0] ** -0.25, np.log(values[:, 1:])]), _LEAST_RANGES[: values.shape[1]])
+    logs = np.log(np.maximum(values[:, 1:], 1e-9))
+    return scaled(np.column_stack([values[:, 0] ** -0.25, logs]), _LEAST_RANGES[: values.shape[1]])
 
 
 def predicted(known: Floats, estimates: Sequence[Estimates], wanted: Floats) -> list[Estimates]:

@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from des import Scenario, ScenarioError
 from des.formatting import suggestion
-from des.settings import Cost, Intervention, dotted, keys_in_common, nested, r0_school, with_r0_in
+from des.settings import Cost, Intervention, dotted, keys_in_common, nested, r0_school, with_r0_as_in
 from optimization.curves import Package
 from scenarios.messages import InputError
 
@@ -41,6 +41,7 @@ _NOT_FOR_SALE = {
         (f"calendar.{key}" for key in ("start_date", "end_date", "term_days", "run_in_days")),
         "all packages are judged over the same days. To close the school, set calendar.holidays",
     ),
+    "draws": "all packages meet the same draws",
     "interventions": "they cannot change each other",
 }
 
@@ -68,7 +69,8 @@ def programme_called(name: str, given: Mapping[str, Any]) -> Programme:
 def changes_beyond_screening(base: Scenario, offered: Scenario) -> list[str]:
     """List the sections in which a programme's scenario would differ from the district's, even with no screening."""
     in_use = {part.test for key, part in base.samplings(only_on=True) if not key.startswith("screening")}
-    sections = (name for name in Scenario.model_fields if name not in ("screening", "tests", "report", "interventions"))
+    apart = ("screening", "tests", "report", "interventions", "draws")
+    sections = (name for name in Scenario.model_fields if name not in apart)
     changed = [name for name in sections if getattr(base, name) != getattr(offered, name)]
     return changed + ["tests"] * any(base.tests[test] != offered.tests.get(test) for test in in_use)
 
@@ -121,4 +123,4 @@ def with_interventions(school: Scenario, changes: Mapping[str, Any]) -> Scenario
     """Apply interventions' settings to one school. If contacts change, the rate between two people is kept, not R0."""
     changed = school.changed(changes)
     moves_contacts = changed.transmission.r0_in is None and r0_school(changed) != r0_school(school)
-    return with_r0_in(changed, r0_school(school)) if moves_contacts else changed
+    return with_r0_as_in(changed, school) if moves_contacts else changed

@@ -24,6 +24,7 @@ from scenarios.workflows.plan.district import District
 from scenarios.workflows.plan.grid_curves import Grid
 from scenarios.workflows.plan.intervals import AllocationTarget
 from scenarios.workflows.plan.orders import buyers_in, orders_table
+from scenarios.workflows.plan.over_draws import totals_over_draws
 from scenarios.workflows.plan.responses import compare_responses, is_costly
 from scenarios.workflows.plan.risk_curves import (
     RiskCurves,
@@ -97,6 +98,7 @@ class PlanResult:
             what_ifs=list(self.options.what_ifs or ()),
             single_package=orders["pro_rata"],
             buyers=buyers_in(orders[recommended], self.district),
+            over_draws=totals_over_draws(self.district.base, self.check_of(recommended).schools, self.options.seed),
         )
 
     @cached_property

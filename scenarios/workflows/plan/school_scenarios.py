@@ -5,11 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from analysis.findings import NobodyAttends, Notice
+from analysis.findings import DrawsUnused, NobodyAttends, Notice
 from des import Scenario, ScenarioError
 from des.description import refuse_if_impossible
 from des.formatting import some_of
-from des.settings import Fixed, Intervention, keys_in_common, nested, r0_school, with_r0_in
+from des.settings import DRAWS, Fixed, Intervention, keys_in_common, nested, with_r0_as_in, with_r0_in
 from des.utilities import nearest_whole
 from optimization.curves import NO_PROGRAMME, Package
 from scenarios.messages import InputError, note
@@ -41,6 +41,9 @@ def build_district(
 ) -> District:
     """Give each school its scenarios. `presets` are those that the table names; `base` has the `overrides` already."""
     rows = [{key: value for key, value in row.items() if not pd.isna(value)} for row in schools.to_dict("records")]
+    if base.draws:
+        # A school may be run only a few times, and errors must not be shared between schools.
+        base = base.changed({"draws_at_random": True})
     bases: dict[str | None, Scenario] = {None: base}
     for name, preset in presets.items():
         try:
@@ -84,6 +87,8 @@ def build_district(
             raise InputError(f"The name {NO_PROGRAMME} is kept for a school with no programme. Choose another.")
         add_variants(NO_PROGRAMME if screening else "", Programme({}, None), unscreened)
     typical = scenarios.get(Variant(Package(), EXPECTED)) or in_each_school(unscreened, EXPECTED)
+    if unused := [key for key in base.draws or () if any(key not in (it.draws or ()) for it in typical)]:
+        on_offers.append(DrawsUnused(unused, "plan"))
     cautions = [notice for at, notice in enumerate(on_offers) if notice not in on_offers[:at]]
     for notice in cautions:
         note(notice)
@@ -185,12 +190,24 @@ def _for_school(base: Scenario, row: Mapping[Any, Any], factors: Mapping[str, fl
     # Enrolment alone never moves R0, as the sizes of groups that follow from it are only the model's guess.
     keeps_rate = "r0" not in row and (base.transmission.r0_in or "class_size" in row or is_other_level)
     try:
-        scenario = base.changed(changes)
-        scenario = with_r0_in(scenario, r0_school(base).with_students(row["students"]) if keeps_rate else None)
+        scenario = _with_scaled_draws(base.changed(changes), base, row, factors)
+        scenario = with_r0_as_in(scenario, base, row["students"]) if keeps_rate else with_r0_in(scenario, None)
         refuse_if_impossible(scenario)
     except ScenarioError as problem:
         raise InputError(f"{row['school']}: {problem}") from None
     return scenario
+
+
+def _with_scaled_draws(
+    school: Scenario, base: Scenario, row: Mapping[Any, Any], factors: Mapping[str, float]
+) -> Scenario:
+    """A factor scales every draw of a setting, where setting its median alone would end the drawing."""
+    scales = {"community.relative_incidence": row.get("relative_incidence", 1) * factors.get("incidence", 1)}
+    if "r0" in factors and "r0" not in row:
+        scales[f"transmission.{base.transmission.strength[0]}"] = factors["r0"]
+    draws = base.draws or {}
+    scaled = {key: [value * scale for value in draws[key]] for key, scale in scales.items() if key in draws}
+    return school.changed({DRAWS: (school.draws or {}) | scaled}) if scaled else school
 
 
 def _scaled_incidence(scenario: Scenario, row: Mapping[Any, Any], factors: Mapping[str, float]) -> dict[str, float]:

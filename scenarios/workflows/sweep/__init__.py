@@ -1,0 +1,1 @@
+"""Experiments: a design of points, their runs, the inputs that matter and the best point."""
