@@ -24,6 +24,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Their examples take seconds each, so they run with the long checks.
 SLOW_PAGES = (
     "district-data",
+    "experiments",
     "formulations",
     "interventions",
     "outbreaks",
@@ -79,6 +80,7 @@ def test_examples(page, homeroom):
                     "demo",
                     "simulate",
                     "compare",
+                    "sweep",
                     "reproduce",
                     "rehearse",
                     "calibrate",

@@ -19,7 +19,8 @@ def test_every_cell_runs_with_few_replicates(tmp_path, monkeypatch):
     names = {}
     for cell in read_notebook()[1]:
         assert not cell.outputs, "outputs would go stale, so none are stored"
-        exec(re.sub(r"replicates=\d+", "replicates=2", cell.source), names)
+        exec(re.sub(r"replicates=\d+", "replicates=2", cell.source).replace("4000", "99999"), names)
+    assert len(names["swept"].plot().axes[0].texts) == 12
     assert names["made"].allocation["tests_per_week"].sum() > 0
 
 
@@ -38,7 +39,12 @@ def test_in_a_real_kernel_every_cell_shows_its_result_unaided(tmp_path):
         for output in cell.outputs
         if output.output_type == "execute_result"
     }
-    assert {line for line, data in shown.items() if "image/png" in data} == {"runs.plot", "compared.plot", "made.plot"}
+    assert {line for line, data in shown.items() if "image/png" in data} == {
+        "runs.plot",
+        "compared.plot",
+        "swept.plot",
+        "made.plot",
+    }
     tables = {line for line, data in shown.items() if "<table" in data.get("text/html", "")}
     assert tables >= {"slow", "runs", "compared", "with_it", "without.how_infected", "made", "allocate"}
     assert shown["without.view"]["text/html"].startswith("<iframe")

@@ -11,7 +11,7 @@ from optimization.curves import spread_out
 _PENALTIES = np.geomspace(1e-8, 1e4, 37)
 # In standard deviations of an input. At the longest, the input has no effect.
 _LENGTH_SCALES = (0.35, 0.55, 0.85, 1.3, 2, 3, 5, 8, 14, 30, 100, np.inf)
-_FIRST_LENGTH_SCALE, _MOST_ROWS_SEARCHED, _ROWS_AT_ONCE = 4, 2000, 4096
+_FIRST_LENGTH_SCALES, _MOST_ROWS_SEARCHED, _ROWS_AT_ONCE = (4, 1), 2000, 4096
 
 
 class KernelRidge:
@@ -47,10 +47,15 @@ class KernelRidge:
                 deviances[steps] = round(regression._deviances(targets[rows]).min(axis=0).sum(), 4)
             return deviances[steps]
 
-        best = (_FIRST_LENGTH_SCALE,) * inputs.shape[1]
-        for _ in scales:
-            for column in range(-1, len(best)):
-                best = min(_neighbours(best, column), key=deviance)
+        def search_from(step: int) -> tuple[int, ...]:
+            steps = (step,) * inputs.shape[1]
+            for _ in scales:
+                for column in range(len(steps)):
+                    steps = min(_neighbours(steps, column), key=deviance)
+            return steps
+
+        # From long scales alone, an input whose effect rises and falls would be taken to have none.
+        best = min(map(search_from, _FIRST_LENGTH_SCALES), key=deviance)
         return cls(inputs, centres, scales[list(best)], weights)
 
     def penalties(self, targets: Floats, *, shared: bool) -> Floats:
@@ -88,7 +93,7 @@ class KernelRidge:
 
 
 def _neighbours(steps: tuple[int, ...], column: int) -> Iterator[tuple[int, ...]]:
-    """These length scales, and those a step away in one column; or for column -1, in all."""
+    """These length scales, and those a step away in one column."""
     for change in (0, 1, -1):
-        moved = (step + change * (column in (at, -1)) for at, step in enumerate(steps))
+        moved = (step + change * (at == column) for at, step in enumerate(steps))
         yield tuple(min(max(step, 0), len(_LENGTH_SCALES) - 1) for step in moved)
