@@ -93,11 +93,8 @@ def _ratios(values: Floats, count: int) -> list[Floats]:
 
 
 def _with_interval(indices: Floats, missed_share: float) -> Floats:
-    """By the jackknife over replicates. What the regression misses may belong to any input, or to none."""
+    """By the jackknife over replicates. What the regression gets wrong may add to any index, or take from it."""
     estimates, left_out = indices[:, 0], indices[:, 1:]
     freedom = left_out.shape[1] - 1
     reach = stdtrit(freedom, 0.975) * np.sqrt(freedom * left_out.var(axis=1))
-    low, high = ((estimates + side * reach) * (1 - missed_share) for side in (-1, 1))
-    return np.column_stack([estimates, np.minimum(low, estimates), np.maximum(high + missed_share, estimates)]).clip(
-        0, 1
-    )
+    return np.column_stack([estimates, estimates - reach - missed_share, estimates + reach + missed_share]).clip(0, 1)

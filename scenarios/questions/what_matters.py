@@ -22,8 +22,8 @@ def school(**values: float) -> Scenario:
 
 def main() -> None:
     """Share the variance of the gain among the five inputs."""
-    with ask(__doc__, replicates=24) as question:
-        result = question.sweep(school, {"screening.share_weekly": [0, 1], **RANGES}, points=64)
+    with ask(__doc__, replicates=12) as question:
+        result = question.sweep(school, {"screening.share_weekly": [0, 1], **RANGES}, points=128)
         table = result.indices(against={"screening.share_weekly": 0}).sort_values("total", ascending=False)
         lines = [
             f"{key} accounts for {row['total']:.0%} of its variance (95% interval: {row['total_low']:.0%} to "

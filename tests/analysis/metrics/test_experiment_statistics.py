@@ -32,10 +32,11 @@ def noisy_ishigami(points, replicates, seed):
 
 
 def test_indices_are_those_of_ishigamis_function_with_noise_added():
-    found = noisy_ishigami(200, 20, seed=1)
+    """Over 40 seeds, an index of this design is off by 0.01 (root mean square)."""
+    found = noisy_ishigami(256, 20, seed=1)
     for indices, expected in ((found.first_order, ISHIGAMI_FIRST), (found.total, ISHIGAMI_TOTAL)):
         estimate, low, high = indices.T
-        assert estimate == pytest.approx(expected, abs=0.05)
+        assert estimate == pytest.approx(expected, abs=0.04)
         assert ((low <= expected) & (expected <= high)).all()
         assert (high - low).max() < 0.25
     assert found.noise_share == pytest.approx(8 / (8 + ISHIGAMI_VARIANCE), abs=0.08)

@@ -17,7 +17,7 @@ def run_script(name, monkeypatch, *arguments):
     runpy.run_module(f"scenarios.questions.{name}", run_name="__main__", alter_sys=True)
 
 
-SLOW = ("encodings_and_solvers", "wrong_r0")
+SLOW = ("encodings_and_solvers", "what_matters", "wrong_r0")
 
 
 @pytest.mark.parametrize(
