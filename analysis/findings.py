@@ -312,6 +312,18 @@ class TooFewPositives(NamedTuple):
     used: float
 
 
+class TooManyCases(NamedTuple):
+    """No outbreak could give these schools' counts: each one's name, its cases so far and its students."""
+
+    schools: list[tuple[str, int, int]]
+
+
+class ReportingAssumed(NamedTuple):
+    """The results have reported cases, though the scenario has none, so a `share` of infections is taken to be."""
+
+    share: float
+
+
 class IncidenceOffPlan(NamedTuple):
     """Infection from outside school is `factor` times what the plan assumed."""
 
@@ -431,6 +443,8 @@ WeeklyNotice = (
     | FloorsUncovered
     | BoundRelaxed
     | TooFewPositives
+    | TooManyCases
+    | ReportingAssumed
     | IncidenceOffPlan
 )
 FitNotice = (

@@ -37,7 +37,7 @@ class Allocation:
         formulation: What it ran as: `lp`, `milp`, `bisection`, `lagrangian`, `cobyla` or `none needed`.
         solver: Its name, if one was used.
         termination: Of the search for shares: `optimal` if that is proven, to within 0.01%; else `gap limit`, `time
-            limit`, `stopped` or `local search`.
+            limit`, `stopped` or `local search`. From `solve_near`, `within tolerance`.
         gap: The shares are proven to be within this fraction of the best possible. `None` if nothing is proven.
         levelling: For minimax, how the schools after the worst were dealt with.
         certified_by_bisection: Whether that second method confirmed the optimum.

@@ -106,6 +106,25 @@ class Problem:
                 return replace(allocation, relaxation_bound=relaxation_bound(instance, solver_for(instance, method)))
             return allocation
 
+    def solve_near(self, before: Mapping[str, float], tolerance: float) -> Allocation:
+        """Find the plan that moves the fewest of the tests that each school had `before`, among the nearly best.
+
+        Those give up at most the share `tolerance` of the best plan's gain over no testing. For minimax, no school's
+        risk is further than that above its own in the best plan.
+        """
+        from optimization.solve.nearest import nearest_plan
+
+        instance, method = self._instance, self._method
+        if isinstance(tolerance, bool | str) or not 0 <= tolerance <= 1:
+            raise AllocationError(f"The tolerance is a share from 0 to 1, such as 0.05; not {tolerance!r}.")
+        tests = np.array([before.get(school.name, np.nan) for school in instance.schools], dtype=float)
+        for school in np.flatnonzero(~(np.isfinite(tests) & (tests >= 0))):
+            raise AllocationError(f"The earlier plan needs tests, 0 or more, for {instance.schools[school].name}.")
+        with self._timed():
+            best = solve_in_shares(instance, method)
+            solution = nearest_plan(instance, best, tests, tolerance, solver_for(instance, method))
+        return allocation_of(instance, solution, method.encoding)
+
     def model(self) -> Any:
         """Build a new Pyomo model, whose objective is in the units that are reported.
 

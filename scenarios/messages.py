@@ -2,6 +2,9 @@
 
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
 from typing import TYPE_CHECKING
 
@@ -31,6 +34,20 @@ class Caution(Note):
     """A note that its result repeats when it is shown."""
 
 
+_kept: ContextVar[list[str] | None] = ContextVar("kept", default=None)
+
+
+@contextmanager
+def keeping_notes() -> Iterator[list[str]]:
+    """Give a list that takes the notes of the block, which are then not shown."""
+    kept: list[str] = []
+    token = _kept.set(kept)
+    try:
+        yield kept
+    finally:
+        _kept.reset(token)
+
+
 def note(message: "str | Notice", kind: type[Note] = Note) -> None:
     """Warn the user, at the line of their own program that led here."""
     if not isinstance(message, str):
@@ -38,6 +55,9 @@ def note(message: "str | Notice", kind: type[Note] = Note) -> None:
         from analysis.text.cautions import notice_in_words
 
         message = notice_in_words(message)
+    if (kept := _kept.get()) is not None:
+        kept.append(message)
+        return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").startswith(_LIBRARY_CODE):

@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 
 DEFAULT_PRESET, DEFAULT_REPLICATES, DEFAULT_SEED = "pasco-school", 300, 1
 DEFAULT_CALIBRATION_RUNS, DEMO_BUDGET = 2048, "14d"
-MAIN_OUTCOME = "students_infected_on_campus"
+MAIN_OUTCOME, DEFAULT_TOLERANCE = "students_infected_on_campus", 0.06
 Day = date | str
 Holiday = Day | tuple[Day, Day]
 Rule: TypeAlias = Callable[
@@ -176,6 +176,14 @@ PlanLimits = Annotated["Limits | None", Help("An `optimization.Limits`: floors, 
 MaxChange = Annotated[
     str | float | None,
     Help("The most that a school's tests may change in a week: `50`, or `10%` of its students.", "B", in_summary=True),
+]
+Tolerance = Annotated[
+    str | float,
+    Help(
+        "The share of the best orders' gain that may be given up, so that fewer tests move: `5%`. With 0, the best "
+        "orders are taken however far they are from last week's.",
+        "SHARE",
+    ),
 ]
 Replicates = Annotated[int, Help("The number of simulated terms for each case.")]
 Seed = Annotated[int, Help("Fixes every random number.")]
@@ -462,15 +470,18 @@ class UpdateOptions:
     results: Annotated[
         _Table,
         Help(
-            "A table of all weeks so far: `school`, `week`, `tests`, `positives`, and optionally `reported_cases` and "
-            "`class`. The plan's workbook will do, once filled in.",
+            "A table of all weeks so far: `school`, `week` or `date`, and `tests` with `positives`, or "
+            "`reported_cases`, or both. A list of cases will do, and so will the plan's workbook, once filled in.",
             "RESULTS",
         ),
     ]
     _: KW_ONLY
-    budget: Annotated[str | float | None, Help("For this week, if not the plan's.", "B")] = None
+    budget: Annotated[
+        str | float | None, Help("For this week, if not the plan's. Money must cover its interventions too.", "B")
+    ] = None
     objective: Annotated["Objective | None", Help("`minimax` or `total`, if not the plan's.", "minimax|total")] = None
     max_change: MaxChange = None
+    tolerance: Tolerance = DEFAULT_TOLERANCE
     supply: Annotated[
         "str | Path | pd.DataFrame | Mapping[int, int] | None",
         Help(
@@ -494,6 +505,7 @@ class RehearseOptions(DistrictOptions, ReplicateOptions):
     objective: Aim = "minimax"
     limits: PlanLimits = None
     max_change: MaxChange = None
+    tolerance: Tolerance = DEFAULT_TOLERANCE
     rules: Annotated[
         Mapping[str, Rule] | None,
         Help(

@@ -11,47 +11,63 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from analysis.figures.style import BLUE, GREY, ORANGE, as_percent, house_style, new_axes, new_figure, short, with_commas
+from analysis.text.weekly import counted_in, shows_cases, signed_count
 
 _MOST_SCHOOLS = 20
 
 
 @house_style()
-def district_positivity(summary: Mapping[str, Any]) -> Figure:
-    """Draw the district's positivity by week, and that expected in the coming one."""
+def district_so_far(summary: Mapping[str, Any]) -> Figure:
+    """Draw the district's positivity or cases by week, and those expected in the coming one."""
     figure, axes = new_axes(height=2.7)
-    _draw_positivity(axes, summary)
+    _draw_district(axes, summary)
     return _by_week(figure, axes, 1, summary["week"])
 
 
 @house_style()
 def orders_and_positivity(orders: pd.DataFrame, summary: Mapping[str, Any]) -> Figure:
     """Draw the schools whose tests change most, beside the district's results."""
-    shown = orders.loc[orders["change"].abs().nlargest(_MOST_SCHOOLS).index].sort_values("change", kind="stable")
+    name, label, which = ("change", "Change in tests for", "that change most")
+    if not summary["screening"]:
+        name, label, which = "expected_cases", "Cases to expect in", "with most cases"
+    shown = orders.loc[orders[name].abs().nlargest(_MOST_SCHOOLS).index].sort_values(name, kind="stable")
     figure = new_figure(9.5, max(3.2, 1.2 + 0.22 * len(shown)))
     schools, district = figure.subplots(1, 2)
-    bars = schools.barh(range(len(shown)), shown["change"], 0.7, color=np.where(shown["change"] > 0, BLUE, ORANGE))
-    schools.bar_label(bars, [f"{change:+,}" if change else "0" for change in shown["change"]], padding=3, fontsize=9)
+    bars = schools.barh(range(len(shown)), shown[name], 0.7, color=np.where(shown[name] > 0, BLUE, ORANGE))
+    schools.bar_label(
+        bars, shown[name].map(signed_count if summary["screening"] else "{:.1f}".format), padding=3, fontsize=9
+    )
     schools.axvline(0, color=GREY, linewidth=1)
     schools.set_yticks(range(len(shown)), [short(name) for name in shown["school"]])
-    some = f"The {len(shown)} of {len(orders):,} schools that change most" if len(shown) < len(orders) else "Schools"
+    some = f"The {len(shown)} of {len(orders):,} schools {which}" if len(shown) < len(orders) else "Schools"
     schools.use_sticky_edges = False
-    schools.set(title=some, xlabel=f"Change in tests for week {summary['week']}", xmargin=0.25, ymargin=0.02)
+    schools.set(title=some, xlabel=f"{label} week {summary['week']}", xmargin=0.25, ymargin=0.02)
     schools.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     district.set_title("The whole district")
-    _draw_positivity(district, summary)
+    _draw_district(district, summary)
     return _by_week(figure, district, 1, summary["week"])
 
 
-def _draw_positivity(axes: Axes, summary: Mapping[str, Any]) -> None:
-    positivity = {result["week"]: result["positives"] / result["tests"] for result in summary["results"]}
-    past = pd.Series(positivity, dtype=float).reindex(range(1, summary["week"]))
+def _draw_district(axes: Axes, summary: Mapping[str, Any]) -> None:
+    if shows_cases(summary):
+        found = {result["week"]: result["cases"] for result in summary["reported_cases"]}
+        expected, among, label, formatter = summary["expected_cases"], 1, "Reported cases", with_commas()
+    else:
+        found = {result["week"]: result["positives"] / result["tests"] for result in summary["results"]}
+        expected, among, label, formatter = (
+            summary["expected_positives"],
+            summary["tests"],
+            "Tests that are positive",
+            as_percent(),
+        )
+    past = pd.Series(found, dtype=float).reindex(range(1, summary["week"]))
     axes.plot(past.index, past, "o-", color=GREY, label="Found", clip_on=False, in_layout=False)
-    if tests := summary["tests"]:
-        value, low, high = (summary["expected_positives"][end] / tests for end in ("estimate", "low", "high"))
+    if among:
+        value, low, high = (expected[end] / among for end in ("estimate", "low", "high"))
         span = np.maximum([[value - low], [high - value]], 0)
         axes.errorbar(summary["week"], value, span, fmt="D", color=BLUE, capsize=4, label="Expected, with 90% interval")
-    axes.set(ylabel="Tests that are positive", ylim=(0, max(1.05 * axes.get_ylim()[1], 1e-3)))
-    axes.yaxis.set_major_formatter(as_percent())
+    axes.set(ylabel=label, ylim=(0, max(1.05 * axes.get_ylim()[1], 1e-3)))
+    axes.yaxis.set_major_formatter(formatter)
 
 
 @house_style()
@@ -84,10 +100,11 @@ def changes_from_pro_rata(names: Sequence[str], changes: Sequence[Sequence[float
 def forecast_and_found(weeks: pd.DataFrame) -> Figure:
     """Draw each week's positivity, as forecast and as found."""
     figure, axes = new_axes(height=3)
-    found, expected = (weeks[column] / weeks["tests"] for column in ("positives", "expected_positives"))
+    counts, among = counted_in(weeks)
+    found, expected = (weeks[column] / weeks[among] for column in (counts, f"expected_{counts}"))
     axes.plot(weeks["week"], found, "o-", color=GREY, markersize=4, label="Found")
     axes.plot(weeks["week"], expected, "D--", color=BLUE, markersize=4, label="Forecast")
-    axes.set(ylabel="Tests that are positive", ylim=(0, None))
+    axes.set(ylabel="Tests that are positive" if among == "tests" else "Students with a new case", ylim=(0, None))
     axes.yaxis.set_major_formatter(as_percent())
     return _by_week(figure, axes, weeks["week"].min(), weeks["week"].max())
 
@@ -100,7 +117,7 @@ def lift_by_week(weeks: pd.DataFrame) -> Figure:
     axes.axhline(1, color=ORANGE, linewidth=1.5, label="Chance")
     span = np.abs([value - low, high - value])
     axes.errorbar(weeks["week"], value, span, fmt="o", color=BLUE, capsize=2, label="Found, with 95% interval")
-    axes.set(ylabel="Times its share of positives", ylim=(0, None))
+    axes.set(ylabel=f"Times its share of {counted_in(weeks)[0]}", ylim=(0, None))
     return _by_week(figure, axes, weeks["week"].min(), weeks["week"].max())
 
 

@@ -15,6 +15,7 @@ from analysis.metrics.measures import Floats
 _MOST_SPREAD, _LEAST_SPREAD, _HALVINGS = 30.0, 0.02, 22
 # A curve that noise has left flat would make every test worthless.
 _LEAST_EFFECT = 0.02
+ASSUMED_REPORTED_SHARE = 0.25
 
 
 class Setting(NamedTuple):
@@ -31,6 +32,11 @@ class Setting(NamedTuple):
     incidence: Floats  # By week: against the term's average.
     reaches_class: bool  # Whether a case's whole class is kept home, or tested daily, for the next week.
     false_reports: Floats | float = 0.0  # Other illness that is reported as a case, for each student in a week.
+
+    @property
+    def reporting(self) -> Floats:
+        """The `reported_share` by which to read a district's reports, even if its scenario has none."""
+        return np.where(self.reported_share > 0, self.reported_share, ASSUMED_REPORTED_SHARE * (1 - self.lasting))
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln, softmax
 
+from analysis.forecasting.credibility import Credibility
 from analysis.forecasting.dynamics import WeeklyModel, susceptible
 from analysis.metrics.measures import Floats
 
@@ -64,6 +65,9 @@ class Posterior:
     called_first: tuple[Floats, Floats]
     """The share of the students who are to be tested first, and the share of the undetected cases among them."""
     past_undetected_cases: Floats  # By school and past week, as estimated at the end of that week.
+    credibility: float  # The weight on each school's own results, from 0 to 1.
+    reporting: tuple[Floats, Floats]
+    """The share of the undetected cases that is reported in a week, and the reports that are of other illness."""
 
 
 def coverage(shares: Floats, first: Floats, cases_in_first: Floats) -> Floats:
@@ -81,10 +85,12 @@ def estimate(model: WeeklyModel, counts: Counts) -> Posterior:
     false = tests * false_chance[:, None]
     may_report = model.setting.students[:, None] * np.isfinite(counts.reported)
     planned = np.zeros(len(tests)) + model.setting.false_reports
-    false_reports = may_report * _false_positive_chance(planned, may_report, reported)[:, None]
+    false_report_chance = _false_positive_chance(planned, may_report, reported)
+    false_reports = may_report * false_report_chance[:, None]
     true_reports = counts._replace(reported=counts.reported - false_reports)
-    reporting = _reporting(model, true_reports, shares, positives - false)[:, None] * np.isfinite(counts.reported)
-    grid, past_undetected_cases = _Grid(model), np.zeros_like(tests)
+    reported_share = _reporting(model, true_reports, shares, positives - false)
+    reporting = reported_share[:, None] * np.isfinite(counts.reported)
+    grid, credibility, past_undetected_cases = _Grid(model), Credibility(model), np.zeros_like(tests)
     called = np.zeros(len(tests)), np.zeros(len(tests))
     for week in range(tests.shape[1]):
         tested = coverage(shares[:, week], *called)
@@ -96,23 +102,28 @@ def estimate(model: WeeklyModel, counts: Counts) -> Posterior:
             wrong, found = seen.false + false_reports[:, week], seen.positives + seen.reported
             seen = _Observation(by_test + by_report, 0 * by_report, wrong, found, 0 * found)
         grid.update_import_factor(seen)
+        credibility.score(seen.positives + seen.reported, seen.false, seen.by_test + seen.by_report, *grid.moments())
+        credibility.advance(week, tested)
         past_undetected_cases[:, week], near_found = grid.advance(week, tested, seen)
         first = counts.share_called_first[:, week]
         called = first, np.where(first > 0, first + (1 - first) * np.minimum(_IN_CLASS * near_found, _MOST_IN_CLASS), 0)
-    undetected_cases = grid.mean(grid.cases)
+    (cases, variance), imports = grid.moments(), model.setting.imports
+    undetected_cases = credibility.shrunk(cases, credibility.cases)
     return Posterior(
         tests.shape[1],
         undetected_cases,
-        grid.mean(grid.variance + grid.cases**2) - undetected_cases**2,
-        model.spread * grid.mean(_SPREADS),
-        model.setting.imports * grid.mean(_IMPORTS * grid.import_factor[_HYPOTHESIS]),
-        grid.mean(grid.infected),
-        grid.mean(grid.on_campus),
+        variance * (undetected_cases / cases) ** 2,
+        credibility.shrunk(model.spread * grid.mean(_SPREADS), model.spread),
+        credibility.shrunk(imports * grid.mean(_IMPORTS * grid.import_factor[_HYPOTHESIS]), imports),
+        credibility.shrunk(grid.mean(grid.infected), credibility.infected),
+        credibility.shrunk(grid.mean(grid.on_campus), credibility.on_campus),
         float(grid.hypothesis_weights @ grid.import_factor),
         float(grid.hypothesis_weights @ grid.import_factor_variance),
         false_chance,
         called,
         past_undetected_cases,
+        credibility.weight,
+        (reported_share, false_report_chance * model.setting.students),
     )
 
 
@@ -150,6 +161,11 @@ class _Grid:
 
     def mean(self, values: Floats) -> Floats:
         return (self._conditional_means(values) * self.hypothesis_weights).sum(axis=1)
+
+    def moments(self) -> tuple[Floats, Floats]:
+        """Give each school's undetected cases, and the variance of their Poisson mean."""
+        cases = self.mean(self.cases)
+        return cases, self.mean(self.variance + self.cases**2) - cases**2
 
     def update_import_factor(self, seen: _Observation) -> None:
         """Scale every school alike, by as much of the district's forecast error as chance does not explain."""
@@ -224,7 +240,7 @@ def _false_positive_chance(planned: Floats, tests: Floats, positives: Floats) ->
 def _reporting(model: WeeklyModel, counts: Counts, shares: Floats, true_positives: Floats) -> Floats:
     """Estimate the share of undetected cases reported in a week, from reports against the same schools' positives."""
     setting, sent = model.setting, np.isfinite(counts.reported)
-    planned = np.maximum(setting.reported_share, 0.01)
+    planned = np.maximum(setting.reporting, 0.01)
     by_test = shares * setting.sensitivity[:, None]
     observed = max(float((np.nan_to_num(counts.reported) * by_test / planned[:, None]).sum()), 0)
     expected = max(float((true_positives * (1 - by_test))[sent].sum()), 0)

@@ -25,14 +25,17 @@ class Forecast:
         return np.minimum(true + self.posterior.false_positive_chance, 1)
 
     def positives_interval(self, tests: Floats, *, in_all: bool = False) -> tuple[Floats, Floats]:
-        """Give the interval of each school's positives, or of their sum `in_all`. They share one import factor."""
-        posterior, found = self.posterior, tests * self._found_per_test(tests)
-        variance = found**2 * posterior.undetected_variance
-        mean, true = tests * self.positivity(tests), found * posterior.undetected_cases
-        if in_all:
-            variance, mean, true, tests = (values.sum(keepdims=True) for values in (variance, mean, true, tests))
-        low, high = _negative_binomial_interval(mean, variance + posterior.import_factor_variance * true**2)
-        return np.minimum(low, tests), np.minimum(high, tests)
+        """Give the interval of each school's positives, or of their sum `in_all`."""
+        return self._interval(tests * self.positivity(tests), tests * self._found_per_test(tests), tests, in_all)
+
+    def reported_cases(self) -> Floats:
+        """Give the cases that symptoms would bring to light in the coming week, and other illness taken for one."""
+        share, false = self.posterior.reporting
+        return share * self.posterior.undetected_cases + false
+
+    def cases_interval(self, *, in_all: bool = False) -> tuple[Floats, Floats]:
+        """Give the interval of each school's reported cases, or of their sum `in_all`."""
+        return self._interval(self.reported_cases(), self.posterior.reporting[0], self.model.setting.students, in_all)
 
     def lasting_risk(self, share: float) -> Floats:
         """Give the share that a new term would infect on campus, at the school's rates, testing `share` weekly."""
@@ -62,6 +65,15 @@ class Forecast:
             )
             total, infected = total + on_campus, infected + on_campus + arriving
         return total
+
+    def _interval(self, mean: Floats, found: Floats, most: Floats, in_all: bool) -> tuple[Floats, Floats]:
+        """For a count that has the share `found` of the undetected cases. Schools share one import factor."""
+        posterior = self.posterior
+        variance, true = found**2 * posterior.undetected_variance, found * posterior.undetected_cases
+        if in_all:
+            variance, mean, true, most = (values.sum(keepdims=True) for values in (variance, mean, true, most))
+        low, high = _negative_binomial_interval(mean, variance + posterior.import_factor_variance * true**2)
+        return np.minimum(low, most), np.minimum(high, most)
 
     def _found_per_test(self, tests: Floats) -> Floats:
         setting, tests = self.model.setting, np.maximum(tests, 1)

@@ -26,13 +26,14 @@ def update_report(
         order | {"points": _points(weekly / (top or 1)), "direction": _direction(weekly * order["students"])}
         for order, weekly in zip(orders.to_dict("records"), shares, strict=True)
     ]
+    first = "tests_per_week" if summary["screening"] else "expected_cases"
     return render(
         "update.html",
         words=words,
         summary=summary,
-        schools=sorted(schools, key=lambda school: -school["tests_per_week"] / school["students"]),
+        schools=sorted(schools, key=lambda school: -school[first] / school["students"]),
         top=top,
-        positivity=as_svg(figures.district_positivity(summary)),
+        district=as_svg(figures.district_so_far(summary)),
         supply=None if supply is None else supply.to_dict("records"),
         supply_figure=None if supply is None else as_svg(figures.supply_by_week(supply)),
     )

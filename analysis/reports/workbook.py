@@ -25,12 +25,13 @@ _ORDER_COLUMNS = {
     "cost_for_term": "Cost for the term",
 }
 _WEEKLY_COLUMNS = {
-    **{name: _ORDER_COLUMNS[name] for name in ("school", "id", "students", "programme")},
+    **{name: _ORDER_COLUMNS[name] for name in ("school", "id", "students", "programme", "interventions")},
     "tests_per_week": "Tests this week",
     "kits": "Kits",
     "cost_per_week": "Cost",
     "tests_before": "Tests before",
     "change": "Change",
+    "expected_cases": "Cases to expect",
     "classes_first": "Classes to test first",
     "why": "Why",
 }

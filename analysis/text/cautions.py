@@ -202,6 +202,18 @@ def _on_a_week(notice: findings.WeeklyNotice) -> str:
                 f"There are too few positives for the test to flag {planned:.2%} of healthy people, as the plan "
                 f"assumes. {used:.2%} is used. Check its specificity."
             )
+        case findings.TooManyCases(schools):
+            counts = [f"{name} ({cases:,} cases among {students:,} students)" for name, cases, students in schools]
+            return (
+                f"No outbreak under the plan's scenario could give the counts of {some_of(counts)}. Check that they "
+                "are new cases, and not absences or running totals. Until then they are taken as a very large outbreak "
+                "that is still going on."
+            )
+        case findings.ReportingAssumed(share):
+            return (
+                f"Nobody reports a case in the plan's scenario, so {share:.0%} of infections are assumed to be "
+                "reported. Set symptom_reports.share or symptomatic_testing.share, and plan again."
+            )
         case findings.IncidenceOffPlan(factor):
             return (
                 f"The results suggest about {amount(factor)} times the infection from outside school that the plan "

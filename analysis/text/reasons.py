@@ -44,10 +44,12 @@ def reason_for_share(reason: Reason, *, is_minimax: bool) -> str:
     return f"{text} ({figures})" if figures else text
 
 
-def reason_for_order(reason: Reason, last_week: LastWeek | None) -> str:
-    """Give a school's latest results, and say why its order stands above or below pro rata."""
+def reason_for_order(reason: Reason | None, last_week: LastWeek | None) -> str:
+    """Give a school's latest results, and say why any order stands above or below pro rata."""
+    if reason is None:
+        return _results(*last_week) if last_week else ""
     is_more = reason.direction > 0
-    otherwise = "other schools would gain less, or are at a limit" if is_more else "other schools need them more"
+    otherwise = "too little would be gained by moving its tests" if is_more else "other schools need them as much"
     because = ", ".join(_IN_A_WEEK[trait][is_high] for trait, is_high in reason.traits.items()) or otherwise
     level = f"{'Above' if is_more else 'Below'} pro rata: {because}." if reason.direction else "About pro rata."
     return " ".join(
@@ -55,8 +57,21 @@ def reason_for_order(reason: Reason, last_week: LastWeek | None) -> str:
     )
 
 
+def reason_for_a_gain(reason: Reason, last_week: LastWeek | None) -> str:
+    """Say in a few words why a school's tests rise."""
+    if reason.held_by in (Bound.FLOOR, Bound.SURVEILLANCE):
+        return "to keep its floor"
+    traits = [_IN_A_WEEK[trait][is_high] for trait, is_high in reason.traits.items() if is_high]
+    counts = {"positive": last_week.positives, "reported case": last_week.reported_cases} if last_week else {}
+    found = " and ".join(counted(int(count), noun) for noun, count in counts.items() if count > 0)
+    because = f"for {' and '.join(traits[:2])}" if traits else "as tests now do more there"
+    return f"{because}, after {found}" if found else because
+
+
 def _results(week: int, tests: float, positives: float, reported: float) -> str:
     if math.isnan(tests) and math.isnan(reported):
         return f"No results for week {week}."
+    if math.isnan(tests):
+        return f"Week {week}: {counted(int(reported), 'case')}."
     found = f"{counted(int(positives), 'positive')} in {counted(int(tests), 'test')}" if tests > 0 else "no tests"
     return f"Week {week}: {found}" + (f", and {counted(int(reported), 'other case')}." if reported > 0 else ".")

@@ -1,7 +1,7 @@
 """`rehearse`: weekly planning, tried on simulated terms or on a district's past results."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,16 +17,15 @@ from scenarios.api.plan import plan
 from scenarios.api.result import WritableResult
 from scenarios.io.district import district_overrides, for_any_size, labels_for, read_district
 from scenarios.io.output import Content, plain, provenance
-from scenarios.io.results import read_results
+from scenarios.io.results import Results, read_results
 from scenarios.io.schools import read_schools
 from scenarios.io.tables.advice import Flags
 from scenarios.io.tables.sources import TableSource
 from scenarios.messages import InputError, note
 from scenarios.options import Reading, RehearseOptions, ReplicateOptions, fields_of, recorded, takes
-from scenarios.workflows.weekly.inputs import plan_inputs
-from scenarios.workflows.weekly.planner import most_change
+from scenarios.workflows.weekly.inputs import plan_inputs, stand_in_test
+from scenarios.workflows.weekly.planner import most_change, tolerance_of
 from scenarios.workflows.weekly.rehearsal import BUILT_IN, HIDDEN, rehearse_terms, replay, weeks_to_score
-from scenarios.workflows.weekly.results import WeeklyResults
 
 
 @dataclass(frozen=True, repr=False)
@@ -63,10 +62,11 @@ def rehearse(options: RehearseOptions) -> Rehearsal:
     _require_valid(options)
     schools, limits, budget = read_schools(options.schools, options.reading), options.limits or Limits(), options.budget
     most_change(schools["students"], options.max_change)
-    overrides, results = district_overrides(schools, options), None
+    overrides, history, tolerance = district_overrides(schools, options), None, tolerance_of(options.tolerance)
     if options.history is not None:
-        calendar = for_any_size(schools, options.scenario, overrides).calendar
-        results, overrides = _read_history(options.history, options.history_reading, schools, calendar, overrides)
+        base = for_any_size(schools, options.scenario, overrides)
+        history, overrides = _read_history(options.history, options.history_reading, schools, base.calendar, overrides)
+        overrides |= {} if history.results.has_tests else stand_in_test(base)
     if for_any_size(schools, options.scenario, overrides).interventions:
         note(Caveat.INTERVENTIONS_SET_ASIDE)
         overrides = {key: value for key, value in overrides.items() if not key.startswith("interventions")} | {
@@ -74,7 +74,7 @@ def rehearse(options: RehearseOptions) -> Rehearsal:
         }
     truth = read_district(schools, options.scenario, overrides, draws=options.draws)
     made = plan(
-        schools.drop(columns=HIDDEN, errors="ignore") if results is None else schools,
+        schools.drop(columns=HIDDEN, errors="ignore") if history is None else schools,
         0 if budget is None else budget,
         scenario=options.scenario,
         overrides=overrides,
@@ -84,23 +84,29 @@ def rehearse(options: RehearseOptions) -> Rehearsal:
         responses=False,
         **fields_of(options, ReplicateOptions),
     )
-    inputs = plan_inputs(plain(made.summary), made.curves, made.allocation)
+    inputs = replace(plan_inputs(plain(made.summary), made.curves, made.allocation), tolerance=tolerance)
     if not inputs.model.has_round.any():
         raise InputError("This term has no round of tests, so there is nothing to rehearse.")
     labels = labels_for(truth, options.schools, budget or 0)
     summary = provenance("rehearse", options.seed, truth.base) | {
         **labels,
-        "history": results is not None,
+        "history": history is not None,
         "replicates": options.replicates,
         "schools": truth.schools.astype(object).to_dict("records"),
         "assumptions": district_assumptions(truth.assumptions, labels["currency"]),
     }
-    if results is not None:
+    if history is not None:
         planned = np.flatnonzero(schools["school"].isin(inputs.schools["school"])).tolist()
-        scores = replay(inputs, results.of_schools(planned))
-        return Rehearsal(scores, summary | {"scores": scores.to_dict("records")[-1]})
+        scores = replay(inputs, history.results.of_schools(planned))
+        return Rehearsal(scores, summary | {"scores": scores.to_dict("records")[-1], "notes_on_results": history.notes})
     table, tests = rehearse_terms(truth, inputs, options)
-    asked = {"objective": options.objective, "tests_per_week": tests, **recorded(options), "limits": asdict(limits)}
+    asked = {
+        "objective": options.objective,
+        "tests_per_week": tests,
+        **recorded(options),
+        "limits": asdict(limits),
+        "tolerance": tolerance,
+    }
     return Rehearsal(table, summary | asked | {"schools_differ": truth.differ_in_risk})
 
 
@@ -122,10 +128,10 @@ def _read_history(
     schools: pd.DataFrame,
     calendar: Calendar,
     overrides: Mapping[str, Any],
-) -> tuple[WeeklyResults, dict[str, Any]]:
+) -> tuple[Results, dict[str, Any]]:
     """A term with no dates is made to fit the results."""
     span = calendar if calendar.start_date else calendar.model_copy(update={"term_days": MAX_DAYS})
-    results, monday = read_results(source, schools, span, reading, lenient=True, flags=Flags("history-"))
+    results, monday, _ = history = read_results(source, schools, span, reading, lenient=True, flags=Flags("history-"))
     weeks_to_score(results)
     fitted = {"calendar.term_days": 7 * results.weeks} | ({"calendar.start_date": monday} if monday else {})
-    return results, {**overrides, **({} if calendar.start_date else fitted)}
+    return history, {**overrides, **({} if calendar.start_date else fitted)}

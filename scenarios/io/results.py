@@ -1,53 +1,61 @@
-"""Reading a district's weekly results, as they come."""
+"""Reading a district's weekly results as they come: counts of screening, of reported cases, or a list of cases."""
 
-import re
 from collections import Counter
+from dataclasses import replace
 from datetime import date
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from des.formatting import counted, some_of, suggestion
+from des.formatting import counted, some_of, speaking_of_flags, suggestion
 from des.settings import Calendar
 from optimization.curves import Floats
+from scenarios.io.result_rows import (
+    COUNTS,
+    MOST_LISTED,
+    classes_in,
+    measures_in,
+    rows_that_add,
+    rows_that_stand,
+    students_only,
+    with_groups_added,
+)
 from scenarios.io.schools import ID, NAME
-from scenarios.io.tables.adding import divisions_of, grouped
-from scenarios.io.tables.advice import MAIN_FLAGS, Flags
+from scenarios.io.tables.advice import MAIN_FLAGS, Flags, one_of
 from scenarios.io.tables.cells import is_missing
 from scenarios.io.tables.header import Column, simplified
-from scenarios.io.tables.labels import Kind
-from scenarios.io.tables.reader import read_table
-from scenarios.io.tables.repeats import Tally, one_row_each
+from scenarios.io.tables.reader import advice_on, locate, open_table, require_columns
+from scenarios.io.tables.repeats import ROW_COUNT, ROWS
 from scenarios.io.tables.sources import TableSource
 from scenarios.io.tables.table import Table, join_key
 from scenarios.io.tables.totals import is_total
+from scenarios.io.tables.wide import rows_counted
 from scenarios.io.weeks import WEEK, Weeks, outside_term, read_weeks, require_in_term
-from scenarios.messages import InputError, note
+from scenarios.messages import InputError, keeping_notes, note
 from scenarios.options import Reading
 from scenarios.workflows.weekly.results import WeeklyResults
 
-_COUNTS = ("tests", "positives", "reported_cases")
-_COLUMNS = (
-    Column("school", (*NAME.aliases[:2], "id", *ID.aliases), required=True, hints=NAME.hints),
-    WEEK,
-    Column(
-        "tests",
-        ("studenttests studentstested testsdone testsused", "tested totaltests numberoftests ntests"),
-        required=True,
-        hints="test",
-    ),
-    Column(
-        "positives",
-        ("studentpositives positivetests testspositive", "positive positiveresults totalpositives"),
-        required=True,
-        hints="pos",
-    ),
-    Column("reported_cases", ("reported reportedcase casesreported othercases",)),
-    Column("class", ("classes classroom classrooms homeroom",)),
+_SCHOOL = Column("school", (*NAME.aliases[:2], "id", *ID.aliases), required=True, hints=NAME.hints)
+_WHEN = replace(WEEK, aliases=(*WEEK.aliases, "onsetdate dateofonset onset", "reportdate datereported"))
+_TESTS = Column(
+    "tests", ("studenttests studentstested testsdone testsused", "tested totaltests numberoftests ntests"), hints="test"
 )
-_MOST_COUNT, _WHOLE_SCHOOL = 1e7, ""
-_BETWEEN_CLASSES = re.compile("[;,]")
+_POSITIVES = Column(
+    "positives",
+    ("studentpositives positivetests testspositive", "positive positiveresults totalpositives"),
+    hints="pos",
+)
+_REPORTED = Column(
+    "reported_cases",
+    ("reported reportedcase casesreported othercases selfreported selfreportedcases selfreports",),
+    hints="case ill sick pos count",
+)
+# Beside positives, a column of such a name may hold those too.
+_CASES_ALONE = replace(_REPORTED, aliases=("studentcases newstudentcases", "newcases cases"))
+_COLUMNS = (_SCHOOL, _WHEN, _TESTS, _POSITIVES, _REPORTED, Column("class", ("classes classroom classrooms homeroom",)))
+_MOST_COUNT, _FRIDAY = 1e7, 4
 
 
 class Results(NamedTuple):
@@ -55,6 +63,7 @@ class Results(NamedTuple):
 
     results: WeeklyResults
     first_monday: date | None
+    notes: list[str]  # On how the table was read, as they are stored: with flags, and without the file's name.
 
 
 def read_results(
@@ -67,37 +76,81 @@ def read_results(
     flags: Flags = MAIN_FLAGS,
 ) -> Results:
     """Read weekly results. If `lenient`, rows of other schools and terms are left out with a note, and not refused."""
-    table = _filled_rows(source, reading, flags)
-    table = _of_known_schools(table, known := _SchoolIndex(schools), schools, lenient)
+    read = partial(_read, source, schools, calendar, reading, lenient, flags)
+    with keeping_notes() as said:
+        results, first_monday, name = read()
+    for text in dict.fromkeys(said):
+        note(text)
+    if any("Reading(" in text for text in said):
+        with speaking_of_flags(), keeping_notes() as said:
+            read()
+    stored = (text.removeprefix(f"{name}: ").replace(name, "the table", text.startswith(f"{name} ")) for text in said)
+    return Results(results, first_monday, [text[:1].upper() + text[1:] for text in dict.fromkeys(stored)])
+
+
+def _read(
+    source: TableSource, schools: pd.DataFrame, calendar: Calendar, reading: Reading | None, lenient: bool, flags: Flags
+) -> tuple[WeeklyResults, date | None, str]:
+    known = _SchoolIndex(schools)
+    table = _of_known_schools(_by_id(_filled_rows(source, reading, flags), known), known, schools, lenient)
     weeks = read_weeks(table, calendar.date_of(0))
     if lenient and any(outside := outside_term(weeks, calendar)):
         table = table.without(outside, "outside the term", "school")
         weeks = read_weeks(table, weeks.first_monday)
     require_in_term(table, weeks, calendar)
-    table = _with_parts_added(table, [known[name] for name in table.texts("school")], weeks)
-    weeks = read_weeks(table, weeks.first_monday)
-    owners = [known[name] for name in table.texts("school")]
-    counts = _counts(table, list(zip(owners, weeks.numbers, strict=True)), schools["students"].to_numpy()[owners])
-    classes = list(map(_classes, table.texts_or_blank("class")))
-    rows = _standing_rows(table, owners, weeks, classes, counts)
-    results = _record(len(schools), [(owners[row], weeks.numbers[row], classes[row], counts[row]) for row in rows])
+
+    def rows_of(table: Table) -> tuple[list[int], Weeks, Floats]:
+        owners, found = [known[name] for name in table.texts("school")], read_weeks(table, weeks.first_monday)
+        return owners, found, _counts(table, list(zip(owners, found.numbers, strict=True)))
+
+    table = table.keeping(rows_that_stand(table, *rows_of(table)))
+    owners, weeks, counts = rows_of(table := with_groups_added(table, *rows_of(table)[:2]))
+    for row in np.flatnonzero(np.fmax(*counts.T[1:]) > schools["students"].to_numpy()[owners])[:1].tolist():
+        raise table.error(row, "there are more cases than the school has students")
+    adds = rows_that_add(table, owners, weeks, counts)
+    results = _record(len(schools), list(zip(owners, weeks.numbers, classes_in(table), counts, adds, strict=True)))
+    _mention_blanks(table, owners, weeks, counts)
     _mention_many_tests(table.source, results, schools)
-    return Results(results, weeks.first_monday)
+    return results if results.has_tests else _as_a_log(table, results, weeks, counts), weeks.first_monday, table.source
 
 
 def _filled_rows(source: TableSource, reading: Reading | None, flags: Flags) -> Table:
-    """Read a results sheet, without the rows that are still blank."""
-    table = read_table(source, _COLUMNS, reading, flags)
-    table.mention_guessed_columns()
-    for title in (table.title(name) for name in _COUNTS if name in table):
-        if "%" in title:
-            raise InputError(f"{table.source}: the column {title!r} looks like a percentage. Results must be counts.")
-    for place, title in enumerate(table.header.titles if "reported_cases" not in table else ()):
-        if "case" in simplified(title) and place not in table.located.values():
-            flag = flags.column("reported_cases", title)
-            note(f"{table.source}: {title!r} is not used. If it is cases found without screening, add {flag}")
-    cells = zip(*(table.cells(name) for name in (*_COUNTS, "class") if name in table), strict=True)
+    """Read the students' rows of a results sheet, without those that are still blank."""
+    given = dict((reading := reading or Reading()).columns)
+    counts_rows = given.get(_REPORTED.name) == ROWS and given.pop(_REPORTED.name)
+    table = students_only(
+        require_columns(open_table(source, _COLUMNS, replace(reading, columns=given), flags), _COLUMNS)
+    )
+    if counts_rows:
+        table = rows_counted(table.ignoring(*COUNTS), _REPORTED.name, is_certain=True)
+    elif "tests" not in table and "positives" not in table:
+        table = _with_cases_alone(table)
+    for missing in (
+        it for it in (_TESTS, _POSITIVES) if it.name not in table and {"tests", "positives"} & set(table.located)
+    ):
+        as_cases = flags.column(_REPORTED.name, table.title("positives")) if "positives" in table else ""
+        advice = one_of([as_cases], "If there was no screening, add") or advice_on(table, missing)
+        raise InputError(f"{table.source} has no column called {missing.name}. {advice}")
+    table.mention_guessed_columns(*(name for name in table.located if table.title(name) != ROW_COUNT))
+    for title in (table.title(name) for name in COUNTS if name in table):
+        if "%" in title or "cumul" in simplified(title):
+            kind = "a percentage" if "%" in title else "a running total"
+            raise InputError(f"{table.source}: the column {title!r} looks like {kind}. Results must be new counts.")
+    if unused := [title for title in measures_in(table).values() if simplified(title) not in ("students", "enrolment")]:
+        offers = (flags.column(_REPORTED.name, title) for title in unused if "staff" not in simplified(title))
+        advice = one_of(offers, " For students' cases found without screening, add") * (_REPORTED.name not in table)
+        note(f"{table.source}: {some_of(list(map(repr, unused)))} {'are' if unused[1:] else 'is'} not used.{advice}")
+    cells = zip(*(table.cells(name) for name in (*COUNTS, "class") if name in table), strict=True)
     return table.keeping([not all(cell == "" or is_missing(cell) for cell in row) for row in cells])
+
+
+def _with_cases_alone(table: Table) -> Table:
+    """Find the column of cases. A table with no counts at all is a list, with a row for each case."""
+    if _REPORTED.name in table:
+        return table
+    if _REPORTED.name in (found := locate(replace(table, reading=Reading()), [_CASES_ALONE])):
+        return table.locating(**found.located)
+    return rows_counted(table, _REPORTED.name, is_certain=False)
 
 
 class _SchoolIndex(dict[str, int]):
@@ -119,6 +172,19 @@ class _SchoolIndex(dict[str, int]):
         return self[label]
 
 
+def _by_id(table: Table, known: _SchoolIndex) -> Table:
+    """Take each row's school from a column of IDs, if those match more rows than the names do."""
+
+    def matches(position: int) -> int:
+        return sum(known[label] >= 0 for label in table.texts(position))
+
+    ids = [] if "school" in table.reading.columns else [at for at in table.header.tiers(ID) if at in table.unused]
+    if (best := max([table.located["school"], *ids], key=matches)) not in ids:
+        return table
+    note(f"{table.source}: schools are matched by {table.unused[best]!r}, as not all of their names are the plan's.")
+    return table.locating(school=best)
+
+
 def _of_known_schools(table: Table, known: _SchoolIndex, schools: pd.DataFrame, lenient: bool) -> Table:
     table = table.without([known[name] < 0 and is_total(name) for name in table.texts("school")], "a total", "school")
     names = table.texts("school", required=True)
@@ -133,118 +199,69 @@ def _of_known_schools(table: Table, known: _SchoolIndex, schools: pd.DataFrame, 
     return table.keeping([known[name] >= 0 for name in names])
 
 
-def _with_parts_added(table: Table, owners: list[int], weeks: Weeks) -> Table:
-    """Add up rows that a column shows to be for other grades or groups. Any other later row is a correction."""
-    keys = list(zip(owners, weeks.numbers, weeks.dates, table.texts_or_blank("class"), strict=True))
-    kinds = {division.kind for division in divisions_of(table, grouped(keys))}
-    if not table.reading.add_up and kinds <= {Kind.OTHER, Kind.PERIOD, Kind.PLACE}:
-        return table
-    _counts(table, list(zip(owners, weeks.numbers, strict=True)), np.full(len(owners), np.inf))
-    labels = [f"{name} in week {week + 1}" for name, week in zip(table.texts("school"), weeks.numbers, strict=True)]
-    return one_row_each(table, keys, labels, "", Tally(tuple(name for name in _COUNTS if name in table), (Kind.ROLE,)))
-
-
-def _counts(table: Table, school_weeks: list[tuple[int, int]], students: Floats) -> Floats:
+def _counts(table: Table, school_weeks: list[tuple[int, int]]) -> Floats:
     """Read and check each row's tests, positives and reported cases."""
     tests, positives, reported = (
         table.numbers(name, most=_MOST_COUNT, whole=True, optional=True)
         if name in table
         else np.full(len(table.rows), np.nan)
-        for name in _COUNTS
+        for name in COUNTS
     )
     tested = {key for key, count in zip(school_weeks, tests, strict=True) if count >= 0}
-    has_tests = np.array([key in tested for key in school_weeks], dtype=bool)
     for row in np.flatnonzero(positives > tests)[:1].tolist():
         raise table.error(row, f"there are more positives than tests ({positives[row]:,.0f} and {tests[row]:,.0f})")
-    for wrong, problem in (
-        ((tests > 0) & np.isnan(positives), f"{table.title('positives')} is empty. Write 0 if there were none"),
-        ((positives > 0) & ~has_tests, f"{table.title('tests')} is empty"),
-        (np.fmax(positives, reported) > students, "there are more cases than the school has students"),
-    ):
-        for row in np.flatnonzero(wrong)[:1].tolist():
-            raise table.error(row, problem)
+    for row in np.flatnonzero((tests > 0) & np.isnan(positives))[:1].tolist():
+        raise table.error(row, f"{table.title('positives')} is empty. Write 0 if there were none")
+    for row in (row for row in np.flatnonzero(positives > 0).tolist() if school_weeks[row] not in tested):
+        raise table.error(row, f"{table.title('tests')} is empty")
     return np.column_stack([tests, positives, reported])
 
 
-def _classes(text: str) -> tuple[str, ...]:
-    return tuple(name.strip() for name in _BETWEEN_CLASSES.split(text) if not is_missing(name))
-
-
-def _standing_rows(
-    table: Table, owners: list[int], weeks: Weeks, classes: list[tuple[str, ...]], counts: Floats
-) -> list[int]:
-    """Keep the last row for each school, week and class. Under a header such as Date, each day has its own.
-
-    Beside a row for the whole school, those of its classes lose their tests, and so only say where the cases were.
-    """
-    by_day, numbers = "week" not in simplified(table.title("week")), table.row_numbers
-    together: dict[tuple[object, ...], list[int]] = {}
-    for row, (owner, week, when) in enumerate(zip(owners, weeks.numbers, weeks.dates, strict=True)):
-        together.setdefault((owner, week, by_day and when), []).append(row)
-    standing: list[int] = []
-    repeated, corrected, parts = [], [], []
-    for rows in together.values():
-        last: dict[object, int] = {}
-        for row, subject in zip(rows, _subjects(rows, classes, counts[rows, 0]), strict=True):
-            if (earlier := last.get(subject)) is not None:
-                if np.array_equal(counts[row], counts[earlier], equal_nan=True):
-                    repeated.append(numbers[row])
-                else:
-                    corrected.append(f"row {numbers[row]} replaces row {numbers[earlier]}")
-            last[subject] = row
-        standing += last.values()
-        whole = last.pop(_WHOLE_SCHOOL, None)
-        if whole is not None and (tested := [row for row in last.values() if counts[row, 0] >= 0]):
-            if (counts[tested, :2].sum(axis=0) > counts[whole, :2]).any():
-                problem = f"this counts as the whole school's, but its classes have more in row {numbers[tested[0]]} on"
-                raise table.error(whole, problem)
-            counts[tested, 0] = np.nan
-            parts.append(numbers[whole])
-    for found, what in (
-        (repeated, "a row that repeats an earlier one counts once: row"),
-        (corrected, "a later row for the same school and week is a correction:"),
-        (parts, "a row for a whole school is taken to include the rows of its classes: row"),
-    ):
-        if found:
-            note(f"{table.source}: {what} {some_of(found)}.")
-    return sorted(standing)
-
-
-def _subjects(rows: list[int], classes: list[tuple[str, ...]], tests: Floats) -> list[object]:
-    """Say what each of one school's rows for a week is about. One class with all of its tests is the school."""
-    named = [tuple(name.casefold() for name in classes[row]) for row in rows]
-    of_school = {count for names, count in zip(named, tests, strict=True) if len(names) != 1}
-    subjects: list[object] = []
-    for names, count in zip(named, tests, strict=True):
-        is_class = len(names) == 1 and count not in of_school
-        subjects.append((names, "untested") if np.isnan(count) else names if is_class else _WHOLE_SCHOOL)
-    return subjects
-
-
-def _record(schools: int, rows: list[tuple[int, int, tuple[str, ...], Floats]]) -> WeeklyResults:
-    """Add up the rows with tests, by school and week. A row with none only says where some of the cases were."""
-    weeks = max((week for _, week, _, _ in rows), default=-1) + 1
+def _record(schools: int, rows: list[tuple[int, int, tuple[str, ...], Floats, bool]]) -> WeeklyResults:
+    """Add the rows up by school and week. One that does not add can only show that there were more cases."""
+    weeks = max((week for _, week, *_ in rows), default=-1) + 1
     added, placed = np.zeros((2, schools, weeks, 3))
     has_tests, has_row = np.zeros((2, schools, weeks), dtype=bool)
     classes: dict[tuple[int, int], Counter[str]] = {}
-    values = np.nan_to_num([counts for *_, counts in rows])
-    for (school, week, named, counts), filled in zip(rows, values, strict=True):
-        is_tested = not np.isnan(counts[0])
-        (added if is_tested else placed)[school, week] += filled
-        has_tests[school, week] |= is_tested
+    values = np.nan_to_num([counts for *_, counts, _ in rows])
+    for (school, week, named, counts, adds), filled in zip(rows, values, strict=True):
+        (added if adds else placed)[school, week] += filled
+        has_tests[school, week] |= not np.isnan(counts[0])
         has_row[school, week] = True
         # A class that is named with no counts at all has had a case.
         if named and (cases := filled[1:].sum() if np.isfinite(counts).any() else 1):
             for name in named:
                 classes.setdefault((school, week), Counter())[name] += max(round(cases / len(named)), 1)
     tests, positives, reported = np.maximum(added, placed).transpose(2, 0, 1)
-    is_reported = any(np.isfinite(counts[2]) for *_, counts in rows)
+    is_reported = any(np.isfinite(counts[2]) for *_, counts, _ in rows)
     return WeeklyResults(
         np.where(has_tests, tests, np.nan),
         np.where(has_tests, np.minimum(positives, tests), np.nan),
         np.where(has_row & is_reported, reported, np.nan),
         classes,
     )
+
+
+def _as_a_log(table: Table, results: WeeklyResults, weeks: Weeks, counts: Floats) -> WeeklyResults:
+    """Cases with no zero among them are a log, in which a school or a week with no row had none."""
+    days = sorted(filter(None, weeks.dates))
+    if len({day.weekday() for day in days}) > 1 and days[-1].weekday() < _FRIDAY:
+        note(f"{table.source} ends on {days[-1]:%A}, {days[-1]}, and that week is taken to have had no later case.")
+    if (counts[:, 2] == 0).any() or not (missing := int(np.isnan(results.reported).sum())):
+        return results
+    note(
+        f"{table.source} has no count of 0, so a school with no row for a week is taken to have had no case then. "
+        f"That is {missing:,} of {results.reported.size:,} school weeks."
+    )
+    return replace(results, reported=np.nan_to_num(results.reported))
+
+
+def _mention_blanks(table: Table, owners: list[int], weeks: Weeks, counts: Floats) -> None:
+    keys = list(zip(owners, weeks.numbers, strict=True))
+    given = {key for key, count in zip(keys, counts[:, 2], strict=True) if count >= 0}
+    if given and (blank := [number for number, key in zip(table.row_numbers, keys, strict=True) if key not in given]):
+        rows = some_of(blank, MOST_LISTED)
+        note(f"{table.source}: {table.title('reported_cases')} is empty in row {rows}, and is taken as 0 there.")
 
 
 def _mention_many_tests(source: str, results: WeeklyResults, schools: pd.DataFrame) -> None:

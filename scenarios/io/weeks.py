@@ -5,7 +5,7 @@ from datetime import date, timedelta
 from typing import NamedTuple
 
 from des.settings import Calendar
-from scenarios.io.tables.header import Column
+from scenarios.io.tables.header import Column, simplified
 from scenarios.io.tables.table import Table
 from scenarios.messages import note
 
@@ -20,6 +20,7 @@ WEEK = Column(
     hints="week date",
 )
 _NUMBER = re.compile(r"(?:w(?:ee)?k?\.? ?)?(-?\d{1,3})(?:[.,]0+)?", re.IGNORECASE)
+_SATURDAY, _STARTING = 5, re.compile("start|begin|commenc|weekof$|from")
 
 
 class Weeks(NamedTuple):
@@ -35,6 +36,7 @@ def read_weeks(table: Table, first_monday: date | None) -> Weeks:
     matches = [_NUMBER.fullmatch(text) for text in table.texts("week", required=True)]
     dated = table.keeping([match is None for match in matches])
     found = dated.dates("week", "a number from 1, or a date") if dated.rows else []
+    found = _in_their_school_weeks(table, found)
     if found and first_monday is None:
         first_monday = min(found) - timedelta(min(found).weekday())
         note(f"{table.source}: the term has no dates, so its first week is taken to be that of {first_monday}.")
@@ -45,6 +47,17 @@ def read_weeks(table: Table, first_monday: date | None) -> Weeks:
         for match, when in zip(matches, dates, strict=True)
     ]
     return Weeks(numbers, dates, first_monday)
+
+
+def _in_their_school_weeks(table: Table, days: list[date]) -> list[date]:
+    """A week that starts on a weekend holds the Monday after. Any other weekend belongs to the Monday before."""
+    title, at_weekends = table.title("week"), [day.weekday() >= _SATURDAY for day in days]
+    if any(at_weekends) and _STARTING.search(simplified(title)):
+        note(f"{table.source}: a week that starts at a weekend is taken as that of the Monday after.")
+        return [day + timedelta(7 - day.weekday()) if day.weekday() >= _SATURDAY else day for day in days]
+    if days and all(at_weekends) and "end" not in simplified(title):
+        note(f"{table.source}: each date is taken to end its week. If it starts it, rename {title!r} as Week starting.")
+    return days
 
 
 def outside_term(weeks: Weeks, calendar: Calendar) -> list[bool]:

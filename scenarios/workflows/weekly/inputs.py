@@ -12,9 +12,10 @@ from analysis.forecasting import Setting, WeeklyModel, fit_model
 from des import Scenario
 from des.description import Week, detection_of, weeks_of
 from optimization import Limits, Objective
-from optimization.curves import COST, DAYS_MISSED, NO_PROGRAMME, PER_SCHOOL, Floats, Package, arrange, packages_in
+from optimization.curves import COST, DAYS_MISSED, PER_SCHOOL, Floats, Package, arrange, packages_in
 from optimization.model.amounts import parse_amount
-from scenarios.messages import InputError, note
+from scenarios.messages import note
+from scenarios.options import DEFAULT_TOLERANCE
 from scenarios.workflows.plan.district import at_share, class_size_of
 from scenarios.workflows.plan.packages import programme_called, settings_of, with_interventions
 from scenarios.workflows.plan.risk_curves import expected_curves
@@ -29,7 +30,7 @@ class PlanInputs:
     """All that weekly planning takes from a plan."""
 
     schools: pd.DataFrame
-    """`school`, `students` and `planned_tests`; and any `id`, `programme` and limits of their own."""
+    """`school`, `students` and `planned_tests`; and any `id`, `programme`, `interventions` and limits of their own."""
     model: WeeklyModel
     risk_per_mean: Floats  # By school: how far its risk, which counts bad terms, stands above its mean.
     measures: dict[str, Floats]  # Cost and days missed, by school and each of `SHARES`.
@@ -41,6 +42,9 @@ class PlanInputs:
     limits: Limits
     district: str
     currency: str
+    fixed_costs: Floats  # By school: what its package costs in a week with no tests.
+    bought_screening: bool
+    tolerance: float = DEFAULT_TOLERANCE
 
 
 def plan_inputs(summary: Mapping[str, Any], curves: pd.DataFrame, allocation: pd.DataFrame) -> PlanInputs:
@@ -48,9 +52,8 @@ def plan_inputs(summary: Mapping[str, Any], curves: pd.DataFrame, allocation: pd
 
     Each school keeps its package. What that costs with no tests is taken off its costs, and off the week's money.
     """
-    if "interventions" in summary and not allocation["tests_per_week"].any():
-        raise InputError("This plan bought no screening, so there are no tests to move from week to week.")
-    if summary.get("outcome") == "days-missed":
+    bought_screening = "interventions" not in summary or bool(allocation["tests_per_week"].any())
+    if summary.get("outcome") == "days-missed" and bought_screening:
         note(Caveat.UPDATE_LOWERS_INFECTIONS)
     if summary.get("verdict") == Rating.NOT_RELIABLE:
         note(Caveat.UNRELIABLE_PLAN)
@@ -66,13 +69,13 @@ def plan_inputs(summary: Mapping[str, Any], curves: pd.DataFrame, allocation: pd
         note(Caveat.NO_INFECTION_IN_PLAN)
     base = Scenario.from_settings(summary["settings"])
     # A school with no programme gets no tests, so the test of any programme will do for its forecast.
-    unscreened = np.array([package.programme == NO_PROGRAMME not in summary["programmes"] for package in packages])
+    unscreened = np.array([len(curve.shares) == 1 for curve in chosen])
     scenarios = {package: _screening(base, package, summary["programmes"]) for package in sorted(set(packages))}
     weeks = _weeks_of_any(list(scenarios.values()))
     setting = _setting(base, [scenarios[package] for package in packages], given, weeks, summary["check"]["no_testing"])
-    has_round = np.array([bool(week.screening_days) for week in weeks], dtype=float)
+    has_round = np.array([bool(week.screening_days if bought_screening else week.school_days) for week in weeks], float)
     limits = curves.groupby("school")[[name for name in PER_SCHOOL[1:] if name in curves]].first().loc[names]
-    schools = given.filter(["id", "students"]).join([planned.filter(["programme"]), limits])
+    schools = given.filter(["id", "students"]).join([planned.filter(Package._fields), limits])
     if unscreened.any():
         schools["ceiling"] = schools.reindex(columns=["ceiling"])["ceiling"].mask(unscreened, 0)
     fixed = measures[COST][:, 0].copy() if COST in measures else np.zeros(len(names))
@@ -82,8 +85,9 @@ def plan_inputs(summary: Mapping[str, Any], curves: pd.DataFrame, allocation: pd
     def for_tests(budget: str | float, members: Any = slice(None)) -> str | float:
         if not (amount := parse_amount(budget)).is_money:
             return budget
-        weekly = amount.value / (summary["budget_weeks"] if amount.is_for_term else 1)
-        return f"{max(weekly - fixed[members].sum(), 0):.6f}usd"
+        return left_for_tests(
+            f"{amount.value / (summary['budget_weeks'] if amount.is_for_term else 1):.6f}usd", fixed[members]
+        )
 
     unit = {"tests": None, "money": "usd", "money for the term": "usd/term"}[solved["budget_unit"]]
     group_budgets = {
@@ -98,19 +102,33 @@ def plan_inputs(summary: Mapping[str, Any], curves: pd.DataFrame, allocation: pd
         _column(given, "class_size", class_size_of(base)),
         weeks,
         base,
-        for_tests(f"{solved['budget']:.6f}{unit}") if unit else solved["budget"],
+        (for_tests(f"{solved['budget']:.6f}{unit}") if unit else solved["budget"]) if bought_screening else 0,
         solved["objective"].split()[0],
         replace(kept, group_budgets=group_budgets),
         summary.get("district", ""),
         summary.get("currency", "USD"),
+        fixed,
+        bought_screening,
     )
+
+
+def left_for_tests(budget: str | float, fixed_costs: Floats) -> str | float:
+    """Take what the packages cost in a week off a weekly budget, if that is money."""
+    amount = parse_amount(budget)
+    return f"{max(amount.value - fixed_costs.sum(), 0):.6f}usd" if amount.is_money else budget
+
+
+def stand_in_test(scenario: Scenario) -> dict[str, Any]:
+    """Give a perfect test to a scenario with none, as the weekly model counts the cases that a test could find."""
+    test = {"sensitivity_with_symptoms": 1, "sensitivity_without_symptoms": 1, "specificity": 1}
+    return {} if scenario.screening.test in scenario.tests else {f"tests.{scenario.screening.test}": test}
 
 
 def _screening(base: Scenario, package: Package, programmes: Mapping[str, Mapping[str, Any]]) -> Scenario:
     name = package.programme if package.programme in programmes else min(programmes, default="")
     scenario = base.changed(programme_called(name, programmes.get(name, {})).settings)
     changes = settings_of([(base.interventions or {})[name] for name in sorted(package.names)])
-    return at_share(with_interventions(scenario, changes), 1)
+    return at_share(with_interventions(scenario.changed(stand_in_test(scenario)), changes), 1)
 
 
 def _weeks_of_any(scenarios: list[Scenario]) -> list[Week]:

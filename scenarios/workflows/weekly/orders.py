@@ -24,8 +24,9 @@ def orders_table(
     tests = solved["tests_per_week"].to_numpy(dtype=float)
     before = results.latest_tests(inputs.schools["planned_tests"].to_numpy())
     low, high = forecast.positives_interval(tests)
+    fewest, most = forecast.cases_interval()
     tested = np.where(tests > 0, tests, np.nan)
-    table = inputs.schools.filter(["school", "id", "students", "programme"]).assign(
+    table = inputs.schools.filter(["school", "id", "students", "programme", "interventions"]).assign(
         tests_per_week=tests.astype(int),
         **solved.filter(["kits", COST]),
         tests_before=before.astype(int),
@@ -33,10 +34,15 @@ def orders_table(
         expected_positivity=forecast.positivity(tests),
         positivity_low=low / tested,
         positivity_high=high / tested,
+        expected_cases=forecast.reported_cases(),
+        cases_low=fewest,
+        cases_high=most,
         relative_infection_now=_relative(forecast.posterior.undetected_cases / students, students),
         relative_lasting_risk=_relative(forecast.lasting_risk(tests.sum() / students.sum()), students),
     )
-    if results.cases_by_class:
+    if not (inputs.bought_screening or tests.any()):
+        table["expected_positivity"] = np.nan
+    elif results.cases_by_class:
         first = [results.classes_first(school, given.weeks) if count else [] for school, count in enumerate(tests)]
         table["classes_first"] = list(map(", ".join, first))
     return table
@@ -94,13 +100,20 @@ def trend_table(inputs: PlanInputs, results: WeeklyResults, forecast: Forecast) 
 
 
 def district_by_week(results: WeeklyResults, forecast: Forecast, table: pd.DataFrame) -> dict[str, Any]:
-    """Sum the district's results by week, and the positives to expect from the orders."""
+    """Sum the district's results by week, and the positives and cases to expect."""
     tests = table["tests_per_week"].to_numpy(dtype=float)
     (low,), (high,) = forecast.positives_interval(tests, in_all=True)
     done, positives = (np.nansum(counts, axis=0).astype(int).tolist() for counts in (results.tests, results.positives))
     by_week = [{"week": week + 1, "tests": n, "positives": positives[week]} for week, n in enumerate(done) if n]
-    expected = {"estimate": float(tests @ table["expected_positivity"]), "low": low, "high": high}
-    return {"expected_positives": expected, "results": by_week}
+    expected = {"estimate": float(tests @ forecast.positivity(tests)), "low": low, "high": high}
+    (fewest,), (most,) = forecast.cases_interval(in_all=True)
+    reported = pd.DataFrame(results.reported).sum(min_count=1).dropna()
+    return {
+        "expected_positives": expected,
+        "results": by_week,
+        "expected_cases": {"estimate": float(table["expected_cases"].sum()), "low": fewest, "high": most},
+        "reported_cases": [{"week": week + 1, "cases": int(cases)} for week, cases in reported.items()],
+    }
 
 
 def _relative(values: Floats, students: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """From a plan and the results so far to one week's tests. Nothing else reaches it, in a rehearsal or for real."""
 
+from contextlib import suppress
 from dataclasses import replace
 from itertools import combinations
 from typing import Any, NamedTuple
@@ -8,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from analysis.findings import Bound
-from analysis.forecasting import Counts, Forecast, estimate
+from analysis.forecasting import Counts, Forecast, estimate, within_reason
 from optimization import Allocation, AllocationError, Method, Problem
 from optimization.curves import COST, PER_SCHOOL, Floats
 from optimization.model.amounts import parse_amount
+from scenarios.messages import InputError
 from scenarios.workflows.weekly.inputs import SHARES, PlanInputs
 from scenarios.workflows.weekly.results import WeeklyResults
 
@@ -35,12 +37,17 @@ class WeekPlan(NamedTuple):
 
 def forecast_from(inputs: PlanInputs, results: WeeklyResults) -> Forecast:
     """Filter the results, and forecast from the week after their last."""
+    counts, _ = within_reason(inputs.model.setting, counts_of(inputs, results))
+    return Forecast(inputs.model, estimate(inputs.model, counts))
+
+
+def counts_of(inputs: PlanInputs, results: WeeklyResults) -> Counts:
+    """Give the results as the filter takes them."""
     called = np.zeros_like(results.tests)
     for school in () if inputs.model.setting.reaches_class else {school for school, _ in results.cases_by_class}:
         called[school] = [len(results.classes_first(school, week + 1)) for week in range(results.weeks)]
     share_called = np.minimum(called * (inputs.class_sizes / inputs.model.setting.students)[:, None], 1)
-    counts = Counts(results.tests, results.positives, results.reported, share_called)
-    return Forecast(inputs.model, estimate(inputs.model, counts))
+    return Counts(results.tests, results.positives, results.reported, share_called)
 
 
 def pro_rata_share(inputs: PlanInputs, budget: str | float) -> float:
@@ -62,11 +69,14 @@ def plan_week(
 ) -> WeekPlan:
     """Allocate a week's tests, relaxing the fewest demands that conflict. The budget and the plan's floors hold.
 
-    With `bisect`, a minimax plan that bisection would certify is taken from it, and no model is built.
+    With a tolerance, the orders are those nearest to last week's among the nearly best. Bisection then finds the best
+    minimax plan where it can; and with `bisect` it does so without a tolerance too, so that no model is built.
     """
     is_separable = not inputs.limits.group_budgets and inputs.limits.max_days_missed is None
-    method = Method(
-        formulation="bisection" if bisect and is_separable and inputs.objective == "minimax" else "auto", gap=_GAP
+    bisects = (bisect or inputs.tolerance) and is_separable and inputs.objective == "minimax"
+    method = Method(formulation="bisection" if bisects else "auto", gap=_GAP)
+    before = dict(
+        zip(inputs.schools["school"], results.latest_tests(inputs.schools["planned_tests"].to_numpy()), strict=True)
     )
     usual, step = pro_rata_share(inputs, budget), most_change(inputs.schools["students"], max_change)
     curves = _curves(inputs, forecast, usual)
@@ -82,9 +92,10 @@ def plan_week(
         uncapped: dict[str, Any] = {name: None for name, cap in _CAPS.items() if cap in aside}
         try:
             limits = replace(inputs.limits, **uncapped)
-            solved = Problem(bounded, budget, inputs.objective, limits=limits, method=method).solve()
-        except AllocationError as problem:
-            failure = problem
+            problem = Problem(bounded, budget, inputs.objective, limits=limits, method=method)
+            solved = problem.solve_near(before, inputs.tolerance) if inputs.tolerance else problem.solve()
+        except AllocationError as conflict:
+            failure = conflict
         else:
             return WeekPlan(solved, floors, step, list(aside))
     raise failure
@@ -127,6 +138,15 @@ def _learning_floors(inputs: PlanInputs, results: WeeklyResults, usual: float) -
         lately = np.nansum(results.tests[:, 1 - _WEEKS_TO_LEARN_IN :], axis=1)
         floors *= (lately < _WEEKS_TO_LEARN_IN * floors) & (results.weeks >= _WEEKS_TO_LEARN_IN - 1)
     return floors, students
+
+
+def tolerance_of(given: str | float) -> float:
+    """Read a tolerance, such as `5%` or 0.05."""
+    text = str(given).strip()
+    with suppress(ValueError):
+        if 0 <= (share := float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)) <= 1:
+            return share
+    raise InputError(f"The tolerance is a share of the gain, such as 5% or 0.05; not {given!r}.")
 
 
 def most_change(students: "pd.Series[int]", max_change: str | float | None) -> Floats:

@@ -35,6 +35,7 @@ HIDDEN = ["r0", "relative_incidence"]
 PRO_RATA, FROM_ENROLMENTS, FROM_TRUTH = "pro rata", "fixed plan from enrolments", "fixed plan that knows the truth"
 PLAIN_RULE, UPDATE, WITH_CLASSES = "plain rule", "update", "update with classes named"
 BUILT_IN = frozenset([PRO_RATA, FROM_ENROLMENTS, FROM_TRUTH, PLAIN_RULE, UPDATE, WITH_CLASSES])
+_FOR_CASES = {"tests": "students", "positives": "cases", "expected_positives": "expected_cases"}
 _MOST_TERMS_IN_A_BATCH, _FEWEST_BATCHES = 5, 20
 # A week's planning takes about as long as a term of this many students.
 _WORK_OF_AN_UPDATE = 10_000
@@ -69,7 +70,16 @@ def rehearse_terms(truth: District, inputs: PlanInputs, options: RehearseOptions
     played = _simulate(truth, inputs, strategies, runs)
     outcomes = dict(zip(OUTCOMES, np.moveaxis(played.outcomes, -1, 0), strict=True))
     table = summarise_rehearsal([strategy.name for strategy in strategies], inputs.schools, outcomes, options.seed)
-    return table.assign(most_tests_in_a_week=played.tests.sum(axis=2).max(axis=(0, 2)).astype(int)), tests
+    most = played.tests.sum(axis=2).max(axis=(0, 2)).astype(int)
+    moved = share_moved(played.tests[..., inputs.model.has_round > 0].swapaxes(0, 1))
+    return table.assign(most_tests_in_a_week=most, share_of_tests_moved=moved), tests
+
+
+def share_moved(tests: Floats) -> Floats:
+    """Give each strategy's share of tests that change school between rounds: by strategy, term, school and round."""
+    changes = np.diff(tests)
+    moved = np.minimum(changes.clip(min=0).sum(axis=2), -changes.clip(max=0).sum(axis=2))
+    return moved.sum(axis=(1, 2)) / np.maximum(tests[..., 1:].sum(axis=(1, 2, 3)), 1)
 
 
 def _best_fixed_plan(truth: District, inputs: PlanInputs, options: CurveOptions) -> "pd.Series[int]":
@@ -171,36 +181,52 @@ def _outcomes(school: ControlledTerm, days: float) -> list[float]:
 
 def weeks_to_score(results: WeeklyResults) -> list[int]:
     """List the weeks of a history that can be forecast from earlier ones."""
-    weeks: list[int] = np.flatnonzero(np.nansum(results.tests, axis=0)).tolist()
+    weeks: list[int] = np.flatnonzero(_exposure_and_counts(results, 1)[0].sum(axis=0)).tolist()
     if len(weeks) < 2:
         raise InputError(
-            "A history needs tests in two weeks or more of the term, as each is forecast from those before."
+            "A history needs results in two weeks or more of the term, as each is forecast from those before."
         )
     return weeks[1:]
 
 
 def replay(inputs: PlanInputs, results: WeeklyResults) -> pd.DataFrame:
     """Forecast each week of a history from those before it, and score the forecasts."""
-    return score_forecasts(pd.concat([_forecast(inputs, results, week) for week in weeks_to_score(results)]))
+    scores = score_forecasts(pd.concat([_forecast(inputs, results, week) for week in weeks_to_score(results)]))
+    return scores if _is_screened(results) else scores.rename(columns=_FOR_CASES)
+
+
+def _is_screened(results: WeeklyResults) -> bool:
+    return bool(np.nansum(results.tests))
+
+
+def _exposure_and_counts(results: WeeklyResults, students: Floats | float) -> tuple[Floats, Floats]:
+    """By school and week: tests and positives; or with no screening, the students reported on and their cases."""
+    if _is_screened(results):
+        return np.nan_to_num(results.tests), np.nan_to_num(results.positives)
+    return np.isfinite(results.reported) * np.reshape(students, (-1, 1)), np.nan_to_num(results.reported)
 
 
 def _forecast(inputs: PlanInputs, results: WeeklyResults, week: int) -> pd.DataFrame:
-    past, tests = results.until(week), np.nan_to_num(results.tests[:, week])
+    past, students = results.until(week), inputs.model.setting.students
     forecast, schools = forecast_from(inputs, past), inputs.schools[["school", "students"]]
-    low, high = forecast.positives_interval(tests)
-    done, found = np.nansum(past.tests, axis=0), np.nansum(past.positives, axis=0)
+    exposure, counts = _exposure_and_counts(results, students)
+    tests, done, found = exposure[:, week], exposure[:, :week].sum(axis=0), counts[:, :week].sum(axis=0)
+    if _is_screened(results):
+        rates, (low, high) = forecast.positivity(tests), forecast.positives_interval(tests)
+    else:
+        rates, (low, high) = forecast.reported_cases() / students, forecast.cases_interval()
     last = np.flatnonzero(done)[-1]
     weights = plain_rule(schools, past.as_table(schools["school"].tolist()), 0)
     columns = {
         "week": week + 1,
         "tests": tests,
-        "positives": results.positives[:, week],
-        "positivity": forecast.positivity(tests),
+        "positives": counts[:, week],
+        "positivity": rates,
         "low": low,
         "high": high,
         # Half a positive is added, or a week with none would call the next one's impossible.
         "average": (found.sum() + 0.5) / done.sum(),
         "latest": (found[last] + 0.5) / done[last],
-        "by_rule": weights.to_numpy() / schools["students"].to_numpy(),
+        "by_rule": weights.to_numpy() / students,
     }
     return pd.DataFrame(columns)[tests > 0]

@@ -29,6 +29,14 @@ class WeeklyResults:
     def weeks(self) -> int:
         return int(self.tests.shape[1])
 
+    @property
+    def has_tests(self) -> bool:
+        return bool(np.isfinite(self.tests).any())
+
+    @property
+    def has_reports(self) -> bool:
+        return bool(np.isfinite(self.reported).any())
+
     def until(self, week: int) -> "WeeklyResults":
         """Give the weeks before this one, cut or filled out with missing ones."""
         tests, positives, reported = (

@@ -1,6 +1,7 @@
 """From a plan and all results so far to the coming week's orders."""
 
 from collections.abc import Iterator
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -8,12 +9,12 @@ import pandas as pd
 
 from analysis import findings
 from analysis.findings import Caveat, Notice, Reason
-from analysis.forecasting import Forecast
+from analysis.forecasting import ASSUMED_REPORTED_SHARE, Forecast, within_reason
 from optimization import Allocation
 from scenarios.messages import InputError, note
 from scenarios.workflows.weekly.inputs import PlanInputs
 from scenarios.workflows.weekly.orders import order_reasons, orders_table, trend_table
-from scenarios.workflows.weekly.planner import forecast_from, plan_week
+from scenarios.workflows.weekly.planner import counts_of, forecast_from, plan_week
 from scenarios.workflows.weekly.results import WeeklyResults
 from scenarios.workflows.weekly.supply import Supply, plan_from_stock
 
@@ -47,7 +48,7 @@ def update_orders(
     orders = orders_table(inputs, given, results, forecast, made)
     if inputs.model.setting.reaches_class and "classes_first" in orders:
         cautions.append(Caveat.CLASSES_ALREADY_COVERED)
-    cautions += [*map(findings.BoundRelaxed, made.relaxed), *_surprises(forecast)]
+    cautions += [*map(findings.BoundRelaxed, made.relaxed), *_surprises(forecast), *_doubts(inputs, given)]
     reasons, trend = order_reasons(inputs, forecast, made, orders), trend_table(inputs, results, forecast)
     return UpdateResult(results.weeks + 1, orders, reasons, trend, by_week, forecast, made.solved, cautions)
 
@@ -55,8 +56,9 @@ def update_orders(
 def _coming_week(inputs: PlanInputs, results: WeeklyResults) -> int:
     left = np.flatnonzero(inputs.model.has_round[results.weeks :]).tolist()
     if not left:
-        raise InputError(f"The results run to week {results.weeks}, and the term has no round of tests after that.")
-    if left[0]:
+        none = "round of tests" if inputs.bought_screening else "school"
+        raise InputError(f"The results run to week {results.weeks}, and the term has no {none} after that.")
+    if left[0] and inputs.bought_screening:
         note(findings.WeekSkipped(results.weeks + 1, results.weeks + left[0] + 1))
     return results.weeks + left[0]
 
@@ -70,6 +72,16 @@ def _gaps(inputs: PlanInputs, results: WeeklyResults) -> Iterator[Notice]:
         yield findings.WeeksMissing(missing)
     if silent := inputs.schools["school"][~sent[:, -1]].tolist():
         yield findings.SchoolsMissing(results.weeks, silent)
+
+
+def _doubts(inputs: PlanInputs, results: WeeklyResults) -> Iterator[Notice]:
+    setting = inputs.model.setting
+    if (too_many := within_reason(setting, counts_of(inputs, results))[1]).any():
+        cases = np.nansum(results.positives, axis=1) + np.nansum(results.reported, axis=1)
+        schools = zip(inputs.schools["school"], cases.astype(int).tolist(), inputs.schools["students"], strict=True)
+        yield findings.TooManyCases(list(compress(schools, too_many)))
+    if results.has_reports and not setting.reported_share.all():
+        yield findings.ReportingAssumed(ASSUMED_REPORTED_SHARE)
 
 
 def _surprises(forecast: Forecast) -> Iterator[Notice]:

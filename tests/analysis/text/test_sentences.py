@@ -39,6 +39,8 @@ EXAMPLES = [
     (findings.FloorsUncovered([7]), "in week 7."),
     (findings.BoundRelaxed(Bound.CHANGE), "to keep to the limit on change."),
     (findings.TooFewPositives(0.01, 0.002), "flag 1.00% of healthy people, as the plan assumes. 0.20% is used"),
+    (findings.TooManyCases([("A", 360, 120)]), "the counts of A (360 cases among 120 students)"),
+    (findings.ReportingAssumed(0.25), "25% of infections are assumed"),
     (findings.IncidenceOffPlan(3), "about 3.00 times"),
     (findings.RateKept("a", ["b"], 0.5), "in a, 0.5 an hour, is kept in b"),
     (findings.RateKept("a", ["b"], 0.0), "in a, 0 an hour, is kept in b"),
