@@ -78,17 +78,21 @@ def measures_in(table: Table) -> dict[int, str]:
     return {position: title for position, title in named.items() if is_numeric(table, position)}
 
 
-def _labels_in(table: Table) -> dict[str, list[str]]:
-    measures = measures_in(table)
-    labels = {title: table.texts(position) for position, title in table.unused.items() if position not in measures}
-    return {title: [text.casefold() for text in texts] for title, texts in labels.items()}
-
-
-def _dates_in(owners: Sequence[int], weeks: Weeks) -> list[str]:
-    """A row with only its week's number may be for any day of that week."""
-    rows = list(zip(owners, weeks.numbers, weeks.dates, strict=True))
-    undated = {(owner, week) for owner, week, when in rows if when is None}
-    return ["" if (owner, week) in undated else str(when) for owner, week, when in rows]
+def _labels_in(table: Table, owners: Sequence[int], weeks: Weeks) -> dict[str, list[str]]:
+    """Give the columns that tell a school's rows for one week apart, by title. The first has their dates."""
+    school_weeks, measures = grouped(list(zip(owners, weeks.numbers, strict=True))), measures_in(table)
+    dates = [""] * len(owners)
+    # A row with only its week's number may be for any day of that week.
+    for row in (row for rows in school_weeks if all(weeks.dates[at] for at in rows) for row in rows):
+        dates[row] = str(weeks.dates[row])
+    labels = {table.title("week"): dates}
+    for position in sorted(table.unused.keys() - measures.keys()):
+        texts = [text.casefold() for text in table.texts(position)]
+        # A correction that is typed in at the end may leave out what only describes the week, such as its Monday.
+        only_describes = all(len({texts[row] for row in rows} - {""}) == 1 for rows in school_weeks)
+        if not (only_describes and 2 * texts.count("") < len(texts)):
+            labels[table.header.titles[position]] = texts
+    return labels
 
 
 def rows_that_stand(table: Table, owners: Sequence[int], weeks: Weeks, counts: Floats) -> list[bool]:
@@ -96,7 +100,7 @@ def rows_that_stand(table: Table, owners: Sequence[int], weeks: Weeks, counts: F
 
     In a list of cases, and with `--add-up`, nothing is a correction.
     """
-    labels = {table.title("week"): _dates_in(owners, weeks)} | _labels_in(table)
+    labels = _labels_in(table, owners, weeks)
     stands, numbers, classes = [True] * len(owners), table.row_numbers, classes_in(table)
     repeated, corrected, in_totals = [], [], []
     is_list = ROW_COUNT in table.header.titles
@@ -137,7 +141,7 @@ def rows_that_stand(table: Table, owners: Sequence[int], weeks: Weeks, counts: F
 
 def with_groups_added(table: Table, owners: Sequence[int], weeks: Weeks) -> Table:
     """Add up the rows for grades, ages and other groups of people, so that nobody is counted twice."""
-    labels = _labels_in(table)
+    labels = _labels_in(table, owners, weeks)
     plain = [
         texts
         for title, texts in labels.items()
@@ -154,7 +158,7 @@ def with_groups_added(table: Table, owners: Sequence[int], weeks: Weeks) -> Tabl
 
 def rows_that_add(table: Table, owners: Sequence[int], weeks: Weeks, counts: Floats) -> list[bool]:
     """Mark the rows whose counts are parts of their school's week. The others only say which classes had its cases."""
-    labels = {table.title("week"): _dates_in(owners, weeks)} | _labels_in(table)
+    labels = _labels_in(table, owners, weeks)
     adds, numbers, classes = [True] * len(owners), table.row_numbers, classes_in(table)
     school_weeks = list(zip(owners, weeks.numbers, strict=True))
     tested = {key for key, tests in zip(school_weeks, counts[:, 0], strict=True) if tests >= 0}

@@ -214,3 +214,40 @@ def test_reports_of_colds_are_not_taken_for_cases():
     assert undetected(with_colds, true + colds) == pytest.approx(undetected(model, true), rel=0.35)
     # A district that reports only confirmed cases has not fewer than none.
     assert undetected(with_colds, true) == pytest.approx(undetected(model, true), rel=0.35)
+
+
+def test_the_filter_learns_how_much_one_week_says_about_the_next():
+    """The same counts say nothing once each week's are dealt out afresh among the schools, and neither does chance."""
+    model, generator = made_up(100)[0], np.random.default_rng(1)
+    positives, _, _ = stand_in_term(model, 1, 6, seed=1)
+    tests = np.full_like(positives, 200)
+    lasting, shuffled, by_chance = (
+        posterior_after(model, tests, counts)
+        for counts in (
+            positives,
+            generator.permuted(positives, axis=0),
+            generator.poisson(positives.mean(), tests.shape),
+        )
+    )
+    assert lasting.credibility > 0.8
+    assert max(shuffled.credibility, by_chance.credibility) < 0.2
+    assert shuffled.undetected_cases.std() < lasting.undetected_cases.std() / 3
+
+
+def test_from_reports_alone_the_next_weeks_reports_are_forecast_without_bias():
+    model, _ = made_up(400)
+    model = replace(
+        model,
+        setting=model.setting._replace(sensitivity=np.full(400, 1e-9), reported_share=np.full(400, 0.4)),
+        slope=0 * model.slope,
+        bend=0 * model.bend,
+    )
+    _, reported, _ = stand_in_term(model, 1, 6, seed=1)
+    none = np.full((400, 5), np.nan)
+    forecast = Forecast(model, estimate(model, Counts(none, none, reported[:, :5], np.zeros((400, 5)))))
+    assert_mean(reported[:, 5] - forecast.reported_cases(), 0)
+    low, high = forecast.cases_interval()
+    inside, well_inside = (((low + by <= reported[:, 5]) & (reported[:, 5] <= high - by)).mean() for by in (0, 1))
+    assert well_inside < 0.9 < inside
+    ours, last_week = (stats.spearmanr(it, reported[:, 5])[0] for it in (forecast.reported_cases(), reported[:, 4]))
+    assert ours > last_week

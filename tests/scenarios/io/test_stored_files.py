@@ -49,9 +49,11 @@ def test_a_trace_opens_and_passes_its_audit(folder, version):
     assert trace.audit() == []
 
 
-def test_a_plan_gives_the_orders_that_its_own_release_gave():
+def test_a_plan_gives_the_orders_that_its_own_release_gave(monkeypatch):
+    """That release took the best orders, and gave a school's own results their full weight."""
+    monkeypatch.setattr("analysis.forecasting.credibility.Credibility.weight", 1)
     names = ["Alder Primary", "Birch Primary", "École Cèdre"]
     results = pd.DataFrame({"school": names, "week": 1, "tests": [30, 25, 10], "positives": [0, 3, 0]})
-    orders = update(SECOND_RELEASE / "plan", results).allocation
+    orders = update(SECOND_RELEASE / "plan", results, tolerance=0).allocation
     assert orders[["id", "tests_per_week"]].to_numpy().tolist() == [["001", 3], ["002", 58], ["003", 4]]
     assert orders["expected_positivity"].tolist() == pytest.approx([0.033840, 0.058037, 0.019868], abs=1e-6)

@@ -14,7 +14,7 @@ from des.outcomes import column_types
 from des.replicates import Results, Runner
 from optimization import Limits
 from optimization.curves import Package
-from scenarios import InputError, Note, init, load_scenario, plan, read_schools, simulate, update
+from scenarios import Note, init, load_scenario, plan, read_schools, simulate, update
 from scenarios.api.init import DISEASES
 from scenarios.io.district import read_district
 from scenarios.workflows.plan.estimates import estimates_from
@@ -179,8 +179,9 @@ def test_the_figures_are_the_stand_ins_own_and_every_file_gives_the_same(tmp_pat
         assert words in repr(made)
     assert not any(word in first_page for word in ("Gini", "Risk gap", "optimal", "Poor value: masks"))
     assert order[["Interventions", "Cost for the term"]].to_numpy().tolist() == [["air", 2000], ["masks", 1000]]
-    with pytest.raises(InputError, match="bought no screening"):
-        update(tmp_path, pd.DataFrame({"school": ["A"], "week": 1, "tests": 1, "positives": 0}))
+    week = update(tmp_path, pd.DataFrame({"school": ["A", "B"], "week": 1, "cases": [0, 4]}))
+    assert week.allocation[["interventions", "tests_per_week"]].to_numpy().tolist() == [["air", 0], ["masks", 0]]
+    assert "The plan bought no screening" in repr(week)
 
 
 def test_allocate_gives_the_plan_again_from_its_curves_with_each_rows_rules(homeroom):

@@ -12,7 +12,7 @@ from scenarios.io.district import read_district
 from scenarios.io.output import plain
 from scenarios.workflows.weekly import rehearsal
 from scenarios.workflows.weekly.inputs import plan_inputs
-from scenarios.workflows.weekly.rehearsal import replay, run_term
+from scenarios.workflows.weekly.rehearsal import replay, run_term, share_moved
 from scenarios.workflows.weekly.strategies import Strategy, Updating, in_proportion
 from tests.support import REAL_DATA, needs_real_data
 
@@ -71,6 +71,7 @@ def test_no_week_passes_its_budget_and_a_rule_is_given_only_results():
     table = rehearse(THREE, 100, **QUICK, rules=rules, jobs=1).table.set_index("strategy")
     assert len(table) == 8
     assert table["most_tests_in_a_week"].between(90, 100).all()
+    assert table["share_of_tests_moved"]["pro rata"] < 0.02 < table["share_of_tests_moved"]["plain rule"]
     assert table.loc["by size"].equals(table.loc["pro rata"])
     with pytest.raises(InputError, match="The rule odd must return a number of at least 0 for each of the 3 schools"):
         rehearse(THREE, 100, **QUICK, rules={"odd": lambda *_: [1, -1, 1]}, jobs=1)
@@ -80,6 +81,22 @@ def test_shares_in_proportion_are_whole_and_pass_on_what_a_school_cannot_use():
     students = np.array([10.0, 100, 100, 100])
     assert in_proportion(np.array([50.0, 2, 1, 0]), 101, students).tolist() == [10, 61, 30, 0]
     assert in_proportion(np.array([1.0, 1, 0, 0]), 500, students).tolist() == [10, 100, 0, 0]
+
+
+def test_the_share_of_tests_moved_counts_each_test_once_and_not_a_change_in_their_number():
+    tests = np.array([[10, 4, 4], [10, 16, 36]], dtype=float)
+    assert share_moved(tests[None, None]).tolist() == [6 / 60]
+
+
+def test_a_history_may_have_cases_alone_and_a_scenario_with_no_test(homeroom):
+    THREE[["school", "students"]].to_csv("schools.csv", index=False)
+    rows = [(name, week, 12 * (name == "B")) for week in (1, 2, 3, 4) for name in "ABC"]
+    pd.DataFrame(rows, columns=["school", "week", "cases"]).to_csv("history.csv", index=False)
+    finished = homeroom("rehearse schools.csv --history history.csv --scenario measles-school --replicates 3 --jobs 1")
+    assert "had 3.00 times its share of cases" in finished.out
+    total = pd.read_csv("results/rehearse/history.csv").iloc[-1]
+    assert total[["students", "cases"]].tolist() == [720, 36]
+    assert "positivity" not in Path("results/rehearse/report.html").read_text()
 
 
 def test_a_history_is_forecast_from_its_past_alone(homeroom):

@@ -11,6 +11,7 @@ import pytest
 
 from optimization import Limits
 from scenarios import InputError, Note, plan, update
+from scenarios.api.init import starting_file
 
 pytestmark = pytest.mark.filterwarnings("ignore::scenarios.Note")
 NAMES = ["=Ash <b>", "Birch", "Cedar", "Elm"]
@@ -175,7 +176,7 @@ def test_errors_name_their_cause(made, row, message):
 
 
 def test_the_limit_on_change_and_a_new_budget(made):
-    assert orders(made, results(), max_change="10%").agg(["max", "sum"]).tolist() == [40, 120]
+    assert orders(made, results(), max_change="10%", tolerance=0).agg(["max", "sum"]).tolist() == [40, 120]
     with pytest.warns(Note, match="not possible to keep to the limit on change"):
         cut = orders(made, results(), max_change=5, budget=40)
     assert cut.sum() == 40
@@ -233,3 +234,70 @@ def test_the_colds_that_a_scenario_expects_are_not_taken_for_an_outbreak():
         )
 
     assert positivity(2.6) < positivity(0) / 2
+
+
+def test_small_differences_move_no_tests_and_the_tolerance_is_the_users(made):
+    noise = results().assign(positives=[0, 0, 0, 0, 0, 1, 0, 0])
+    moved = [update(made, noise, tolerance=it).summary["tests_moved"] for it in (0, "3%", 0.5)]
+    assert moved[0] > moved[1] > moved[2] == 0
+    assert "None of them moves. To move fewer, up to 50% of" in str(update(made, noise, tolerance="50%")).replace(
+        "\n", " "
+    )
+    with pytest.raises(InputError, match=r"The tolerance is a share of the gain, such as 5% or 0\.05; not 5"):
+        update(made, noise, tolerance=5)
+
+
+def test_the_headline_names_who_gains_and_why(made):
+    week = update(made, results())
+    gain = week.allocation.set_index("school")["change"]["Birch"]
+    assert f"Birch gains {gain}, for more infection now and a higher lasting risk, after 4 positives." in " ".join(
+        str(week).split()
+    )
+
+
+def test_interventions_stay_and_their_cost_is_left_out_of_any_money():
+    offer = {"settings": {"transmission.layer_factor.class": 0.5}, "cost": {"per_school": 800}}
+    settings = SETTINGS | {"interventions.air": offer, "calendar.term_days": 56}
+    planned = plan(SCHOOLS[:2].assign(require="air", floor=5), "2200usd", overrides=settings, replicates=6, jobs=1)
+    quiet = results().query("school == 'Birch'")
+    for week in (update(planned, quiet), update(planned, quiet, budget="2200usd")):
+        assert week.summary["allocation"]["budget"] == pytest.approx(2200 - 2 * 800 / 8)
+        assert week.allocation["interventions"].tolist() == ["air", "air"]
+        assert "air in 2 schools. What the plan pays before any test, 200 USD a week" in " ".join(str(week).split())
+
+
+@pytest.mark.report
+def test_a_plan_with_no_kind_of_test_still_gives_a_forecast(tmp_path):
+    schools = SCHOOLS[1:].assign(vaccination_coverage=0.7)
+    planned = plan(schools, "1500usd/term", scenario=starting_file("measles"), replicates=4, jobs=1)
+    week = update(planned, pd.DataFrame({"school": ["Elm"] * 3, "week": [1, 2, 2]}))
+    assert (week.week, week.summary["tests"]) == (3, 0)
+    assert week.allocation.set_index("school")["expected_cases"].idxmax() == "Elm"
+    week.write(tmp_path)
+    assert "This week's forecast" in (tmp_path / "report.html").read_text()
+    assert "Cases to expect" in [
+        cell.value for cell in openpyxl.load_workbook(tmp_path / "allocation.xlsx")["Order"][1]
+    ]
+    assert week.plot().axes[1].get_ylabel() == "Reported cases"
+
+
+@pytest.mark.parametrize("objective", ["minimax", "total"])
+@pytest.mark.parametrize("counts", [{"reported_cases": 30}, {"tests": 90, "positives": 55}])
+def test_counts_that_no_outbreak_could_give_get_a_caution_and_the_school_keeps_its_tests(made, counts, objective):
+    table = results(3).assign(positives=0, reported_cases=0).set_index("school")
+    table.loc["Elm", list(counts)] = list(counts.values())
+    week = update(made, table.reset_index(), objective=objective)
+    assert "could give the counts of Elm (" in week.summary["cautions"][-1]
+    assert week.allocation.set_index("school")["tests_per_week"].idxmax() == "Elm"
+    assert not any("No outbreak" in text for text in update(made, results(3)).summary["cautions"])
+
+
+@pytest.mark.report(figures=False)
+def test_the_report_lists_what_was_replaced_ignored_or_taken_as_zero(made, folder, homeroom):
+    table = results().assign(reported_cases=[1, *[0] * 6, None], staff_cases=2)
+    pd.concat([table, table[:1].assign(positives=1)]).to_csv("results.csv", index=False)
+    assert homeroom(["update", folder, "results.csv", "--out", "out"]).status == 0
+    page = Path("out/report.html").read_text()
+    for words in ("row 10 replaces row 2", "staff_cases&#39; is not used", "empty in row 9, and is taken as 0"):
+        assert words in page
+    assert update(made, "results.csv").files()["report.html"] == page
