@@ -31,7 +31,7 @@ from scenarios.io.tables.repeats import ROW_COUNT, ROWS
 from scenarios.io.tables.sources import TableSource
 from scenarios.io.tables.table import Table, join_key
 from scenarios.io.tables.totals import is_total
-from scenarios.io.tables.wide import rows_counted
+from scenarios.io.tables.wide import DATES, date_columns, rows_counted, with_dates_down
 from scenarios.io.weeks import WEEK, Weeks, outside_term, read_weeks, require_in_term
 from scenarios.messages import InputError, keeping_notes, note
 from scenarios.options import Reading
@@ -77,10 +77,12 @@ def read_results(
 ) -> Results:
     """Read weekly results. If `lenient`, rows of other schools and terms are left out with a note, and not refused."""
     read = partial(_read, source, schools, calendar, reading, lenient, flags)
-    with keeping_notes() as said:
-        results, first_monday, name = read()
-    for text in dict.fromkeys(said):
-        note(text)
+    try:
+        with keeping_notes() as said:
+            results, first_monday, name = read()
+    finally:
+        for text in dict.fromkeys(said):
+            note(text)
     if any("Reading(" in text for text in said):
         with speaking_of_flags(), keeping_notes() as said:
             read()
@@ -118,9 +120,13 @@ def _filled_rows(source: TableSource, reading: Reading | None, flags: Flags) -> 
     """Read the students' rows of a results sheet, without those that are still blank."""
     given = dict((reading := reading or Reading()).columns)
     counts_rows = given.get(_REPORTED.name) == ROWS and given.pop(_REPORTED.name)
-    table = students_only(
-        require_columns(open_table(source, _COLUMNS, replace(reading, columns=given), flags), _COLUMNS)
-    )
+    table = open_table(source, _COLUMNS, replace(reading, columns=given), flags)
+    if "week" not in table and "school" in table and (dated := date_columns(table)):
+        note(f"{table.source}: its {len(dated):,} columns with a date are taken to hold reported cases.")
+        school, table = table.title("school"), with_dates_down(table, dated, _REPORTED.name, add_up=True)
+        found = {"school": table.header.titles.index(school), "week": table.located["date"]}
+        table = table.locating(**found).ignoring("date")
+    table = students_only(require_columns(table, _COLUMNS))
     if counts_rows:
         table = rows_counted(table.ignoring(*COUNTS), _REPORTED.name, is_certain=True)
     elif "tests" not in table and "positives" not in table:
@@ -131,7 +137,7 @@ def _filled_rows(source: TableSource, reading: Reading | None, flags: Flags) -> 
         as_cases = flags.column(_REPORTED.name, table.title("positives")) if "positives" in table else ""
         advice = one_of([as_cases], "If there was no screening, add") or advice_on(table, missing)
         raise InputError(f"{table.source} has no column called {missing.name}. {advice}")
-    table.mention_guessed_columns(*(name for name in table.located if table.title(name) != ROW_COUNT))
+    table.mention_guessed_columns(*(name for name in table.located if table.title(name) not in (ROW_COUNT, DATES)))
     for title in (table.title(name) for name in COUNTS if name in table):
         if "%" in title or "cumul" in simplified(title):
             kind = "a percentage" if "%" in title else "a running total"
@@ -247,13 +253,15 @@ def _as_a_log(table: Table, results: WeeklyResults, weeks: Weeks, counts: Floats
     days = sorted(filter(None, weeks.dates))
     if len({day.weekday() for day in days}) > 1 and days[-1].weekday() < _FRIDAY:
         note(f"{table.source} ends on {days[-1]:%A}, {days[-1]}, and that week is taken to have had no later case.")
-    if (counts[:, 2] == 0).any() or not (missing := int(np.isnan(results.reported).sum())):
+    # It says nothing of the weeks before it began.
+    is_missing_week = np.isnan(results.reported) & (np.arange(results.weeks) >= min(weeks.numbers, default=0))
+    if (counts[:, 2] == 0).any() or not is_missing_week.any():
         return results
     note(
         f"{table.source} has no count of 0, so a school with no row for a week is taken to have had no case then. "
-        f"That is {missing:,} of {results.reported.size:,} school weeks."
+        f"That is {counted(int(is_missing_week.sum()), 'school week')}."
     )
-    return replace(results, reported=np.nan_to_num(results.reported))
+    return replace(results, reported=np.where(is_missing_week, 0, results.reported))
 
 
 def _mention_blanks(table: Table, owners: list[int], weeks: Weeks, counts: Floats) -> None:

@@ -55,6 +55,7 @@ SCREENED = "school,week,tests,positives"
         ("school,week,tests,positives / Elm,2027-01-10,9,1", (9, 1, NAN), "taken to end its week"),
         ("school,week,cases / Elm,1,4 / Oak,1,0", (NAN, NAN, 4), "from 'cases'"),
         ("school,week,Student cases,Staff cases / Elm,1,4,7", (NAN, NAN, 4), "'Staff cases' is not used"),
+        ("school,2027-01-05,2027-01-08 / Elm,1,3 / Oak,0,0", (NAN, NAN, 4), "2 columns with a date"),
         ("school,date,cases / Elm,2027-01-04,2 / Elm,2027-01-05,2", (NAN, NAN, 4), "ends on Tuesday"),
         ("school,onset,grade / Elm,2027-01-05,3 / Elm,2027-01-05,3 / Elm,2027-01-08,4", (NAN, NAN, 3), "one person"),
         (
@@ -77,9 +78,9 @@ def test_rows_that_repeat_all_labels_are_added_up_on_the_users_word(read):
 
 
 def test_a_week_with_no_row_had_no_case_only_if_the_table_never_says_0(read):
-    log, said = read("school,week,cases / Elm,1,2 / Oak,2,1 / Elm,3,1")
-    assert log[:, 2].tolist() == [2, 0, 1]
-    assert "3 of 6 school weeks" in said
+    log, said = read("school,week,cases / Elm,2,2 / Oak,3,1 / Elm,4,1")
+    np.testing.assert_array_equal(log[:, 2], [NAN, 2, 0, 1])
+    assert "That is 3 school weeks" in said
     np.testing.assert_array_equal(read("school,week,cases / Elm,1,2 / Oak,2,0 / Elm,3,1")[0][:, 2], [2, NAN, 1])
 
 
