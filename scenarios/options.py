@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 
 DEFAULT_PRESET, DEFAULT_REPLICATES, DEFAULT_SEED = "pasco-school", 300, 1
 DEFAULT_CALIBRATION_RUNS, DEMO_BUDGET = 2048, "14d"
-MAIN_OUTCOME, DEFAULT_TOLERANCE = "students_infected_on_campus", 0.06
+MAIN_OUTCOME = "students_infected_on_campus"
 Day = date | str
 Holiday = Day | tuple[Day, Day]
 Rule: TypeAlias = Callable[
@@ -178,10 +178,10 @@ MaxChange = Annotated[
     Help("The most that a school's tests may change in a week: `50`, or `10%` of its students.", "B", in_summary=True),
 ]
 Tolerance = Annotated[
-    str | float,
+    str | float | None,
     Help(
-        "The share of the best orders' gain that may be given up, so that fewer tests move: `5%`. With 0, the best "
-        "orders are taken however far they are from last week's.",
+        "The share of the best orders' gain that may be given up, so that fewer tests move. By default `6%` for "
+        "minimax, and `4%` for total. With 0, the best orders are taken however far they are from last week's.",
         "SHARE",
     ),
 ]
@@ -481,7 +481,7 @@ class UpdateOptions:
     ] = None
     objective: Annotated["Objective | None", Help("`minimax` or `total`, if not the plan's.", "minimax|total")] = None
     max_change: MaxChange = None
-    tolerance: Tolerance = DEFAULT_TOLERANCE
+    tolerance: Tolerance = None
     supply: Annotated[
         "str | Path | pd.DataFrame | Mapping[int, int] | None",
         Help(
@@ -505,7 +505,7 @@ class RehearseOptions(DistrictOptions, ReplicateOptions):
     objective: Aim = "minimax"
     limits: PlanLimits = None
     max_change: MaxChange = None
-    tolerance: Tolerance = DEFAULT_TOLERANCE
+    tolerance: Tolerance = None
     rules: Annotated[
         Mapping[str, Rule] | None,
         Help(

@@ -84,7 +84,7 @@ def rehearse(options: RehearseOptions) -> Rehearsal:
         responses=False,
         **fields_of(options, ReplicateOptions),
     )
-    inputs = replace(plan_inputs(plain(made.summary), made.curves, made.allocation), tolerance=tolerance)
+    inputs = replace(plan_inputs(plain(made.summary), made.curves, made.allocation), given_tolerance=tolerance)
     if not inputs.model.has_round.any():
         raise InputError("This term has no round of tests, so there is nothing to rehearse.")
     labels = labels_for(truth, options.schools, budget or 0)
@@ -105,7 +105,7 @@ def rehearse(options: RehearseOptions) -> Rehearsal:
         "tests_per_week": tests,
         **recorded(options),
         "limits": asdict(limits),
-        "tolerance": tolerance,
+        "tolerance": inputs.tolerance,
     }
     return Rehearsal(table, summary | asked | {"schools_differ": truth.differ_in_risk})
 

@@ -105,7 +105,7 @@ def update(options: UpdateOptions) -> Update:
         inputs, folder = read_plan_folder(plan), folder_of(plan)
     budget = inputs.budget if options.budget is None else left_for_tests(options.budget, inputs.fixed_costs)
     objective, tolerance = options.objective or inputs.objective, tolerance_of(options.tolerance)
-    inputs = replace(inputs, budget=budget, objective=objective, tolerance=tolerance)
+    inputs = replace(inputs, budget=budget, objective=objective, given_tolerance=tolerance)
     given, monday, notes = read_results(options.results, inputs.schools, inputs.scenario.calendar, options.reading)
     supply = None if options.stock is None else Supply(None, options.stock, monday)
     if options.supply is not None:
@@ -134,7 +134,7 @@ def update(options: UpdateOptions) -> Update:
         "tests": int(orders["tests_per_week"].sum()),
         "tests_moved": int(min(orders["change"].clip(lower=0).sum(), -orders["change"].clip(upper=0).sum())),
         "gains": gains,
-        "tolerance": tolerance,
+        "tolerance": inputs.tolerance,
         "screening": screens,
         "schools_by_intervention": dict(packages),
         "fixed_cost_per_week": float(inputs.fixed_costs.sum()),

@@ -15,7 +15,6 @@ from optimization import Limits, Objective
 from optimization.curves import COST, DAYS_MISSED, PER_SCHOOL, Floats, Package, arrange, packages_in
 from optimization.model.amounts import parse_amount
 from scenarios.messages import note
-from scenarios.options import DEFAULT_TOLERANCE
 from scenarios.workflows.plan.district import at_share, class_size_of
 from scenarios.workflows.plan.packages import programme_called, settings_of, with_interventions
 from scenarios.workflows.plan.risk_curves import expected_curves
@@ -23,6 +22,8 @@ from scenarios.workflows.plan.risk_curves import expected_curves
 SHARES = np.array([0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.625, 0.75, 0.875, 1])
 # One infection a day in 100,000 students, so that a case in a school with none planned is not impossible.
 _LEAST_WEEKLY_IMPORTS = 7e-5
+# In rehearsals, each moves about a third fewer tests than the best orders do.
+_USUAL_TOLERANCES = {"minimax": 0.06, "total": 0.04}
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,11 @@ class PlanInputs:
     currency: str
     fixed_costs: Floats  # By school: what its package costs in a week with no tests.
     bought_screening: bool
-    tolerance: float = DEFAULT_TOLERANCE
+    given_tolerance: float | None = None
+
+    @property
+    def tolerance(self) -> float:
+        return _USUAL_TOLERANCES[self.objective] if self.given_tolerance is None else self.given_tolerance
 
 
 def plan_inputs(summary: Mapping[str, Any], curves: pd.DataFrame, allocation: pd.DataFrame) -> PlanInputs:

@@ -140,8 +140,10 @@ def _learning_floors(inputs: PlanInputs, results: WeeklyResults, usual: float) -
     return floors, students
 
 
-def tolerance_of(given: str | float) -> float:
+def tolerance_of(given: str | float | None) -> float | None:
     """Read a tolerance, such as `5%` or 0.05."""
+    if given is None:
+        return None
     text = str(given).strip()
     with suppress(ValueError):
         if 0 <= (share := float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)) <= 1:

@@ -12,7 +12,7 @@ from scenarios import plan
 from scenarios.api.init import starting_file
 from scenarios.io.district import read_district
 from scenarios.io.output import plain
-from scenarios.options import DEFAULT_TOLERANCE, CurveOptions
+from scenarios.options import CurveOptions
 from scenarios.workflows.weekly.inputs import plan_inputs
 from scenarios.workflows.weekly.planner import forecast_from
 from scenarios.workflows.weekly.rehearsal import OUTCOMES, _simulate, replay, run_term, share_moved
@@ -40,7 +40,7 @@ def rehearsed(scenario, factor, overrides, tolerances, terms):
     for objective in OBJECTIVES:
         inputs = inputs_for(schools, scenario, overrides, objective)
         strategies += [
-            Strategy(f"{objective} {it}", Updating(replace(inputs, tolerance=it), None)) for it in tolerances
+            Strategy(f"{objective} {it}", Updating(replace(inputs, given_tolerance=it), None)) for it in tolerances
         ]
     students = inputs.model.setting.students
     strategies.insert(0, Strategy("pro rata", Fixed(in_proportion(students, int(students.sum() / 4), students))))
@@ -54,7 +54,7 @@ def rehearsed(scenario, factor, overrides, tolerances, terms):
 
 
 def test_a_wider_tolerance_moves_fewer_tests_for_less_gain():
-    tolerances = (0, 0.03, DEFAULT_TOLERANCE, 0.12)
+    tolerances = (0, 0.04, 0.06, 0.12)
     table = rehearsed("pasco-school", *SETTINGS["incidence 35, household quarantine"], tolerances, 100)
     for objective in OBJECTIVES:
         rows = table.filter(like=objective, axis=0)
@@ -64,7 +64,7 @@ def test_a_wider_tolerance_moves_fewer_tests_for_less_gain():
 
 @pytest.mark.parametrize("disease", DISEASES)
 def test_faster_diseases(disease):
-    table = rehearsed(*DISEASES[disease], [DEFAULT_TOLERANCE], 60)
+    table = rehearsed(*DISEASES[disease], [None], 60)
     assert (table["infections_change_low"] < 0.05).all()
 
 
