@@ -173,6 +173,7 @@ class Caveat(Enum):
     NO_INFECTION_IN_PLAN = auto()
     NO_RESULTS = auto()
     CLASSES_ALREADY_COVERED = auto()
+    LITTLE_GAIN_WHEN_CLASSES_GO_HOME = auto()
     NO_HIDDEN_TRUTH = auto()
     R0_HOLDS_IN_EACH = auto()
     LOOSE_FIT = auto()
@@ -312,6 +313,12 @@ class TooFewPositives(NamedTuple):
     used: float
 
 
+class TooFastToFollow(NamedTuple):
+    """The infection passes on in so few days that weekly orders do little better than pro rata."""
+
+    generation_days: float
+
+
 class TooManyCases(NamedTuple):
     """No outbreak could give these schools' counts: each one's name, its cases so far and its students."""
 
@@ -443,6 +450,7 @@ WeeklyNotice = (
     | FloorsUncovered
     | BoundRelaxed
     | TooFewPositives
+    | TooFastToFollow
     | TooManyCases
     | ReportingAssumed
     | IncidenceOffPlan

@@ -9,6 +9,10 @@ from des.description import ScenarioNote
 from des.formatting import counted, some_of
 from optimization.allocation import rounding_cautions
 
+_NO_BETTER = (
+    "In rehearsals {}, moving tests each week was little or no better than pro rata for the district's infections, "
+    "though it helped the worst school somewhat. Rehearse before you go to the trouble."
+)
 _CAVEATS = {
     Caveat.ENROLMENT_UNUSED: "school.students is not used: each school's enrolment comes from the table.",
     Caveat.SCREENING_UNUSED: "The amount of screening that was set is not used: the plan decides it. Give a budget "
@@ -44,6 +48,8 @@ _CAVEATS = {
     Caveat.NO_RESULTS: "There are no results yet, so these orders rest on the plan alone.",
     Caveat.CLASSES_ALREADY_COVERED: "The plan keeps a case's class at home, or tests it daily. A named class goes "
     "first only if it was not.",
+    Caveat.LITTLE_GAIN_WHEN_CLASSES_GO_HOME: "The plan keeps a case's class at home, or tests it daily, which leaves "
+    "little for more tests to find. " + _NO_BETTER.format("with class quarantine"),
     Caveat.NO_HIDDEN_TRUTH: "The table has no r0 or relative_incidence, so schools differ only in size, and the fixed "
     "plans are one.",
     Caveat.R0_HOLDS_IN_EACH: "R0 is calibrated afresh in each scenario, so fewer contacts bring a higher rate between "
@@ -202,6 +208,9 @@ def _on_a_week(notice: findings.WeeklyNotice) -> str:
                 f"There are too few positives for the test to flag {planned:.2%} of healthy people, as the plan "
                 f"assumes. {used:.2%} is used. Check its specificity."
             )
+        case findings.TooFastToFollow(days):
+            evidence = _NO_BETTER.format("of influenza and Omicron")
+            return f"This infection passes on in about {days:.0f} days, which weekly orders cannot follow. {evidence}"
         case findings.TooManyCases(schools):
             counts = [f"{name} ({cases:,} cases among {students:,} students)" for name, cases, students in schools]
             return (

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from des.disease.course import NaturalHistory
+from des.disease.infectiousness import profile_of
 from des.policies.rota import Schedule, screening_days
 from des.population.layouts import layout_of
 from des.population.people import Population
@@ -15,10 +16,12 @@ from des.settings.scenario import Scenario
 from des.testing.pooling import pooled_sensitivity
 from des.testing.sensitivity import sensitivity_of
 from des.timetable import Timetable
+from des.utilities import DAY
 from des.world.introductions import daily_incidence
 from des.world.other_illness import DAYS_IN_A_YEAR
 
 _COURSES_SKIPPED, _STEP_DAYS = 61, 0.5
+_PARTS_OF_A_COURSE = [(part + 0.5) / 10 for part in range(10)]
 
 
 class Week(NamedTuple):
@@ -85,6 +88,15 @@ def detection_of(scenario: Scenario) -> Detection:
     misled = tested and tested * (1 - scenario.tests[scenario.symptomatic_testing.test].specificity)
     known, mistaken = (share + (1 - share) * reported for share in (tested, misled))
     return Detection(weeks, float(diluted), false_positives, with_symptoms * known, episodes * mistaken)
+
+
+def generation_days(scenario: Scenario) -> float:
+    """Give the mean days from a case's infection to those that it would cause, if it were never kept home."""
+    profile, _ = profile_of(scenario.disease)
+    courses = NaturalHistory(scenario.disease).typical_courses(every=_COURSES_SKIPPED)
+    courses = [course for course in courses if profile.exposure(course)]
+    days = [fmean(profile.seconds(course, _PARTS_OF_A_COURSE)) / DAY - course.infected_at for course in courses]
+    return fmean(days, list(map(profile.exposure, courses)))
 
 
 def due_by_day(scenario: Scenario, population: Population) -> dict[int, list[int]]:

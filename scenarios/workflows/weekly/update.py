@@ -10,6 +10,7 @@ import pandas as pd
 from analysis import findings
 from analysis.findings import Caveat, Notice, Reason
 from analysis.forecasting import ASSUMED_REPORTED_SHARE, Forecast, within_reason
+from des.description import generation_days
 from optimization import Allocation
 from scenarios.messages import InputError, note
 from scenarios.workflows.weekly.inputs import PlanInputs
@@ -20,6 +21,8 @@ from scenarios.workflows.weekly.supply import Supply, plan_from_stock
 
 # The district's infection must be this far from its plan's to be worth a word.
 _FAR_FROM_PLAN = 2
+# Between the generation times of Omicron, where updates gain little, and of the virus of 2020, where they gain much.
+_FEWEST_DAYS_TO_FOLLOW = 5
 
 
 class UpdateResult(NamedTuple):
@@ -49,6 +52,7 @@ def update_orders(
     if inputs.model.setting.reaches_class and "classes_first" in orders:
         cautions.append(Caveat.CLASSES_ALREADY_COVERED)
     cautions += [*map(findings.BoundRelaxed, made.relaxed), *_surprises(forecast), *_doubts(inputs, given)]
+    cautions += _little_gain(inputs) if orders["tests_per_week"].any() and len(orders) > 1 else []
     reasons, trend = order_reasons(inputs, forecast, made, orders), trend_table(inputs, results, forecast)
     return UpdateResult(results.weeks + 1, orders, reasons, trend, by_week, forecast, made.solved, cautions)
 
@@ -72,6 +76,14 @@ def _gaps(inputs: PlanInputs, results: WeeklyResults) -> Iterator[Notice]:
         yield findings.WeeksMissing(missing)
     if silent := inputs.schools["school"][~sent[:, -1]].tolist():
         yield findings.SchoolsMissing(results.weeks, silent)
+
+
+def _little_gain(inputs: PlanInputs) -> Iterator[Notice]:
+    """Find the kinds of plan for which rehearsals have shown weekly orders to be about as good as pro rata."""
+    if (days := generation_days(inputs.scenario)) < _FEWEST_DAYS_TO_FOLLOW:
+        yield findings.TooFastToFollow(days)
+    elif inputs.model.setting.reaches_class:
+        yield Caveat.LITTLE_GAIN_WHEN_CLASSES_GO_HOME
 
 
 def _doubts(inputs: PlanInputs, results: WeeklyResults) -> Iterator[Notice]:

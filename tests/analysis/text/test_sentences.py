@@ -39,6 +39,7 @@ EXAMPLES = [
     (findings.FloorsUncovered([7]), "in week 7."),
     (findings.BoundRelaxed(Bound.CHANGE), "to keep to the limit on change."),
     (findings.TooFewPositives(0.01, 0.002), "flag 1.00% of healthy people, as the plan assumes. 0.20% is used"),
+    (findings.TooFastToFollow(3.2), "in about 3 days, which weekly orders cannot follow. In rehearsals of influenza"),
     (findings.TooManyCases([("A", 360, 120)]), "the counts of A (360 cases among 120 students)"),
     (findings.ReportingAssumed(0.25), "25% of infections are assumed"),
     (findings.IncidenceOffPlan(3), "about 3.00 times"),

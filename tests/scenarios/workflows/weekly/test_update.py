@@ -9,8 +9,9 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from des.description import generation_days
 from optimization import Limits
-from scenarios import InputError, Note, plan, update
+from scenarios import InputError, Note, load_scenario, plan, update
 from scenarios.api.init import starting_file
 
 pytestmark = pytest.mark.filterwarnings("ignore::scenarios.Note")
@@ -301,3 +302,20 @@ def test_the_report_lists_what_was_replaced_ignored_or_taken_as_zero(made, folde
     for words in ("row 10 replaces row 2", "staff_cases&#39; is not used", "empty in row 9, and is taken as 0"):
         assert words in page
     assert update(made, "results.csv").files()["report.html"] == page
+
+
+@pytest.mark.parametrize(
+    ("scenario", "words"),
+    [("influenza-school", "cannot follow"), ("omicron-school", "cannot follow"), ("pasco-school", "class at home")],
+)
+def test_an_update_says_where_it_is_no_better_than_pro_rata(made, scenario, words):
+    planned = plan(SCHOOLS[1:3].assign(students=30), 20, scenario=scenario, replicates=2, responses=False, jobs=1)
+    nothing_yet = pd.DataFrame({"school": ["Birch"], "week": 1, "tests": 10, "positives": 0})
+    (said,) = (text for text in update(planned, nothing_yet).summary["cautions"] if "no better than pro rata" in text)
+    assert words in said
+    assert not any("pro rata" in text for text in update(made, results()).summary["cautions"])
+
+
+def test_the_generation_time_of_an_evenly_infectious_stage_is_its_middle():
+    stages = {"latent_days": 2, "presymptomatic_days": 1, "days_after_onset": 5, "infectiousness": None}
+    assert generation_days(load_scenario(overrides={"disease": stages})) == pytest.approx(5, abs=0.01)
