@@ -21,7 +21,7 @@ _TINY = 1e-12
 
 
 class Credibility:
-    """A posterior on that weight; and by school, the `cases` and infections that the plan alone leads one to expect."""
+    """A posterior on that weight; and by school, the `cases` and infections to expect without its results."""
 
     def __init__(self, model: WeeklyModel) -> None:
         self._model, self._log_posterior = model, np.log(_PRIOR)
@@ -43,11 +43,13 @@ class Credibility:
         terms = gammaln(counts + size) - gammaln(size) - size * np.log1p(mean / size) - counts * np.log1p(size / mean)
         self._log_posterior = self._log_posterior + terms[:, found > 0].sum(axis=1)
 
-    def advance(self, week: int, tested: Floats) -> None:
-        """Pass a week in which these shares were tested, without looking at its results."""
+    def advance(self, week: int, tested: Floats, cases: float, spread_factor: float, import_factor: float) -> None:
+        """Pass a week in which these shares were tested, knowing only the whole district's `cases` and factors."""
         model = self._model
-        arriving, rate = model.setting.imports * model.setting.incidence[week], model.spread * model.effect(tested)
-        new, self.cases = model.step(week, self.cases, self.infected, rate, arriving, tested)
+        arriving = import_factor * model.setting.imports * model.setting.incidence[week]
+        rate, before = spread_factor * model.spread * model.effect(tested), self.cases * cases / self.cases.sum()
+        self.infected = self.infected + before - self.cases
+        new, self.cases = model.step(week, before, self.infected, rate, arriving, tested)
         self.infected, self.on_campus = self.infected + new + arriving, self.on_campus + new
 
     def shrunk(self, estimates: Floats, planned: Floats) -> Floats:

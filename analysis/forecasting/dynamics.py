@@ -32,6 +32,12 @@ class Setting(NamedTuple):
     incidence: Floats  # By week: against the term's average.
     reaches_class: bool  # Whether a case's whole class is kept home, or tested daily, for the next week.
     false_reports: Floats | float = 0.0  # Other illness that is reported as a case, for each student in a week.
+    immune_share: Floats | float = 0.0  # When the term starts.
+
+    @property
+    def at_risk(self) -> Floats:
+        """The students who can be infected."""
+        return np.maximum(self.students * (1 - self.immune_share), 1)
 
     @property
     def reporting(self) -> Floats:
@@ -71,7 +77,7 @@ class WeeklyModel:
     ) -> tuple[Floats, Floats]:
         """Give the week's infections on campus, and the next undetected cases. `rate` is the spread after testing."""
         setting, column = self.setting, partial(by_school, like=undetected)
-        on_campus = undetected * rate * setting.open_share[week] * susceptible(infected, column(setting.students))
+        on_campus = undetected * rate * setting.open_share[week] * susceptible(infected, column(setting.at_risk))
         missed = (1 - shares * column(setting.sensitivity)) * (1 - column(setting.reported_share))
         return on_campus, imports + on_campus + undetected * missed * column(setting.lasting)
 

@@ -68,6 +68,7 @@ class Posterior:
     credibility: float  # The weight on each school's own results, from 0 to 1.
     reporting: tuple[Floats, Floats]
     """The share of the undetected cases that is reported in a week, and the reports that are of other illness."""
+    last_reported: Floats  # NaN where none came for the last week.
 
 
 def coverage(shares: Floats, first: Floats, cases_in_first: Floats) -> Floats:
@@ -102,8 +103,11 @@ def estimate(model: WeeklyModel, counts: Counts) -> Posterior:
             wrong, found = seen.false + false_reports[:, week], seen.positives + seen.reported
             seen = _Observation(by_test + by_report, 0 * by_report, wrong, found, 0 * found)
         grid.update_import_factor(seen)
-        credibility.score(seen.positives + seen.reported, seen.false, seen.by_test + seen.by_report, *grid.moments())
-        credibility.advance(week, tested)
+        (cases, variance), weights = grid.moments(), grid.hypothesis_weights
+        credibility.score(seen.positives + seen.reported, seen.false, seen.by_test + seen.by_report, cases, variance)
+        credibility.advance(
+            week, tested, cases.sum(), float(weights @ _HYPOTHESES), float(weights @ grid.import_factor)
+        )
         past_undetected_cases[:, week], near_found = grid.advance(week, tested, seen)
         first = counts.share_called_first[:, week]
         called = first, np.where(first > 0, first + (1 - first) * np.minimum(_IN_CLASS * near_found, _MOST_IN_CLASS), 0)
@@ -124,6 +128,7 @@ def estimate(model: WeeklyModel, counts: Counts) -> Posterior:
         past_undetected_cases,
         credibility.weight,
         (reported_share, false_report_chance * model.setting.students),
+        counts.reported[:, -1] if tests.shape[1] else np.full(len(tests), np.nan),
     )
 
 
@@ -198,7 +203,7 @@ class _Grid:
 
         # Finding a case cuts its spread short, so the rest spread more than the average that the plan's curve gives.
         average = (model.spread * model.effect(tested) * setting.open_share[week])[:, None] * _SPREADS
-        average = average * susceptible(self.infected, setting.students[:, None])
+        average = average * susceptible(self.infected, setting.at_risk[:, None])
         left = np.clip(1 - (model.slope - model.bend) / (setting.sensitivity + _TINY), 0, 1)
         when_found = np.maximum(left * (not setting.reaches_class), _LEAST_SPREAD_WHEN_FOUND)[:, None]
         of_missed = average / (1 - share_found * (1 - when_found + reached * per_case))

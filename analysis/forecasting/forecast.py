@@ -10,6 +10,8 @@ from analysis.forecasting.filtering import Posterior, coverage
 from analysis.metrics.measures import Floats
 
 INTERVAL = 0.9
+# A week is a coarse step for a fast infection. On simulated districts this mix ranked schools better than either part.
+_WEIGHT_OF_LAST_WEEK = 0.3
 
 
 @dataclass(frozen=True)
@@ -30,8 +32,9 @@ class Forecast:
 
     def reported_cases(self) -> Floats:
         """Give the cases that symptoms would bring to light in the coming week, and other illness taken for one."""
-        share, false = self.posterior.reporting
-        return share * self.posterior.undetected_cases + false
+        (share, false), last = self.posterior.reporting, self.posterior.last_reported
+        expected = share * self.posterior.undetected_cases + false
+        return expected + _WEIGHT_OF_LAST_WEEK * np.nan_to_num(last - expected)
 
     def cases_interval(self, *, in_all: bool = False) -> tuple[Floats, Floats]:
         """Give the interval of each school's reported cases, or of their sum `in_all`."""

@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from des.disease.course import NaturalHistory
+from des.disease.course import Course, NaturalHistory
 from des.disease.infectiousness import profile_of
 from des.policies.rota import Schedule, screening_days
 from des.population.layouts import layout_of
 from des.population.people import Population
 from des.population.personal_timetables import days_differ, not_in_on, personal_timetables, timetable_of
 from des.settings.scenario import Scenario
+from des.settings.testing import Assay
 from des.testing.pooling import pooled_sensitivity
 from des.testing.sensitivity import sensitivity_of
 from des.timetable import Timetable
@@ -38,7 +39,7 @@ class Detection(NamedTuple):
     weeks: float  # For how long the screening test can find a case.
     sensitivity: float  # Its average in that time.
     false_positive_chance: float  # After any pooling and confirmation.
-    reported_share: float  # Of infected students, those whom symptoms bring to a test.
+    reported_share: float  # Of infected students, those whose symptoms bring them to light.
     false_reports: float  # Other illness that is taken for a case, for each student in a week.
 
 
@@ -85,9 +86,18 @@ def detection_of(scenario: Scenario) -> Detection:
     diluted = pooled_sensitivity(height, screening.pool_size - 1.0, assay.dilution_loss)
     tested, reported = scenario.symptomatic_testing.share, scenario.symptom_reports.share
     episodes = scenario.other_illness.episodes_per_student_year * 7 / DAYS_IN_A_YEAR if scenario.other_illness else 0
-    misled = tested and tested * (1 - scenario.tests[scenario.symptomatic_testing.test].specificity)
-    known, mistaken = (share + (1 - share) * reported for share in (tested, misled))
+    confirmed = misled = 0.0
+    if tested:
+        sought = scenario.tests[scenario.symptomatic_testing.test]
+        confirmed, misled = tested * _sensitivity_at_onset(sought, courses), tested * (1 - sought.specificity)
+    known, mistaken = (share + (1 - share) * reported for share in (confirmed, misled))
     return Detection(weeks, float(diluted), false_positives, with_symptoms * known, episodes * mistaken)
+
+
+def _sensitivity_at_onset(assay: Assay, courses: list[Course]) -> float:
+    """Half a day after it, which is about when a test is sought."""
+    sensitivity, ill = sensitivity_of(assay), [course for course in courses if course.symptomatic]
+    return fmean([sensitivity(course, course.onset_at + _STEP_DAYS) or 0.0 for course in ill] or [1.0])
 
 
 def generation_days(scenario: Scenario) -> float:

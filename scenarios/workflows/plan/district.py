@@ -131,12 +131,17 @@ class District:
 
 def _apart_from_size(scenario: Scenario) -> tuple[object, ...]:
     """All that a row of the table can change but for enrolment, which also cuts a named group to fit."""
-    vaccination, stated_in = scenario.vaccination, r0_school(scenario)
-    coverage = vaccination.student_uptake
-    if coverage is None:
-        coverage = vaccination.uptake * bool({STUDENT, EVERYONE} & set(vaccination.who))
+    stated_in, coverage = r0_school(scenario), student_coverage(scenario)
     schools = [school.model_dump(exclude={"students", "groups"}) for school in (scenario.school, stated_in.school)]
     return schools, scenario.transmission.strength, scenario.community.relative_incidence, coverage
+
+
+def student_coverage(scenario: Scenario) -> float:
+    """Give the share of students who are vaccinated when the term starts."""
+    vaccination = scenario.vaccination
+    if vaccination.student_uptake is not None:
+        return vaccination.student_uptake
+    return vaccination.uptake * bool({STUDENT, EVERYONE} & set(vaccination.who))
 
 
 def class_size_of(scenario: Scenario) -> int:

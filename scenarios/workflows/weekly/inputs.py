@@ -15,7 +15,7 @@ from optimization import Limits, Objective
 from optimization.curves import COST, DAYS_MISSED, PER_SCHOOL, Floats, Package, arrange, packages_in
 from optimization.model.amounts import parse_amount
 from scenarios.messages import note
-from scenarios.workflows.plan.district import at_share, class_size_of
+from scenarios.workflows.plan.district import at_share, class_size_of, student_coverage
 from scenarios.workflows.plan.packages import programme_called, settings_of, with_interventions
 from scenarios.workflows.plan.risk_curves import expected_curves
 
@@ -173,7 +173,14 @@ def _setting(
         np.maximum([week.relative_incidence for week in weeks], 0.01),
         _reaches_class(base),
         false_reports,
+        _immune_share(base, given),
     )
+
+
+def _immune_share(base: Scenario, given: pd.DataFrame) -> Floats:
+    vaccine = base.vaccination
+    protected = _column(given, "vaccination_coverage", student_coverage(base)) * vaccine.effectiveness
+    return 1 - (1 - base.initial.immune_share) * (1 - protected * vaccine.infection_reduction)
 
 
 def _column(table: pd.DataFrame, name: str, default: float) -> Floats:

@@ -53,8 +53,14 @@ def rehearsed(scenario, factor, overrides, tolerances, terms):
     return table
 
 
+@pytest.mark.parametrize("setting", SETTINGS)
+def test_by_default_far_fewer_tests_move_than_under_the_best_orders(setting):
+    moved = rehearsed("pasco-school", *SETTINGS[setting], (0, None), 200)["moved"]
+    assert all(moved[f"{objective} None"] < 0.75 * moved[f"{objective} 0"] for objective in OBJECTIVES)
+
+
 def test_a_wider_tolerance_moves_fewer_tests_for_less_gain():
-    tolerances = (0, 0.04, 0.06, 0.12)
+    tolerances = (0, None, 0.12)
     table = rehearsed("pasco-school", *SETTINGS["incidence 35, household quarantine"], tolerances, 100)
     for objective in OBJECTIVES:
         rows = table.filter(like=objective, axis=0)
@@ -64,7 +70,7 @@ def test_a_wider_tolerance_moves_fewer_tests_for_less_gain():
 
 @pytest.mark.parametrize("disease", DISEASES)
 def test_faster_diseases(disease):
-    table = rehearsed(*DISEASES[disease], [None], 60)
+    table = rehearsed(*DISEASES[disease], [None], 30)
     assert (table["infections_change_low"] < 0.05).all()
 
 

@@ -13,6 +13,8 @@ from des.description import generation_days
 from optimization import Limits
 from scenarios import InputError, Note, load_scenario, plan, update
 from scenarios.api.init import starting_file
+from scenarios.io.output import plain
+from scenarios.workflows.weekly.inputs import plan_inputs
 
 pytestmark = pytest.mark.filterwarnings("ignore::scenarios.Note")
 NAMES = ["=Ash <b>", "Birch", "Cedar", "Elm"]
@@ -319,3 +321,13 @@ def test_an_update_says_where_it_is_no_better_than_pro_rata(made, scenario, word
 def test_the_generation_time_of_an_evenly_infectious_stage_is_its_middle():
     stages = {"latent_days": 2, "presymptomatic_days": 1, "days_after_onset": 5, "infectiousness": None}
     assert generation_days(load_scenario(overrides={"disease": stages})) == pytest.approx(5, abs=0.01)
+
+
+def test_the_weekly_model_knows_who_is_immune_and_that_a_sought_test_may_miss():
+    """Omicron's preset: 49% have symptoms, 70% of those take a test that finds 74%, and half have a vaccine of 31%."""
+    planned = plan(
+        SCHOOLS[1:2].assign(students=30), 10, scenario="omicron-school", replicates=2, responses=False, jobs=1
+    )
+    setting = plan_inputs(plain(planned.summary), planned.curves, planned.orders).model.setting
+    assert setting.reported_share / (1 - setting.lasting) == pytest.approx(0.49 * 0.7 * 0.74)
+    assert setting.at_risk == pytest.approx(30 * (1 - 0.5 * 0.31))
