@@ -29,7 +29,7 @@ _STAFF = re.compile(r"(.* )?(staff|teachers?|employees?|faculty|adults?)( member
 # Numbers under such a header are measures, which a correction changes too. Any others, as of sites, are labels.
 _MEASURE = re.compile(
     r"%|percent|pct|rate|posit|negat|tests|tested|cases|total|count\b|enrol|students|pupils|staff|absen|quarantin|isolat"
-    r"|inconclusive|invalid|pending|cost|reported",
+    r"|inconclusive|invalid|pending|cost|reported|\bill|sick|symptom",
     re.IGNORECASE,
 )
 # Groups of these kinds may overlap, as `K-5` does with `3`.
@@ -46,6 +46,7 @@ _NAMES_A_PLACE_OR_A_REMARK = {
     "comment",
     "comments",
 }
+_NAMES_A_ROLE = {"role", "affiliation", "position", "staff"}
 _BETWEEN_CLASSES = re.compile("[;,]")
 _WHOLE_SCHOOL = ""
 
@@ -59,7 +60,7 @@ def students_only(table: Table) -> Table:
         others = {label for label in plain.keys() - students if not is_missing(label)}
         is_of_roles = 2 * sum(label in students or label in staff for label in labels) > sum(map(bool, labels))
         # Beside no staff, `Students` may stand for everyone, and the rest for groups of them.
-        if staff and (students or is_of_roles):
+        if (staff and (students or is_of_roles)) or (students and is_of_roles and _NAMES_A_ROLE & set(words_of(title))):
             is_other = [label in (others if is_of_roles else staff) for label in labels]
             shown = some_of(sorted({label for label, other in zip(labels, is_other, strict=True) if other}))
             table = table.without(is_other, f"not students: {title} is {shown}", "school")

@@ -31,7 +31,7 @@ from scenarios.io.tables.repeats import ROW_COUNT, ROWS
 from scenarios.io.tables.sources import TableSource
 from scenarios.io.tables.table import Table, join_key
 from scenarios.io.tables.totals import is_total
-from scenarios.io.tables.wide import DATES, date_columns, rows_counted, with_dates_down
+from scenarios.io.tables.wide import DATES, count_columns, date_columns, rows_counted, with_dates_down
 from scenarios.io.weeks import WEEK, Weeks, outside_term, read_weeks, require_in_term
 from scenarios.messages import InputError, keeping_notes, note
 from scenarios.options import Reading
@@ -142,10 +142,11 @@ def _filled_rows(source: TableSource, reading: Reading | None, flags: Flags) -> 
         if "%" in title or "cumul" in simplified(title):
             kind = "a percentage" if "%" in title else "a running total"
             raise InputError(f"{table.source}: the column {title!r} looks like {kind}. Results must be new counts.")
-    if unused := [title for title in measures_in(table).values() if simplified(title) not in ("students", "enrolment")]:
+    numeric = dict.fromkeys([*measures_in(table).values(), *count_columns(table)])
+    if unused := [title for title in numeric if simplified(title) not in ("students", "enrolment")]:
         offers = (flags.column(_REPORTED.name, title) for title in unused if "staff" not in simplified(title))
         advice = one_of(offers, " For students' cases found without screening, add") * (_REPORTED.name not in table)
-        note(f"{table.source}: {some_of(list(map(repr, unused)))} {'are' if unused[1:] else 'is'} not used.{advice}")
+        note(f"{table.source}: {some_of(list(map(repr, unused)))} {'are' if unused[1:] else 'is'} not counted.{advice}")
     cells = zip(*(table.cells(name) for name in (*COUNTS, "class") if name in table), strict=True)
     return table.keeping([not all(cell == "" or is_missing(cell) for cell in row) for row in cells])
 
@@ -266,6 +267,12 @@ def _as_a_log(table: Table, results: WeeklyResults, weeks: Weeks, counts: Floats
 
 def _mention_blanks(table: Table, owners: list[int], weeks: Weeks, counts: Floats) -> None:
     keys = list(zip(owners, weeks.numbers, strict=True))
+    untested = np.isnan(counts[:, 0]) & (counts[:, 1] > 0) & ~np.array(list(map(bool, classes_in(table))), bool)
+    if late := table.keeping(untested.tolist()).row_numbers:
+        rows = some_of(late, MOST_LISTED)
+        note(
+            f"{table.source}: row {rows} has positives and no tests, so they are taken as from the week's other tests."
+        )
     given = {key for key, count in zip(keys, counts[:, 2], strict=True) if count >= 0}
     if given and (blank := [number for number, key in zip(table.row_numbers, keys, strict=True) if key not in given]):
         rows = some_of(blank, MOST_LISTED)

@@ -47,7 +47,7 @@ def read_counts(
 
 def rows_counted(table: Table, name: str, is_certain: bool) -> Table:
     """Make each row a count of 1, unless something suggests that it is not one person."""
-    if not is_certain and (others := _count_columns(table)):
+    if not is_certain and (others := count_columns(table)):
         advice = one_of(table.flags.column(name, title) for title in [*others[:7], ROWS])
         raise InputError(f"{table.source}: say whether to add up a column, or to count the rows. {advice}")
     for position, title in table.unused.items():
@@ -112,7 +112,8 @@ def _with_names_filled_down(table: Table) -> Table:
     return table
 
 
-def _count_columns(table: Table) -> list[str]:
+def count_columns(table: Table) -> list[str]:
+    """List the unused columns that could be counts."""
     titles = []
     for position, title in table.unused.items():
         labels = [text for text in dict.fromkeys(table.texts(position)) if not is_withheld(text)][:300]
@@ -127,11 +128,11 @@ def _advice(table: Table, count: Column, parts: list[int], across: Kind) -> str:
     if parts:
         titles, others = table.header.titles, table.locating(**{f"part {at}": at for at in parts})
         hints = count.hints.split()
-        hinted = [title for title in _count_columns(others) if any(hint in simplified(title) for hint in hints)]
+        hinted = [title for title in count_columns(others) if any(hint in simplified(title) for hint in hints)]
         offers = [table.flags.add_up, *(table.flags.column(count.name, title) for title in hinted)]
         return f"It has one for each {across.value}, from {titles[parts[0]]} to {titles[parts[-1]]}. {one_of(offers)}"
     first = next(iter(table.located), None)
-    if first and not _count_columns(table) and len(set(table.cells(first))) < len(table.rows):
+    if first and not count_columns(table) and len(set(table.cells(first))) < len(table.rows):
         return f"If each row is one person, add {table.flags.add_up}"
     return advice_on(table, count)
 
@@ -147,7 +148,7 @@ def _summed(table: Table, name: str, parts: list[int], across: Kind) -> Table:
     if across == Kind.PERIOD and is_running_total(table, name, DATES, np.diff(counts).ravel()):
         return table.with_cells(name, [_last_known(row) for row in counts])
     said = f"{table.source}: added up {counted(len(parts), 'column')}: {some_of(titles, 16)}."
-    said += f" Not added: {some_of(others)}." if (others := _count_columns(table)) else ""
+    said += f" Not added: {some_of(others)}." if (others := count_columns(table)) else ""
     hidden = [number for number, (cell,) in cells if is_withheld(cell) and str(cell).strip() not in ("", "-", "†")]
     note(said + (f" Sums lack what is withheld in row {some_of(list(dict.fromkeys(hidden)))}." if hidden else ""))
     return table.with_cells(name, np.where(np.isnan(counts).all(axis=1), np.nan, np.nansum(counts, axis=1)))

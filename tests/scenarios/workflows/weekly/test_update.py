@@ -301,7 +301,7 @@ def test_the_report_lists_what_was_replaced_ignored_or_taken_as_zero(made, folde
     pd.concat([table, table[:1].assign(positives=1)]).to_csv("results.csv", index=False)
     assert homeroom(["update", folder, "results.csv", "--out", "out"]).status == 0
     page = Path("out/report.html").read_text()
-    for words in ("row 10 replaces row 2", "staff_cases&#39; is not used", "empty in row 9, and is taken as 0"):
+    for words in ("row 10 replaces row 2", "staff_cases&#39; is not counted", "empty in row 9, and is taken as 0"):
         assert words in page
     assert update(made, "results.csv").files()["report.html"] == page
 
