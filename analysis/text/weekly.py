@@ -184,12 +184,12 @@ def rehearsal_table(rows: Sequence[Row]) -> Cells:
 
     headings = [
         "Strategy",
-        "Infected on campus",
+        "Infected\non campus",
         "Change",
-        "Worst school's share",
+        "Worst school's\nshare",
         "Change",
-        "Days missed per student",
-        "Tests moved a week",
+        "Days missed\nper student",
+        "Tests moved\na week",
     ]
     return headings, [
         [

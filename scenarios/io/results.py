@@ -180,10 +180,13 @@ class _SchoolIndex(dict[str, int]):
 
 
 def _by_id(table: Table, known: _SchoolIndex) -> Table:
-    """Take each row's school from a column of IDs, if those match more rows than the names do."""
+    """Take each row's school from a column of IDs, if those match more rows than the names do, and agree with them."""
+    named = [known[label] for label in table.texts("school")]
 
     def matches(position: int) -> int:
-        return sum(known[label] >= 0 for label in table.texts(position))
+        found = [known[label] for label in table.texts(position)]
+        agrees = all(by_name in (-1, by_id) for by_name, by_id in zip(named, found, strict=True))
+        return agrees * sum(school >= 0 for school in found)
 
     ids = [] if "school" in table.reading.columns else [at for at in table.header.tiers(ID) if at in table.unused]
     if (best := max([table.located["school"], *ids], key=matches)) not in ids:
@@ -270,13 +273,11 @@ def _mention_blanks(table: Table, owners: list[int], weeks: Weeks, counts: Float
     untested = np.isnan(counts[:, 0]) & (counts[:, 1] > 0) & ~np.array(list(map(bool, classes_in(table))), bool)
     if late := table.keeping(untested.tolist()).row_numbers:
         rows = some_of(late, MOST_LISTED)
-        note(
-            f"{table.source}: row {rows} has positives and no tests, so they are taken as from the week's other tests."
-        )
+        note(f"{table.source}: row {rows} has positives and no tests, which are taken as from the week's others.")
     given = {key for key, count in zip(keys, counts[:, 2], strict=True) if count >= 0}
     if given and (blank := [number for number, key in zip(table.row_numbers, keys, strict=True) if key not in given]):
-        rows = some_of(blank, MOST_LISTED)
-        note(f"{table.source}: {table.title('reported_cases')} is empty in row {rows}, and is taken as 0 there.")
+        column, rows = table.title("reported_cases"), some_of(blank, MOST_LISTED)
+        note(f"{table.source}: the column {column} is empty in row {rows}, and is taken as 0 there.")
 
 
 def _mention_many_tests(source: str, results: WeeklyResults, schools: pd.DataFrame) -> None:

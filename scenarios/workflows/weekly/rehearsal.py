@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from typing import Any, NamedTuple
 
@@ -57,6 +57,7 @@ class TermOutcomes(NamedTuple):
 
     outcomes: Floats  # By term, strategy, school and each of `OUTCOMES`.
     tests: Floats  # Done: by term, strategy, school and week.
+    orders: Floats  # Likewise, but only for the weeks with a round.
 
 
 def rehearse_terms(truth: District, inputs: PlanInputs, options: RehearseOptions) -> tuple[pd.DataFrame, int]:
@@ -71,7 +72,7 @@ def rehearse_terms(truth: District, inputs: PlanInputs, options: RehearseOptions
     outcomes = dict(zip(OUTCOMES, np.moveaxis(played.outcomes, -1, 0), strict=True))
     table = summarise_rehearsal([strategy.name for strategy in strategies], inputs.schools, outcomes, options.seed)
     most = played.tests.sum(axis=2).max(axis=(0, 2)).astype(int)
-    moved = share_moved(played.tests[..., inputs.model.has_round > 0].swapaxes(0, 1))
+    moved = share_moved(played.orders.swapaxes(0, 1))
     return table.assign(most_tests_in_a_week=most, share_of_tests_moved=moved), tests
 
 
@@ -135,24 +136,33 @@ def run_terms(terms: TermBatch) -> TermOutcomes:
     """Run a batch of terms under every strategy, on shared random numbers."""
     schools = [ControlledSchool(scenario, terms.profile) for scenario in terms.scenarios]
     days = [school_days(scenario) for scenario in terms.scenarios]
-    outcomes, tests = [], []
+    outcomes, tests, orders = [], [], []
     for replicate in terms.replicates:
         copies = [
             school.terms(seed, replicate, len(terms.strategies))
             for school, seed in zip(schools, terms.seeds, strict=True)
         ]
         districts = list(zip(*copies, strict=True))
-        pairs = zip(districts, terms.strategies, strict=True)
-        tests.append([run_term(district, strategy, terms.has_round).tests for district, strategy in pairs])
+        ordered: list[list[Floats]] = [[] for _ in districts]
+        each = zip(districts, terms.strategies, ordered, strict=True)
+        tests.append([run_term(district, it, terms.has_round, log.append).tests for district, it, log in each])
+        orders.append(np.swapaxes(ordered, 1, 2))
         outcomes.append([list(map(_outcomes, district, days)) for district in districts])
-    return TermOutcomes(np.array(outcomes), np.array(tests))
+    return TermOutcomes(np.array(outcomes), np.array(tests), np.array(orders))
 
 
-def run_term(district: Sequence[ControlledTerm], strategy: Strategy, has_round: Floats) -> WeeklyResults:
+def run_term(
+    district: Sequence[ControlledTerm],
+    strategy: Strategy,
+    has_round: Floats,
+    on_order: Callable[[Floats], None] = lambda _: None,
+) -> WeeklyResults:
     """Run a district through one term, with each week's tests from the strategy."""
     results = WeeklyResults.empty(len(district))
     for week, is_tested in enumerate(has_round):
         tests = strategy.tests(results) if is_tested else np.zeros(len(district))
+        if is_tested:
+            on_order(tests)
         for index, school in enumerate(district):
             school.run_week(int(tests[index]), [int(name) for name in results.classes_first(index, week)])
         results = _results_of(district, strategy.names_classes)

@@ -45,7 +45,7 @@ SCREENED = "school,week,tests,positives"
         (f"{SCREENED},site / Elm,1,30,1,A / Elm,1,20,0,B / Elm,1,50,1,Total", (50, 1, NAN), "its parts: row 2, 3"),
         (f"{SCREENED},who / Elm,1,30,1,Students / Elm,1,9,4,Staff", (30, 1, NAN), "not students: who is Staff"),
         (f"{SCREENED},class / Elm,1,75,3,4B / Elm,1,75,3,4C", (150, 6, NAN), "Rows 2 and 3 have the same counts"),
-        (f"{SCREENED},Phoned in / Elm,1,75,0,8", (75, 0, NAN), "'Phoned in' is not counted"),
+        (f"{SCREENED},Called in / Elm,1,75,0,8", (75, 0, NAN), "'Called in' is not counted"),
         (f"{SCREENED},site / Elm,1,,1,A / Elm,1,20,1,B", (20, 2, NAN), "Row 2 has positives and no tests"),
         ("school,week,role / Elm,1,Student / Elm,1,Student / Elm,1,Parent", (NAN, NAN, 2), "role is Parent"),
         (f"{SCREENED},Self-reported / Elm,1,75,0,8", (75, 0, 8), "from 'Self-reported'"),
@@ -104,3 +104,8 @@ def test_a_table_that_may_be_of_cases_is_read_once_the_user_says_so(read, text, 
 def test_a_running_total_is_refused(read):
     with pytest.raises(InputError, match="looks like a running total"):
         read("school,week,Cumulative cases / Elm,1,3", columns={"reported_cases": "Cumulative cases"})
+
+
+def test_ids_that_disagree_with_a_known_name_do_not_override_it(read):
+    with pytest.raises(InputError, match="no school called 'Elmm'"):
+        read(f"id,{SCREENED} / A01,Oak,1,5,0 / B02,Elmm,1,5,0")

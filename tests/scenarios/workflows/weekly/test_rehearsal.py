@@ -71,7 +71,7 @@ def test_no_week_passes_its_budget_and_a_rule_is_given_only_results():
     table = rehearse(THREE, 100, **QUICK, rules=rules, jobs=1).table.set_index("strategy")
     assert len(table) == 8
     assert table["most_tests_in_a_week"].between(90, 100).all()
-    assert table["share_of_tests_moved"]["pro rata"] < 0.02 < table["share_of_tests_moved"]["plain rule"]
+    assert table["share_of_tests_moved"]["pro rata"] == 0 < table["share_of_tests_moved"]["plain rule"]
     assert table.loc["by size"].equals(table.loc["pro rata"])
     with pytest.raises(InputError, match="The rule odd must return a number of at least 0 for each of the 3 schools"):
         rehearse(THREE, 100, **QUICK, rules={"odd": lambda *_: [1, -1, 1]}, jobs=1)
