@@ -46,9 +46,9 @@ class Credibility:
     def advance(self, week: int, tested: Floats, cases: float, spread_factor: float, import_factor: float) -> None:
         """Pass a week in which these shares were tested, knowing only the whole district's `cases` and factors."""
         model = self._model
-        arriving = import_factor * model.setting.imports * model.setting.incidence[week]
         rate, before = spread_factor * model.spread * model.effect(tested), self.cases * cases / self.cases.sum()
         self.infected = self.infected + before - self.cases
+        arriving = model.arrivals(week, import_factor * model.setting.imports, self.infected)
         new, self.cases = model.step(week, before, self.infected, rate, arriving, tested)
         self.infected, self.on_campus = self.infected + new + arriving, self.on_campus + new
 

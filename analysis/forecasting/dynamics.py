@@ -15,6 +15,8 @@ from analysis.metrics.measures import Floats
 _MOST_SPREAD, _LEAST_SPREAD, _HALVINGS = 30.0, 0.02, 22
 # A curve that noise has left flat would make every test worthless.
 _LEAST_EFFECT = 0.02
+# So that a school with more cases than it should have room for can still be followed.
+_LEAST_SUSCEPTIBLE = 0.1
 ASSUMED_REPORTED_SHARE = 0.25
 
 
@@ -22,7 +24,7 @@ class Setting(NamedTuple):
     """The weekly model's inputs from the plan's scenario. Each array is by school, unless it says otherwise."""
 
     students: Floats
-    imports: Floats  # Students infected outside school in an average week.
+    imports: Floats  # Students infected outside school in an average week, while none has been yet.
     initial_cases: Floats
     sensitivity: Floats  # The chance that an undetected case is found, if tested this week.
     lasting: Floats  # The share of the undetected cases that are still detectable a week later.
@@ -72,6 +74,10 @@ class WeeklyModel:
         """Give the factor by which testing multiplies the spread. `shares` has a row for each school."""
         return 1 - by_school(self.slope, shares) * shares + by_school(self.bend, shares) * shares**2
 
+    def arrivals(self, week: int, imports: Floats, infected: Floats) -> Floats:
+        """Give the week's infections outside school, which fall as the students who can be infected run out."""
+        return imports * self.setting.incidence[week] * susceptible(infected, by_school(self.setting.at_risk, infected))
+
     def step(
         self, week: int, undetected: Floats, infected: Floats, rate: Floats, imports: Floats, shares: Floats
     ) -> tuple[Floats, Floats]:
@@ -88,8 +94,8 @@ def by_school(values: Floats, like: Floats) -> Floats:
 
 
 def susceptible(infected: Floats, students: Floats) -> Floats:
-    """Give the share still susceptible. It is never 0, so a school with more cases than expected can be followed."""
-    return np.exp(-infected / students)
+    """Give the share of the `students` at risk who are still susceptible."""
+    return np.maximum(1 - infected / students, _LEAST_SUSCEPTIBLE)
 
 
 def fit_model(setting: Setting, has_round: Floats, shares: Floats, means: Floats, kinds: list[str]) -> WeeklyModel:
@@ -121,7 +127,7 @@ def _rate_that_gives(model: WeeklyModel, wanted: Floats, shares: Floats) -> Floa
         undetected = infected = model.initial_undetected[:, None] + total
         for week, has_round in enumerate(model.has_round):
             rate = middle if has_round or not model.spread.any() else model.spread[:, None]
-            arriving = imports * model.setting.incidence[week]
+            arriving = model.arrivals(week, imports, infected)
             on_campus, undetected = model.step(week, undetected, infected, rate, arriving, shares * has_round)
             total, infected = total + on_campus, infected + on_campus + arriving
         low, high = np.where(total < wanted, middle, low), np.where(total < wanted, high, middle)

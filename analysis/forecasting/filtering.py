@@ -209,7 +209,8 @@ class _Grid:
         of_missed = average / (1 - share_found * (1 - when_found + reached * per_case))
         of_found, lasting = of_missed * when_found, setting.lasting[:, None]
         new = missed * of_missed + found * of_found
-        arriving = setting.imports[:, None] * setting.incidence[week] * _IMPORTS * self.import_factor[_HYPOTHESIS]
+        imports = setting.imports[:, None] * _IMPORTS * self.import_factor[_HYPOTHESIS]
+        arriving = model.arrivals(week, imports, self.infected)
 
         self.infected, self.on_campus = self.infected + new + arriving, self.on_campus + new
         self.cases, carried = arriving + new + missed * lasting, of_missed + lasting

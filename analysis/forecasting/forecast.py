@@ -10,7 +10,7 @@ from analysis.forecasting.filtering import Posterior, coverage
 from analysis.metrics.measures import Floats
 
 INTERVAL = 0.9
-# A week is a coarse step for a fast infection. On simulated districts this mix ranked schools better than either part.
+# Where more cases are reported than the plan says, the model alone takes a school's outbreak to be over too soon.
 _WEIGHT_OF_LAST_WEEK = 0.3
 
 
@@ -47,8 +47,9 @@ class Forecast:
         total, shares = np.zeros_like(undetected), np.full_like(undetected, share)
         rate = self.posterior.spread * model.effect(shares)
         for week in range(model.weeks):
-            on_campus, undetected = model.step(week, undetected, infected, rate, imports, shares)
-            total, infected = total + on_campus, infected + on_campus + imports
+            arriving = model.arrivals(week, imports, infected)
+            on_campus, undetected = model.step(week, undetected, infected, rate, arriving, shares)
+            total, infected = total + on_campus, infected + on_campus + arriving
         return total / model.setting.students
 
     def rest_of_term(self, shares: Floats) -> Floats:
@@ -62,7 +63,7 @@ class Forecast:
             tested = planned * model.has_round[week]
             if week == posterior.week:
                 tested = coverage(tested, first[:, None], cases_in_first[:, None])
-            arriving = imports * model.setting.incidence[week]
+            arriving = model.arrivals(week, imports, infected)
             on_campus, undetected = model.step(
                 week, undetected, infected, spread * model.effect(tested), arriving, tested
             )

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.findings import Caveat, Rating, WhatIfsSetAside
-from analysis.forecasting import Setting, WeeklyModel, fit_model
+from analysis.forecasting import Setting, WeeklyModel, fit_model, susceptible
 from des import Scenario
 from des.description import Week, detection_of, weeks_of
 from optimization import Limits, Objective
@@ -149,8 +149,10 @@ def _setting(
 ) -> Setting:
     students, calendar = _column(given, "students", 0), base.calendar
     initial = base.initial.cases + base.initial.infected_share * students
-    # The check counted those infected at home too, which no setting gives.
-    outside = untested["infections_in_all"]["estimate"] - untested["infections_on_campus"]["estimate"] - initial.sum()
+    # The check counted those infected at home too, which no setting gives. On average, half of its cases were past.
+    in_all, immune = untested["infections_in_all"]["estimate"], _immune_share(base, given)
+    halfway = susceptible(np.array(in_all / 2), np.maximum(students @ (1 - immune), 1))
+    outside = (in_all - untested["infections_on_campus"]["estimate"] - initial.sum()) / halfway
     exposed = _column(given, "relative_incidence", 1) * (
         students if base.community.introductions_per_day is None else 1
     )
@@ -173,7 +175,7 @@ def _setting(
         np.maximum([week.relative_incidence for week in weeks], 0.01),
         _reaches_class(base),
         false_reports,
-        _immune_share(base, given),
+        immune,
     )
 
 

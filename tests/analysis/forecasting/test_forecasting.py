@@ -122,9 +122,10 @@ def stand_in_term(model, import_factor, weeks, seed):
         found = rng.binomial(undetected_cases, 0.4 * setting.sensitivity)
         positives.append(found + rng.binomial(200, setting.false_positive_chance))
         reported.append(rng.binomial(undetected_cases - found, setting.reported_share))
-        rate = spread * model.effect(np.full(len(undetected_cases), 0.4)) * np.exp(-infected / setting.students)
+        left = np.maximum(1 - infected / setting.students, 0)
+        rate = spread * model.effect(np.full(len(undetected_cases), 0.4)) * left
         new = rng.poisson(
-            imports * rng.gamma(4, 1 / 4, len(undetected_cases)) + rng.gamma(undetected_cases + 1e-9, rate)
+            left * imports * rng.gamma(4, 1 / 4, len(undetected_cases)) + rng.gamma(undetected_cases + 1e-9, rate)
         )
         undetected_cases = new + rng.binomial(undetected_cases - found - reported[-1], setting.lasting)
         infected, past_undetected_cases = infected + new, [*past_undetected_cases, undetected_cases]
@@ -165,8 +166,25 @@ def test_a_week_by_hand_with_a_holiday_and_first_cases():
     model, one = replace(model, setting=setting), np.ones(1)
     assert model.initial_undetected == pytest.approx(1 / 0.7 + 2)
     on_campus, undetected_cases = model.step(1, 10 * one, 50 * one, 0.5 * one, 3 * one, 0.5 * one)
-    assert on_campus == pytest.approx(10 * 0.5 * 0.4 * np.exp(-0.1))
+    assert on_campus == pytest.approx(10 * 0.5 * 0.4 * 0.9)
     assert undetected_cases == pytest.approx(3 + on_campus + 10 * 0.6 * 0.9 * 0.3)
+
+
+def test_infection_from_outside_runs_out_of_students_as_in_theory():
+    """With no spread, each week takes 4% of those who are left, and a fifth were immune."""
+    model, _ = made_up(1)
+    model = replace(model, setting=model.setting._replace(immune_share=0.2))
+    infected = np.zeros(1)
+    for week in range(10):
+        infected = infected + model.arrivals(week, np.array([16.0]), infected)
+    assert infected == pytest.approx(400 * (1 - 0.96**10))
+
+
+def test_after_its_peak_the_school_that_has_had_most_cases_is_expected_to_have_fewest():
+    model, _ = made_up(2)
+    none, reported = np.full((2, 6), np.nan), np.array([[5.0, 16, 20, 12, 4, 3], [0, 1, 1, 2, 3, 3]])
+    posterior = estimate(model, Counts(none, none, reported, 0 * reported))
+    assert posterior.undetected_cases[0] < posterior.undetected_cases[1]
 
 
 def test_the_effect_of_testing_is_found_again_from_the_curves_that_it_gives():

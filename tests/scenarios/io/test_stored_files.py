@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -50,8 +51,13 @@ def test_a_trace_opens_and_passes_its_audit(folder, version):
 
 
 def test_a_plan_gives_the_orders_that_its_own_release_gave(monkeypatch):
-    """That release took the best orders, and gave a school's own results their full weight."""
+    """That release took the best orders, gave a school's own results their full weight, and ran out of students more
+    slowly, and only on campus."""
     monkeypatch.setattr("analysis.forecasting.credibility.Credibility.weight", 1)
+    for module in ("dynamics", "filtering"):
+        monkeypatch.setattr(f"analysis.forecasting.{module}.susceptible", lambda cases, of: np.exp(-cases / of))
+    monkeypatch.setattr("scenarios.workflows.weekly.inputs.susceptible", lambda *_: 1)
+    monkeypatch.setattr("analysis.forecasting.WeeklyModel.arrivals", lambda _, week, imports, infected: imports)
     names = ["Alder Primary", "Birch Primary", "École Cèdre"]
     results = pd.DataFrame({"school": names, "week": 1, "tests": [30, 25, 10], "positives": [0, 3, 0]})
     orders = update(SECOND_RELEASE / "plan", results, tolerance=0).allocation

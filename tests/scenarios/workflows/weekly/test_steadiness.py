@@ -48,7 +48,7 @@ def rehearsed(scenario, factor, overrides, tolerances, terms):
     played = _simulate(truth, inputs, strategies, CurveOptions(replicates=terms, seed=3))
     outcomes = dict(zip(OUTCOMES, np.moveaxis(played.outcomes, -1, 0), strict=True))
     table = summarise_rehearsal([it.name for it in strategies], inputs.schools, outcomes, 3).set_index("strategy")
-    table = table.filter(like="change").assign(moved=share_moved(played.tests.swapaxes(0, 1)))
+    table = table.filter(like="change").assign(moved=share_moved(played.orders.swapaxes(0, 1)))
     print(f"\n{table.round(3).to_string()}")
     return table
 

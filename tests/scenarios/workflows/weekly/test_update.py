@@ -223,7 +223,8 @@ def test_results_far_beyond_the_plan_are_believed():
     quiet = plan(SCHOOLS, 120, overrides={"community.incidence_per_100k": 0}, replicates=2, jobs=1)
     with pytest.warns(Note, match="simulated no infection"):
         table = update(quiet, results().assign(positives=[0] * 5 + [12, 0, 0])).allocation
-    assert table["expected_positivity"][1] > 0.1
+    # The district's tenth of positive tests, less the fifth of this school that has now been infected.
+    assert table["expected_positivity"][1] > 0.1 * 0.8
 
 
 def test_the_colds_that_a_scenario_expects_are_not_taken_for_an_outbreak():
