@@ -64,7 +64,7 @@ def reason_for_a_gain(reason: Reason, last_week: LastWeek | None) -> str:
     traits = [_IN_A_WEEK[trait][is_high] for trait, is_high in reason.traits.items() if is_high]
     counts = {"positive": last_week.positives, "reported case": last_week.reported_cases} if last_week else {}
     found = " and ".join(counted(int(count), noun) for noun, count in counts.items() if count > 0)
-    because = f"for {' and '.join(traits[:2])}" if traits else "as tests now do more there"
+    because = f"as it has {' and '.join(traits[:2])}" if traits else "as tests now do more there"
     return f"{because}, after {found}" if found else because
 
 

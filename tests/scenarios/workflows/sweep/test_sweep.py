@@ -260,3 +260,21 @@ def test_the_command_sweeps_a_function_and_keeps_its_runs_if_a_question_fails(ho
     assert pd.read_csv("out/indices.csv").set_index("key").loc["share", "total"] == pytest.approx(1, abs=0.01)
     assert homeroom(f"{command} --at-most students=1").status == 2
     assert sorted(path.name for path in Path("out").iterdir()) == ["runs.csv", "summary.json", "sweep.csv", "sweep.png"]
+
+
+@pytest.mark.validation
+def test_the_same_sweep_of_a_policy_and_its_best_point_on_one_process_and_on_dask():
+    distributed = pytest.importorskip("distributed")
+
+    def make(hours):
+        return BASE.with_policy(lambda school: school.record("hours", hours)).changed({LAG: hours})
+
+    def outcome(**where):
+        result = sweep(make, {"hours": [0, 48], R0: (1, 3)}, points=2, replicates=6, cache=False, **where)
+        return result.runs, result.best(INFECTED).outcome
+
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as own:
+        runs, best = outcome(scheduler=own.scheduler_address)
+    alone, best_alone = outcome(jobs=1)
+    assert runs.equals(alone)
+    assert best == best_alone
