@@ -79,6 +79,8 @@ def recount(events: Sequence[Event], scenario: Scenario) -> dict[str, float]:
         "protected_students_infected": sum(event["person"] in protected for event in infections),
         "protected_students_infected_on_campus": sum(event["person"] in protected for event in on_campus),
         **{event["name"]: event["value"] for event in events if event["kind"] == "outcome_recorded"},
+        # Older traces record what was drawn, but their rows have no column for it.
+        **{key: value for key, value in events[0].get("drawn", {}).items() if key in events[-1]["outcome"]},
     }
 
 

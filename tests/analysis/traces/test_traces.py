@@ -19,6 +19,14 @@ def trace():
     return traced(SCENARIO, 1, watch=["student-0", "driver-0"])
 
 
+def test_a_recount_has_the_drawn_settings_that_the_runs_row_has():
+    run = traced(SCENARIO.changed({"draws": {"transmission.r0": [2, 4], "screening.test": ["antigen", "pcr"]}}), 1)
+    assert run.recount() == run.events[-1]["outcome"]
+    assert (run.recount()["transmission.r0"], run.recount()["screening.test"]) == (4, "pcr")
+    del run.events[-1]["outcome"]["transmission.r0"]
+    assert run.audit() == []
+
+
 def first(events, kind, **details):
     return next(event for event in events if event["kind"] == kind and details.items() <= event.items())
 

@@ -254,9 +254,8 @@ def test_small_differences_move_no_tests_and_the_tolerance_is_the_users(made):
 def test_the_headline_names_who_gains_and_why(made):
     week = update(made, results())
     gain = week.allocation.set_index("school")["change"]["Birch"]
-    assert f"Birch gains {gain}, as it has more infection now and a higher lasting risk, after 4 positives." in " ".join(
-        str(week).split()
-    )
+    reason = f"Birch gains {gain}, as it has more infection now and a higher lasting risk, after 4 positives."
+    assert reason in " ".join(str(week).split())
 
 
 def test_interventions_stay_and_their_cost_is_left_out_of_any_money():
