@@ -135,7 +135,7 @@ def _filled_rows(source: TableSource, reading: Reading | None, flags: Flags) -> 
         it for it in (_TESTS, _POSITIVES) if it.name not in table and {"tests", "positives"} & set(table.located)
     ):
         as_cases = flags.column(_REPORTED.name, table.title("positives")) if "positives" in table else ""
-        advice = one_of([as_cases], "If there was no screening, add") or advice_on(table, missing)
+        advice = advice_on(table, missing) + one_of([as_cases], "\nIf there was no screening, add")
         raise InputError(f"{table.source} has no column called {missing.name}. {advice}")
     table.mention_guessed_columns(*(name for name in table.located if table.title(name) not in (ROW_COUNT, DATES)))
     for title in (table.title(name) for name in COUNTS if name in table):

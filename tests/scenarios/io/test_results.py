@@ -109,3 +109,8 @@ def test_a_running_total_is_refused(read):
 def test_ids_that_disagree_with_a_known_name_do_not_override_it(read):
     with pytest.raises(InputError, match="no school called 'Elmm'"):
         read(f"id,{SCREENED} / A01,Oak,1,5,0 / B02,Elmm,1,5,0")
+
+
+def test_without_a_column_of_tests_another_name_for_it_is_offered_first(read):
+    with pytest.raises(InputError, match=r'"tests": "Done".*\n.*"reported_cases": "Positives"'):
+        read("School,Week,Done,Positives / Elm,1,50,2")
