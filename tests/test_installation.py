@@ -50,7 +50,8 @@ def test_the_lowest_versions_that_are_allowed(tmp_path):
     python = tmp_path / "env/bin/python"
     subprocess.run([sys.executable, "-m", "venv", tmp_path / "env"], check=True)
     subprocess.run([python, "-m", "pip", "install", "--quiet", *lowest, *for_tests], check=True)
-    tests = ["tests/optimization", *(f"tests/scenarios/test_{name}.py" for name in ("estimating", "reading", "update"))]
+    files = ("api/test_estimating.py", "io/tables/test_reading.py", "workflows/weekly/test_update.py")
+    tests = ["tests/optimization", *(f"tests/scenarios/{name}" for name in files)]
     subprocess.run([python, "-m", "pytest", "-q", "-p", "no:cacheprovider", *tests], check=True, cwd=ROOT)
     demo = [python, "-m", "scenarios.cli", "demo", "--replicates", "20", "--out", tmp_path / "demo"]
     said = subprocess.run(demo, check=True, cwd=ROOT, capture_output=True, text=True).stderr
