@@ -131,9 +131,8 @@ def _filled_rows(source: TableSource, reading: Reading | None, flags: Flags) -> 
         table = rows_counted(table.ignoring(*COUNTS), _REPORTED.name, is_certain=True)
     elif "tests" not in table and "positives" not in table:
         table = _with_cases_alone(table)
-    for missing in (
-        it for it in (_TESTS, _POSITIVES) if it.name not in table and {"tests", "positives"} & set(table.located)
-    ):
+    if ("tests" in table) != ("positives" in table):
+        missing = _POSITIVES if "tests" in table else _TESTS
         as_cases = flags.column(_REPORTED.name, table.title("positives")) if "positives" in table else ""
         advice = advice_on(table, missing) + one_of([as_cases], "\nIf there was no screening, add")
         raise InputError(f"{table.source} has no column called {missing.name}. {advice}")
