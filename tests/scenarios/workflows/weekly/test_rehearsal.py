@@ -128,7 +128,7 @@ def test_the_same_rehearsal_on_one_process_on_two_and_on_dask(monkeypatch):
 
 @pytest.mark.validation
 @pytest.mark.parametrize("setting", SETTINGS)
-def test_updates_against_the_plain_rule(setting, request):
+def test_updates_against_the_plain_rule(setting):
     factor, overrides = SETTINGS[setting]
     fair, fewest = (
         rehearse(
@@ -142,9 +142,6 @@ def test_updates_against_the_plain_rule(setting, request):
     assert fair["worst_school_share"]["update"] < fair["worst_school_share"]["plain rule"]
     # The whole interval must be below the plain rule. Under class quarantine, `total` only matches pro rata.
     assert fewest["infections_change_high"]["update"] < fewest["infections_change"]["plain rule"]
-    if setting == "incidence 35, household quarantine":
-        reason = "To move fewer tests, the default tolerance leaves a cut of 11%, whose interval reaches under 10%."
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
     assert fewest["infections_change_high"]["update"] < (0.03 if "class" in setting else -0.1)
 
 
