@@ -3,7 +3,7 @@ BIN := .venv/bin
 # As pip does for an ordinary install: where Python may not write bytecode, every worker would compile it again.
 COMPILE := $(BIN)/python -m compileall -q analysis des optimization scenarios
 
-.PHONY: demo test lint validate benchmark docs pins
+.PHONY: demo test lint validate benchmark docs pins wine
 
 demo: .venv/installed
 	$(BIN)/homeroom demo --out results/demo
@@ -30,6 +30,9 @@ docs: .venv/installed-dev
 
 pins: .venv/installed-dev
 	HOMEROOM_REWRITE_PINS=1 $(BIN)/pytest tests/test_pins.py
+
+wine: .venv/installed
+	tests/windows/wine.sh
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

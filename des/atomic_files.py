@@ -19,7 +19,7 @@ def write_together(folder: Path, writers: Mapping[str, Callable[[Path], object]]
     If one cannot, or Ctrl-C comes between them, the old files are put back.
     """
     folder.mkdir(parents=True, exist_ok=True)
-    prefix = f".draft-pid{os.getpid()}-{secrets.token_hex(4)}"
+    prefix = _new_prefix()
     drafts, backups = ({name: folder / f"{prefix}-{age}-{name}" for name in writers} for age in ("new", "old"))
     try:
         for name, write in writers.items():
@@ -40,6 +40,21 @@ def write_together(folder: Path, writers: Mapping[str, Callable[[Path], object]]
             # Windows keeps a second name of a file that is open. A later run clears it away.
             with suppress(OSError):
                 path.unlink()
+
+
+def can_write_in(folder: Path) -> bool:
+    """Tell by trying whether a folder takes new files. On Windows, `os.access` says so of every folder."""
+    try:
+        (trial := folder / f"{_new_prefix()}-trial").touch(exist_ok=False)
+    except OSError:
+        return False
+    with suppress(OSError):
+        trial.unlink()
+    return True
+
+
+def _new_prefix() -> str:
+    return f".draft-pid{os.getpid()}-{secrets.token_hex(4)}"
 
 
 def clear_drafts(folder: Path) -> None:

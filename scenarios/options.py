@@ -167,6 +167,10 @@ MainReading = Annotated[
     Reading | None,
     Help("A `Reading`, which says what cannot be told from the main table, such as which column or year to use."),
 ]
+Coverage = Annotated[
+    _OptionalTable,
+    Help("A second table, with each school's name or ID and its `vaccination_coverage`.", "FILE"),
+]
 OtherReading = Annotated[Reading | None, Help("A `Reading` for the table that this argument is named after.")]
 Aim = Annotated[
     "Objective",
@@ -354,6 +358,8 @@ class DistrictOptions(TermOptions):
     r0_in: R0In = None
     draws: Draws = None
     reading: MainReading = None
+    coverage: Coverage = None
+    coverage_reading: OtherReading = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -531,6 +537,8 @@ class SchoolTableOptions:
         False
     )
     reading: MainReading = None
+    coverage: Coverage = None
+    coverage_reading: OtherReading = None
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import io
 import re
 import shutil
+import sys
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from functools import singledispatch
@@ -62,12 +63,22 @@ def as_text(parts: Sequence[Part], *, wrap: bool = True) -> str:
         else:
             text = printable(part)
             lines.append(textwrap.fill(text, width, break_on_hyphens=False, break_long_words=False) if wrap else text)
-    return "\n".join(lines).rstrip()
+    return encodable("\n".join(lines).rstrip(), sys.stdout)
 
 
 def printable(text: str) -> str:
     """Blank out the characters that a terminal would obey and not show."""
     return re.sub("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]", " ", text)
+
+
+def encodable(text: str, stream: object) -> str:
+    """Spell in ASCII the characters that a stream's encoding lacks, as that of a pipe may on Windows."""
+    if text.isascii():
+        return text
+    from anyascii import anyascii
+
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    return text.translate({ord(it): anyascii(it) or "?" for it in set(text) if not it.encode(encoding, "ignore")})
 
 
 def _lines_of(table: Table, width: int) -> list[str]:
@@ -76,15 +87,16 @@ def _lines_of(table: Table, width: int) -> list[str]:
     from rich.console import Console
     from rich.text import Text
 
+    def shown(cell: object) -> Text:
+        return Text(encodable(printable(str(cell)), sys.stdout))
+
     drawn = rich.table.Table(
         box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True, show_header=any(table.headings)
     )
     for place, heading in enumerate(table.headings):
-        drawn.add_column(
-            Text(printable(heading)), justify="left" if place < table.text_columns else "right", overflow="fold"
-        )
+        drawn.add_column(shown(heading), justify="left" if place < table.text_columns else "right", overflow="fold")
     for row in table.rows:
-        drawn.add_row(*(Text(printable(str(cell))) for cell in row))
+        drawn.add_row(*(shown(cell) for cell in row))
     text = io.StringIO()
     Console(file=text, width=max(width, _NARROWEST_TABLE), force_jupyter=False, color_system=None).print(drawn)
     return [line.rstrip() for line in text.getvalue().splitlines()]

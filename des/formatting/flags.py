@@ -1,6 +1,7 @@
 """Naming an option as its user would type it: a flag on the command line, and an argument in Python."""
 
 import json
+import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -40,8 +41,20 @@ def as_literal(value: object) -> str:
     return json.dumps(value, ensure_ascii=False)
 
 
-def as_argument(text: str) -> str:
-    """Quote text so that it can be pasted into a shell, Windows' too wherever that is possible."""
-    if re.fullmatch(r"[\w.=/+-]+", text):
+def as_argument(text: str, *, on_windows: bool = os.name == "nt") -> str:
+    """Quote text to paste into a POSIX shell; or on Windows, into both cmd.exe and PowerShell."""
+    if re.fullmatch(r"[\w.=/+\\:-]+" if on_windows else r"[\w.=/+-]+", text):
         return text
-    return f'"{text}"' if not re.search(r'["$`\\!]', text) else "'" + text.replace("'", "'\\''") + "'"
+    if not on_windows:
+        is_special = re.search(r'["$`!]|\\(\\|$)', text)
+        return "'" + text.replace("'", "'\\''") + "'" if is_special else f'"{text}"'
+    has_variable = re.search(r"\$[\w{($?^:]", text)
+    if re.search("[`\u201c-\u201e]", text) or (has_variable and not re.match(r"\w", text)):
+        # No spelling suits both, and PowerShell is the usual one.
+        return "'" + re.sub("['\u2018-\u201b]", r"\g<0>\g<0>", text) + "'"
+
+    def quoted(part: str) -> str:
+        return '"' + re.sub(r'(\\+)(?="|$)', r"\1\1", part).replace('"', '""') + '"' if part else ""
+
+    # PowerShell leaves a dollar sign alone outside quotes, in a word that does not begin with them.
+    return text[0] + "$".join(map(quoted, text[1:].split("$"))) if has_variable else quoted(text) or '""'

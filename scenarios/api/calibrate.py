@@ -14,6 +14,7 @@ from scenarios.api.result import WritableResult, with_cautions
 from scenarios.io.onsets import read_onsets
 from scenarios.io.output import Content, figure_file, provenance
 from scenarios.io.scenario import as_toml, load_scenario
+from scenarios.io.weeks import term_of
 from scenarios.messages import Caution, note
 from scenarios.options import CalibrateOptions, recorded, takes
 from scenarios.workflows.calibrate.pipeline import fit_to_onsets
@@ -66,7 +67,8 @@ class Calibration(WritableResult):
 def calibrate(options: CalibrateOptions) -> Calibration:
     """Fit up to three settings to one school's cases, on a fixed number of runs."""
     seed, base = require_seed(options.seed), load_scenario(options.scenario, options.overrides)
-    onsets = read_onsets(options.cases, base.calendar.date_of(0), options.reading, _days_to_the_first_onset(base))
+    lead_days, term = _days_to_the_first_onset(base), term_of(base.calendar)
+    onsets = read_onsets(options.cases, base.calendar.date_of(0), options.reading, lead_days, term)
     result = fit_to_onsets(base, onsets, options)
     for caution in result.cautions:
         note(caution, Caution)

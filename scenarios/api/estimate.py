@@ -10,7 +10,7 @@ from analysis.text.estimates import campus_cautions, notes_on_r0
 from des.formatting import counted, some_of
 from scenarios.io.scenario import read_scenario
 from scenarios.io.school_data import read_burden, read_catchments, read_school_cases, with_estimate
-from scenarios.io.schools import read_schools
+from scenarios.io.schools import schools_in
 from scenarios.io.series import between, read_campus, read_county
 from scenarios.io.tables.advice import Flags
 from scenarios.io.tables.table import join_key
@@ -23,7 +23,7 @@ _POOR_COVERAGE = 0.9
 @takes(R0Options)
 def estimate_r0(options: R0Options) -> pd.DataFrame:
     """Give each school an `r0`, from its reported cases against those expected for its size."""
-    district = read_schools(options.schools, options.reading)
+    district = schools_in(options)
     base_r0 = options.base_r0
     only_matched = options.only_matched
     reported, tests, source = read_school_cases(
@@ -44,7 +44,7 @@ def estimate_r0(options: R0Options) -> pd.DataFrame:
 @takes(IncidenceOptions)
 def estimate_incidence(options: IncidenceOptions) -> pd.DataFrame:
     """Give each school a `relative_incidence`: the burden in its catchment over that of all postal areas listed."""
-    district = read_schools(options.schools, options.reading)
+    district = schools_in(options)
     by_code, burden_source = read_burden(options.burden, options.burden_reading)
     overlaps, source = read_catchments(options, district)
     if unknown := sorted({code for code in overlaps["postal_code"] if join_key(code) not in by_code.index}):

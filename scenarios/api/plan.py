@@ -17,7 +17,7 @@ from scenarios.api.result import WritableResult, with_cautions
 from scenarios.io.district import district_overrides, labels_for, read_district
 from scenarios.io.output import Content
 from scenarios.io.plan_files import interventions_table, plan_cautions, plan_summary, report_and_workbook
-from scenarios.io.schools import read_schools
+from scenarios.io.schools import read_schools, schools_in
 from scenarios.messages import InputError
 from scenarios.options import DEFAULT_PRESET, DEMO_BUDGET, DemoOptions, PlanOptions, fields_of, takes
 from scenarios.workflows.plan.estimates import samples_table
@@ -130,7 +130,7 @@ def plan(options: PlanOptions) -> Plan:
     if (options.regret or options.probabilities or options.over_scenarios != "worst") and not options.what_ifs:
         needs = "Regret" if options.regret else "Weighing scenarios"
         raise InputError(f"{needs} needs at least one what-if to weigh against the expected case.")
-    schools = read_schools(options.schools, options.reading)
+    schools = schools_in(options)
     overrides = district_overrides(schools, options)
     district = read_district(schools, options.scenario, overrides, options.programmes, options.what_ifs, options.draws)
     # A bad budget, impossible floors and a wrong assumption all show now, and not after the simulations.

@@ -18,7 +18,7 @@ from scenarios.api.result import WritableResult
 from scenarios.io.district import district_overrides, for_any_size, labels_for, read_district
 from scenarios.io.output import Content, plain, provenance
 from scenarios.io.results import Results, read_results
-from scenarios.io.schools import read_schools
+from scenarios.io.schools import schools_in
 from scenarios.io.tables.advice import Flags
 from scenarios.io.tables.sources import TableSource
 from scenarios.messages import InputError, note
@@ -60,7 +60,7 @@ def rehearse(options: RehearseOptions) -> Rehearsal:
     The table's `r0` and `relative_incidence` are the truth, which only one fixed plan is told.
     """
     _require_valid(options)
-    schools, limits, budget = read_schools(options.schools, options.reading), options.limits or Limits(), options.budget
+    schools, limits, budget = schools_in(options), options.limits or Limits(), options.budget
     most_change(schools["students"], options.max_change)
     overrides, history, tolerance = district_overrides(schools, options), None, tolerance_of(options.tolerance)
     if options.history is not None:

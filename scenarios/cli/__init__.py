@@ -1,6 +1,7 @@
 """The `homeroom` command. Each subcommand imports what it needs when it runs, which keeps start-up quick."""
 
 import atexit
+import codecs
 import gc
 import os
 import sys
@@ -46,10 +47,18 @@ def main() -> None:
     # benchmarks/shortcuts.py.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
+    codecs.register_error("spell-in-ascii", _spelt_in_ascii)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+            stream.reconfigure(errors="spell-in-ascii")
     run(sys.argv[1:])
+
+
+def _spelt_in_ascii(failure: UnicodeError) -> tuple[str, int]:
+    from anyascii import anyascii
+
+    assert isinstance(failure, UnicodeEncodeError)
+    return anyascii(failure.object[failure.start : failure.end]) or "?", failure.end
 
 
 def run(arguments: list[str]) -> None:

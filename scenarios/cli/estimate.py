@@ -37,6 +37,7 @@ def incidence(options: IncidenceOptions, out: Out = _OUT) -> None:
 @command(app, "homeroom estimate community county.csv --under-reporting 3", positional=1)
 def community(options: CommunityOptions, out: Out = _OUT) -> None:
     """Estimate community incidence: a dated series, and a scenario with its last value."""
+    from des.formatting import as_typed
     from scenarios.io.output import community_scenario, write_results
 
     check_folder(out, "", options, files=["incidence.csv"])
@@ -52,7 +53,8 @@ def community(options: CommunityOptions, out: Out = _OUT) -> None:
         f"From {first} to {last}, infections a day per 100,000 run from {values.min():.4g} to {values.max():.4g}, and "
         f"average {values.mean():.4g}."
     )
-    say(f"On the last day they are {values.iloc[-1]:.4g}. To plan with that, add --scenario {out / 'community.toml'}")
+    flag = as_typed("scenario", str(out / "community.toml"))
+    say(f"On the last day they are {values.iloc[-1]:.4g}. To plan with that, add {flag}")
 
 
 @command(app, _INTRODUCTIONS)
@@ -106,7 +108,7 @@ def _finish_schools(schools: "pd.DataFrame", column: str, out: Path) -> None:
     # Both estimates write this file, by default in one folder.
     path = out / "schools.csv"
     earlier = path.read_bytes() if path.is_file() else b""
-    header = earlier.partition(b"\n")[0].decode(errors="replace").strip().split(",")
+    header = earlier.partition(b"\n")[0].decode("utf-8-sig", "replace").strip().split(",")
     others = sorted({"r0", "relative_incidence"}.intersection(header).difference(schools))
     kept = f"schools-with-{'-'.join(others)}.csv"
     write_results(out, {"schools.csv": schools} | ({kept: earlier} if others else {}))

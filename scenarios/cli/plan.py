@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from scenarios.io.output import Content
 
 app = new_app()
+_COVERAGE_FLAGS = ("coverage", "coverage_column", "coverage_where", "coverage_sheet")
 Verbose = Annotated[bool, Option("--verbose", help="Also print the grounds, the check, and how the plan was solved.")]
 
 
@@ -86,8 +87,9 @@ def init(options: InitOptions) -> None:
 def schools(options: SchoolTableOptions) -> None:
     """Print a table of schools as Homeroom understands it, as CSV."""
     from scenarios.io.output import as_csv
+    from scenarios.io.schools import schools_in
 
-    show_csv(as_csv(scenarios.read_schools(options.schools, options.reading)))
+    show_csv(as_csv(schools_in(options)))
 
 
 @command(
@@ -111,7 +113,9 @@ def plan(
     _plan(scenarios.plan, options, questions, out, verbose)
 
 
-@command(app, "homeroom demo --replicates 30", without=["scenario", "column", "where", "sheet", "add_up"])
+@command(
+    app, "homeroom demo --replicates 30", without=["scenario", "column", "where", "sheet", "add_up", *_COVERAGE_FLAGS]
+)
 def demo(
     options: DemoOptions, questions: QuestionFlags, out: Out = Path("results/demo"), verbose: Verbose = False
 ) -> None:

@@ -35,8 +35,12 @@ def show_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
 
 def show_csv(text: str) -> None:
     """Print CSV as UTF-8 whatever the terminal's code page, since it is meant to be saved."""
+    from scenarios.io.output import csv_bytes
+
     sys.stdout.flush()
-    sys.stdout.buffer.write(text.encode())
+    # Elsewhere it is more often piped to a program, which may take the mark for a part of the first title.
+    is_for_excel = sys.platform == "win32" and not sys.stdout.isatty()
+    sys.stdout.buffer.write(csv_bytes(text) if is_for_excel else text.encode())
 
 
 def say_written(folder: Path, first: str = "") -> None:

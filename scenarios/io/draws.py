@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scenarios.io.tables.advice import NO_FLAGS
 from scenarios.io.tables.cells import as_text, is_number
 from scenarios.io.tables.header import Header, header_of
 from scenarios.io.tables.reader import open_table
@@ -24,7 +23,7 @@ def read_draws(source: DrawsSource) -> dict[str, list[Any]]:
     """Read a table of draws, by the settings' dotted keys."""
     if isinstance(source, pd.DataFrame | Mapping):
         return _from_python(source)
-    table = open_table(source, [], flags=NO_FLAGS, plain_list=_row_of_keys)
+    table = open_table(source, [], plain_list=_row_of_keys)
     _require_distinct([title for title in table.header.titles if title], table.source)
     for position, title in enumerate(table.header.titles):
         # pandas and R save their row numbers under no title.

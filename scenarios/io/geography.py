@@ -2,13 +2,15 @@
 
 import json
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from des.formatting import counted, some_of
-from scenarios.io.tables.advice import MapFlags
+from des.formatting import as_literal, counted, flag_or, some_of
+from scenarios.io.tables.advice import Flags, Question, with_advice
 from scenarios.io.tables.cells import Cell
 from scenarios.io.tables.header import Column, header_of
 from scenarios.io.tables.reader import locate, require_columns
@@ -20,6 +22,18 @@ from scenarios.options import Reading
 
 _CONVERT = "Export it from a GIS as GeoJSON, or run: ogr2ogr -f GeoJSON -t_srs EPSG:4326 map.geojson FILE"
 _OTHER_FORMATS = {b"\x00\x00\x27\x0a": "a shapefile", b"SQLite format 3": "a GeoPackage", b"<": "KML or other XML"}
+
+
+class _MapFlags(Flags):
+    """The flags of a map, whose properties stand for columns."""
+
+    def name(self, flag: str) -> str:
+        return flag_or("--map-property", "catchment_property or postal_property")
+
+    def spelt(self, offer: Reading) -> str:
+        ((name, title),) = offer.columns.items()
+        argument = "postal_property" if name == "postal_code" else "catchment_property"
+        return flag_or(super().spelt(offer), f"{argument}={as_literal(title)}")
 
 
 def read_shapes(
@@ -57,15 +71,15 @@ def read_shapes(
         raise InputError(f"{path} has no shapes.")
     titles = list(dict.fromkeys(title for values in properties for title in values))
     rows: list[Row] = [(at, [values.get(title, "") for title in titles]) for at, values in enumerate(properties, 1)]
-    reading = Reading(columns={} if given is None else {name.name: given})
-    table = Table(str(path), header_of(titles), rows, None, reading, MapFlags())
-    matches = {at: known(table.texts(at)) for at in table.header.tiers(name)} if known and given is None else {}
-    # A bare id comes last, as a feature's number may happen to be some school's ID.
-    matching = {at for at, count in matches.items() if count}
-    fitting = [at for at in matches if titles[at].casefold() != "id" or matching <= {at}]
-    best = max(fitting, key=matches.__getitem__, default=None)
-    table = require_columns(locate(table, [name]) if best is None else table.locating(**{name.name: best}), [name])
-    table.mention_guessed_columns()
+
+    def describe(table: Table) -> str:
+        labels = list(filter(None, dict.fromkeys(table.texts(name.name))))
+        if known and not known(labels):
+            raise InputError(Question(f"{table.title(name.name)} names no school."))
+        return f"{counted(known(labels) if known else len(labels), 'area')}, such as {some_of(labels[:2])}"
+
+    read = partial(_with_names_located, Table(str(path), header_of(titles), rows), name, known)
+    table = with_advice(read, Reading(columns={} if given is None else {name.name: given}), _MapFlags(), describe)
     labels = table.texts(name.name)
     shapes = shapely.transform(shapes, lambda xy: np.column_stack(to_degrees(*xy.T)))
     if not (np.abs(shapely.total_bounds(shapes)) <= (180, 90, 180, 90)).all():
@@ -81,6 +95,20 @@ def read_shapes(
     if skipped := len(collection["features"]) - sum(map(len, named.values())):
         note(f"{path}: left out {counted(skipped, 'feature')} with no area or no {table.title(name.name)}.")
     return named
+
+
+def _with_names_located(
+    table: Table, name: Column, known: Callable[[list[str]], int] | None, reading: Reading
+) -> Table:
+    table = replace(table, reading=reading)
+    matches = {at: known(table.texts(at)) for at in table.header.tiers(name)} if known and not reading.columns else {}
+    # A bare id comes last, as a feature's number may happen to be some school's ID.
+    matching = {at for at, count in matches.items() if count}
+    fitting = [at for at in matches if table.header.titles[at].casefold() != "id" or matching <= {at}]
+    best = max(fitting, key=matches.__getitem__, default=None)
+    table = locate(table, [name], _MapFlags()) if best is None else table.locating(**{name.name: best})
+    require_columns(table, [name]).mention_guessed_columns()
+    return table
 
 
 def _map_text(path: Path) -> str:

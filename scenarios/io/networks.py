@@ -4,16 +4,17 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from des.formatting import counted
-from scenarios.io.tables.advice import NO_FLAGS, Flags, one_of
+from des.formatting import as_argument, as_literal, counted, flag_or
+from scenarios.io.tables.advice import Flags, Question, naming, with_advice
 from scenarios.io.tables.cells import as_text, is_missing, is_number
 from scenarios.io.tables.header import Column, Header, header_of
 from scenarios.io.tables.reader import is_numeric, open_table, require_columns
 from scenarios.io.tables.repeats import one_row_each
-from scenarios.io.tables.sources import Sheet
+from scenarios.io.tables.sources import Sheet, Source, loaded
 from scenarios.io.tables.table import Table
 from scenarios.messages import InputError, note
 from scenarios.options import Reading
@@ -27,13 +28,33 @@ _CONTACTS = (
 )
 _PEOPLE = (Column("id", ("person node label name",), required=True), Column("role"), Column("class"))
 _ROLES = {"student": "student", "pupil": "student", "teacher": "teacher", "staff": "staff"}
-_FLAGS = Flags(None, "school.contacts_column")
 Settings = dict[str, Any]
+
+
+class _ContactFlags(Flags):
+    """A file that is named in a scenario has no flags, but a setting names its columns."""
+
+    def name(self, flag: str) -> str:
+        return "school.contacts_column"
+
+    def spelt(self, offer: Reading) -> str:
+        settings = {f"{self.name('column')}.{name}": title for name, title in offer.columns.items()}
+        flags = " ".join(f"--set {as_argument(f'{key}={title}')}" for key, title in settings.items())
+        return "" if offer.sheet else flag_or(flags, f"overrides={as_literal(settings)}")
 
 
 def network_from_files(contacts_file: Path, people_file: Path | None, columns: Mapping[str, str]) -> Settings:
     """Read a list of contacts, and any list of people, as a school's settings."""
-    table = open_table(contacts_file, _CONTACTS, Reading(columns=columns), _FLAGS, plain_list=_with_no_header)
+
+    def describe(network: Settings) -> str:
+        return f"{counted(len(network['people']), 'person', 'people')}, {counted(len(network['contacts']), 'contact')}"
+
+    read = partial(_network, loaded(contacts_file, at_spaces=True), people_file)
+    return with_advice(read, Reading(columns=columns), _ContactFlags(), describe)
+
+
+def _network(contacts: Source, people_file: Path | None, reading: Reading) -> Settings:
+    table = open_table(contacts, _CONTACTS, reading, _ContactFlags(), plain_list=_with_no_header)
     table = require_columns(table if table.header.rows_used else _with_contacts_located(table), _CONTACTS)
     table.mention_guessed_columns()
     ends = [_labels(table, end) for end in ("source", "target")]
@@ -43,15 +64,15 @@ def network_from_files(contacts_file: Path, people_file: Path | None, columns: M
         weights = [1.0] * len(table.rows)
         numeric = [title for at, title in table.unused.items() if is_numeric(table, at)]
         likely = [title for title in numeric if re.search("(?i)dur|min|sec|hour|freq|count", title)]
-        advice = one_of((table.flags.column("weight", title) for title in likely), " If it has, add")
-        note(f"{table.source} has no column of weights, so every row counts the same.{advice}")
+        said = f"{table.source} has no column of weights, so every row counts the same."
+        note(Question(said, naming("weight", likely), "If it has, add"))
     people: dict[str, Settings] = {}
     for end, labels in zip(("source_class", "target_class"), ends, strict=True):
         for label, class_label in zip(labels, table.texts_or_blank(end), strict=True):
             if label not in people or (class_label and people[label] == {"label": label, "role": "student"}):
                 people[label] = _person(label, "", class_label, table.source)
     if people_file is not None:
-        listed = open_table(people_file, _PEOPLE, flags=NO_FLAGS, plain_list=_with_no_header)
+        listed = open_table(people_file, _PEOPLE, plain_list=_with_no_header)
         listed = require_columns(listed if listed.header.rows_used else _with_people_located(listed), _PEOPLE)
         listed.mention_guessed_columns()
         listed = one_row_each(listed, _labels(listed, "id"), _labels(listed, "id"), "List each person once.")

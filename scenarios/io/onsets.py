@@ -2,6 +2,7 @@
 
 import re
 from datetime import date
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,15 +10,17 @@ from numpy.typing import NDArray
 from analysis.estimation import corrected_totals
 from des.formatting import counted, some_of
 from des.settings import MAX_DAYS
+from scenarios.io.roles import students_only
+from scenarios.io.tables.adding import divisions_of, grouped
+from scenarios.io.tables.advice import MAIN_FLAGS, with_advice
 from scenarios.io.tables.cells import is_date
 from scenarios.io.tables.header import Column, simplified
 from scenarios.io.tables.labels import Kind
-from scenarios.io.tables.reader import open_table, require_columns
-from scenarios.io.tables.repeats import Tally, one_row_each
-from scenarios.io.tables.sources import TableSource
-from scenarios.io.tables.table import Table
+from scenarios.io.tables.repeats import ROW_COUNT, Tally, one_row_each
+from scenarios.io.tables.sources import Source, TableSource, loaded
+from scenarios.io.tables.table import Table, naming_all_bad_cells
 from scenarios.io.tables.totals import without_totals
-from scenarios.io.tables.wide import rows_counted
+from scenarios.io.tables.wide import read_counts
 from scenarios.io.weeks import read_weeks
 from scenarios.messages import InputError, note
 from scenarios.options import Reading
@@ -31,6 +34,7 @@ _WHEN = Column(
 )
 _CASES = Column("cases", ("onsets newcases", "count ill"), required=True, hints="case onset ill sick count absen")
 _FEWEST_DAYS, _FEWEST_WEEKS, _LONGEST_GAP_WEEKS, _FEW_CASES = 7, 3, 20, 2
+_FEWEST_FOR_A_PATTERN = 6
 # A table of school days alone has rows for five in seven.
 _FEWEST_WITH_A_ROW = 0.6
 # Not "non-cumulative", "not cumulative", "documented" or "week to date".
@@ -40,23 +44,49 @@ _MOST_FALLS = 0.25
 
 
 def read_onsets(
-    source: TableSource, first_monday: date | None, reading: Reading | None = None, lead_days: float = 0
+    source: TableSource,
+    first_monday: date | None,
+    reading: Reading | None = None,
+    lead_days: float = 0,
+    term: tuple[date, date] | None = None,
 ) -> Onsets:
     """Read one school's cases, by day or by week of term.
 
     Where the term has no dates, it is taken to begin in the week of the table's first; or earlier, so that the first
     case falls ill about `lead_days` into it.
     """
-    table = open_table(source, (_WHEN, _CASES), reading)
-    if "cases" not in table and "date" in table and table.reading.add_up:
-        table = rows_counted(table, "cases", is_certain=False)
-    table = without_totals(require_columns(table, (_WHEN, _CASES)), "date")
+
+    def describe(onsets: Onsets) -> str:
+        periods = counted(len(onsets.cases), "day" if onsets.days_each == 1 else "week")
+        return f"{counted(round(onsets.cases.sum()), 'case')} in {periods}"
+
+    return with_advice(partial(_read, loaded(source), first_monday, lead_days, term), reading, MAIN_FLAGS, describe)
+
+
+def _a_row_for_each_date(table: Table, term: tuple[date, date] | None) -> Table:
+    texts = table.texts("date", required=True)
+    if 2 * sum(map(is_date, texts)) > len(texts):
+        table = table.with_cells("date", table.dates("date", term=term))
+    keys = table.texts("date")
+    # Another year or report restates most of the dates. A date of notice only divides their cases.
+    periods = [it.labels for it in divisions_of(table, grouped(keys)) if it.kind == Kind.PERIOD]
+    restates = any(2 * len({keys[row] for row in rows}) > len(set(keys)) for it in periods for rows in grouped(it))
+    return one_row_each(table, keys, texts, "Keep one row a day.", Tally(("cases",), (Kind.PERIOD,) * restates))
+
+
+def _read(
+    source: Source, first_monday: date | None, lead_days: float, term: tuple[date, date] | None, reading: Reading
+) -> Onsets:
+    table = read_counts(source, (_WHEN, _CASES), reading, MAIN_FLAGS, _CASES, None)
+    table = students_only(without_totals(table, "date"), "date")
+    if not table.rows:
+        raise InputError(f"{table.source} has no row for students.")
     if simplified(table.title("date")) not in ("day", "week"):
         table.mention_guessed_columns("date")
-    table.mention_guessed_columns("cases")
-    texts = table.texts("date", required=True)
-    keys = table.dates("date") if all(map(is_date, table.cells("date"))) else texts
-    table = one_row_each(table, keys, texts, "Otherwise keep one row a day.", Tally(("cases",), (Kind.PERIOD,)))
+    if table.title("cases") != ROW_COUNT:
+        table.mention_guessed_columns("cases")
+    with naming_all_bad_cells(partial(table.numbers, "cases", whole=True, optional=True)):
+        table = _a_row_for_each_date(table, term)
     counts = table.numbers("cases", whole=True, optional=True)
     days, days_each, first_monday = _periods(table, first_monday, counts, lead_days)
     counts, days = counts[days.argsort(kind="stable")], np.sort(days)
@@ -149,17 +179,30 @@ def _periods(
 
 
 def _days_each(table: Table, steps: NDArray[np.int64], counts: NDArray[np.float64]) -> int:
-    """Give the days that a row covers. Rows far apart are a log of a few cases, unless their counts are too large."""
-    title = table.title("date")
+    """Give the days that a row covers. Rows apart are a log of cases, unless they are regular or their counts large."""
+    title, is_running_total = table.title("date"), _RUNNING_TOTAL.search(simplified(table.title("cases")))
     if len(steps) and np.gcd.reduce(steps) == 7:
         return 7
-    if len(steps) and ("week" in simplified(title) or (steps.min() >= 5 and (counts > _FEW_CASES).any())):
+    if len(steps) and (
+        "week" in simplified(title) or (_are_periods(steps, counts) and (steps.min() >= 5 or not is_running_total))
+    ):
         apart = " to ".join(map(str, sorted({steps.min(), steps.max()})))
         raise InputError(
             f"{table.source}: the rows are {apart} days apart. Give a count for each day, or for each week under "
             "dates that fall on one weekday."
         )
     return 1
+
+
+def _are_periods(steps: NDArray[np.int64], counts: NDArray[np.float64]) -> bool:
+    """Tell whether the rows are reports for the days since the last, and not the only days that had a case."""
+    if steps.min() >= 5 and (counts > _FEW_CASES).any():
+        return True
+    # Up to three reports a week, always on the same days; or one every so many days.
+    is_regular = any((steps[every:] == steps[:-every]).all() and steps[:every].sum() == 7 for every in (2, 3))
+    is_regular |= steps.min() == steps.max() > 1
+    is_too_many = steps.min() > 1 and np.median(np.nan_to_num(counts)) > _FEW_CASES
+    return bool(len(counts) >= _FEWEST_FOR_A_PATTERN and (is_regular or is_too_many))
 
 
 def _with_gaps_settled(

@@ -53,6 +53,11 @@ def as_csv(table: pd.DataFrame) -> str:
     return table.assign(**texts).to_csv(index=False, header=[guarded(name) for name in table], lineterminator="\n")
 
 
+def csv_bytes(text: str) -> bytes:
+    """Encode CSV as UTF-8, with the byte-order mark that Excel needs for anything beyond ASCII."""
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")
+
+
 def plain(value: Any) -> Any:
     """Make a value fit for strict JSON, which has no NaN."""
     if isinstance(value, pd.DataFrame):
@@ -111,7 +116,7 @@ def figure_file(figure: "Figure") -> Content:
 
 def _write(content: Content, path: Path) -> None:
     if isinstance(content, pd.DataFrame):
-        path.write_bytes(as_csv(content).encode())
+        path.write_bytes(csv_bytes(as_csv(content)))
     elif isinstance(content, dict):
         path.write_bytes(json.dumps(plain(content), indent=2, ensure_ascii=False).encode() + b"\n")
     elif isinstance(content, str | bytes):

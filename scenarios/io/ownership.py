@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 import re
 import warnings
 import zlib
@@ -16,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.checksums import is_as_written
+from des.atomic_files import can_write_in
 from des.formatting import flag_or, some_of
 from scenarios.messages import InputError
 
@@ -49,7 +49,7 @@ def require_writable(folder: Path, command: str = "", inputs: Iterable[object] =
     existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not existing.is_dir():
         raise InputError(f"Results cannot go to {folder}: {existing} is a file, not a folder.")
-    if not os.access(existing, os.W_OK):
+    if not can_write_in(existing):
         raise InputError(f"Results cannot go to {folder}: there is no permission to write in {existing}.")
     names = [*names, *FILES_OF.get(command, ())]
     targets = {(folder / name).resolve() for name in names}
@@ -137,14 +137,13 @@ def _belongs(path: Path, entry: Mapping[str, Any]) -> bool:
 
 
 def _has_sums(path: Path, sums: Mapping[str, float], dates: int | None) -> bool:
-    from scenarios.io.tables.advice import NO_FLAGS
     from scenarios.io.tables.header import Column
     from scenarios.io.tables.reader import read_table
 
     columns = [Column("school"), Column("date"), *(Column(name, required=True) for name in sums)]
     with warnings.catch_warnings(action="ignore"):
         try:
-            table = read_table(path, columns, flags=NO_FLAGS)
+            table = read_table(path, columns)
             weights = _weights(table.texts_or_blank("school"))
             found = [weights @ np.nan_to_num(abs(table.numbers(name, least=-np.inf, optional=True))) for name in sums]
         except InputError:

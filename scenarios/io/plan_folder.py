@@ -12,7 +12,6 @@ from optimization.curves import Package
 from scenarios.io.curves import read_curves
 from scenarios.io.ownership import refuse_mixed, require_one_run
 from scenarios.io.scenario import FORMAT_VERSION, require_known_version
-from scenarios.io.tables.advice import NO_FLAGS
 from scenarios.io.tables.header import Column
 from scenarios.io.tables.reader import read_table
 from scenarios.io.text import read_text
@@ -55,7 +54,7 @@ def _read_orders(path: Path, *, with_means: bool) -> pd.DataFrame:
     required = [
         Column(name, required=True) for name in ("school", "students", "tests_per_week", *["mean"] * with_means)
     ]
-    table = read_table(path, [*required, *map(Column, Package._fields)], flags=NO_FLAGS)
+    table = read_table(path, [*required, *map(Column, Package._fields)])
     orders = pd.DataFrame({name: table.texts(name) for name in ("school", *Package._fields) if name in table})
     orders["tests_per_week"] = table.numbers("tests_per_week", whole=True).astype(int)
     return orders.assign(infections=table.numbers("students") * table.numbers("mean")) if with_means else orders

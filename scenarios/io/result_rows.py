@@ -13,6 +13,7 @@ import numpy as np
 from des.formatting import counted, some_of
 from optimization.curves import Floats
 from scenarios.io.tables.adding import grouped
+from scenarios.io.tables.advice import ADD_UP, Question
 from scenarios.io.tables.cells import is_missing
 from scenarios.io.tables.header import words_of
 from scenarios.io.tables.labels import Kind, kind_of, meaning_of
@@ -24,8 +25,6 @@ from scenarios.messages import note
 
 COUNTS = ("tests", "positives", "reported_cases")
 MOST_LISTED = 50
-_STUDENT = re.compile(r"(students?|pupils?|child(ren)?)( cases?)?")
-_STAFF = re.compile(r"(.* )?(staff|teachers?|employees?|faculty|adults?)( members?| cases?)?")
 # Numbers under such a header are measures, which a correction changes too. Any others, as of sites, are labels.
 _MEASURE = re.compile(
     r"%|percent|pct|rate|posit|negat|tests|tested|cases|total|count\b|enrol|students|pupils|staff|absen|quarantin|isolat"
@@ -34,37 +33,9 @@ _MEASURE = re.compile(
 )
 # Groups of these kinds may overlap, as `K-5` does with `3`.
 _OF_PEOPLE = (Kind.GRADE, Kind.AGE, Kind.SEX_OR_RACE, Kind.SUBGROUP)
-_NAMES_A_PLACE_OR_A_REMARK = {
-    "school",
-    "name",
-    "site",
-    "campus",
-    "note",
-    "notes",
-    "remark",
-    "remarks",
-    "comment",
-    "comments",
-}
-_NAMES_A_ROLE = {"role", "affiliation", "position", "staff"}
+_NAMES_A_PLACE = {"school", "name", "site", "campus"}
 _BETWEEN_CLASSES = re.compile("[;,]")
 _WHOLE_SCHOOL = ""
-
-
-def students_only(table: Table) -> Table:
-    """Leave out the rows of staff, where a column says who is which."""
-    for position, title in table.unused.items():
-        labels = table.texts(position)
-        plain = {label: " ".join(words_of(label)) for label in set(labels)}
-        students, staff = ({it for it in plain if role.fullmatch(plain[it])} for role in (_STUDENT, _STAFF))
-        others = {label for label in plain.keys() - students if not is_missing(label)}
-        is_of_roles = 2 * sum(label in students or label in staff for label in labels) > sum(map(bool, labels))
-        # Beside no staff, `Students` may stand for everyone, and the rest for groups of them.
-        if (staff and (students or is_of_roles)) or (students and is_of_roles and _NAMES_A_ROLE & set(words_of(title))):
-            is_other = [label in (others if is_of_roles else staff) for label in labels]
-            shown = some_of(sorted({label for label, other in zip(labels, is_other, strict=True) if other}))
-            table = table.without(is_other, f"not students: {title} is {shown}", "school")
-    return table
 
 
 def classes_in(table: Table) -> list[tuple[str, ...]]:
@@ -129,24 +100,23 @@ def rows_that_stand(table: Table, owners: Sequence[int], weeks: Weeks, counts: F
             for row in parts if len({classes[row] for row in [*parts, total]}) == 1 or not classes[total] else ():
                 stands[row] = False
                 in_totals.append(numbers[row])
-    parts_too = f" If they are parts, add {table.flags.add_up}"
-    for found, what, advice in (
-        (repeated, "a row that repeats an earlier one counts once: row", parts_too),
-        (corrected, "a later row for the same school and week is a correction:", parts_too),
-        (sorted(in_totals), "a total is taken in place of its parts: row", ""),
+    for found, what, offers in (
+        (repeated, "a row that repeats an earlier one counts once: row", [ADD_UP]),
+        (corrected, "a later row for the same school and week is a correction:", [ADD_UP]),
+        (sorted(in_totals), "a total is taken in place of its parts: row", []),
     ):
         if found:
-            note(f"{table.source}: {what} {some_of(found, MOST_LISTED)}.{advice}")
+            note(Question(f"{table.source}: {what} {some_of(found, MOST_LISTED)}.", offers, "If they are parts, add"))
     return stands
 
 
 def with_groups_added(table: Table, owners: Sequence[int], weeks: Weeks) -> Table:
     """Add up the rows for grades, ages and other groups of people, so that nobody is counted twice."""
-    labels = _labels_in(table, owners, weeks)
+    labels, school_weeks = _labels_in(table, owners, weeks), len(set(zip(owners, weeks.numbers, strict=True)))
     plain = [
         texts
         for title, texts in labels.items()
-        if kind_of(title, set(texts)) not in _OF_PEOPLE or _NAMES_A_PLACE_OR_A_REMARK & set(words_of(title))
+        if kind_of(title, texts, school_weeks) not in _OF_PEOPLE or _NAMES_A_PLACE & set(words_of(title))
     ]
     if len(plain) == len(labels) or ROW_COUNT in table.header.titles:
         return table

@@ -19,20 +19,20 @@ from scenarios.io.result_rows import (
     measures_in,
     rows_that_add,
     rows_that_stand,
-    students_only,
     with_groups_added,
 )
-from scenarios.io.schools import ID, NAME
-from scenarios.io.tables.advice import MAIN_FLAGS, Flags, one_of
-from scenarios.io.tables.cells import is_missing
+from scenarios.io.roles import students_only
+from scenarios.io.school_ids import ID, NAME, refuse_two_ids
+from scenarios.io.tables.advice import MAIN_FLAGS, Flags, Question, naming, with_advice
+from scenarios.io.tables.cells import CellError, is_missing
 from scenarios.io.tables.header import Column, simplified
-from scenarios.io.tables.reader import advice_on, locate, open_table, require_columns
-from scenarios.io.tables.repeats import ROW_COUNT, ROWS
-from scenarios.io.tables.sources import TableSource
-from scenarios.io.tables.table import Table, join_key
+from scenarios.io.tables.reader import DATES, ask_for, locate, open_table, require_columns
+from scenarios.io.tables.repeats import ROW_COUNT
+from scenarios.io.tables.sources import Source, TableSource, loaded
+from scenarios.io.tables.table import Table, join_key, naming_all_bad_cells
 from scenarios.io.tables.totals import is_total
-from scenarios.io.tables.wide import DATES, count_columns, date_columns, rows_counted, with_dates_down
-from scenarios.io.weeks import WEEK, Weeks, outside_term, read_weeks, require_in_term
+from scenarios.io.tables.wide import count_columns, date_columns, rows_counted, with_dates_down
+from scenarios.io.weeks import WEEK, Weeks, outside_term, read_weeks, require_in_term, term_of, with_dates_settled
 from scenarios.messages import InputError, keeping_notes, note
 from scenarios.options import Reading
 from scenarios.workflows.weekly.results import WeeklyResults
@@ -51,6 +51,7 @@ _REPORTED = Column(
     "reported_cases",
     ("reported reportedcase casesreported othercases selfreported selfreportedcases selfreports",),
     hints="case ill sick pos count",
+    may_be_made=True,
 )
 # Beside positives, a column of such a name may hold those too.
 _CASES_ALONE = replace(_REPORTED, aliases=("studentcases newstudentcases", "newcases cases"))
@@ -76,7 +77,10 @@ def read_results(
     flags: Flags = MAIN_FLAGS,
 ) -> Results:
     """Read weekly results. If `lenient`, rows of other schools and terms are left out with a note, and not refused."""
-    read = partial(_read, source, schools, calendar, reading, lenient, flags)
+
+    def read() -> tuple[WeeklyResults, date | None, str]:
+        return with_advice(partial(_read, loaded(source), schools, calendar, lenient, flags), reading, flags, _in_short)
+
     try:
         with keeping_notes() as said:
             results, first_monday, name = read()
@@ -90,12 +94,20 @@ def read_results(
     return Results(results, first_monday, [text[:1].upper() + text[1:] for text in dict.fromkeys(stored)])
 
 
+def _in_short(found: tuple[WeeklyResults, date | None, str]) -> str:
+    results = found[0]
+    counts = {"test": results.tests, "positive": results.positives, "reported case": results.reported}
+    sums = [counted(round(np.nansum(count)), noun) for noun, count in counts.items() if np.isfinite(count).any()]
+    return f"{', '.join(sums) or 'no counts'} up to week {results.weeks}"
+
+
 def _read(
-    source: TableSource, schools: pd.DataFrame, calendar: Calendar, reading: Reading | None, lenient: bool, flags: Flags
+    source: Source, schools: pd.DataFrame, calendar: Calendar, lenient: bool, flags: Flags, reading: Reading
 ) -> tuple[WeeklyResults, date | None, str]:
     known = _SchoolIndex(schools)
     table = _of_known_schools(_by_id(_filled_rows(source, reading, flags), known), known, schools, lenient)
-    weeks = read_weeks(table, calendar.date_of(0))
+    with naming_all_bad_cells(*(partial(_column, table, name) for name in COUNTS)):
+        weeks = read_weeks(table := with_dates_settled(table, term_of(calendar)), calendar.date_of(0))
     if lenient and any(outside := outside_term(weeks, calendar)):
         table = table.without(outside, "outside the term", "school")
         weeks = read_weeks(table, weeks.first_monday)
@@ -116,26 +128,26 @@ def _read(
     return results if results.has_tests else _as_a_log(table, results, weeks, counts), weeks.first_monday, table.source
 
 
-def _filled_rows(source: TableSource, reading: Reading | None, flags: Flags) -> Table:
+def _filled_rows(source: Source, reading: Reading, flags: Flags) -> Table:
     """Read the students' rows of a results sheet, without those that are still blank."""
-    given = dict((reading := reading or Reading()).columns)
-    counts_rows = given.get(_REPORTED.name) == ROWS and given.pop(_REPORTED.name)
-    table = open_table(source, _COLUMNS, replace(reading, columns=given), flags)
+    table = open_table(source, _COLUMNS, reading, flags)
     if "week" not in table and "school" in table and (dated := date_columns(table)):
         note(f"{table.source}: its {len(dated):,} columns with a date are taken to hold reported cases.")
         school, table = table.title("school"), with_dates_down(table, dated, _REPORTED.name, add_up=True)
         found = {"school": table.header.titles.index(school), "week": table.located["date"]}
         table = table.locating(**found).ignoring("date")
-    table = students_only(require_columns(table, _COLUMNS))
-    if counts_rows:
-        table = rows_counted(table.ignoring(*COUNTS), _REPORTED.name, is_certain=True)
+    table = students_only(require_columns(table, _COLUMNS), "school")
+    if _REPORTED.name in reading.columns and _REPORTED.name not in table:
+        table = rows_counted(table.ignoring(*COUNTS), _REPORTED)
     elif "tests" not in table and "positives" not in table:
         table = _with_cases_alone(table)
     if ("tests" in table) != ("positives" in table):
-        missing = _POSITIVES if "tests" in table else _TESTS
-        as_cases = flags.column(_REPORTED.name, table.title("positives")) if "positives" in table else ""
-        advice = advice_on(table, missing) + one_of([as_cases], "\nIf there was no screening, add")
-        raise InputError(f"{table.source} has no column called {missing.name}. {advice}")
+        if "tests" in table:
+            raise InputError(ask_for(table, _POSITIVES))
+        offers = ask_for(table, _TESTS).offers + naming(_REPORTED.name, [table.title("positives")])
+        raise InputError(
+            ask_for(table, _TESTS, offers, "If there was no screening, its positives are reported cases. Add")
+        )
     table.mention_guessed_columns(*(name for name in table.located if table.title(name) not in (ROW_COUNT, DATES)))
     for title in (table.title(name) for name in COUNTS if name in table):
         if "%" in title or "cumul" in simplified(title):
@@ -143,9 +155,9 @@ def _filled_rows(source: TableSource, reading: Reading | None, flags: Flags) -> 
             raise InputError(f"{table.source}: the column {title!r} looks like {kind}. Results must be new counts.")
     numeric = dict.fromkeys([*measures_in(table).values(), *count_columns(table)])
     if unused := [title for title in numeric if simplified(title) not in ("students", "enrolment")]:
-        offers = (flags.column(_REPORTED.name, title) for title in unused if "staff" not in simplified(title))
-        advice = one_of(offers, " For students' cases found without screening, add") * (_REPORTED.name not in table)
-        note(f"{table.source}: {some_of(list(map(repr, unused)))} {'are' if unused[1:] else 'is'} not counted.{advice}")
+        others = [title for title in unused if "staff" not in simplified(title) and _REPORTED.name not in table]
+        said = f"{table.source}: {some_of(list(map(repr, unused)))} {'are' if unused[1:] else 'is'} not counted."
+        note(Question(said, naming(_REPORTED.name, others), "For students' cases found without screening, add"))
     cells = zip(*(table.cells(name) for name in (*COUNTS, "class") if name in table), strict=True)
     return table.keeping([not all(cell == "" or is_missing(cell) for cell in row) for row in cells])
 
@@ -156,7 +168,7 @@ def _with_cases_alone(table: Table) -> Table:
         return table
     if _REPORTED.name in (found := locate(replace(table, reading=Reading()), [_CASES_ALONE])):
         return table.locating(**found.located)
-    return rows_counted(table, _REPORTED.name, is_certain=False)
+    return rows_counted(table, _REPORTED)
 
 
 class _SchoolIndex(dict[str, int]):
@@ -179,19 +191,30 @@ class _SchoolIndex(dict[str, int]):
 
 
 def _by_id(table: Table, known: _SchoolIndex) -> Table:
-    """Take each row's school from a column of IDs, if those match more rows than the names do, and agree with them."""
-    named = [known[label] for label in table.texts("school")]
-
-    def matches(position: int) -> int:
-        found = [known[label] for label in table.texts(position)]
-        agrees = all(by_name in (-1, by_id) for by_name, by_id in zip(named, found, strict=True))
-        return agrees * sum(school >= 0 for school in found)
-
-    ids = [] if "school" in table.reading.columns else [at for at in table.header.tiers(ID) if at in table.unused]
-    if (best := max([table.located["school"], *ids], key=matches)) not in ids:
-        return table
-    note(f"{table.source}: schools are matched by {table.unused[best]!r}, as not all of their names are the plan's.")
-    return table.locating(school=best)
+    """Take each row's school from its ID, if a column has the plan's: most rows match, and agree with their names."""
+    names = table.texts("school")
+    for position in (
+        [] if "school" in table.reading.columns else [at for at in table.header.tiers(ID) if at in table.unused]
+    ):
+        pairs = [(known[id_], known[name]) for id_, name in zip(table.texts(position), names, strict=True)]
+        agree = [by_id == by_name for by_id, by_name in pairs if min(by_id, by_name) >= 0]
+        by_ids, by_names = (sum(school >= 0 for school in side) for side in zip(*pairs, (-1, -1), strict=True))
+        if 2 * by_ids <= by_names or (agree and 2 * sum(agree) <= len(agree)):
+            refuse_two_ids(table, position, [name if known[name] >= 0 else None for name in names])
+            continue
+        # A name stands in for an ID that is missing or unknown, unless its school is there under its own.
+        with_id = {by_id for by_id, _ in pairs} - {-1}
+        labels = [
+            id_ if by_id >= 0 or (id_ and by_name in with_id) else name
+            for id_, name, (by_id, by_name) in zip(table.texts(position), names, pairs, strict=True)
+        ]
+        if other := table.keeping(
+            [known[it] != known[name] for it, name in zip(labels, names, strict=True)]
+        ).row_numbers:
+            said = f"matched by {table.unused[position]!r}, which the name does not agree with in row {some_of(other)}"
+            note(f"{table.source}: schools are {said}.")
+            return table.locating(school=position).with_cells("school", labels)
+    return table
 
 
 def _of_known_schools(table: Table, known: _SchoolIndex, schools: pd.DataFrame, lenient: bool) -> Table:
@@ -208,21 +231,27 @@ def _of_known_schools(table: Table, known: _SchoolIndex, schools: pd.DataFrame, 
     return table.keeping([known[name] >= 0 for name in names])
 
 
+def _column(table: Table, name: str) -> Floats:
+    if name not in table:
+        return np.full(len(table.rows), np.nan)
+    return table.numbers(name, most=_MOST_COUNT, whole=True, optional=True)
+
+
 def _counts(table: Table, school_weeks: list[tuple[int, int]]) -> Floats:
     """Read and check each row's tests, positives and reported cases."""
-    tests, positives, reported = (
-        table.numbers(name, most=_MOST_COUNT, whole=True, optional=True)
-        if name in table
-        else np.full(len(table.rows), np.nan)
-        for name in COUNTS
-    )
+    with naming_all_bad_cells(*(partial(_column, table, name) for name in COUNTS)):
+        tests, positives, reported = (_column(table, name) for name in COUNTS)
     tested = {key for key, count in zip(school_weeks, tests, strict=True) if count >= 0}
-    for row in np.flatnonzero(positives > tests)[:1].tolist():
-        raise table.error(row, f"there are more positives than tests ({positives[row]:,.0f} and {tests[row]:,.0f})")
-    for row in np.flatnonzero((tests > 0) & np.isnan(positives))[:1].tolist():
-        raise table.error(row, f"{table.title('positives')} is empty. Write 0 if there were none")
-    for row in (row for row in np.flatnonzero(positives > 0).tolist() if school_weeks[row] not in tested):
-        raise table.error(row, f"{table.title('tests')} is empty")
+    faults = []
+    for number, key, done, found in zip(table.row_numbers, school_weeks, tests, positives, strict=True):
+        if found > done:
+            faults.append((number, f"there are more positives than tests ({found:,.0f} and {done:,.0f})"))
+        elif done > 0 and np.isnan(found):
+            faults.append((number, f"{table.title('positives')} is empty. Write 0 if there were none"))
+        elif found > 0 and key not in tested:
+            faults.append((number, f"{table.title('tests')} is empty"))
+    if faults:
+        raise CellError(table.source, faults)
     return np.column_stack([tests, positives, reported])
 
 

@@ -325,14 +325,13 @@ def _read_networks(layers: list[Layer]) -> None:
 
 
 def _incidence_series(path: Path) -> dict[str, Any]:
-    from scenarios.io.tables.advice import NO_FLAGS
     from scenarios.io.tables.header import Column
     from scenarios.io.tables.reader import read_table
     from scenarios.io.tables.repeats import one_row_each
 
     columns = [Column("date", ("day",), required=True), Column("incidence_per_100k", required=True)]
     try:
-        table = read_table(path, columns, flags=NO_FLAGS)
+        table = read_table(path, columns)
     except InputError as problem:
         raise InputError(f"{problem} `homeroom estimate community` makes such a file from reported cases.") from None
     table = one_row_each(table, table.dates("date"), table.dates("date"), "Keep one row a day.")

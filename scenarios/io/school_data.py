@@ -1,7 +1,6 @@
 """Reading the tables behind each school's estimates (cases, catchments, burden), and matching their rows to schools."""
 
 import re
-from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -12,21 +11,21 @@ import pandas as pd
 from analysis.estimation import overlap_shares
 from des.formatting import as_typed, counted, some_of
 from scenarios.io.geography import read_shapes
-from scenarios.io.schools import ID, NAME
+from scenarios.io.roles import students_only
+from scenarios.io.school_ids import ID, NAME, SCHOOL_KEYS, count_matches, match_schools, named_by_school
 from scenarios.io.tables.adding import divisions_of, grouped
-from scenarios.io.tables.advice import Flags, one_of
+from scenarios.io.tables.advice import Flags, Question, naming, with_advice
 from scenarios.io.tables.header import Column, simplified, words_of
 from scenarios.io.tables.labels import Kind
-from scenarios.io.tables.reader import advice_on, likely_titles
+from scenarios.io.tables.reader import ask_for, hinted_titles
 from scenarios.io.tables.repeats import Tally, one_row_each
-from scenarios.io.tables.sources import TableSource
+from scenarios.io.tables.sources import Source, TableSource, loaded
 from scenarios.io.tables.table import Table, join_key
 from scenarios.io.tables.totals import without_totals
 from scenarios.io.tables.wide import read_counts
 from scenarios.messages import InputError, note
 from scenarios.options import IncidenceOptions, Reading
 
-_SCHOOL_KEYS = (ID, replace(NAME, required=False))
 _CASES = Column(
     "cases",
     (
@@ -55,6 +54,7 @@ _CATCHMENT = Column(
     "school", (" ".join(ID.aliases), "id", NAME.aliases[0] + " schoolnm", "name"), required=True, hints="school id name"
 )
 _POSTAL_AREA = replace(_POSTAL_CODE, aliases=(*_POSTAL_CODE.aliases, "id"))
+_CASES_FLAGS, _BURDEN_FLAGS, _SHARES_FLAGS = Flags("cases-"), Flags("burden-"), Flags("shares-")
 _ZIP_PLUS_FOUR = re.compile(r"(?<=^\d{5})-\d{4}$")
 
 
@@ -62,6 +62,16 @@ def read_school_cases(
     source: TableSource, reading: Reading | None, district: pd.DataFrame, *, only_matched: bool
 ) -> tuple["pd.Series[float]", "pd.Series[float] | None", str]:
     """Read each school's cases, any tests behind them, and the table's name."""
+
+    def describe(found: tuple["pd.Series[float]", object, str]) -> str:
+        return f"{counted(round(found[0].sum()), 'case')} in {counted(len(found[0]), 'school')}"
+
+    return with_advice(partial(_school_cases, loaded(source), district, only_matched), reading, _CASES_FLAGS, describe)
+
+
+def _school_cases(
+    source: Source, district: pd.DataFrame, only_matched: bool, reading: Reading
+) -> tuple["pd.Series[float]", "pd.Series[float] | None", str]:
     table, names, lists_only_cases = _cases_by_school(source, reading, district)
     reported = pd.Series(table.rounded("cases", table.counts("cases")), names).dropna().sort_index()
     if lists_only_cases and not only_matched and (absent := sorted(set(district["school"]) - set(names))):
@@ -74,29 +84,34 @@ def read_catchments(options: IncidenceOptions, district: pd.DataFrame) -> tuple[
     """Read the share of each school's students in each postal code, from a table or from maps, and its source."""
     shares, catchments, areas = options.shares, options.catchments, options.postal_areas
     if shares is not None and catchments is None and areas is None:
-        return _shares_from_table(shares, options.shares_reading, district)
+        read = partial(_shares_from_table, loaded(shares), district)
+        return with_advice(read, options.shares_reading, _SHARES_FLAGS, lambda found: _in_short(found[0]))
     if shares is not None or catchments is None or areas is None:
         arguments = map(as_typed, ("shares", "catchments", "postal_areas"))
         raise InputError("Give either {}, or both {} and {}.".format(*arguments))
-    shapes = read_shapes(Path(catchments), _CATCHMENT, options.catchment_property, partial(_count_matches, district))
+    shapes = read_shapes(Path(catchments), _CATCHMENT, options.catchment_property, partial(count_matches, district))
     by_code = read_shapes(Path(areas), _POSTAL_AREA, options.postal_property)
     by_school: dict[str, list[object]] = {}
-    for label, school in _match_schools(district, shapes, str(catchments)).items():
+    for label, school in match_schools(district, shapes, str(catchments)).items():
         by_school.setdefault(school, []).extend(shapes[label])
     return overlap_shares(by_school, by_code), str(catchments)
 
 
-def _cases_by_school(
-    source: TableSource, reading: Reading | None, district: pd.DataFrame
-) -> tuple[Table, list[str], bool]:
+def _in_short(shares: pd.DataFrame) -> str:
+    return f"{counted(shares['school'].nunique(), 'school')}, {counted(shares['postal_code'].nunique(), 'postal code')}"
+
+
+def _cases_by_school(source: Source, reading: Reading, district: pd.DataFrame) -> tuple[Table, list[str], bool]:
     """Read a row for each school, its name, and whether the table is a log, with no row for a school with no cases."""
-    whole = read_counts(source, (*_SCHOOL_KEYS, _CASES, _TESTS), reading, Flags("cases-"), _CASES, Kind.PERIOD)
-    table, names, is_all_matched = _named_by_school(whole, district)
+    whole = read_counts(source, (*SCHOOL_KEYS, _CASES, _TESTS), reading, _CASES_FLAGS, _CASES, Kind.PERIOD)
+    table, names, is_all_matched = named_by_school(
+        students_only(whole, "school" if "school" in whole else "cases"), district
+    )
     table = table.with_cells("cases", counts := table.counts("cases"))
     is_log = table.reading.add_up and len(set(names)) < len(names) and bool((counts > 0).all()) and counts.min() <= 2
     summed = tuple(name for name in ("cases", "tests") if name in table)
     tally = Tally(summed, (Kind.PLACE,), may_run=True)
-    table = one_row_each(table, names, names, "Otherwise give one total for each school.", tally)
+    table = one_row_each(table, names, names, "Give one total for each school.", tally)
     return table, list(dict.fromkeys(names)), is_log and is_all_matched and "tests" not in table
 
 
@@ -104,11 +119,12 @@ def _tests_behind(reported: "pd.Series[float]", table: Table, names: list[str]) 
     """Give the tests of the schools that did any. A school that tests more finds more, whatever its R0."""
     advice = "homeroom update is made for weekly results, and allows for the tests done."
     if "tests" not in table:
-        offers = [table.flags.column("tests", title) for title in table.unused.values() if "tests" in words_of(title)]
-        note(
+        offers = naming("tests", (title for title in table.unused.values() if "tests" in words_of(title)))
+        problem = (
             f"{table.source} has no column of tests, so a school that tested more will seem to have a higher R0. If "
-            f"these cases came from uneven screening, add one. {advice} {one_of(offers, 'If it has one, add')}".strip()
+            f"these cases came from uneven screening, add one. {advice}"
         )
+        note(Question(problem, offers, "If it has one, add"))
         return None
     tests = pd.Series(table.counts("tests"), names)[reported.index].fillna(0)
     if over := tests.index[tests < reported].tolist():
@@ -120,12 +136,22 @@ def _tests_behind(reported: "pd.Series[float]", table: Table, names: list[str]) 
 
 def read_burden(source: TableSource, reading: Reading | None) -> tuple["pd.Series[float]", str]:
     """Read each postal code's burden over the average person's, and the table's name."""
-    table = read_counts(source, _BURDEN, reading, Flags("burden-"), _BURDEN_CASES, Kind.PERIOD)
+
+    def describe(found: tuple["pd.Series[float]", str]) -> str:
+        return (
+            f"{counted(len(found[0]), 'postal code')}, at {found[0].min():.2f} to {found[0].max():.2f} of the average"
+        )
+
+    return with_advice(partial(_burden, loaded(source)), reading, _BURDEN_FLAGS, describe)
+
+
+def _burden(source: Source, reading: Reading) -> tuple["pd.Series[float]", str]:
+    table = read_counts(source, _BURDEN, reading, _BURDEN_FLAGS, _BURDEN_CASES, Kind.PERIOD)
     table, given = without_totals(table, "postal_code"), table.reading.columns
     has_counts = "cases" in table and "population" in table
     use_cases = "rate" not in given and (has_counts or "rate" not in table or bool({"cases", "population"} & {*given}))
     if use_cases and not has_counts:
-        raise InputError(f"{table.source} needs cases and population, or a rate. {_advice_on_burden(table)}")
+        raise InputError(_ask_for_burden(table))
     measure, unwanted = ("cases", "rate") if use_cases else ("rate", "cases")
     table = table.ignoring(unwanted)
     table.mention_guessed_columns()
@@ -146,25 +172,22 @@ def read_burden(source: TableSource, reading: Reading | None) -> tuple["pd.Serie
     return pd.Series(rates[usable] / average, np.array(codes)[usable]), table.source
 
 
-def _advice_on_burden(table: Table) -> str:
+def _ask_for_burden(table: Table) -> Question:
     """Offer flags for only the columns that are still missing."""
     missing = [column for column in _BURDEN[1:3] if column.name not in table]
     offers = [
-        table.flags.column(column.name, title)
+        Reading(columns={column.name: title})
         for column in (missing[0], _BURDEN[3])
-        for title in likely_titles(table, column)
-        if any(hint in simplified(title) for hint in column.hints.split())
-        and not re.search("vaccin|test|death", simplified(title))
+        for title in hinted_titles(table, column)
+        if not re.search("vaccin|test|death", simplified(title))
         and (column.name == "rate" or not {"rate", "percent", "%"} & set(words_of(title)))
     ]
-    return f"It has no column called {missing[0].name}. {one_of(offers, otherwise=advice_on(table, missing[0]))}"
+    return ask_for(table, missing[0], offers, "It needs cases and population, or a rate. Add")
 
 
-def _shares_from_table(
-    source: TableSource, reading: Reading | None, district: pd.DataFrame
-) -> tuple[pd.DataFrame, str]:
-    table = read_counts(source, (*_SCHOOL_KEYS, _POSTAL_CODE, _SHARE), reading, Flags("shares-"), _SHARE, Kind.GRADE)
-    table, names, _ = _named_by_school(table, district)
+def _shares_from_table(source: Source, district: pd.DataFrame, reading: Reading) -> tuple[pd.DataFrame, str]:
+    table = read_counts(source, (*SCHOOL_KEYS, _POSTAL_CODE, _SHARE), reading, _SHARES_FLAGS, _SHARE, Kind.GRADE)
+    table, names, _ = named_by_school(table, district)
     keys = list(zip(names, map(join_key, table.texts("postal_code")), strict=True))
     if table.reading.add_up or any(division.kind != Kind.OTHER for division in divisions_of(table, grouped(keys))):
         labels = [f"{name} with {code}" for name, code in keys]
@@ -177,66 +200,6 @@ def _shares_from_table(
     # Counts of students and percentages become shares; shares that add up to less than 1 leave some uncovered.
     totals = shares.groupby("school")["share"].transform("sum").clip(lower=1)
     return shares.assign(share=shares["share"] / totals), table.source
-
-
-def _named_by_school(table: Table, district: pd.DataFrame) -> tuple[Table, list[str], bool]:
-    """Give the rows that match a school, its name for each, and whether that is all of them."""
-    keys = [name for name in ("id", "school") if name in table]
-    if not keys:
-        offers = (table.flags.column("school", title) for title in likely_titles(table, NAME))
-        raise InputError(f"{table.source} has no column of schools. {one_of(offers, otherwise='Add one.')}")
-    table = without_totals(table, keys[-1])
-    keys = [name for name in keys if name in table.reading.columns] or keys
-    key = keys[0] if "id" in district else keys[-1]
-    if len(keys) > 1 and key == "id":
-        _require_the_same_ids(table, district)
-    table.mention_guessed_columns(*(name for name in table.located if name == key or name not in ("id", "school")))
-    labels = table.texts(key)
-    matched = _match_schools(district, labels, table.source)
-    names = [matched[label] for label in labels if label in matched]
-    return table.keeping([label in matched for label in labels]), names, len(names) == len(labels)
-
-
-def _require_the_same_ids(table: Table, district: pd.DataFrame) -> None:
-    """Refuse IDs that disagree with the names: agencies number schools differently, and a few may coincide."""
-    pairs = set(zip(table.texts("id"), table.texts("school"), strict=True))
-    by_id, by_name = (_matches(district, labels) for labels in zip(*pairs, strict=True))
-    agreed = [by_id[id_] == by_name[name] for id_, name in pairs if id_ in by_id and name in by_name]
-    offer = table.flags.column("school", table.title("school"))
-    if by_name and (not by_id or sum(agreed) < len(agreed) / 2):
-        raise InputError(
-            f"{table.source}: its {table.title('id')} is not the schools' ID, but {counted(len(by_name), 'name')} "
-            f"will match. To match by name, add {offer}"
-        )
-    if len(by_name) > len(by_id):
-        note(f"{table.source}: {len(by_id):,} schools match by ID. To match {len(by_name):,} by name, add {offer}")
-
-
-def _count_matches(schools: pd.DataFrame, labels: Iterable[str]) -> int:
-    return len(_matches(schools, labels))
-
-
-def _matches(schools: pd.DataFrame, labels: Iterable[str]) -> dict[str, str]:
-    labels, matches = list(dict.fromkeys(labels)), []
-    for column in [name for name in ("id", "school") if name in schools]:
-        keys = schools[column].map(join_key)
-        usable = (keys != "") & ~keys.duplicated(keep=False)
-        school_of = dict(zip(keys[usable], schools["school"][usable], strict=True))
-        matches.append({label: school_of[join_key(label)] for label in labels if join_key(label) in school_of})
-    return max(matches, key=len)
-
-
-def _match_schools(schools: pd.DataFrame, labels: Iterable[str], source: str) -> dict[str, str]:
-    """Find each label's school: by ID or by name, whichever matches more. A shared key matches none."""
-    labels = list(dict.fromkeys(labels))
-    matched = _matches(schools, labels)
-    if not matched:
-        examples = some_of(schools["id" if "id" in schools else "school"].tolist(), 3)
-        found = some_of(labels, 3)
-        raise InputError(f"Nothing in {source} matches a school. It has {found}; the schools are {examples}.")
-    if unmatched := [label or "(blank)" for label in labels if label not in matched]:
-        note(f"{source}: no school matches {counted(len(unmatched), 'entry', 'entries')}: {some_of(unmatched)}.")
-    return matched
 
 
 def with_estimate(

@@ -2,13 +2,12 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 
 import numpy as np
 
 from des.formatting import some_of
 from scenarios.io.tables.adding import Counts, divisions_of, grouped
-from scenarios.io.tables.cells import as_number, decimal_marks_shown, is_missing
+from scenarios.io.tables.cells import is_missing
 from scenarios.io.tables.header import simplified, without_remarks, words_of
 from scenarios.io.tables.labels import Kind, grade_columns, grade_of
 from scenarios.io.tables.table import Table
@@ -36,7 +35,7 @@ def with_levels(table: Table) -> Table:
     names = list(zip(table.texts_or_blank("id"), table.texts("school"), strict=True))
     places = [it.labels for it in divisions_of(table, grouped(names)) if it.kind == Kind.PLACE]
     schools = grouped(list(zip(names, *places, strict=True)))
-    students = _rough_counts(table, table.located["students"])
+    students = table.rough_counts(table.located["students"])
     levels, sources = [""] * len(table.rows), []
     for source, older in _shares_in_secondary(table, chosen, has_parts=len(schools) < len(names)):
         for rows in schools if not np.isnan(older).all() else ():
@@ -77,7 +76,7 @@ def _shares_in_secondary(table: Table, chosen: int | None, *, has_parts: bool) -
     for at in (at for at in titled(_LEVEL) if at in telling):
         yield repr(titles[at]), shares(spelt[at])
     if by_grade := _grade_counts(table.added_up or {at: _lower_title(table, at) for at in table.unused}):
-        counts = np.array([_rough_counts(table, at) for at in by_grade])
+        counts = np.array([table.rough_counts(at) for at in by_grade])
         everyone = counts.sum(axis=0)
         yield "the counts by grade", np.array(list(by_grade.values())) @ counts / np.where(everyone, everyone, np.nan)
     for at in (at for at in titled(_GRADES) if has_parts or at in telling):
@@ -121,13 +120,3 @@ def _grade_counts(titles: Mapping[int, str]) -> dict[int, float]:
     # England's Year 7 is grade 6.
     first = FIRST_SECONDARY_GRADE + bool(words & {"year", "years", "yr", "y"})
     return {at: float(np.mean(np.arange(span.first, span.last + 0.5) >= first)) for at, span in spans.items()}
-
-
-def _rough_counts(table: Table, position: int) -> Counts:
-    """Anything but a plain count is 0. These only weigh grades, and a bad enrolment is refused elsewhere."""
-    cells = table.cells(position)
-    count_of, mark = dict.fromkeys(cells, 0.0), max(decimal_marks_shown(cells), default=None)
-    for cell in count_of:
-        with suppress(ValueError):
-            count_of[cell] = max(0.0, as_number(cell, mark, whole=True))
-    return np.array([count_of[cell] for cell in cells])

@@ -2,53 +2,37 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from des.formatting import some_of
+from des.formatting import counted, some_of
 from des.settings import MAX_STUDENTS
-from optimization.curves import MAX_SCHOOLS, REQUIRE, RULE_OUT, natural_order
+from optimization.curves import MAX_SCHOOLS, REQUIRE, RULE_OUT, Floats, natural_order
+from scenarios.io.coverage import COVERAGE, coverage_in, named_in_full, with_coverage
+from scenarios.io.roles import students_only
 from scenarios.io.scenario import PRESETS
+from scenarios.io.school_ids import ID, NAME, has_own_id, with_id_of_namesakes
 from scenarios.io.school_levels import with_levels
 from scenarios.io.tables.adding import divisions_of, grouped
-from scenarios.io.tables.advice import MAIN_FLAGS, one_of
+from scenarios.io.tables.advice import MAIN_FLAGS, Doubt, Question, keeping, naming, with_advice
 from scenarios.io.tables.cells import hidden_count, is_missing, is_withheld
-from scenarios.io.tables.header import Column, simplified
+from scenarios.io.tables.header import Column, simplified, words_of
 from scenarios.io.tables.labels import Kind, grade_of
-from scenarios.io.tables.repeats import Tally, identical_rows, one_row_each, without_copies
-from scenarios.io.tables.sources import TableSource
-from scenarios.io.tables.table import Table
+from scenarios.io.tables.repeats import A_COPY, Tally, identical_rows, one_row_each
+from scenarios.io.tables.sources import Source, TableSource, loaded
+from scenarios.io.tables.table import Table, naming_all_bad_cells
 from scenarios.io.tables.totals import without_subtotals, without_totals
 from scenarios.io.tables.wide import read_counts
 from scenarios.messages import InputError, note
-from scenarios.options import Reading
+from scenarios.options import PlanOptions, Reading, RehearseOptions, SchoolTableOptions
 
 DISTRICTS = {path.stem: path for path in (Path(__file__).parents[1] / "districts").glob("*.csv")}
-NAME = Column(
-    "school",
-    (
-        "schoolname nameofschool schname campusname campname longname establishmentname buildingname "
-        "institutionname locationname nomdeletablissement nomdelecole patronyme schulname nombredelcentro",
-        "name shortname schools campus establishment institution site sitename building ecole etablissement schule "
-        "escuela nom nombre",
-        "districtname",
-    ),
-    required=True,
-    hints="name school campus nom",
-    holds="names",
-)
-ID = Column(
-    "id",
-    (
-        "schoolid schoolcode schoolnumber schoolno campusid campusnumber cpsschoolid dbn urn uai numerodelecole "
-        "orgcode schoolidncesassigned",
-        "ncessch ncesid ncesschoolid cdscode campus code",
-    ),
-)
 STUDENTS = Column(
     "students",
     (
@@ -77,7 +61,7 @@ _COLUMNS = (
     Column("preset"),
     Column("class_size"),
     Column("attendance_share"),
-    Column("vaccination_coverage", ("vaccinecoverage", "coverage")),
+    COVERAGE,
     *LIMIT_COLUMNS,
 )
 _NUMBERS: dict[str, dict[str, Any]] = {
@@ -90,22 +74,29 @@ _NUMBERS: dict[str, dict[str, Any]] = {
     "ceiling": {"whole": True},
     "weight": {"least": 1e-6, "most": 1e6},
 }
+# Of the words in a title.
 _LOOKALIKES = {
-    "relative_incidence": ("incid",),
-    "r0": ("reproduction", "rnaught", "rzero"),
-    "attendance_share": ("inperson",),
-    "class_size": ("classsize",),
-    "vaccination_coverage": ("immuniz", "immunis", "vaccinat", "mmr"),
-    "floor": ("mintests", "minimumtests", "flor"),
-    "ceiling": ("maxtests", "maximumtests", "cieling"),
-    REQUIRE: ("requiredinterv", "musthave"),
-    RULE_OUT: ("excludeinterv", "excludedinterv"),
+    "relative_incidence": r"\bincid(ence)?\b|relativeincid",
+    "r0": r"\br ?(0|o|naught|zero)\b|reproduction",
+    "attendance_share": r"\bin ?person",
+    "class_size": "class ?size",
+    "vaccination_coverage": r"immuni[sz]|vaccinat|\bmmr",
+    "floor": r"\bmin(imum)? ?tests|\bflor\b",
+    "ceiling": r"\bmax(imum)? ?tests|cieling",
+    REQUIRE: "required ?interv|must ?have",
+    RULE_OUT: "excluded? ?interv",
 }
 _HIGH_RELATIVE_INCIDENCE = 20
 _FEW_STUDENTS = 20
 
 
-def read_schools(source: TableSource, reading: Reading | None = None) -> pd.DataFrame:
+def read_schools(
+    source: TableSource,
+    reading: Reading | None = None,
+    *,
+    coverage: TableSource | None = None,
+    coverage_reading: Reading | None = None,
+) -> pd.DataFrame:
     """Read a table of schools: a row for each, in order of name, with the optional columns that it has.
 
     Schools that share a name get their ID added to it. Rows that are left out are named in a warning. `austin` and
@@ -114,20 +105,40 @@ def read_schools(source: TableSource, reading: Reading | None = None) -> pd.Data
     Args:
         source: A file or a DataFrame with each school's name and enrolment.
         reading: A `Reading`, which says what cannot be told from the main table, such as which column or year to use.
+        coverage: A second table, with each school's name or ID and its `vaccination_coverage`.
+        coverage_reading: A `Reading` for that table.
     """
     if isinstance(source, str) and source in DISTRICTS and not Path(source).is_file():
         source = DISTRICTS[source]
-    if reading and "coverage" in reading.columns:
-        named = {"vaccination_coverage" if key == "coverage" else key: title for key, title in reading.columns.items()}
-        reading = replace(reading, columns=named)
+    schools = with_advice(partial(_read, loaded(source)), reading, MAIN_FLAGS, _in_short)
+    return schools if coverage is None else with_coverage(schools, coverage, coverage_reading)
+
+
+def schools_in(options: PlanOptions | RehearseOptions | SchoolTableOptions) -> pd.DataFrame:
+    """Read the schools that a command's options name."""
+    coverage, coverage_reading = options.coverage, options.coverage_reading
+    return read_schools(options.schools, options.reading, coverage=coverage, coverage_reading=coverage_reading)
+
+
+def _in_short(schools: pd.DataFrame) -> str:
+    return f"{counted(len(schools), 'school')}, {counted(int(schools['students'].sum()), 'student')}"
+
+
+def _read(source: Source, reading: Reading) -> pd.DataFrame:
     # A column called Level may also mark a district's rows, so unless it is asked for it is found last.
-    columns = [*_COLUMNS, *[Column("level")] * bool(reading and "level" in reading.columns)]
-    table = read_counts(source, columns, reading, MAIN_FLAGS, STUDENTS, Kind.GRADE)
+    columns = [*_COLUMNS, *[Column("level")] * ("level" in reading.columns)]
+    table = read_counts(source, columns, named_in_full(reading), MAIN_FLAGS, STUDENTS, Kind.GRADE)
     _refuse_far_too_many(table)
-    table = _without_other_levels(without_totals(table, "school"))
+    table = students_only(table, "school")
+    table = _without_other_levels(without_totals(table, "school", has_own_id(table)))
     table = _without_catchment_coverage(table)
     _mention_guesses(table)
-    table = _a_row_for_each_school(with_levels(table))
+    _mention_unsteady_counts(table)
+    with naming_all_bad_cells(partial(table.counts, "students"), *_readers_of_numbers(table).values()):
+        return _as_frame(_a_row_for_each_school(with_levels(with_id_of_namesakes(table))))
+
+
+def _as_frame(table: Table) -> pd.DataFrame:
     if not table.rows:
         raise InputError(f"{table.source} has no school with any students.")
     if len(table.rows) > MAX_SCHOOLS:
@@ -156,10 +167,8 @@ def _without_catchment_coverage(table: Table) -> Table:
     is_guess = name in table and name not in table.reading.columns and simplified(table.title(name)) == "coverage"
     if not (is_guess and "relative_incidence" in table):
         return table
-    note(
-        f"{table.source}: beside relative_incidence, {table.title(name)!r} is taken to be that of the catchment, and "
-        f"is not used. If it is the share vaccinated, add {table.flags.column(name, table.title(name))}"
-    )
+    said = f"beside relative_incidence, {table.title(name)!r} is taken to be that of the catchment, and is not used."
+    note(Question(f"{table.source}: {said}", naming(name, [table.title(name)]), "If it is the share vaccinated, add"))
     return table.ignoring(name)
 
 
@@ -180,8 +189,8 @@ def _a_row_for_each_school(table: Table) -> Table:
     if table.reading.add_up:
         table = _without_repeats(table)
     else:
-        table = without_copies(table, identical_rows(table, keys, Tally(("students",))))
-    table = without_subtotals(table, "school", table.counts("students"))
+        table = table.without(identical_rows(table, keys, Tally(("students",))), A_COPY, "school")
+    table = without_subtotals(table, "school", table.counts("students"), has_own_id(table))
     table = table.with_cells("students", table.rounded("students", table.counts("students")))
     table = table.without(list(~(table.counts("students") > 0)), "no students", "school")
     _names(table)
@@ -212,7 +221,7 @@ def _without_repeats(table: Table) -> Table:
     for rows in grouped(keys) if all(division.kind != Kind.PERIOD for division in divisions) else ():
         if others := [row for row in rows if simplified(names[row]) != simplified(names[rows[0]]) and names[row]]:
             raise table.error(others[0], f"{names[others[0]]} has the same {table.title('id')} as {names[rows[0]]}")
-    advice = "Otherwise remove one, or tell them apart by " + ("their IDs." if "id" in table else "name.")
+    advice = "Remove one, or tell them apart by " + ("their IDs." if "id" in table else "name.")
     barred = (Kind.PERIOD, Kind.ROLE, Kind.PLACE)
     return one_row_each(table, keys, names, advice, Tally(("students",), barred, may_be_restated=True))
 
@@ -255,19 +264,20 @@ def _too_many(table: Table, schools: int) -> InputError:
     divisions = divisions_of(sample, [list(range(len(sample.rows)))])
     places = [division for division in divisions if division.kind == Kind.PLACE]
     widest = sorted(places, key=lambda place: len(set(place.labels)))[:1]
-    offers = (table.flags.where(place.title, label) for place in widest for label in sorted(set(place.labels) - {""}))
-    advice = one_of(offers, "To take a part, add", "Split it.")
-    return InputError(f"{table.source} has {schools:,} schools, and the limit is {MAX_SCHOOLS:,}. {advice}")
+    offers = (offer for place in widest for offer in keeping(place.title, sorted(place.labels)))
+    problem = f"{table.source} has {schools:,} schools, and the limit is {MAX_SCHOOLS:,}."
+    return InputError(Question(problem, offers, "To take a part, add", "Split it."))
 
 
 def optional_columns(table: Table) -> dict[str, Any]:
     """Read and check the optional columns that a table of schools has."""
     columns: dict[str, Any] = {}
-    for name, rules in _NUMBERS.items():
-        if name in table:
-            values = _coverage(table) if name == "vaccination_coverage" else table.numbers(name, optional=True, **rules)
-            values = table.rounded(name, values) if name == "class_size" else values
-            columns[name] = pd.array(values, dtype="Int64") if rules.get("whole") or name == "class_size" else values
+    readers = _readers_of_numbers(table)
+    with naming_all_bad_cells(*readers.values()):
+        for name, read in readers.items():
+            values = table.rounded(name, read()) if name == "class_size" else read()
+            is_whole = _NUMBERS[name].get("whole") or name == "class_size"
+            columns[name] = pd.array(values, dtype="Int64") if is_whole else values
             if name in ("relative_incidence", "r0", "vaccination_coverage") and np.isnan(values).any():
                 blank = table.keeping(np.isnan(values).tolist()).row_numbers
                 default = "1" if name == "relative_incidence" else "the scenario's"
@@ -286,25 +296,37 @@ def optional_columns(table: Table) -> dict[str, Any]:
     return columns
 
 
-def _coverage(table: Table) -> np.ndarray:
-    """Read vaccination coverage as shares. Health departments mostly give per cent, with or without the sign."""
-    if any("%" in text for text in table.texts("vaccination_coverage")):
-        return table.numbers("vaccination_coverage", optional=True, most=1)
-    values = table.numbers("vaccination_coverage", optional=True, most=100)
-    if (values > 1).sum() > ((values > 0) & (values <= 1)).sum():
-        note(f"{table.source}: {table.title('vaccination_coverage')} is taken to be in per cent.")
-        return values / 100
-    return table.numbers("vaccination_coverage", optional=True, most=1)
+def _readers_of_numbers(table: Table) -> dict[str, Callable[[], Floats]]:
+    """Give a function for each optional column of numbers that the table has, which reads it."""
+    readers = {name: partial(table.numbers, name, optional=True, **rules) for name, rules in _NUMBERS.items()}
+    return {
+        name: read for name, read in (readers | {COVERAGE.name: partial(coverage_in, table)}).items() if name in table
+    }
 
 
 def _mention_guesses(table: Table) -> None:
     table.mention_guessed_columns()
-    for name, parts in _LOOKALIKES.items():
+    for name, pattern in _LOOKALIKES.items():
         for title in () if name in table else table.unused.values():
-            is_r0 = name == "r0" and re.search(r"(?i)(?<![a-z])r_?[0o](?![a-z\d])", title)
-            if is_r0 or any(part in simplified(title) for part in parts):
-                offer = table.flags.column(name, title)
-                note(f"{table.source}: the column {title!r} is not used. If it is {name}, add {offer}")
+            if re.search(pattern, " ".join(words_of(title))):
+                said = f"{table.source}: the column {title!r} is not used."
+                note(Question(said, naming(name, [title]), f"If it is {name}, add"))
+
+
+def _mention_unsteady_counts(table: Table) -> None:
+    """Doubt counts that differ twofold between dates at most schools, as cases do and enrolments do not."""
+    if table.located["students"] >= min(len(cells) for _, cells in table.before_where):
+        return
+    whole = replace(table, rows=table.before_where)
+    schools = whole.texts("id" if "id" in table else "school")
+    for period in (it for it in divisions_of(whole, grouped(schools)) if it.kind == Kind.PERIOD):
+        counts = pd.Series(whole.rough_counts(whole.located["students"])).groupby([schools, period.labels]).mean()
+        ends = counts.groupby(level=0).agg(["min", "max", "size"]).query("size > 1")
+        if len(ends) > 2 and (ends["max"] > 2 * ends["min"]).mean() > 0.5:
+            said = f"at most schools {table.title('students')!r} changes over twofold with {period.title}"
+            said += ", so it is probably not their enrolment, but a count such as of cases."
+            note(Doubt(f"{table.source}: {said}", lead=""))
+            return
 
 
 def _mention_few_students(table: Table, students: np.ndarray) -> None:

@@ -4,24 +4,25 @@ import re
 from calendar import monthrange
 from dataclasses import replace
 from datetime import date
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from analysis import AnalysisError
 from analysis.estimation import daily_counts, days_covered, incidence_per_100k
-from des.formatting import counted, some_of
+from des.formatting import as_typed, counted, flag_or, some_of
 from scenarios.io.tables.adding import Counts
-from scenarios.io.tables.advice import MAIN_FLAGS, Flags, one_of
+from scenarios.io.tables.advice import MAIN_FLAGS, Flags, Question, naming, with_advice
 from scenarios.io.tables.cells import ISO_WEEK, is_date
 from scenarios.io.tables.header import Column, simplified, words_of
 from scenarios.io.tables.labels import PLACES, Kind
-from scenarios.io.tables.reader import is_numeric, likely_titles, open_table, require_columns
-from scenarios.io.tables.repeats import ROWS, Tally, one_row_each
-from scenarios.io.tables.sources import TableSource
-from scenarios.io.tables.table import Table
+from scenarios.io.tables.reader import DATES, ROWS, ask_for, open_table, require_columns
+from scenarios.io.tables.repeats import Tally, one_row_each
+from scenarios.io.tables.sources import Source, TableSource, loaded
+from scenarios.io.tables.table import Table, naming_all_bad_cells
 from scenarios.io.tables.totals import without_totals
-from scenarios.io.tables.wide import DATES, date_columns, rows_counted, with_dates_down
+from scenarios.io.tables.wide import ask_for_count, date_columns, rows_counted, with_dates_down
 from scenarios.messages import InputError, note
 from scenarios.options import Reading
 
@@ -55,6 +56,7 @@ _FORMS = {
         Column("positives", ("positive cases",), hints="pos case"),
     ),
 }
+_OF_A_CAMPUS = ("tests", "positives")
 _POPULATION = Column("population", ("pop",), hints="pop")
 _NAMES_THE_FIRST_DAY = re.compile("start|begin|commenc|weekof|from|^week$|^month$")
 _FOR_ONE_DAY = re.compile("daily|perday|average|avg|mean|smooth")
@@ -67,30 +69,62 @@ def read_county(
     source: TableSource, population: float | None = None, reading: Reading | None = None, flags: Flags = MAIN_FLAGS
 ) -> tuple["pd.Series[float]", float]:
     """Read the cases on every day, with NaN where none were reported, and the population."""
-    table, is_log = _dated(source, ("cases",), reading, flags)
-    counts = _counts(table, "cases", is_log)
-    title = table.title(_form(table, "cases") or "cases")
+    table = loaded(source)
+
+    def describe(found: tuple["pd.Series[float]", Table]) -> str:
+        return f"{counted(round(found[0].sum()), 'case')} in {counted(len(found[0]), 'day')}"
+
+    counts, by_date = with_advice(partial(_county, table, flags), reading, flags, describe)
+    title = by_date.title(_form(by_date, "cases") or "cases")
     if _PER_100K.search(simplified(title)):
-        note(f"{table.source}: {title} is for 100,000 people already, so no population is used.")
+        note(f"{by_date.source}: {title} is for 100,000 people already, so no population is used.")
         return counts, 100_000
-    if {"rate", "percent", "%"} & set(words_of(title)):
+    if population is not None:
+        return counts, population
+
+    def read_population(again: Reading) -> float:
+        return _population(by_date if again == (reading or Reading()) else _county(table, flags, again)[1], flags)
+
+    return counts, with_advice(read_population, reading, flags, "{:,.0f} people".format)
+
+
+def _county(source: Source, flags: Flags, reading: Reading) -> tuple["pd.Series[float]", Table]:
+    table, is_log = _dated(source, ("cases",), reading, flags)
+    counts, title = _counts(table, "cases", is_log), table.title(_form(table, "cases") or "cases")
+    if {"rate", "percent", "%"} & set(words_of(title)) and not _PER_100K.search(simplified(title)):
         raise InputError(f"{table.source}: {title} is a rate, not a count. If it is per 100k, put that in its name.")
-    if population is None:
-        given = table.counts("population", least=1) if "population" in table else np.array([np.nan])
-        if np.isnan(given).all() or np.nanmax(given) > 1.2 * np.nanmin(given):
-            named = [title for title in table.unused.values() if "pop" in simplified(title)]
-            offers = [flags.population, *(flags.column("population", title) for title in named)]
-            raise InputError(f"{table.source} does not give one population. {one_of(offers)}")
-        population = float(np.nanmedian(table.rounded("population", given)))
-        if table.reading.add_up:
-            note(f"{table.source}: the cases are taken to be among {population:,.0f} people.")
-    return counts, population
+    return counts, table
+
+
+def _population(table: Table, flags: Flags) -> float:
+    given = table.counts("population", least=1) if "population" in table else np.array([np.nan])
+    if np.isnan(given).all() or np.nanmax(given) > 1.2 * np.nanmin(given):
+        argument = f"{flags.prefix}population".replace("-", "_")
+        problem = (
+            f"{table.source} does not give one population. Add {flag_or(f'{as_typed(argument)} N', f'{argument}=N')}"
+        )
+        offers = naming("population", (title for title in table.unused.values() if "pop" in simplified(title)))
+        raise InputError(Question(problem, offers, "or"))
+    population = float(np.nanmedian(table.rounded("population", given)))
+    if table.reading.add_up:
+        note(f"{table.source}: the cases are taken to be among {population:,.0f} people.")
+    return population
 
 
 def read_campus(source: TableSource, reading: Reading | None = None) -> pd.DataFrame:
     """Read tests and positives on every day. A day that lacks either counts as one with no tests."""
-    table, _ = _dated(source, ("tests", "positives"), reading, MAIN_FLAGS)
-    series = pd.DataFrame({name: _counts(table, name, is_log=False) for name in ("tests", "positives")}).sort_index()
+
+    def describe(series: pd.DataFrame) -> str:
+        tests, positives = series.sum()
+        return f"{tests:,.0f} tests, {positives:,.0f} positive, in {counted(len(series), 'day')}"
+
+    return with_advice(partial(_campus, loaded(source)), reading, MAIN_FLAGS, describe)
+
+
+def _campus(source: Source, reading: Reading) -> pd.DataFrame:
+    table, _ = _dated(source, _OF_A_CAMPUS, reading, MAIN_FLAGS)
+    with naming_all_bad_cells(*(partial(table.counts, _form(table, it) or it, least=-np.inf) for it in _OF_A_CAMPUS)):
+        series = pd.DataFrame({name: _counts(table, name, is_log=False) for name in _OF_A_CAMPUS}).sort_index()
     series = series.mask(series.isna().any(axis=1), 0.0, axis=0)
     if idle := list(series.index[(series["tests"] == 0) & (series["positives"] == 0)]):
         days = counted(len(idle), "day")
@@ -107,31 +141,30 @@ def between(series: pd.DataFrame, since: date | None, until: date | None) -> pd.
     return series[(series.index >= since) & (series.index <= until)]
 
 
-def _dated(source: TableSource, nouns: tuple[str, ...], reading: Reading | None, flags: Flags) -> tuple[Table, bool]:
+def _dated(source: Source, nouns: tuple[str, ...], reading: Reading, flags: Flags) -> tuple[Table, bool]:
     """Read a row for each date and a column for each noun, and whether it was a log, with no row for a quiet day."""
-    reading = reading or Reading()
     made = {name: title for name, title in reading.columns.items() if title in (ROWS, DATES) and "cases" in name}
     # Where the user names one form of a count, the others are not looked for.
     columns = [_DATE]
     for noun in nouns:
         columns += [column for column in _FORMS[noun] if column.name in reading.columns] or _FORMS[noun]
-    columns += [_POPULATION] * (nouns == ("cases",))
-    table = open_table(source, columns, replace(reading, columns=dict(reading.columns.items() - made.items())), flags)
-    table = replace(table, reading=reading)
+    columns = [replace(it, may_be_made=it.name in made) for it in columns] + [_POPULATION] * (nouns == ("cases",))
+    table = open_table(source, columns, reading, flags)
     if "date" not in table and nouns == ("cases",) and (dated := date_columns(table)):
         table = with_dates_down(table, dated, next(iter(made), "cases"), add_up=reading.add_up and not flags.prefix)
     table = without_totals(require_columns(_with_only_dates(table), columns), "date")
-    if nouns == ("cases",) and (ROWS in made.values() or (reading.add_up and not _form(table, "cases"))):
+    if nouns == ("cases",) and (ROWS in made.values() or reading.add_up) and not _form(table, "cases"):
         table = replace(table, reading=replace(reading, add_up=True))
-        table = rows_counted(table, "new_cases", is_certain=bool(made))
+        table = rows_counted(table, replace(_FORMS["cases"][-1], name="new_cases"))
     used = [_form(table, noun) or _ask_for(table, noun) for noun in nouns]
     table = table.ignoring(*(table.located.keys() - {*used, "date", "population"}))
     table.mention_guessed_columns(*(name for name in table.located if table.title(name) != DATES))
     # An --add-up that was meant for a command's main table must not sum a whole state's counties.
     barred = (Kind.PERIOD, *PLACES) if flags.prefix else (Kind.PERIOD,)
     table = _with_whole_dates(table)
-    dates, tally = table.dates("date"), Tally(tuple(used), barred, least=-np.inf)
-    by_date = one_row_each(table, dates, dates, "Otherwise keep one row a day.", tally)
+    with naming_all_bad_cells(*(partial(table.counts, name, least=-np.inf) for name in used)):
+        dates, tally = table.dates("date"), Tally(tuple(used), barred, least=-np.inf)
+        by_date = one_row_each(table, dates, dates, "Keep one row a day.", tally)
     if len(by_date.rows) == len(table.rows) or not by_date.reading.add_up:
         return by_date, False
     return by_date, 0 < by_date.counts(used[0], least=-np.inf).min() <= 2
@@ -161,13 +194,7 @@ def _form(table: Table, noun: str) -> str | None:
 
 
 def _ask_for(table: Table, noun: str) -> str:
-    numeric = [title for at, title in table.unused.items() if is_numeric(table, at)]
-    likely = [title for title in likely_titles(table, _FORMS[noun][-1]) if title in numeric]
-    offers = [table.flags.column(noun, title) for title in likely]
-    if noun == "cases" and len(set(table.cells("date"))) < len(table.rows):
-        offers.insert(7, table.flags.add_up)
-    lead = "If each row is one case, add" if offers == [table.flags.add_up] else "Add"
-    raise InputError(f"{table.source} has no column of {noun}. {one_of(offers, lead, 'Add one.')}")
+    raise InputError((ask_for_count if noun == "cases" else ask_for)(table, _FORMS[noun][-1]))
 
 
 def _counts(table: Table, noun: str, is_log: bool) -> "pd.Series[float]":
@@ -199,12 +226,13 @@ def _counts(table: Table, noun: str, is_log: bool) -> "pd.Series[float]":
 def _is_cumulative(table: Table, name: str, noun: str, values: Counts) -> bool:
     """Tell a running total from new counts. A bare `cases` is the one in some well-known files, the other in others."""
     title, steps = table.title(name), np.diff(values)
-    as_total, as_new = (table.flags.column(f"{form}_{noun}", title) for form in ("cumulative", "new"))
+    as_total, as_new = (naming(f"{form}_{noun}", [title]) for form in ("cumulative", "new"))
     falls = (steps < 0).sum() / max(len(steps), 1)
     if name.startswith("cumulative") and falls > 0.25:
-        raise InputError(f"{table.source}: {title} falls too often to be a running total. If it is daily, add {as_new}")
+        problem = f"{table.source}: {title} falls too often to be a running total."
+        raise InputError(Question(problem, as_new, "If it is daily, add"))
     if name.startswith("new") and name not in table.reading.columns and not falls and (steps > 0).sum() >= 20:
-        note(f"{table.source}: {title} never falls. If it is a running total, add {as_total}")
+        note(Question(f"{table.source}: {title} never falls.", as_total, "If it is a running total, add"))
     if name != noun:
         return name.startswith("cumulative")
     if falls > 0.1:
@@ -212,10 +240,11 @@ def _is_cumulative(table: Table, name: str, noun: str, values: Counts) -> bool:
         return False
     # Files with a column for each date are nearly always running totals.
     if title == DATES and (steps > 0).sum() >= max(10, len(steps) / 2):
-        note(f"{table.source}: the counts keep rising, so they are taken as a running total. If not, add {as_new}")
+        said = f"{table.source}: the counts keep rising, so they are taken as a running total."
+        note(Question(said, as_new, "If not, add"))
         return True
-    offers = [as_total, as_new] if (steps > 0).any() else [as_new, as_total]
-    raise InputError(f"{table.source}: {title} could be daily or a running total. {one_of(offers)}")
+    offers = as_total + as_new if (steps > 0).any() else as_new + as_total
+    raise InputError(Question(f"{table.source}: {title} could be daily or a running total.", offers))
 
 
 def _by_day(table: Table, name: str, reports: "pd.Series[float]", is_log: bool) -> "pd.Series[float]":

@@ -31,6 +31,20 @@ class Weeks(NamedTuple):
     first_monday: date | None
 
 
+def term_of(calendar: Calendar) -> tuple[date, date] | None:
+    """Give the first and the last date that stand for a week of the term, if it has dates."""
+    monday = calendar.date_of(0)
+    return (monday - timedelta(2), monday + timedelta(7 * -(-calendar.term_days // 7) - 1)) if monday else None
+
+
+def with_dates_settled(table: Table, term: tuple[date, date] | None) -> Table:
+    """Put dates in place of their text among the weeks, so that any part of the rows is read as all of them are."""
+    texts = table.texts("week", required=True)
+    dated = table.keeping([not _NUMBER.fullmatch(text) for text in texts])
+    date_of = dict(zip(dated.texts("week"), dated.dates("week", "a number from 1, or a date", term), strict=True))
+    return table.with_cells("week", [date_of.get(text, text) for text in texts])
+
+
 def read_weeks(table: Table, first_monday: date | None) -> Weeks:
     """Read each row's week. Where the term has no dates, it is taken to begin in the week of the table's first."""
     matches = [_NUMBER.fullmatch(text) for text in table.texts("week", required=True)]

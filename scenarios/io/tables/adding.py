@@ -13,16 +13,25 @@ from itertools import groupby, pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from scenarios.io.tables.advice import one_of
+from scenarios.io.tables.advice import Doubt, Question, naming
 from scenarios.io.tables.cells import is_date
 from scenarios.io.tables.header import simplified, words_of
-from scenarios.io.tables.labels import Kind, grade_of, in_time, is_period, kind_of, meaning_of, outermost, span_of
+from scenarios.io.tables.labels import (
+    Kind,
+    grade_of,
+    in_time,
+    is_period,
+    is_remark,
+    kind_of,
+    meaning_of,
+    outermost,
+    span_of,
+)
 from scenarios.io.tables.table import Table
 from scenarios.messages import InputError, note
 
 Counts = NDArray[np.float64]
 Groups = list[list[int]]
-_LABELS_WEIGHED = 300
 _VERSION_WORDS = {"type", "version", "source", "status", "basis", "stage"}
 _RUNNING_WORDS = {"cumulative", "cum", "cumul", "running", "ytd"}
 _SNAPSHOT = re.compile(r"active|current|rolling|(?<!\d)(1[04]|2[18]|30)day")
@@ -63,9 +72,8 @@ def divisions_of(table: Table, groups: Groups) -> list[Division]:
         cells = table.cells(position)
         if any(cells[row] != cells[rows[0]] for rows in repeated for row in rows):
             labels = table.texts(position)
-            distinct = list(dict.fromkeys(labels))
-            if kind := kind_of(title, distinct[:_LABELS_WEIGHED]):
-                wholes = frozenset(label for label in distinct if meaning_of(label) == "whole")
+            if kind := kind_of(title, labels, len(repeated)):
+                wholes = frozenset(label for label in set(labels) if meaning_of(label) == "whole")
                 found.append(Division(title, kind, labels, wholes))
     return found
 
@@ -97,27 +105,23 @@ def refuse_versions(divisions: list[Division], groups: Groups, counts: Counts) -
 
 def _with_unnamed_whole(division: Division, groups: Groups, counts: Counts) -> Division:
     """Find a total that is coded, as 99 or a blank, by its being the sum of the rest in nearly every group."""
-    tried, matched, size, parts = (Counter[str]() for _ in range(4))
-    values = np.nan_to_num(counts).tolist()
+    tried, matches, values = Counter[str](), defaultdict(list), np.nan_to_num(counts).tolist()
     for rows in groups:
         sums: dict[str, float] = defaultdict(float)
-        for row in rows:
-            if division.labels[row] not in division.wholes:
-                sums[division.labels[row]] += values[row]
+        for row in (row for row in rows if division.labels[row] not in division.wholes):
+            sums[division.labels[row]] += values[row]
         total = sum(sums.values())
         for label, count in sums.items():
             if len(sums) > 2 - (label == "") and count > 0:
                 tried[label] += 1
                 # With many groups to go by, a total may be a little above its parts, of which some are withheld.
                 if count == total - count or (len(groups) >= 5 and 0.9 * count <= total - count <= 1.02 * count):
-                    matched[label] += 1
-                    size[label] += round(count)
-                    parts[label] += len(sums) - 1
+                    matches[label].append((round(count), len(sums) - 1))
     found = {
         label
-        for label in matched
-        if matched[label] >= 0.8 * tried[label]
-        and (label == "" or (size[label] >= 20 and parts[label] >= 3))
+        for label, people_and_parts in matches.items()
+        if len(people_and_parts) >= 0.8 * tried[label]
+        and (label == "" or (np.sum(people_and_parts, axis=0) >= (20, 3)).all())
         and not (grade_of(label) and division.kind == Kind.GRADE)
         and not (division.kind == Kind.PERIOD and label not in ("", "99"))
         and not (is_period(label) or meaning_of(label) in ("sex", "race", "role", "level", "subtotal"))
@@ -174,7 +178,7 @@ def _disjoint(division: Division, labels: list[str]) -> set[str]:
     # A whole that remains beside parts has no count, or is for other weeks or grades than theirs.
     wholes = {label for label in labels if label in division.wholes}
     parts = [label for label in labels if label not in wholes]
-    plain = [label for label in parts if meaning_of(label) != "subtotal"]
+    plain = [label for label in parts if meaning_of(label) != "subtotal" or is_remark(division.title)]
     if not plain:
         if len(parts) > 1 and not wholes:
             raise OverlapError(division)
@@ -232,10 +236,8 @@ def without_running_totals(
     if not periods or f"new_{name}" in table.reading.columns:
         return groups
     if _SNAPSHOT.search(simplified(title := table.title(name))):
-        raise InputError(
-            f"{table.source}: {title} counts the same people on several dates, so it cannot be added up. If each is "
-            f"counted only once, add {table.flags.column(f'new_{name}', title)}"
-        )
+        problem = f"{table.source}: {title} counts the same people on several dates, so it cannot be added up."
+        raise InputError(Doubt(problem, naming(f"new_{name}", [title]), "If each is counted only once, add"))
     # A date orders rows best. Failing that, the year comes before the number of the week.
     periods.sort(key=lambda labels: (not is_date(labels[0]), len(set(labels))))
     times = list(zip(*(map(in_time(labels).__getitem__, labels) for labels in periods), strict=True))
@@ -265,8 +267,8 @@ def without_restated_sums(table: Table, groups: Groups, counts: Counts, name: st
                 return [rows[:1] for rows in groups]
     doubt = f"{table.source}: {title} is the same in all of a school's rows, so it may be the whole school's each time."
     if len({counts[rows[0]] for rows in several}) > 2 or "total" in words_of(title):
-        raise InputError(f"{doubt} If it is, keep one row each. If not, add {table.flags.column(name, title)}")
-    note(f"{doubt} It is added up all the same.")
+        raise InputError(Doubt(f"{doubt} If it is, keep one row each.", naming(name, [title]), "If not, add"))
+    note(Doubt(doubt, lead="If not, add", otherwise="It is added up all the same."))
     return groups
 
 
@@ -278,8 +280,10 @@ def is_running_total(table: Table, name: str, title: str, steps: Counts) -> bool
         return True
     rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
     if rises >= 3 and falls <= rises / 20 and f"new_{name}" not in table.reading.columns:
-        advice = one_of(table.flags.column(f"{kind}_{name}", title) for kind in ("cumulative", "new"))
-        raise InputError(f"{table.source}: {subject} hardly ever falls, so it may be a running total. {advice}")
+        offers = naming(f"cumulative_{name}", [title]) + naming(f"new_{name}", [title])
+        raise InputError(
+            Question(f"{table.source}: {subject} hardly ever falls, so it may be a running total.", offers)
+        )
     return False
 
 

@@ -2,13 +2,15 @@
 
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date, datetime, timedelta
 
 from dateutil.parser import parse
 
-from des.formatting import printable
+from des.formatting import printable, some_of
+from scenarios.messages import InputError
 
 Cell = str | float | date
 _MISSING = {
@@ -23,9 +25,24 @@ _WITHHELD = re.compile(
 _BELOW = re.compile(r"(?:n ?)?(?:(<=|≤)|<|(?:less|fewer) than|under) ?(\d{1,3})\*?")
 _BETWEEN = re.compile(r"([01]) ?(?:-|\u2013|to) ?(\d{1,2})")
 FORMULA_STARTS = ("=", "+", "-", "@")
+NO_VALUE = "#NO VALUE "  # Stands before a formula that was saved without its value.
 _NUMBER = re.compile(r"([+-]?)([\d.,]*\d[.,]?)(e[+-]?\d{1,3})?(%?)")
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{2,3}})*\{mark}\d{{3}}") for mark in ".,"}
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '\u2019_](?=\d{3}(?!\d))")
+_MOST_ROWS_LISTED, _MOST_FAULTS_LISTED = 50, 20
+
+
+class CellError(InputError):
+    """Cells that cannot be used. Each of the `faults` is a row's number, and what is wrong there."""
+
+    def __init__(self, source: str, faults: Iterable[tuple[int, str]] = ()) -> None:
+        self.source, self.faults, rows_with = source, sorted(set(faults)), defaultdict(list)
+        for row, fault in self.faults:
+            rows_with[fault, row if len(self.faults) <= _MOST_FAULTS_LISTED else 0].append(row)
+        lines = [f"row {some_of(rows, _MOST_ROWS_LISTED)}: {fault}." for (fault, _), rows in rows_with.items()]
+        lines[_MOST_FAULTS_LISTED:] = ["and more."] * (len(lines) > _MOST_FAULTS_LISTED)
+        several = f" has {len(self.faults):,} cells that cannot be used:" + "".join(f"\n  {line}" for line in lines)
+        super().__init__(source + (f", {lines[0]}" if len(lines) == 1 else several))
 
 
 def as_text(cell: Cell) -> str:
@@ -120,8 +137,13 @@ def as_number(cell: Cell, decimal_mark: str | None, *, whole: bool = False, perc
 
 
 _CLOCK = re.compile(
-    r"[T ,]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([ap]\.?m\.?)?\s*(z|utc|gmt|[+-]\d\d:?\d\d)?$", re.IGNORECASE
+    r"(?:T|[ ,]+(?:at )?)\d\d?(?:(?::\d\d){1,2}(?:[.,]\d+)?(?: ?[ap]\.?m\.?)?| ?[ap]\.?m\.?)"
+    r"(?: ?(?:z|utc|gmt|[a-z]{1,3}[sde]?t|\w+/\w+)\b)?(?: ?[+-]\d\d?(?::?\d\d)?)?(?: \([\w ]+\))?",
+    re.IGNORECASE,
 )
+_WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+_WEEKDAY = re.compile(rf"[ ,(]*\b({'|'.join(_WEEKDAYS)})(?:s|rs?|(?:s|nes|rs|ur)?day)?\b[ .,)]*", re.IGNORECASE)
+_MONTH = re.compile("jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", re.IGNORECASE)
 _YEAR_FIRST = re.compile(r"(\d{4})[-/. ]+(\d{1,2})[-/. ]+(\d{1,2})\.?|(\d{4})(\d\d)(\d\d)")
 _YEAR_LAST = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})[-/.] ?(\d{4}|\d\d)")
 ISO_WEEK = re.compile(r"(\d{4})-?W(\d\d)")
@@ -129,22 +151,25 @@ _SPREADSHEET_EPOCH = date(1899, 12, 30)
 
 
 def as_date(cell: Cell, *, day_first: bool) -> date:
-    """Read a cell as a date, or raise a `ValueError`."""
+    """Read a cell as the date that is written there, whatever its time or zone, or raise a `ValueError`."""
     if isinstance(cell, date):
         return cell.date() if isinstance(cell, datetime) else cell
-    text = _CLOCK.sub("", as_text(cell))
+    weekday = _WEEKDAY.search(as_text(cell))
+    text = _WEEKDAY.sub(" ", _CLOCK.sub("", as_text(cell))).strip()
     if match := _YEAR_FIRST.fullmatch(text):
         return date(*(int(part) for part in match.groups() if part))
     if match := ISO_WEEK.fullmatch(text):
         return date.fromisocalendar(int(match[1]), int(match[2]), 1)
     if match := _YEAR_LAST.fullmatch(text):
         day, month = (match[1], match[3]) if day_first or match[2] == "." else (match[3], match[1])
-        return date(int(match[4]) + 2000 * (len(match[4]) == 2), int(month), int(day))
+        found = date(int(match[4]) + 2000 * (len(match[4]) == 2), int(month), int(day))
+        if not weekday or weekday[1].lower() == _WEEKDAYS[found.weekday()]:
+            return found
     if re.fullmatch(r"[34]\d{4}(\.\d+)?", text):
         return _SPREADSHEET_EPOCH + timedelta(int(float(text)))
-    if re.search("[a-z]{3}", text, re.IGNORECASE):
+    if _MONTH.search(text):
         # Two different defaults show whether the text names a whole date.
-        first, second = (parse(text, default=datetime(2000 + n, n, n), dayfirst=True) for n in (1, 3))
+        first, second = (parse(text, default=datetime(2000 + n, n, n), dayfirst=True, ignoretz=True) for n in (1, 3))
         if first == second:
             return date(first.year, first.month, first.day)
     raise ValueError

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 from typing import Literal
 
 from des.formatting import some_of
@@ -27,6 +27,7 @@ class Column:
     required: bool = False
     hints: str = ""  # Parts of a header that make it worth offering when nothing matches.
     holds: Literal["names", "enrolment"] | None = None  # What its values are weighed as, when several headers fit.
+    may_be_made: bool = False  # Whether the user may have it made from the rows, or from columns by date.
 
 
 def simplified(header: str) -> str:
@@ -123,14 +124,17 @@ def _names(title: str) -> set[str]:
 
 
 def _continues(top: list[str], below: list[Cell]) -> bool:
-    """Tell whether the next row is a header's lower half: it has words only, and merged cells have left gaps."""
+    """Tell whether the next row is a header's lower half: it has words only, and merged cells left gaps or repeats."""
     pairs = [(upper, as_text(lower)) for upper, lower in zip_longest(top, below, fillvalue="")]
     words = [cell for cell in below if not is_missing(cell)]
     has_words_only = bool(words) and all(isinstance(cell, str) and not is_number(cell) for cell in words)
     if not has_words_only or sum(map(bool, top)) < 2 - (not top[0]):
         return False
     first_filled = next(pair for pair in pairs if any(pair))
-    return not first_filled[1] or any(lower and not upper for upper, lower in pairs)
+    repeats = any(upper == lower != "" for upper, lower in pairs) and any(
+        a[0] == b[0] and a != b for a, b in pairwise(pairs)
+    )
+    return repeats or not first_filled[1] or any(lower and not upper for upper, lower in pairs)
 
 
 def _two_rows(top: list[str], bottom: list[str], rows_used: int) -> Header:
@@ -139,7 +143,7 @@ def _two_rows(top: list[str], bottom: list[str], rows_used: int) -> Header:
     for position, (upper, lower) in enumerate(pairs):
         spanning = upper or (spanning if lower else "")
         next_upper, next_lower = pairs[position + 1] if position + 1 < len(pairs) else ("", "")
-        spans_several = not upper or (next_lower and not next_upper)
-        titles.append(f"{spanning} {lower}".strip())
+        spans_several = not upper or (next_lower and not next_upper) or top.count(upper) > 1
+        titles.append(lower if lower == spanning else f"{spanning} {lower}".strip())
         names.append(_names(titles[-1]) | _names(lower) | (set() if spans_several else _names(upper)))
     return Header(titles, names, rows_used)

@@ -1,8 +1,8 @@
 """What a label or a title means: a grade, a period, a subgroup, or the total of the others."""
 
 import re
-from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from enum import Enum
 from functools import lru_cache
@@ -38,6 +38,8 @@ _HEADER_WORDS = {
     "admin country area locality suburb parish authority lea",
     Kind.SUBGROUP: "subgroup group category demographic characteristic indicator measure metric variable breakdown",
 }
+_REMARK = re.compile(r"(?<![a-z])(notes?|remarks?|comments?|details)(?![a-z])", re.IGNORECASE)
+_LABELS_WEIGHED = 300
 _YEAR_WORDS = {"year", "yr", "sy", "annee", "rentree", "jahr", "schuljahr"}
 # A column of numbers divides rows only if its header has no other words than these: `Week Number`, not `Class Size`.
 _FILLER = "number no num code id level name of school academic group start end #"
@@ -150,11 +152,23 @@ def is_range_of_days(label: str) -> bool:
     return bool(_RANGE_OF_DAYS.fullmatch(label.casefold()))
 
 
-def kind_of(title: str, labels: Collection[str]) -> Kind | None:
-    """Tell what a column divides by: from values where they are plain, and else from the header.
+def is_code(title: str) -> bool:
+    """Tell whether a title names an identifier."""
+    return not {"id", "code", "number", "no", "numero", "nummer", "codigo", "clave"}.isdisjoint(words_of(title))
+
+
+def is_remark(title: str) -> bool:
+    """Tell whether a column holds free text, whose words decide nothing."""
+    return bool(_REMARK.search(title))
+
+
+def kind_of(title: str, texts: Sequence[str], groups: int = 1) -> Kind | None:
+    """Tell what a column divides so many `groups` of rows by: from values where they are plain, and else the header.
 
     It is `None` for another count, which divides nothing.
     """
+    rows_with = Counter(texts)
+    labels = list(rows_with)[:_LABELS_WEIGHED]
     parts = [label for label in labels if not is_missing(label) and meaning_of(label) not in ("whole", "subtotal")]
     words, meanings = set(words_of(title)), set(map(meaning_of, parts))
     telling = words.difference(_FILLER.split())
@@ -165,8 +179,13 @@ def kind_of(title: str, labels: Collection[str]) -> Kind | None:
         return Kind.GRADE if _mostly(map(grade_of, parts)) else Kind.PERIOD
     if parts and meanings <= {"role", "other"} and "role" in meanings:
         return Kind.ROLE
-    if not is_numeric and ("overlapping" in meanings or "not a case" in meanings) and not words & _NAMES_ITS_LABELS:
-        return Kind.SUBGROUP
+    if not (is_numeric or words & _NAMES_ITS_LABELS or is_remark(title)):
+        # A word in one cell is no evidence. A subgroup stands among others, or comes again for each school or date.
+        recurrences = [rows_with[label] for label in parts if meaning_of(label) in ("overlapping", "not a case")]
+        if recurrences and (
+            max(recurrences) >= max(2, groups / 2) or _mostly(meaning_of(it) or grade_of(it) for it in parts)
+        ):
+            return Kind.SUBGROUP
     for kind, named_by in _HEADER_WORDS.items():
         if words & set(named_by.split()) and (not is_numeric or telling <= set(named_by.split())):
             return kind
@@ -222,7 +241,8 @@ def grade_columns(titles: Mapping[int, str]) -> list[int]:
 def period_columns(titles: Mapping[int, str]) -> list[int]:
     """Find the columns for the commonest sort of period, as one for a month or a year may be the sum of its weeks."""
     by_sort = defaultdict(list)
-    plain = {at: re.sub(r"(?i) (students?|staff)$", "", title) for at, title in titles.items()}
+    # A column such as `May 2025 Staff` is thus no period's.
+    plain = {at: re.sub(r"(?i) (students?|pupils?)$", "", title) for at, title in titles.items()}
     for position, title in plain.items():
         if is_date(title) or is_range_of_days(title):
             by_sort["days"].append(position)

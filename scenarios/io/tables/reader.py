@@ -6,17 +6,14 @@ Tables of counts then go on to `wide`, `totals` and `repeats`, which leave one r
 
 import re
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from difflib import get_close_matches
 
-import pandas as pd
-
 from des.formatting import counted, some_of
-from scenarios.io.tables.advice import MAIN_FLAGS, Flags, one_of
-from scenarios.io.tables.cells import Cell, as_number, as_text, first_text, is_number, is_withheld
+from scenarios.io.tables.advice import MAIN_FLAGS, Flags, Question, naming, values_for
+from scenarios.io.tables.cells import Cell, as_text, first_text, is_number, is_withheld
 from scenarios.io.tables.header import Column, Header, find_header, simplified
-from scenarios.io.tables.sources import Row, Sheet, TableSource, read_sheets, require_size
+from scenarios.io.tables.sources import Row, Sheet, Source, TableSource, loaded, require_size
 from scenarios.io.tables.table import Table
 from scenarios.messages import InputError, note
 from scenarios.options import Reading
@@ -26,6 +23,7 @@ _FOOTNOTE = re.compile(
 )
 HeaderFinder = Callable[[Sheet, Header, Sequence[Column]], Header | None]
 _ROWS_WEIGHED = 2000
+ROWS, DATES = "rows", "dates"  # In place of a header: the number of rows, and the columns that are named by dates.
 _MEANS_ENROLMENT = re.compile("enrol|onroll|membership|effectif")
 _NOT_A_COUNT = re.compile(r"%|(?<![a-z])(per ?cent|pct|per 100|change|ratio|rate)(?![a-z])", re.IGNORECASE)
 _WORDED = re.compile(r"[^\W\d]{4}|[^\W\d].* |^\D+$")
@@ -33,14 +31,14 @@ Ranks = dict[int, int]
 
 
 def read_table(
-    source: TableSource, columns: Sequence[Column], reading: Reading | None = None, flags: Flags = MAIN_FLAGS
+    source: TableSource | Source, columns: Sequence[Column], reading: Reading | None = None, flags: Flags = MAIN_FLAGS
 ) -> Table:
     """Read a table, and refuse one that lacks a required column."""
     return require_columns(open_table(source, columns, reading, flags), columns)
 
 
 def open_table(
-    source: TableSource,
+    source: TableSource | Source,
     columns: Sequence[Column],
     reading: Reading | None = None,
     flags: Flags = MAIN_FLAGS,
@@ -49,24 +47,27 @@ def open_table(
 ) -> Table:
     """Read a table that may still lack a required column. `plain_list` is for files with spaces, or no header."""
     reading = reading or Reading()
-    name = "The table" if isinstance(source, pd.DataFrame) else str(source)
-    sheets = read_sheets(source, at_spaces=plain_list is not None)
-    sheet, header = _choose_sheet(sheets, columns, reading, name, flags)
+    name, sheets = loaded(source, at_spaces=plain_list is not None)
+    sheet, header = _choose_sheet(sheets, columns, reading, name)
     if len(sheets) > 1:
         name = f"{name} (sheet {sheet.name})"
     if plain_list:
         header = plain_list(sheet, header, columns) or header
-    table = Table(name, header, _data_rows(sheet, header, name), sheet.delimiter, reading, flags)
-    for title, values in reading.where.items():
-        table = _matching(table, title, values if isinstance(values, list | tuple) else [values])
+    rows = _data_rows(sheet, header, name)
+    table = Table(name, header, rows, sheet.delimiter, reading, before_where=rows)
+    for title in reading.where:
+        table = _matching(table, title, flags.name("where"))
+    if hidden := [number for number in table.row_numbers if number in sheet.hidden_rows]:
+        note(f"{name}: row {some_of(hidden)} is hidden, and is read like the others. Delete any that should not count.")
+    table = locate(table, columns, flags)
     if not table.rows:
-        require_columns(locate(table, columns), columns)
+        require_columns(table, columns)
         raise InputError(f"{name} has a header but no rows.")
-    return locate(table, columns)
+    return table
 
 
 def _choose_sheet(
-    sheets: list[Sheet], columns: Sequence[Column], reading: Reading, source: str, flags: Flags
+    sheets: list[Sheet], columns: Sequence[Column], reading: Reading, source: str
 ) -> tuple[Sheet, Header]:
     if reading.sheet is not None:
         names = [sheet.name for sheet in sheets if sheet.name]
@@ -83,8 +84,8 @@ def _choose_sheet(
     scores = [(header.score(columns, given)[0], len(sheet.rows) > header.rows_used) for sheet, header in found]
     best = [pair for pair, score in zip(found, scores, strict=True) if score == max(scores)]
     if len(best) > 1:
-        advice = one_of((flags.sheet(str(sheet.name)) for sheet, _ in best), otherwise="Save it in a file of its own.")
-        raise InputError(f"{source}: more than one sheet could hold the table. {advice}")
+        problem, offers = "more than one sheet could hold the table.", [Reading(sheet=sheet.name) for sheet, _ in best]
+        raise InputError(Question(f"{source}: {problem}", offers, otherwise="Save it in a file of its own."))
     return best[0]
 
 
@@ -126,30 +127,32 @@ def _is_footnote(cells: list[Cell], width: int) -> bool:
     return (len(filled) == 1 < width) or is_prose or bool(_FOOTNOTE.match(first.strip()))
 
 
-def _matching(table: Table, title: str, values: Sequence[object]) -> Table:
-    flag = table.flags.name("where")
+def _matching(table: Table, title: str, flag: str) -> Table:
     position = table.header.find(title.removesuffix("!"), flag, table.source)
-    texts = table.texts(position)
-    present, wanted = {text.casefold() for text in texts}, {as_text(str(value)).casefold(): value for value in values}
-    for value in [value for key, value in wanted.items() if key not in present]:
-        raise InputError(
-            f"{flag}: no row of {table.source} has {table.header.titles[position]} of {str(value)!r}. Its values are: "
-            f"{some_of(sorted(set(texts) - {''}), 12)}."
-        )
+    texts, wanted = table.texts(position), {as_text(it).casefold(): it for it in values_for(table.reading, title)}
+    for absent in sorted(wanted.keys() - map(str.casefold, texts)):
+        problem = f"no row of {table.source} has {table.header.titles[position]} of {wanted[absent]!r}"
+        raise InputError(f"{flag}: {problem}. Its values are: {some_of(sorted(set(texts) - {''}), 12)}.")
     return table.keeping([(text.casefold() in wanted) != title.endswith("!") for text in texts])
 
 
-def locate(table: Table, columns: Sequence[Column]) -> Table:
+def locate(table: Table, columns: Sequence[Column], flags: Flags = MAIN_FLAGS) -> Table:
     """Find the position of each wanted column that is there. Nothing is chosen between two that fit equally."""
-    given, known, flag = table.reading.columns, [column.name for column in columns], table.flags.name("column")
+    given, known, flag = table.reading.columns, [column.name for column in columns], flags.name("column")
     for name in sorted(given.keys() - set(known)):
         raise InputError(f"{flag} {name}=...: there is no such column to set. Choose from: {', '.join(known)}.")
-    located = {name: table.header.find(title, f"{flag} {name}", table.source) for name, title in given.items()}
+    made = {
+        it.name for it in columns if it.may_be_made and given.get(it.name) in {ROWS, DATES} - {*table.header.titles}
+    }
+    located = {
+        name: table.header.find(given[name], f"{flag} {name}", table.source) for name in given if name not in made
+    }
     passed_over = {}
     sample = replace(table, rows=table.rows[:: len(table.rows) // _ROWS_WEIGHED + 1], located=located)
     for column in columns:
         ranks = {at: rank for at, rank in table.header.tiers(column).items() if at not in located.values()}
-        if column.name not in located and (weighed := _weighed(sample, column, ranks)):
+        weigh = _weighed_as_names if column.holds == "names" else _weighed_as_enrolment
+        if column.name not in given and (weighed := weigh(sample, ranks) if column.holds and ranks else ranks):
             located[column.name] = _best(sample, column, weighed)
             passed_over[column.name] = [at for at in ranks if at != located[column.name]]
     return replace(table, located=located, passed_over=passed_over)
@@ -159,34 +162,29 @@ def require_columns(table: Table, columns: Sequence[Column]) -> Table:
     """Refuse a table that lacks a required column."""
     for column in columns:
         if column.required and column.name not in table:
-            raise InputError(f"{table.source} has no column called {column.name}. {advice_on(table, column)}")
+            raise InputError(ask_for(table, column))
     return table
 
 
-def advice_on(table: Table, column: Column, lead: str = "If it has another name, add") -> str:
-    """Say how to name a column that was not found."""
-    offers = [table.flags.column(column.name, title) for title in likely_titles(table, column)]
-    found = f" It has: {some_of(list(table.unused.values()), 12)}." if table.unused else ""
-    return one_of(offers, lead, f"Add or rename one.{found}")
+def ask_for(table: Table, column: Column, offers: Sequence[Reading] = (), lead: str = "") -> Question:
+    """Ask for a column that is missing. By default, the offers are the titles that it may have."""
+    titles = list(table.unused.values())
+    likely = hinted_titles(table, column) or get_close_matches(column.name, titles, cutoff=0.6) or titles
+    otherwise = "Add or rename one." + f" It has: {some_of(titles, 12)}." * bool(titles)
+    problem = f"{table.source} has no column called {column.name}."
+    return Question(problem, offers or naming(column.name, likely), lead or "If it has another name, add", otherwise)
 
 
-def likely_titles(table: Table, column: Column) -> list[str]:
-    """List the unused titles that could be this column, those with the first of its hints first."""
-    free = [title for title in table.unused.values() if table.header.titles.count(title) == 1]
-    likely = [title for hint in column.hints.split() for title in free if hint in simplified(title)]
-    return list(dict.fromkeys(likely)) or get_close_matches(column.name, free, cutoff=0.6) or free
+def hinted_titles(table: Table, column: Column) -> list[str]:
+    """List the unused titles that hold one of a column's hints, in the order of those."""
+    titles = table.unused.values()
+    return list(dict.fromkeys(title for hint in column.hints.split() for title in titles if hint in simplified(title)))
 
 
 def is_numeric(table: Table, position: int) -> bool:
     """Tell whether most of a column's distinct values are numbers."""
     cells = [cell for cell in set(table.cells(position)[:_ROWS_WEIGHED]) if not is_withheld(cell)]
     return sum(map(is_number, cells)) > len(cells) / 2
-
-
-def _weighed(table: Table, column: Column, ranks: Ranks) -> Ranks:
-    if column.holds is None or not ranks:
-        return ranks
-    return _weighed_as_names(table, ranks) if column.holds == "names" else _weighed_as_enrolment(table, ranks)
 
 
 def _weighed_as_names(table: Table, ranks: Ranks) -> Ranks:
@@ -213,12 +211,12 @@ def _weighed_as_enrolment(table: Table, ranks: Ranks) -> Ranks:
     if first is None or _MEANS_ENROLMENT.search(simplified(titles[first])):
         return ranks
     firm = [at for at, title in table.unused.items() if _MEANS_ENROLMENT.search(simplified(title))]
-    size = _rough_sum(table, first)
+    size = table.rough_counts(first).sum()
     # A figure that many schools share is their district's.
     larger = [
         at
         for at in dict.fromkeys([*ranks, *firm])
-        if _rough_sum(table, at) > (2 if at in ranks else 4) * size
+        if table.rough_counts(at).sum() > (2 if at in ranks else 4) * size
         and not _NOT_A_COUNT.search(titles[at])
         and "district" not in simplified(titles[at])
         and (at in ranks or len(set(table.texts(at))) >= len(set(table.texts(first))) / 2)
@@ -227,22 +225,12 @@ def _weighed_as_enrolment(table: Table, ranks: Ranks) -> Ranks:
     return surer or (dict.fromkeys([*larger, first], 0) if larger else ranks)
 
 
-def _rough_sum(table: Table, position: int) -> float:
-    total = 0.0
-    for cell in table.cells(position):
-        with suppress(ValueError):
-            total += max(as_number(cell, "." if re.search(r"\.\d\d?$", str(cell)) else None, whole=True), 0)
-    return total
-
-
 def _best(table: Table, column: Column, ranks: Ranks) -> int:
     best = [at for at, rank in ranks.items() if rank == min(ranks.values())]
     titles = [table.header.titles[at] for at in best]
     if len(set(titles)) == 1 < len(titles):
-        advice = "Rename or remove all but one."
-        raise InputError(f"{table.source} has {len(titles)} columns called {titles[0]!r}. {advice}")
+        raise InputError(f"{table.source} has {len(titles)} columns called {titles[0]!r}. Rename all but one.")
     if len(best) > 1 and (column.holds is None or len({tuple(table.texts(at)) for at in best}) > 1):
-        offers = (table.flags.column(column.name, title) for title in titles)
-        advice = one_of(offers, otherwise=f"Rename all but one of: {some_of(titles)}.")
-        raise InputError(f"{table.source}: more than one column could be {column.name}. {advice}")
+        problem = f"{table.source}: more than one column could be {column.name}: {some_of(titles)}."
+        raise InputError(Question(problem, naming(column.name, titles), otherwise="Rename all but one."))
     return best[0]

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -23,16 +22,17 @@ from scenarios.io.tables.adding import (
     without_restated_sums,
     without_running_totals,
 )
-from scenarios.io.tables.advice import one_of
+from scenarios.io.tables.advice import ADD_UP, Question, keeping, naming
 from scenarios.io.tables.cells import is_number
 from scenarios.io.tables.header import words_of
-from scenarios.io.tables.labels import PLACES, Kind, in_time, meaning_of
+from scenarios.io.tables.labels import PLACES, Kind, in_time, is_code, is_remark, meaning_of
+from scenarios.io.tables.reader import ROWS
 from scenarios.io.tables.table import Table
 from scenarios.messages import InputError, note
+from scenarios.options import Reading
 
-ROW_COUNT = "the number of rows"
+ROW_COUNT, A_COPY = "the number of rows", "the same as an earlier row"
 _NAMING = ("school", "id", "date", "week", "class", "postal_code")
-ROWS = "rows"  # In place of a header: count the rows themselves.
 
 
 class Tally(NamedTuple):
@@ -56,7 +56,8 @@ def one_row_each(
             table = table.with_cells(name, table.counts(name, least=tally.least))
     if any(copies := identical_rows(table, keys, tally)):
         keys, labels = ([item for item, copy in zip(row, copies, strict=True) if not copy] for row in (keys, labels))
-        return one_row_each(without_copies(table, copies), keys, labels, advice, tally)
+        name = next(column for column in (*_NAMING, *table.located) if column in table)
+        return one_row_each(table.without(copies, A_COPY, name), keys, labels, advice, tally)
     divisions = divisions_of(table, groups := grouped(keys))
     barred = _barred(table, keys, divisions, tally)
     if tally and table.reading.add_up and not barred:
@@ -64,31 +65,29 @@ def one_row_each(
         return _added_up(table, groups, labels, parts, tally)
     first, second = min((rows for rows in groups if len(rows) > 1), key=lambda rows: rows[1])[:2]
     rows = sorted({table.rows[first][0], table.rows[second][0]})
-    raise InputError(
-        f"{table.source}: {labels[first]} appears more than once, in rows {' and '.join(map(str, rows))}. "
-        f"{_advice(table, keys, divisions, barred, tally, advice)}"
-    )
+    problem = f"{table.source}: {labels[first]} appears more than once, in rows {' and '.join(map(str, rows))}."
+    places = [it for it in divisions if "date" in table and (it.kind in PLACES or "school" in words_of(it.title))]
+    if known := {
+        it.kind: it.title for it in reversed(barred or places or divisions) if places or it.kind != Kind.OTHER
+    }:
+        problem += f" It has a row for each {' and '.join(reversed(known.values()))}."
+    if picks := barred or places:
+        offers = picking_one([division for division in barred if division.kind == Kind.PERIOD] or picks)
+    else:
+        unknown = [] if known else divisions
+        codes = [it.title for it in unknown if "school" in table and "id" not in table and is_code(it.title)]
+        few = [it for it in unknown if len(set(it.labels)) <= min(30, len(keys) / 2) and not is_remark(it.title)]
+        offers = [ADD_UP] * bool(tally) + naming("id", codes) + picking_one(few)
+    raise InputError(Question(problem, offers, otherwise=advice))
 
 
-def picking_one(table: Table, keys: Sequence[Hashable], divisions: list[Division]) -> str:
-    """Offer the `--where` flags that keep one year or one county. Names are offered before codes."""
-
-    def variety(chosen: Sequence[Division]) -> int:
-        return len(set(zip(keys, *(division.labels for division in chosen), strict=True)))
-
-    def is_worded(division: Division) -> bool:
-        return division.kind == Kind.PERIOD or not all(map(is_number, set(division.labels) - {""}))
-
-    worded = list(filter(is_worded, divisions))
-    choices = [chosen for pool in (worded, divisions) for size in (1, 2) for chosen in combinations(pool[:6], size)]
-    needed = variety(divisions)
-    chosen = next((choice for choice in choices if variety(choice) == needed), divisions[:3])
-    order = in_time(chosen[0].labels) if chosen[0].kind == Kind.PERIOD else {}
-    values = set(zip(*(division.labels for division in chosen), strict=True))
-    latest_first = sorted(values, key=lambda row: (-order.get(row[0], 0), row))
-    titles = [division.title for division in chosen]
-    offers = (table.flags.where_all(dict(zip(titles, row, strict=True))) for row in latest_first if row[0])
-    return one_of(offers, f"To pick one {' and '.join(titles)}, add")
+def picking_one(divisions: list[Division]) -> list[Reading]:
+    """Offer to keep one year or one county: by the finest division that is in words, and the latest first."""
+    worded = [it for it in divisions if it.kind == Kind.PERIOD or not all(map(is_number, set(it.labels) - {""}))]
+    if not (chosen := max(worded or divisions, key=lambda division: len(set(division.labels)), default=None)):
+        return []
+    labels = reversed(in_time(chosen.labels)) if chosen.kind == Kind.PERIOD else sorted(chosen.labels)
+    return keeping(chosen.title, labels)
 
 
 def identical_rows(table: Table, keys: Sequence[Hashable], tally: Tally | None) -> list[bool]:
@@ -107,12 +106,6 @@ def identical_rows(table: Table, keys: Sequence[Hashable], tally: Tally | None) 
     return copies
 
 
-def without_copies(table: Table, copies: Sequence[bool]) -> Table:
-    """Leave out the rows that are marked as copies, and say so."""
-    name = next(column for column in (*_NAMING, *table.located) if column in table)
-    return table.without(copies, "the same as an earlier row", name)
-
-
 def _barred(table: Table, keys: Sequence[Hashable], divisions: list[Division], tally: Tally | None) -> list[Division]:
     """Give the divisions, such as the year, that are needed to tell rows apart and must not be added across."""
     if tally is None:
@@ -126,39 +119,14 @@ def _barred(table: Table, keys: Sequence[Hashable], divisions: list[Division], t
     return [] if len(set(zip(keys, *parts, strict=True))) == len(keys) else barred
 
 
-def _advice(
-    table: Table,
-    keys: Sequence[Hashable],
-    divisions: list[Division],
-    barred: list[Division],
-    tally: Tally | None,
-    otherwise: str,
-) -> str:
-    places = [division for division in divisions if division.kind in PLACES and "date" in table]
-    if barred or places:
-        periods = [division for division in barred if division.kind == Kind.PERIOD]
-        return picking_one(table, keys, periods or barred or places) or otherwise
-    if tally is None or not table.flags.add_up:
-        return otherwise
-    if known := {division.kind: division.title for division in divisions if division.kind != Kind.OTHER}:
-        return f"It has a row for each {' and '.join(known.values())}. To sum them, add {table.flags.add_up}"
-    few = [division for division in divisions if len(set(division.labels)) <= min(30, len(keys) / 2)]
-    codes = [division.title for division in divisions if {"id", "code", "number", "no"} & set(words_of(division.title))]
-    if few:
-        otherwise = picking_one(table, keys, few)
-    elif codes and "school" in table and "id" not in table:
-        otherwise = one_of((table.flags.column("id", title) for title in codes), "If they are different schools, add")
-    return f"Add {table.flags.add_up} if the rows are parts of one count. {otherwise}".strip()
-
-
 def _added_up(table: Table, groups: Groups, labels: Sequence[object], divisions: list[Division], tally: Tally) -> Table:
     counts = {name: table.numbers(name, least=-np.inf, optional=True) for name in tally.columns}
     leading = counts[tally.columns[0]]
     if table.title(tally.columns[0]) == ROW_COUNT:
         return _merged(table, groups, counts, [])
     if is_serial(leading):
-        title, offer = table.title(tally.columns[0]), table.flags.column(tally.columns[0], ROWS)
-        raise InputError(f"{table.source}: {title} only numbers the rows. To count them, add {offer}")
+        problem = f"{table.source}: {table.title(tally.columns[0])} only numbers the rows."
+        raise InputError(Question(problem, naming(tally.columns[0], [ROWS]), "To count them, add"))
     divisions = with_wholes_found(divisions, groups, leading)
     chosen, rows = [], groups[0]
     try:
@@ -166,10 +134,7 @@ def _added_up(table: Table, groups: Groups, labels: Sequence[object], divisions:
         for rows in groups:
             chosen.append(counted_once(rows, divisions, leading))
     except OverlapError as overlap:
-        raise InputError(
-            f"{table.source}: the rows of {labels[rows[0]]} cannot be added up, as {overlap.division.title} may "
-            f"count someone twice. {_without_overlap(table, leading, overlap)}"
-        ) from None
+        raise InputError(_without_overlap(f"{table.source}: the rows of {labels[rows[0]]}", overlap)) from None
     if tally.may_run:
         chosen = without_running_totals(table, chosen, divisions, leading, tally.columns[0])
     if tally.may_be_restated:
@@ -188,14 +153,13 @@ def _added_up(table: Table, groups: Groups, labels: Sequence[object], divisions:
     return _merged(table, chosen, counts, divisions)
 
 
-def _without_overlap(table: Table, counts: Counts, overlap: OverlapError) -> str:
+def _without_overlap(subject: str, overlap: OverlapError) -> Question:
     title, labels = overlap.division.title, overlap.division.labels
+    problem = f"{subject} cannot be added up, as {title} may count someone twice."
     if overlap.odd is not None:
-        return one_of([table.flags.where(f"{title}!", overlap.odd)], "To leave some out, add")
-    largest_first = [labels[rows[0]] for rows in sorted(grouped(labels), key=lambda rows: -np.nansum(counts[rows]))]
-    largest_first.sort(key=lambda label: meaning_of(label) in ("overlapping", "not a case"))
-    offers = (table.flags.where(title, label) for label in largest_first)
-    return one_of(offers, "If one of its values stands for everyone, add")
+        return Question(problem, keeping(f"{title}!", [overlap.odd]), "To leave some out, add")
+    plain = [label for label in dict.fromkeys(labels) if meaning_of(label) not in ("overlapping", "not a case")]
+    return Question(problem, keeping(title, plain or labels), "If one of its values stands for everyone, add")
 
 
 def _merged(table: Table, groups: Groups, counts: dict[str, Counts], divisions: list[Division]) -> Table:
@@ -206,7 +170,8 @@ def _merged(table: Table, groups: Groups, counts: dict[str, Counts], divisions: 
             parts = (counts[name][rows] for rows in groups)
             merged = merged.with_cells(name, [np.nansum(part) if np.isfinite(part).any() else np.nan for part in parts])
         elif name == "population":
-            merged = merged.with_cells(name, _populations(table, groups, divisions))
+            people = table.counts(name)
+            merged = merged.with_cells(name, [_population(people, rows, divisions) for rows in groups])
         else:
             cells, title = table.cells(name), table.title(name)
             found = [{cells[row] for row in rows} - {""} for rows in groups]
@@ -216,17 +181,10 @@ def _merged(table: Table, groups: Groups, counts: dict[str, Counts], divisions: 
     return merged
 
 
-def _populations(table: Table, groups: Groups, divisions: list[Division]) -> list[float]:
-    """Sum each group's population, with each place or age group once, however many rows repeat it."""
-    people = table.counts("population")
-    places = [division.labels for division in divisions if division.kind in PLACES]
-    periods = [division.labels for division in divisions if division.kind == Kind.PERIOD]
-    sums = []
-    for rows in groups:
-        by_period = defaultdict[Hashable, set[tuple[Hashable, float]]](set)
-        for row in rows:
-            distinct = by_period[tuple(labels[row] for labels in periods)]
-            if people[row] > 0:
-                distinct.add((tuple(labels[row] for labels in places), people[row]))
-        sums.append(max(sum(count for _, count in distinct) for distinct in by_period.values()) or np.nan)
-    return sums
+def _population(people: Counts, rows: list[int], divisions: list[Division]) -> float:
+    """Sum a group's population, with each place once, however many rows or periods repeat it."""
+    places, periods = ([it.labels for it in divisions if it.kind in kinds] for kinds in (PLACES, [Kind.PERIOD]))
+    by_period = defaultdict[Hashable, set[tuple[float, Hashable]]](set)
+    for row in (row for row in rows if people[row] > 0):
+        by_period[tuple(it[row] for it in periods)].add((people[row], tuple(it[row] for it in places)))
+    return max((sum(count for count, _ in distinct) for distinct in by_period.values()), default=np.nan)

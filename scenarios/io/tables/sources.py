@@ -9,19 +9,19 @@ import posixpath
 import re
 import zipfile
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Collection, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date
 from itertools import islice
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 from xml.etree import ElementTree
 
 import pandas as pd
 
 from des.formatting import some_of
-from scenarios.io.tables.cells import Cell, is_number
+from scenarios.io.tables.cells import NO_VALUE, Cell, is_number
 from scenarios.io.text import (
     DAMAGE,
     MAX_FILE_BYTES,
@@ -36,14 +36,21 @@ from scenarios.messages import InputError
 
 TableSource: TypeAlias = str | Path | pd.DataFrame
 Row = tuple[int, list[Cell]]
-Errors = dict[tuple[int, int], str]
 MAX_ROWS, MAX_CELLS = 1_000_000, 50_000_000
 _TABLE_FILE = re.compile(r"\.(csv|tsv|tab|txt|dat|edges|xls[xmb]?|ods)$", re.IGNORECASE)
 _DOCUMENT = re.compile(r"read.?me|licen[cs]e|guidance|dictionary", re.IGNORECASE)
 _DELIMITERS = ",;\t|"
 _WORKBOOK_MARKS = (ZIP_MARK, b"\xd0\xcf\x11\xe0")
 _MAX_UNPACKED_BYTES = 5 * MAX_FILE_BYTES
-_ERROR_CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>]* t="e"[^>]*>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)?<v>([^<]*)</v>')
+_HIDDEN_ROW = re.compile(rb'<row r="(\d+)"[^>]* hidden="(?:1|true)"')
+# Calamine leaves an error or a formula with no value empty, and gives up on a huge number that is shown as a duration.
+_REWRITES = {
+    rb' t="e"(?=[^<>]*>)': b' t="str"',
+    rb'<c( r="\w+")(?![^>]* t="str")[^>]*><f[^>]*(?:/>|>([^<]*)</f>)(?:<v></v>|<v ?/>)?</c>': (
+        rb'<c\1 t="str"><v>%b=\2</v></c>' % NO_VALUE.encode()
+    ),
+    rb' s="\d+"(?=[^>]*>(?:<f[^<]*(?:</f>)?)?<v>-?(?:\d{9}|[\d.]+[eE]\+?\d))': b"",
+}
 
 
 @dataclass(frozen=True)
@@ -54,6 +61,14 @@ class Sheet:
     rows: list[Row]
     delimiter: str | None = None
     hidden: bool = False
+    hidden_rows: Collection[int] = ()
+
+
+class Source(NamedTuple):
+    """A file's name and sheets, which can be read in several ways without loading it again."""
+
+    name: str
+    sheets: list[Sheet]
 
 
 def require_size(rows: int, cells: int, source: str) -> None:
@@ -63,10 +78,14 @@ def require_size(rows: int, cells: int, source: str) -> None:
         raise InputError(f"{source} has more than the limit of {limit}.")
 
 
-def read_sheets(source: TableSource, *, at_spaces: bool = False) -> list[Sheet]:
-    """Read every sheet of a source. The tables in a zip count as its sheets."""
+def loaded(source: TableSource | Source, *, at_spaces: bool = False) -> Source:
+    """Load every sheet of a source. The tables in a zip count as its sheets."""
     if isinstance(source, pd.DataFrame):
-        return [_frame_as_sheet(source)]
+        return Source("The table", [_frame_as_sheet(source)])
+    return source if isinstance(source, Source) else Source(str(source), _sheets_of_file(source, at_spaces))
+
+
+def _sheets_of_file(source: str | Path, at_spaces: bool) -> list[Sheet]:
     data = read_unpacked(source)
     if (names := names_in_zip(data)) is None:
         return _sheets_in(data, str(source), at_spaces)
@@ -106,30 +125,21 @@ def _frame_as_sheet(frame: pd.DataFrame) -> Sheet:
 def _split_text(text: str, source: str, *, at_spaces: bool = False) -> Sheet:
     """Split delimited text into cells. If `at_spaces`, text with no other delimiter is split at those."""
     if re.match(r"\s*<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
-        raise InputError(
-            f"{source} is a web page or XML, not a table. Open it in a spreadsheet and save it as xlsx or CSV."
-        )
+        raise InputError(f"{source} is a web page or XML, not a table. Save it from a spreadsheet as xlsx or CSV.")
     if re.match(r'\s*(\[\s*)?\{\s*"', text):
         raise InputError(f"{source} is JSON, not a table. Download it as CSV or xlsx.")
     require_size(text.count("\n"), 0, source)
     declared = re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE)
-    with _cells_as_long_as(len(text)):
+    # An export can hold a whole boundary in one cell, so the csv module's process-wide limit is lifted for a while.
+    usual = csv.field_size_limit(max(len(text) + 1, csv.field_size_limit()))
+    try:
         delimiter = declared[1] if declared else _delimiter(text, _DELIMITERS + " " * at_spaces)
         require_size(0, text.count(delimiter), source)
         if delimiter == " ":
             text = re.sub(r"(?m)^[#%].*|[ \t]+$", "", text).replace("\t", " ")
             # NetworkX writes an edge's weight as a dictionary.
             text = re.sub(r"(?m)\{'weight': ([\d.e-]+)\}$", r"\1", text)
-        rows = list(_rows(text.split("\n"), delimiter, source))
-    return Sheet(None, rows[bool(declared) :], delimiter)
-
-
-@contextmanager
-def _cells_as_long_as(characters: int) -> Iterator[None]:
-    """Lift the csv module's process-wide limit for a while, as an export can hold a whole boundary in one cell."""
-    usual = csv.field_size_limit(max(characters + 1, csv.field_size_limit()))
-    try:
-        yield
+        return Sheet(None, list(_rows(text.split("\n"), delimiter, source))[bool(declared) :], delimiter)
     finally:
         csv.field_size_limit(usual)
 
@@ -174,42 +184,38 @@ def _read_workbook(data: bytes, source: str) -> list[Sheet]:
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     try:
-        errors = _inspect(zipfile.ZipFile(io.BytesIO(data)), source) if data.startswith(ZIP_MARK) else {}
-        workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        sheets = []
-        for about in workbook.sheets_metadata:
-            if about.typ == SheetTypeEnum.WorkSheet:
-                sheet = workbook.get_sheet_by_name(about.name)
-                last_row, last_column = sheet.end or (0, 0)
-                require_size(last_row, (last_row + 1) * (last_column + 1), source)
-                rows = [[_cell(value) for value in row] for row in sheet.to_python(skip_empty_area=False)]
-                for (row, column), shown in errors.get(about.name, {}).items():
-                    rows[row - 1][column - 1] = shown
-                filled = [(number, row) for number, row in enumerate(rows, 1) if any(str(cell).strip() for cell in row)]
-                sheets.append(Sheet(about.name, filled, hidden=about.visible != SheetVisibleEnum.Visible))
+        data, hidden_rows = _prepared(data, source) if data.startswith(ZIP_MARK) else (data, {})
+        workbook, sheets = CalamineWorkbook.from_filelike(io.BytesIO(data)), []
+        for about in (about for about in workbook.sheets_metadata if about.typ == SheetTypeEnum.WorkSheet):
+            sheet = workbook.get_sheet_by_name(about.name, load_merged_cells=False)
+            last_row, last_column = sheet.end or (0, 0)
+            require_size(last_row, (last_row + 1) * (last_column + 1), source)
+            rows = [[_cell(value) for value in row] for row in sheet.to_python(skip_empty_area=False)]
+            filled = [(number, row) for number, row in enumerate(rows, 1) if any(str(cell).strip() for cell in row)]
+            is_hidden = about.visible != SheetVisibleEnum.Visible
+            sheets.append(Sheet(about.name, filled, None, is_hidden, hidden_rows.get(about.name, ())))
         return sheets
     except InputError:
         raise
-    except (CalamineError, ElementTree.ParseError, LookupError, *DAMAGE):
-        raise InputError(
-            f"{source} cannot be opened as a workbook or a zip. It may be damaged, or protected by a password."
-        ) from None
+    except (CalamineError, ElementTree.ParseError, LookupError, OverflowError, *DAMAGE):
+        causes = "It may be damaged, be protected by a password, or hold a date or a time that is far too large"
+        raise InputError(f"{source} cannot be opened as a workbook or a zip. {causes}.") from None
 
 
 def _unpacked_bytes(data: bytes) -> int:
-    try:
+    with suppress(*DAMAGE):
         return sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist())
-    except DAMAGE:
-        return len(data)
+    return len(data)
 
 
-def _inspect(archive: zipfile.ZipFile, source: str) -> dict[str, Errors]:
-    """Refuse a sheet too large to load, and find the cells such as `#DIV/0!`, which Calamine gives as empty."""
-    require_within(sum(member.file_size for member in archive.infolist()), _MAX_UNPACKED_BYTES, source)
-    errors = {}
-    for name, part in _xlsx_sheets(archive):
-        xml = archive.open(part).read(_MAX_UNPACKED_BYTES)
+def _prepared(data: bytes, source: str) -> tuple[bytes, dict[str, set[int]]]:
+    """Refuse a sheet too large to load, rewrite what Calamine would lose, and find each sheet's hidden rows."""
+    require_within(_unpacked_bytes(data), _MAX_UNPACKED_BYTES, source)
+    archive, hidden_rows, buffer = zipfile.ZipFile(io.BytesIO(data)), {}, io.BytesIO()
+    parts = {name: archive.open(name).read(archive.getinfo(name).file_size) for name in archive.namelist()}
+    for name, part in _xlsx_sheets(parts):
         # The size that a sheet declares may be wrong or absent, so the cells that hold a value are looked at.
+        xml = parts[part]
         far_columns = set(re.findall(rb'<c r="([A-Z]{2,3})\d+"[^>/]*>', xml))
         far_rows = re.findall(rb'<c r="[A-Z]+(\d{4,9})"[^>/]*>', xml[max(xml.rfind(b"</c>") - 50_000, 0) :])
         letters, rows = max(far_columns, key=_column_number, default=b"Z"), max(map(int, far_rows), default=1)
@@ -218,19 +224,23 @@ def _inspect(archive: zipfile.ZipFile, source: str) -> dict[str, Errors]:
                 f"{source} has a sheet that reaches cell {letters.decode()}{rows}, past the limit of "
                 f"{MAX_ROWS:,} rows or {MAX_CELLS:,} cells. Delete what lies beyond the table."
             )
-        found = _ERROR_CELL.findall(xml) if b't="e"' in xml else []
-        errors[name] = {(int(row), _column_number(column)): shown.decode() for column, row, shown in found}
-    return errors
+        hidden_rows[name] = set(map(int, _HIDDEN_ROW.findall(xml)))
+        for pattern, replacement in _REWRITES.items():
+            parts[part] = re.sub(pattern, replacement, parts[part])
+    with zipfile.ZipFile(buffer, "w") as copy:
+        for name, content in parts.items():
+            copy.writestr(name, content)
+    return buffer.getvalue(), hidden_rows
 
 
-def _xlsx_sheets(archive: zipfile.ZipFile) -> Iterator[tuple[str, str]]:
+def _xlsx_sheets(parts: dict[str, bytes]) -> Iterator[tuple[str, str]]:
     """Yield each sheet's name, and its file in the archive."""
-    if "xl/workbook.xml" in archive.namelist():
-        links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    if "xl/workbook.xml" in parts:
+        links = ElementTree.fromstring(parts["xl/_rels/workbook.xml.rels"])
         targets = {link.get("Id"): link.get("Target", "") for link in links}
-        for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).findall(".//{*}sheet"):
+        for sheet in ElementTree.fromstring(parts["xl/workbook.xml"]).findall(".//{*}sheet"):
             link = next((value for key, value in sheet.items() if key.endswith("}id")), None)
-            if (part := posixpath.join("xl", targets.get(link, "")).lstrip("/")) in archive.namelist():
+            if (part := posixpath.join("xl", targets.get(link, "")).lstrip("/")) in parts:
                 yield sheet.get("name", ""), part
 
 

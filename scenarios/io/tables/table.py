@@ -1,7 +1,8 @@
 """A table's wanted columns as text, numbers and dates, with every error placed by file and row."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
 
@@ -9,11 +10,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from des.formatting import counted, some_of
-from scenarios.io.tables.advice import MAIN_FLAGS, Flags
-from scenarios.io.tables.cells import Cell, as_date, as_number, as_text, decimal_marks_shown, hidden_count, is_withheld
+from scenarios.io.tables.cells import (
+    NO_VALUE,
+    Cell,
+    CellError,
+    as_date,
+    as_number,
+    as_text,
+    decimal_marks_shown,
+    hidden_count,
+    is_withheld,
+)
 from scenarios.io.tables.header import Header, simplified
 from scenarios.io.tables.sources import Row
-from scenarios.messages import InputError, note
+from scenarios.messages import note
 from scenarios.options import Reading
 
 _NO_COUNT = {"-1", "-2", "-3", "-9", "-99"}
@@ -29,10 +39,10 @@ class Table:
     rows: list[Row]
     delimiter: str | None = None
     reading: Reading = field(default_factory=Reading)
-    flags: Flags = MAIN_FLAGS
     located: dict[str, int] = field(default_factory=dict)
     passed_over: dict[str, list[int]] = field(default_factory=dict)
     added_up: dict[int, str] = field(default_factory=dict)  # The titles that columns had before they were summed.
+    before_where: list[Row] = field(default_factory=list)
 
     def __contains__(self, name: str) -> bool:
         return name in self.located
@@ -57,10 +67,10 @@ class Table:
     def texts(self, column: str | int, *, required: bool = False) -> list[str]:
         cells = self.cells(column)
         text_of = {cell: as_text(cell) for cell in set(cells)}
-        texts = [text_of[cell] for cell in cells]
-        if required and not all(texts):
-            raise self.error(texts.index(""), f"{self.title(str(column))} is empty")
-        return texts
+        if isinstance(column, str):
+            unusable = (cell for cell, text in text_of.items() if text.startswith(NO_VALUE) or (required and not text))
+            self._refuse(column, dict.fromkeys(unusable, ""))
+        return [text_of[cell] for cell in cells]
 
     def texts_or_blank(self, name: str) -> list[str]:
         return self.texts(name) if name in self else [""] * len(self.rows)
@@ -69,18 +79,15 @@ class Table:
         self, name: str, *, least: float = 0, most: float = np.inf, whole: bool = False, optional: bool = False
     ) -> NDArray[np.float64]:
         """Read numbers, of which missing ones are NaN if `optional`, and else errors. With `most=1`, `%` is allowed."""
-        mark, values, known = self._decimal_mark(name, whole), [], {}
-        for index, cell in enumerate(self.cells(name)):
-            if cell not in known:
-                try:
-                    known[cell] = np.nan if is_withheld(cell) else as_number(cell, mark, whole=whole, percent=most == 1)
-                    _check_range(known[cell], least, most, whole, optional)
-                except ValueError as problem:
-                    found = repr(as_text(cell)[:40]) if as_text(cell) else "empty"
-                    cause = problem if hidden_count(cell) is None else "a suppressed count cannot be used here"
-                    raise self.error(index, f"{self.title(name)} is {found}; {cause}") from None
-            values.append(known[cell])
-        return np.array(values, dtype=float)
+        mark, cells, value_of, faults = self._decimal_mark(name, whole), self.cells(name), {}, {}
+        for cell in set(cells):
+            try:
+                value_of[cell] = np.nan if is_withheld(cell) else as_number(cell, mark, whole=whole, percent=most == 1)
+                _check_range(value_of[cell], least, most, whole, optional)
+            except ValueError as fault:
+                faults[cell] = str(fault) if hidden_count(cell) is None else "a suppressed count cannot be used here"
+        self._refuse(name, faults)
+        return np.array([value_of[cell] for cell in cells], dtype=float)
 
     def counts(self, name: str, *, least: float = 0) -> NDArray[np.float64]:
         """Read counts of people as agencies publish them: some fractional, some as a range, and NaN if withheld."""
@@ -103,6 +110,15 @@ class Table:
         )
         return table.numbers(name, least=least, whole=not is_fractional, optional=True)
 
+    def rough_counts(self, position: int) -> NDArray[np.float64]:
+        """Read counts that only weigh a choice, so anything but a plain one is 0."""
+        count_of = dict.fromkeys(cells := self.cells(position), 0.0)
+        mark = max(decimal_marks_shown(count_of), default=None)
+        for cell in count_of:
+            with suppress(ValueError):
+                count_of[cell] = max(0.0, as_number(cell, mark, whole=True))
+        return np.array([count_of[cell] for cell in cells])
+
     def rounded(self, name: str, values: NDArray[np.float64]) -> NDArray[np.float64]:
         whole = np.floor(values + 0.5)
         changes = np.nan_to_num(np.abs(whole - values) / np.fmax(values, 1e-9))
@@ -114,26 +130,24 @@ class Table:
             )
         return whole
 
-    def dates(self, name: str, wanted: str = "a date") -> list[date]:
-        """Read dates. Whether the day or the month comes first is settled for the whole column, and never guessed."""
-        cells, readings, failures = self.cells(name), [], []
-        for day_first in (False, True):
-            date_of: dict[Cell, date] = {}
-            try:
-                for cell in dict.fromkeys(cells):
-                    date_of[cell] = as_date(cell, day_first=day_first)
-                readings.append(date_of)
-            except (ValueError, OverflowError):
-                failures.append(cells.index(cell))
-        if not readings:
-            index = max(failures)
-            found = as_text(cells[index])[:40]
-            raise self.error(index, f"{self.title(name)} is {found!r}; it must be {wanted} such as 2021-01-31")
-        for cell, day in readings[0].items():
-            if day != (other := readings[-1][cell]):
-                problem = f"{as_text(cell)!r} could be {day} or {other}. Write the dates that way"
+    def dates(self, name: str, wanted: str = "a date", term: tuple[date, date] | None = None) -> list[date]:
+        """Read dates. Day or month first is settled for the whole column: by its cells, or by falling in the `term`."""
+        cells, readings = self.cells(name), [dict[Cell, date](), dict[Cell, date]()]
+        distinct = dict.fromkeys(cells)
+        for day_first, date_of in enumerate(readings):
+            for cell in distinct:
+                with suppress(ValueError, OverflowError):
+                    date_of[cell] = as_date(cell, day_first=bool(day_first))
+        first, second = sorted(readings, key=len, reverse=True)
+        self._refuse(name, dict.fromkeys(distinct.keys() - first, f"it must be {wanted} such as 2021-01-31"))
+        if len(second) == len(first) and (cell := next((it for it in first if first[it] != second[it]), "")):
+            fitting = [it for it in readings if term and term[0] <= min(it.values()) <= max(it.values()) <= term[1]]
+            if len(fitting) != 1:
+                problem = f"{as_text(cell)!r} could be {first[cell]} or {second[cell]}. Write the dates that way"
                 raise self.error(cells.index(cell), problem)
-        return [readings[0][cell] for cell in cells]
+            first = fitting[0]
+            note(f"{self.source}: {as_text(cell)!r} is read as {first[cell]}, as only then are all dates in the term.")
+        return [first[cell] for cell in cells]
 
     def locating(self, **positions: int) -> "Table":
         return replace(self, located=self.located | positions)
@@ -178,8 +192,21 @@ class Table:
         if said:
             note(f"{self.source}: read {', '.join(said)}.")
 
-    def error(self, index: int, problem: str) -> InputError:
-        return InputError(f"{self.source}, row {self.rows[index][0]}: {problem}.")
+    def error(self, index: int, problem: str) -> CellError:
+        return CellError(self.source, [(self.rows[index][0], problem)])
+
+    def _refuse(self, name: str, causes: dict[Cell, str]) -> None:
+        """Name every row whose cell in this column is one of `causes`, if there is any."""
+        faults = []
+        for (row, _), cell in zip(self.rows, self.cells(name), strict=True) if causes else ():
+            if cell in causes:
+                found = repr(text[:40]) if (text := as_text(cell)) else "empty"
+                if text.startswith(NO_VALUE):
+                    found = f"the formula {text.removeprefix(NO_VALUE)[:40]}, with no stored value"
+                    causes[cell] = "open the workbook in a spreadsheet and save it"
+                faults.append((row, f"{self.title(name)} is {found}; {causes[cell]}".removesuffix("; ")))
+        if faults:
+            raise CellError(self.source, faults)
 
     def _decimal_mark(self, name: str, whole: bool) -> str | None:
         """Find the decimal mark: from the column itself, then from the other wanted columns, then the delimiter."""
@@ -193,6 +220,21 @@ class Table:
             return "."
         has_commas = any(isinstance(cell, str) and "," in cell for cell in self.cells(name))
         return "," if self.delimiter == ";" and has_commas and not whole else None
+
+
+@contextmanager
+def naming_all_bad_cells(*checks: Callable[[], object]) -> Iterator[None]:
+    """If the block meets bad cells, also name those that these checks of other columns meet."""
+    try:
+        yield
+    except CellError as first:
+        faults = list(first.faults)
+        for check in checks:
+            try:
+                check()
+            except CellError as more:
+                faults += more.faults
+        raise CellError(first.source, faults) from None
 
 
 def _check_range(value: float, least: float, most: float, whole: bool, optional: bool) -> None:

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from scenarios.io.tables.adding import Counts
-from scenarios.io.tables.advice import one_of
+from scenarios.io.tables.advice import Question, keeping
 from scenarios.io.tables.cells import Cell, first_text
 from scenarios.io.tables.table import Table
 from scenarios.messages import note
@@ -33,15 +33,17 @@ def is_total(label: str) -> bool:
     return bool(_TOTAL.fullmatch(label.casefold().strip(" :*")))
 
 
-def without_totals(table: Table, label: str) -> Table:
+def without_totals(table: Table, label: str, spared: Marks | bool = False) -> Table:
     """Leave out rows that are totals by their words, which may be in the first filled cell and not under the name."""
     names = table.texts(label)
     labels = [name or first_text(cells) for name, (_, cells) in zip(names, table.rows, strict=True)]
     totals = set(filter(is_total, set(labels)))
-    return table.without([text in totals for text in labels], "a total", label)
+    return table.without(
+        list(np.array([text in totals for text in labels], dtype=bool) & np.logical_not(spared)), "a total", label
+    )
 
 
-def without_subtotals(table: Table, label: str, counts: Counts) -> Table:
+def without_subtotals(table: Table, label: str, counts: Counts, has_own_id: Marks) -> Table:
     """Leave out totals that only their sums give away. One sum can be chance, so each rule asks for more than that."""
     names = [name.casefold() for name in table.texts(label)]
     found = _named_and_summing(names, counts)
@@ -54,10 +56,15 @@ def without_subtotals(table: Table, label: str, counts: Counts) -> Table:
     if is_irregular and (rest > 0).sum() > _ENOUGH_FOR_A_GRAND_TOTAL:
         found |= is_half
     for row, name in enumerate(table.texts(label)):
-        if not found[row] and rest[row] and (is_half[row] or _SAYS_TOTAL.search(names[row])):
+        if has_own_id[row] and is_total(name) and (found[row] or counts[row] == np.nanmax(counts)):
+            found[row] = True
+        elif has_own_id[row] and found[row]:
+            found[row] = False
+            note(f"{table.source}: {name} is the sum of other rows, but has its own ID, and so is kept as a school.")
+        elif not found[row] and rest[row] and (is_half[row] or _SAYS_TOTAL.search(names[row])):
             doubt = "is as large as all the others together" if is_half[row] else "is not the sum of other rows"
-            advice = one_of([table.flags.where(f"{table.title(label)}!", name)], "If it is a total, add")
-            note(f"{table.source}: {name} {doubt}, and is kept. {advice}")
+            offers = keeping(f"{table.title(label)}!", [name])
+            note(Question(f"{table.source}: {name} {doubt}, and is kept.", offers, "If it is a total, add"))
     return table.without(list(found), "the sum of other rows", label)
 
 

@@ -6,60 +6,53 @@ from dataclasses import replace
 import numpy as np
 
 from des.formatting import counted, some_of
-from scenarios.io.tables.adding import Counts, divisions_of, is_running_total, is_serial
-from scenarios.io.tables.advice import Flags, one_of
+from scenarios.io.tables.adding import divisions_of, is_running_total, is_serial
+from scenarios.io.tables.advice import ADD_UP, Flags, Question, keeping, naming
 from scenarios.io.tables.cells import is_date, is_withheld
 from scenarios.io.tables.header import Column, header_of, simplified
-from scenarios.io.tables.labels import PLACES, Kind, grade_columns, kind_of, meaning_of, period_columns
-from scenarios.io.tables.reader import advice_on, is_numeric, open_table, require_columns
-from scenarios.io.tables.repeats import ROW_COUNT, ROWS, picking_one
-from scenarios.io.tables.sources import TableSource, require_size
+from scenarios.io.tables.labels import PLACES, Kind, grade_columns, is_remark, kind_of, meaning_of, period_columns
+from scenarios.io.tables.reader import DATES, ROWS, ask_for, hinted_titles, is_numeric, open_table, require_columns
+from scenarios.io.tables.repeats import ROW_COUNT, picking_one
+from scenarios.io.tables.sources import Source, require_size
 from scenarios.io.tables.table import Table
 from scenarios.messages import InputError, note
 from scenarios.options import Reading
 
-DATES = "dates"  # In place of a header: the columns that are named by dates.
-
 
 def read_counts(
-    source: TableSource, columns: Sequence[Column], reading: Reading | None, flags: Flags, count: Column, across: Kind
+    source: Source, columns: Sequence[Column], reading: Reading, flags: Flags, count: Column, across: Kind | None
 ) -> Table:
     """Read a table with the column `count`, which `--add-up` may make from columns by grade or period, or from rows."""
-    reading, name = reading or Reading(), count.name
+    name = count.name
     said = (f"new_{name}", f"cumulative_{name}") if across == Kind.PERIOD else ()
     given = {name if key in said else key: title for key, title in reading.columns.items()}
-    made = given.pop(name) if given.get(name) in (ROWS, DATES) else None
+    columns = [replace(column, may_be_made=column == count) for column in columns]
     table = open_table(source, columns, replace(reading, columns=given), flags)
     table = _with_names_filled_down(replace(table, reading=replace(reading, columns={**reading.columns, **given})))
-    if made and made in table.header.titles:
-        return require_columns(table.locating(**{name: table.header.titles.index(made)}), columns)
-    if made:
-        table = table.ignoring(name)
     if name in table or not count.required:
         return require_columns(table, columns)
-    require_columns(table, [column for column in columns if column != count])
-    parts = grade_columns(table.unused) if across == Kind.GRADE else period_columns(table.unused)
-    if not (reading.add_up or made):
-        raise InputError(f"{table.source} has no column called {name}. {_advice(table, count, parts, across)}")
+    require_columns(table, [column for column in columns if column.name != name])
+    parts = {Kind.GRADE: grade_columns, Kind.PERIOD: period_columns}[across](table.unused) if across else []
+    if not (reading.add_up or name in given):
+        raise InputError(ask_for_count(table, count, parts))
     table = replace(table, reading=replace(table.reading, add_up=True))
-    return _summed(table, name, parts, across) if parts and made != ROWS else rows_counted(table, name, made == ROWS)
+    return _summed(table, name, parts, across) if parts and given.get(name) != ROWS else rows_counted(table, count)
 
 
-def rows_counted(table: Table, name: str, is_certain: bool) -> Table:
-    """Make each row a count of 1, unless something suggests that it is not one person."""
-    if not is_certain and (others := count_columns(table)):
-        advice = one_of(table.flags.column(name, title) for title in [*others[:7], ROWS])
-        raise InputError(f"{table.source}: say whether to add up a column, or to count the rows. {advice}")
-    for position, title in table.unused.items():
+def rows_counted(table: Table, count: Column) -> Table:
+    """Make each row a count of 1, if the user says so or nothing suggests that it is not one person."""
+    is_certain = ROWS in table.reading.columns.values()
+    if not is_certain and count_columns(table):
+        raise InputError(ask_for_count(table, count))
+    for position, title in table.unused.items() if count.name != "students" and not is_certain else ():
         labels = set(table.texts(position))
-        for label in sorted(labels if 1 < len(labels) <= 20 else ()):
-            if meaning_of(label) == "not a case" and name != "students" and not is_certain:
-                advice = one_of([table.flags.where(f"{title}!", label), table.flags.column(name, ROWS)])
-                raise InputError(f"{table.source}: a row whose {title} is {label!r} may be no case. {advice}")
+        odd = [it for it in sorted(labels) if 1 < len(labels) <= 20 and meaning_of(it) == "not a case"]
+        if odd and not is_remark(title):
+            offers = keeping(f"{title}!", odd[:1]) + naming(count.name, [ROWS])
+            raise InputError(Question(f"{table.source}: a row whose {title} is {odd[0]!r} may be no case.", offers))
     note(f"{table.source}: each of its {counted(len(table.rows), 'row')} is counted as one person.")
-    table = table.with_cells(name, np.ones(len(table.rows)))
-    titles = [*table.header.titles[:-1], ROW_COUNT]
-    return replace(table, header=replace(table.header, titles=titles))
+    table = table.with_cells(count.name, np.ones(len(table.rows)))
+    return replace(table, header=replace(table.header, titles=[*table.header.titles[:-1], ROW_COUNT]))
 
 
 def date_columns(table: Table) -> list[int]:
@@ -76,8 +69,8 @@ def with_dates_down(table: Table, dated: list[int], name: str, *, add_up: bool) 
         about = table.locating(**{f"date {at}": at for at in dated})
         divisions = divisions_of(about, [list(range(len(table.rows)))])
         places = [division for division in divisions if division.kind in PLACES] or divisions
-        advice = picking_one(table, [0] * len(table.rows), places) if places else "Keep one."
-        raise InputError(f"{table.source} has {len(table.rows):,} series, with a column for each date. {advice}")
+        problem = f"{table.source} has {len(table.rows):,} series, with a column for each date."
+        raise InputError(Question(problem, picking_one(places), otherwise="Keep one."))
     require_size(len(table.rows) * len(dated), len(table.rows) * len(dated) * len(rest), table.source)
     titles = table.header.titles
     rows = [
@@ -124,20 +117,27 @@ def count_columns(table: Table) -> list[str]:
     return titles
 
 
-def _advice(table: Table, count: Column, parts: list[int], across: Kind) -> str:
+def ask_for_count(table: Table, count: Column, parts: Sequence[int] = ()) -> Question:
+    """Ask for a missing column of counts, which may have another name, be in `parts`, or be the number of rows."""
+    numeric = count_columns(table.locating(**{f"part {at}": at for at in parts}))
+    hinted = hinted_titles(table, count)
+    named = [title for title in hinted if title in numeric]
     if parts:
-        titles, others = table.header.titles, table.locating(**{f"part {at}": at for at in parts})
-        hints = count.hints.split()
-        hinted = [title for title in count_columns(others) if any(hint in simplified(title) for hint in hints)]
-        offers = [table.flags.add_up, *(table.flags.column(count.name, title) for title in hinted)]
-        return f"It has one for each {across.value}, from {titles[parts[0]]} to {titles[parts[-1]]}. {one_of(offers)}"
-    first = next(iter(table.located), None)
-    if first and not count_columns(table) and len(set(table.cells(first))) < len(table.rows):
-        return f"If each row is one person, add {table.flags.add_up}"
-    return advice_on(table, count)
+        span = " to ".join(table.header.titles[at] for at in (parts[0], parts[-1]))
+        return ask_for(table, count, [ADD_UP, *naming(count.name, named)], f"It has columns from {span}. Add")
+    if all(len(set(table.cells(name))) == len(table.rows) for name in table.located):
+        return ask_for(table, count, naming(count.name, named or numeric))
+    # A column such as `Case` or `Student name` that is unique shows that each row is a person.
+    labels = [table.texts(at) for at, title in table.unused.items() if title in hinted and title not in numeric]
+    if not numeric or any(len(set(texts)) == len(texts) for texts in labels):
+        return ask_for(
+            table, count, naming(count.name, [ROWS]) if numeric else [ADD_UP], "If each row is one person, add"
+        )
+    offers = naming(count.name, [*(named or numeric)[:7], ROWS])
+    return ask_for(table, count, offers, "To add up a column, or to count the rows, add")
 
 
-def _summed(table: Table, name: str, parts: list[int], across: Kind) -> Table:
+def _summed(table: Table, name: str, parts: list[int], across: Kind | None) -> Table:
     titles = [table.header.titles[position] for position in parts]
     span = f"{titles[0]} to {titles[-1]}"
     cells = [(number, [row[position]]) for number, row in table.rows for position in parts]
@@ -146,13 +146,15 @@ def _summed(table: Table, name: str, parts: list[int], across: Kind) -> Table:
     left = ["" if at in parts else title for at, title in enumerate(table.header.titles)]
     table = replace(table, header=replace(table.header, titles=left), added_up=dict(zip(parts, titles, strict=True)))
     if across == Kind.PERIOD and is_running_total(table, name, DATES, np.diff(counts).ravel()):
-        return table.with_cells(name, [_last_known(row) for row in counts])
+        return table.with_cells(name, [np.append(np.nan, row[np.isfinite(row)])[-1] for row in counts])
+    others, is_given = count_columns(table), np.isfinite(counts).all(axis=1)
+    for position in map(left.index, others if is_given.any() and not is_given.all() else ()):
+        excess = table.rough_counts(position) - np.nansum(counts, axis=1)
+        if excess.min() >= 0 and not excess[is_given].any():
+            note(f"{table.source}: {left[position]} is the sum of {span}, and is taken, as some of those are missing.")
+            return table.locating(**{name: position})
     said = f"{table.source}: added up {counted(len(parts), 'column')}: {some_of(titles, 16)}."
-    said += f" Not added: {some_of(others)}." if (others := count_columns(table)) else ""
+    said += f" Not added: {some_of(others)}." if others else ""
     hidden = [number for number, (cell,) in cells if is_withheld(cell) and str(cell).strip() not in ("", "-", "†")]
     note(said + (f" Sums lack what is withheld in row {some_of(list(dict.fromkeys(hidden)))}." if hidden else ""))
     return table.with_cells(name, np.where(np.isnan(counts).all(axis=1), np.nan, np.nansum(counts, axis=1)))
-
-
-def _last_known(row: Counts) -> float:
-    return float(row[np.isfinite(row)][-1]) if np.isfinite(row).any() else np.nan

@@ -4,7 +4,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from scenarios.io.tables.advice import NO_FLAGS
 from scenarios.io.tables.header import Column
 from scenarios.io.tables.reader import read_table
 
@@ -12,7 +11,7 @@ from scenarios.io.tables.reader import read_table
 def read(path: Path, *, texts: str = "", dates: str = "", numbers: str = "") -> pd.DataFrame:
     """Read these columns of a file. Each argument lists names, with spaces between."""
     names = f"{texts} {dates} {numbers}".split()
-    table = read_table(path, [Column(name, required=True) for name in names], flags=NO_FLAGS)
+    table = read_table(path, [Column(name, required=True) for name in names])
     return pd.DataFrame(
         {name: table.texts(name) for name in texts.split()}
         | {name: table.dates(name) for name in dates.split()}

@@ -1,6 +1,5 @@
 """The same plan under other ways to respond to a positive result."""
 
-import json
 from typing import Any
 
 import numpy as np
@@ -104,7 +103,8 @@ def _row(name: str, settings: dict[str, Any], changes: dict[str, Estimate], chec
     for outcome, change in changes.items():
         row |= {f"{outcome}_change{end}": value for end, value in zip(("", "_low", "_high"), change, strict=True)}
     chosen = [check.outcomes["plan"][outcome].estimate for outcome in changes]
-    written = (f"{key}={json.dumps(value) if isinstance(value, list) else value}" for key, value in settings.items())
+    # A list's words are in single quotes, so that the whole can go in the double ones that every shell knows.
+    written = (f"{key}={value}" for key, value in settings.items())
     return row | {
         "beats_chosen": beats(list(changes.values()), chosen),
         "settings": "; ".join(map(as_argument, written)),

@@ -225,11 +225,10 @@ def test_long_and_wide_enrolments_are_added_up_when_asked(content):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("School,Year,Grade,Students|Ash,2020,K,5|Ash,2021,K,6|Ash,2021,1,7", "--where Year=2021, --where Year=2020"),
+        ("School,Year,Grade,Students|Ash,2020,K,5|Ash,2021,K,6|Ash,2021,1,7", r"Year=2021 \(1 school, 13 students"),
         ("School,Group,Students|Ash,ELL,9|Ash,Low income,40", "may count someone twice"),
         ("School,Category,Students|Ash,TA,73|Ash,GF,35|Ash,RB,20", "--where Category=TA"),
         ("School,Grade,Students|Ash,K-5,50|Ash,3-8,60", "may count someone twice"),
-        ("School,Who,Headcount|Ash,Students,73|Ash,Staff,9", "--where Who=Students"),
         ("School,Grade,Students|A,K,70|A,1,70|B,K,90|B,1,90|C,K,40|C,1,40", "may be the whole school's"),
         ("School,ENR_TYPE,Students|Ash,C,73|Ash,P,72|Bay,C,100|Bay,P,100", "--where ENR_TYPE=C"),
         ("School code,School,Students|1,Ash,73|1,Bay,100", "Bay has the same School code as Ash"),
@@ -383,7 +382,7 @@ def test_a_workbook_that_understates_its_size():
 
 @pytest.mark.parametrize("schools", [20_001, 45_000])
 def test_too_many_schools(schools):
-    with pytest.raises(InputError, match=f"has {schools:,} schools.*--where State=0N"):
+    with pytest.raises(InputError, match=f"(?s)has {schools:,} schools.*--where State=0N"):
         sizes("School,Students,State" + "".join(f"|S{at},50,{at % 3}N" for at in range(schools)))
 
 

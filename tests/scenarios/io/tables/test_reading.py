@@ -215,7 +215,7 @@ def test_what_may_have_been_meant_otherwise_is_mentioned(content, message, tmp_p
 
 def test_namesakes_stay_apart_and_stacked_years_need_a_choice(tmp_path):
     stacked = "Year,DBN,Name,Enrolment\n2020,01,Lincoln,5\n2021,01,Lincoln,6\n2021,02,Lincoln,7\n"
-    with pytest.raises(InputError, match="--where Year=2021, --where Year=2020"):
+    with pytest.raises(InputError, match=r"Year=2021 \(2 schools, 13 students\)\n  --where Year=2020 \(1 school, 5"):
         read(tmp_path, stacked)
     table = read(tmp_path, stacked, read_schools, Reading(where={"year": "2021"}))
     assert table["school"].tolist() == ["Lincoln (01)", "Lincoln (02)"]
@@ -232,7 +232,7 @@ def test_namesakes_stay_apart_and_stacked_years_need_a_choice(tmp_path):
         ("school,students\nA,5\na,6\n", "appears more than once, in rows 2 and 3"),
         ("school,students\n,5\n", "row 2: school is empty"),
         ("school,size\nA,5\n", "no column called students. If it has another name, add --column students=size"),
-        ("school,Enrolled,Pupils\nA,5,6\n", "--column students=Enrolled, --column students=Pupils"),
+        ("school,Enrolled,Pupils\nA,5,6\n", "(?s)--column students=Enrolled .*--column students=Pupils"),
         ("school,students,students\nA,5,6\n", "2 columns called 'students'"),
         ("school\tstudents\tr0\nA\t5\t1,250\n", "could be 1.25 or 1250"),
         ("school;students\nA;500.000\n", "could be 500 or 500000"),
