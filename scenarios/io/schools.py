@@ -23,7 +23,7 @@ from scenarios.io.tables.adding import divisions_of, grouped
 from scenarios.io.tables.advice import MAIN_FLAGS, Doubt, Question, keeping, naming, with_advice
 from scenarios.io.tables.cells import hidden_count, is_missing, is_withheld
 from scenarios.io.tables.header import Column, simplified, words_of
-from scenarios.io.tables.labels import Kind, grade_of
+from scenarios.io.tables.labels import Kind, grade_of, kind_of
 from scenarios.io.tables.repeats import A_COPY, Tally, identical_rows, one_row_each
 from scenarios.io.tables.sources import Source, TableSource, loaded
 from scenarios.io.tables.table import Table, naming_all_bad_cells
@@ -260,7 +260,7 @@ def _refuse_far_too_many(table: Table) -> None:
 
 
 def _too_many(table: Table, schools: int) -> InputError:
-    sample = replace(table, rows=table.rows[:: len(table.rows) // 2000 + 1])
+    sample = table.sample(2000)
     divisions = divisions_of(sample, [list(range(len(sample.rows)))])
     places = [division for division in divisions if division.kind == Kind.PLACE]
     widest = sorted(places, key=lambda place: len(set(place.labels)))[:1]
@@ -315,15 +315,20 @@ def _mention_guesses(table: Table) -> None:
 
 def _mention_unsteady_counts(table: Table) -> None:
     """Doubt counts that differ twofold between dates at most schools, as cases do and enrolments do not."""
+    # Counts that were made from other columns are not in those rows.
     if table.located["students"] >= min(len(cells) for _, cells in table.before_where):
         return
     whole = replace(table, rows=table.before_where)
-    schools = whole.texts("id" if "id" in table else "school")
-    for period in (it for it in divisions_of(whole, grouped(schools)) if it.kind == Kind.PERIOD):
-        counts = pd.Series(whole.rough_counts(whole.located["students"])).groupby([schools, period.labels]).mean()
+    schools, sample = whole.texts("id" if "id" in table else "school"), whole.sample(200)
+    for position, title in whole.unused.items() if len(set(schools)) < len(schools) else ():
+        if kind_of(title, sample.texts(position)) != Kind.PERIOD:
+            continue
+        counts = (
+            pd.Series(whole.rough_counts(whole.located["students"])).groupby([schools, whole.texts(position)]).mean()
+        )
         ends = counts.groupby(level=0).agg(["min", "max", "size"]).query("size > 1")
         if len(ends) > 2 and (ends["max"] > 2 * ends["min"]).mean() > 0.5:
-            said = f"at most schools {table.title('students')!r} changes over twofold with {period.title}"
+            said = f"at most schools {table.title('students')!r} changes over twofold with {title}"
             said += ", so it is probably not their enrolment, but a count such as of cases."
             note(Doubt(f"{table.source}: {said}", lead=""))
             return

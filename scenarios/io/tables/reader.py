@@ -148,7 +148,7 @@ def locate(table: Table, columns: Sequence[Column], flags: Flags = MAIN_FLAGS) -
         name: table.header.find(given[name], f"{flag} {name}", table.source) for name in given if name not in made
     }
     passed_over = {}
-    sample = replace(table, rows=table.rows[:: len(table.rows) // _ROWS_WEIGHED + 1], located=located)
+    sample = replace(table.sample(_ROWS_WEIGHED), located=located)
     for column in columns:
         ranks = {at: rank for at, rank in table.header.tiers(column).items() if at not in located.values()}
         weigh = _weighed_as_names if column.holds == "names" else _weighed_as_enrolment

@@ -170,6 +170,9 @@ class Table:
     def keeping(self, keep: Sequence[bool]) -> "Table":
         return replace(self, rows=[row for row, kept in zip(self.rows, keep, strict=True) if kept])
 
+    def sample(self, most: int) -> "Table":
+        return replace(self, rows=self.rows[:: len(self.rows) // most + 1])
+
     def without(self, drop: Sequence[bool], why: str, label: str) -> "Table":
         """Leave rows out, and say so. `label` is the column that names a row."""
         if not any(drop):

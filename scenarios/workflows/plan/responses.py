@@ -1,5 +1,6 @@
 """The same plan under other ways to respond to a positive result."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -103,9 +104,9 @@ def _row(name: str, settings: dict[str, Any], changes: dict[str, Estimate], chec
     for outcome, change in changes.items():
         row |= {f"{outcome}_change{end}": value for end, value in zip(("", "_low", "_high"), change, strict=True)}
     chosen = [check.outcomes["plan"][outcome].estimate for outcome in changes]
-    # A list's words are in single quotes, so that the whole can go in the double ones that every shell knows.
-    written = (f"{key}={value}" for key, value in settings.items())
-    return row | {
-        "beats_chosen": beats(list(changes.values()), chosen),
-        "settings": "; ".join(map(as_argument, written)),
-    }
+    return row | {"beats_chosen": beats(list(changes.values()), chosen), "settings": as_settings(settings)}
+
+
+def as_settings(settings: Mapping[str, Any]) -> str:
+    """Write settings as the values of `--set`. Lists have single quotes inside the double ones that all shells know."""
+    return "; ".join(as_argument(f"{key}={value}") for key, value in settings.items())

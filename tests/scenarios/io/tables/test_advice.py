@@ -10,7 +10,7 @@ import xlsxwriter
 from tests.scenarios.made_up_files import square, write_map
 
 _FLAG = r"""(?:--add-up|--(?:[a-z]+-)?(?:column|where|sheet|property|set|population) (?:"[^"]*"|'[^']*'|[^\s,]+))"""
-_OFFER = re.compile(rf"{_FLAG}(?: {_FLAG})*")
+OFFER = re.compile(rf"{_FLAG}(?: {_FLAG})*")
 _DAYS = [f"2021-01-{day}" for day in range(13, 29)]
 FILES = {
     "three": "School ID,School,Enrolment|1,Ash,307|2,Bay,511|3,Cove,1249",
@@ -69,7 +69,7 @@ def follow(homeroom, line, depth=0):
     said = re.split(r"(?m)^(?=Note: |Error: )", finished.err)
     ends_well = finished.status == 0
     for message in said if finished.status == 0 else said[-1:]:
-        for offer in _OFFER.findall(message):
+        for offer in OFFER.findall(message):
             further = [*line, *shlex.split(offer.replace("population N", "population 9000"))]
             again = homeroom(further).err
             assert message not in again, further
@@ -92,7 +92,7 @@ def follow(homeroom, line, depth=0):
     ],
 )
 def test_offers_work(line, homeroom, files):
-    assert _OFFER.search(homeroom(line).err)
+    assert OFFER.search(homeroom(line).err)
     assert follow(homeroom, line.split())
 
 
