@@ -306,7 +306,8 @@ def test_coverage_is_never_added_up_or_chosen_on_a_guess():
 def test_coverage_from_a_second_table_plans_as_a_column_does(homeroom):
     saved("School,Students,Coverage|Ash,60,20|Bay,60,95", "both.csv")
     saved("School,Students|Ash,60|Bay,60", "sizes.csv")
-    flags = "--budget 10 --scenario influenza-school --set screening.test=rapid --replicates 4 --curves grid --no-responses --jobs 1"
+    flags = "--budget 10 --scenario influenza-school --set screening.test=rapid --replicates 4"
+    flags += " --curves grid --no-responses --jobs 1"
     assert homeroom(f"plan both.csv {flags} --out one").status == 0
     assert homeroom(f"plan sizes.csv --coverage both.csv {flags} --out two").status == 0
     assert pd.read_csv("one/curves.csv").equals(pd.read_csv("two/curves.csv"))
