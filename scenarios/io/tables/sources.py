@@ -111,15 +111,8 @@ def _sheets_in(data: bytes, source: str, at_spaces: bool) -> list[Sheet]:
 
 
 def _frame_as_sheet(frame: pd.DataFrame) -> Sheet:
-    def cell(value: object) -> Cell:
-        if pd.isna(value):
-            return ""
-        if isinstance(value, int | float) and abs(value) < 1e15:
-            return float(value)
-        return value if isinstance(value, date) else str(value)
-
-    rows = [list(frame.columns), *frame.astype(object).to_numpy().tolist()]
-    return Sheet(None, [(number, [cell(value) for value in row]) for number, row in enumerate(rows)])
+    rows = enumerate([list(frame.columns), *frame.astype(object).to_numpy().tolist()])
+    return Sheet(None, [(number, ["" if pd.isna(it) else _cell(it) for it in row]) for number, row in rows])
 
 
 def _split_text(text: str, source: str, *, at_spaces: bool = False) -> Sheet:
@@ -190,7 +183,8 @@ def _read_workbook(data: bytes, source: str) -> list[Sheet]:
             sheet = workbook.get_sheet_by_name(about.name, load_merged_cells=False)
             last_row, last_column = sheet.end or (0, 0)
             require_size(last_row, (last_row + 1) * (last_column + 1), source)
-            rows = [[_cell(value) for value in row] for row in sheet.to_python(skip_empty_area=False)]
+            values = sheet.to_python(skip_empty_area=False)
+            rows = [[str(it).lower() if isinstance(it, bool) else _cell(it) for it in row] for row in values]
             filled = [(number, row) for number, row in enumerate(rows, 1) if any(str(cell).strip() for cell in row)]
             is_hidden = about.visible != SheetVisibleEnum.Visible
             sheets.append(Sheet(about.name, filled, None, is_hidden, hidden_rows.get(about.name, ())))
@@ -249,6 +243,6 @@ def _column_number(letters: bytes) -> int:
 
 
 def _cell(value: Any) -> Cell:
-    if isinstance(value, bool):
-        return str(value).lower()
-    return float(value) if isinstance(value, int | float) else value if isinstance(value, date) else str(value)
+    """Give a number or a date as it is, and anything else as text, such as an ID too long for a float."""
+    is_exact = isinstance(value, float) or (isinstance(value, int) and abs(value) < 1e15)
+    return float(value) if is_exact else value if isinstance(value, date) else str(value)

@@ -38,9 +38,8 @@ def without_totals(table: Table, label: str, spared: Marks | bool = False) -> Ta
     names = table.texts(label)
     labels = [name or first_text(cells) for name, (_, cells) in zip(names, table.rows, strict=True)]
     totals = set(filter(is_total, set(labels)))
-    return table.without(
-        list(np.array([text in totals for text in labels], dtype=bool) & np.logical_not(spared)), "a total", label
-    )
+    says_total = np.array([text in totals for text in labels], dtype=bool)
+    return table.without(list(says_total & np.logical_not(spared)), "a total", label)
 
 
 def without_subtotals(table: Table, label: str, counts: Counts, has_own_id: Marks) -> Table:
