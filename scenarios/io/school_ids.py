@@ -170,7 +170,7 @@ def match_schools(schools: pd.DataFrame, labels: Iterable[str], source: str) -> 
     matched = _matches(schools, labels)
     if not matched:
         examples = some_of(schools["id" if "id" in schools else "school"].tolist(), 3)
-        found = some_of(labels, 3)
+        found = some_of([label for label in labels if label], 3) or "no names"
         raise InputError(f"Nothing in {source} matches a school. It has {found}; the schools are {examples}.")
     if unmatched := [label or "(blank)" for label in labels if label not in matched]:
         note(f"{source}: no school matches {counted(len(unmatched), 'entry', 'entries')}: {some_of(unmatched)}.")

@@ -9,7 +9,7 @@ from des.formatting import some_of
 from scenarios.io.tables.adding import Counts, divisions_of, grouped
 from scenarios.io.tables.cells import is_missing
 from scenarios.io.tables.header import simplified, without_remarks, words_of
-from scenarios.io.tables.labels import Kind, grade_columns, grade_of
+from scenarios.io.tables.labels import Kind, grade_columns, grade_of, without_decimals
 from scenarios.io.tables.table import Table
 from scenarios.messages import note
 
@@ -66,12 +66,15 @@ def _shares_in_secondary(table: Table, chosen: int | None, *, has_parts: bool) -
         share_of = {label: _share_in_secondary(label) for label in set(labels)}
         return np.array([share_of[label] for label in labels])
 
+    def labels_in(position: int) -> list[str]:
+        return list(map(without_decimals, table.texts(position)))
+
     titles = table.header.titles
     if chosen is not None:
-        yield repr(titles[chosen]), shares(table.texts(chosen))
+        yield repr(titles[chosen]), shares(labels_in(chosen))
         return
     # A bare number may be a rating or a code, unless a school has a row for each.
-    spelt = {at: table.texts(at) for at in titled(_LEVEL) + titled(_GRADES)}
+    spelt = {at: labels_in(at) for at in titled(_LEVEL) + titled(_GRADES)}
     telling = [at for at, labels in spelt.items() if any(map(_is_more_than_a_number, set(labels)))]
     for at in (at for at in titled(_LEVEL) if at in telling):
         yield repr(titles[at]), shares(spelt[at])
@@ -82,7 +85,7 @@ def _shares_in_secondary(table: Table, chosen: int | None, *, has_parts: bool) -
     for at in (at for at in titled(_GRADES) if has_parts or at in telling):
         yield repr(titles[at]), shares(spelt[at])
     for low, high in zip(*map(titled, _ENDS), strict=False):
-        ends = zip(table.texts(low), table.texts(high), strict=True)
+        ends = zip(labels_in(low), labels_in(high), strict=True)
         yield f"{titles[low]!r} to {titles[high]!r}", shares([" - ".join(both) * all(both) for both in ends])
 
 

@@ -68,7 +68,7 @@ _PERIOD = re.compile(
     rf"([sf]y )?(19|20)\d\d( (20)?\d\d?)?|(19|20)\d\d[0-3]\d|week \d+|({_MONTHS})(\w?|[a-z]*(ary|ber|ust)|il|ch)( \d+)?"
 )
 _DAY = rf"(({_MONTHS})[a-z]*\.? \d\d?|\d\d?/\d\d?)([/, ]+\d{{2,4}})?"
-_RANGE_OF_DAYS = re.compile(rf"(week( of)? )?{_DAY} ?(-|\u2013|to) ?({_DAY}|\d\d?(, \d{{4}})?)")
+_RANGE_OF_DAYS = re.compile(rf"(?i)(week( of)? )?{_DAY} ?(-|\u2013|to) ?({_DAY}|\d\d?(, \d{{4}})?)")
 _GRADE_WORD = r"(?:grades?|gr|g|years?|yr|y|nc year|klasse)"
 _EARLY_GRADES = {
     **dict.fromkeys(("pk", "pre k", "prek", "pre kindergarten", "prekindergarten", "preschool", "pre school"), -1),
@@ -112,7 +112,7 @@ def meaning_of(label: str) -> str | None:
 @lru_cache(10_000)
 def span_of(label: str) -> Span | None:
     """Read a label as a range of grades or ages, if it is one."""
-    if label.strip() == "-1":
+    if (label := without_decimals(label)) == "-1":
         return Span(-1, -1, "")
     if not (match := _SPAN.fullmatch(_plain(label))):
         return None
@@ -121,6 +121,11 @@ def span_of(label: str) -> Span | None:
         # PK3 and K4 are classes for children of that age.
         return Span(first, first, match[2])
     return Span(first, 200 if match[3] else last, match[4] or "") if first <= last else None
+
+
+def without_decimals(label: str) -> str:
+    """Spell a whole number plainly, as `9.0` would be taken for two grades."""
+    return f"{float(label):g}" if re.fullmatch(r"-?\d+\.0+|\d(\.\d+)?[eE]\+\d+", label) else label.strip()
 
 
 def grade_of(label: str) -> Span | None:
@@ -144,12 +149,7 @@ def outermost(spans: dict[str, Span], *, may_touch: bool = False) -> list[str] |
 
 def is_period(label: str) -> bool:
     """Tell whether a label names a year, a term, a month, a week or some days."""
-    return bool(_PERIOD.fullmatch(_plain(label))) or is_range_of_days(label) or is_date(label)
-
-
-def is_range_of_days(label: str) -> bool:
-    """Tell whether a label is such as `Jan 4 - Jan 8`."""
-    return bool(_RANGE_OF_DAYS.fullmatch(label.casefold()))
+    return bool(_PERIOD.fullmatch(_plain(label)) or _RANGE_OF_DAYS.fullmatch(label)) or is_date(label)
 
 
 def is_code(title: str) -> bool:
@@ -208,7 +208,7 @@ def in_time(periods: Sequence[str]) -> dict[str, int]:
     """Rank the labels: by date if they are dates, by number if they have one, and else as they come."""
     ranked = list(dict.fromkeys(periods))
     dated = [label for label in ranked if is_date(label)]
-    if any(map(is_range_of_days, ranked)):
+    if any(map(_RANGE_OF_DAYS.fullmatch, ranked)):
         dated = []
     elif not dated and all(any(map(str.isdigit, label)) for label in ranked if label):
         ranked.sort(key=lambda label: [int(word) for word in words_of(label) if word.isdigit()])
@@ -244,7 +244,7 @@ def period_columns(titles: Mapping[int, str]) -> list[int]:
     # A column such as `May 2025 Staff` is thus no period's.
     plain = {at: re.sub(r"(?i) (students?|pupils?)$", "", title) for at, title in titles.items()}
     for position, title in plain.items():
-        if is_date(title) or is_range_of_days(title):
+        if is_date(title) or _RANGE_OF_DAYS.fullmatch(title):
             by_sort["days"].append(position)
         elif is_period(title):
             by_sort["weeks" if "week" in simplified(title) else "years" if title[0].isdigit() else ""].append(position)

@@ -327,3 +327,14 @@ def test_a_formula_with_no_value_matters_only_where_it_is_used():
         read_schools, workbook(("Ash", 5), ("Bay", "=IF(B2<9,1,2)"))
     )
     assert "row 2: school is the formula =C2" in refusal(read_schools, workbook(("=C2", 5, "Ash")))
+
+
+@pytest.mark.parametrize("spelling", ["{}", "{}.0", "{:.2E}"])
+def test_grades_that_were_saved_as_decimals_still_give_the_level(spelling):
+    rows = [("Ash", 2, 61), ("Ash", 3, 47), ("Bay", 9, 152), ("Bay", 10, 133)]
+    lines = "|".join(f"{name},{spelling.format(grade)},{count}" for name, grade, count in rows)
+    found = read_schools(saved(f"School,Grade,Students|{lines}"), ADD_UP)
+    assert found[["students", "level"]].to_numpy().tolist() == [[108, "primary"], [285, "secondary"]]
+    ends = [spelling.format(grade) for grade in (1, 5, 7, 9)]
+    found = read_schools(saved("School,Low grade,High grade,Students|Ash,{},{},61|Bay,{},{},152".format(*ends)))
+    assert found["level"].tolist() == ["primary", "secondary"]
