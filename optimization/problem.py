@@ -24,6 +24,7 @@ from optimization.solve.break_even import amount_bought, least_effects
 from optimization.solve.dispatch import LARGE_DISTRICT, solve, solve_in_shares, solver_for, with_best_by_scenario
 from optimization.solve.feasibility import check_for_conflicts
 from optimization.solve.method import Method
+from optimization.solve.nearest import nearest_plan
 from optimization.solve.pro_rata import pro_rata
 from optimization.solve.rounding import IntegerPoints
 from optimization.solve.solution import Solution
@@ -112,8 +113,6 @@ class Problem:
         Those give up at most the share `tolerance` of the best plan's gain over no testing. For minimax, no school's
         risk is further than that above its own in the best plan.
         """
-        from optimization.solve.nearest import nearest_plan
-
         instance, method = self._instance, self._method
         if isinstance(tolerance, bool | str) or not 0 <= tolerance <= 1:
             raise AllocationError(f"The tolerance is a share from 0 to 1, such as 0.05; not {tolerance!r}.")
@@ -121,8 +120,7 @@ class Problem:
         for school in np.flatnonzero(~(np.isfinite(tests) & (tests >= 0))):
             raise AllocationError(f"The earlier plan needs tests, 0 or more, for {instance.schools[school].name}.")
         with self._timed():
-            best = solve_in_shares(instance, method)
-            solution = nearest_plan(instance, best, tests, tolerance, solver_for(instance, method))
+            solution = nearest_plan(instance, method, tests, tolerance)
         return allocation_of(instance, solution, method.encoding)
 
     def model(self) -> Any:

@@ -49,10 +49,10 @@ def without_reports(request, monkeypatch):
             monkeypatch.setattr(f"analysis.reports.{module}.as_svg", lambda _: "<svg></svg>")
         return
     for name in (
-        "analysis.reports.OnTheCurves",
-        "analysis.reports.plan_report",
-        "analysis.reports.purchases_report",
-        "analysis.reports.update_report",
+        "analysis.reports.fitted_curves.OnTheCurves",
+        "analysis.reports.plan.plan_report",
+        "analysis.reports.plan.purchases_report",
+        "analysis.reports.update.update_report",
     ):
         monkeypatch.setattr(name, lambda *_: None)
     for result in (scenarios.Plan, scenarios.Update):

@@ -8,8 +8,8 @@ those predictions, are kept, and their settings are corrected for what distance 
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.spatial.distance import cdist
 
 from analysis.metrics.measures import Floats
 
@@ -70,7 +70,7 @@ def _regression(features: Floats, targets: Floats) -> tuple[Floats, Floats]:
     """
     runs = len(targets)
     centres = features[np.linspace(0, runs - 1, min(runs // _RUNS_PER_CENTRE, _MOST_CENTRES)).astype(int)]
-    distances = cdist(features, centres, "sqeuclidean")
+    distances = scipy.spatial.distance.cdist(features, centres, "sqeuclidean")
     basis = np.hstack([features, 30 * np.exp(-distances / (distances[:runs].mean() or 1))])
     basis -= basis[:runs].mean(axis=0)
     eigenvalues, eigenvectors = np.linalg.eigh(basis[:runs].T @ basis[:runs])

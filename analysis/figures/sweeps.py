@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
-from scipy.interpolate import griddata
 
 from analysis.figures.style import BLUE, INK, MARKERS, PALETTE, house_style, new_figure, short, with_commas
 from analysis.metrics.measures import Floats
@@ -111,9 +111,9 @@ def _map(axes: Axes, table: pd.DataFrame, across: _Scale, up: _Scale, *, label: 
         places = np.column_stack([(it.of_rows - it.places[0]) / np.ptp(it.places) for it in (across, up)])
         pixels = tuple(np.meshgrid(*[np.linspace(0, 1, _PIXELS)] * 2))
         # Beyond the outermost points there is nothing to interpolate, so the nearest one's colour is taken.
-        filled = griddata(places, means, pixels, "nearest")
+        filled = scipy.interpolate.griddata(places, means, pixels, "nearest")
         if np.linalg.matrix_rank(places - places[0]) > 1:
-            between = griddata(places, means, pixels)
+            between = scipy.interpolate.griddata(places, means, pixels)
             filled = np.where(np.isnan(between), filled, between)
         extent = (*across.places[[0, -1]], *up.places[[0, -1]])
         colours = axes.imshow(filled, origin="lower", extent=extent, aspect="auto", **scale)

@@ -11,17 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from analysis.figures.style import BLUE, GREY, ORANGE, as_percent, house_style, new_axes, new_figure, short, with_commas
-from analysis.text.weekly import counted_in, shows_cases, signed_count
+from analysis.text.weekly import counted_in, district_so_far, shows_cases, signed_count
 
 _MOST_SCHOOLS = 20
-
-
-@house_style()
-def district_so_far(summary: Mapping[str, Any]) -> Figure:
-    """Draw the district's positivity or cases by week, and those expected in the coming one."""
-    figure, axes = new_axes(height=2.7)
-    _draw_district(axes, summary)
-    return _by_week(figure, axes, 1, summary["week"])
 
 
 @house_style()
@@ -49,25 +41,14 @@ def orders_and_positivity(orders: pd.DataFrame, summary: Mapping[str, Any]) -> F
 
 
 def _draw_district(axes: Axes, summary: Mapping[str, Any]) -> None:
-    if shows_cases(summary):
-        found = {result["week"]: result["cases"] for result in summary["reported_cases"]}
-        expected, among, label, formatter = summary["expected_cases"], 1, "Reported cases", with_commas()
-    else:
-        found = {result["week"]: result["positives"] / result["tests"] for result in summary["results"]}
-        expected, among, label, formatter = (
-            summary["expected_positives"],
-            summary["tests"],
-            "Tests that are positive",
-            as_percent(),
-        )
-    past = pd.Series(found, dtype=float).reindex(range(1, summary["week"]))
+    label, past, expected = district_so_far(summary)
     axes.plot(past.index, past, "o-", color=GREY, label="Found", clip_on=False, in_layout=False)
-    if among:
-        value, low, high = (expected[end] / among for end in ("estimate", "low", "high"))
+    if expected:
+        value, low, high = expected
         span = np.maximum([[value - low], [high - value]], 0)
         axes.errorbar(summary["week"], value, span, fmt="D", color=BLUE, capsize=4, label="Expected, with 90% interval")
     axes.set(ylabel=label, ylim=(0, max(1.05 * axes.get_ylim()[1], 1e-3)))
-    axes.yaxis.set_major_formatter(formatter)
+    axes.yaxis.set_major_formatter(with_commas() if shows_cases(summary) else as_percent())
 
 
 @house_style()

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.spatial.distance import cdist
+import scipy
 
 from analysis.metrics.measures import Floats
 from optimization.curves import spread_out
@@ -76,7 +76,8 @@ class KernelRidge:
         return np.minimum(self._left**2 @ shrinkage + self._roots**2 / len(self._roots), 1 - 1e-9)
 
     def _kernel(self, inputs: Floats) -> Floats:
-        return np.exp(-cdist(inputs / self._length_scales, self._centres / self._length_scales, "sqeuclidean") / 2)
+        scaled = inputs / self._length_scales, self._centres / self._length_scales
+        return np.exp(-scipy.spatial.distance.cdist(*scaled, "sqeuclidean") / 2)
 
     def _centred(self, targets: Floats) -> tuple[Floats, Floats]:
         means = np.average(targets, axis=0, weights=self._weights)

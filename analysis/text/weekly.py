@@ -26,6 +26,18 @@ Row = Mapping[Any, Any]
 Cells = tuple[list[str], list[list[str]]]
 
 
+def district_so_far(summary: Mapping[str, Any]) -> tuple[str, "pd.Series[float]", Estimate | None]:
+    """Give the label of the district's results, their value in each week so far, and the forecast if there is one."""
+    if shows_cases(summary):
+        found = {result["week"]: result["cases"] for result in summary["reported_cases"]}
+        label, expected, among = "Reported cases", summary["expected_cases"], 1
+    else:
+        found = {result["week"]: result["positives"] / result["tests"] for result in summary["results"]}
+        label, expected, among = "Tests that are positive", summary["expected_positives"], summary["tests"]
+    forecast = Estimate(*(expected[end] / among for end in Estimate._fields)) if among else None
+    return label, pd.Series(found, dtype=float).reindex(range(1, summary["week"])), forecast
+
+
 def estimate_in(row: Row, name: str) -> Estimate:
     """Read an estimate and its interval from a row."""
     return Estimate(row[name], row[f"{name}_low"], row[f"{name}_high"])

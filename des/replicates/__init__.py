@@ -7,5 +7,5 @@ from des.replicates.batch import Results
 from des.replicates.cache import cache_folder, cache_size, clear_cache
 from des.replicates.runner import Runner, Workload
 from des.replicates.weekly_control import ControlledSchool, ControlledTerm
-from des.replicates.workers import WorkerError
+from des.replicates.workers import WorkerError, core_count
 from des.world.blueprint import world_key

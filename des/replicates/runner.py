@@ -6,14 +6,12 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from joblib import cpu_count
-
 from des.disease.infectiousness import profile_of
 from des.engine.policy_log import merged_logs
 from des.replicates.batch import Batch, Results, joined, run_batch
 from des.replicates.cache import Cache
 from des.replicates.cluster import run_on_cluster
-from des.replicates.workers import Done, Task, run_locally, workers_have_started
+from des.replicates.workers import Done, Task, core_count, run_locally, workers_have_started
 from des.settings.run_limits import require_whole
 from des.settings.scenario import Scenario
 
@@ -97,7 +95,7 @@ class Runner:
         if self.scheduler and batches:
             return run_on_cluster(run, batches, self.scheduler)
         is_worth_sharing = work >= _LEAST_PARALLEL_WORK / (8 if workers_have_started() else 1)
-        workers = self.jobs or (cpu_count() if is_worth_sharing else 1)
+        workers = self.jobs or (core_count() if is_worth_sharing else 1)
         return run_locally(run, batches, workers if len(batches) > 1 else 1)
 
 

@@ -11,8 +11,6 @@ from contextlib import contextmanager
 from pickle import PicklingError
 from typing import Any, TypeVar
 
-from joblib import Parallel, delayed
-
 from des.settings.errors import ScenarioError
 
 Task = TypeVar("Task")
@@ -20,6 +18,13 @@ Done = TypeVar("Done")
 
 
 _has_started = threading.Event()
+
+
+def core_count() -> int:
+    """Count the cores that this process may use."""
+    from joblib import cpu_count
+
+    return int(cpu_count())
 
 
 def workers_have_started() -> bool:
@@ -36,6 +41,8 @@ def run_locally(run: Callable[[Task], Done], batches: Sequence[Task], workers: i
     if workers == 1:
         yield from map(run, batches)
         return
+    from joblib import delayed
+
     # A worker that died while idle may come to light only now. Until a result is in, new workers get one more try.
     for may_retry in (True, False):
         try:
@@ -51,6 +58,8 @@ def run_locally(run: Callable[[Task], Done], batches: Sequence[Task], workers: i
 
 @contextmanager
 def _sent_to_workers(calls: Iterable[Any], workers: int) -> Iterator[Iterator[Any]]:
+    from joblib import Parallel
+
     # joblib starts fresh processes on every system, needs no `__main__` guard, and can send a user's own policy.
     pool = Parallel(workers, return_as="generator", batch_size=1, initializer=_attach, initargs=(os.getpid(),))
     finished = None

@@ -4,8 +4,8 @@ from functools import cache
 from itertools import product
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike, NDArray
-from scipy.linalg import cho_factor
 
 from optimization.curves.gaussian_process import GaussianProcess, Hyperparameters, Prior, Schools, covariances
 from optimization.curves.risk import Floats
@@ -69,7 +69,9 @@ class Emulator:
         if not values.any():
             return np.zeros(len(values)), np.zeros(len(self._wanted))
         noise = np.diag(relative_variances + _LEAST_NOISE**2)
-        priors = [Prior(chosen, within, cho_factor(within + noise)) for chosen, within in self._within.items()]
+        priors = [
+            Prior(chosen, within, scipy.linalg.cho_factor(within + noise)) for chosen, within in self._within.items()
+        ]
         process = GaussianProcess(np.log(np.where(values > 0, values, values[values > 0].min())), _LONGEST_STEP)
         residuals = np.zeros(len(values))
         for _ in range(_SCORING_STEPS):

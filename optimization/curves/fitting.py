@@ -6,7 +6,7 @@ from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import isotonic_regression, nnls
+import scipy
 
 from optimization.curves.risk import CvarMethod, Floats, RiskMeasure
 from optimization.curves.table import LABELS, PER_SCHOOL, numbers, require_columns
@@ -40,11 +40,11 @@ def require_fit(fit: str) -> None:
 def _convex(shares: Floats, values: Floats) -> Floats:
     """Every convex, falling, non-negative curve is a constant plus hinges that each fall to zero at a knot."""
     basis = np.column_stack([np.ones_like(shares), np.maximum(shares[1:] - shares[:, None], 0)])
-    return np.asarray(basis @ nnls(basis, values, maxiter=100 * len(shares))[0])
+    return np.asarray(basis @ scipy.optimize.nnls(basis, values, maxiter=100 * len(shares))[0])
 
 
 def _monotone(shares: Floats, values: Floats) -> Floats:
-    return np.asarray(isotonic_regression(values, increasing=False).x)
+    return np.asarray(scipy.optimize.isotonic_regression(values, increasing=False).x)
 
 
 def _cubic_then_linear(shares: Floats, values: Floats) -> Floats:
@@ -55,7 +55,7 @@ def _cubic_then_linear(shares: Floats, values: Floats) -> Floats:
     limits = np.vstack([-np.diff(basis, axis=0), basis[-1]])
     # On an orthonormal basis the fit is a projection onto a cone, whose dual is non-negative least squares.
     free = basis.T @ values
-    return np.asarray(basis @ (free + limits.T @ nnls(limits.T, -free, maxiter=100 * len(shares))[0]))
+    return np.asarray(basis @ (free + limits.T @ scipy.optimize.nnls(limits.T, -free, maxiter=100 * len(shares))[0]))
 
 
 _FITS: dict[str, Callable[[Floats, Floats], Floats]] = {

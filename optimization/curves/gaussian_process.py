@@ -7,8 +7,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_solve
-from scipy.spatial.distance import cdist
+import scipy
 
 from optimization.curves.risk import Floats
 
@@ -56,7 +55,7 @@ class GaussianProcess:
         data = self._working_response(residuals)
 
         def deviance(prior: Prior) -> float:
-            fit = data @ cho_solve(prior.factor, data, check_finite=False)
+            fit = data @ scipy.linalg.cho_solve(prior.factor, data, check_finite=False)
             return float(fit / 2 + np.log(np.diag(prior.factor[0])).sum())
 
         self.prior = min(priors, key=deviance)
@@ -68,7 +67,7 @@ class GaussianProcess:
 
     def weights(self, offsets: Floats | float = 0) -> Floats:
         """Solve for the weights of the data, or of the data less each row of `offsets`, in a prediction."""
-        return cho_solve(self.prior.factor, (self.data - offsets).T).T
+        return scipy.linalg.cho_solve(self.prior.factor, (self.data - offsets).T).T
 
     def _working_response(self, residuals: Floats | float) -> Floats:
         return self.logs + np.clip(residuals, -self._longest_step, self._longest_step)
@@ -76,7 +75,7 @@ class GaussianProcess:
 
 def covariances(one: Schools, other: Schools, chosen: Hyperparameters) -> list[Floats]:
     """Give the covariance between two sets of schools of their curves' heights, and that of their shapes."""
-    distance = cdist(one.features, other.features, "sqeuclidean")
+    distance = scipy.spatial.distance.cdist(one.features, other.features, "sqeuclidean")
     local = chosen.amplitude**2 * np.exp(-distance / (2 * chosen.length_scale**2))
     local += np.outer(one.nuggets, other.nuggets) * np.exp(-distance / (2 * _NUGGET_LENGTH**2))
     return _with_trends(one.features @ other.features.T, local, chosen)

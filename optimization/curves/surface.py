@@ -10,7 +10,7 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag, cho_factor
+import scipy
 
 from optimization.curves.gaussian_process import (
     GaussianProcess,
@@ -91,7 +91,7 @@ class _Surface(GaussianProcess):
         def prior(chosen: Hyperparameters) -> Prior:
             terms = covariances(self._known, self._known, chosen), _along(self._levels, self._levels, chosen)
             covariance = np.asarray(sum(map(np.kron, *terms)))
-            return Prior(chosen, covariance, cho_factor(covariance + noise))
+            return Prior(chosen, covariance, scipy.linalg.cho_factor(covariance + noise))
 
         self._noise = noise
         self.choose_prior(map(prior, _CANDIDATES), residuals)
@@ -135,7 +135,7 @@ def _noise(scores: list[Floats], sizes: Floats, counts: Floats, levels: Floats, 
     shared /= np.sqrt(np.outer(shared.diagonal(), shared.diagonal()))
     if rescale:
         shared *= (sum(np.sum(score**2) for score in scores) + _PRIOR_RUNS) / (counts.sum() + _PRIOR_RUNS)
-    blocks = block_diag(*(shared / np.maximum(runs[:, None], runs) for runs in counts))
+    blocks = scipy.linalg.block_diag(*(shared / np.maximum(runs[:, None], runs) for runs in counts))
     return np.asarray(blocks * np.outer(sizes, sizes) + _LEAST_NOISE**2 * np.eye(len(sizes)))
 
 

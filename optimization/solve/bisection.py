@@ -9,8 +9,8 @@ are left at that level. Which ones is kept open, as an assignment problem, until
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.optimize import linear_sum_assignment
 
 from optimization.curves.risk import Floats
 from optimization.model.instance import Instance
@@ -137,7 +137,7 @@ class _Search:
             left_behind = np.array([place_costs[self._tied] for _, place_costs in self._places])
             beyond_means = 4 * self._steps.dearest.sum() + 1
             saving = np.minimum(left_behind, beyond_means) - np.minimum(costs[self._tied], beyond_means)
-            for place, column in zip(*linear_sum_assignment(saving), strict=True):
+            for place, column in zip(*scipy.optimize.linear_sum_assignment(saving), strict=True):
                 levels[self._tied[column]], costs[self._tied[column]] = (
                     self._places[place][0],
                     left_behind[place, column],

@@ -1,7 +1,7 @@
 """The method of Pasco et al. 2023, as a cross-check: derivative-free search, which proves nothing by itself."""
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy
 
 from optimization.curves.risk import Floats
 from optimization.errors import AllocationError, SolverError
@@ -55,7 +55,7 @@ def _search(instance: Instance, shares: Floats, free: np.ndarray, least: Floats,
     room = most[free] - least[free]
     start = least[free] + room * np.clip((spare - students[free] @ least[free]) / (students[free] @ room), 0, 1)
     scale = risks(least[free]).max() or 1.0
-    result = minimize(
+    result = scipy.optimize.minimize(
         lambda x: x[-1],
         np.append(start, risks(start).max() / scale),
         method="COBYLA",

@@ -3,73 +3,78 @@
 from dataclasses import replace
 
 import numpy as np
-import pyomo.environ as pyo
 
 from optimization.curves.risk import Floats
-from optimization.errors import OutOfTimeError, SolverError
-from optimization.model.encodings import Model
 from optimization.model.instance import Choices, Instance
-from optimization.model.options import Choice
-from optimization.model.pyomo_model import build_model, per_student, read_plan
+from optimization.model.options import Choice, concave_knots
+from optimization.solve.bisection import CostSteps
+from optimization.solve.dispatch import solve_in_shares, solver_for
+from optimization.solve.method import Method
 from optimization.solve.rounding import Rounding
 from optimization.solve.solution import Solution, relative_gap, repair_plan
-from optimization.solve.solvers import Solver
 
 WITHIN_TOLERANCE = "within tolerance"
-# Where the largest risk is 100. The best plan itself must fit, whatever a solver's last digits.
-_SLACK = 1e-6
 # In tests moved: the most that one test's effect on infections counts for. So it only breaks ties.
 _TIE_BREAK = 0.01
 
 
-def nearest_plan(instance: Instance, best: Solution, before: Floats, tolerance: float, solver: Solver) -> Solution:
+def nearest_plan(instance: Instance, method: Method, before: Floats, tolerance: float) -> Solution:
     """Take the fewest tests from the schools that had them `before`, and lose at most `tolerance` of the gain."""
-    unbought = [Choice(school.baseline, 0) for school in instance.schools]
-    optimum = instance.objective_value(best.plan)
-    model = build_model(instance, solver.method.encoding)
-    _keep_near_the_best(model, instance, best.plan, tolerance * max(instance.objective_value(unbought) - optimum, 0))
-    _take_the_fewest_tests(model, instance, before)
-    if not (result := solver.solve(model)).has_plan:
-        raise OutOfTimeError if solver.time_limit.has_run_out else SolverError("The solver lost the best plan.")
-    plan = repair_plan(instance, read_plan(model, instance), trim=False)
+    best, unbought = solve_in_shares(instance, method), [Choice(school.baseline, 0) for school in instance.schools]
+    optimum, measure = instance.objective_value(best.plan), "mean" if instance.measure == "risk" else instance.measure
+    loss, weight = tolerance * max(instance.objective_value(unbought) - optimum, 0), _tie_break(instance, measure)
+    if method.formulation == "bisection" and _is_a_knapsack(instance):
+        plan = _by_greedy(instance, best.plan, loss, before, weight)
+        found = Solution(plan, "bisection", None, "optimal", None)
+    else:
+        from optimization.solve.nearest_model import by_model
+
+        found = by_model(instance, best.plan, loss, before, (measure, weight), solver_for(instance, method))
+    plan = repair_plan(instance, found.plan, trim=False)
     whole = Rounding(instance, plan, keep_idle=True).rounded(instance.limits.max_risk)
     gap, integer_gap = (
         relative_gap(instance.objective_value(it), optimum * (1 - (best.gap or 0))) for it in (plan, whole)
     )
-    formulation = "lp" if solver.size and solver.size.is_lp else "milp"
-    termination = WITHIN_TOLERANCE if result.termination == "optimal" else result.termination
-    solution = Solution(plan, formulation, solver.name, termination, gap, statistics=solver.statistics())
-    return replace(solution, whole=whole, integer_gap=integer_gap)
+    termination = WITHIN_TOLERANCE if found.termination == "optimal" else found.termination
+    return replace(found, plan=plan, termination=termination, gap=gap, whole=whole, integer_gap=integer_gap)
 
 
-def _keep_near_the_best(model: Model, instance: Instance, best: Choices, loss: float) -> None:
-    """The objective <= the best's + loss. For minimax that would free all schools but the worst, so in its place:
-    w[s] risk[s, k] <= w[s] (its highest risk in the best plan) + loss."""
-    scale, model.near_best = instance.objective_scale, pyo.ConstraintList()
-    if instance.is_plain_minimax:
-        values, lowest = model.component(instance.measure), instance.values(best, instance.measure).max(axis=1)
-        for school, value in zip(instance.schools, lowest.tolist(), strict=True):
-            for scenario in instance.scenarios:
-                rise = school.weight * (values[school.name, scenario] - value)
-                model.near_best.add(scale * rise <= scale * loss + _SLACK)
-        model.below_worst.deactivate()
-    else:
-        model.near_best.add(model.objective.expr <= scale * (instance.objective_value(best) + loss) + _SLACK)
-
-
-def _take_the_fewest_tests(model: Model, instance: Instance, before: Floats) -> None:
-    """min sum over s of taken[s], with taken[s] >= before[s] - N[s] share[s] and >= 0; and then the fewest infections,
-    which also spends the budget."""
-    measure = "mean" if instance.measure == "risk" else instance.measure
-    had, students = (dict(zip(model.schools, values.tolist(), strict=True)) for values in (before, instance.students))
-    model.taken = pyo.Var(model.schools, within=pyo.NonNegativeReals)
-    model.moving = pyo.Constraint(model.schools, rule=lambda m, s: m.taken[s] >= had[s] - students[s] * m.share[s])
+def _tie_break(instance: Instance, measure: str) -> float:
+    """Give the weight of the measure's average over students, against one test that is taken from a school."""
     steepest = max(
         school.weight * float(np.abs(np.diff(curve.measures[measure]) / np.diff(curve.shares)).max(initial=0))
         for school in instance.schools
         for curve in school.curves
     )
-    weight = _TIE_BREAK * float(instance.students.sum()) / len(instance.scenarios) / (steepest or 1)
-    infections = sum(per_student(model, instance, measure, name, weighted=True) for name in instance.scenarios)
-    model.objective.deactivate()
-    model.fewest_taken = pyo.Objective(expr=pyo.quicksum(model.taken.values()) + weight * infections)
+    return _TIE_BREAK * float(instance.students.sum()) / len(instance.scenarios) / (steepest or 1)
+
+
+def _is_a_knapsack(instance: Instance) -> bool:
+    """Tell whether each school has one curve, along which the mean and the spending are convex."""
+    measures = ["mean", instance.budget.measure]
+    is_convex = not any(concave_knots(options[0], measures) for options in instance.options)
+    return instance.measure == "risk" and not instance.has_choices and is_convex
+
+
+def _by_greedy(instance: Instance, best: Choices, loss: float, before: Floats, weight: float) -> list[Choice]:
+    """Solve minimax without a model. The loss gives each school a floor, and the rest is a continuous knapsack: the
+    budget buys segments of the curves in order of their gain for their cost (Dantzig 1957)."""
+    spending, students = instance.budget.measure, instance.students
+    levels = instance.weights * instance.values(best, "risk").max(axis=1) + loss
+    levels = np.minimum(levels, np.inf if instance.limits.max_risk is None else instance.limits.max_risk)
+    steps = CostSteps(instance, spending)
+    floors = steps.choices(np.maximum(levels, steps.lowest))
+    segments = []
+    for school, (floor, had, size) in enumerate(zip(floors, before, students, strict=True)):
+        option, part = floor.option, instance.weights[school] * size / students.sum()
+        knots = np.unique(np.clip([*option.shares, had / size], floor.share, option.shares[-1]))
+        values = np.maximum(had - size * knots, 0) + weight * part * option.at("mean", knots).sum(axis=0)
+        costs = np.diff(option.at(spending, knots)[0])
+        segments.append(np.array([np.full(len(costs), school), np.diff(knots), -np.diff(values), costs]))
+    schools, widths, gains, costs = np.concatenate(segments, axis=1)
+    costs = np.maximum(costs, 1e-12)
+    order = np.argsort(-gains / costs, kind="stable")
+    left = instance.budget.amount - sum(floor.spend(spending) for floor in floors)
+    bought = np.clip((left - costs[order].cumsum()) / costs[order] + 1, 0, 1) * (gains[order] > 0)
+    added = np.bincount(schools[order].astype(int), bought * widths[order], len(floors))
+    return [Choice(floor.option, floor.share + more) for floor, more in zip(floors, added.tolist(), strict=True)]

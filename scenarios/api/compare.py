@@ -86,7 +86,7 @@ class SideBySide(WritableResult):
         return comparison_in_short(self.runs, self.scenarios.values(), self.summary, self.table)
 
     def _files(self) -> dict[str, Content]:
-        from analysis.reports import comparison_report
+        from analysis.reports.comparison import comparison_report
 
         report = comparison_report(
             self.runs, self.scenarios, self.table, self.summary["seed"], self.summary["calibration"]

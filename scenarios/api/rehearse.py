@@ -47,7 +47,7 @@ class Rehearsal(WritableResult):
         return [*rehearsal_in_words(rows), Table(*rehearsal_table(rows))]
 
     def _files(self) -> dict[str, Content]:
-        from analysis.reports import history_report, rehearsal_report
+        from analysis.reports.rehearsal import history_report, rehearsal_report
 
         name, report = ("history", history_report) if self.summary["history"] else ("rehearsal", rehearsal_report)
         return {f"{name}.csv": self.table, "report.html": report(self.summary, self.table)}

@@ -14,7 +14,6 @@ from analysis.text.weekly import about_the_update, shows_cases, update_in_short
 from des.formatting import Part
 from optimization.curves import packages_in
 from optimization.model.amounts import parse_amount
-from scenarios.api.plan import Plan
 from scenarios.api.result import WritableResult, with_cautions
 from scenarios.io.output import Content, plain, provenance
 from scenarios.io.ownership import choose_another
@@ -67,7 +66,8 @@ class Update(WritableResult):
         return with_cautions(update_in_short(self.summary, self.allocation, self.supply), self.summary["cautions"])
 
     def _files(self) -> dict[str, Content]:
-        from analysis.reports import update_report, weekly_workbook
+        from analysis.reports.update import update_report
+        from analysis.reports.workbook import weekly_workbook
 
         on_tests = ["tests_per_week", "kits", "cost_per_week", "tests_before", "change"] * (
             not self.summary["screening"]
@@ -96,11 +96,8 @@ def update(options: UpdateOptions) -> Update:
         raise InputError("Give a budget or a supply, not both: with a supply, the week's budget is worked out.")
     if options.budget is not None and parse_amount(options.budget).is_for_term:
         raise InputError("An update's budget is for one week. Leave out /term.")
-    if isinstance(plan := options.plan, Plan):
-        inputs, folder = (
-            plan_inputs(plain(plan.summary), plan.curves, plan.orders),
-            None,
-        )
+    if hasattr(plan := options.plan, "orders"):
+        inputs, folder = plan_inputs(plain(plan.summary), plan.curves, plan.orders), None
     else:
         inputs, folder = read_plan_folder(plan), folder_of(plan)
     budget = inputs.budget if options.budget is None else left_for_tests(options.budget, inputs.fixed_costs)

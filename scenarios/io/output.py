@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from analysis import CampusFit
 from des import Scenario, __version__
 from des.atomic_files import clear_drafts, write_together
 from des.description import rate_per_contact_hour
@@ -23,6 +22,8 @@ from scenarios.messages import note
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from analysis import CampusFit
 
 
 Content: TypeAlias = str | bytes | pd.DataFrame | dict[str, Any] | Callable[[Path], object]
@@ -130,7 +131,7 @@ def community_scenario(setting: str, value: float, origin: str) -> str:
     return f"# {origin}\nformat_version = {FORMAT_VERSION}\n\n[community]\n{setting} = {value:.6g}\n"
 
 
-def campus_scenario(fit: CampusFit, population: int, contacts_per_day: float) -> str:
+def campus_scenario(fit: "CampusFit", population: int, contacts_per_day: float) -> str:
     """Write the averages of a fit as a scenario, for `simulate`."""
     averages, dates = fit.averages, fit.daily["date"]
     return f"""# Averages of a fit to tests from {dates.iloc[0]} to {dates.iloc[-1]}.

@@ -20,11 +20,11 @@ from optimization.curves import COST, SCREENING, TERM_COST, packages_in
 from optimization.errors import OutOfTimeError
 from scenarios.io.output import provenance
 from scenarios.options import recorded
+from scenarios.workflows.plan.district import expected_curves
 from scenarios.workflows.plan.estimates import SHARES
 from scenarios.workflows.plan.intervals import interval_width
 from scenarios.workflows.plan.pipeline import PlanResult
 from scenarios.workflows.plan.reasons import reasons_for
-from scenarios.workflows.plan.risk_curves import expected_curves
 from scenarios.workflows.plan.schedule import Rounds
 from scenarios.workflows.plan.trade_offs import on_the_curves
 
@@ -100,7 +100,8 @@ def plan_cautions(result: PlanResult) -> list[str]:
 def report_and_workbook(result: PlanResult, summary: dict[str, Any]) -> tuple[str, bytes]:
     """Make a plan's `report.html` and `allocation.xlsx`. Both lead with the orders that are recommended."""
     # The reports load Matplotlib, which only those who write one should wait for.
-    from analysis.reports import OnTheCurves, PlanFacts, plan_report, purchases_report
+    from analysis.reports.fitted_curves import OnTheCurves
+    from analysis.reports.plan import PlanFacts, plan_report, purchases_report
 
     district, solved, advice = result.district, result.solved, result.advice
     rounds = result.rounds if advice.verdict.recommended == "plan" else result.rounds_for(advice.orders)
@@ -131,7 +132,7 @@ def report_and_workbook(result: PlanResult, summary: dict[str, Any]) -> tuple[st
 
 
 def _workbook(result: PlanResult, rounds: Rounds, about: Mapping[str, Any], currency: str) -> bytes:
-    from analysis.reports import blank_results, by_week, order_workbook
+    from analysis.reports.workbook import blank_results, by_week, order_workbook
 
     district, advice = result.district, result.advice
     if district.interventions and not advice.orders["tests_per_week"].any():

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from joblib import cpu_count
 
 from analysis.findings import DrawsUnused, Notice, PoliciesNotStored, TermExtended
 from des import Scenario
+from des.replicates import core_count
 from des.settings import DRAWS, require_whole, without_draws
 from optimization.curves import Floats
 from scenarios.messages import InputError, note
@@ -51,7 +51,7 @@ def fit_to_onsets(base: Scenario, onsets: Onsets, options: CalibrateOptions) -> 
     space, first_runs = Space(shortened, options.vary), max(runs // 4, _FEWEST_RUNS // 2)
     if runs >= DEFAULT_CALIBRATION_RUNS and options.jobs is None:
         # The runner judges work by the school's size alone, and these outbreaks may be large.
-        options = replace(options, jobs=cpu_count())
+        options = replace(options, jobs=core_count())
     first = simulate_over(space.everywhere(first_runs), onsets, first_runs, "Searching the ranges", options)
     # The days held out must not narrow what the forecast may draw on.
     possible = [first.fit(onsets.cases[:periods]).scores for periods in (known, None)]

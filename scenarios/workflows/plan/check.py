@@ -18,10 +18,18 @@ from scenarios.options import CurveOptions, PlanOptions
 from scenarios.workflows.plan.adaptive_curves import MAX_PLAN_REPLICATES
 from scenarios.workflows.plan.curve_error import Trial, curve_error
 from scenarios.workflows.plan.design import distinct
-from scenarios.workflows.plan.district import EXPECTED, District, Variant, at_share, class_size_of, school_days_removed
+from scenarios.workflows.plan.district import (
+    EXPECTED,
+    District,
+    Variant,
+    at_share,
+    class_size_of,
+    expected_curves,
+    school_days_removed,
+)
 from scenarios.workflows.plan.estimates import SHARES, days_missed, spending
 from scenarios.workflows.plan.paired_curves import MOST_EFFORT
-from scenarios.workflows.plan.risk_curves import RiskCurves, expected_curves, risk_measure
+from scenarios.workflows.plan.risk_curves import RiskCurves, risk_measure
 from scenarios.workflows.running import run_with_progress
 
 _SAMPLE_SIZE = 8

@@ -170,3 +170,8 @@ def _school_weeks(scenario: Scenario) -> int:
 def at_share(scenario: Scenario, share_weekly: float) -> Scenario:
     """Set the share of students screened each week."""
     return scenario.changed({"screening.share_weekly": share_weekly})
+
+
+def expected_curves(curves: pd.DataFrame) -> pd.DataFrame:
+    """Keep only the curves of the expected case."""
+    return curves[curves["scenario"] == EXPECTED] if "scenario" in curves else curves

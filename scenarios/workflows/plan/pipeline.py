@@ -20,7 +20,7 @@ from optimization.solve.time_limit import one_time_limit
 from scenarios.messages import InputError
 from scenarios.options import PlanOptions, ProblemOptions, fields_of
 from scenarios.workflows.plan.check import Checked, check_plan, order_of
-from scenarios.workflows.plan.district import District
+from scenarios.workflows.plan.district import District, expected_curves
 from scenarios.workflows.plan.grid_curves import Grid
 from scenarios.workflows.plan.intervals import AllocationTarget
 from scenarios.workflows.plan.orders import buyers_in, orders_table
@@ -28,7 +28,6 @@ from scenarios.workflows.plan.over_draws import totals_over_draws
 from scenarios.workflows.plan.responses import compare_responses, is_costly
 from scenarios.workflows.plan.risk_curves import (
     RiskCurves,
-    expected_curves,
     risk_measure,
     simulate_curves,
     with_intervals,

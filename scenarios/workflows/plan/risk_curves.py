@@ -28,7 +28,7 @@ from scenarios.messages import InputError, note
 from scenarios.options import CurveOptions
 from scenarios.workflows.plan.adaptive_curves import MAX_PLAN_REPLICATES, AdaptiveCurves
 from scenarios.workflows.plan.design import distinct
-from scenarios.workflows.plan.district import EXPECTED, District
+from scenarios.workflows.plan.district import District
 from scenarios.workflows.plan.estimates import Estimates, curves_table, within_reach
 from scenarios.workflows.plan.grid_curves import Grid, simulate_grid
 from scenarios.workflows.plan.intervals import AllocationTarget, interval_width, with_test_intervals
@@ -147,11 +147,6 @@ def with_intervals(
     if options.precision and interval_width(table) > 1.1 * options.precision:
         note(PrecisionMissed(interval_width(table), options.precision, MAX_PLAN_REPLICATES))
     return with_test_intervals(table)
-
-
-def expected_curves(curves: pd.DataFrame) -> pd.DataFrame:
-    """Keep only the curves of the expected case."""
-    return curves[curves["scenario"] == EXPECTED] if "scenario" in curves else curves
 
 
 def _grid_work(district: District, options: CurveOptions) -> int:

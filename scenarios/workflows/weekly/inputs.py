@@ -15,9 +15,8 @@ from optimization import Limits, Objective
 from optimization.curves import COST, DAYS_MISSED, PER_SCHOOL, Floats, Package, arrange, packages_in
 from optimization.model.amounts import parse_amount
 from scenarios.messages import note
-from scenarios.workflows.plan.district import at_share, class_size_of, student_coverage
+from scenarios.workflows.plan.district import at_share, class_size_of, expected_curves, student_coverage
 from scenarios.workflows.plan.packages import programme_called, settings_of, with_interventions
-from scenarios.workflows.plan.risk_curves import expected_curves
 
 SHARES = np.array([0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.625, 0.75, 0.875, 1])
 # One infection a day in 100,000 students, so that a case in a school with none planned is not impossible.

@@ -11,12 +11,13 @@ import time
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
 
+import joblib
 import numpy as np
 import psutil
 import pytest
 
 from des.disease.infectiousness import profile_of
-from des.replicates import cluster, runner, workers
+from des.replicates import cluster, runner
 from des.replicates.batch import Batch
 from des.replicates.cache import Cache, cache_folder, cache_size, clear_cache, model_version
 from des.replicates.runner import Runner, Workload
@@ -171,14 +172,14 @@ def test_progress_is_saved_along_the_way(monkeypatch):
 
 
 def test_a_pool_found_broken_is_tried_once_more_and_then_is_a_clear_error(monkeypatch):
-    failures, real = [BrokenExecutor()], workers.Parallel.__call__
+    failures, real = [BrokenExecutor()], joblib.Parallel.__call__
 
     def call(pool, calls):
         if failures:
             raise failures.pop()
         return real(pool, calls)
 
-    monkeypatch.setattr(workers.Parallel, "__call__", call)
+    monkeypatch.setattr(joblib.Parallel, "__call__", call)
     assert np.array_equal(outcomes(400, jobs=2, cache=False), outcomes(400, jobs=1, cache=False))
     failures += [BrokenExecutor()] * 2
     with pytest.raises(WorkerError, match="ended unexpectedly"):

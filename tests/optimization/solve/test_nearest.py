@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from optimization import AllocationError, Limits, Problem
+from optimization import AllocationError, Limits, Method, Problem, random_curves
 
 SIZES, BUDGET, SHARES = np.array([20, 30, 40]), 40, np.linspace(0, 1, 6)
 
@@ -58,3 +58,29 @@ def test_new_tests_go_where_they_do_most_and_none_is_taken_without_need():
     assert problem.solve_near({"A": 3, "B": 30, "C": 7}, 1).table["tests_per_week"].tolist() == [3, 30, 7]
     with pytest.raises(AllocationError, match="needs tests, 0 or more, for C"):
         problem.solve_near({"A": 3, "B": 30}, 0.1)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_without_a_model_minimax_gives_the_lps_plan(seed):
+    generator, curves = np.random.default_rng(seed), random_curves(9, seed=seed, knots=6, scenarios=1 + seed % 2)
+    sizes = curves.groupby("school")["students"].first()
+    weights, prices = (
+        curves["school"].map(dict(zip(sizes.index, generator.uniform(1, 2, 9), strict=True))) for _ in "ab"
+    )
+    curves = curves.assign(weight=weights, cost_per_week=curves["cost_per_week"] * prices)
+    before, tolerance = (sizes * generator.uniform(0, 0.8, 9)).round().to_dict(), [0, 0.03, 0.2, 1][seed % 4]
+    budget, limits = ["35%", f"{5 * sizes.sum()}usd", "50%"][seed % 3], Limits(floor="5%", ceiling="90%")
+    if seed > 7:
+        limits = Limits(max_risk=1.02 * Problem(curves, budget).solve().objective_value)
+    direct, by_lp = (
+        Problem(curves, budget, limits=limits, method=Method(formulation=name)).solve_near(before, tolerance)
+        for name in ("bisection", "auto")
+    )
+    assert (direct.formulation, by_lp.formulation) == ("bisection", "lp")
+    assert direct.table["share_weekly"].tolist() == pytest.approx(by_lp.table["share_weekly"].tolist(), abs=1e-4)
+
+
+def test_curves_that_are_not_convex_need_the_model():
+    curves = random_curves(3, convex=False)
+    problem = Problem(curves, "30%", method=Method(formulation="bisection"))
+    assert problem.solve_near(dict.fromkeys(curves["school"], 100), 0.1).formulation == "milp"

@@ -32,7 +32,11 @@ def page(_, allocation, *__):
 @pytest.fixture(scope="module")
 def plans():
     """The files of two plans for the same schools and budget. Only the first tries other responses."""
-    with stand_in(), mock.patch("analysis.reports.OnTheCurves"), mock.patch("analysis.reports.plan_report", page):
+    with (
+        stand_in(),
+        mock.patch("analysis.reports.fitted_curves.OnTheCurves"),
+        mock.patch("analysis.reports.plan.plan_report", page),
+    ):
         asked = {"replicates": 10, "start": "2027-01-05", "end": "2027-02-12"}
         return [
             plan(schools, 60, responses=schools is SCHOOLS, **asked).files()

@@ -1,17 +1,17 @@
-"""The reports of an update, a rehearsal and a history."""
+"""The report of an update. Its usual charts are SVG templates, as loading Matplotlib takes longer than an update."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from analysis.figures import weekly as figures
-from analysis.figures.style import as_svg
 from analysis.metrics.measures import Floats
 from analysis.reports.pages import render
 from analysis.text import weekly as words
 
+_MOST_STEPS_UP, _MOST_WEEKS_NAMED = 5, 10
 _CLEAR_CASES, _CLEAR_SHARE = 3, 0.3
 _WEEKS_COMPARED = 2
 
@@ -33,10 +33,41 @@ def update_report(
         summary=summary,
         schools=sorted(schools, key=lambda school: -school[first] / school["students"]),
         top=top,
-        district=as_svg(figures.district_so_far(summary)),
+        district=_district_chart(summary),
         supply=None if supply is None else supply.to_dict("records"),
-        supply_figure=None if supply is None else as_svg(figures.supply_by_week(supply)),
+        supply_figure=None if supply is None else _supply_figure(supply),
     )
+
+
+def _district_chart(summary: Mapping[str, Any]) -> dict[str, Any]:
+    """Give the district's weeks and forecast, with round ticks for an axis that holds them all."""
+    label, found, expected = words.district_so_far(summary)
+    is_count = words.shows_cases(summary)
+    highest = max([1 if is_count else 1e-3, *found.dropna(), *(expected or ())])
+    step = _round_step(highest / _MOST_STEPS_UP, least=1 if is_count else 0)
+    ticks = step * np.arange(math.ceil(highest / step) + 1)
+    every = round(_round_step(summary["week"] / _MOST_WEEKS_NAMED, least=1))
+    return {
+        "label": label,
+        "found": found.dropna().to_dict(),
+        "expected": expected,
+        "top": ticks[-1],
+        "ticks": {tick: f"{tick:,.0f}" if is_count else f"{round(100 * tick, 6):g}%" for tick in ticks},
+        "weeks": range(every, summary["week"] + 1, every),
+    }
+
+
+def _round_step(size: float, least: float) -> float:
+    """Round up to 1, 2 or 5 times a power of ten."""
+    power = 10.0 ** math.floor(math.log10(size))
+    return max(next(factor * power for factor in (1, 2, 5, 10) if factor * power >= size), least)
+
+
+def _supply_figure(supply: pd.DataFrame) -> str:
+    from analysis.figures.style import as_svg
+    from analysis.figures.weekly import supply_by_week
+
+    return as_svg(supply_by_week(supply))
 
 
 def _points(heights: Floats) -> str:
@@ -54,20 +85,3 @@ def _direction(cases: Floats) -> str:
     if abs(now - before) < max(_CLEAR_CASES, _CLEAR_SHARE * max(now, before)):
         return ""
     return "rising" if now > before else "falling"
-
-
-def rehearsal_report(summary: Mapping[str, Any], table: pd.DataFrame) -> str:
-    """Write the page that sets each weekly strategy against pro rata."""
-    rows = table.to_dict("records")
-    names, drawn = [row["strategy"] for row in rows[1:]], {}
-    for outcome in ("infections_change", "worst_school_change"):
-        changes = [words.estimate_in(row, outcome) for row in rows[1:]]
-        drawn[outcome] = as_svg(figures.changes_from_pro_rata(names, changes))
-    return render("rehearsal.html", words=words, summary=summary, rows=rows, figures=drawn)
-
-
-def history_report(summary: Mapping[str, Any], table: pd.DataFrame) -> str:
-    """Write the page that scores the forecasts of a district's past results."""
-    weeks = table.iloc[:-1].astype({"week": int})
-    drawn = {"level": as_svg(figures.forecast_and_found(weeks)), "lift": as_svg(figures.lift_by_week(weeks))}
-    return render("history.html", words=words, summary=summary, rows=table.to_dict("records"), figures=drawn)
