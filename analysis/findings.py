@@ -234,6 +234,14 @@ class PrecisionMissed(NamedTuple):
     most_runs: int
 
 
+class TooFewRunsForPrecision(NamedTuple):
+    """A comparison reached the most runs allowed before its differences were as exact as was asked."""
+
+    reached: float
+    wanted: float
+    runs: int
+
+
 class OutOfTime(NamedTuple):
     """The time limit passed before a further question about a plan was answered."""
 
@@ -459,4 +467,5 @@ FitNotice = (
     TermExtended | InvalidValues | OutOfReach | Unidentified | AtEndOfRange | Confounded | FewRuns | PoliciesNotStored
 )
 DrawsNotice = DrawsUnused | DrawsReplace | DrawsUneven
-Notice = Caveat | ScenarioNote | PlanNotice | WeeklyNotice | FitNotice | DrawsNotice | RateKept | R0Recalibrated
+ComparisonNotice = RateKept | R0Recalibrated | TooFewRunsForPrecision
+Notice = Caveat | ScenarioNote | PlanNotice | WeeklyNotice | FitNotice | DrawsNotice | ComparisonNotice

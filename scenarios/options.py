@@ -267,6 +267,14 @@ class CompareOptions(ReplicateOptions):
     ]
     overrides: Overrides = None
     _: KW_ONLY
+    precision: Annotated[
+        float | None,
+        Help(
+            "After the first `replicates`, add runs until each difference in infections on campus is known to within "
+            "this many, at 95%.",
+            "INFECTIONS",
+        ),
+    ] = None
     own_r0: OwnR0 = False
     r0_in: R0In = None
     draws: Draws = None

@@ -11,7 +11,14 @@ from analysis.metrics.comparison import (
     with_derived_outcomes,
 )
 from analysis.metrics.input_uncertainty import drawn_columns, input_ranges, inputs_of
-from analysis.metrics.measures import Floats, mean_with_interval, paired_difference, standard_error, total_with_interval
+from analysis.metrics.measures import (
+    Floats,
+    mean_with_interval,
+    paired_difference,
+    paired_total,
+    standard_error,
+    total_with_interval,
+)
 from analysis.metrics.plan_check import (
     STRATEGIES,
     WITHOUT_SMALL,
@@ -22,3 +29,4 @@ from analysis.metrics.plan_check import (
 )
 from analysis.metrics.selection import Points, select
 from analysis.metrics.sensitivity import sobol_indices
+from analysis.metrics.stopping import runs_needed, widest_half_width

@@ -73,6 +73,20 @@ def total_with_interval(parts: Sequence[Floats], *, least: float = -np.inf) -> E
     return Estimate(total, max(total - half_width, least), total + half_width)
 
 
+def paired_total(pairs: Sequence[tuple[Floats, Floats]]) -> Estimate:
+    """Sum, over independent pairs of samples, the mean of the first less that of the second.
+
+    They are paired run by run. Where the second has further runs, those steady the first by a regression estimator
+    (Cochran 1977, chapter 12).
+    """
+    slope = 1.0
+    if any(len(other) > len(one) for one, other in pairs):
+        covariance = np.sum([np.cov(one, other[: len(one)]) for one, other in pairs], axis=0)
+        slope = covariance[0, 1] / (covariance[1, 1] or 1)
+    residuals = [one - slope * other[: len(one)] for one, other in pairs]
+    return total_with_interval(residuals + [(slope - 1) * other for _, other in pairs])
+
+
 def bootstrap_weights(count: int, resamples: int, generator: np.random.Generator) -> Floats:
     """Draw the weights of `count` replicates in each resample, after a row of equal weights for the estimate."""
     picks = generator.multinomial(count, np.full(count, 1 / count), resamples if count > 1 else 0)

@@ -109,6 +109,11 @@ def notice_in_words(notice: findings.Notice) -> str:
                 f"The rate of infection between two people in {reference}, {rate:.3g} an hour, is kept in "
                 f"{some_of(scenarios)}, so R0 there follows the contacts. --own-r0 calibrates each afresh."
             )
+        case findings.TooFewRunsForPrecision(reached, wanted, runs):
+            return (
+                f"The limit of {runs:,} terms came before the differences were surely known to within {wanted:g} "
+                f"infections. Their intervals reach up to {reached:.3g} either way."
+            )
         case findings.R0Recalibrated(reference, scenarios):
             return (
                 f"R0 is calibrated afresh in {some_of(scenarios)}, for a layout or r0_in other than that of "

@@ -85,6 +85,11 @@ def comparison_in_short(
     rates = (f"{name} {about['rate_per_contact_hour']:.3g}" for name, about in summary["scenarios"].items())
     on_rates = f"Rate of infection between two people, an hour: {', '.join(rates)}."
     parts: list[Part] = [Table(headings, rows)]
+    if "precision" in summary:
+        parts.append(
+            f"After {summary['replicates']:,} terms of each, every change is known to within "
+            f"{summary['precision_reached']:.3g} infections; {summary['precision']:g} was asked for."
+        )
     if "chance_best" in comparison:
         parts += [inputs_table(comparison, outcome, _SHORT_HEADINGS[outcome]), ON_INPUTS]
     return parts + [on_rates] * bool(summary["calibration"])

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from analysis.findings import RateKept
-from analysis.metrics import headlines, inputs_of, paired_intervals
+from analysis.metrics import headlines, inputs_of, paired_intervals, widest_half_width
 from analysis.text.cautions import notice_in_words
 from analysis.text.numbers import value_in_short
 from analysis.text.one_school import comparison_in_short
@@ -23,6 +23,7 @@ from scenarios.messages import InputError, note
 from scenarios.options import MAIN_OUTCOME, CompareOptions, takes
 from scenarios.workflows.compare import (
     compare_scenarios,
+    judged_values,
     outcome_by_replicate,
     require_one_rule_for_r0,
     with_r0_in_each,
@@ -120,12 +121,15 @@ def side_by_side(options: CompareOptions, *, note_kept_rates: bool) -> SideBySid
     for notice in on_rates:
         if note_kept_rates or not isinstance(notice, RateKept):
             note(notice)
-    table, runs = compare_scenarios(scenarios, options)
+    table, runs = compare_scenarios(scenarios, options, options.precision)
     summary = provenance("compare", options.seed) | {
-        "replicates": options.replicates,
+        "replicates": len(next(iter(runs.values()))),
         "scenarios": {name: described(scenario) for name, scenario in scenarios.items()},
         "calibration": list(map(notice_in_words, on_rates)),
     }
+    if options.precision:
+        reached = widest_half_width(judged_values(list(runs.values()), scenarios.values()))
+        summary |= {"precision": options.precision, "precision_reached": reached}
     return SideBySide(table, runs, scenarios, summary)
 
 

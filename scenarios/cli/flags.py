@@ -171,6 +171,15 @@ def _precision(
         raise InputError(f"--precision takes a share such as 5% or 0.05, not {precision!r}.") from None
 
 
+def _precision_of_differences(
+    precision: Annotated[
+        float | None,
+        Option(metavar="INFECTIONS", help="Add runs until each difference is known to within this many, at 95%."),
+    ] = None,
+) -> float | None:
+    return precision
+
+
 def _vary(
     vary: Annotated[Texts, Option(metavar="KEY=LOW:HIGH", help="A setting to fit, and its range. Up to three.")] = None,
 ) -> dict[str, tuple[float, float]]:
@@ -271,6 +280,7 @@ PARSERS: dict[str, Callable[..., Any]] = {
     "programmes": _programmes,
     "what_ifs": _what_ifs,
     "precision": _precision,
+    "CompareOptions.precision": _precision_of_differences,
     "vary": _vary,
     "SweepOptions.vary": _values_to_sweep,
     "SweepOptions.scenario": _scenario_to_sweep,

@@ -1,37 +1,81 @@
 """Running scenarios on shared random numbers, with one school for R0 so that a change in contacts shows its effect."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Real
 
 import numpy as np
 import pandas as pd
 
-from analysis.findings import Caveat, Notice, R0Recalibrated, RateKept
-from analysis.metrics import Floats, compare_runs, headlines, inputs_of, over_the_inputs, with_derived_outcomes
+from analysis.findings import Caveat, Notice, R0Recalibrated, RateKept, TooFewRunsForPrecision
+from analysis.metrics import (
+    Floats,
+    compare_runs,
+    headlines,
+    inputs_of,
+    over_the_inputs,
+    runs_needed,
+    widest_half_width,
+    with_derived_outcomes,
+)
 from des import Scenario, ScenarioError
 from des.description import rate_per_contact_hour, refuse_if_impossible, school_days
 from des.formatting import as_typed, suggestion
 from des.replicates import Results, Workload
-from des.settings import R0_IN, r0_school, require_replicates, with_r0_as_in, with_r0_in
+from des.settings import MAX_REPLICATES, R0_IN, r0_school, require_replicates, with_r0_as_in, with_r0_in
 from scenarios.messages import InputError, note
 from scenarios.options import ReplicateOptions
 from scenarios.workflows.draws import notices_on_draws
 from scenarios.workflows.running import as_table, run_with_progress, with_drawn_settings
 
+# Aiming a little high makes for few looks, each of which is a chance to stop on luck. A wild estimate is approached in
+# steps.
+_MARGIN, _MOST_GROWTH, _FEW_RUNS = 1.1, 4, 10
+
 
 def compare_scenarios(
-    scenarios: Mapping[str, Scenario], options: ReplicateOptions
+    scenarios: Mapping[str, Scenario], options: ReplicateOptions, precision: float | None = None
 ) -> tuple[pd.DataFrame, dict[str, pd.DataFrame]]:
     """Run the scenarios, and give a row for each, and each one's row for each replicate."""
     workload = Workload(list(scenarios.values()), options.seed, require_replicates(options.replicates))
-    for notice in dict.fromkeys(it for one in scenarios.values() for it in notices_on_draws(one, options.replicates)):
-        note(notice)
+    if precision is not None:
+        _require_precision(precision, len(scenarios))
     (finished,) = run_with_progress([workload], "Comparing", options)
     tables, custom = runs_of(workload.scenarios, finished, options.seed)
+    while precision and (count := _next_count(judged_values(tables, workload.scenarios), precision)):
+        workload = workload._replace(replicates=count, done=finished)
+        (finished,) = run_with_progress([workload], f"Adding runs, up to {count:,} of each", options)
+        tables, custom = runs_of(workload.scenarios, finished, options.seed)
+    for notice in dict.fromkeys(it for one in scenarios.values() for it in notices_on_draws(one, workload.replicates)):
+        note(notice)
     runs = dict(zip(scenarios, tables, strict=True))
     table = compare_runs(runs, custom)
     if not (inputs := inputs_of(tables)).empty:
         table = table.join(over_the_inputs(runs, inputs, next(iter(headlines(tables, scenarios.values())))))
     return table, runs
+
+
+def judged_values(runs: Sequence[pd.DataFrame], scenarios: Iterable[Scenario]) -> Floats:
+    """Give the infections that a comparison leads with, by replicate and scenario."""
+    return outcome_by_replicate(runs, next(iter(headlines(runs, scenarios))))
+
+
+def _require_precision(precision: object, scenarios: int) -> None:
+    if isinstance(precision, bool) or not isinstance(precision, Real) or not 0 < float(precision) < math.inf:
+        raise InputError(f"{as_typed('precision')} is a number of infections above 0, such as 0.5; not {precision!r}.")
+    if scenarios < 2:
+        raise InputError(f"{as_typed('precision')} is that of a difference, and so needs two scenarios or more.")
+
+
+def _next_count(values: Floats, precision: float) -> int | None:
+    """Give the runs to have at the next look, or `None` to stop. Only the runs so far decide, so no worker can."""
+    count, needed = len(values), runs_needed(values, precision)
+    if needed <= count:
+        return None
+    if count >= MAX_REPLICATES:
+        note(TooFewRunsForPrecision(widest_half_width(values), precision, count))
+        return None
+    return math.ceil(min(_MARGIN * needed, _MOST_GROWTH * max(count, _FEW_RUNS), MAX_REPLICATES))
 
 
 def runs_of(

@@ -1,15 +1,16 @@
 """The same plan under other ways to respond to a positive result."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from analysis import Check, Estimate
-from analysis.metrics import parts_of_totals, total_with_interval
+from analysis.metrics import Floats, paired_total, parts_of_totals
 from des import Scenario
 from des.formatting import as_argument
+from des.replicates import Results
 from des.settings import dotted
 from des.vocabulary import HOUSEHOLD
 from scenarios.options import CurveOptions
@@ -20,6 +21,7 @@ CHOSEN = "As chosen"
 _OUTCOMES = ("infections_on_campus", "days_missed_per_student", "infections_in_all", "tests_used")
 _COSTLY_DAYS = 1
 _STUDENTS_TRIED, _FEWEST_SCHOOLS_TRIED = 100_000, 150
+_FIRST_LOOK, _FEWEST_TO_LOOK_AT = 1 / 3, 20
 _SHORT_QUARANTINE_DAYS = 5
 # "No worse" must be shown, and not merely be within wide noise.
 _NEGLIGIBLE_RISE = 0.05
@@ -57,26 +59,43 @@ def compare_responses(district: District, table: pd.DataFrame, check: Check, opt
     """Make the rows of `responses.csv`. Every response meets the check's own random numbers."""
     planned = order_of(table).scenarios(district)
     others = other_responses(planned[int(table["tests_per_week"].argmax())])
-    rows = [_row(CHOSEN, {}, dict.fromkeys(_OUTCOMES, Estimate(0, 0, 0)), check)]
-    if others:
-        tried = schools_to_try(table["students"])
-        strategies = [[planned[at].changed(changes) for at in tried] for changes in others.values()]
-        counts = [check.replicates] * len(tried)
-        baselines = [district.typical[at] for at in tried]
-        runs = simulate_afresh(table.iloc[tried], baselines, strategies, counts, "Trying other responses", options)
-        parts, chosen = parts_of_totals(runs), parts_of_totals([check.schools[at] for at in tried])
-        scale = table["students"].sum() / table["students"].iloc[tried].sum()
-        for index, (name, settings) in enumerate(others.items()):
-            changes = {}
-            for outcome in _OUTCOMES:
-                pairs, factor = (
-                    zip(parts[outcome], chosen[outcome], strict=True),
-                    1 if "per_student" in outcome else scale,
-                )
-                differences = [(after[index] - before[0, : check.replicates]) * factor for after, before in pairs]
-                changes[outcome] = total_with_interval(differences)
-            rows.append(_row(name, settings, changes, check))
-    return pd.DataFrame(rows)
+    changes = _changes(district, table, planned, others, check, options) if others else []
+    rows = [_row(name, settings, it, check) for (name, settings), it in zip(others.items(), changes, strict=True)]
+    return pd.DataFrame([_row(CHOSEN, {}, dict.fromkeys(_OUTCOMES, Estimate(0, 0, 0)), check), *rows])
+
+
+def _changes(
+    district: District,
+    table: pd.DataFrame,
+    planned: Sequence[Scenario],
+    others: Mapping[str, dict[str, Any]],
+    check: Check,
+    options: CurveOptions,
+) -> list[dict[str, Estimate]]:
+    """Find each response's change in each outcome: on a third of the check's terms if that is clear, or else on all."""
+    tried, done = schools_to_try(table["students"]), list[list[Results]]()
+    strategies = [[planned[at].changed(settings) for at in tried] for settings in others.values()]
+    baselines, chosen = [district.typical[at] for at in tried], parts_of_totals([check.schools[at] for at in tried])
+    scale = table["students"].sum() / table["students"].iloc[tried].sum()
+
+    def change(parts: Mapping[str, Sequence[Floats]], index: int, outcome: str) -> Estimate:
+        pairs, factor = zip(parts[outcome], chosen[outcome], strict=True), 1 if "per_student" in outcome else scale
+        found = paired_total([(after[index], before[0, : check.replicates]) for after, before in pairs])
+        return Estimate(*(factor * end for end in found))
+
+    first_look = max(round(_FIRST_LOOK * check.replicates), min(check.replicates, _FEWEST_TO_LOOK_AT))
+    for terms in dict.fromkeys((first_look, check.replicates)):
+        task, counts = "Adding runs of other responses" if done else "Trying other responses", [terms] * len(tried)
+        parts = parts_of_totals(simulate_afresh(table.iloc[tried], baselines, strategies, counts, task, options, done))
+        changes = [{outcome: change(parts, index, outcome) for outcome in _OUTCOMES} for index in range(len(others))]
+        if all(_is_clear(found[outcome]) for found in changes for outcome in _OUTCOMES[:2]):
+            break
+    return changes
+
+
+def _is_clear(change: Estimate) -> bool:
+    """Tell whether a change is known to within a third of its size, which is about six standard errors."""
+    return 3 * (change.high - change.estimate) <= abs(change.estimate)
 
 
 def schools_to_try(students: "pd.Series[int]") -> list[int]:

@@ -9,6 +9,7 @@ from analysis.metrics import (
     compare_runs,
     mean_with_interval,
     paired_difference,
+    paired_total,
     summarise_rehearsal,
     total_with_interval,
     with_derived_outcomes,
@@ -70,3 +71,20 @@ def test_a_comparison_has_the_standard_errors_of_paired_runs():
 
     row = compare_runs({"one": runs(2 * ONE), "other": runs(OTHER)}).iloc[1].filter(like="days_missed_per_student")
     assert row.tolist() == pytest.approx([4.6, stats.sem(OTHER), -9.4, stats.sem(OTHER - 2 * ONE)])
+
+
+@pytest.mark.parametrize("kept", [0.1, 0.5, 1.3])
+def test_further_runs_of_one_side_of_a_pair_narrow_an_interval_that_still_holds(kept):
+    generator, held, widths = np.random.default_rng(1), [], []
+    for _ in range(400):
+        before = generator.gamma(2, 1, (8, 75))
+        after = kept * before[:, :25] + generator.gamma(2, 0.2, (8, 25))
+        found = paired_total(list(zip(after, before, strict=True)))
+        plain = total_with_interval(after - before[:, :25])
+        held.append(found.low < 8 * (2 * kept + 0.4 - 2) < found.high)
+        widths.append((found.high - found.low) / (plain.high - plain.low))
+    assert np.mean(held) == pytest.approx(0.95, abs=3 * np.sqrt(0.95 * 0.05 / len(held)))
+    # The variances are 0.08 for the residual, and 2 for a run before.
+    shared = 2 * (kept - 1) ** 2
+    assert np.mean(widths) == pytest.approx(np.sqrt((0.08 + shared / 3) / (0.08 + shared)), rel=0.03)
+    assert paired_total(list(zip(after, before[:, :25], strict=True))) == pytest.approx(plain)

@@ -46,6 +46,7 @@ EXAMPLES = [
     (findings.RateKept("a", ["b"], 0.5), "in a, 0.5 an hour, is kept in b"),
     (findings.RateKept("a", ["b"], 0.0), "in a, 0 an hour, is kept in b"),
     (findings.RateKept("a", ["b"], None), "in b is the one that gives its own R0 in the school of a"),
+    (findings.TooFewRunsForPrecision(0.0234, 0.01, 1000), "within 0.01 infections. Their intervals reach up to 0.0234"),
     (findings.R0Recalibrated("a", ["b"]), "afresh in b, for a layout or r0_in other than that of a."),
     (findings.DrawsUnused(["k"], "varied"), "The draws of k are not used: the sweep varies it."),
     (findings.DrawsReplace(["k"]), "the values that were given for k."),

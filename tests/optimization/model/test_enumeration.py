@@ -167,9 +167,9 @@ def test_costs_that_are_not_proportional(objective, formulation, risks, steps, b
 
 METHODS = [
     (solver, encoding)
-    for solver, program in (("highs", "sh"), ("cbc", "cbc"), ("glpk", "glpsol"))
+    for solver, program in (("highs", None), ("cbc", "cbc"), ("glpk", "glpsol"))
     for encoding in ("incremental", "convex-combination", "logarithmic", "sos2")
-    if shutil.which(program) and (encoding != "sos2" or solver == "cbc")
+    if (not program or shutil.which(program)) and (encoding != "sos2" or solver == "cbc")
 ]
 
 

@@ -1,7 +1,6 @@
 """Where solvers, rounding and limits meet."""
 
 import json
-import os
 import shutil
 import signal
 import subprocess
@@ -202,7 +201,7 @@ def test_ctrl_c_in_highs_is_an_interrupt(monkeypatch):
     real = highs.highspy.Highs.run
 
     def interrupted(own):
-        (timer := threading.Timer(0.02, os.kill, (os.getpid(), signal.SIGINT))).start()
+        (timer := threading.Timer(0.02, signal.raise_signal, (signal.SIGINT,))).start()
         try:
             return real(own)
         finally:

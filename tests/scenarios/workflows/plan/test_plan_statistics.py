@@ -280,3 +280,15 @@ def test_on_the_grid_alike_schools_share_one_smooth_surface():
     schools = SCHOOLS[["school"]].assign(students=[100, 101, 102, 103])
     untested = planned(schools, curves="grid", replicates=20, objective="total").curves.query("share_weekly == 0")
     assert untested["mean"].std() < untested["mean_unfitted"].std() / 2
+
+
+@pytest.mark.parametrize(("share", "terms"), [(1, [20]), (0.999, [20, 60])])
+def test_responses_get_all_of_the_checks_terms_only_while_a_change_is_in_doubt(share, terms, monkeypatch):
+    # In the stand-in, another share of tests has other noise, and here next to no effect.
+    others = {"Halving": {"quarantine.days": 5}, "Much the same": {"screening.share_weekly": share}}
+    monkeypatch.setattr(responses, "other_responses", lambda _: others)
+    with stand_in(lambda own: 0.5 if own.quarantine.days == 5 else 1) as asked:
+        made = plan(SCHOOLS, "100%", replicates=60, responses=True)
+    assert [own[0].replicates for own in asked if own[0].scenarios[0].quarantine.days == 5] == terms
+    chosen, halved = made.responses["infections_on_campus"][:2]
+    assert halved == pytest.approx(chosen / 2)

@@ -1,10 +1,15 @@
 """Planning a week from a plan and its results."""
 
 import json
+import re
 import shutil
+import subprocess
+import sys
 from datetime import date, timedelta
 from pathlib import Path
+from xml.etree import ElementTree
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -331,3 +336,36 @@ def test_the_weekly_model_knows_who_is_immune_and_that_a_sought_test_may_miss():
     setting = plan_inputs(plain(planned.summary), planned.curves, planned.orders).model.setting
     assert setting.reported_share / (1 - setting.lasting) == pytest.approx(0.49 * 0.7 * 0.74)
     assert setting.at_risk == pytest.approx(30 * (1 - 0.5 * 0.31))
+
+
+@pytest.mark.report
+def test_the_charts_points_read_off_its_own_axes_as_the_results_and_the_forecast(made):
+    week = update(made, results(3).query("week != 2").assign(positives=[0, 3, 0, 0, 0, 6, 0, 0]))
+    chart = ElementTree.fromstring(re.search("(?s)<svg.*?</svg>", week.files()["report.html"])[0])
+    labels = [(text.text, text.attrib) for text in chart.iter("text")]
+    up = np.polyfit(
+        *zip(*((float(at["y"]), float(text[:-1]) / 100) for text, at in labels if "%" in text[-1]), strict=True), 1
+    )
+    across = np.polyfit(*zip(*((float(at["x"]), int(text)) for text, at in labels if text.isdigit()), strict=True), 1)
+    found = [
+        (np.polyval(across, float(dot.get("cx"))), np.polyval(up, float(dot.get("cy"))))
+        for dot in chart.findall("g/circle")
+    ]
+    assert np.array(found) == pytest.approx(np.array([(1, 3 / 120), (3, 6 / 120)]), rel=0.01)
+    assert not chart.findall("g[@class='found']/path"), "no line may cross a week with no results"
+    bar = re.match(r"M(.*?),(.*?)h.*?V(.*?)h.*?,(.*?)m", chart.find("g[@class='expected']/path").get("d"))
+    at, *heights = map(float, bar.groups())
+    expected = [week.summary["expected_positives"][end] / 120 for end in ("low", "high", "estimate")]
+    assert np.polyval(across, at) == pytest.approx(week.week, abs=0.01)
+    assert np.polyval(up, heights) == pytest.approx(expected, abs=1e-3)
+    assert min(heights) >= min(float(at["y"]) for text, at in labels if text.endswith("%"))
+
+
+def test_the_command_loads_no_library_that_it_does_not_use(folder, tmp_path):
+    results().to_csv(tmp_path / "results.csv", index=False)
+    code = "import atexit, sys, scenarios.cli as cli; atexit.register(lambda: print(*sys.modules)); cli.main()"
+    command = [sys.executable, "-c", code, "update", folder, "results.csv"]
+    loaded = set(subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout.split())
+    assert (tmp_path / "results/update/report.html").exists()
+    libraries = {"pyomo", "matplotlib", "joblib", "networkx", "scipy.stats", "scipy.optimize", "scipy.spatial"}
+    assert not loaded & {*libraries, "analysis.compartments", "analysis.traces", "des.replicates"}
