@@ -1,84 +1,62 @@
 """Homeroom beside Covasim and epiworldpy, on one core, at the same population, days and number of infections.
 
-Needs `pip install ".[peers,dev]"`, and takes some minutes. Each time includes building the population. The peers have
-no continuing introductions, so they start with all of ours, and their transmission is scaled until infections match.
+Needs `pip install ".[peers,dev]"`, and takes half an hour. For Covasim 4, install that in its place and run it again.
+The peers have no continuing introductions, so they start with all of ours, and their transmission is scaled until
+infections match. There are two measures: the time of one run, and the time to know a difference between two policies.
 """
 
+from collections.abc import Mapping
 from functools import partial
-from importlib.metadata import version
-from importlib.util import find_spec
 from math import log
 from statistics import fmean
 from time import perf_counter
+from typing import NamedTuple
 
-import epiworldpy
 import numpy as np
 from measuring import replicates, report, seconds
+from peer_models import PEERS, covasim_model, epiworld_model
 from scipy.optimize import brentq
 
-from des import Simulation
+from des import Scenario, Simulation
 from des.outcomes import outcome_row
-from des.replicates.batch import collector_paused
+from des.replicates.batch import Batch, collector_paused, run_batch
 from des.rules import Rules
 from des.settings.scenario import tests_in_use
 from des.world.blueprint import Blueprint
 from des.world.world import World
 from scenarios import load_scenario
 
-
-def run_covasim(people, days, seeds, strength, seed):
-    """With testing, isolation, tracing and quarantine."""
-    import covasim
-
-    policies = [
-        covasim.test_prob(symp_prob=0.5, asymp_prob=0.07),
-        covasim.contact_tracing(trace_probs=0.9, quar_period=14),
-    ]
-    settings = {"pop_size": people, "n_days": days, "pop_infected": seeds, "beta": 0.016 * strength, "rand_seed": seed}
-    sim = covasim.Sim(settings, pop_type="hybrid", interventions=policies, use_waning=False, verbose=0)
-    sim.run()
-    return float(sim.results["cum_infections"][-1])
+PRECISION, Z_95 = 0.01, 1.96
+EVERYONE_INFECTED = "students_infected", "school_adults_infected", "household_adults_infected"
 
 
-def _finish(model, people, days, seed):
-    model.verbose_off()
-    model.run(days, seed)
-    today = model.get_db().get_today_total()
-    states = zip(today["states"]["values"], today["counts"], strict=True)
-    return sum(int(count) for state, count in states if "Susceptible" not in state)
+class Race(NamedTuple):
+    """A workload. We take turns with each peer, so that both meet the same load on the machine."""
+
+    name: str
+    scenario: Scenario
+    more_tests_a_day: Mapping[str, float]  # By size of the change. Each peer adds as many.
+    rounds: int
+    runs_per_round: int
+    covasim_runs_per_round: int
+
+    def runs_of(self, peer):
+        return self.covasim_runs_per_round if peer is covasim_model else self.runs_per_round
+
+    def with_more_tests(self, a_day):
+        screening, students = self.scenario.screening, self.scenario.school.students
+        if screening.tests_per_day:
+            return self.scenario.changed({"screening.tests_per_day": screening.tests_per_day + a_day})
+        return self.scenario.changed({"screening.share_weekly": screening.share_weekly + 7 * a_day / students})
 
 
-def run_epiworld(people, days, seeds, strength, seed):
-    """Its fastest model, with no testing or quarantine."""
-    return _finish(
-        epiworldpy.epimodels.ModelSEIRCONN("flu", people, seeds / people, 10, 0.01 * strength, 3, 0.1),
-        people,
-        days,
-        seed,
-    )
+def matched(model, infections, tries):
+    """The strength at which the peer has as many infections as we do, on the first seeds that it is then timed on."""
 
+    def excess(strength):
+        return log(fmean(model(strength, seed)() for seed in range(1, tries + 1)) / infections)
 
-def run_epiworld_with_quarantine(people, days, seeds, strength, seed):
-    """Its network model, as the mixing model with quarantine stops with a MemoryError in 0.17."""
-    model = epiworldpy.epimodels.ModelSEIRNetworkQuarantine(
-        "flu", seeds / people, 0.06 * strength, 3, 0.1, 0.0, 7, 4, 14, 1.0, 1.0, 14, 0.9, 4
-    )
-    model.agents_smallworld(people, 10, False, 0.2)
-    return _finish(model, people, days, seed)
-
-
-PEERS = {
-    **({f"Covasim {version('covasim')}": run_covasim} if find_spec("covasim") else {}),
-    f"epiworldpy {version('epiworldpy')}, with quarantine": run_epiworld_with_quarantine,
-    "epiworldpy, without": run_epiworld,
-}
-
-
-def matched(run, infections, tries):
-    """The strength at which the peer has as many infections as we do, on the seeds that it is then timed on."""
-    return brentq(
-        lambda strength: log(fmean(run(strength, seed) for seed in range(1, tries + 1)) / infections), 0, 12, rtol=0.01
-    )
+    return brentq(excess, 0, 12, rtol=0.01)
 
 
 def our_outbreak(scenario, count):
@@ -110,34 +88,94 @@ def share_left_with_cases_given(scenario, count):
     return again / first
 
 
-def race(name, scenario, outbreak, rounds, runs_per_round):
-    """We take turns with each peer, so that both meet the same load on the machine. Covasim gets fewer runs."""
-    people, infections, seeds = outbreak
-    days = scenario.calendar.run_in_days + scenario.calendar.term_days
-    print(f"\n{name}: {people:,} people, {days} days, {infections:,.0f} infections")
-    left = share_left_with_cases_given(scenario, rounds * runs_per_round)
+def time_single_runs(race, label, model, count, left):
+    """Each time includes building the population."""
+    times, reached = [], []
+    for turn in range(race.rounds):
+        started = perf_counter()
+        reached += [model(turn * count + index + 1)() for index in range(count)]
+        theirs = (perf_counter() - started) / count
+        ours = seconds(partial(replicates, race.scenario, race.runs_per_round, turn * race.runs_per_round))
+        times.append((theirs, ours / race.runs_per_round))
+    theirs, ours = np.mean(times, axis=0) * 1000
+    report(
+        f"  {label}: {fmean(reached):,.0f} cases",
+        f"{theirs:,.1f} ms, ours {ours:,.1f}",
+        f"theirs over ours: {theirs / ours:.2f}; if our cases cost nothing to draw, {theirs / ours / left:.2f}",
+    )
+
+
+def our_pairs(race, more_tests_a_day, turn):
+    """Infections without and with the change, and the seconds for both, by replicate."""
+    count, started = race.runs_per_round, perf_counter()
+    pair = [race.scenario, race.with_more_tests(more_tests_a_day)]
+    arms = run_batch(Batch(pair, 1, range(turn * count, (turn + 1) * count), False))
+    each = np.full(count, (perf_counter() - started) / count)
+    return np.column_stack([*(sum(map(arm.column, EVERYONE_INFECTED)) for arm in arms), each])
+
+
+def timed_run(model, seed, more_tests):
+    """A peer may build its people once for all runs, so that is not timed."""
+    run, started = model(seed, more_tests), perf_counter()
+    return run(), perf_counter() - started
+
+
+def seconds_to_an_answer(pairs):
+    """The time for the pairs that bring the 95% half-width within 1% of the baseline's infections; at least two."""
+    before, after, each = np.moveaxis(pairs, -1, 0)
+    needed = (Z_95 * (after - before).std(axis=-1, ddof=1) / (PRECISION * before.mean(axis=-1))) ** 2
+    return np.maximum(needed, 2) * each.mean(axis=-1)
+
+
+def time_answers(race, label, model, count, people):
+    """Both arms have the same seed."""
+    sides = {size: ([], []) for size in race.more_tests_a_day}
+    for turn in range(race.rounds):
+        seeds = range(turn * count + 1, (turn + 1) * count + 1)
+        before = np.array([timed_run(model, seed, 0) for seed in seeds])
+        for size, more in race.more_tests_a_day.items():
+            after = np.array([timed_run(model, seed, more / people) for seed in seeds])
+            sides[size][0].extend(np.column_stack([before[:, 0], after[:, 0], before[:, 1] + after[:, 1]]))
+            sides[size][1].extend(our_pairs(race, more, turn))
+    generator = np.random.default_rng(1)
+    for size, both in sides.items():
+        theirs, ours = (seconds_to_an_answer(np.array(pairs)) for pairs in both)
+        resampled = [seconds_to_an_answer(generator.choice(pairs, (2000, len(pairs)))) for pairs in both]
+        low, high = np.quantile(resampled[0] / resampled[1], [0.025, 0.975])
+        ratio = f"theirs over ours: {theirs / ours:.3g} ({low:.3g} to {high:.3g})"
+        report(f"    An answer for a {size} change, {label}", f"{theirs:,.1f} s, ours {ours:,.1f}", ratio)
+        for whose, pairs in zip(("theirs", "ours"), both, strict=True):
+            before, after, each = np.array(pairs).T
+            change, spread = (of(after - before) / before.mean() for of in (np.mean, np.std))
+            print(
+                f"      {whose}: {change:+.1%}, SD {spread:.1%}, in {len(pairs)} pairs of {1000 * each.mean():,.1f} ms"
+            )
+
+
+def run(race, outbreak):
+    people, infections, introductions = outbreak
+    days = race.scenario.calendar.run_in_days + race.scenario.calendar.term_days
+    print(f"\n{race.name}: {people:,} people, {days} days, {infections:,.0f} infections")
+    # A run of the campus is steady and slow, so few are needed to match it or to time it.
+    single = race if race.runs_per_round > 1 else race._replace(rounds=3)
+    left = share_left_with_cases_given(race.scenario, single.rounds * race.runs_per_round)
     for label, peer in PEERS.items():
-        run, count = partial(peer, people, days, seeds), 1 if peer is run_covasim else runs_per_round
-        strength, times, reached = matched(run, infections, rounds * count), [], []
-        for turn in range(rounds):
-            started = perf_counter()
-            reached += [run(strength, turn * count + index + 1) for index in range(count)]
-            halfway = perf_counter()
-            replicates(scenario, runs_per_round, turn * runs_per_round)
-            times.append(((halfway - started) / count, (perf_counter() - halfway) / runs_per_round))
-        theirs, ours = np.mean(times, axis=0) * 1000
-        report(
-            f"  {label}: {fmean(reached):,.0f} cases",
-            f"{theirs:,.1f} ms, ours {ours:,.1f}",
-            f"theirs over ours: {theirs / ours:.2f}; if our cases cost nothing to draw, {theirs / ours / left:.2f}",
+        count, sized = race.runs_of(peer), partial(peer, people, days, introductions)
+        model = partial(
+            sized, matched(sized, infections, single.rounds * min(count, 2 if peer is covasim_model else 50))
         )
+        time_single_runs(single, label, model, count, left)
+        if peer is not epiworld_model:
+            time_answers(race, label, model, count, people)
 
 
-default = load_scenario()
-race("The default school", default, our_outbreak(default, 20 * 50), 20, 50)
+default, campus = load_scenario(), load_scenario("mukherjee-campus")
 busy = default.changed({"transmission.r0": 2.2, "quarantine.scope": "household", "screening.share_weekly": 0})
-race("A large outbreak", busy, our_outbreak(busy, 20 * 15), 20, 15)
-campus = load_scenario("mukherjee-campus")
+# A tenth of the 500 students each week, or a half.
+in_a_school = {"small": 50 / 7, "large": 250 / 7}
+run(Race("The default school", default, in_a_school, 20, 50, 8), our_outbreak(default, 20 * 50))
+run(Race("A large outbreak", busy, in_a_school, 20, 25, 5), our_outbreak(busy, 20 * 25))
 # A trace of the campus is too large to count from, so the peers start with a tenth of its infections.
 infected = replicates(campus, 3).column("students_infected").mean()
-race("The campus", campus, (campus.school.students, infected, round(infected / 10)), 3, 1)
+outbreak = campus.school.students, infected, round(infected / 10)
+run(Race("The campus", campus, {"small": 1000, "large": 5000}, 24, 1, 1), outbreak)

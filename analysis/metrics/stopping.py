@@ -6,11 +6,11 @@ from scipy.special import stdtrit
 from analysis.metrics.measures import Floats
 
 # Student's interval holds for a skewed outcome from about 28 + 25 skewness² runs (Sugden, Smith and Jones 2000).
-_FEWEST_RUNS, _RUNS_PER_SQUARED_SKEWNESS = 28, 25
+# A sample understates its skewness, so the second term is doubled.
+_FEWEST_RUNS, _RUNS_PER_SQUARED_SKEWNESS = 28, 50
 # What has not happened in n runs has a chance below 3 / n.
 _RULE_OF_THREE = 3
-# Skewness asks for at most this many times those runs, or a difference that is rare and slight would never be done.
-_MOST_FOR_SKEWNESS = 10
+_NEGLIGIBLE = 0.1  # Of the precision.
 
 
 def widest_half_width(values: Floats) -> float:
@@ -22,18 +22,16 @@ def widest_half_width(values: Floats) -> float:
 def runs_needed(values: Floats, precision: float) -> float:
     """Estimate the runs in all that bring every difference from the first scenario to within `precision`.
 
-    A small sample of outbreaks tends to miss the large ones, and so looks exact too soon. Two more rules guard
-    against that: one for skewed differences, and one for scenarios that have not yet differed at all.
+    A small sample of outbreaks tends to miss the large ones, and so looks exact too soon. Skewed differences, and
+    those that have not yet varied, get more runs, until even the largest outbreak would be too rare to matter.
     """
     if len(values) < _FEWEST_RUNS:
         return _FEWEST_RUNS
     deviations = _differences(values) - _differences(values).mean(axis=0)
     variances = (deviations**2).mean(axis=0)
-    squared_skewness = (deviations**3).mean(axis=0) ** 2 / np.where(variances > 0, variances, 1) ** 3
-    # After so many, a difference as large as the largest outbreak is too rare to move the mean by the precision.
-    for_the_unseen = _RULE_OF_THREE * max(values.max(), 1) / precision
-    for_skewness = np.minimum(_RUNS_PER_SQUARED_SKEWNESS * squared_skewness, _MOST_FOR_SKEWNESS * for_the_unseen)
-    for_the_shape = np.where(variances > 0, _FEWEST_RUNS + for_skewness, for_the_unseen).max()
+    squared_skewness = np.square((deviations**3).mean(axis=0)) / variances**3 if variances.all() else np.full(1, np.inf)
+    for_the_unseen = _RULE_OF_THREE * max(values.max(), 1) / (_NEGLIGIBLE * precision)
+    for_the_shape = _FEWEST_RUNS + min(_RUNS_PER_SQUARED_SKEWNESS * squared_skewness.max(), for_the_unseen)
     return float(max(len(values) * np.square(widest_half_width(values) / precision), for_the_shape))
 
 

@@ -65,7 +65,7 @@ def test_the_result_is_that_of_so_many_replicates_whatever_the_workers_or_the_ca
 def test_scenarios_that_never_differ_stop_by_the_rule_of_three():
     with stand_in():
         result = compare([LEVELS["0"]] * 2, replicates=5, precision=0.5)
-    least = 3 * next(iter(result.runs.values()))["students_infected_on_campus"].max() / 0.5
+    least = 3 * next(iter(result.runs.values()))["students_infected_on_campus"].max() / (0.1 * 0.5)
     assert least <= result.summary["replicates"] <= 1.4 * least
 
 
