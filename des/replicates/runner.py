@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 from des.disease.infectiousness import profile_of
@@ -35,20 +36,26 @@ class Workload(NamedTuple):
 
     @property
     def work(self) -> int:
-        return self.to_add * sum(scenario.school.students + _WORK_OF_AN_EMPTY_RUN for scenario in self.scenarios)
+        pairs = zip(self.scenarios, self.to_add, strict=True)
+        return sum(count * (scenario.school.students + _WORK_OF_AN_EMPTY_RUN) for scenario, count in pairs)
 
     @property
-    def to_add(self) -> int:
-        """The replicates beyond those that are `done`."""
-        return self.replicates - min((len(results.outcomes) if results else 0 for results in self.done), default=0)
+    def to_add(self) -> list[int]:
+        """Each scenario's replicates beyond those that are `done`."""
+        done = self.done or [None] * len(self.scenarios)
+        return [max(self.replicates - len(results.outcomes), 0) if results else self.replicates for results in done]
 
 
 class _Job(NamedTuple):
     """What is left to run of one workload."""
 
     workload: Workload
-    unfinished: list[int]  # The scenarios, by position, that the cache does not hold in full.
+    kept: list[int]  # By scenario: how many of its replicates the caller or the cache has.
     batches: list[Batch]
+
+    def lacking(self, replicate: int) -> list[int]:
+        """List the scenarios, by position, that have yet to run this replicate."""
+        return [index for index, count in enumerate(self.kept) if count <= replicate]
 
 
 @dataclass(frozen=True)
@@ -116,15 +123,15 @@ def _kept(workload: Workload, index: int, cache: Cache | None) -> Results | None
 def _job(workload: Workload, cache: Cache | None, daily: bool, batch_work: int) -> _Job:
     scenarios, seed, replicates, _ = workload
     kept = [_kept(workload, index, cache) for index in range(len(scenarios))]
-    counts = [0 if results is None else len(results.outcomes) for results in kept]
-    unfinished = [index for index, count in enumerate(counts) if count < replicates]
-    if not unfinished:
-        return _Job(workload, [], [])
-    to_run = [scenarios[index] for index in unfinished]
-    size = max(1, batch_work // Workload(to_run, seed, 1).work)
-    spans = (range(at, min(at + size, replicates)) for at in range(min(counts), replicates, size))
-    profiles = [profile_of(scenario.disease) for scenario in to_run]
-    return _Job(workload, unfinished, [Batch(to_run, seed, span, daily, profiles) for span in spans])
+    job = _Job(workload, [min(len(results.outcomes), replicates) if results else 0 for results in kept], [])
+    # Each scenario joins in where its kept runs end.
+    for first, end in pairwise(sorted({*job.kept, replicates})):
+        to_run = [scenarios[index] for index in job.lacking(first)]
+        size = max(1, batch_work // Workload(to_run, seed, 1).work)
+        profiles = [profile_of(scenario.disease) for scenario in to_run]
+        spans = (range(at, min(at + size, end)) for at in range(first, end, size))
+        job.batches.extend(Batch(to_run, seed, span, daily, profiles) for span in spans)
+    return job
 
 
 def _collect(
@@ -132,8 +139,7 @@ def _collect(
 ) -> list[Results]:
     scenarios, seed, replicates, _ = job.workload
     pieces: list[list[Results]] = []
-    for index, scenario in enumerate(scenarios):
-        wanted = job.batches[0].replicates.start if index in job.unfinished else replicates
+    for index, (scenario, wanted) in enumerate(zip(scenarios, job.kept, strict=True)):
         kept = _kept(job.workload, index, cache) if wanted else None
         if wanted and (kept is None or len(kept.outcomes) < wanted):
             # The entry was there when the work was planned, and has gone since.
@@ -141,14 +147,14 @@ def _collect(
         pieces.append([] if kept is None else [kept.first(wanted)])
 
     def save() -> None:
-        for index in job.unfinished:
+        for index in job.lacking(replicates - 1):
             if cache and pieces[index]:
                 cache.store(scenarios[index], seed, joined(pieces[index]))
 
     saved_at = time.monotonic()
     try:
         for batch in job.batches:
-            for index, results in zip(job.unfinished, next(finished), strict=True):
+            for index, results in zip(job.lacking(batch.replicates.start), next(finished), strict=True):
                 pieces[index].append(results)
             note(batch)
             if time.monotonic() - saved_at > _SECONDS_BETWEEN_SAVES:

@@ -23,7 +23,7 @@ def run_with_progress(
 ) -> Generator[list[Results], None, None]:
     """Yield each workload's results in turn, under a bar named for the `task`."""
     runner = runner_for(options)
-    runs = sum(len(workload.scenarios) * workload.to_add for workload in workloads)
+    runs = sum(sum(workload.to_add) for workload in workloads)
     for workload in workloads:
         require_seed(workload.seed)
         require_replicates(workload.replicates)

@@ -171,6 +171,21 @@ def test_progress_is_saved_along_the_way(monkeypatch):
     assert 0 < len(kept[-1].outcomes) < 1300
 
 
+@pytest.mark.parametrize("cache", [False, True])
+def test_each_scenario_joins_in_where_its_kept_runs_end(cache, monkeypatch):
+    scenarios = [small("pasco-school", **{"quarantine.days": days}) for days in (1, 5, 9, 14)]
+    (whole,) = Runner(jobs=1, cache=False).run([Workload(scenarios, 1, 9)])
+    done = [whole[0].first(6), None, whole[2], whole[3].first(2)]
+    for scenario, results in zip(scenarios, done, strict=True):
+        if cache and results:
+            Cache(daily=False).store(scenario, 1, results)
+    ran, real = [], runner.run_batch
+    monkeypatch.setattr(runner, "run_batch", lambda it: ran.append((it.replicates, len(it.scenarios))) or real(it))
+    (found,) = Runner(jobs=1, cache=cache).run([Workload(scenarios, 1, 8, () if cache else done)])
+    assert ran == [(range(2), 1), (range(2, 6), 2), (range(6, 8), 3)]
+    assert all(np.array_equal(one.outcomes, other.outcomes[:8]) for one, other in zip(found, whole, strict=True))
+
+
 def test_a_pool_found_broken_is_tried_once_more_and_then_is_a_clear_error(monkeypatch):
     failures, real = [BrokenExecutor()], joblib.Parallel.__call__
 

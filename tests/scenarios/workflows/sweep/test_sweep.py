@@ -13,6 +13,7 @@ from analysis.text.sweep import cautions_on_caps
 from des import ScenarioError
 from des.description import rate_per_contact_hour
 from des.replicates import Runner
+from des.world.cases import CaseDrawer
 from scenarios import InputError, Note, compare, load_scenario, simulate, sweep, trace
 from scenarios.cli.flags import _values_to_sweep
 from tests.analysis.metrics.test_experiment_statistics import ISHIGAMI_FIRST, ISHIGAMI_TOTAL, ishigami
@@ -81,6 +82,15 @@ def test_a_function_takes_its_parameters_and_the_other_keys_are_settings():
     assert result.table["given"].tolist() == [110.25, 120.25, 210.25, 220.25]
     # A key may share its name with an outcome, and neither is lost.
     assert result.runs[["students", "students_in_run"]].iloc[0].tolist() == ["few", 1]
+
+
+def test_points_that_differ_in_policy_alone_draw_each_world_and_each_case_once(monkeypatch):
+    drawn, real = [], CaseDrawer.draw
+    monkeypatch.setattr(CaseDrawer, "draw", lambda drawer, case: drawn.append((drawer, case)) or real(drawer, case))
+    vary = {LAG: [0, 24, 48], "quarantine.days": [2, 7, 14], R0: [1, 2]}
+    found = sweep(small("pasco-school"), vary, **RUN)
+    assert len({drawer for drawer, _ in drawn}) == 2 * RUN["replicates"]
+    assert len(set(drawn)) == len(drawn) < found.runs["students_infected"].sum()
 
 
 def test_a_second_sweep_is_read_from_the_cache(monkeypatch):
