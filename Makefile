@@ -1,11 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
-# As pip does for an ordinary install: where Python may not write bytecode, every worker would compile it again.
-COMPILE := $(BIN)/python -m compileall -q analysis des optimization scenarios
+# Modules are compiled when they are first imported, which is a small part of what pip would compile. Without leave to
+# keep the bytecode, every process would do that again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint validate benchmark docs pins wine
 
 demo: .venv/installed
+	@echo "Planning for 11 Austin high schools..."
 	$(BIN)/homeroom demo --out results/demo
 
 test: .venv/installed-dev
@@ -21,7 +23,7 @@ validate: .venv/installed-dev
 	$(BIN)/pytest -m validation -s
 
 benchmark: .venv/installed-dev
-	for name in engine commands allocation data shortcuts weekly interventions calibration viewer; do $(BIN)/python benchmarks/$$name.py || exit 1; done
+	for name in engine commands allocation data shortcuts weekly interventions calibration viewer waiting; do $(BIN)/python benchmarks/$$name.py || exit 1; done
 
 docs: .venv/installed-dev
 	HOMEROOM_REWRITE_DOCS=1 $(BIN)/pytest tests/test_manual.py -m "" -k "generated or slow-results or tutorial"
@@ -35,14 +37,15 @@ wine: .venv/installed
 	tests/windows/wine.sh
 
 $(BIN)/python:
+	@echo "Making a Python environment in .venv..."
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
-	$(COMPILE)
-	touch $@
+	@echo "Installing Homeroom and its libraries there. This is needed only once..."
+	$(BIN)/python -m pip install --no-compile --disable-pip-version-check --editable .
+	@touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/python
+	@echo "Installing Homeroom and the tools that test it..."
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[dev]"
-	$(COMPILE)
-	touch $@ .venv/installed
+	@touch $@ .venv/installed

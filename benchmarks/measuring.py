@@ -59,7 +59,7 @@ def process_cost(
         with suppress(psutil.Error):
             peak = max(peak, sum(member.memory_info().rss for member in (process, *process.children(recursive=True))))
         with suppress(psutil.TimeoutExpired):
-            if process.wait(0.1) != 0:
+            if process.wait(0.05) != 0:
                 raise SystemExit(f"This failed: {' '.join(map(str, command))}")
             return time.perf_counter() - started, peak / 1e6
 

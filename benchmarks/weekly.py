@@ -31,8 +31,7 @@ def results(schools: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-with tempfile.TemporaryDirectory() as name:
-    folder = Path(name)
+def measure(folder: Path) -> None:
     for count in (20, 1844):
         schools = district(count)
         made = plan(schools, "25%", overrides=SETTINGS, replicates=30, responses=False, cache=False)
@@ -52,3 +51,8 @@ with tempfile.TemporaryDirectory() as name:
     time, megabytes = process_cost(command, folder / "cache")
     report("Rehearsing 20 schools for 100 terms, cold", f"{time:.0f} s, {megabytes:.0f} MB", "under 300 s")
     report("  bare SimPy meanwhile", f"{1000 * seconds(bare_simpy):.0f} ms")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as name:
+        measure(Path(name))
