@@ -20,6 +20,7 @@ from weekly import SETTINGS, district, results
 from scenarios import Note, simulate, sweep
 
 COMMIT = sys.argv[1] if len(sys.argv) > 1 else "09105f2"
+REPLICATES = 300
 POLICIES = {"screening.result_lag_hours": [0, 12, 24, 48, 72], "quarantine.days": [2, 5, 7, 10, 14]}
 
 
@@ -55,12 +56,12 @@ def first_minute(commit):
 
 
 def swept():
-    sweep("pasco-school", POLICIES, cache=False)
+    sweep("pasco-school", POLICIES, replicates=REPLICATES, cache=False)
 
 
 def one_by_one():
     for values in product(*POLICIES.values()):
-        simulate("pasco-school", dict(zip(POLICIES, values, strict=True)), cache=False)
+        simulate("pasco-school", dict(zip(POLICIES, values, strict=True)), replicates=REPLICATES, cache=False)
 
 
 warnings.simplefilter("ignore", Note)
