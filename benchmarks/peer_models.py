@@ -32,7 +32,7 @@ def _run(model, days, seed):
     return sum(int(count) for state, count in states if "Susceptible" not in state)
 
 
-def epiworld_model(people, days, introductions, strength, seed):
+def epiworld_model(people, days, introductions, strength, seed, more_tests=0):
     """Its fastest model, with no testing or quarantine."""
     model = epiworldpy.epimodels.ModelSEIRCONN("flu", people, introductions / people, 10, 0.01 * strength, 3, 0.1)
     return lambda: _run(model, days, seed)

@@ -1,12 +1,15 @@
 """Homeroom beside Covasim and epiworldpy, on one core, at the same population, days and number of infections.
 
+python benchmarks/peers.py [covasim | epiworldpy]
+
 Needs `pip install ".[peers,dev]"`, and takes half an hour. For Covasim 4, install that in its place and run it again.
 The peers have no continuing introductions, so they start with all of ours, and their transmission is scaled until
 infections match. There are two measures: the time of one run, and the time to know a difference between two policies.
 """
 
+import sys
 from collections.abc import Mapping
-from functools import partial
+from functools import cache, partial
 from math import log
 from statistics import fmean
 from time import perf_counter
@@ -26,7 +29,9 @@ from des.world.blueprint import Blueprint
 from des.world.world import World
 from scenarios import load_scenario
 
+ONLY = "".join(sys.argv[1:]).lower()
 PRECISION, Z_95 = 0.01, 1.96
+MOST_TESTS = 0.5  # Each person's further chance of one each day.
 EVERYONE_INFECTED = "students_infected", "school_adults_infected", "household_adults_infected"
 
 
@@ -35,28 +40,36 @@ class Race(NamedTuple):
 
     name: str
     scenario: Scenario
-    more_tests_a_day: Mapping[str, float]  # By size of the change. Each peer adds as many.
+    changes: Mapping[str, Mapping[str, float]]  # The settings of a `small` and a `large` rise in screening.
     rounds: int
     runs_per_round: int
     covasim_runs_per_round: int
 
-    def runs_of(self, peer):
-        return self.covasim_runs_per_round if peer is covasim_model else self.runs_per_round
 
-    def with_more_tests(self, a_day):
-        screening, students = self.scenario.screening, self.scenario.school.students
-        if screening.tests_per_day:
-            return self.scenario.changed({"screening.tests_per_day": screening.tests_per_day + a_day})
-        return self.scenario.changed({"screening.share_weekly": screening.share_weekly + 7 * a_day / students})
+def mean_infections(model, tries, more_tests=0):
+    return fmean(model(seed, more_tests)() for seed in range(1, tries + 1))
 
 
-def matched(model, infections, tries):
+def matched_strength(sized, infections, tries):
     """The strength at which the peer has as many infections as we do, on the first seeds that it is then timed on."""
+    return brentq(lambda it: log(mean_infections(partial(sized, it), tries) / infections), 0, 12, rtol=0.01)
 
-    def excess(strength):
-        return log(fmean(model(strength, seed)() for seed in range(1, tries + 1)) / infections)
 
-    return brentq(excess, 0, 12, rtol=0.01)
+def matched_tests(model, falls, tries, *, is_slow):
+    """By size of change, the further tests that lower the peer's infections by the same share as ours fall.
+
+    A slow peer has too few runs to show the small change, which is then in proportion to the large.
+    """
+    infections = cache(partial(mean_infections, model, tries))
+
+    def tests_for(fall):
+        wanted = (1 - fall) * infections(0)
+        if infections(MOST_TESTS) > wanted:
+            return MOST_TESTS
+        return brentq(lambda more: infections(more) - wanted, 0, MOST_TESTS, rtol=0.1)
+
+    large = tests_for(falls["large"])
+    return {"small": large * falls["small"] / falls["large"] if is_slow else tests_for(falls["small"]), "large": large}
 
 
 def our_outbreak(scenario, count):
@@ -105,10 +118,10 @@ def time_single_runs(race, label, model, count, left):
     )
 
 
-def our_pairs(race, more_tests_a_day, turn):
+def our_pairs(race, size, turn):
     """Infections without and with the change, and the seconds for both, by replicate."""
     count, started = race.runs_per_round, perf_counter()
-    pair = [race.scenario, race.with_more_tests(more_tests_a_day)]
+    pair = [race.scenario, race.scenario.changed(race.changes[size])]
     arms = run_batch(Batch(pair, 1, range(turn * count, (turn + 1) * count), False))
     each = np.full(count, (perf_counter() - started) / count)
     return np.column_stack([*(sum(map(arm.column, EVERYONE_INFECTED)) for arm in arms), each])
@@ -127,23 +140,23 @@ def seconds_to_an_answer(pairs):
     return np.maximum(needed, 2) * each.mean(axis=-1)
 
 
-def time_answers(race, label, model, count, people):
+def time_answers(race, model, count, more_tests):
     """Both arms have the same seed."""
-    sides = {size: ([], []) for size in race.more_tests_a_day}
+    sides = {size: ([], []) for size in more_tests}
     for turn in range(race.rounds):
         seeds = range(turn * count + 1, (turn + 1) * count + 1)
         before = np.array([timed_run(model, seed, 0) for seed in seeds])
-        for size, more in race.more_tests_a_day.items():
-            after = np.array([timed_run(model, seed, more / people) for seed in seeds])
+        for size, more in more_tests.items():
+            after = np.array([timed_run(model, seed, more) for seed in seeds])
             sides[size][0].extend(np.column_stack([before[:, 0], after[:, 0], before[:, 1] + after[:, 1]]))
-            sides[size][1].extend(our_pairs(race, more, turn))
+            sides[size][1].extend(our_pairs(race, size, turn))
     generator = np.random.default_rng(1)
     for size, both in sides.items():
         theirs, ours = (seconds_to_an_answer(np.array(pairs)) for pairs in both)
         resampled = [seconds_to_an_answer(generator.choice(pairs, (2000, len(pairs)))) for pairs in both]
         low, high = np.quantile(resampled[0] / resampled[1], [0.025, 0.975])
         ratio = f"theirs over ours: {theirs / ours:.3g} ({low:.3g} to {high:.3g})"
-        report(f"    An answer for a {size} change, {label}", f"{theirs:,.1f} s, ours {ours:,.1f}", ratio)
+        report(f"    An answer for a {size} change", f"{theirs:,.1f} s, ours {ours:,.1f}", ratio)
         for whose, pairs in zip(("theirs", "ours"), both, strict=True):
             before, after, each = np.array(pairs).T
             change, spread = (of(after - before) / before.mean() for of in (np.mean, np.std))
@@ -157,25 +170,34 @@ def run(race, outbreak):
     days = race.scenario.calendar.run_in_days + race.scenario.calendar.term_days
     print(f"\n{race.name}: {people:,} people, {days} days, {infections:,.0f} infections")
     # A run of the campus is steady and slow, so few are needed to match it or to time it.
-    single = race if race.runs_per_round > 1 else race._replace(rounds=3)
-    left = share_left_with_cases_given(race.scenario, single.rounds * race.runs_per_round)
+    few = race if race.runs_per_round > 1 else race._replace(rounds=3)
+    left, falls = share_left_with_cases_given(race.scenario, few.rounds * race.runs_per_round), {}
+    for size in race.changes:
+        before, after, _ = np.vstack([our_pairs(race, size, turn) for turn in range(few.rounds)]).mean(axis=0)
+        falls[size] = 1 - after / before
     for label, peer in PEERS.items():
-        count, sized = race.runs_of(peer), partial(peer, people, days, introductions)
-        model = partial(
-            sized, matched(sized, infections, single.rounds * min(count, 2 if peer is covasim_model else 50))
+        if not label.lower().startswith(ONLY):
+            continue
+        count = race.covasim_runs_per_round if peer is covasim_model else race.runs_per_round
+        sized, tries = (
+            partial(peer, people, days, introductions),
+            few.rounds * count // (1 + 2 * (peer is covasim_model)),
         )
-        time_single_runs(single, label, model, count, left)
+        model = partial(sized, matched_strength(sized, infections, tries))
+        time_single_runs(few, label, model, count, left)
         if peer is not epiworld_model:
-            time_answers(race, label, model, count, people)
+            time_answers(race, model, count, matched_tests(model, falls, tries, is_slow=peer is covasim_model))
+
+
+def more_screening(key, small, large):
+    return {"small": {f"screening.{key}": small}, "large": {f"screening.{key}": large}}
 
 
 default, campus = load_scenario(), load_scenario("mukherjee-campus")
 busy = default.changed({"transmission.r0": 2.2, "quarantine.scope": "household", "screening.share_weekly": 0})
-# A tenth of the 500 students each week, or a half.
-in_a_school = {"small": 50 / 7, "large": 250 / 7}
-run(Race("The default school", default, in_a_school, 20, 50, 8), our_outbreak(default, 20 * 50))
-run(Race("A large outbreak", busy, in_a_school, 20, 25, 5), our_outbreak(busy, 20 * 25))
+run(Race("The default school", default, more_screening("share_weekly", 0.6, 1), 20, 50, 3), our_outbreak(default, 1000))
+run(Race("A large outbreak", busy, more_screening("share_weekly", 0.1, 0.5), 20, 25, 3), our_outbreak(busy, 500))
 # A trace of the campus is too large to count from, so the peers start with a tenth of its infections.
 infected = replicates(campus, 3).column("students_infected").mean()
 outbreak = campus.school.students, infected, round(infected / 10)
-run(Race("The campus", campus, {"small": 1000, "large": 5000}, 24, 1, 1), outbreak)
+run(Race("The campus", campus, more_screening("tests_per_day", 11_000, 15_000), 16, 1, 1), outbreak)
