@@ -9,6 +9,9 @@ from importlib.util import find_spec
 
 import epiworldpy
 
+# Once it has freed a large block, glibc keeps freed memory. Otherwise page faults can triple epiworldpy's short runs.
+bytearray(30_000_000)
+
 
 def covasim_model(people, days, introductions, strength, seed, more_tests=0):
     """With testing, isolation, tracing and quarantine. Version 4 shares draws between runs with one seed."""
