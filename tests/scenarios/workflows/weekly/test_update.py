@@ -20,6 +20,7 @@ from scenarios import InputError, Note, load_scenario, plan, update
 from scenarios.api.init import starting_file
 from scenarios.io.output import plain
 from scenarios.workflows.weekly.inputs import plan_inputs
+from tests.support import ROOT
 
 pytestmark = pytest.mark.filterwarnings("ignore::scenarios.Note")
 NAMES = ["=Ash <b>", "Birch", "Cedar", "Elm"]
@@ -364,8 +365,8 @@ def test_the_charts_points_read_off_its_own_axes_as_the_results_and_the_forecast
 def test_the_command_loads_no_library_that_it_does_not_use(folder, tmp_path):
     results().to_csv(tmp_path / "results.csv", index=False)
     code = "import atexit, sys, scenarios.cli as cli; atexit.register(lambda: print(*sys.modules)); cli.main()"
-    command = [sys.executable, "-c", code, "update", folder, "results.csv"]
-    loaded = set(subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout.split())
-    assert (tmp_path / "results/update/report.html").exists()
+    command = [sys.executable, "-c", code, "update", folder, tmp_path / "results.csv", "--out", tmp_path / "week"]
+    loaded = set(subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True).stdout.split())
+    assert (tmp_path / "week/report.html").exists()
     libraries = {"pyomo", "matplotlib", "joblib", "networkx", "scipy.stats", "scipy.optimize", "scipy.spatial"}
     assert not loaded & {*libraries, "analysis.compartments", "analysis.traces", "des.replicates"}
