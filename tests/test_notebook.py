@@ -16,6 +16,7 @@ def read_notebook():
 @pytest.mark.filterwarnings("ignore::scenarios.Note")
 def test_every_cell_runs_with_few_replicates(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("scenarios.workflows.sweep.best._FEWEST_FRESH_RUNS", 10)
     names = {}
     for cell in read_notebook()[1]:
         assert not cell.outputs, "outputs would go stale, so none are stored"

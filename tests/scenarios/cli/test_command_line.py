@@ -29,7 +29,8 @@ def test_every_help_has_an_example_that_works(homeroom, command):
     examples = re.findall(r"^ +homeroom (.*)$", homeroom(f"{command} --help").out.partition("Example")[2], re.MULTILINE)
     assert any(example.startswith(command) for example in examples)
     for example in examples:
-        finished = homeroom(re.sub(r"--replicates \d+", "--replicates 3", example))
+        few = " --replicates 3" if command == "sweep" else ""  # Its examples leave the number to the default.
+        finished = homeroom(re.sub(r"--replicates \d+", "--replicates 3", example) + few)
         assert (finished.status, finished.out != "") == (0, True), finished.err
 
 
