@@ -18,7 +18,7 @@ def commands(group=None, path=()):
 
 
 # Their examples take seconds each, and other quick tests run these commands.
-SLOW_EXAMPLES = ("plan", "demo", "allocate", "update", "rehearse", "calibrate", "estimate campus")
+SLOW_EXAMPLES = ("plan", "demo", "allocate", "update", "rehearse", "sweep", "calibrate", "estimate campus")
 
 
 @pytest.mark.parametrize(
@@ -29,8 +29,7 @@ def test_every_help_has_an_example_that_works(homeroom, command):
     examples = re.findall(r"^ +homeroom (.*)$", homeroom(f"{command} --help").out.partition("Example")[2], re.MULTILINE)
     assert any(example.startswith(command) for example in examples)
     for example in examples:
-        few = " --replicates 3" if command == "sweep" else ""  # Its examples leave the number to the default.
-        finished = homeroom(re.sub(r"--replicates \d+", "--replicates 3", example) + few)
+        finished = homeroom(re.sub(r"--replicates \d+", "--replicates 3", example))
         assert (finished.status, finished.out != "") == (0, True), finished.err
 
 
