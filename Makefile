@@ -26,7 +26,7 @@ benchmark: .venv/installed-dev
 	for name in engine commands allocation data shortcuts weekly interventions calibration viewer waiting; do $(BIN)/python benchmarks/$$name.py || exit 1; done
 
 docs: .venv/installed-dev
-	HOMEROOM_REWRITE_DOCS=1 $(BIN)/pytest tests/test_manual.py -m "" -k "generated or slow-results or tutorial"
+	HOMEROOM_REWRITE_DOCS=1 $(BIN)/pytest tests/test_manual.py -m "" -k "generated or examples"
 	$(BIN)/python -m tests.questions_page
 	$(BIN)/python -m tests.pictures
 

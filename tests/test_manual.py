@@ -1,9 +1,8 @@
 """The manual's examples run, its quoted output is current, and its links lead somewhere.
 
 A `sh` block's `homeroom` lines and a `python` block are run with few replicates. A `console` block is run as written,
-and its output compared, up to any last line of `...`.
-A block that opens with a file's name as a comment, or follows `<!-- file NAME -->`,
-is saved under it.
+and its output compared, up to any last line of `...`. So is a `python` block that a `text` block follows directly.
+A block that opens with a file's name as a comment, or follows `<!-- file NAME -->`, is saved under it.
 """
 
 import os
@@ -35,8 +34,16 @@ SLOW_PAGES = (
     "validation",
     "weekly",
 )
-BLOCK = re.compile(r"(?:<!-- ([\w ./]+) -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
+BLOCK = re.compile(r"(?:<!-- ([\w ./-]+) -->\n)?```(\w+)\n(.*?)```(?:\n\n```text\n(.*?)```)?", re.DOTALL)
 REWRITE = bool(os.environ.get("HOMEROOM_REWRITE_DOCS"))
+
+
+def as_quoted(printed, quoted):
+    """All that was printed; or, if the quotation ends in `...`, as many lines as it has."""
+    lines = printed.rstrip().splitlines()
+    if quoted.splitlines()[-1:] == ["..."]:
+        lines = [*lines[: quoted.count("\n") - 1], "..."]
+    return "".join(f"{line.rstrip()}\n" for line in lines)
 
 
 @pytest.mark.filterwarnings("ignore::scenarios.Note")
@@ -45,17 +52,18 @@ REWRITE = bool(os.environ.get("HOMEROOM_REWRITE_DOCS"))
     [pytest.param(page, marks=[pytest.mark.validation] * (page.stem in SLOW_PAGES)) for page in PAGES],
     ids=lambda page: page.name,
 )
-def test_examples(page, homeroom):
+def test_examples(page, homeroom, capsys):
     write_all()
     text, names = page.read_text(), {}
 
     def run(command):
+        command, _, lines = command.partition(" | head -")
         finished = homeroom(command)
         assert finished.status == 0, (command, finished.err)
-        return finished.out
+        return "\n".join(finished.out.splitlines()[: int(lines) if lines else None])
 
     def check(block):
-        mark, language, code = block.groups()
+        mark, language, code, output = block.groups()
         if mark and mark.startswith("quoted from "):
             assert code in (ROOT / mark.removeprefix("quoted from ")).read_text()
             return block[0]
@@ -71,6 +79,10 @@ def test_examples(page, homeroom):
         if language == "toml":
             run(f"simulate {named[1]} --replicates 2")
             assert load_scenario(named[1]) != load_scenario()
+        elif language == "python" and output is not None:
+            capsys.readouterr()
+            exec(code, names)
+            return f"```python\n{code}```\n\n```text\n{as_quoted(capsys.readouterr().out, output)}```"
         elif language == "python":
             exec(re.sub(r"replicates=\d+", "replicates=3", code), names)
         elif language == "sh":
@@ -87,14 +99,9 @@ def test_examples(page, homeroom):
                 )
                 run(command + " --replicates 2 --jobs 1" * simulates)
         elif language == "console":
-            outputs = []
-            for command in re.findall(r"^\$ homeroom (.*)$", code, re.MULTILINE):
-                own, _, lines = command.partition(" | head -")
-                shown = run(own).rstrip().splitlines()[: int(lines or 999)]
-                if code.endswith("\n...\n"):
-                    shown = [*shown[: code.count("\n") - 2], "..."]
-                outputs += [f"$ homeroom {command}", *(line.rstrip() for line in shown)]
-            return "```console\n" + "\n".join(outputs) + "\n```"
+            runs = re.findall(r"^\$ homeroom (.*)\n((?:(?!\$ ).*\n)*)", code, re.MULTILINE)
+            shown = "".join(f"$ homeroom {command}\n{as_quoted(run(command), quoted)}" for command, quoted in runs)
+            return block[0].replace(code, shown)
         return block[0]
 
     current = BLOCK.sub(check, text)
@@ -108,7 +115,7 @@ def test_examples(page, homeroom):
 def test_the_tutorial_can_be_followed(homeroom):
     """With few replicates. `test_examples` runs it as written, and checks the output that it quotes."""
     text = (ROOT / "docs/tutorial.md").read_text()
-    for mark, _, table in BLOCK.findall(text):
+    for mark, _, table, _ in BLOCK.findall(text):
         if mark.startswith("file "):
             Path(mark.removeprefix("file ")).write_text(table)
     for command in re.findall(r"^\$ homeroom ([^|\n]*)", text, re.MULTILINE):
