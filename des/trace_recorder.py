@@ -26,7 +26,8 @@ class Recorder(Observer):
         # The events that later ones give as their cause.
         self._infections: dict[int, int] = {}
         self._onsets: dict[int, int] = {}
-        self._absences: dict[tuple[int, str], tuple[float, int]] = {}
+        self._absences: dict[tuple[int, str], tuple[Hold, int]] = {}
+        self._causes: dict[Hold, Cause] = {}
 
     def add(self, kind: str, person: int | None, cause: Cause, **details: Any) -> int:
         number = len(self.events)
@@ -136,24 +137,28 @@ class Recorder(Observer):
         self.add("case_found", result.person, result.event, at_home=at_home, awaits_confirmation=waits)
 
     def absences_changed(self, hold: Hold, people: Iterable[int], cause: Cause) -> None:
-        """Note when the hold's reason now ends for each person, if that is news."""
+        """Note when the hold's reason now ends for each person, and which hold is behind it, if either is news."""
         now, reason = self._clock.now, hold.reason
+        self._causes.setdefault(hold, cause)
         for person in sorted(people):
-            until = max(
-                (other.until for other in self._state.attendance.holds(person) if other.reason == reason),
-                default=-math.inf,
-            )
+            holds = (other for other in self._state.attendance.holds(person) if other.reason == reason)
+            longest = max(holds, key=lambda other: other.until, default=None)
             before, latest_event = self._absences.get((person, reason), (None, None))
-            if until <= now:
-                if before is not None:
-                    del self._absences[person, reason]
-                    early = before > now
-                    self.add("absence_ended", person, cause if early else latest_event, reason=reason, early=early)
-            elif until != before:
-                change = "started" if before is None else "extended" if until > before else "shortened"
-                end = None if math.isinf(until) else until
-                event = self.add(f"absence_{change}", person, cause, reason=reason, until=end, confined=hold.confines)
-                self._absences[person, reason] = until, event
+            if longest is before:
+                continue
+            if longest is None:
+                assert before is not None
+                del self._absences[person, reason]
+                early = before.until > now
+                self.add("absence_ended", person, cause if early else latest_event, reason=reason, early=early)
+                continue
+            end = None if math.isinf(longest.until) else longest.until
+            timer = {"reason": reason, "until": end, "confined": longest.confines}
+            if before and longest.until < before.until:
+                self.add("absence_shortened", person, cause, **timer)
+            change = "started" if before is None else "extended" if longest.until > before.until else "continued"
+            event = self.add(f"absence_{change}", person, self._causes[longest], **timer)
+            self._absences[person, reason] = longest, event
 
     def _name(self, person: int | None) -> str | None:
         return None if person is None else self._names[person]

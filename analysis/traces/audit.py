@@ -254,7 +254,8 @@ class _Replay:
             end = math.inf if before["until"] is None else before["until"]
             if event["time"] > end or (change == "ended" and event["early"] != (event["time"] < end)):
                 yield "timer", f"the {reason} of {person} is {change} at {clock_time(event['time'])}, against its timer"
-        if change in ("started", "extended") and not self._has_custom_policies and not self._lasts_as_set(event, cause):
+        is_set = change in ("started", "extended") or (change == "continued" and reason.endswith(" quarantine"))
+        if is_set and not self._has_custom_policies and not self._lasts_as_set(event, cause):
             yield "timer", f"the {reason} of {person} does not last as long as the scenario sets"
 
     def _lasts_as_set(self, event: Event, cause: Event) -> bool:

@@ -1,6 +1,7 @@
 """One run's events: checking them, selecting among them, and setting them against another run's."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,7 +17,7 @@ from des.formatting import Displayed, Part, Table, suggestion
 from des.vocabulary import TRACE_FORMAT_VERSION, describe_people
 
 # These follow from other events, and not every trace has them.
-_BOOKKEEPING = ("slot_started", "outcome_recorded", "case_found", "result_withdrawn")
+_BOOKKEEPING = ("slot_started", "outcome_recorded", "case_found", "result_withdrawn", "absence_continued")
 _MOST_SHOWN = 10
 
 
@@ -25,7 +26,7 @@ class Answer(Displayed):
     """What `Trace.why_home` and `Trace.how_infected` return. Print it to read it.
 
     Attributes:
-        headline: The answer in a sentence.
+        headline: The answer in a sentence, and any remarks.
         chains: Lists of events, each from its first cause to its last effect.
     """
 
@@ -37,7 +38,7 @@ class Answer(Displayed):
         return "\n\n".join([self.headline, *chains])
 
     def _parts(self) -> list[Part]:
-        return [self.headline, *map(_in_words, self.chains)]
+        return [*self.headline.split("\n"), *map(_in_words, self.chains)]
 
 
 @dataclass(frozen=True, repr=False)
@@ -163,17 +164,16 @@ class EventLog(Displayed):
     def _known(self, people: str | Iterable[str]) -> list[str]:
         names = [people] if isinstance(people, str) else list(people)
         for name in names:
-            if name not in self._people:
+            if _hyphenated(name) not in self._people:
                 raise TraceError(f"There is no person called {name!r}. {describe_people(self._people)}")
-        return names
+        return list(map(_hyphenated, names))
 
     def _members(self, group: str) -> list[str]:
         """List a group's members: `class-3` is one group, and `choir` is everyone in a choir."""
-        kind, _, number = group.rpartition("-")
-        if number.isdecimal():
-            members = [name for name, event in self._people.items() if event.get(kind) == group]
-        else:
-            members = [name for name, event in self._people.items() if str(event.get(group)).startswith(f"{group}-")]
+        kind, _, number = _hyphenated(group).rpartition("-")
+        members = [name for name, event in self._people.items() if str(event.get(group)).startswith(f"{group}-")]
+        if number.isdecimal() and not members:
+            members = [name for name, event in self._people.items() if event.get(kind) == f"{kind}-{number}"]
         if members:
             return members
         groups = {group for event in self._people.values() for group in groups_in(event)}
@@ -185,6 +185,11 @@ def as_table(events: list[Event]) -> pd.DataFrame:
     table = pd.DataFrame(events)
     columns = list(dict.fromkeys(["id", "time", "kind", "person", "cause", *table]))
     return table.reindex(columns=columns).astype({"cause": "Int64"})
+
+
+def _hyphenated(name: object) -> str:
+    """Take `class 22` for `class-22`."""
+    return re.sub(r"(?<=\w) +(?=\d+$)", "-", str(name))
 
 
 def _in_words(events: Iterable[Event]) -> Table:

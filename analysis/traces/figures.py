@@ -21,6 +21,8 @@ _MARKS: dict[str, dict[str, Any]] = {
     "Negative result": {"marker": "o", "color": GREY, "markerfacecolor": "white", "markersize": 3.5},
     "Positive result": {"marker": "P", "color": INK, "markersize": 6},
     "False result": {"marker": "X", "color": PURPLE, "markeredgecolor": INK, "markeredgewidth": 0.5, "markersize": 7},
+    "Dose": {"marker": "^", "color": GREEN, "markerfacecolor": "white", "markersize": 6},
+    "Protected by the dose": {"marker": "^", "color": GREEN, "markersize": 6},
 }
 _SETTINGS = {
     "community": (GREY, "o"),
@@ -37,27 +39,33 @@ _FOR_NAMED_GROUPS = [(colour, marker) for marker in "PX*h" for colour in (VERMIL
 
 @house_style()
 def timeline(events: Sequence[Event], people: Sequence[str]) -> Figure:
-    """Draw a row for each person, with their stages, absences, samples and results."""
+    """Draw a row for each person, with their illnesses, absences, samples, results and doses."""
     rows = {person: row for row, person in enumerate(people)}
     shown = [event for event in events if event["person"] in rows] + [events[-1]]
-    figure, axes = new_axes(9, 1.6 + 0.24 * len(rows))
+    figure, axes = new_axes(9, 1.6 + 0.3 * len(rows))
     stretches = list(spans(shown))
     colours = colours_of(span.label for span in stretches if span.is_absence)
     for person, row in rows.items():
         theirs = [span for span in stretches if span.person == person]
         for span, (lane, count) in lanes([span for span in theirs if span.is_absence]).items():
-            top, height = row - 0.4 + 0.8 * lane / count, 0.8 / count
+            top, height = row - 0.45 + 0.6 * lane / count, 0.6 / count
             axes.barh(top, span.end - span.start, height, span.start, align="edge", color=colours[span.label])
-        for span in theirs:
-            if span.track == ILLNESS and not span.is_absence:
-                axes.barh(row, span.end - span.start, 0.28, span.start, color=STAGE_COLOURS[span.label][1], zorder=2)
+        # Illness has a strip of its own below the absences, so that it hides none of them.
+        for span in (span for span in theirs if span.is_illness):
+            look = {"color": STAGE_COLOURS[span.label][1], "zorder": 2 + (span.track == ILLNESS) / 2}
+            axes.barh(row + 0.28, span.end - span.start, 0.26, span.start, **look)
     for label, style in _MARKS.items():
-        points = [(event["time"], rows[event["person"]]) for event in shown if mark_of(event) == label]
-        axes.plot(*zip(*points, strict=True) if points else ([], []), linestyle="", label=label, zorder=3, **style)
-    labelled = dict(STAGE_COLOURS.values()) | {f"Home: {reason}": colour for reason, colour in colours.items()}
+        if points := [(event["time"], rows[event["person"]] - 0.15) for event in shown if mark_of(event) == label]:
+            axes.plot(*zip(*points, strict=True), linestyle="", label=label, zorder=3, **style)
+    stages = {span.label for span in stretches if span.is_illness}
+    labelled = dict(look for stage, look in STAGE_COLOURS.items() if stage in stages)
+    labelled |= {f"Home: {reason}": colour for reason, colour in colours.items()}
     bars = [Patch(color=colour, label=label) for label, colour in labelled.items()]
-    figure.legend(handles=[*bars, *axes.get_legend_handles_labels()[0]], loc="outside upper center", ncols=4)
+    if handles := [*bars, *axes.get_legend_handles_labels()[0]]:
+        figure.legend(handles=handles, loc="outside upper center", ncols=4)
     axes.set_yticks(range(len(rows)), list(rows), fontsize=8)
+    for row in range(len(rows)):
+        axes.axhline(row + 0.48, color=PALE, linewidth=0.4, zorder=0)
     axes.set(ylim=(len(rows) - 0.4, -0.6), xlim=(events[0]["time"], events[-1]["time"]))
     _mark_weeks(axes)
     return figure

@@ -32,6 +32,7 @@ _WITH_A_PERSON: dict[str, dict[str, Any]] = {
     "absence_started": _TIMER,
     "absence_extended": _TIMER,
     "absence_shortened": _TIMER,
+    "absence_continued": _TIMER,
     "absence_ended": {"reason": str, "early": bool},
     "contact_blocked": {"setting": str, "source": _MAYBE_TEXT, "blocked_by": str, "blocker": str},
     "slot_started": {"setting": str, "present": bool},

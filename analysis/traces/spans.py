@@ -7,7 +7,7 @@ from typing import NamedTuple
 from analysis.traces.words import Event
 from des.vocabulary import AWAITING_RESULT, CLOSURE, COHORT, DAY_OFF, ISOLATION, OTHER_ILLNESS
 
-ILLNESS, SLOTS = "illness", "slots"
+ILLNESS, OTHER_SYMPTOMS, SLOTS = "illness", "other symptoms", "slots"
 _UNSEEN = "Infectious, no symptoms", "#E69F00"
 STAGE_COLOURS = {
     "exposed": ("Exposed", "#0072B2"),
@@ -15,8 +15,9 @@ STAGE_COLOURS = {
     "preasymptomatic": _UNSEEN,
     "asymptomatic": _UNSEEN,
     "symptomatic": ("Symptoms", "#B3261E"),
+    OTHER_SYMPTOMS: ("Other illness", "#6E7781"),
 }
-# Pale, as the stages are drawn over them. Most are from Paul Tol's light scheme.
+# Pale, as marks are drawn over them. Most are from Paul Tol's light scheme.
 _REASONS = {
     ISOLATION: "#FFAABB",
     "household quarantine": "#99DDFF",
@@ -29,13 +30,13 @@ _REASONS = {
     CLOSURE: "#AAAAAA",
     COHORT: "#CCE8C4",
     DAY_OFF: "#C7A98B",
-    OTHER_ILLNESS: "#DDDDDD",
+    OTHER_ILLNESS: "#BFCAD6",
 }
 _GOLDEN_TURN = 0.381966
 
 
 class Span(NamedTuple):
-    """A stretch of time on a `track` (`illness`, `slots` or an absence's reason). `opened_by` is an event's `id`."""
+    """A stretch of time on a `track`: one of the three above, or an absence's reason. `opened_by` is an `id`."""
 
     person: str
     track: str
@@ -45,28 +46,36 @@ class Span(NamedTuple):
     opened_by: int
     is_absence: bool
 
+    @property
+    def is_illness(self) -> bool:
+        return self.track != SLOTS and not self.is_absence
+
 
 def spans(events: Sequence[Event], *, by_timer: bool = False) -> Iterator[Span]:
-    """Yield every span. `by_timer` splits an absence where it is extended or shortened, as each change has a cause."""
+    """Yield every span. `by_timer` splits an absence wherever another cause takes it over."""
     running: dict[tuple[str, str, bool], Span] = {}
     for event in events:
+        end = events[-1]["time"]
         match event["kind"]:
             case "infected" | "stage_changed":
                 track, label = ILLNESS, event.get("stage", "exposed")
+            case "other_illness_started":
+                track, label, end = OTHER_SYMPTOMS, OTHER_SYMPTOMS, min(end, event["until"])
             case "slot_started":
                 track, label = SLOTS, event["setting"] if event["present"] else "kept home"
             case "absence_started" | "absence_ended":
                 track = label = event["reason"]
-            case "absence_extended" | "absence_shortened" if by_timer:
+            case "absence_extended" | "absence_continued" if by_timer:
                 track = label = event["reason"]
             case _:
                 continue
         # A user's policy may call its reason "illness".
         key = person, _, is_absence = event["person"], track, "reason" in event
         if before := running.pop(key, None):
-            yield before._replace(end=event["time"])
+            yield before._replace(end=min(before.end, event["time"]))
+            end = max(end, before.end)
         if event.get("stage") != "recovered" and event["kind"] != "absence_ended":
-            running[key] = Span(person, track, label, event["time"], events[-1]["time"], event["id"], is_absence)
+            running[key] = Span(person, track, label, event["time"], end, event["id"], is_absence)
     yield from running.values()
 
 

@@ -4,19 +4,21 @@ import json
 import math
 from collections import Counter
 from collections.abc import Iterable
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from analysis.traces.absences import why_home
 from analysis.traces.audit import Finding, audit
 from analysis.traces.event_log import Answer, EventLog
 from analysis.traces.recount import recount
-from analysis.traces.schema import KINDS, TraceError, personal_timetable
+from analysis.traces.schema import KINDS, TraceError
 from analysis.traces.viewer import View, view_of
-from analysis.traces.words import Event, clock_time
+from analysis.traces.viral_loads import limits_of_detection, load_curves, load_in_words
+from analysis.traces.words import line, sentence
 from des.formatting import Part, Table
-from des.timetable import Timetable
 from des.vocabulary import COMMUNITY, HOUSEHOLD, INITIAL, STUDENT
 
 if TYPE_CHECKING:
@@ -32,34 +34,35 @@ class Trace(EventLog):
         source: What to call the trace in an error.
     """
 
-    def why_home(self, person: str, day: int) -> Answer:
-        """Give every reason that kept `person` home during `day`, each traced back to its first cause."""
-        (person,), timetable = self._known(person), Timetable(self.scenario.calendar)
-        if not timetable.first_day <= day < timetable.term_days:
-            raise TraceError(f"The day must be from {timetable.first_day} to {timetable.term_days - 1}, not {day}.")
-        timers: dict[str, Event] = {}
-        for event in self.select(person=person, until=day + 1):
-            if event["kind"] == "absence_ended" and event["time"] <= day:
-                timers.pop(event["reason"], None)
-            elif event["kind"].startswith("absence_"):
-                timers[event["reason"]] = event
-        when = f"day {day} ({clock_time(day, with_hour=False)})"
-        closed = "" if timetable.is_school_day(day) else " There was no school that day."
-        if not closed and not personal_timetable(timetable, self._people[person]).comes_in(day):
-            closed = " They had no slot at school that day."
-        if not timers:
-            return Answer(f"{person} was not kept home on {when}.{closed}")
-        chains = [self.causes(event) for event in timers.values()]
-        return Answer(f"{person} was kept home on {when} for {' and '.join(timers)}.{closed}", chains)
+    def why_home(self, person: str, day: int | date) -> Answer:
+        """Give every reason that kept `person` home during `day`, each traced back to its first cause.
+
+        `day` is a number, with 0 for the first Monday, or a date if the term has dates.
+        """
+        (person,), calendar = self._known(person), self.scenario.calendar
+        if isinstance(day, date) and calendar.start_date is None:
+            raise TraceError("This run's term has no dates, so give the day's number. Day 0 is the first Monday.")
+        number = calendar.day_of(day) if isinstance(day, date) else day
+        ends = -calendar.run_in_days, calendar.term_days - 1
+        if not ends[0] <= number <= ends[1]:
+            first, last = map(calendar.date_of, ends) if isinstance(day, date) else ends
+            raise TraceError(f"The day must be from {first} to {last}, not {day}.")
+        return why_home(self, self._people[person], number)
 
     def how_infected(self, person: str) -> Answer:
-        """Give the chain of infections that led to that of `person`."""
+        """Give the chain of infections that led to that of `person`, with any dose and viral load of theirs."""
         (person,) = self._known(person)
-        if person in self._infections:
-            chain = self.causes(self._infections[person])
-            return Answer(f"{person} was case {len(chain)} in a chain from outside.", [chain])
-        escapes = [event for event in self.select(person=person, kind="contact_blocked") if event["person"] == person]
-        return Answer(f"{person} was never infected.", [[event] for event in escapes])
+        theirs = [event for event in self.events if event["person"] == person]
+        remarks = ["They were vaccinated before the run."] * bool(self._people[person].get("is_vaccinated"))
+        remarks += [line(event) for event in theirs if event["kind"] in ("dose_given", "protection_started")]
+        if person not in self._infections:
+            escapes = [[event] for event in theirs if event["kind"] == "contact_blocked"]
+            return Answer("\n".join([f"{person} was never infected.", *remarks]), escapes)
+        if curve := load_curves(theirs).get(person):
+            remarks += load_in_words(curve, limits_of_detection(self.scenario))
+        chain = self.causes(self._infections[person])
+        place = f" That made them case {len(chain)} in a chain from outside the school." * (len(chain) > 1)
+        return Answer("\n".join([sentence(chain[-1]) + place, *remarks]), [chain])
 
     def tree(self) -> "nx.DiGraph":
         """Find who infected whom. Nodes have `time`, `role`, `setting` and `recovered`; edges, `generation_days`."""

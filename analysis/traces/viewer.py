@@ -14,8 +14,9 @@ from typing import Any
 from analysis.text.numbers import value_in_short
 from analysis.traces.event_log import EventLog
 from analysis.traces.schema import TraceError, personal_timetable
-from analysis.traces.spans import ILLNESS, STAGE_COLOURS, Span, colours_of, lanes, spans
-from analysis.traces.words import Event, groups_in, line, mark_of, sentence
+from analysis.traces.spans import ILLNESS, OTHER_SYMPTOMS, STAGE_COLOURS, Span, colours_of, lanes, spans
+from analysis.traces.viral_loads import limits_of_detection, load_curves, load_in_words
+from analysis.traces.words import KIND_NAMES, Event, groups_in, line, mark_of, place_of, sentence
 from des import Scenario
 from des.atomic_files import clear_drafts, write_together
 from des.formatting import as_typed
@@ -74,10 +75,13 @@ def view_of(traces: Sequence[EventLog], filters: Mapping[str, Any]) -> View:
     everyone = {event["person"]: event for trace in traces for event in trace.select(kind="enrolled")}
     rows = {name: row for row, name in enumerate(name for name in everyone if name in named)}
     runs = [_run_data(trace, events, rows, window) for trace, events in zip(traces, shown, strict=True)]
+    first_monday = traces[0].scenario.calendar.date_of(0)
     data = {
         "window": window,
         "people": [{"name": name, **{key: everyone[name].get(key) for key in ("role", "label")}} for name in rows],
         "runs": runs,
+        "firstMonday": first_monday and first_monday.isoformat(),
+        "kindNames": list(KIND_NAMES.items()),
         "stageColours": STAGE_COLOURS,
         "reasonColours": list(colours_of(bar[1] for run in runs for bar in run["absences"]).items()),
         "apart": apart and [{"id": event["id"], "time": event["time"], "text": line(event)} for event in apart],
@@ -110,7 +114,8 @@ def _in_words(filters: Mapping[str, Any]) -> list[str]:
         if isinstance(value, int | float):
             words += [f"{name} day {value:g}"] * math.isfinite(value)
         elif value is not None:
-            words.append(f"{name} {value if isinstance(value, str) else ', '.join(value)}")
+            values = [value] if isinstance(value, str) else value
+            words.append(f"{name} {', '.join(KIND_NAMES[own].lower() if name == 'kind' else own for own in values)}")
     return words
 
 
@@ -164,7 +169,7 @@ def _run_data(trace: EventLog, shown: Sequence[Event], rows: dict[str, int], win
     """Give the page one run of the people in `rows`. Bars come from all events, so a filter cannot cut one short."""
     events = trace.events
     theirs = [event for event in events if event["person"] in rows]
-    bars = [span for span in spans([*theirs, events[-1]], by_timer=True) if span.is_absence or span.track == ILLNESS]
+    bars = [span for span in spans([*theirs, events[-1]], by_timer=True) if span.is_absence or span.is_illness]
     bars = [span for span in bars if span.end > window[0] and span.start < window[1]]
     # A bar must answer a click, though a filter left out the event that began it.
     shown = _with_causes([*shown, *(events[span.opened_by] for span in bars)], events)
@@ -187,16 +192,33 @@ def _run_data(trace: EventLog, shown: Sequence[Event], rows: dict[str, int], win
             ]
             for event in shown
         ],
-        "settings": {event["id"]: event["setting"] for event in shown if event["kind"] == "infected"},
-        "stages": [_bar(span, rows) for span in bars if not span.is_absence],
+        "places": {event["id"]: place_of(event["setting"]) for event in shown if event["kind"] == "infected"},
+        "stages": [_bar(span, rows) for span in bars if span.is_illness and span.track == ILLNESS],
+        "otherIllness": [_bar(span, rows) for span in bars if span.is_illness and span.track == OTHER_SYMPTOMS],
         "absences": [[*_bar(span, rows), *lane] for away in absences.values() for span, lane in lanes(away).items()],
         "groups": [groups_in(enrolled[name]) if name in enrolled else None for name in rows],
+        "vaccinated": [rows[name] for name, event in enrolled.items() if event.get("is_vaccinated")],
+        **_viral_loads(trace.scenario, theirs, rows),
         **_slots(trace.scenario, [enrolled.get(name) for name in rows]),
     }
 
 
 def _bar(span: Span, rows: dict[str, int]) -> list[Any]:
     return [rows[span.person], span.label, round(span.start, _DECIMALS), round(span.end, _DECIMALS), span.opened_by]
+
+
+def _viral_loads(scenario: Scenario, events: Sequence[Event], rows: dict[str, int]) -> dict[str, Any]:
+    """Give the tests' limits of detection, each case's curve and its words, and the load of each sample with virus."""
+    limits = limits_of_detection(scenario)
+    curves = {
+        rows[person]: {
+            "corners": [(round(time, _DECIMALS), round(load, 3)) for time, load in curve],
+            "words": load_in_words(curve, limits),
+        }
+        for person, curve in load_curves(events).items()
+    }
+    samples = {event["id"]: round(event["load_log10"], 3) for event in events if event.get("load_log10") is not None}
+    return {"limits": list(limits.items()), "loadCurves": curves, "sampleLoads": samples}
 
 
 def _slots(scenario: Scenario, people: Sequence[Event | None]) -> dict[str, Any]:

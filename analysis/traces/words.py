@@ -31,6 +31,38 @@ _MARKS = {
     "sample_taken": "Sample",
     "contact_blocked": "Infection prevented",
     "dose_given": "Dose",
+    "protection_started": "Protected by the dose",
+}
+KIND_NAMES = {
+    "infected": "Infection",
+    "contact_blocked": "Infection prevented",
+    "stage_changed": "New stage of infection",
+    "symptoms_started": "Onset of symptoms",
+    "other_illness_started": "Other illness",
+    "symptoms_reported": "Symptoms reported",
+    "dose_given": "Vaccine dose",
+    "protection_started": "Vaccine took effect",
+    "screening_round": "Round of screening",
+    "sample_taken": "Sample taken",
+    "pools_tested": "Pools tested",
+    "result_returned": "Test result",
+    "case_found": "New case found",
+    "result_withdrawn": "Positive result withdrawn",
+    "absence_started": "Sent home",
+    "absence_extended": "Absence extended",
+    "absence_shortened": "Absence shortened",
+    "absence_continued": "Absence continued for another cause",
+    "absence_ended": "Absence ended",
+    "group_closed": "Class or year closed",
+    "group_reopened": "Class or year reopened",
+    "school_closed": "School closed",
+    "school_reopened": "School reopened",
+    "transmission_scaled": "Transmission changed",
+    "outcome_recorded": "A policy's own outcome",
+    "slot_started": "Start of a slot",
+    "enrolled": "Enrolment",
+    "run_started": "Start of the run",
+    "run_ended": "End of the run",
 }
 # The kinds of event whose sentence needs only their fields filled in.
 _SENTENCES = {
@@ -56,10 +88,21 @@ _SENTENCES = {
 
 def clock_time(time: float, *, with_hour: bool = True) -> str:
     """Write a time as `Mon 08:00, week 3`. Week 1 begins on day 0."""
-    day, second = divmod(to_seconds(time), SECONDS_PER_DAY)
-    week, hour = day // 7, f" {second // 3600:02}:{second // 60 % 60:02}"
+    day = to_seconds(time) // SECONDS_PER_DAY
+    week, hour = day // 7, f" {hour_of(time)}"
     when = f"week {week + 1}" if week >= 0 else f"{counted(-week, 'week')} before term"
     return f"{WEEKDAYS[day % 7]}{hour * with_hour}, {when}"
+
+
+def hour_of(time: float) -> str:
+    """Write the time of day as `08:00`."""
+    second = to_seconds(time) % SECONDS_PER_DAY
+    return f"{second // 3600:02}:{second // 60 % 60:02}"
+
+
+def place_of(setting: str) -> str:
+    """Say where an event's `setting` is, such as `on the bus`."""
+    return _PLACES.get(setting, f"at {setting}")
 
 
 def line(event: Event) -> str:
@@ -70,7 +113,7 @@ def line(event: Event) -> str:
 def sentence(event: Event) -> str:
     """Say what happened in an event."""
     person, kind = event["person"], event["kind"]
-    place = _PLACES.get(setting := event.get("setting", ""), f"at {setting}")
+    place = place_of(event.get("setting", ""))
     by = f" by {event['source']}" if event.get("source") else ""
     match kind:
         case "infected":
@@ -88,6 +131,10 @@ def sentence(event: Event) -> str:
             return f"{person} was sent home for {event['reason']}, until {_until(event)}."
         case "absence_extended" | "absence_shortened":
             return f"{person}'s absence for {event['reason']} was {kind.removeprefix('absence_')} to {_until(event)}."
+        case "absence_continued":
+            return (
+                f"{person} stayed home for {event['reason']}, until {_until(event)}, though another cause was lifted."
+            )
         case "absence_ended":
             return f"{person}'s absence for {event['reason']} ended{' early' * event['early']}."
         case "transmission_scaled":

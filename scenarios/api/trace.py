@@ -28,8 +28,10 @@ def trace(options: TraceOptions) -> Trace:
 
 
 def read_trace(path: str | Path) -> Trace:
-    """Read the trace at `path`: an `events.jsonl`, or the folder that holds one."""
-    path = Path(path) / EVENTS if Path(path).is_dir() else Path(path)
+    """Read the trace at `path`: an `events.jsonl`, which may be in gzip, bzip2 or xz, or the folder that holds one."""
+    if (path := Path(path)).is_dir():
+        files = [path / f"{EVENTS}{suffix}" for suffix in ("", ".gz", ".bz2", ".xz")]
+        path = next(filter(Path.exists, files), files[0])
     lines, events = read_text(path, _MAX_TRACE_BYTES).rstrip().split("\n"), []
     for number, line in enumerate(lines, 1):
         try:

@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Callable
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 
 _TRACE = "homeroom trace --out run"
 app = new_app("Ask what happened in a traced run.", f"{_TRACE}\n  homeroom explain audit run")
-TraceFile = Annotated[Path, Argument(metavar="TRACE", help="An events.jsonl, or the folder that holds one.")]
+TraceFile = Annotated[Path, Argument(metavar="TRACE", help="An events.jsonl, gzipped or not, or its folder.")]
 Person = Annotated[str, Argument(metavar="PERSON", help="Such as student-12.")]
 People = Annotated[Texts, Option("--person", metavar="PERSON", help="Such as student-12. Repeatable.")]
 Group = Annotated[
@@ -78,10 +79,16 @@ def events(
 
 @command(app, _TRACE, "homeroom explain home run student-12 --day 23")
 def home(
-    trace: TraceFile, person: Person, day: Annotated[int, Option(metavar="N", help="Day 0 is the first Monday.")]
+    trace: TraceFile,
+    person: Person,
+    day: Annotated[str, Option("--day", metavar="DAY", help="A number, with 0 for the first Monday; or a date.")],
 ) -> None:
     """Why was this person at home on this day?"""
-    say(scenarios.read_trace(trace).why_home(person, day))
+    try:
+        chosen = date.fromisoformat(day) if day.count("-") == 2 else int(day)
+    except ValueError:
+        raise InputError(f"--day must be a whole number or a date such as 2027-01-18, not {day!r}.") from None
+    say(scenarios.read_trace(trace).why_home(person, chosen))
 
 
 @command(app, _TRACE, "homeroom explain infection run student-12")
@@ -126,7 +133,7 @@ def timeline(
     group: Group = None,
     figure: Annotated[Path, Option(metavar="FILE", help="A .png, .svg or .pdf.")] = Path("timeline.png"),
 ) -> None:
-    """Draw people's stages, tests, results and absences."""
+    """Draw people's illnesses, tests, doses and absences."""
     _draw(scenarios.read_trace(trace).timeline(person, group=group), figure)
 
 

@@ -50,11 +50,11 @@ def read_bytes(path: Path, most: int = MAX_FILE_BYTES) -> bytes:
 
 
 def read_text(path: Path, most: int = MAX_FILE_BYTES) -> str:
-    """Read a file as text, in whatever encoding it was saved."""
-    return decode(read_bytes(path, most), str(path))
+    """Read a file as text, however it was compressed or encoded."""
+    return decode(read_unpacked(path, most), str(path))
 
 
-def decode(data: bytes, source: str) -> str:
+def decode(data: bytes, source: str, if_not_text: str = "is not a text file.") -> str:
     """Decode text in any usual encoding, and end its lines in a line feed, whatever they ended in."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     start = data[:2000]
@@ -69,7 +69,7 @@ def decode(data: bytes, source: str) -> str:
         text = _with_stray_bytes(data, source) or _from_code_page(data, source)
     text = text.rstrip("\x00\x1a")
     if "\x00" in text:
-        raise InputError(f"{source} is not a text file or a workbook. Save it as CSV or xlsx.")
+        raise InputError(f"{source} {if_not_text}")
     return re.sub("\r+\n|\r", "\n", text.replace("\ufeff", ""))
 
 
@@ -106,17 +106,18 @@ def _from_code_page(data: bytes, source: str) -> str:
     return text
 
 
-def read_unpacked(path: str | Path) -> bytes:
+def read_unpacked(path: str | Path, most: int | None = None) -> bytes:
     """Read a file, and unpack it if it is in gzip, bzip2 or xz."""
-    data = read_bytes(Path(path))
+    most = most or MAX_FILE_BYTES
+    data = read_bytes(Path(path), most)
     for marks, opener in _STREAMS.items():
         if data.startswith(marks):
             try:
                 with opener(io.BytesIO(data)) as file:
-                    data = file.read(MAX_FILE_BYTES + 1)
+                    data = file.read(most + 1)
             except DAMAGE:
                 raise InputError(f"{path} cannot be unpacked: it is damaged or cut off.") from None
-            require_within(len(data), MAX_FILE_BYTES, str(path))
+            require_within(len(data), most, str(path))
             break
     return data
 

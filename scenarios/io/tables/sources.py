@@ -107,7 +107,8 @@ def _sheets_in(data: bytes, source: str, at_spaces: bool) -> list[Sheet]:
         raise InputError(f"{source} is a zip inside a zip. Unpack it first.")
     if data.startswith(_WORKBOOK_MARKS):
         return _read_workbook(data, source)
-    return [_split_text(decode(data, source), source, at_spaces=at_spaces)]
+    text = decode(data, source, if_not_text="is not a text file or a workbook. Save it as CSV or xlsx.")
+    return [_split_text(text, source, at_spaces=at_spaces)]
 
 
 def _frame_as_sheet(frame: pd.DataFrame) -> Sheet:

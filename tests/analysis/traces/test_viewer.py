@@ -12,8 +12,9 @@ from selenium.webdriver.support.select import Select
 
 from analysis import Trace, TraceError
 from analysis.traces import viewer
+from analysis.traces.schema import KINDS
 from analysis.traces.spans import colours_of
-from analysis.traces.words import sentence
+from analysis.traces.words import KIND_NAMES, sentence
 from scenarios import load_scenario, read_trace
 from tests.browser import open_page, requested
 from tests.support import ROOT, small, traced
@@ -85,7 +86,7 @@ def test_a_click_on_an_infection_or_an_absence_shows_and_marks_its_causes(page, 
     page.one("#person").clear()
     page.one("#person").send_keys(sent["person"])
     bar = page.one("#timeline .absence")
-    ActionChains(page.browser).move_to_element_with_offset(bar, 0, -8).click().perform()
+    ActionChains(page.browser).move_to_element_with_offset(bar, 0, -7).click().perform()
     (chain,) = run.why_home(sent["person"], int(sent["time"])).chains
     assert page.causes == [sentence(event) for event in chain]
     assert page.ids("#timeline .step")[-1] == sent["id"]
@@ -174,6 +175,93 @@ def test_names_stay_text(page):
     assert name in page.one("#why strong").text
     assert name in page.causes[-1]
     assert page.each("#made") == []
+
+
+def three_reasons(school):
+    yield school.until(0)
+    for reason, days in (("first", 20), ("second", 21), ("third", 22)):
+        school.send_home(school.people(), days, reason)
+
+
+def test_three_reasons_and_an_illness_hide_none_of_each_other(page):
+    run = traced(SLOW.with_policy(three_reasons))
+    case = next(event for event in run.select(kind="infected", until=19) if event["role"] == "student")
+    page.open(run.view())
+    page.one("#person").send_keys(case["person"])
+    page.one("#go-to").send_keys(f"{max(int(case['time']), 0) + 1}{Keys.ENTER}")
+    is_on_top = """(({ x, y, width, height }) =>
+        document.elementFromPoint(x + width * 0.9, y + height / 2) === node)(node.getBoundingClientRect())"""
+    seen = page.each("#timeline .absence", f"{is_on_top} && node.dataset.reason")
+    assert {"first", "second", "third"} <= set(seen)
+    assert True in page.each("#timeline .stage", is_on_top)
+
+    day = page.one("#showing").text.partition(";")[2]
+    page.one("#timeline [data-reason=second]").click()
+    assert page.one("#showing").text.partition(";")[2] == day, "the absence began on another day"
+    answer = run.why_home(case["person"], max(int(case["time"]), 0) + 1)
+    assert sorted(page.ids("#why .at-home button")) == sorted(chain[-1]["id"] for chain in answer.chains)
+    page.one("#timeline .stage").click()
+    assert page.one("#showing").text.partition(";")[2] == day
+
+
+def test_a_day_a_week_or_a_date_can_be_typed(page, run):
+    def shown_for(text):
+        page.one("#go-to").clear()
+        page.one("#go-to").send_keys(text + Keys.ENTER)
+        return page.one("#not-a-day").text or re.findall(r"\(day (-?\d+)", page.one("#showing").text)
+
+    # A Wednesday, so day 0 is 4 January.
+    page.open(traced(SLOW.changed({"calendar.start_date": "2027-01-06", "school.students": 20})).view())
+    for text in ("29", "2027-02-02", "2 Feb", "February 02, 2027"):
+        assert shown_for(text) == ["29", "30"], text
+    assert "2 Feb" in page.one("#showing").text
+    assert shown_for("Week 2") == ["7", "14"]
+    for text in ("35", "2/2", "2 Feb 2026"):
+        assert shown_for(text).startswith("Type a day from -10 to 34"), text
+    page.open(run.view())
+    assert "this term has no dates" in shown_for("2027-02-02")
+
+
+def test_filters_take_plain_words_hold_after_back_and_can_be_cleared(page, run):
+    page.open(run.view())
+    assert page.each("#kind option")[:3] == ["All kinds", "Infection", "Infection prevented"]
+    assert KIND_NAMES.keys() == KINDS.keys()
+    at_first = page.one("#showing").text
+    page.one("#group").send_keys("Class 2")
+    Select(page.one("#kind")).select_by_visible_text("Test result")
+    wanted = [event["id"] for event in run.select(group="class 2", kind="result_returned")]
+    assert page.ids("#events button") == wanted != []
+    page.browser.get("data:,elsewhere")
+    page.browser.back()
+    assert page.each("#group, #kind", "node.value") == ["Class 2", "result_returned"]
+    assert page.ids("#events button") == wanted
+    page.one("#clear").click()
+    assert (page.one("#showing").text, page.each("#group, #kind", "node.value")) == (at_first, ["", ""])
+    page.one("#person").send_keys("student 1")
+    assert page.rows == ["student-1"]
+
+
+def test_viral_load_other_illness_and_doses_are_drawn(page):
+    campaign = {"effectiveness": 1, "days_to_protect": 3, "campaign": {"day": 20, "uptake": 0.5}}
+    run = traced(small("viral-load-school", vaccination=campaign, other_illness={"episodes_per_student_year": 4}))
+    sample = max(run.select(kind="sample_taken"), key=lambda event: event["load_log10"] or 0)
+    page.open(run.view())
+    page.one("#person").send_keys(sample["person"])
+    page.one("#timeline .mark.infected").click()
+    assert page.each("#viral-load text")[-2:] == ["pcr", "rapid"]
+    pcr, rapid = page.each("#viral-load .limit", "node.y1.baseVal.value")
+    highest = min(page.each("#viral-load g", "node.transform.baseVal[0].matrix.f"))
+    assert 3 + 2 * (highest - pcr) / (rapid - pcr) == pytest.approx(sample["load_log10"], abs=0.01)
+    assert run.how_infected(sample["person"]).headline.splitlines()[-1] in page.one("#why").text
+
+    ill = next(event for event in run.select(kind="other_illness_started", since=0))
+    dosed = run.select(kind="protection_started")[0]
+    page.one("#person").clear()
+    page.one("#person").send_keys(f"{ill['person']}, {dosed['person']}")
+    bars = page.each("#timeline .stage", "[node.textContent, node.dataset.end - node.dataset.start]")
+    assert ["Other illness", pytest.approx(ill["until"] - ill["time"])] in bars
+    assert dosed["id"] in page.ids("#timeline .protection_started")
+    assert dosed["cause"] in page.ids("#timeline .dose_given")
 
 
 def data_of(view):

@@ -77,7 +77,7 @@ class Chart {
     const first = Math.floor(this.box.scrollTop / this.rowHeight);
     const last = Math.min(this.count, first + Math.ceil(this.height / this.rowHeight));
     const ticks = this.ticks();
-    filled(this.picture, { width: this.width, height: this.height }, []).replaceChildren(
+    filled(this.picture, { width: this.width, height: this.height, viewBox: `0 0 ${this.width} ${this.height}` }, []).replaceChildren(
       ...this.daysOff(),
       ...ticks.map(([x]) => svg("line", { class: "rule", x1: x, x2: x, y2: this.height })),
       ...this.paint(this, first, last),

@@ -4,8 +4,8 @@ const windowDays = () => state.window[1] - state.window[0];
 const windowMiddle = () => (state.window[0] + state.window[1]) / 2;
 // From one day's school hours, the next step is to the next day's.
 const stride = () => (windowDays() > 1 / 4 ? Math.max(windowDays(), 1) : windowDays());
-const isInWindow = (event) => event.time >= state.window[0] && event.time <= state.window[1];
-const focusTime = () => (state.selected && isInWindow(state.selected) ? state.selected.time : windowMiddle());
+const isInWindow = (time) => time >= state.window[0] && time <= state.window[1];
+const focusTime = () => (state.selected && isInWindow(state.moment) ? state.moment : windowMiddle());
 
 function showRows() {
   rows = peopleInView(state.rows === "everyone");
@@ -44,11 +44,21 @@ function showSchoolHours() {
   moveTo((opens + closes) / 2, closes - opens + 1 / 24);
 }
 
-function choose(event, person = event?.person ?? null) {
-  Object.assign(state, { selected: event, person, chain: event ? causesOf(event) : [] });
+function goTo(typed) {
+  const [first, last] = [Math.floor(data.window[0]), Math.ceil(data.window[1]) - 1];
+  const [start, days] = daysNamed(typed) ?? [];
+  const isOnPage = start <= last && start + days > first;
+  const dates = data.firstMonday ? `or a date such as ${dayAndMonth(last)} or ${dateOf(last).toISOString().slice(0, 10)}` : "as this term has no dates";
+  byId("not-a-day").textContent = isOnPage ? "" : `Type a day from ${first} to ${last}, or a week such as “week 2”, ${dates}.`;
+  if (isOnPage) moveTo(start + days / 2, days);
+}
+
+// A bar is chosen at the `moment` that was clicked, which may be long after the event that began it.
+function choose(event, person = event?.person ?? null, moment = event?.time ?? null) {
+  Object.assign(state, { selected: event, person, moment, chain: event ? causesOf(event) : [] });
   showRows();
   timeline.reveal(rowOf.get(person));
-  if (event && !isInWindow(event)) moveTo(event.time, windowDays());
+  if (event && !isInWindow(moment)) moveTo(moment, windowDays());
   showTime();
   if (event && event.run !== Number(byId("tree-run").value)) {
     byId("tree-run").value = event.run;
@@ -60,8 +70,8 @@ function choose(event, person = event?.person ?? null) {
 }
 
 function applyFilters() {
-  state.names = byId("person").value.toLowerCase().split(",").map((name) => name.trim()).filter(Boolean);
-  Object.assign(state, { group: byId("group").value.trim().toLowerCase(), kind: byId("kind").value, rows: byId("rows").value });
+  state.names = byId("person").value.split(",").map(searchable).filter(Boolean);
+  Object.assign(state, { group: searchable(byId("group").value), kind: byId("kind").value, rows: byId("rows").value });
   timeline.box.scrollTop = 0;
   choose(null);
   listEvents();
@@ -77,7 +87,7 @@ function stepEvent(step) {
   if (person === undefined) return;
   const events = eventsOf(person);
   const now = events.indexOf(state.selected);
-  const next = now >= 0 ? events[now + step] : (step > 0 ? events.find(isInWindow) : events.findLast(isInWindow)) ?? events[0];
+  const next = now >= 0 ? events[now + step] : events.filter((event) => isInWindow(event.time)).at(step > 0 ? 0 : -1) ?? events[0];
   if (next) choose(next);
 }
 
@@ -97,11 +107,18 @@ const buttons = {
   hours: showSchoolHours,
   earlier: () => moveTo(windowMiddle() - stride(), windowDays()),
   later: () => moveTo(windowMiddle() + stride(), windowDays()),
+  go: () => goTo(byId("go-to").value),
+  clear: () => {
+    for (const id of ["person", "group", "kind"]) byId(id).value = "";
+    byId("rows").selectedIndex = 0;
+    applyFilters();
+  },
   more: () => listMore()?.firstChild.focus(),
 };
 for (const [id, action] of Object.entries(buttons)) byId(id).addEventListener("click", action);
 for (const id of ["person", "group"]) byId(id).addEventListener("input", applyFilters);
 for (const id of ["kind", "rows"]) byId(id).addEventListener("change", applyFilters);
+byId("go-to").addEventListener("keydown", (pressed) => pressed.key === "Enter" && buttons.go());
 byId("tree-run").addEventListener("change", () => {
   growTree();
   tree.draw();
@@ -156,22 +173,33 @@ timeline.picture.addEventListener("wheel", (turned) => {
   turned.preventDefault();
   zoom(turned.deltaY > 0 ? 1.25 : 0.8, timeline.timeAt(turned.clientX));
 }, { passive: false });
+// A short bar is drawn wider than it is, so the click is held within it.
+function momentOn({ target, clientX }) {
+  const [start, end] = [Math.max(target.dataset.start, state.window[0]), Math.min(target.dataset.end, state.window[1])];
+  return Math.max(start, Math.min(timeline.timeAt(clientX), end - 1 / SECONDS_PER_DAY));
+}
 document.addEventListener("click", (clicked) => {
   const [event, isOnTimeline] = [eventAt(clicked.target), timeline.picture.contains(clicked.target)];
   if (drag?.hasMoved) return;
   if (isOnTimeline && clicked.detail > 1) zoom(1 / 4, timeline.timeAt(clicked.clientX));
-  else if (event) choose(event);
+  else if (clicked.target.matches(".absence, .stage")) choose(event, event.person, momentOn(clicked));
+  else if (event) choose(event, event.person, clicked.target.closest(".at-home") ? state.moment : event.time);
   else if (isOnTimeline) choose(null, rows[timeline.rowAt(clicked.clientY)] ?? null);
 });
 
 function offer(id, values) {
-  for (const value of new Set(values)) byId(id).append(html("option", { value }, id === "kind" ? value : ""));
+  for (const value of new Set(values)) byId(id).append(html("option", { value }));
 }
 const groups = runs.flatMap((run) => run.groups.flatMap((own) => own ?? []));
+const kinds = new Set(runs.flatMap((run) => run.events.map((event) => event.kind)));
 offer("people", people.map(({ name }) => name));
 offer("groups", groups.sort(new Intl.Collator("en", { numeric: true }).compare));
-offer("kind", runs.flatMap((run) => run.events.map((event) => event.kind)).sort());
+for (const [value, name] of data.kindNames) if (kinds.has(value)) byId("kind").append(html("option", { value }, name));
 fillLegend();
 showParting();
-growTree();
-applyFilters();
+// After Back, a browser refills the boxes with no event for each, and has done so by the time that it shows the page.
+addEventListener("pageshow", ({ persisted }) => {
+  if (persisted) return;
+  growTree();
+  applyFilters();
+});

@@ -18,20 +18,27 @@ function list(events, kind = "") {
 }
 
 function showWhy() {
-  const { selected, chain, person } = state;
+  const { selected, chain, person, moment } = state;
+  const run = runs[selected?.run ?? 0];
   const parts = [];
   if (person !== null) {
-    const groups = runs[selected?.run ?? 0].groups[person] ?? [];
+    const groups = [...run.groups[person] ?? [], ...run.vaccinated.includes(person) ? ["vaccinated before the run"] : []];
     parts.push(html("p", {}, html("strong", {}, nameOf(person)), " ", html("span", { class: "small" }, groups.join(", "))));
   }
   if (!selected) {
-    parts.push(html("p", { class: "small" }, "Choose an infection, an absence or any other event, to see what led to it."));
+    parts.push(html("p", { class: "small" }, "Choose an infection, an absence or any other event, to see what led to it."),
+      ...viralLoadOf(run, person));
   } else {
     parts.push(html("h3", {}, "From the first cause to this event"), list(chain, "causes"));
     // A screening sample's cause is its round, but what made it positive is an infection.
     const behind = chain.filter((event) => event.mark === "Positive result")
       .map((event) => runs[event.run].own[event.person].infection).filter((event) => event && !chain.includes(event));
     if (behind.length) parts.push(html("h3", {}, "The infection that the test found"), list([...new Set(behind)]));
+    const away = run.own[person]?.absences.filter((bar) => bar.start <= moment && moment < bar.end) ?? [];
+    if (away.length > 1) {
+      parts.push(html("h3", {}, `${away.length} reasons to be at home on ${when(moment)}`), list(away.map((bar) => bar.event), "at-home"));
+    }
+    parts.push(...viralLoadOf(run, person));
     const more = selected.effects.length - MOST_EFFECTS;
     if (selected.effects.length) parts.push(html("h3", {}, "What it led to"), list(selected.effects.slice(0, MOST_EFFECTS), "effects"));
     if (more > 0) parts.push(html("p", { class: "small" }, `And ${more.toLocaleString("en")} more.`));

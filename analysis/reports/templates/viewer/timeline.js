@@ -1,6 +1,9 @@
 // People against time: a line for each person in each run.
 
-const LINE_HEIGHT = 22;
+// A line has the absences above and a strip of illness below, so that neither hides the other.
+const LINE_HEIGHT = 27;
+const ABSENCES_HEIGHT = 18;
+const ILLNESS_HEIGHT = 6;
 const SLOTS_FROM_PIXELS_PER_DAY = 90;
 const MARKS = {
   Infection: () => svg("circle", { r: 5, fill: "#0072B2", stroke: "#fff" }),
@@ -9,7 +12,8 @@ const MARKS = {
   "Positive result": () => svg("path", { d: "M-5 0H5M0 -5V5", stroke: "#1f2328", "stroke-width": 3 }),
   "False result": () => svg("path", { d: "M-4 -4L4 4M-4 4L4 -4", stroke: "#1f2328", "stroke-width": 2 }),
   "Infection prevented": () => svg("path", { d: "M0 -5L5 0L0 5L-5 0Z", fill: "#fff", stroke: "#007a58", "stroke-width": 2 }),
-  Dose: () => svg("path", { d: "M0 -5L5 4H-5Z", fill: "#007a58" }),
+  Dose: () => svg("path", { d: "M0 -5L5 4H-5Z", fill: "#fff", stroke: "#007a58", "stroke-width": 1.5 }),
+  "Protected by the dose": () => svg("path", { d: "M0 -5L5 4H-5Z", fill: "#007a58" }),
 };
 const otherMark = () => svg("rect", { x: -3, y: -3, width: 6, height: 6, fill: "#1f2328" });
 
@@ -24,11 +28,11 @@ const timeline = new Chart(byId("timeline"), LINE_HEIGHT * runs.length + 2 * (ru
     shapes.push(svg("g", { "data-person": people[person].name }, ...runs.flatMap((run, number) =>
       lineOf(run, person, y + number * LINE_HEIGHT))));
     if (person === state.person) names.push(svg("rect", { class: "current", y, width: chart.left, height: chart.rowHeight }));
-    names.push(svg("text", { class: "name", x: 5, y: y + 15 }, nameOf(person).replace(/^(.{21}).{2,}$/su, "$1…")));
+    names.push(svg("text", { class: "name", x: 5, y: y + 17 }, nameOf(person).replace(/^(.{21}).{2,}$/su, "$1…")));
+    names.push(svg("line", { class: "rule", x2: chart.width, y1: y - 0.5, y2: y - 0.5 }));
     if (runs.length > 1) {
-      names.push(svg("line", { class: "rule", x2: chart.width, y1: y, y2: y }));
       names.push(...["1st", "2nd"].map((text, number) =>
-        svg("text", { class: "faint", x: chart.left - 24, y: y + 15 + number * LINE_HEIGHT }, text)));
+        svg("text", { class: "faint", x: chart.left - 24, y: y + 17 + number * LINE_HEIGHT }, text)));
     }
   }
   const current = rowOf.has(state.person) ? chart.y(rowOf.get(state.person)) : -chart.rowHeight;
@@ -48,42 +52,43 @@ function lineOf(run, person, top) {
     const x = timeline.x(Math.max(bar.start, start));
     return { x, width: Math.max(timeline.x(Math.min(bar.end, end)) - x, 1) };
   };
+  const clickable = (bar, event) => ({ "data-event": keyOf(event), "data-start": bar.start, "data-end": bar.end, ...across(bar) });
   const shapes = own.absences.filter(inSight).map((bar) => {
-    const height = (LINE_HEIGHT - 2) / bar.lanes;
+    const height = ABSENCES_HEIGHT / bar.lanes;
     const look = { y: top + 1 + bar.lane * height, height, fill: reasonColours.get(bar.label) };
-    return svg("rect", { class: "absence", "data-reason": bar.label, "data-event": keyOf(bar.event), ...across(bar), ...look },
+    return svg("rect", { class: "absence", "data-reason": bar.label, ...clickable(bar, bar.event), ...look },
       svg("title", {}, bar.event?.text ?? bar.label));
   });
   const slots = timeline.pixelsPerDay < SLOTS_FROM_PIXELS_PER_DAY ? [] : run.slotPatterns[run.slotPatternOf[person]] ?? [];
-  const isIll = (slot) => own.stages.some((bar) => bar.end > slot.start && bar.start < slot.end);
   const slotNames = [];
   for (const slot of slots.map(([layer, from, to]) => ({ layer, start: from, end: to })).filter(inSight)) {
     const place = across(slot);
     const isAway = own.absences.some((bar) => bar.start <= slot.start && bar.end >= slot.end);
-    shapes.push(svg("rect", { class: "slot", "data-layer": slot.layer, ...place, y: top + 1.5, height: LINE_HEIGHT - 3,
+    shapes.push(svg("rect", { class: "slot", "data-layer": slot.layer, ...place, y: top + 1.5, height: ABSENCES_HEIGHT - 1,
       "stroke-dasharray": isAway ? "2 3" : undefined }));
     if (place.width > 5.5 * slot.layer.length + 4) {
-      const look = { x: place.x + 2, y: top + (isIll(slot) ? 10 : 15), style: `font-size: ${isIll(slot) ? 9 : 11}px` };
+      const look = { x: place.x + 2, y: top + 14, style: "font-size: 11px" };
       slotNames.push(svg("text", { ...look, "text-decoration": isAway ? "line-through" : undefined }, slot.layer));
     }
   }
-  // Among slots, the stages make room for the slots' names.
-  const middle = top + LINE_HEIGHT / 2 + (slots.length ? 4 : 0);
-  for (const bar of own.stages.filter(inSight)) {
+  for (const bar of [...own.otherIllness, ...own.stages].filter(inSight)) {
     const [label, fill] = data.stageColours[bar.label];
-    shapes.push(svg("rect", { class: "stage", "data-event": keyOf(own.infection), ...across(bar), y: middle - 3, height: 6, fill },
+    const look = { y: top + 1 + ABSENCES_HEIGHT, height: ILLNESS_HEIGHT, fill };
+    shapes.push(svg("rect", { class: "stage", ...clickable(bar, own.stages.includes(bar) ? own.infection : bar.event), ...look },
       svg("title", {}, label)));
   }
   const marked = own.events.filter((event) =>
     event.time >= start && event.time <= end && (state.kind ? event.kind === state.kind : event.mark));
   // An infection is drawn last, so that nothing covers it.
   for (const event of marked.sort((one, other) => (one.kind === "infected") - (other.kind === "infected"))) {
-    const place = { "data-event": keyOf(event), transform: `translate(${timeline.x(event.time)} ${middle})` };
+    const place = { "data-event": keyOf(event), transform: `translate(${timeline.x(event.time)} ${top + heightOf(event)})` };
     shapes.push(svg("g", { class: `mark ${event.kind}`, ...place },
       svg("circle", { r: 6, fill: "transparent" }), (MARKS[event.mark] ?? otherMark)(), svg("title", {}, event.text)));
   }
   return [...shapes, ...slotNames];
 }
+
+const heightOf = (event) => 1 + (event.kind === "infected" ? ABSENCES_HEIGHT + ILLNESS_HEIGHT / 3 : ABSENCES_HEIGHT / 2);
 
 function partingLine() {
   if (!data.apart) return [];
@@ -95,7 +100,7 @@ function partingLine() {
 function markedChain() {
   const points = state.chain.map((event, place) => {
     const person = state.chain.slice(place).find((later) => later.person !== null)?.person;
-    const y = person === undefined ? AXIS_HEIGHT + 10 : timeline.y(rowOf.get(person)) + (event.run + 0.5) * LINE_HEIGHT;
+    const y = person === undefined ? AXIS_HEIGHT + 10 : timeline.y(rowOf.get(person)) + event.run * LINE_HEIGHT + heightOf(event);
     return [timeline.x(event.time), y];
   });
   const steps = [];
@@ -117,8 +122,9 @@ function fillLegend() {
   const entry = (label, shape) => html("li", {}, svg("svg", { width: 18, height: 14, viewBox: "-9 -7 18 14" }, shape), label);
   const bar = (fill, height) => svg("rect", { x: -9, y: -height / 2, width: 18, height, fill });
   const used = new Set(runs.flatMap((run) => run.events.map((event) => event.mark)));
+  const illnesses = new Set(runs.flatMap((run) => [...run.stages, ...run.otherIllness]).map(([, stage]) => data.stageColours[stage][0]));
   byId("legend").append(
-    ...[...new Map(Object.values(data.stageColours))].map(([label, colour]) => entry(label, bar(colour, 6))),
+    ...[...new Map(Object.values(data.stageColours))].filter(([label]) => illnesses.has(label)).map(([label, colour]) => entry(label, bar(colour, 6))),
     ...data.reasonColours.map(([reason, colour]) => entry(`Home: ${reason}`, bar(colour, 14))),
     ...Object.keys(MARKS).filter((label) => used.has(label)).map((label) => entry(label, MARKS[label]())),
     entry("No school", bar("#e9ecef", 14)),

@@ -16,7 +16,7 @@ const tree = new Chart(byId("tree"), 20, (chart, first, last) => {
       links[inChain.has(event) ? "push" : "unshift"](link);
     }
     if (row < first || row >= last) return;
-    const place = runs[event.run].settings[event.id];
+    const place = runs[event.run].places[event.id];
     nodes.push(svg("g", { class: "case", "data-event": keyOf(event) },
       svg("rect", { class: event === state.selected ? "current" : "", fill: "transparent", y: y - 10, width: chart.width, height: 20 }),
       svg("circle", { cx: x, cy: y, r: 4.5, stroke: "#0072B2", fill: inChain.has(event) ? "#6f2dbd" : event.cause ? "#0072B2" : "#fff" }),
@@ -25,7 +25,7 @@ const tree = new Chart(byId("tree"), 20, (chart, first, last) => {
   });
   return [...links, ...nodes];
 });
-Object.assign(tree, { left: 10, right: 150 });
+Object.assign(tree, { left: 10, right: 190 });
 
 function growTree() {
   const infections = runs[byId("tree-run").value].events.filter((event) => event.kind === "infected");
