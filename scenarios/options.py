@@ -377,9 +377,7 @@ class ProblemOptions:
     objective: Aim = "minimax"
     outcome: Annotated[
         "Outcome",
-        Help(
-            "What the objective makes small: `infections`, or `days-missed`.", "infections|days-missed", in_summary=True
-        ),
+        Help("What to minimise: `infections`, or `days-missed`.", "infections|days-missed", in_summary=True),
     ] = "infections"
     limits: PlanLimits = None
     regret: Annotated[bool, Help("With what-ifs, count how far the plan falls short of the best one for each.")] = False
@@ -387,7 +385,7 @@ class ProblemOptions:
     over_scenarios: Annotated[
         "OverScenarios",
         Help(
-            "Whether the objective is taken at its `worst`, as `expected`, or as the `cvar` of its worst part.",
+            "Minimise the `worst` case, the `expected` value over the cases, or their `cvar`.",
             "worst|expected|cvar",
         ),
     ] = "worst"
@@ -408,16 +406,16 @@ class CurveOptions(ReplicateOptions):
         ),
     ] = "auto"
     fit: Annotated["Fit", Help("The curves' shape: `convex`, `monotone` or `cubic`.", "SHAPE")] = "convex"
-    cvar_level: Annotated[float, Help("A bad term is one beyond this quantile of the share infected.", "X")] = 0.9
-    cvar_weight: Annotated[float, Help("Risk gives this weight to bad terms, and the rest to the mean.", "X")] = 0.5
+    cvar_level: Annotated[float, Help("The quantile of the attack rate beyond which CVaR averages.", "X")] = 0.9
+    cvar_weight: Annotated[float, Help("Risk gives this weight to the CVaR, and the rest to the mean.", "X")] = 0.5
     precision: Annotated[
         float | None,
         Help("Add runs until the schools' intervals reach no further, in all, than this share of the tests.", "5%"),
     ] = None
     bootstrap: Annotated[int, Help("Take the intervals from so many resamples of the grid, which is much slower.")] = 0
-    replicates: Annotated[int, Help("Sets the effort. On the grid, it is the runs of each school at each level.")] = (
-        DEFAULT_REPLICATES
-    )
+    replicates: Annotated[
+        int, Help("More is slower and more exact. On the grid, the runs of each school at each level.")
+    ] = DEFAULT_REPLICATES
 
 
 @dataclass(frozen=True)

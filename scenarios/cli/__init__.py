@@ -15,7 +15,11 @@ from scenarios.cli.commands import new_app
 from scenarios.hidden_packages import require_unhidden
 from scenarios.messages import Caution, InputError
 
-app = new_app("Decide how a school district should spend its budget in an outbreak, and see why.", "homeroom demo")
+app = new_app(
+    "Decide what a school district should buy in an outbreak, for which schools, and whether it is worth it.\n\n"
+    "Start with init, then plan, and update each week. Each command's --help has an example.",
+    "homeroom demo",
+)
 for commands in (plan.app, one_school.app, costs.app):
     app.registered_commands += commands.registered_commands
 app.add_typer(explain.app, name="explain")

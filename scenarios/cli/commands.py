@@ -10,33 +10,12 @@ from typing import Annotated, Any, get_args, get_origin
 
 import typer
 from typer import Argument, Option
-from typer.core import TyperGroup
 
 from scenarios.cli.flags import PARSERS, day
+from scenarios.cli.help import ByTask, ByTopic, examples_in_help
 from scenarios.options import Help, declared
 
-TASKS = {
-    "Plan for a district": ("demo", "init", "schools", "plan", "update", "rehearse"),
-    "Fit the model to your own data": ("estimate", "calibrate"),
-    "Study one school's policies": ("simulate", "compare", "sweep", "presets"),
-    "Find out what happened in a run": ("trace", "explain"),
-    "Study allocation and published models": ("allocate", "costs", "reproduce"),
-    "Housekeeping": ("cache",),
-}
-
 _NUMBERS = (int, float, int | None, float | None)
-
-
-class ByTask(TyperGroup):
-    """A group whose `--help` lists commands by task, and with no description cut short."""
-
-    def format_commands(self, ctx: Any, formatter: Any) -> None:
-        width = max(map(len, self.commands))
-        for task, names in (TASKS if ctx.parent is None else {"Commands": tuple(self.commands)}).items():
-            with formatter.section(task):
-                formatter.write_dl(
-                    [(name.ljust(width), (self.commands[name].help or "").partition("\n")[0]) for name in names]
-                )
 
 
 def new_app(about: str = "", example: str = "") -> typer.Typer:
@@ -44,7 +23,7 @@ def new_app(about: str = "", example: str = "") -> typer.Typer:
     return typer.Typer(
         cls=ByTask,
         help=about,
-        epilog=_examples([example]),
+        epilog=examples_in_help([example]),
         no_args_is_help=True,
         add_completion=False,
         rich_markup_mode=None,
@@ -74,7 +53,7 @@ def command(
         shown = [flag.replace(kind=flag.KEYWORD_ONLY) for flag in flags.found.values() if flag.name not in without]
         run.__signature__ = inspect.Signature(shown)  # type: ignore[attr-defined]
         run.__annotations__ = {flag.name: flag.annotation for flag in shown}
-        return app.command(epilog=_examples(examples))(run)
+        return app.command(cls=ByTopic, epilog=examples_in_help(examples))(run)
 
     return register
 
@@ -129,8 +108,3 @@ class _Flags:
             parameter = parameter.replace(annotation=annotation)
         self.found.setdefault(name, parameter)
         return (lambda given: day(given[name], flag)) if kind == date | None else lambda given: given[name]
-
-
-def _examples(examples: Sequence[str]) -> str:
-    # The backspace tells the help formatter to keep the lines as they are.
-    return f"\b\nExample{'s' * (len(examples) > 1)}:\n" + "\n".join(f"  {example}" for example in examples)

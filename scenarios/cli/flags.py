@@ -27,7 +27,7 @@ Columns = Annotated[Texts, Option(metavar="NAME=HEADER", help="Say which header 
 Where = Annotated[Texts, Option(metavar="HEADER=VALUE", help="Keep only these rows; != drops them. Repeatable.")]
 SheetName = Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")]
 AddUp = Annotated[bool, Option("--add-up", help="Sum the rows or columns for each grade, week or case.")]
-Amount = Annotated[str | None, Option(metavar="B", help="For each school with none of its own, written like a budget.")]
+_LIKE_A_BUDGET = "that a school may get, written like a budget. A school's own, in its row, comes first."
 MapProperty = Annotated[Texts, Option(metavar="NAME=PROPERTY", help="Which property holds school or postal_code.")]
 
 
@@ -89,13 +89,23 @@ def reading(
 
 
 def _limits(
-    floor: Amount = None,
-    ceiling: Amount = None,
-    group_budget: Annotated[Texts, Option(metavar="GROUP=B", help="A budget for a group. Repeatable.")] = None,
+    floor: Annotated[str | None, Option(metavar="B", help=f"The least {_LIKE_A_BUDGET}")] = None,
+    ceiling: Annotated[str | None, Option(metavar="B", help=f"The most {_LIKE_A_BUDGET}")] = None,
+    group_budget: Annotated[
+        Texts,
+        Option(metavar="GROUP=B", help="A budget for the schools with this in the table's column group. Repeatable."),
+    ] = None,
     kit_size: Annotated[int | None, Option(metavar="N", help="Tests come in boxes of this many.")] = None,
-    cadences: Annotated[Texts, Option(metavar="WEEKS,...", help="Test everyone every so many weeks, or never.")] = None,
-    max_days_missed: Annotated[float | None, Option(metavar="DAYS", help="A cap for the average student.")] = None,
-    max_risk: Annotated[float | None, Option(metavar="RISK", help="A cap for every school, as a fraction.")] = None,
+    cadences: Annotated[
+        Texts,
+        Option(metavar="WEEKS,...", help="A school tests everyone once in one of these numbers of weeks, or nobody."),
+    ] = None,
+    max_days_missed: Annotated[
+        float | None, Option(metavar="DAYS", help="The most days that the average student may miss.")
+    ] = None,
+    max_risk: Annotated[
+        float | None, Option(metavar="RISK", help="The highest risk that any school may have, as a fraction.")
+    ] = None,
 ) -> "Limits":
     from optimization import Limits
 
@@ -111,17 +121,30 @@ def _limits(
 
 
 def _method(
-    formulation: Annotated[str, Option(metavar="auto|model|bisection|cobyla", help="The way to solve.")] = "auto",
+    formulation: Annotated[
+        str, Option(metavar="auto|model|bisection|cobyla", help="By the Pyomo model, by bisection or by COBYLA.")
+    ] = "auto",
     encoding: Annotated[
-        str, Option(metavar="NAME", help="Of the curves: incremental, convex-combination, logarithmic or sos2.")
+        str,
+        Option(
+            metavar="NAME",
+            help="Of the piecewise-linear curves: incremental, convex-combination, logarithmic or sos2.",
+        ),
     ] = "incremental",
-    solver: Annotated[str, Option(metavar="NAME", help="highs, cbc, glpk, or another in Pyomo's reach.")] = "highs",
-    solver_option: Annotated[Texts, Option(metavar="NAME=VALUE", help="One of the solver's own. Repeatable.")] = None,
+    solver: Annotated[
+        str, Option(metavar="NAME", help="highs, cbc, glpk, or any other that Pyomo can call.")
+    ] = "highs",
+    solver_option: Annotated[
+        Texts, Option(metavar="NAME=VALUE", help="Pass an option to the solver. Repeatable.")
+    ] = None,
     solver_log: Annotated[bool, Option("--solver-log", help="Write what the solver prints to solver.log.")] = False,
     time_limit: Annotated[
-        float | None, Option(metavar="SECONDS", help="For all solves together. The best plan so far is taken.")
+        float | None,
+        Option(metavar="SECONDS", help="For all solves together. When it is up, the best plan so far is taken."),
     ] = None,
-    gap: Annotated[float | None, Option(metavar="FRACTION", help="Stop a MILP this near the best possible.")] = None,
+    gap: Annotated[
+        float | None, Option(metavar="FRACTION", help="The relative optimality gap at which a MILP may stop.")
+    ] = None,
 ) -> "Method":
     from optimization import Method
 
@@ -132,7 +155,10 @@ def _method(
 
 def _probabilities(
     over_scenarios: str,
-    probability: Annotated[Texts, Option(metavar="SCENARIO=P", help="The others share the rest. Repeatable.")] = None,
+    probability: Annotated[
+        Texts,
+        Option(metavar="SCENARIO=P", help="A what-if's probability. Those without one share the rest. Repeatable."),
+    ] = None,
 ) -> dict[str, float]:
     chances = pairs(probability, "--probability", "SCENARIO=P")
     if chances and over_scenarios == "worst":
@@ -145,7 +171,7 @@ def _programmes(
         Texts,
         Option(
             metavar="NAME[:KEY=VALUE;...]",
-            help="A programme that schools may get: antigen, pcr, pooled-pcr or your own.",
+            help="A way to screen that the plan may choose: antigen, pcr, pooled-pcr or your own.",
         ),
     ] = None,
 ) -> dict[str, dict[str, Any]]:
@@ -153,7 +179,13 @@ def _programmes(
 
 
 def _what_ifs(
-    what_if: Annotated[Texts, Option(metavar="NAME:r0=X;incidence=X", help="Factors to allow for too.")] = None,
+    what_if: Annotated[
+        Texts,
+        Option(
+            metavar="NAME:r0=X;incidence=X",
+            help="Also plan for R0 or incidence being so many times what is assumed. Repeatable.",
+        ),
+    ] = None,
 ) -> dict[str, dict[str, Any]]:
     return _named_settings(what_if, "--what-if")
 

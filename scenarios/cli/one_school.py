@@ -31,7 +31,7 @@ def simulate(options: SimulateOptions, out: Out = Path("results/simulate")) -> N
 
 @command(app, "homeroom compare leng-none leng-mass leng-serial --replicates 50")
 def compare(options: CompareOptions, out: Out = Path("results/compare")) -> None:
-    """Put policies side by side, on shared random numbers."""
+    """Put policies side by side, on common random numbers."""
     run_and_show("compare", options, out, "report.html")
 
 

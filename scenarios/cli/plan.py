@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 app = new_app()
 _COVERAGE_FLAGS = ("coverage", "coverage_column", "coverage_where", "coverage_sheet")
-Verbose = Annotated[bool, Option("--verbose", help="Also print the grounds, the check, and how the plan was solved.")]
+Verbose = Annotated[bool, Option("--verbose", help="Also print the evidence, and how the plan was solved.")]
 
 
 @dataclass
@@ -48,7 +48,9 @@ class QuestionFlags:
     true_curves: Annotated[
         Path | None, Option(metavar="CURVES", help="Judge the plan on other curves: the cost of wrong inputs.")
     ] = None
-    export: Annotated[Texts, Option(metavar="lp|mps", help="Write the model too. Repeatable.")] = None
+    export: Annotated[
+        Texts, Option(metavar="lp|mps", help="Also write the optimisation model in this format. Repeatable.")
+    ] = None
 
     def __post_init__(self) -> None:
         for kind in set(self.export or ()) - {"lp", "mps"}:
@@ -95,7 +97,8 @@ def schools(options: SchoolTableOptions) -> None:
 @command(
     app,
     "homeroom plan austin --budget 50% --replicates 30",
-    "homeroom plan austin --budget 28d --objective total --kit-size 25 --replicates 30",
+    "homeroom init --disease influenza --out flu.toml",
+    "homeroom plan toy --scenario flu.toml --budget 9000usd/term --replicates 30",
     positional=1,
 )
 def plan(
@@ -105,7 +108,11 @@ def plan(
     out: Out = Path("results/plan"),
     verbose: Verbose = False,
 ) -> None:
-    """Choose each school's tests and interventions within a budget, and check that by simulation."""
+    """Choose what to buy for each school within a budget, and say whether it is worth it.
+
+    It chooses among screening and the scenario's interventions, such as clinics or air cleaners. homeroom init writes a
+    scenario to start from.
+    """
     from scenarios.api.init import DISTRICT_FILE
 
     if scenario == DEFAULT_PRESET and Path(DISTRICT_FILE).is_file():

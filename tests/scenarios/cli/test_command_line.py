@@ -33,6 +33,16 @@ def test_every_help_has_an_example_that_works(homeroom, command):
         assert (finished.status, finished.out != "") == (0, True), finished.err
 
 
+def test_the_help_of_plan_has_a_district_s_flags_first_and_the_solver_s_apart(homeroom):
+    sections = re.findall(r"^(\w[\w ]+):\n((?:  .*\n)+)", homeroom("plan --help").out, re.MULTILINE)
+    flags = {title: re.findall(r"^  (--[\w-]+)", text, re.MULTILINE) for title, text in sections}
+    assert list(flags)[:2] == ["Arguments", "Main options"]
+    assert flags["Main options"][:2] == ["--budget", "--scenario"]
+    assert flags["Main options"][-3:] == ["--out", "--verbose", "--help"], "a new flag needs a topic"
+    assert {"--solver", "--gap", "--encoding"} <= set(flags[list(flags)[-1]])
+    assert sum(map(len, flags.values())) == len(get_command(app).commands["plan"].params)
+
+
 @pytest.mark.parametrize(
     ("line", "words"),
     [
