@@ -47,6 +47,8 @@ class SchoolsAffected(NamedTuple):
     students: int
     risk: float
     risk_pro_rata: float
+    days_missed: float  # For each of its students, as is the change from pro rata.
+    change_in_days_missed: Estimate
 
 
 class Verdict(NamedTuple):

@@ -52,13 +52,20 @@ def outcomes_in(runs: pd.DataFrame) -> pd.DataFrame:
     return runs.drop(columns=["replicate", *drawn_columns(runs)])
 
 
+def currency_of(scenario: Scenario) -> str:
+    """Name the currency of a scenario's prices."""
+    return (scenario.report and scenario.report.currency) or "USD"
+
+
 def headlines(runs: Iterable[pd.DataFrame], scenarios: Iterable[Scenario] = ()) -> dict[str, str]:
     """Choose the outcomes to lead with, and their labels. The first is the main one.
 
     Where students whom a vaccine protects are never ill, their infections are kept apart. With pools, a sample is not
     an assay. Adults' outcomes are left out where they are all 0, as some layouts have no staff or households.
     """
-    runs, chosen = list(runs), dict(HEADLINES)
+    runs, scenarios, chosen = list(runs), list(scenarios), dict(HEADLINES)
+    if currencies := dict.fromkeys(map(currency_of, scenarios)):
+        chosen["test_cost"] += f" ({' or '.join(currencies)})"
     vaccines = [scenario.vaccination for scenario in scenarios]
     can_fall_ill = any(vaccine.symptom_reduction < 1 and vaccine.infection_reduction < 1 for vaccine in vaccines)
     if not can_fall_ill and any(table["protected_students_infected"].any() for table in runs):

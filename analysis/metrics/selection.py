@@ -1,4 +1,4 @@
-"""Ranking and selection: the lowest average under caps on others, from runs on shared random numbers."""
+"""Ranking and selection: the lowest average under caps on others, from runs on common random numbers."""
 
 from collections.abc import Callable
 from typing import NamedTuple

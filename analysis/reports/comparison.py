@@ -7,7 +7,7 @@ import pandas as pd
 
 from analysis.figures.plan import distributions
 from analysis.figures.style import as_svg
-from analysis.metrics.comparison import headlines
+from analysis.metrics.comparison import currency_of, headlines
 from analysis.metrics.measures import mean_with_interval, paired_difference
 from analysis.reports.pages import render
 from analysis.text.numbers import amount, with_interval
@@ -39,6 +39,7 @@ def comparison_report(
         seed=seed,
         sizes_differ=len({scenario.school.students for scenario in scenarios.values()}) > 1,
         on_rates=on_rates,
+        currencies={name: currency_of(scenario) for name, scenario in scenarios.items()},
         changes={name: [change(name, outcome) for outcome in (*drawn, "all_tests")] for name in others},
         headings=["Scenario", *labels.values()],
         rows=[[name, *(with_interval(mean_with_interval(runs[name][key])) for key in labels)] for name in runs],

@@ -12,7 +12,7 @@ from analysis.findings import Advice
 from analysis.reports.fitted_curves import OnTheCurves
 from analysis.reports.pages import render
 from analysis.text import plan as words
-from analysis.text.advice import packages_in_words
+from analysis.text.advice import packages_in_words, use_of_tests
 from analysis.text.assumptions import method_in_words, risk_in_words
 from analysis.text.numbers import budget_in_words
 from analysis.text.plan import estimate_of, strategies_in
@@ -54,7 +54,7 @@ def plan_report(facts: PlanFacts, allocation: pd.DataFrame, fitted: OnTheCurves,
         reasons=reasons,
         columns=set(allocation),
         by_budget=fitted.totals.to_dict("records"),
-        intervals=intervals.to_numpy().tolist(),
+        intervals=[f"{low:,.0f} to {high:,.0f}" if low < high else "" for low, high in intervals.to_numpy()],
         most_curves=figures.MOST_CURVES,
         slider=fitted.slider(summary["currency"], pro_rata_leads=pro_rata_leads),
     )
@@ -132,6 +132,9 @@ def _render(template: str, facts: PlanFacts, drawn: dict[str, str], **values: An
         strategies=strategies,
         responses=responses,
         remedy=_remedy(responses),
+        use_of_tests=use_of_tests(
+            int(facts.schedule["tests"].sum()), check[summary["recommended"]]["tests_used"]["estimate"]
+        ),
         rounds=_rounds(facts.schedule),
         term_range=check["plan"]["infections_on_campus"]["range_of_terms"],
         figures=drawn,

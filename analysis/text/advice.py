@@ -10,6 +10,7 @@ from des.formatting import Table, counted, some_of
 from optimization.curves import NO_PROGRAMME, SCREENING, TERM_COST, packages_in
 
 _MOST_ROWS, _MOST_LETTERS_OF_NAMES = 15, 60
+_NEGLIGIBLE_SHARE = 0.005
 _ASSUMED = "All of this rests on the effects and prices that the scenario assumes."
 _COMPARE = "Tests are often not the best buy. To set them against others, list interventions in the scenario."
 
@@ -72,6 +73,19 @@ def _for_whom(advice: Advice, name: str) -> str:
         return f"{what} for all {len(schools):,} schools"
     names = some_of(schools, len(schools))
     return f"{what} for {names if len(names) <= _MOST_LETTERS_OF_NAMES else counted(len(schools), 'school')}"
+
+
+def use_of_tests(ordered: int, used: float) -> str:
+    """Say why the tests that a term uses are not those that were ordered for it, where the two differ."""
+    if not ordered or abs(used - ordered) < _NEGLIGIBLE_SHARE * ordered:
+        return ""
+    counts = f"The orders come to {counted(ordered, 'test')} in the term, and about {used:,.0f} are used"
+    if used > ordered:
+        return f"{counts}. The others come on top of the screening, such as confirmations or test to stay."
+    return (
+        f"{counts}, with any follow-up tests. A test goes unused when its student is at home on the day, as in "
+        "quarantine, or declines it. The cost counts only the tests that are used."
+    )
 
 
 def packages_in_words(orders: pd.DataFrame) -> list[str]:

@@ -3,16 +3,16 @@
 import math
 
 from analysis.findings import Bound, LastWeek, Reason, Trait
-from des.formatting import counted
+from des.formatting import counted, listed
 
 # For a school that is low in the trait, and for one that is high.
 _IN_A_PLAN = {
-    Trait.R0: ("lower R0", "higher R0"),
-    Trait.INCIDENCE: ("lower incidence", "higher incidence"),
-    Trait.SIZE: ("smaller", "larger"),
-    Trait.WEIGHT: ("lower weight", "higher weight"),
-    Trait.UNVACCINATED: ("more vaccinated", "fewer vaccinated"),
-    Trait.SECONDARY: ("primary", "secondary"),
+    Trait.R0: ("its R0 is lower", "its R0 is higher"),
+    Trait.INCIDENCE: ("its incidence is lower", "its incidence is higher"),
+    Trait.SIZE: ("it is small", "it is large"),
+    Trait.WEIGHT: ("it was given less weight", "it was given more weight"),
+    Trait.UNVACCINATED: ("more of its students are vaccinated", "fewer of its students are vaccinated"),
+    Trait.SECONDARY: ("it is a primary school", "it is a secondary school"),
 }
 _IN_A_WEEK = {
     Trait.INFECTED_NOW: ("less infection now", "more infection now"),
@@ -35,13 +35,14 @@ _HELD_BY = {
 def reason_for_share(reason: Reason, *, is_minimax: bool) -> str:
     """Say why a plan gives a school more or fewer tests than pro rata."""
     is_more = reason.direction > 0
-    otherwise = ("lower risk", "higher risk") if is_minimax else ("tests do less here", "tests do more here")
-    because = ", ".join(_IN_A_PLAN[trait][is_high] for trait, is_high in reason.traits.items()) or otherwise[is_more]
+    otherwise = ("tests prevent fewer infections here", "tests prevent more infections here")
+    otherwise = ("its risk is lower", "its risk is higher") if is_minimax else otherwise
+    because = listed([_IN_A_PLAN[trait][is_high] for trait, is_high in reason.traits.items()] or [otherwise[is_more]])
     if reason.held_by:
-        because = f"held at its {'floor' if reason.held_by is Bound.FLOOR else 'ceiling'}"
-    text = f"{'More' if is_more else 'Fewer'}: {because}" if reason.direction else "About pro rata"
+        because = f"it is held at its {'floor' if reason.held_by is Bound.FLOOR else 'ceiling'}"
+    text = f"{'More' if is_more else 'Fewer'} than pro rata, as {because}" if reason.direction else "About pro rata"
     figures = ", ".join(_FIGURES[trait].format(value) for trait, value in reason.figures.items())
-    return f"{text} ({figures})" if figures else text
+    return f"{text} ({figures})." if figures else f"{text}."
 
 
 def reason_for_order(reason: Reason | None, last_week: LastWeek | None) -> str:

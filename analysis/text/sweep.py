@@ -69,7 +69,7 @@ def best_in_short(
     shown, first = ties[:_MOST_TIES], f" These are the first {_MOST_TIES}:" * (len(ties) > _MOST_TIES)
     columns = _keys_of(shown, list(point)) | {"Above the\nwinner": shown["above_the_winner"].map(amount)}
     columns |= {name: shown[f"{name}_in_run" if name in point else name].map(amount) for name in caps}
-    lead = f"{counted(len(ties), 'other point')} cannot be told from it, in the runs that chose it.{first}"
+    lead = f"{counted(len(ties), 'other point')} cannot be told from it, counting any runs added to choose.{first}"
     return [*parts, lead, Table.of_columns(columns, 1 + len(point))]
 
 

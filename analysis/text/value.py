@@ -141,9 +141,9 @@ def break_even_in_words(name: str, least: float, least_for_half: float) -> str:
         return f"{name}: bought even at 5% of its assumed effect, as it is cheap or the money has no other use."
     half = "half as many tests" if name == SCREENING else "half as many students"
     some = f"down to {least:.0%}" if least > 0.05 else "even at 5%"
+    if least >= 1:
+        return f"{name}: no longer bought if its effect is even 5% smaller than assumed."
     if least == least_for_half:
         return f"{name}: bought {some} of its assumed effect, and not below."
-    return (
-        f"{name}: still bought for some school {some} of its assumed effect, and for {half} down to "
-        f"{least_for_half:.0%}."
-    )
+    fewer = f"and for {half} down to {least_for_half:.0%}" if least_for_half < 1 else f"but at 95% for under {half}"
+    return f"{name}: still bought for some school {some} of its assumed effect, {fewer}."

@@ -53,9 +53,21 @@ def _affected(affected: SchoolsAffected | None, *, gains: bool) -> str:
     if not (change.high < 0 if gains else change.low > 0) or (affected.risk < affected.risk_pro_rata) != gains:
         who = f"{counted(affected.schools, 'school')} {'more' if gains else 'less'} than pro rata"
         found = _infections(change) if change.is_clear_of_zero else "no clear change in infections on campus"
-        return f"No clear {noun}: the plan gives {who}, with {found}. At {most}, {risks}."
-    who = f"the {affected.schools:,} schools that stand to {verb} have" if affected.schools > 1 else "it has"
-    return f"{heading}: {most} stands to {verb} most. Its {risks}. Over a term, {who} {_infections(change)}."
+        return f"No clear {noun}: the plan gives {who}, with {found}. At {most}, {risks}.{_days(affected)}"
+    who = f"the {affected.schools:,} schools that stand to {verb} have" if affected.schools > 1 else "the school has"
+    in_all = f"Over a term, {who} {_infections(change)}."
+    return f"{heading}: {most} stands to {verb} most. Its {risks}.{_days(affected)} {in_all}"
+
+
+def _days(affected: SchoolsAffected) -> str:
+    """More tests find more positives, so a school that gains in risk may pay for it in days."""
+    days, change = affected.days_missed, affected.change_in_days_missed
+    if not change.is_clear_of_zero or amount(days) == amount(days - change.estimate):
+        return ""
+    is_more = change.estimate > 0
+    lead = "But its students miss" if is_more == (affected.risk < affected.risk_pro_rata) else "Its students also miss"
+    figures = f"{amount(days)} days each, against {amount(days - change.estimate)}"
+    return f" {lead} {'more' if is_more else 'less'} school: {figures}."
 
 
 def _on_the_district(check: Check) -> str:

@@ -6,6 +6,7 @@ from analysis.traces.event_log import Answer, EventLog
 from analysis.traces.schema import personal_timetable
 from analysis.traces.spans import Span, spans
 from analysis.traces.words import Event, clock_time, hour_of, sentence
+from des.formatting import listed
 from des.timetable import Timetable
 
 
@@ -28,10 +29,10 @@ def why_home(trace: EventLog, enrolled: Event, day: int) -> Answer:
         remarks.append("They had no slot at school that day.")
     if not held:
         return Answer(" ".join([f"{person} was not kept home on {when}.", *remarks]))
-    *others, last = (
+    reasons = [
         reason + _hours([span for span in held if span.label == reason], day)
         for reason in dict.fromkeys(span.label for span in held)
-    )
+    ]
     remarks += [
         f"The {event['reason']} ended early at {hour_of(event['time'])}, when {sentence(trace.causes(event)[-2])}"
         for event in theirs
@@ -43,7 +44,7 @@ def why_home(trace: EventLog, enrolled: Event, day: int) -> Answer:
         for span in held
         if _outlasted_its_cause(trace, span, day)
     ]
-    headline = f"{person} was kept home on {when} for {', '.join(others)}{' and ' * bool(others)}{last}."
+    headline = f"{person} was kept home on {when} for {listed(reasons)}."
     return Answer(" ".join([headline, *remarks]), [trace.causes(trace.events[span.opened_by]) for span in held])
 
 

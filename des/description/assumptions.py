@@ -302,7 +302,8 @@ def _vaccine(scenario: Scenario) -> str:
     if vaccine.uptake and (
         who := [role for role in vaccine.who if role != "student" or vaccine.student_uptake is None]
     ):
-        parts.append(f"{vaccine.uptake:.0%} of these are vaccinated: {', '.join(who)}.")
+        whom = "people" if who == ["everyone"] else f"each of these groups ({', '.join(who)})"
+        parts.append(f"{vaccine.uptake:.0%} of {whom} are vaccinated.")
     if vaccine.student_uptake is not None:
         parts.append(f"{_percent(vaccine.student_uptake)} of students are vaccinated.")
     if campaign := vaccine.campaign:

@@ -21,6 +21,12 @@ def dates_from(first: date, last: date) -> str:
     return f"{first.day}{rest} to {end}"
 
 
+def listed(items: Sequence[str]) -> str:
+    """Join one or more phrases as `a, b and c`."""
+    *others, last = items
+    return f"{', '.join(others)} and {last}" if others else last
+
+
 def some_of(items: Sequence[object], most: int = 6) -> str:
     """List the first few items, and count the rest."""
     shown = ", ".join(map(str, items[:most]))

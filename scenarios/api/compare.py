@@ -1,4 +1,4 @@
-"""`compare`: several scenarios side by side, on shared random numbers."""
+"""`compare`: several scenarios side by side, on common random numbers."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -97,7 +97,7 @@ class SideBySide(WritableResult):
 
 @takes(CompareOptions)
 def compare(options: CompareOptions) -> SideBySide:
-    """Run several scenarios on shared random numbers. Differences are from the first.
+    """Run several scenarios on common random numbers. Differences are from the first.
 
     Each one's R0 holds in the first school of its layout. So those with the same disease and R0 have the same rate of
     infection between two people, and a change in contacts shows its effect.

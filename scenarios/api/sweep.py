@@ -164,7 +164,7 @@ def with_lists_as_text(table: pd.DataFrame) -> pd.DataFrame:
 
 @takes(SweepOptions)
 def sweep(options: SweepOptions) -> Sweep:
-    """Run a scenario at every point of a grid, of an even fill of ranges, or of both, on shared random numbers.
+    """Run a scenario at every point of a grid, of an even fill of ranges, or of both, on common random numbers.
 
     R0 holds in the scenario's own school, or in the first point's if it is a function. So points with other contacts
     keep the rate of infection between two people.

@@ -1,4 +1,4 @@
-"""Running scenarios on shared random numbers, with one school for R0 so that a change in contacts shows its effect."""
+"""Running scenarios on common random numbers, with one school for R0 so that a change in contacts shows its effect."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence

@@ -4,6 +4,9 @@ const table = document.getElementById("schools");
 const slider = document.getElementById("budget");
 const filter = document.getElementById("filter");
 const showing = document.getElementById("showing");
+const showAll = document.getElementById("show-all");
+const ROWS_AT_FIRST = 25;
+let isUnfolded = false;
 const rows = Array.from(table.tBodies[0].rows);
 const headings = Array.from(table.tHead.rows[0].cells);
 const collator = new Intl.Collator(undefined, { numeric: true, sensitivity: "base" });
@@ -39,6 +42,20 @@ function sortRows() {
   };
   const keyed = rows.map((row) => [key(row), row]);
   table.tBodies[0].replaceChildren(...keyed.sort((a, b) => sign * compare(a[0], b[0])).map((pair) => pair[1]));
+  showRows();
+}
+
+// A long table is folded, as one that scrolls inside the page traps a thumb. A print has every row that was found.
+function showRows() {
+  const plain = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+  const wanted = plain(filter.value.trim());
+  let found = 0;
+  for (const row of table.tBodies[0].rows) {
+    row.hidden = !plain(row.cells[0].textContent).includes(wanted);
+    row.classList.toggle("folded", !row.hidden && ++found > ROWS_AT_FIRST && !isUnfolded);
+  }
+  showAll.hidden = found <= ROWS_AT_FIRST || isUnfolded;
+  showAll.textContent = `Show all ${found.toLocaleString("en")} schools`;
 }
 
 for (const heading of headings) {
@@ -51,13 +68,14 @@ for (const heading of headings) {
   });
 }
 
-filter.addEventListener("input", () => {
-  const plain = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
-  const wanted = plain(filter.value.trim());
-  for (const row of rows) row.hidden = !plain(row.cells[0].textContent).includes(wanted);
+filter.addEventListener("input", showRows);
+showAll.addEventListener("click", () => {
+  isUnfolded = true;
+  showRows();
 });
 
 document.querySelector(".controls").hidden = false;
+showRows();
 if (slider) {
   slider.addEventListener("input", showPlan);
   showPlan();

@@ -91,6 +91,14 @@ def _affected(check: Check, members: Iterable[bool], most: int) -> SchoolsAffect
         return None
     named = check.schools[most]
     risks = check.by_school.set_index(["school", "strategy"])["risk"][named.name]
+    days = named.days_missed / named.students
     return SchoolsAffected(
-        len(runs), change_in_total(runs, 0, 1), named.name, named.students, risks["plan"], risks["pro_rata"]
+        schools=len(runs),
+        change_in_infections=change_in_total(runs, 0, 1),
+        most=named.name,
+        students=named.students,
+        risk=risks["plan"],
+        risk_pro_rata=risks["pro_rata"],
+        days_missed=days[0].mean(),
+        change_in_days_missed=change_in_total([days], 0, 1),
     )

@@ -1,4 +1,4 @@
-"""Running a sweep's points on shared random numbers, and the tables and answers that come from those runs."""
+"""Running a sweep's points on common random numbers, and the tables and answers that come from those runs."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass

@@ -133,7 +133,7 @@ def _simulate(truth: District, inputs: PlanInputs, strategies: list[Strategy], o
 
 
 def run_terms(terms: TermBatch) -> TermOutcomes:
-    """Run a batch of terms under every strategy, on shared random numbers."""
+    """Run a batch of terms under every strategy, on common random numbers."""
     schools = [ControlledSchool(scenario, terms.profile) for scenario in terms.scenarios]
     days = [school_days(scenario) for scenario in terms.scenarios]
     outcomes, tests, orders = [], [], []

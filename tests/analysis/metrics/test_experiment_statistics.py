@@ -22,7 +22,7 @@ def places_for(count, points):
 
 
 def noisy_ishigami(points, replicates, seed):
-    """Half of the noise is each run's own. The rest follows the unused input, as shared random numbers make it do."""
+    """Half of the noise is each run's own. The rest follows the unused input, as common random numbers make it do."""
     places, generator = places_for(4, points), np.random.default_rng(seed)
     noise = generator.normal(size=(points, replicates)) + 12**0.5 * (places[:, 3:] - 0.5) * generator.normal(
         size=replicates

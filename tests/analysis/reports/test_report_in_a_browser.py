@@ -1,9 +1,15 @@
+import re
+
 import pandas as pd
 import pytest
 
-from scenarios import plan
+from scenarios import compare, load_scenario, plan
 from tests.browser import open_page, requested
 from tests.scenarios.stand_in import stand_in
+
+# Whatever is cut off, or scrolls inside the page.
+OVERFLOWING = """return [...document.querySelectorAll("html, .scroll")].filter((box) =>
+    box.scrollWidth > box.clientWidth || (box.matches(".scroll") && box.scrollHeight > box.clientHeight)).length"""
 
 
 @pytest.mark.report
@@ -23,6 +29,12 @@ def test_the_slider_sorting_and_filter_work_offline_and_on_a_phone(browser, tmp_
         return list(map(int, column("[data-key=tests]")))
 
     assert tests() == made.allocation["tests_per_week"].tolist()
+    assert all(re.fullmatch(r"(More than|Fewer than|About) pro rata[^:%]*\.", why) for why in column("td:last-child"))
+    ends = made.allocation[["tests_per_week_low", "tests_per_week_high"]].to_numpy()
+    assert column(".interval") == [f"{low:.0f} to {high:.0f}" * bool(low < high) for low, high in ends]
+    text, check = browser.find_element("css selector", "main").text, made.summary["check"][made.summary["recommended"]]
+    assert f"6,100 tests in the term, and about {check['tests_used']['estimate']:,.0f} are used" in text
+    assert browser.execute_script(OVERFLOWING) == 0
     browser.find_element("xpath", "//button[text()='Tests a week']").click()
     assert tests() == sorted(made.allocation["tests_per_week"], reverse=True)
     browser.find_element("id", "budget").send_keys(Keys.END)
@@ -56,7 +68,15 @@ def test_no_column_is_cut_off_on_a_phone_and_paper_has_its_headings(browser, tmp
     browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": "print"})
     assert not any(button.is_displayed() for button in browser.find_elements("css selector", "th button"))
     headings = [cell.text for cell in browser.find_elements("css selector", "#schools thead th")]
-    assert headings == ["School", "Students", "Tests a week", "Pro rata", "Students tested", "Programme", "Why"]
+    assert headings[:5] + headings[-2:] == [
+        "School",
+        "Students",
+        "Tests a week",
+        "Pro rata",
+        "Students tested",
+        "Programme",
+        "Why",
+    ]
 
 
 @pytest.mark.report(figures=False)
@@ -74,3 +94,36 @@ def test_a_page_of_purchases_sorts_and_fits_a_phone(browser, tmp_path):
     names = [cell.text for cell in browser.find_elements("css selector", "#schools tbody th")]
     assert names == ["THE ACADEMY", "<b>B</b>"]
     assert browser.get_log("browser") == []
+
+
+@pytest.mark.report(figures=False)
+def test_a_long_table_of_schools_is_folded_and_does_not_scroll_inside_the_page(browser, tmp_path):
+    def shown():
+        return [row.is_displayed() for row in browser.find_elements("css selector", "#schools tbody tr")].count(True)
+
+    with stand_in():
+        schools = pd.DataFrame({"school": [f"School {number}" for number in range(27)], "students": 100})
+        plan(schools, "14d", replicates=2, responses=False).write(tmp_path)
+    open_page(browser, tmp_path / "report.html", 390, 700)
+    assert (browser.execute_script(OVERFLOWING), shown()) == (0, 25)
+    browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": "print"})
+    assert shown() == 27
+    open_page(browser, tmp_path / "report.html", 390, 700)
+    browser.find_element("id", "filter").send_keys("26")
+    assert shown() == 1
+    browser.find_element("id", "filter").send_keys("\b\b")
+    browser.find_element("id", "show-all").click()
+    assert shown() == 27
+
+
+def test_a_comparison_fits_a_phone_and_names_its_currency(browser, tmp_path, monkeypatch):
+    monkeypatch.setattr("analysis.reports.comparison.as_svg", lambda _: "<svg></svg>")
+    in_pounds = load_scenario("pasco-school", {"school.students": 40, "report.currency": "GBP"})
+    scenarios = {"weekly screening": in_pounds, "none": in_pounds.changed({"screening.share_weekly": 0})}
+    compare(scenarios, draws=pd.DataFrame({"transmission.r0": [1, 2, 3]}), replicates=6).write(tmp_path)
+    open_page(browser, tmp_path / "report.html", 390, 700)
+    assert browser.execute_script(OVERFLOWING) == 0
+    labels = "return [...document.querySelectorAll('td')].map((cell) => getComputedStyle(cell, '::before').content)"
+    assert browser.execute_script(labels).count('"Cost of all tests (GBP)"') == 2
+    mixed = compare({"a": in_pounds, "b": in_pounds.changed({"report.currency": "EUR"})}, replicates=2)
+    assert "a is in GBP; b is in EUR." in mixed.files()["report.html"]

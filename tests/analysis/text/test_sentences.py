@@ -7,10 +7,11 @@ import pytest
 
 from analysis import Estimate, findings
 from analysis.findings import Bound, Caveat, LastWeek, Notice, Reason, Trait
+from analysis.text.advice import use_of_tests
 from analysis.text.cautions import notice_in_words
 from analysis.text.plan import trade_off
 from analysis.text.reasons import reason_for_order, reason_for_share
-from analysis.text.value import gains_in_words
+from analysis.text.value import break_even_in_words, gains_in_words
 from analysis.text.verdict import _affected
 from des.description import ScenarioNote
 
@@ -83,7 +84,36 @@ def test_every_notice_has_a_sentence_of_its_own():
     ],
 )
 def test_only_a_fall_that_the_check_shows_is_called_a_gain(change, risk, opening):
-    assert _affected(findings.SchoolsAffected(2, change, "A", 50, risk, 0.2), gains=True).startswith(opening)
+    assert _affected(findings.SchoolsAffected(2, change, "A", 50, risk, 0.2, 3, change), gains=True).startswith(opening)
+
+
+@pytest.mark.parametrize(
+    ("gains", "days", "words"),
+    [
+        (True, Estimate(5.7, 5, 6.4), " But its students miss more school: 21.2 days each, against 15.5. Over"),
+        (True, Estimate(-2, -3, -1), " Its students also miss less school: 21.2 days each, against 23.2. Over"),
+        (False, Estimate(-2, -3, -1), " But its students miss less school: 21.2 days each, against 23.2. Over"),
+        (True, Estimate(1, -1, 3), "under pro rata. Over"),
+    ],
+)
+def test_a_clear_change_in_the_named_school_s_days_is_said(gains, days, words):
+    infections, risk = (Estimate(-2, -3, -1), 0.1) if gains else (Estimate(2, 1, 3), 0.3)
+    assert words in _affected(findings.SchoolsAffected(2, infections, "A", 50, risk, 0.2, 21.2, days), gains=gains)
+
+
+def test_a_purchase_that_needs_its_whole_effect_is_not_said_to_hold_down_to_100_percent():
+    assert break_even_in_words("air", 1, 1) == "air: no longer bought if its effect is even 5% smaller than assumed."
+    assert break_even_in_words("air", 0.6, 1).endswith(
+        "60% of its assumed effect, but at 95% for under half as many students."
+    )
+    assert break_even_in_words("air", 0.6, 0.8).endswith("for half as many students down to 80%.")
+
+
+def test_tests_that_are_not_used_or_not_ordered_are_accounted_for():
+    assert "6,100 tests in the term, and about 5,190 are used" in use_of_tests(6100, 5190.2)
+    assert "at home on the day" in use_of_tests(6100, 5190.2)
+    assert "on top of the screening" in use_of_tests(6100, 16300)
+    assert use_of_tests(6100, 6099) == use_of_tests(0, 40) == ""
 
 
 @pytest.mark.parametrize(
@@ -100,9 +130,18 @@ def test_gains_and_losses_are_worded_the_right_way_round(prevented, days, words)
 
 def test_reasons_name_the_traits_and_bounds_that_were_found():
     smaller = Reason(1, {Trait.R0: True, Trait.SIZE: False}, None, {Trait.R0: 2.5})
-    assert reason_for_share(smaller, is_minimax=True) == "More: higher R0, smaller (R0 2.5)"
-    assert reason_for_share(Reason(-1, {}, None, {}), is_minimax=False) == "Fewer: tests do less here"
-    assert reason_for_share(Reason(-1, {}, Bound.CEILING, {}), is_minimax=True) == "Fewer: held at its ceiling"
+    assert (
+        reason_for_share(smaller, is_minimax=True)
+        == "More than pro rata, as its R0 is higher and it is small (R0 2.5)."
+    )
+    assert (
+        reason_for_share(Reason(-1, {}, None, {}), is_minimax=False)
+        == "Fewer than pro rata, as tests prevent fewer infections here."
+    )
+    assert (
+        reason_for_share(Reason(-1, {}, Bound.CEILING, {}), is_minimax=True)
+        == "Fewer than pro rata, as it is held at its ceiling."
+    )
     quiet = Reason(-1, {Trait.INFECTED_NOW: False}, Bound.FLOOR, {})
     assert reason_for_order(quiet, LastWeek(2, 40, 1, math.nan)) == (
         "Week 2: 1 positive in 40 tests. Below pro rata: less infection now. Held at its floor."

@@ -13,7 +13,7 @@ import scenarios
 from des import ScenarioError
 from scenarios import InputError, Note, Reading, compare, load_scenario, plan, read_schools, simulate, update
 from scenarios.cli import app
-from scenarios.cli.commands import TASKS
+from scenarios.cli.help import TASKS
 from scenarios.io.scenario import PRESETS
 from tests.support import small
 
@@ -166,7 +166,7 @@ def test_the_tests_that_are_shown_are_those_that_the_cost_covers(pool_size):
     changes = {"screening": {"test": "antigen", "pool_size": pool_size}, "symptomatic_testing.test": "antigen"}
     shown = repr(simulate(small("pasco-school", **changes), replicates=1))
     value = {label: float(text.replace(",", "")) for label, text in re.findall(r"^(\D+?) +([\d,.]+)", shown, re.M)}
-    assert value["Cost of all tests"] == 50 * value["Tests in all" if pool_size == 1 else "Assays in all"]
+    assert value["Cost of all tests (USD)"] == 50 * value["Tests in all" if pool_size == 1 else "Assays in all"]
     unscreened = compare([small("pasco-school", **changes).changed({"screening.share_weekly": 0})], replicates=1)
     sought = unscreened.table["symptomatic_tests"][0]
     assert float(repr(unscreened).splitlines()[-1].split()[-1]) == sought == unscreened.table["test_cost"][0] / 50 > 0

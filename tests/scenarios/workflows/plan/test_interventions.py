@@ -358,6 +358,7 @@ def test_init_gives_each_disease_its_own_response_and_interventions(disease, tmp
     preset = load_scenario("pasco-school" if disease == "covid-2020" else f"{disease}-school")
     assert 2 <= len(district.interventions) <= 3
     assert district.base.disease == preset.disease
+    assert disease == "measles" or district.base.screening.on_day_off == "move"
     assert disease == "covid-2020" or (district.base.isolation, district.base.quarantine) == (
         preset.isolation,
         preset.quarantine,

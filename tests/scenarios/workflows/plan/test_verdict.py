@@ -12,7 +12,7 @@ import pytest
 from analysis import Estimate
 from analysis.findings import CurvesMiss
 from analysis.metrics import WITHOUT_SMALL
-from analysis.text.numbers import how_often
+from analysis.text.numbers import amount, how_often
 from des.replicates import Runner, Workload
 from optimization.curves import RiskMeasure
 from scenarios import load_scenario, plan, read_schools
@@ -48,10 +48,14 @@ def test_a_real_gain_is_called_better_first_everywhere_with_who_gains_and_who_pa
     assert next(iter(summary.items())) == ("verdict", "better than pro rata")
     page, _, appendix = Path("p/report.html").read_text().partition("Appendix")
     assert re.search("<h2.*?>(.*?)<", page)[1] == "Verdict: better than pro rata"
-    assert "More: higher R0, higher incidence (R0 2.5" in page
-    assert "Fewer: lower R0, lower incidence" in page
+    assert "More than pro rata, as its R0 is higher and its incidence is higher (R0 2.5" in page
+    assert "Fewer than pro rata, as its R0 is lower and its incidence is lower" in page
     assert not any(word in page for word in ("Gini", "Risk gap", "optimal", "highs"))
     assert all(word in appendix for word in ("Gini", "Risk gap", "optimal"))
+    by_school = pd.read_csv("p/check.csv").set_index(["school", "strategy"])["days_missed_per_student"]
+    ours, theirs = (amount(by_school["Hot", strategy]) for strategy in ("plan", "pro_rata"))
+    assert f"But its students miss more school: {ours} days each, against {theirs}." in gained
+    assert f"<td>{ours}</td><td>{theirs}</td>" in appendix
     check = summary["check"]["plan_minus_no_testing"]
     price = 150 * check["days_missed_per_student"]["estimate"] / -check["infections_in_all"]["estimate"]
     assert float(re.search(r"And (\S+) school days lost for each", page)[1]) == pytest.approx(price, 0.01)
