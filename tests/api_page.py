@@ -7,19 +7,33 @@ import typing
 from collections import Counter
 from functools import cache
 
+from scenarios import simulate
 from tests.interface import members_of, methods_of, public_names
 
 INTRODUCTION = """# Python reference
 
 <!-- Generated from the docstrings by `make docs`. -->
 
-Every public name, with the words that `help()` shows. What is here keeps working in later versions; all else is
-private. [The example notebook](example.ipynb) shows the main ones at work. Wherever a table is wanted, it may be a
-file's path or a pandas DataFrame.
+Look up any public function or class here, or with `help()`. These keep working in later versions; all else is
+private. [The example notebook](example.ipynb) shows the main ones at work. Each command is a function:
+
+```python
+from scenarios import simulate
+
+runs = simulate("pasco-school", replicates=20).runs
+print(runs["students_infected"].mean())
+```
+
+```text
+{infected}
+```
+
+That is the average number of the school's 500 students who are infected in a term.
+Wherever a table is wanted, it may be a file's path or a pandas DataFrame.
 
 Scenarios and results show themselves as a short table in a notebook, and as text in a terminal. Where a result has
 `.plot()`, it gives a Matplotlib figure: a notebook shows it, and a script saves it with `.savefig("name.png")`.
-Notes come as warnings of the class `Note`.
+Notes come as warnings of the class `Note`; those about a policy of your own are plain `UserWarning`s.
 """
 PACKAGES = {
     "scenarios": "What people run: a function for each command.",
@@ -129,10 +143,13 @@ def api_page():
                 parts.append(f"One of: {', '.join(f'`{choice}`' for choice in choices)}.")
             else:
                 parts += (_class if inspect.isclass(names[name]) else _function)(name, names[name])
+    introduction = INTRODUCTION.format(
+        infected=simulate("pasco-school", replicates=20).runs["students_infected"].mean()
+    )
     contents = "\n".join(["| Package | For | Names |", "|---|---|---|", *index])
     return (
         "\n\n".join(
-            [INTRODUCTION.rstrip(), contents, "## Shared arguments", *_table("Argument", shared_arguments()), *parts]
+            [introduction.rstrip(), contents, "## Shared arguments", *_table("Argument", shared_arguments()), *parts]
         )
         + "\n"
     )

@@ -41,10 +41,10 @@ if __name__ == "__main__":
     FOLDER.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch), chromium() as driver:
         follow_the_tutorial()
-        homeroom("demo")
+        homeroom("demo --disease influenza")
         homeroom("trace --replicate 217 --set screening.result_lag_hours=48")
         homeroom("explain view results/trace")
-        picture(driver, "results/demo/report.html", "report.png", down_to=".cards + .verdict")
-        picture(driver, "results/plan/report.html", "tutorial-plan.png", down_to=".cards + .verdict")
+        picture(driver, "results/demo/report.html", "report.png", down_to=".cards")
+        picture(driver, "results/plan/report.html", "tutorial-plan.png", down_to="section .scroll")
         picture(driver, "results/update/report.html", "tutorial-update.png", down_to=".orders")
         picture(driver, "trace.html", "viewer.png", down_to="#keys", width=1200, click=("#timeline .absence", 3))

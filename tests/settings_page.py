@@ -10,8 +10,17 @@ INTRODUCTION = """# Settings
 
 <!-- Generated from the schema by `make docs`. -->
 
-Use a key in a TOML file, or as `--set section.key=value`. The value shown is that of `pasco-school`, or else the key's
-default; `homeroom presets NAME` prints any preset's. Keys marked * may be
+Look up any setting here, and change it in a TOML file or with `--set section.key=value`. To see a scenario's values:
+
+```console
+$ homeroom presets pasco-school
+format_version = 1
+extends = false
+school.students = 500
+...
+```
+
+The value shown below is that of `pasco-school`, or else the key's default. Keys marked * may be
 [a distribution](scenarios.md#another-pathogen). "Or:" marks an alternative to the key above it.
 """
 ON_TESTS = """## Built-in tests

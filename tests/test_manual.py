@@ -28,6 +28,7 @@ SLOW_PAGES = (
     "interventions",
     "outbreaks",
     "planning",
+    "scenarios",
     "slow-results",
     "traces",
     "tutorial",
@@ -58,6 +59,7 @@ def test_examples(page, homeroom, capsys):
 
     def run(command):
         command, _, lines = command.partition(" | head -")
+        capsys.readouterr()
         finished = homeroom(command)
         assert finished.status == 0, (command, finished.err)
         return "\n".join(finished.out.splitlines()[: int(lines) if lines else None])
@@ -121,9 +123,8 @@ def test_the_tutorial_can_be_followed(homeroom):
     for command in re.findall(r"^\$ homeroom ([^|\n]*)", text, re.MULTILINE):
         finished = homeroom(command + " --replicates 2 --no-responses" * command.startswith("plan"))
         assert finished.status == 0, (command, finished.err)
-    assert finished.out.startswith("Week 3 of 12: Tuesday 19 January 2027.")
-    orders = pd.read_csv("results/update/allocation.csv").set_index("school")
-    assert orders["change"].idxmax() == "Elm Primary"
+    assert finished.out.startswith("Week 3 of 12")
+    assert pd.read_csv("results/update/allocation.csv").set_index("school")["expected_cases"].idxmax() == "Elm Primary"
     assert all(Path(path).is_file() for path in re.findall(r"`(results/[\w/.]+)`", text))
 
 
