@@ -3,7 +3,7 @@
 import math
 
 from analysis.findings import Bound, LastWeek, Reason, Trait
-from des.formatting import counted, listed
+from des.formatting import counted, joined
 
 # For a school that is low in the trait, and for one that is high.
 _IN_A_PLAN = {
@@ -37,7 +37,7 @@ def reason_for_share(reason: Reason, *, is_minimax: bool) -> str:
     is_more = reason.direction > 0
     otherwise = ("tests prevent fewer infections here", "tests prevent more infections here")
     otherwise = ("its risk is lower", "its risk is higher") if is_minimax else otherwise
-    because = listed([_IN_A_PLAN[trait][is_high] for trait, is_high in reason.traits.items()] or [otherwise[is_more]])
+    because = joined([_IN_A_PLAN[trait][is_high] for trait, is_high in reason.traits.items()] or [otherwise[is_more]])
     if reason.held_by:
         because = f"it is held at its {'floor' if reason.held_by is Bound.FLOOR else 'ceiling'}"
     text = f"{'More' if is_more else 'Fewer'} than pro rata, as {because}" if reason.direction else "About pro rata"

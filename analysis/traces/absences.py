@@ -6,7 +6,7 @@ from analysis.traces.event_log import Answer, EventLog
 from analysis.traces.schema import personal_timetable
 from analysis.traces.spans import Span, spans
 from analysis.traces.words import Event, clock_time, hour_of, sentence
-from des.formatting import listed
+from des.formatting import joined
 from des.timetable import Timetable
 
 
@@ -44,7 +44,7 @@ def why_home(trace: EventLog, enrolled: Event, day: int) -> Answer:
         for span in held
         if _outlasted_its_cause(trace, span, day)
     ]
-    headline = f"{person} was kept home on {when} for {listed(reasons)}."
+    headline = f"{person} was kept home on {when} for {joined(reasons)}."
     return Answer(" ".join([headline, *remarks]), [trace.causes(trace.events[span.opened_by]) for span in held])
 
 

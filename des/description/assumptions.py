@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from des.description.school import groups_covered, rate_per_contact_hour
 from des.formatting.display import Part, Table, parts_of
-from des.formatting.phrases import counted, dates_from
+from des.formatting.phrases import counted, dates_from, joined
 from des.settings import R0_IN, Calendar, Distribution, Fixed, Programme, are_numbers
 from des.settings.scenario import Scenario, has_quarantine
 from des.settings.schools import ClassroomSchool
@@ -12,6 +12,14 @@ from des.settings.testing import Sampling
 from des.vocabulary import CONTACTS, SCHOOL
 from des.world.drawn_settings import row_count
 
+_IN_THE_PLURAL = {
+    "everyone": "people",
+    "student": "students",
+    "teacher": "teachers",
+    "driver": "drivers",
+    "staff": "staff",
+    "household_adult": "household adults",
+}
 _MIXING = {
     "classrooms": "Students mix in fixed classes, buses and break groups, and with the adults at home.",
     "primary-network": "Students mix within their class and with siblings, with some casual contact across the school.",
@@ -302,7 +310,7 @@ def _vaccine(scenario: Scenario) -> str:
     if vaccine.uptake and (
         who := [role for role in vaccine.who if role != "student" or vaccine.student_uptake is None]
     ):
-        whom = "people" if who == ["everyone"] else f"each of these groups ({', '.join(who)})"
+        whom = joined([_IN_THE_PLURAL.get(name, f"those in {name}") for name in who])
         parts.append(f"{vaccine.uptake:.0%} of {whom} are vaccinated.")
     if vaccine.student_uptake is not None:
         parts.append(f"{_percent(vaccine.student_uptake)} of students are vaccinated.")

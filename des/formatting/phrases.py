@@ -21,7 +21,7 @@ def dates_from(first: date, last: date) -> str:
     return f"{first.day}{rest} to {end}"
 
 
-def listed(items: Sequence[str]) -> str:
+def joined(items: Sequence[str]) -> str:
     """Join one or more phrases as `a, b and c`."""
     *others, last = items
     return f"{', '.join(others)} and {last}" if others else last

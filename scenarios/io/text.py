@@ -51,7 +51,7 @@ def read_bytes(path: Path, most: int = MAX_FILE_BYTES) -> bytes:
 
 def read_text(path: Path, most: int = MAX_FILE_BYTES) -> str:
     """Read a file as text, however it was compressed or encoded."""
-    return decode(read_unpacked(path, most), str(path))
+    return decode(read_unpacked(path, most), str(path), "is not a text file. If it is an archive, unpack it first.")
 
 
 def decode(data: bytes, source: str, if_not_text: str = "is not a text file.") -> str:

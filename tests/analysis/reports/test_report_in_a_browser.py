@@ -34,6 +34,7 @@ def test_the_slider_sorting_and_filter_work_offline_and_on_a_phone(browser, tmp_
     assert column(".interval") == [f"{low:.0f} to {high:.0f}" * bool(low < high) for low, high in ends]
     text, check = browser.find_element("css selector", "main").text, made.summary["check"][made.summary["recommended"]]
     assert f"6,100 tests in the term, and about {check['tests_used']['estimate']:,.0f} are used" in text
+    assert re.findall(r"\w+\.[A-Z]\w*", text) == [], "sentences run together"
     assert browser.execute_script(OVERFLOWING) == 0
     browser.find_element("xpath", "//button[text()='Tests a week']").click()
     assert tests() == sorted(made.allocation["tests_per_week"], reverse=True)

@@ -119,4 +119,4 @@ def test_a_compressed_trace_opens_by_its_name_or_its_folder(homeroom, packer, su
     with pytest.raises(InputError, match="cannot be unpacked: it is damaged or cut off"):
         read_trace("run")
     packed.write_bytes(b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR" + bytes(range(1, 255)))
-    assert homeroom("explain audit run").err.strip().endswith("is not a text file.")
+    assert homeroom("explain audit run").err.strip().endswith("If it is an archive, unpack it first.")
