@@ -52,8 +52,8 @@ def timeline(events: Sequence[Event], people: Sequence[str]) -> Figure:
             axes.barh(top, span.end - span.start, height, span.start, align="edge", color=colours[span.label])
         # Illness has a strip of its own below the absences, so that it hides none of them.
         for span in (span for span in theirs if span.is_illness):
-            look = {"color": STAGE_COLOURS[span.label][1], "zorder": 2 + (span.track == ILLNESS) / 2}
-            axes.barh(row + 0.28, span.end - span.start, 0.26, span.start, **look)
+            colour, zorder = STAGE_COLOURS[span.label][1], 2.5 if span.track == ILLNESS else 2
+            axes.barh(row + 0.28, span.end - span.start, 0.26, span.start, color=colour, zorder=zorder)
     for label, style in _MARKS.items():
         if points := [(event["time"], rows[event["person"]] - 0.15) for event in shown if mark_of(event) == label]:
             axes.plot(*zip(*points, strict=True), linestyle="", label=label, zorder=3, **style)

@@ -24,7 +24,8 @@ def load_curves(events: Sequence[Event]) -> dict[str, list[Corner]]:
         if event["kind"] == "infected" and event.get("viral_load"):
             curves[person] = [(now + days, load) for days, load in event["viral_load"]]
         elif event["kind"] == "protection_started" and (curve := curves.pop(person, None)) and now > curve[0][0]:
-            last = now, float(np.interp(now, *zip(*curve, strict=True)))
+            times, loads = zip(*curve, strict=True)
+            last = now, float(np.interp(now, times, loads))
             curves[person] = [*(corner for corner in curve if corner[0] < now), last]
     return curves
 

@@ -27,7 +27,7 @@ Columns = Annotated[Texts, Option(metavar="NAME=HEADER", help="Say which header 
 Where = Annotated[Texts, Option(metavar="HEADER=VALUE", help="Keep only these rows; != drops them. Repeatable.")]
 SheetName = Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")]
 AddUp = Annotated[bool, Option("--add-up", help="Sum the rows or columns for each grade, week or case.")]
-_LIKE_A_BUDGET = "that a school may get, written like a budget. A school's own, in its row, comes first."
+_FOR_A_SCHOOL = "tests a week for any school with no limit in its own row: such as 20, 50% or 14d."
 MapProperty = Annotated[Texts, Option(metavar="NAME=PROPERTY", help="Which property holds school or postal_code.")]
 
 
@@ -89,8 +89,8 @@ def reading(
 
 
 def _limits(
-    floor: Annotated[str | None, Option(metavar="B", help=f"The least {_LIKE_A_BUDGET}")] = None,
-    ceiling: Annotated[str | None, Option(metavar="B", help=f"The most {_LIKE_A_BUDGET}")] = None,
+    floor: Annotated[str | None, Option(metavar="B", help=f"The fewest {_FOR_A_SCHOOL}")] = None,
+    ceiling: Annotated[str | None, Option(metavar="B", help=f"The most {_FOR_A_SCHOOL}")] = None,
     group_budget: Annotated[
         Texts,
         Option(metavar="GROUP=B", help="A budget for the schools with this in the table's column group. Repeatable."),
