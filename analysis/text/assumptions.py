@@ -24,7 +24,7 @@ def district_assumptions(assumed: Assumptions, currency: str) -> list[str]:
     screening = screening or ["There is no screening."]
     lines = assumptions_in_words(assumed.base, screening, coverage_varies=bool(assumed.vaccine_coverage))
     for name, offer in (assumed.base.interventions or {}).items():
-        changes = ", ".join(f"{key} = {value_in_short(value)}" for key, value in dotted(offer.settings).items())
+        changes = ", ".join(_change(key, value) for key, value in dotted(offer.settings).items())
         what = f"{name} ({offer.description})" if offer.description else name
         lines.append(f"The intervention {what} is assumed to give {changes}. {_fixed_cost(offer.cost, currency)}")
     if (dose := assumed.base.vaccination.price_per_dose) is not None:
@@ -60,6 +60,13 @@ def _levels(levels: Levels, base: Scenario) -> str:
         f"{counted(periods, 'period')} a day, and a response to a case's class reaches only that of the first period. "
         "The rate of infection between two people is as in a primary school, unless a school has its own R0."
     )
+
+
+def _change(key: str, value: object) -> str:
+    layer = key.removeprefix("transmission.layer_factor.")
+    setting = f"{key} = {value_in_short(value)}"
+    is_factor = layer != key and isinstance(value, int | float)
+    return f"{value:.0%} of the usual {layer.replace('_', ' ')} transmission ({setting})" if is_factor else setting
 
 
 def _fixed_cost(cost: Cost, currency: str) -> str:

@@ -231,7 +231,7 @@ def _on_a_week(notice: findings.WeeklyNotice) -> str:
         case findings.IncidenceOffPlan(factor):
             return (
                 f"The results suggest about {amount(factor)} times the infection from outside school that the plan "
-                "assumed. These orders allow for that; the plan's own figures do not."
+                "assumed. This update allows for that; the plan's own figures do not."
             )
 
 

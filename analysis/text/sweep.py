@@ -69,8 +69,10 @@ def best_in_short(
     shown, first = ties[:_MOST_TIES], f" These are the first {_MOST_TIES}:" * (len(ties) > _MOST_TIES)
     columns = _keys_of(shown, list(point)) | {"Above the\nwinner": shown["above_the_winner"].map(amount)}
     columns |= {name: shown[f"{name}_in_run" if name in point else name].map(amount) for name in caps}
-    lead = f"{counted(len(ties), 'other point')} cannot be told from it, counting any runs added to choose.{first}"
-    return [*parts, lead, Table.of_columns(columns, 1 + len(point))]
+    lead = f"{counted(len(ties), 'other point')} cannot be told from it, counting any runs added to choose."
+    if caps and (shown["above_the_winner"] < 0).any():
+        lead += " Any that is below the winner lost because its average is over a cap."
+    return [*parts, lead + first, Table.of_columns(columns, 1 + len(point))]
 
 
 def cautions_on_caps(estimates: Mapping[str, Estimate], caps: Mapping[str, float]) -> list[str]:

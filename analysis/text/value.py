@@ -52,7 +52,7 @@ def poor_value(advice: Advice, currency: str) -> Iterator[str]:
             text = f"Poor value: {name} alone costs {price} for each infection prevented, against {beside}."
         why = "for the schools at highest risk" if advice.verdict.is_minimax else "with money that has no better use"
         why = "which your limits may demand" if advice.has_demands else why
-        yield f"{text} Some is still bought, {why}." if advice.buyers.get(name) else text
+        yield f"{text} Some is still bought, {why}." if advice.buyers.get(name) else f"{text} None is bought."
 
 
 def beside_the_rules(advice: Advice) -> str:

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Callable
 from datetime import date
 from pathlib import Path
@@ -81,13 +82,12 @@ def events(
 def home(
     trace: TraceFile,
     person: Person,
-    day: Annotated[str, Option("--day", metavar="DAY", help="A number, with 0 for the first Monday; or a date.")],
+    day: Annotated[
+        str, Option("--day", metavar="DAY", help='A number, with 0 for the first Monday; a date; or "Tue, week 7".')
+    ],
 ) -> None:
     """Why was this person at home on this day?"""
-    try:
-        chosen = date.fromisoformat(day) if day.count("-") == 2 else int(day)
-    except ValueError:
-        raise InputError(f"--day must be a whole number or a date such as 2027-01-18, not {day!r}.") from None
+    chosen = _day_in(day)
     say(scenarios.read_trace(trace).why_home(person, chosen))
 
 
@@ -168,6 +168,17 @@ def audit(trace: TraceFile) -> None:
         say(f"{counted(len(findings), 'fault')} in {len(traced.events):,} events.")
         raise typer.Exit(1)
     say(f"All rules hold in {len(traced.events):,} events, and the recount equals the run's outcome.")
+
+
+def _day_in(text: str) -> int | date:
+    from des.settings import WEEKDAYS
+
+    try:
+        if as_printed := re.fullmatch(r"(\w{3})[\w :]*?,? week (\d+)", text.strip(), re.IGNORECASE):
+            return 7 * (int(as_printed[2]) - 1) + WEEKDAYS.index(as_printed[1].capitalize())
+        return date.fromisoformat(text) if text.count("-") == 2 else int(text)
+    except ValueError:
+        raise InputError(f'--day takes a number, a date such as 2027-01-18, or "Tue, week 7"; not {text!r}.') from None
 
 
 def _draw(figure: "Figure", path: Path) -> None:

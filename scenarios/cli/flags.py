@@ -1,5 +1,6 @@
 """The flags that are not simply an option's name and value, and the parsing of their text."""
 
+import inspect
 import re
 import runpy
 from collections.abc import Callable, Sequence
@@ -53,12 +54,30 @@ def _scenario(
     """Keep the name alone if it can be, so that an error can say which file is at fault."""
     from scenarios.io.scenario import read_scenario
 
+    source = _made_by(*call.groups()) if (call := re.fullmatch(r"(.*\.py:\w+)(?::(.*))?", scenario)) else scenario
     if not policy:
-        return scenario
-    found = read_scenario(scenario, _overrides(settings, r0_in))
+        return source
+    found = read_scenario(source, _overrides(settings, r0_in))
     for text in policy:
         found = found.with_policy(_function_in(text, "--policy"))
     return found
+
+
+def _made_by(name: str, arguments: str | None) -> "Scenario":
+    """Call the function of `FILE.py:NAME:KEY=VALUE;...`."""
+    from des import Scenario
+
+    function = _function_in(name, "SCENARIO")
+    values = _values(list(filter(None, (arguments or "").split(";"))), name)
+    try:
+        inspect.signature(function).bind(**values)
+    except TypeError as problem:
+        form = f"{name}:{';'.join(f'{key}=VALUE' for key in inspect.signature(function).parameters)}".rstrip(":")
+        advice = f"Write {form}; or, for a policy, --policy {name}"
+        raise InputError(f"{name} cannot make a scenario: {problem}. {advice}") from None
+    if not isinstance(made := function(**values), Scenario):
+        raise InputError(f"{name} must return a scenario. If it is a policy, write --policy {name}")
+    return made
 
 
 def _scenarios(
@@ -368,9 +387,8 @@ def day(text: str | None, flag: str) -> date | None:
 def _function_in(text: str, flag: str) -> Any:
     path, _, name = text.rpartition(":")
     if not Path(path).is_file():
-        raise InputError(
-            f"{flag} takes a Python file and a function in it, such as my_{flag.strip('-')}.py:weekly; not {text!r}."
-        )
+        example = f"my_{flag.strip('-').lower()}.py:weekly"
+        raise InputError(f"{flag} takes a Python file and a function in it, such as {example}; not {text!r}.")
     defined = runpy.run_path(path)
     if not callable(defined.get(name)):
         raise InputError(f"{path} has no function called {name!r}.")

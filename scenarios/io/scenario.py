@@ -280,7 +280,10 @@ def _stored_settings(text: str, path: Path, point: int | None = None) -> dict[st
         given = as_typed("seed", seed)
         note(f"{path} was run with seed {seed}. Only its settings are read, so the same runs need {given} too.")
     if summary.get("policies"):
-        note(f"{path} was run with policies in Python, which it does not hold: {', '.join(summary['policies'])}.")
+        note(
+            f"{path} was run with policies in Python ({', '.join(summary['policies'])}), which it cannot store. "
+            "Unless you give them again, this runs without them."
+        )
     return settings
 
 

@@ -15,6 +15,7 @@ from des.engine.records import Cause
 from des.engine.state import State
 from des.policies.custom.runaway_guard import RunawayGuard
 from des.settings.errors import ScenarioError
+from des.settings.scenario import Scenario
 from des.testing.sensitivity import ON_REPEATED_TESTS
 
 
@@ -45,6 +46,11 @@ class Actor:
         self.guard.step()
         if isinstance(steps := function(*arguments), Generator):
             self._clock.process(steps)
+        elif isinstance(steps, Scenario):
+            raise ScenarioError(
+                f"The policy {turn.policy} returns a scenario, and so would do nothing. Give that function in the "
+                "scenario's place, and not as a policy."
+            )
         self._take(_NOBODYS_TURN)
 
     def event_scheduled(self) -> None:

@@ -67,9 +67,15 @@ class Checked(NamedTuple):
 
 
 def order_of(table: pd.DataFrame, strategy: str = "plan") -> Order:
-    """Read a strategy from an allocation. The plan is taken as it would be carried out, in whole tests."""
+    """Read a strategy from an allocation. The plan is taken as it would be carried out, in whole tests.
+
+    So is money shared by enrolment, where no school can pass on its part of a test.
+    """
     if strategy != "plan":
-        return Order(packages_in(table, f"_{strategy}"), table[f"share_weekly_{strategy}"].to_numpy())
+        shares, students = table[f"share_weekly_{strategy}"].to_numpy(), table["students"].to_numpy()
+        if strategy == "by_enrolment":
+            shares = np.floor((shares * students).round(6)) / students
+        return Order(packages_in(table, f"_{strategy}"), shares)
     return Order(packages_in(table), np.minimum((7 / table["days_between_tests"]).fillna(0).round(12), 1).to_numpy())
 
 

@@ -26,8 +26,7 @@ def orders_table(allocation: pd.DataFrame, strategy: str, curves: CurveReader) -
     if strategy == "plan":
         return allocation.filter(_COLUMNS)
     (packages, shares), students = order_of(allocation, strategy), allocation["students"]
-    exact = (shares * students.to_numpy()).round(6)
-    tests = largest_remainders(exact) if strategy == "pro_rata" else np.floor(exact).astype(int)
+    tests = largest_remainders(shares * students.to_numpy())
     return (
         allocation.filter(_COLUMNS)
         .drop(columns="kits", errors="ignore")

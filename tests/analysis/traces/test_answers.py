@@ -70,6 +70,7 @@ def test_a_day_may_be_a_date_and_a_name_may_have_a_space(homeroom, run):
     sent = run.select(kind="absence_started", since=0)[0]
     by_number = homeroom(["explain", "home", ".", sent["person"], "--day", "1"])
     assert by_number == homeroom(["explain", "home", ".", sent["person"].replace("-", " "), "--day", "2027-01-05"])
+    assert by_number == homeroom(["explain", "home", ".", sent["person"], "--day", "Tue 08:00, week 1"])
     assert "kept home on day 1 (Tue, week 1, 2027-01-05) for" in by_number.out
     assert "a date such as" in homeroom("explain home . student-1 --day 5/1").err
     with pytest.raises(TraceError, match="from 2026-12-25 to 2027-02-07"):

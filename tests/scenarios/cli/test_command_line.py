@@ -33,6 +33,34 @@ def test_every_help_has_an_example_that_works(homeroom, command):
         assert (finished.status, finished.out != "") == (0, True), finished.err
 
 
+def test_a_function_that_makes_a_scenario_is_traced_as_it_was_swept_and_is_no_policy(homeroom):
+    Path("own.py").write_text(
+        "from scenarios import load_scenario\n"
+        "def closed(days=2):\n"
+        "    def close(school):\n"
+        "        yield school.until(0)\n"
+        "        school.send_home(school.people(), days)\n"
+        "    return load_scenario(overrides={'school.students': 20}).with_policy(close)\n"
+        "def policy(school):\n"
+        "    pass\n"
+    )
+    homeroom("sweep own.py:closed --vary days=0,9 --set calendar.term_days=14 --replicates 2 --jobs 1")
+    assert homeroom("trace own.py:closed:days=9 --set calendar.term_days=14 --replicate 1").status == 0
+    swept, traced = (
+        pd.read_csv(f"results/{name}/runs.csv")["share_days_missed_uninfected"] for name in ("sweep", "trace")
+    )
+    assert traced[0] == swept.iloc[-1] > swept[1]
+    compared = homeroom("compare own.py:closed own.py:closed:days=9 --replicates 2 --jobs 1").out
+    assert "closed:days=9" in compared
+    for line, words in (
+        ("trace --policy own.py:closed", "returns a scenario"),
+        ("trace own.py:closed:day=1", "Write own.py:closed:days=VALUE"),
+        ("trace own.py:policy", "--policy own.py:policy"),
+    ):
+        refused = homeroom(line)
+        assert (refused.status, words in refused.err) == (2, True), refused.err
+
+
 def test_the_help_of_plan_has_a_district_s_flags_first_and_the_solver_s_apart(homeroom):
     sections = re.findall(r"^(\w[\w ]+):\n((?:  .*\n)+)", homeroom("plan --help").out, re.MULTILINE)
     flags = {title: re.findall(r"^  (--[\w-]+)", text, re.MULTILINE) for title, text in sections}

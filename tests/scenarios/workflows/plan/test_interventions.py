@@ -43,6 +43,13 @@ def on_the_stand_in(budget, schools=SCHOOLS, objective="total", replicates=200, 
         return plan(schools, budget, overrides=overrides, objective=objective, replicates=replicates, **arguments)
 
 
+def test_money_shared_by_enrolment_is_simulated_with_the_whole_tests_that_it_is_priced_at():
+    """Beyond air, the schools' parts would buy 1.4 and 2.8 tests a week, for ten weeks."""
+    summary = on_the_stand_in("11000usd/term", replicates=20).summary
+    assert summary["check"]["by_enrolment"]["tests_used"]["estimate"] == pytest.approx(30)
+    assert summary["value"]["by_enrolment"]["cost_for_term"] == pytest.approx(300 * 20 + 30 * 120)
+
+
 def test_every_combination_is_offered_but_those_that_set_one_key_twice():
     closing = [{"settings": {"class_closure": {key: value}}} for key, value in (("positives", 3), ("share", 0.2))]
     offers = offering(air=AIR, masks=MASKS, x=closing[0], y=closing[1])
