@@ -29,7 +29,7 @@ class Allocation:
     Attributes:
         table: The rows of `allocation.csv`. With several scenarios, `risk` and `mean` are each school's worst.
         objective: Its name, with any weighing of scenarios.
-        objective_value: The worst weighted risk or the weighted mean share infected, or the regret in either, over the
+        objective_value: The worst weighted risk or the weighted mean attack rate, or the regret in either, over the
             scenarios. For the outcome `days-missed`, it is in days for each student.
         budget: In `budget_unit`.
         budget_unit: `tests` or `money`, for a week; or `money for the term`.

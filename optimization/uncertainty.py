@@ -38,7 +38,7 @@ def bootstrap_shares(
         resamples: How many times to solve.
         seed: Fixes the resampling.
         fit: The shape of the curves: `convex`, `monotone` or `cubic`.
-        cvar_level: A bad term is one beyond this quantile of the share infected.
+        cvar_level: A bad term is one beyond this quantile of the attack rate.
         cvar_weight: Risk gives this weight to the mean of bad terms, and the rest to the mean of all.
         cvar_method: `gamma` or `empirical`, as for `fit_curves`.
     """

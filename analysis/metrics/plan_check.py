@@ -40,7 +40,7 @@ class SchoolRuns:
         days_missed: School days missed by all of its students together.
         tests_used: In the term.
         weight: Its weight in the objective.
-        is_small: Whether it has under two classes. The share infected there varies so much that it can set the
+        is_small: Whether it has under two classes. The attack rate there varies so much that it can set the
             district's worst risk.
         spend: Money spent on tests and doses, of every kind.
         adults: `staff_days_missed` and `household_adults_infected`.

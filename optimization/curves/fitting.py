@@ -79,7 +79,7 @@ def fit_curves(
         samples: A row for each run: `school`, `students`, `share_weekly` and `share_infected`. `programme`, `scenario`,
             `floor`, `ceiling`, `weight` and `group` are carried along where present.
         fit: The shape of the curves: `convex`, `monotone` or `cubic`.
-        cvar_level: A bad term is one beyond this quantile of the share infected.
+        cvar_level: A bad term is one beyond this quantile of the attack rate.
         cvar_weight: Risk gives this weight to the mean of bad terms, and the rest to the mean of all.
         cvar_method: `gamma` takes the bad terms from a gamma distribution with the runs' mean and variance, and warns
             if that is far from them. `empirical` takes the worst runs themselves, which needs more of them.

@@ -14,7 +14,7 @@ def random_curves(
 ) -> pd.DataFrame:
     """Make up curves for `Problem`, with costs and days missed. The same arguments always give the same table.
 
-    Enrolments are lognormal around 500, and the untested share infected around 5%. It decays with testing.
+    Enrolments are lognormal around 500, and the untested attack rate around 5%. It decays with testing.
 
     Args:
         schools: How many. A larger district begins with the schools of a smaller one.

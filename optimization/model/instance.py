@@ -192,7 +192,7 @@ class Instance:
         return np.array([choice.value(measure) for choice in plan])
 
     def objective_by_scenario(self, plan: Choices) -> Floats:
-        """Give the worst weighted risk; or the weighted mean share infected, over all students."""
+        """Give the worst weighted risk; or the weighted mean attack rate, over all students."""
         values = self.weights[:, None] * self.values(plan, self.measure)
         return np.asarray(values.max(axis=0) if self.objective == "minimax" else self.per_student(values))
 
