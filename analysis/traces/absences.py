@@ -42,7 +42,7 @@ def why_home(trace: EventLog, enrolled: Event, day: int) -> Answer:
     remarks += [
         f"That cause of the {span.label} was lifted. This trace is too old to name the one that still held."
         for span in held
-        if _outlasted_its_cause(trace, span, day)
+        if trace.events[0]["format_version"] < 3 and _outlasted_its_cause(trace, span, day)
     ]
     headline = f"{person} was kept home on {when} for {joined(reasons)}."
     return Answer(" ".join([headline, *remarks]), [trace.causes(trace.events[span.opened_by]) for span in held])
@@ -56,7 +56,7 @@ def _outlasted_its_cause(trace: EventLog, span: Span, day: int) -> bool:
         if event["kind"] == "result_withdrawn"
         else (event["kind"], event["person"], event.get("reason")) == ("absence_shortened", span.person, span.label)
         for event in trace.events[span.opened_by :]
-        if event["time"] < min(span.end, day + 1) and trace.events[0]["format_version"] < 3
+        if event["time"] < min(span.end, day + 1)
     )
 
 

@@ -6,6 +6,8 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
+from des.formatting.phrases import joined
+
 
 class Section(BaseModel):
     """A table of settings: frozen, and strict about unknown keys."""
@@ -83,4 +85,4 @@ class SharesByAge(Section):
 def require_one_of(section: Section, *keys: str) -> None:
     """Refuse a section that does not have exactly one of these keys."""
     if sum(getattr(section, key) is not None for key in keys) != 1:
-        raise ValueError(f"needs exactly one of {', '.join(keys[:-1])} and {keys[-1]}")
+        raise ValueError(f"needs exactly one of {joined(keys)}")

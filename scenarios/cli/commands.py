@@ -12,7 +12,7 @@ import typer
 from typer import Argument, Option
 
 from scenarios.cli.flags import PARSERS, day
-from scenarios.cli.help import ByTask, ByTopic, examples_in_help
+from scenarios.cli.help import ByTask, examples_in_help, layout_for
 from scenarios.options import Help, declared
 
 _NUMBERS = (int, float, int | None, float | None)
@@ -53,7 +53,7 @@ def command(
         shown = [flag.replace(kind=flag.KEYWORD_ONLY) for flag in flags.found.values() if flag.name not in without]
         run.__signature__ = inspect.Signature(shown)  # type: ignore[attr-defined]
         run.__annotations__ = {flag.name: flag.annotation for flag in shown}
-        return app.command(cls=ByTopic, epilog=examples_in_help(examples))(run)
+        return app.command(cls=layout_for(len(shown)), epilog=examples_in_help(examples))(run)
 
     return register
 

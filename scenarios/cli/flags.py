@@ -1,8 +1,6 @@
 """The flags that are not simply an option's name and value, and the parsing of their text."""
 
-import inspect
 import re
-import runpy
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -12,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from scenarios.cli.user_functions import function_in, scenario_made_by
 from scenarios.messages import InputError, note
 from scenarios.options import R0In
 
@@ -54,30 +53,14 @@ def _scenario(
     """Keep the name alone if it can be, so that an error can say which file is at fault."""
     from scenarios.io.scenario import read_scenario
 
-    source = _made_by(*call.groups()) if (call := re.fullmatch(r"(.*\.py:\w+)(?::(.*))?", scenario)) else scenario
+    call = re.fullmatch(r"(.*\.py:\w+)(?::(.*))?", scenario)
+    source = scenario_made_by(call[1], _values_between_semicolons(call[2] or "", call[1])) if call else scenario
     if not policy:
         return source
     found = read_scenario(source, _overrides(settings, r0_in))
     for text in policy:
-        found = found.with_policy(_function_in(text, "--policy"))
+        found = found.with_policy(function_in(text, "--policy"))
     return found
-
-
-def _made_by(name: str, arguments: str | None) -> "Scenario":
-    """Call the function of `FILE.py:NAME:KEY=VALUE;...`."""
-    from des import Scenario
-
-    function = _function_in(name, "SCENARIO")
-    values = _values(list(filter(None, (arguments or "").split(";"))), name)
-    try:
-        inspect.signature(function).bind(**values)
-    except TypeError as problem:
-        form = f"{name}:{';'.join(f'{key}=VALUE' for key in inspect.signature(function).parameters)}".rstrip(":")
-        advice = f"Write {form}; or, for a policy, --policy {name}"
-        raise InputError(f"{name} cannot make a scenario: {problem}. {advice}") from None
-    if not isinstance(made := function(**values), Scenario):
-        raise InputError(f"{name} must return a scenario. If it is a policy, write --policy {name}")
-    return made
 
 
 def _scenarios(
@@ -282,13 +265,13 @@ def _scenario_to_sweep(scenario: str, settings: Settings = None, policy: Policie
         return _scenario(scenario, settings, policy, r0_in)
     if policy:
         raise InputError("--policy cannot be added to a function's scenario. Add it there, with .with_policy().")
-    return _function_in(scenario, "sweep")
+    return function_in(scenario, "sweep")
 
 
 def _rules(
     rule: Annotated[Texts, Option(metavar="FILE.py:NAME", help="Add a rule of your own. Repeatable.")] = None,
 ) -> dict[str, Any]:
-    return {Path(text).name: _function_in(text, "--rule") for text in rule or ()}
+    return {Path(text).name: function_in(text, "--rule") for text in rule or ()}
 
 
 def _holidays(
@@ -384,21 +367,14 @@ def day(text: str | None, flag: str) -> date | None:
         raise InputError(f"{flag} takes a date such as 2021-01-31, not {text!r}.") from None
 
 
-def _function_in(text: str, flag: str) -> Any:
-    path, _, name = text.rpartition(":")
-    if not Path(path).is_file():
-        example = f"my_{flag.strip('-').lower()}.py:weekly"
-        raise InputError(f"{flag} takes a Python file and a function in it, such as {example}; not {text!r}.")
-    defined = runpy.run_path(path)
-    if not callable(defined.get(name)):
-        raise InputError(f"{path} has no function called {name!r}.")
-    return defined[name]
-
-
 def _values(texts: Texts, flag: str) -> dict[str, Any]:
     from scenarios.io.text import parse_value
 
     return {key: parse_value(text) for key, text in pairs(texts, flag).items()}
+
+
+def _values_between_semicolons(text: str, flag: str) -> dict[str, Any]:
+    return _values(list(filter(None, text.split(";"))), flag)
 
 
 def _named_settings(texts: Texts, flag: str) -> dict[str, dict[str, Any]]:
@@ -407,5 +383,5 @@ def _named_settings(texts: Texts, flag: str) -> dict[str, dict[str, Any]]:
         name, _, rest = text.partition(":")
         if not name or "=" in name:
             raise InputError(f"{flag} takes NAME:KEY=VALUE;KEY=VALUE, not {text!r}.")
-        named[name] = _values(list(filter(None, rest.split(";"))), flag)
+        named[name] = _values_between_semicolons(rest, flag)
     return named

@@ -42,12 +42,9 @@ class ByTask(TyperGroup):
 
 
 class ByTopic(TyperCommand):
-    """A command whose `--help`, if it has many flags, opens with its examples and lists a district's flags first."""
+    """A command with many flags, whose `--help` opens with its examples and lists a district's flags first."""
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
-        if len(self.params) <= _MOST_UNDIVIDED:
-            super().format_options(ctx, formatter)
-            return
         super().format_epilog(ctx, formatter)
         sections: dict[str, list[tuple[str, str]]] = {"Arguments": [], **{topic: [] for topic in TOPICS}}
         places = [(topic, f"--{flag}") for topic, flags in TOPICS.items() for flag in flags.split()]
@@ -61,8 +58,12 @@ class ByTopic(TyperCommand):
                 formatter.write_dl(sections[topic], col_max=22)
 
     def format_epilog(self, ctx: Any, formatter: Any) -> None:
-        if len(self.params) <= _MOST_UNDIVIDED:
-            super().format_epilog(ctx, formatter)
+        """Write nothing, as the examples came before the flags."""
+
+
+def layout_for(flags: int) -> type[TyperCommand]:
+    """Choose the class of a command with so many flags: a short list needs no topics."""
+    return ByTopic if flags > _MOST_UNDIVIDED else TyperCommand
 
 
 def examples_in_help(examples: Sequence[str]) -> str:
