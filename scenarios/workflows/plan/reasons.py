@@ -35,16 +35,15 @@ def reasons_for(district: District, table: pd.DataFrame, *, is_minimax: bool) ->
     }
     # A small school's share infected varies more, and a test in a large one breaks more chains.
     pulls = standings | {Trait.SIZE: -size if is_minimax else size}
-    values = (
-        {} if district.differ_only_in_size else {Trait.R0: r0, Trait.INCIDENCE: incidence, Trait.UNVACCINATED: coverage}
-    )
+    values = {Trait.R0: r0, Trait.INCIDENCE: incidence, Trait.UNVACCINATED: coverage}
+    differing = {trait: column for trait, column in values.items() if len(np.unique(column)) > 1}
     reasons, rows = [], zip(table.to_dict("records"), district.schools.to_dict("records"), strict=True)
     for index, (school, given) in enumerate(rows):
         tests, pro_rata = school["tests_per_week"], school["share_weekly_pro_rata"] * school["students"]
         direction = 0 if abs(tests - pro_rata) < max(1, _ABOUT_THE_SAME * pro_rata) else 1 if tests > pro_rata else -1
         traits = {trait: bool(standings[trait][index] > 0) for trait, pull in pulls.items() if pull[index] == direction}
         bounds = (bound for name, bound in _BOUNDS.items() if pd.notna(given.get(name)) and given[name] == tests)
-        figures = {trait: column[index] for trait, column in values.items() if np.isfinite(column[index])}
+        figures = {trait: column[index] for trait, column in differing.items() if np.isfinite(column[index])}
         reasons.append(Reason(direction, traits, next(bounds, None), figures))
     return reasons
 

@@ -26,3 +26,16 @@ def test_a_trait_that_pulls_the_other_way_is_left_out_and_a_bound_is_named():
     first, _, last = reasons(pd.Series([35, 50, 150]), False, r0=[3, 1, 1], ceiling=[None, None, 150])
     assert (first.traits, first.figures[Trait.R0], first.held_by) == ({Trait.R0: True}, 3, None)
     assert (last.traits, last.held_by) == ({Trait.R0: False}, Bound.CEILING)
+
+
+@pytest.mark.parametrize(
+    ("columns", "given"),
+    [
+        ({}, []),
+        ({"weight": [2, 1, 1]}, []),
+        ({"r0": [3, 1, 1]}, [Trait.R0]),
+        ({"r0": [2, 2, 2], "relative_incidence": [2, 1, 1]}, [Trait.INCIDENCE]),
+    ],
+)
+def test_a_figure_is_given_only_if_the_schools_differ_in_it(columns, given):
+    assert [list(reason.figures) for reason in reasons(pd.Series([35, 50, 150]), False, **columns)] == [given] * 3
