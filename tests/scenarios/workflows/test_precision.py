@@ -38,9 +38,12 @@ def test_it_stops_near_the_runs_that_theory_asks_of_the_noisiest_difference():
 
 @pytest.mark.parametrize("kind", DIFFERENCES)
 @pytest.mark.parametrize("precision", [0.5, 3])
-def test_intervals_hold_though_the_runs_decide_when_to_stop(kind, precision):
+@pytest.mark.parametrize("trials", [300, pytest.param(3000, marks=pytest.mark.validation)])
+def test_intervals_hold_though_the_runs_decide_when_to_stop(kind, precision, trials, request):
+    if (kind, precision, trials) == ("rare outbreaks", 3, 3000):
+        request.applymarker(pytest.mark.xfail(reason="A known shortfall: see docs/validation.md", strict=True))
     (draw, truth), generator, held = DIFFERENCES[kind], np.random.default_rng(1), []
-    for _ in range(300):
+    for _ in range(trials):
         values, count = np.zeros((0, 2)), 2
         while count:
             first = generator.gamma(2, 15, count - len(values))
@@ -49,6 +52,7 @@ def test_intervals_hold_though_the_runs_decide_when_to_stop(kind, precision):
         found = paired_difference(values[:, 1], values[:, 0])
         assert found.high - found.estimate <= precision
         held.append(found.low <= truth <= found.high)
+    print(f"{kind}, within {precision}: {np.mean(held):.1%} of {trials:,} intervals held")
     assert np.mean(held) > 0.95 - 3 * np.sqrt(0.95 * 0.05 / len(held))
 
 
