@@ -263,7 +263,7 @@ def test_no_week_uses_more_than_its_whole_tests(name, students, data):
     assert np.bincount(np.array(weeks, dtype=int), minlength=1).max() <= tests
 
 
-@pytest.mark.parametrize("count", [2, pytest.param(60, marks=pytest.mark.validation)])
+@pytest.mark.parametrize("count", [1, pytest.param(60, marks=pytest.mark.validation)])
 @pytest.mark.parametrize("preset", PRESETS)
 def test_plain_traced_and_all_agent_runs_agree_for_every_preset(preset, count):
     scenario = small(preset)

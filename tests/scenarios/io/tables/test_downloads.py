@@ -380,7 +380,7 @@ def test_a_workbook_that_understates_its_size():
         read_schools("lie.xlsx")
 
 
-@pytest.mark.parametrize("schools", [20_001, 45_000])
+@pytest.mark.parametrize("schools", [20_001, pytest.param(45_000, marks=pytest.mark.validation)])
 def test_too_many_schools(schools):
     with pytest.raises(InputError, match=f"(?s)has {schools:,} schools.*--where State=0N"):
         sizes("School,Students,State" + "".join(f"|S{at},50,{at % 3}N" for at in range(schools)))

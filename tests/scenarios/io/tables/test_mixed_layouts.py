@@ -12,7 +12,8 @@ import pytest
 from scenarios import InputError, Reading, estimate_community, read_schools
 
 pytestmark = pytest.mark.filterwarnings("ignore::scenarios.Note")
-DRAWS = 4 * int(os.environ.get("HOMEROOM_EXAMPLES", "25"))
+EXAMPLES = int(os.environ.get("HOMEROOM_EXAMPLES", "25"))
+DRAWS = [2 * EXAMPLES, pytest.param(16 * EXAMPLES, marks=pytest.mark.validation)]
 NAMES = [
     "Ash Primary",
     "Bay, Upper",
@@ -121,9 +122,10 @@ def series_table(draw):
     return truth, kind, header, draw.sample(rows, len(rows)) if draw.random() < 0.3 else rows
 
 
-def test_a_district_comes_back_or_is_refused(tmp_path):
+@pytest.mark.parametrize("draws", DRAWS)
+def test_a_district_comes_back_or_is_refused(tmp_path, draws):
     read = 0
-    for seed in range(DRAWS):
+    for seed in range(draws):
         truth, header, rows = district_table(draw := random.Random(seed))
         path = write(tmp_path / "a", header, rows, draw)
         told = Reading(add_up=True, where={"Year": "2022"} if "Year" in header else {})
@@ -134,12 +136,13 @@ def test_a_district_comes_back_or_is_refused(tmp_path):
                 continue
             assert found == truth, (seed, header, rows)
             read += reading is told
-    assert read > 0.9 * DRAWS
+    assert read > 0.9 * draws
 
 
-def test_a_series_comes_back_or_is_refused(tmp_path):
+@pytest.mark.parametrize("draws", DRAWS)
+def test_a_series_comes_back_or_is_refused(tmp_path, draws):
     read = 0
-    for seed in range(DRAWS):
+    for seed in range(draws):
         truth, form, header, rows = series_table(draw := random.Random(seed))
         path = write(tmp_path / "a", header, rows, draw)
         fir = {"County": "Fir"} if any("Fir" in row for row in rows) else {}
@@ -154,4 +157,4 @@ def test_a_series_comes_back_or_is_refused(tmp_path):
             assert found.items() <= truth.items(), (seed, header, rows)
             assert len(found) >= len(truth) - 7
             read += reading is told
-    assert read > 0.9 * DRAWS
+    assert read > 0.9 * draws
